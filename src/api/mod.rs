@@ -1,0 +1,1 @@
+//! The network server: HTTP, WebSocket and the web console.

@@ -1,0 +1,108 @@
+//! The command line: one module for each command.
+
+mod bench;
+mod cancel;
+mod check;
+mod demo;
+mod devices;
+mod doctor;
+mod failure;
+mod generate;
+mod key;
+mod lockout;
+mod matrix;
+mod options;
+mod passwd;
+mod release_lines;
+mod run;
+mod script;
+mod simulate;
+mod status;
+mod token;
+mod trace;
+mod type_text;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use failure::Failure;
+
+/// Turns a Raspberry Pi into a PS/2 or XT keyboard
+#[derive(Parser)]
+#[command(name = "ps2kbd", version)]
+struct Cli {
+    #[command(flatten)]
+    daemon: options::DaemonAddress,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Try the keyboard on a simulated PC, with no hardware or root
+    Demo(demo::Args),
+    /// Run the daemon
+    Run(run::Args),
+    /// Validate the configuration and print it with its defaults
+    Check(check::Args),
+    /// Show the PC's state, the sources and the counters
+    Status(status::Args),
+    /// Type text on the PC
+    Type(type_text::Args),
+    /// Press and release chords, such as ctrl+alt+delete
+    Key(key::Args),
+    /// Run a script in Packer's boot_command syntax
+    Script(script::Args),
+    /// Stop all jobs and release every injected key
+    Cancel(cancel::Args),
+    /// Refuse all injected keys while someone works on the machine
+    Lockout(lockout::Args),
+    /// Follow the wire, decoded, in both directions
+    Trace(trace::Args),
+    /// Check the lines, permissions, timing and input devices
+    Doctor(doctor::Args),
+    /// List the input devices, and say which would be used
+    Devices(devices::Args),
+    /// Learn or test a key matrix
+    Matrix(matrix::Args),
+    /// Measure whether this machine can keep the wire's timing
+    Bench(bench::Args),
+    /// Play scenarios against the simulated PC
+    Simulate(simulate::Args),
+    /// Set a network user's password and rights
+    Passwd(passwd::Args),
+    /// Make, list and revoke network tokens for scripts
+    Token(token::Args),
+    /// Let go of the GPIO lines after a crash
+    ReleaseLines(release_lines::Args),
+    /// Write the man pages and shell completions
+    #[command(hide = true)]
+    Generate(generate::Args),
+}
+
+pub fn main() -> ExitCode {
+    let Cli { daemon, command } = Cli::parse();
+    let result = match command {
+        Command::Demo(args) => demo::run(args),
+        Command::Run(args) => run::run(args, &daemon),
+        Command::Check(args) => check::run(args),
+        Command::Status(args) => status::run(args, &daemon),
+        Command::Type(args) => type_text::run(args, &daemon),
+        Command::Key(args) => key::run(args, &daemon),
+        Command::Script(args) => script::run(args, &daemon),
+        Command::Cancel(args) => cancel::run(args, &daemon),
+        Command::Lockout(args) => lockout::run(args, &daemon),
+        Command::Trace(args) => trace::run(args, &daemon),
+        Command::Doctor(args) => doctor::run(args, &daemon),
+        Command::Devices(args) => devices::run(args),
+        Command::Matrix(args) => matrix::run(args),
+        Command::Bench(args) => bench::run(args),
+        Command::Simulate(args) => simulate::run(args),
+        Command::Passwd(args) => passwd::run(args),
+        Command::Token(args) => token::run(args),
+        Command::ReleaseLines(args) => release_lines::run(args),
+        Command::Generate(args) => generate::run(args),
+    };
+    result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}

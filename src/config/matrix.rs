@@ -1,0 +1,15 @@
+//! `[matrix]`.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Config, Problem};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct MatrixConfig {}
+
+impl Config {
+    pub(super) fn validate_matrix(&self) -> Result<(), Problem> {
+        Ok(())
+    }
+}

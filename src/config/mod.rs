@@ -1,0 +1,96 @@
+//! The configuration file: one module for each group of tables.
+
+pub mod http;
+pub mod keyboard;
+pub mod matrix;
+pub mod typing;
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+pub const DEFAULT_PATH: &str = "/etc/ps2kbd/ps2kbd.toml";
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Config {
+    pub state_dir: PathBuf,
+    pub keyboard: keyboard::KeyboardConfig,
+    pub wire: keyboard::WireConfig,
+    pub xt: keyboard::XtConfig,
+    pub matrix: Option<matrix::MatrixConfig>,
+    pub typing: typing::TypingConfig,
+    pub trigger: Vec<typing::TriggerConfig>,
+    pub http: Option<http::HttpConfig>,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            state_dir: "/var/lib/ps2kbd".into(),
+            keyboard: Default::default(),
+            wire: Default::default(),
+            xt: Default::default(),
+            matrix: None,
+            typing: Default::default(),
+            trigger: Vec::new(),
+            http: None,
+        }
+    }
+}
+
+/// A value that reads well but cannot be used. The loader finds the line of `key`.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{key}: {message}")]
+pub struct Problem {
+    /// Dotted, as in `matrix.keys[2]`.
+    pub key: String,
+    pub message: String,
+}
+
+impl Problem {
+    pub fn new(key: impl Into<String>, message: impl Into<String>) -> Self {
+        Self { key: key.into(), message: message.into() }
+    }
+
+    /// Refuses a number outside its limits.
+    pub fn unless_within<T>(
+        key: &str,
+        value: T,
+        limits: std::ops::RangeInclusive<T>,
+    ) -> Result<(), Self>
+    where
+        T: PartialOrd + std::fmt::Display,
+    {
+        if limits.contains(&value) {
+            return Ok(());
+        }
+        Err(Self::new(
+            key,
+            format!("{value} is not between {} and {}", limits.start(), limits.end()),
+        ))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub struct ConfigError {
+    pub line: Option<usize>,
+    pub message: String,
+}
+
+impl Config {
+    pub fn parse(text: &str) -> Result<Self, ConfigError> {
+        let plain = |message: String| ConfigError { line: None, message };
+        let config: Self = toml::from_str(text).map_err(|error| plain(error.to_string()))?;
+        config.validate().map_err(|problem| plain(problem.to_string()))?;
+        Ok(config)
+    }
+
+    fn validate(&self) -> Result<(), Problem> {
+        self.engine_settings()?;
+        self.validate_matrix()?;
+        self.validate_typing()?;
+        self.validate_http()
+    }
+}

@@ -1,0 +1,1 @@
+//! The control socket: its line protocol, server and client.

@@ -1,0 +1,1 @@
+//! Starts, reloads and stops the parts of `ps2kbd run`.

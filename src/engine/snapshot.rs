@@ -1,0 +1,88 @@
+//! The engine's state at one moment, small enough to copy across threads.
+
+use serde::{Deserialize, Serialize};
+
+use crate::job::JobId;
+use crate::key::{KeySet, Leds};
+use crate::time::Duration;
+use crate::words::words;
+
+words! {
+    #[derive(Default)]
+    pub enum HostState {
+        /// The power sense line says so.
+        Off = "off",
+        /// In the power-on silence, the self test or the pause after it.
+        #[default]
+        Starting = "starting",
+        Ready = "ready",
+        /// The host has held the bus for 100 ms or more. A PC that is off looks like this too.
+        Inhibiting = "inhibiting",
+        /// The host has turned scanning off, or the self test failed.
+        Disabled = "disabled",
+        DataStuck = "data-stuck",
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Snapshot {
+    pub host: HostState,
+    pub scan_code_set: u8,
+    pub leds: Leds,
+    pub repeat_delay: Duration,
+    pub repeat_period: Duration,
+    /// A secret, like every keystroke.
+    pub held: KeySet,
+    /// The running job, and how many of its characters have been sent.
+    pub job: Option<(JobId, u32)>,
+    pub counters: Counters,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Counters {
+    /// Frames to the host that were finished.
+    pub frames_sent: u64,
+    /// Sound frames from the host.
+    pub frames_received: u64,
+    /// Frames that the host cut short.
+    pub aborts: u64,
+    /// Frames with a clock phase over the limit.
+    pub stalls: u64,
+    /// Frames given up after a long stall.
+    pub abandoned: u64,
+    /// Frames that were stalled at their last edge.
+    pub undecidable: u64,
+    /// Times that the host asked for a byte again.
+    pub resends: u64,
+    /// Bytes from the host with bad parity or framing, and times that DATA stuck low.
+    pub errors: u64,
+    pub overruns: u64,
+    /// Key events that never reached the PC.
+    pub lost_events: u64,
+    pub uncertain_keys: u64,
+    /// Host bytes, or replies to them, that a stall cost.
+    pub lost_commands: u64,
+    pub host_resets: u64,
+}
+
+impl Counters {
+    /// Each counter with its name.
+    pub fn named(&self) -> [(&'static str, u64); 13] {
+        [
+            ("frames_sent", self.frames_sent),
+            ("frames_received", self.frames_received),
+            ("aborts", self.aborts),
+            ("stalls", self.stalls),
+            ("abandoned", self.abandoned),
+            ("undecidable", self.undecidable),
+            ("resends", self.resends),
+            ("errors", self.errors),
+            ("overruns", self.overruns),
+            ("lost_events", self.lost_events),
+            ("uncertain_keys", self.uncertain_keys),
+            ("lost_commands", self.lost_commands),
+            ("host_resets", self.host_resets),
+        ]
+    }
+}

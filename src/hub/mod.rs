@@ -1,0 +1,1 @@
+//! Where the sources, the clients and the realtime thread meet.

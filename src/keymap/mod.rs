@@ -1,0 +1,1 @@
+//! What a physical key means: keys, chords, taps and layers.

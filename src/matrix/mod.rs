@@ -1,0 +1,1 @@
+//! A key matrix as pure logic: scanning, debounce, phantom keys and learning.

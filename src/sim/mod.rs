@@ -1,0 +1,1 @@
+//! A simulated PC on simulated wires, in virtual time.

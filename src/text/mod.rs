@@ -1,0 +1,1 @@
+//! From text and scripts to jobs.

@@ -3,13 +3,113 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Config, Problem};
+use crate::keymap::{Binding, ChipOptions, Keymap, Layers, Remap, ht82k628a};
+use crate::matrix::{MOST_LINES, Settings};
+use crate::time::millis;
+use crate::words::words;
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+words! {
+    pub enum Preset {
+        Ht82k628a = "ht82k628a",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct MatrixConfig {}
+pub struct MatrixConfig {
+    pub preset: Option<Preset>,
+    /// Text, so that an unknown name is reported with its row and column.
+    pub keys: Option<Vec<Vec<String>>>,
+    pub diodes: bool,
+    pub debounce_ms: u64,
+    pub fn_keypad: bool,
+    pub macros: bool,
+    pub remap: Remap,
+    pub layers: Layers,
+}
+
+impl Default for MatrixConfig {
+    fn default() -> Self {
+        Self {
+            preset: None,
+            keys: None,
+            diodes: false,
+            debounce_ms: 5,
+            fn_keypad: false,
+            macros: true,
+            remap: Remap::new(),
+            layers: Layers::new(),
+        }
+    }
+}
+
+impl MatrixConfig {
+    /// The key at each crossing, row by row.
+    pub fn key_grid(&self) -> Result<Vec<Vec<Binding>>, Problem> {
+        match (self.preset, &self.keys) {
+            (Some(Preset::Ht82k628a), None) => Ok(ht82k628a::matrix()),
+            (None, Some(names)) => read_keys(names),
+            (Some(_), Some(_)) => Err(Problem::new("matrix.keys", "give preset or keys, not both")),
+            (None, None) => Err(Problem::new(
+                "matrix",
+                "give preset or keys; `ps2kbd matrix learn` works out the keys",
+            )),
+        }
+    }
+
+    pub fn settings(&self) -> Result<Settings, Problem> {
+        Problem::unless_within("matrix.debounce_ms", self.debounce_ms, 1..=100)?;
+        let keys = self.key_grid()?;
+        let options = ChipOptions { fn_keypad: self.fn_keypad, macros: self.macros };
+        let keymap = Keymap::for_matrix(&keys, options, &self.remap, &self.layers)
+            .map_err(|error| Problem::new(format!("matrix.{}", error.key), error.message))?;
+        Ok(Settings {
+            rows: keys.len(),
+            columns: keys[0].len(),
+            diodes: self.diodes,
+            debounce: millis(self.debounce_ms),
+            keymap,
+        })
+    }
+}
+
+fn read_keys(names: &[Vec<String>]) -> Result<Vec<Vec<Binding>>, Problem> {
+    let columns = names.first().map_or(0, Vec::len);
+    if ![names.len(), columns].iter().all(|count| (1..=MOST_LINES).contains(count)) {
+        let rows = names.len();
+        return Err(Problem::new(
+            "matrix.keys",
+            format!(
+                "this has {rows} rows and {columns} columns; a matrix has 1 to {MOST_LINES} of each"
+            ),
+        ));
+    }
+    let read_row = |(row, names): (usize, &Vec<String>)| {
+        if names.len() != columns {
+            let count = names.len();
+            return Err(Problem::new(
+                format!("matrix.keys[{row}]"),
+                format!(
+                    "row {row} has {count} keys, but row 0 has {columns}; write \"\" for a gap"
+                ),
+            ));
+        }
+        let read_key = |(column, name): (usize, &String)| {
+            name.parse::<Binding>()
+                .map_err(|message| Problem::new(format!("matrix.keys[{row}][{column}]"), message))
+        };
+        names.iter().enumerate().map(read_key).collect()
+    };
+    names.iter().enumerate().map(read_row).collect()
+}
 
 impl Config {
+    /// None without a `[matrix]` table.
+    pub fn matrix_settings(&self) -> Result<Option<Settings>, Problem> {
+        self.matrix.as_ref().map(MatrixConfig::settings).transpose()
+    }
+
     pub(super) fn validate_matrix(&self) -> Result<(), Problem> {
-        Ok(())
+        self.matrix_settings().map(drop)
     }
 }

@@ -1,1 +1,11 @@
-//! What a physical key means: keys, chords, taps and layers.
+//! What a physical key means: a key, a chord, a sequence of taps, a layer key or nothing.
+//! The matrix and the input devices share it. `docs/matrix.md` gives the syntax.
+
+mod action;
+pub mod ht82k628a;
+mod map;
+mod mapper;
+
+pub use action::Binding;
+pub use map::{ChipOptions, Keymap, Layers, Remap, Switch};
+pub use mapper::{KeyEvent, Mapper};

@@ -1,0 +1,98 @@
+//! Turns a source's switches into keys, and remembers what each press meant.
+
+use std::sync::Arc;
+
+use crate::key::{Chord, Key};
+
+use super::action::{Action, NUM_LOCK_LAYER};
+use super::map::{Keymap, Switch};
+
+/// What a source tells the keyboard. Every press is followed by one release.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum KeyEvent {
+    Press {
+        key: Key,
+        repeats: bool,
+    },
+    Release(Key),
+    /// The next so many presses and releases are one sequence for the FIFO.
+    Together(u8),
+    /// A matrix has begun to block a key that may be a ghost.
+    Phantom,
+}
+
+#[derive(Clone, Debug)]
+pub struct Mapper {
+    map: Arc<Keymap>,
+    /// In the order of their presses, each with what it meant then.
+    held: Vec<(Switch, Action)>,
+}
+
+impl Mapper {
+    pub fn new(map: impl Into<Arc<Keymap>>) -> Self {
+        Self { map: map.into(), held: Vec::new() }
+    }
+
+    /// `num_lock` is the LED as the host last set it. A switch that is already down gives nothing.
+    pub fn press(&mut self, switch: Switch, num_lock: bool) -> Vec<KeyEvent> {
+        if self.held.iter().any(|&(held, _)| held == switch) {
+            return Vec::new();
+        }
+        let action = self.action(switch, num_lock).clone();
+        let events = match &action {
+            Action::Nothing | Action::Layer(_) => Vec::new(),
+            &Action::Key(key) => vec![KeyEvent::Press { key, repeats: true }],
+            Action::Chord(chord) => together(presses(chord)),
+            Action::Taps(chords) => {
+                together(chords.iter().flat_map(|chord| presses(chord).chain(releases(chord))))
+            }
+        };
+        self.held.push((switch, action));
+        events
+    }
+
+    /// A switch that is not down gives nothing.
+    pub fn release(&mut self, switch: Switch) -> Vec<KeyEvent> {
+        let place = self.held.iter().position(|&(held, _)| held == switch);
+        match place.map(|place| self.held.remove(place).1) {
+            Some(Action::Key(key)) => vec![KeyEvent::Release(key)],
+            Some(Action::Chord(chord)) => together(releases(&chord)),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Releases every switch, the latest first.
+    pub fn release_all(&mut self) -> Vec<KeyEvent> {
+        let held: Vec<_> = self.held().rev().collect();
+        held.into_iter().flat_map(|switch| self.release(switch)).collect()
+    }
+
+    pub fn held(&self) -> impl DoubleEndedIterator<Item = Switch> {
+        self.held.iter().map(|&(switch, _)| switch)
+    }
+
+    pub fn is_layer_key(&self, switch: Switch, num_lock: bool) -> bool {
+        self.action(switch, num_lock).layer().is_some()
+    }
+
+    fn action(&self, switch: Switch, num_lock: bool) -> &Action {
+        let held = self.held.iter().filter_map(|(_, action)| action.layer());
+        let on: Vec<_> = num_lock.then_some(NUM_LOCK_LAYER).into_iter().chain(held).collect();
+        self.map.action(switch, &on)
+    }
+}
+
+fn presses(chord: &Chord) -> impl Iterator<Item = KeyEvent> {
+    chord.keys().iter().map(|&key| KeyEvent::Press { key, repeats: false })
+}
+
+fn releases(chord: &Chord) -> impl Iterator<Item = KeyEvent> {
+    chord.keys().iter().rev().map(|&key| KeyEvent::Release(key))
+}
+
+fn together(events: impl Iterator<Item = KeyEvent>) -> Vec<KeyEvent> {
+    let mut events: Vec<_> = events.collect();
+    let count = events.len().try_into().expect("chords and sequences are short");
+    events.insert(0, KeyEvent::Together(count));
+    events
+}

@@ -1,1 +1,159 @@
-//! Where the sources, the clients and the realtime thread meet.
+//! The meeting point of the engine and everything else: keys and jobs go in, and state, receipts
+//! and records come out.
+
+mod commands;
+mod hotkey;
+mod jobs;
+mod link;
+mod lockout;
+mod pump;
+mod records;
+mod source;
+mod status;
+#[cfg(test)]
+mod tests;
+
+pub use hotkey::{Hotkey, completes};
+pub use jobs::{JobHandle, Receipt, Submission};
+pub use link::EngineLink;
+pub use lockout::{Lock, Lockout};
+pub use pump::Pump;
+pub use records::{Records, Traced};
+pub use source::{Source, SourceKind};
+pub use status::{Facts, Latency, PcStatus, SourceStatus, Status};
+
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+
+use tokio::sync::{broadcast, watch};
+
+use crate::engine::{Command, Notice, Snapshot};
+use crate::job::MOST_JOBS;
+
+/// Why a key or a job was not taken. Nothing of it was sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Refusal {
+    #[error("injected keys are locked out while someone works on the machine")]
+    LockedOut,
+    #[error("a job is typing; wait for it, or cancel it")]
+    Busy,
+    #[error("the queue is full: it takes {MOST_JOBS} jobs; try again when some have ended")]
+    TooManyJobs,
+    #[error(
+        "the queue is full: it takes {} key strokes; try again when some jobs have ended",
+        jobs::MOST_QUEUED_STEPS
+    )]
+    TooManySteps,
+    #[error("the daemon is stopping")]
+    Stopping,
+}
+
+/// A cheap handle, for any thread but the realtime one.
+#[derive(Clone)]
+pub struct Hub(Arc<Shared>);
+
+struct Shared {
+    state: Mutex<State>,
+    /// Wakes threads that wait for room in the command ring. Tasks wait on `changes`.
+    room: Condvar,
+    changes: watch::Sender<()>,
+    snapshot: watch::Sender<Snapshot>,
+    notices: broadcast::Sender<Notice>,
+}
+
+struct State {
+    commands: commands::Commands,
+    sources: source::Sources,
+    hotkeys: hotkey::Hotkeys,
+    jobs: jobs::Jobs,
+    records: records::Recorder,
+    lockout: Lockout,
+    facts: Facts,
+    started: std::time::Instant,
+    stopping: bool,
+}
+
+impl Hub {
+    /// The link goes to the realtime thread, and the pump must run on tokio.
+    pub fn new() -> std::io::Result<(Self, EngineLink, Pump)> {
+        let (link, commands, outputs) = link::connect()?;
+        let state = State {
+            commands,
+            sources: Default::default(),
+            hotkeys: Default::default(),
+            jobs: Default::default(),
+            records: records::Recorder::new(),
+            lockout: Lockout::default(),
+            facts: Facts::default(),
+            started: std::time::Instant::now(),
+            stopping: false,
+        };
+        let hub = Self(Arc::new(Shared {
+            state: Mutex::new(state),
+            room: Condvar::new(),
+            changes: watch::Sender::new(()),
+            snapshot: watch::Sender::new(Snapshot::default()),
+            notices: broadcast::Sender::new(link::NOTICES),
+        }));
+        Ok((hub.clone(), link, Pump::new(hub, outputs)))
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        *self.0.snapshot.borrow()
+    }
+
+    pub fn snapshots(&self) -> watch::Receiver<Snapshot> {
+        self.0.snapshot.subscribe()
+    }
+
+    /// Fires whenever `status` may have changed, which can be at every frame.
+    pub fn changes(&self) -> watch::Receiver<()> {
+        self.0.changes.subscribe()
+    }
+
+    pub fn notices(&self) -> broadcast::Receiver<Notice> {
+        self.0.notices.subscribe()
+    }
+
+    /// Ends all jobs, releases every key and has the engine stop. What comes later waits for the
+    /// next engine.
+    pub fn stop_engine(&self) {
+        self.change(|state| {
+            state.sources.forget_keys();
+            state.commands.send(Command::Shutdown);
+        });
+    }
+
+    /// Stops the engine for good.
+    pub fn shut_down(&self) {
+        self.state().stopping = true;
+        self.stop_engine();
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        // Keys must still be released after a panic elsewhere.
+        self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn change<T>(&self, edit: impl FnOnce(&mut State) -> T) -> T {
+        let result = edit(&mut self.state());
+        self.0.changes.send_replace(());
+        result
+    }
+
+    async fn until(&self, condition: impl Fn(&State) -> bool) {
+        let mut changes = self.changes();
+        while !condition(&self.state()) && changes.changed().await.is_ok() {}
+    }
+}
+
+impl State {
+    fn admit_injected(&self) -> Result<(), Refusal> {
+        if self.stopping {
+            Err(Refusal::Stopping)
+        } else if self.lockout.is_on() {
+            Err(Refusal::LockedOut)
+        } else {
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! The way in to the engine.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex};
+use std::thread::Thread;
+
+use rtrb::{Producer, PushError};
+
+use crate::engine::Command;
+
+/// The thread to wake for a command. That thread sets it before it goes realtime.
+pub(super) type Sleeper = Arc<Mutex<Option<Thread>>>;
+
+pub(super) struct Commands {
+    ring: Producer<Command>,
+    /// What found the ring full. Sources wait while there is any, so it stays short.
+    waiting: VecDeque<Command>,
+    sleeper: Sleeper,
+}
+
+impl Commands {
+    pub fn new(ring: Producer<Command>, sleeper: Sleeper) -> Self {
+        Self { ring, waiting: VecDeque::new(), sleeper }
+    }
+
+    /// Never waits, and never loses or reorders a command.
+    pub fn send(&mut self, command: Command) {
+        self.waiting.push_back(command);
+        self.flush();
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.waiting.is_empty()
+    }
+
+    pub fn flush(&mut self) {
+        while let Some(command) = self.waiting.pop_front() {
+            if let Err(PushError::Full(command)) = self.ring.push(command) {
+                self.waiting.push_front(command);
+                break;
+            }
+        }
+        if let Ok(Some(thread)) = self.sleeper.lock().as_deref() {
+            thread.unpark();
+        }
+    }
+}

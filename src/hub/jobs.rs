@@ -1,0 +1,229 @@
+//! The queue of jobs as clients see it, and their receipts.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use serde::{Deserialize, Serialize};
+use tokio::sync::watch;
+
+use super::{Hub, Refusal, State};
+use crate::engine::Command;
+use crate::job::{Ending, Job, JobId, JobState, MOST_JOBS, Pace, Step, StopReason};
+
+/// In all jobs together, about 24 MiB. A single job is bounded by the size of its text instead.
+pub(super) const MOST_QUEUED_STEPS: usize = 2 << 20;
+pub(super) const KEPT_RECEIPTS: usize = 1024;
+
+/// A job that has been checked and planned.
+#[derive(Clone, Debug)]
+pub struct Submission {
+    pub steps: Vec<Step>,
+    pub pace: Pace,
+    pub patient: bool,
+    /// The length of its source, in characters.
+    pub total: u32,
+}
+
+/// How far a job has got.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Receipt {
+    pub id: JobId,
+    pub state: JobState,
+    /// Characters whose keys left on the wire: the offset from which to go on.
+    pub sent: u32,
+    pub total: u32,
+    pub reason: Option<StopReason>,
+    /// Who sent the job.
+    pub by: String,
+}
+
+impl Receipt {
+    pub fn has_ended(&self) -> bool {
+        !matches!(self.state, JobState::Queued | JobState::Running)
+    }
+}
+
+impl std::fmt::Display for Receipt {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let Self { id, state, sent, total, .. } = self;
+        write!(formatter, "job {id} {state}, {sent} of {total} characters sent")?;
+        self.reason.map_or(Ok(()), |reason| write!(formatter, ": {}", reason.explanation()))
+    }
+}
+
+pub struct JobHandle {
+    hub: Hub,
+    receipt: watch::Receiver<Receipt>,
+    stops_on_drop: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Jobs {
+    /// With the engine. Identifiers rise, so this is in the order of running.
+    active: BTreeMap<JobId, Active>,
+    ended: VecDeque<Receipt>,
+    last_id: JobId,
+}
+
+struct Active {
+    receipt: watch::Sender<Receipt>,
+    steps: usize,
+}
+
+impl Hub {
+    /// Whether a job would be refused now, whatever its size. Ask before the work of planning it.
+    pub fn admits_job(&self) -> Result<(), Refusal> {
+        self.state().admit_job(0)
+    }
+
+    /// Queues a job. `by` names its sender, for the log and the receipt.
+    pub fn submit(&self, submission: Submission, by: &str) -> Result<JobHandle, Refusal> {
+        let Submission { steps, pace, patient, total } = submission;
+        let queued = self.change(|state| {
+            state.admit_job(steps.len())?;
+            let (id, receipt) = state.jobs.add(steps.len(), total, by);
+            state.commands.send(Command::Submit(Box::new(Job { id, steps, pace, patient })));
+            Ok((id, receipt))
+        });
+        let (id, receipt) = queued?;
+        tracing::info!("job {id} from {}: {total} characters", by.escape_debug());
+        Ok(JobHandle { hub: self.clone(), receipt, stops_on_drop: false })
+    }
+
+    /// A job that is queued, running, or among the latest to have ended.
+    pub fn job(&self, id: JobId) -> Option<JobHandle> {
+        let jobs = &self.state().jobs;
+        let receipt = match jobs.active.get(&id) {
+            Some(job) => job.receipt.subscribe(),
+            None => watch::channel(jobs.ended.iter().find(|receipt| receipt.id == id)?.clone()).1,
+        };
+        Some(JobHandle { hub: self.clone(), receipt, stops_on_drop: false })
+    }
+
+    /// The jobs that `job` knows, oldest first.
+    pub fn receipts(&self) -> Vec<Receipt> {
+        let jobs = &self.state().jobs;
+        jobs.ended.iter().cloned().chain(jobs.list()).collect()
+    }
+
+    /// Stops all jobs and releases every injected key. Returns how many jobs there were.
+    pub fn cancel_all(&self) -> usize {
+        self.change(|state| {
+            state.stop_injecting(StopReason::Cancelled);
+            state.jobs.active.len()
+        })
+    }
+
+    /// Returns once no job is queued or running.
+    pub async fn jobs_ended(&self) {
+        self.until(|state| state.jobs.is_idle()).await;
+    }
+}
+
+impl JobHandle {
+    /// Ties the job to a client, whose death then stops it.
+    pub fn stop_on_drop(mut self) -> Self {
+        self.stops_on_drop = true;
+        self
+    }
+
+    pub fn receipt(&self) -> Receipt {
+        self.receipt.borrow().clone()
+    }
+
+    /// Waits for progress. Returns at once if the job has ended.
+    pub async fn changed(&mut self) -> Receipt {
+        let _ = self.receipt.changed().await;
+        self.receipt()
+    }
+
+    pub async fn finished(&mut self) -> Receipt {
+        let _ = self.receipt.wait_for(Receipt::has_ended).await;
+        self.receipt()
+    }
+
+    /// Asks for this job alone to stop. `finished` tells where it did.
+    pub fn cancel(&self) {
+        self.stop(StopReason::Cancelled);
+    }
+
+    fn stop(&self, reason: StopReason) {
+        let receipt = self.receipt();
+        if !receipt.has_ended() {
+            self.hub.state().commands.send(Command::Stop { job: Some(receipt.id), reason });
+        }
+    }
+}
+
+impl Drop for JobHandle {
+    fn drop(&mut self) {
+        if self.stops_on_drop {
+            self.stop(StopReason::ClientGone);
+        }
+    }
+}
+
+impl State {
+    fn admit_job(&self, steps: usize) -> Result<(), Refusal> {
+        self.admit_injected()?;
+        let queued: usize = self.jobs.active.values().map(|job| job.steps).sum();
+        if self.jobs.active.len() >= MOST_JOBS {
+            Err(Refusal::TooManyJobs)
+        } else if queued > 0 && queued + steps > MOST_QUEUED_STEPS {
+            Err(Refusal::TooManySteps)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn stop_injecting(&mut self, reason: StopReason) {
+        if !self.jobs.is_idle() {
+            self.commands.send(Command::Stop { job: None, reason });
+        }
+        self.sources.release_injected(&mut self.commands);
+    }
+}
+
+impl Jobs {
+    pub fn is_idle(&self) -> bool {
+        self.active.is_empty()
+    }
+
+    pub fn list(&self) -> impl Iterator<Item = Receipt> {
+        self.active.values().map(|job| job.receipt.borrow().clone())
+    }
+
+    fn add(&mut self, steps: usize, total: u32, by: &str) -> (JobId, watch::Receiver<Receipt>) {
+        self.last_id += 1;
+        let (id, by) = (self.last_id, by.to_owned());
+        let queued = Receipt { id, state: JobState::Queued, sent: 0, total, reason: None, by };
+        let (receipt, receiver) = watch::channel(queued);
+        self.active.insert(id, Active { receipt, steps });
+        (id, receiver)
+    }
+
+    pub fn advance(&mut self, id: JobId, sent: u32) {
+        let Some(job) = self.active.get(&id) else { return };
+        job.receipt.send_if_modified(|receipt| {
+            let moved = (receipt.state, receipt.sent) != (JobState::Running, sent);
+            (receipt.state, receipt.sent) = (JobState::Running, sent);
+            moved
+        });
+    }
+
+    pub fn end(&mut self, Ending { id, state, reason, sent }: Ending) {
+        let Some(job) = self.active.remove(&id) else { return };
+        let mut receipt = Receipt { state, reason, sent, ..job.receipt.borrow().clone() };
+        if state == JobState::Done {
+            // A source may end in characters that type nothing.
+            receipt.sent = receipt.total;
+            tracing::info!("{receipt}");
+        } else {
+            tracing::warn!("{receipt}");
+        }
+        job.receipt.send_replace(receipt.clone());
+        if self.ended.len() == KEPT_RECEIPTS {
+            self.ended.pop_front();
+        }
+        self.ended.push_back(receipt);
+    }
+}

@@ -1,0 +1,149 @@
+//! What is made of the wire's records: live traces, the host's history and latency figures.
+
+use std::collections::VecDeque;
+
+use hdrhistogram::Histogram;
+use tokio::sync::broadcast::{self, error::RecvError};
+
+use super::{Hub, Latency};
+use crate::engine::{Meaning, Record};
+use crate::wire::{Direction, Outcome};
+
+/// How far a reader may fall behind before it misses records.
+pub(super) const READER_SLACK: usize = 2048;
+/// The history keeps this many frames from the start-up, and as many of the latest.
+pub(super) const HISTORY_PART: usize = 256;
+const LONGEST_LATENCY_US: u64 = 60_000_000;
+const RESET: u8 = 0xFF;
+const RESEND: u8 = 0xFE;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Traced {
+    Record(Box<Record>),
+    /// This many frames were left out here.
+    Missed(u64),
+}
+
+/// A live trace, keystrokes included.
+pub struct Records {
+    receiver: broadcast::Receiver<(u64, Box<Record>)>,
+    expected: u64,
+    after_gap: Option<Box<Record>>,
+}
+
+pub(super) struct Recorder {
+    readers: broadcast::Sender<(u64, Box<Record>)>,
+    next_number: u64,
+    history: History,
+    latency_us: Histogram<u64>,
+}
+
+#[derive(Default)]
+struct History {
+    first: Vec<Record>,
+    left_out: u64,
+    latest: VecDeque<Record>,
+}
+
+impl Hub {
+    pub fn records(&self) -> Records {
+        let recorder = &self.state().records;
+        let receiver = recorder.readers.subscribe();
+        Records { receiver, expected: recorder.next_number, after_gap: None }
+    }
+
+    /// The host's commands since its last reset, and our replies. It holds no keystroke.
+    pub fn history(&self) -> Vec<Traced> {
+        let History { first, left_out, latest } = &self.state().records.history;
+        let traced = |record: &Record| Traced::Record(Box::new(record.clone()));
+        let gap = (*left_out > 0).then_some(Traced::Missed(*left_out));
+        first.iter().map(traced).chain(gap).chain(latest.iter().map(traced)).collect()
+    }
+}
+
+impl Records {
+    /// Loses nothing if it is cancelled. `None` once the daemon is gone.
+    pub async fn next(&mut self) -> Option<Traced> {
+        if let Some(record) = self.after_gap.take() {
+            return Some(Traced::Record(record));
+        }
+        let (number, record) = loop {
+            match self.receiver.recv().await {
+                Ok(numbered) => break numbered,
+                Err(RecvError::Lagged(_)) => {}
+                Err(RecvError::Closed) => return None,
+            }
+        };
+        match number - std::mem::replace(&mut self.expected, number + 1) {
+            0 => Some(Traced::Record(record)),
+            missed => {
+                self.after_gap = Some(record);
+                Some(Traced::Missed(missed))
+            }
+        }
+    }
+}
+
+impl Recorder {
+    pub fn new() -> Self {
+        Self {
+            readers: broadcast::Sender::new(READER_SLACK),
+            next_number: 0,
+            history: History::default(),
+            latency_us: Histogram::new_with_max(LONGEST_LATENCY_US, 2).expect("valid bounds"),
+        }
+    }
+
+    pub fn add(&mut self, number: u64, record: Record) {
+        self.next_number = number + 1;
+        if let Some(latency) = record.latency {
+            self.latency_us.saturating_record(latency.as_micros().try_into().unwrap_or(u64::MAX));
+        }
+        self.history.add(&record);
+        if self.readers.receiver_count() > 0 {
+            let _ = self.readers.send((number, Box::new(record)));
+        }
+    }
+
+    pub fn forget_history(&mut self) {
+        self.history = History::default();
+    }
+
+    pub fn latency(&self) -> Latency {
+        let histogram = &self.latency_us;
+        Latency {
+            count: histogram.len(),
+            p50_us: histogram.value_at_quantile(0.5),
+            p90_us: histogram.value_at_quantile(0.9),
+            p99_us: histogram.value_at_quantile(0.99),
+            max_us: histogram.max(),
+        }
+    }
+}
+
+impl History {
+    fn add(&mut self, record: &Record) {
+        if is_command(record, RESET) {
+            *self = Self::default();
+        }
+        let previous = self.latest.back().or(self.first.last());
+        // What the host asks for again may be part of a key.
+        let is_resent = previous.is_some_and(|previous| is_command(previous, RESEND));
+        let is_reply = record.meaning == Meaning::Reply && !is_resent;
+        if record.frame.direction != Direction::FromHost && !is_reply {
+            return;
+        }
+        if self.first.len() < HISTORY_PART {
+            return self.first.push(record.clone());
+        }
+        if self.latest.len() == HISTORY_PART {
+            self.latest.pop_front();
+            self.left_out += 1;
+        }
+        self.latest.push_back(record.clone());
+    }
+}
+
+fn is_command(Record { frame, meaning, .. }: &Record, byte: u8) -> bool {
+    *meaning == Meaning::Command && frame.outcome == Outcome::Complete && frame.byte == byte
+}

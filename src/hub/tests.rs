@@ -1,0 +1,1 @@
+//! The hub, with the test in the place of the engine.

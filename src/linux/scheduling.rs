@@ -1,0 +1,90 @@
+//! Asking Linux for a CPU that stays awake and stays ours.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+
+use nix::sched::{CpuSet, sched_getaffinity, sched_setaffinity};
+use nix::sys::mman::{MlockAllFlags, mlockall};
+use nix::time::{ClockId, clock_getres};
+use nix::unistd::Pid;
+
+pub use super::sys::set_fifo_priority;
+use crate::time::Duration;
+
+/// Above threaded interrupt handlers, which run at 50.
+pub const PRIORITY: u8 = 80;
+
+const THIS_THREAD: Pid = Pid::from_raw(0);
+
+/// Pins the calling thread to `wanted`, or else to the best CPU that takes it: an isolated one, or
+/// the last, as interrupts go to the first.
+pub fn pin_to_cpu(wanted: Option<usize>) -> io::Result<usize> {
+    if let Some(cpu) = wanted {
+        return pin(cpu);
+    }
+    let allowed = sched_getaffinity(THIS_THREAD)?;
+    let ordinary = (0..CpuSet::count()).filter(|&cpu| allowed.is_set(cpu) == Ok(true));
+    let mut best_first = ordinary.chain(isolated_cpus()).rev();
+    best_first.find_map(|cpu| pin(cpu).ok()).ok_or_else(|| io::Error::other("no CPU is allowed"))
+}
+
+fn pin(cpu: usize) -> io::Result<usize> {
+    let mut only = CpuSet::new();
+    only.set(cpu)?;
+    sched_setaffinity(THIS_THREAD, &only)?;
+    Ok(cpu)
+}
+
+/// The CPUs named by the kernel's `isolcpus=`.
+pub fn isolated_cpus() -> Vec<usize> {
+    parse_cpu_list(&fs::read_to_string("/sys/devices/system/cpu/isolated").unwrap_or_default())
+}
+
+fn parse_cpu_list(list: &str) -> Vec<usize> {
+    let range = |part: &str| {
+        let (first, last) = part.split_once('-').unwrap_or((part, part));
+        Some(first.parse::<usize>().ok()?..=last.parse().ok()?)
+    };
+    list.trim().split(',').filter_map(range).flatten().collect()
+}
+
+/// Locks what is mapped now. Later memory, such as a password hash's or a large job's, is not
+/// touched inside a frame, and stays free to be paged out.
+pub fn lock_memory() -> io::Result<()> {
+    Ok(mlockall(MlockAllFlags::MCL_CURRENT)?)
+}
+
+/// Keeps the CPUs out of idle states that are slow to leave, for as long as the file is open.
+pub fn hold_off_deep_idle() -> io::Result<File> {
+    // Zero would have idle CPUs poll, and run hot.
+    const LONGEST_WAKE_US: i32 = 10;
+    let mut file = File::options().write(true).open("/dev/cpu_dma_latency")?;
+    file.write_all(&LONGEST_WAKE_US.to_ne_bytes())?;
+    Ok(file)
+}
+
+/// The period of the kernel's tick, which is what moves the coarse clock.
+pub fn kernel_tick() -> Option<Duration> {
+    clock_getres(ClockId::CLOCK_MONOTONIC_COARSE).ok().map(Duration::from)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cpu_lists_are_read_as_the_kernel_writes_them() {
+        assert_eq!(parse_cpu_list("1,3-5\n"), [1, 3, 4, 5]);
+        assert!(parse_cpu_list("\n").is_empty());
+    }
+
+    #[test]
+    fn a_cpu_that_does_not_exist_is_refused_and_a_chosen_one_is_used() {
+        let pinned = std::thread::spawn(|| {
+            assert!(pin_to_cpu(Some(CpuSet::count() - 1)).is_err());
+            (pin_to_cpu(None).unwrap(), nix::sched::sched_getcpu().unwrap())
+        });
+        let (chosen, running_on) = pinned.join().unwrap();
+        assert_eq!(chosen, running_on);
+    }
+}

@@ -1,0 +1,36 @@
+//! The calls that no crate wraps safely. All of the program's `unsafe` is here.
+#![allow(unsafe_code, reason = "this is the one file for it")]
+
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsFd, AsRawFd};
+
+use memmap2::MmapMut;
+
+/// Puts the calling thread under `SCHED_FIFO`. musl implements only the pthread form of this call.
+pub fn set_fifo_priority(priority: u8) -> io::Result<()> {
+    // SAFETY: `sched_param` is all integers, and musl's has fields that glibc's lacks.
+    let mut parameters: libc::sched_param = unsafe { std::mem::zeroed() };
+    parameters.sched_priority = priority.into();
+    // SAFETY: the thread is the caller, and the parameters outlive the call.
+    match unsafe {
+        libc::pthread_setschedparam(libc::pthread_self(), libc::SCHED_FIFO, &parameters)
+    } {
+        0 => Ok(()),
+        code => Err(io::Error::from_raw_os_error(code)),
+    }
+}
+
+/// Has an evdev device stamp its events with `CLOCK_MONOTONIC`.
+pub fn use_monotonic_event_times(device: impl AsFd) -> io::Result<()> {
+    nix::ioctl_write_ptr!(eviocsclockid, b'E', 0xA0, libc::c_int);
+    // SAFETY: the descriptor is open, and the kernel reads one `int`.
+    unsafe { eviocsclockid(device.as_fd().as_raw_fd(), &libc::CLOCK_MONOTONIC) }?;
+    Ok(())
+}
+
+/// Maps a file that only this process writes.
+pub fn map_private_file(file: &File) -> io::Result<MmapMut> {
+    // SAFETY: the caller has just made the file, with mode 0600, and nothing else changes it.
+    unsafe { MmapMut::map_mut(file) }
+}

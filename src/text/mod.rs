@@ -1,1 +1,24 @@
-//! From text and scripts to jobs.
+//! From text, a script or chords to the steps of a job. Everything is checked before the first key.
+
+mod alt_code;
+pub mod encoding;
+mod layout;
+mod lookalikes;
+mod planner;
+mod refusal;
+mod request;
+mod script;
+mod source;
+mod spelling;
+
+pub use alt_code::AltCodes;
+pub use layout::{Layout, Level, Symbol};
+pub use planner::{Plan, Target, plan};
+pub use refusal::Refusal;
+pub use request::Request;
+
+/// The longest text or script, in bytes of UTF-8.
+pub const MOST_BYTES: usize = 2 << 20;
+
+/// The fastest pace that can be asked for. The wire itself is slower.
+pub const MOST_CPS: u32 = 1000;

@@ -1,0 +1,1 @@
+//! What the daemon does by itself: triggers, and the lock-out switch.

@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The rig's hardware: a PS/2 cable and a key panel on two GPIO chips.
+ *
+ * Chip "ps2wire" stands for the Pi's own pins. Every line has edge interrupts.
+ *    0, 1    CLK and DATA, the device's end
+ *    2, 3    CLK and DATA, the host's end; 4 is the host's interrupt on CLK
+ *    5, 6    four-wire outputs: driven high, they pull CLK and DATA low
+ *    7, 8    four-wire inputs: CLK and DATA
+ *    9-15    plain inputs, high until a script says otherwise
+ *    16-63   panel lines, for switches, decoder addresses and LEDs
+ * Chip "ps2expander" stands for an I2C expander: 32 more panel lines, no
+ * interrupts, and a sleep in each access. Scripts call its lines 100-131.
+ * A panel line reads high only with its pull-up on.
+ *
+ * A script writes one command at a time to /proc/ps2panel:
+ *    level LINE 0|1       set a plain input; on a panel line, 0 grounds it
+ *    hold clk|data        pull a wire low as a host would (LINE 2 or 3 in the trace)
+ *    free clk|data        let it go
+ *    close A B            join two panel lines
+ *    diode A B            join them through a diode: A low pulls B low
+ *    open A B             part them
+ *    decoder A0 A1 ...    address lines, lowest bit first, of a decoder whose
+ *                         outputs 200-231 each have a diode
+ *    expander fail|work   every access gives EIO, or works again
+ *    expander unplug|plug the chip goes, or comes back
+ *
+ * Reading /proc/ps2panel gives:
+ *    command_ns NS        when the last command took effect
+ *    low LINE ...         the panel lines that are driven low, such as lit LEDs
+ *
+ * /proc/ps2wire traces the cable. Its driven_high counts every line but 5 and 6.
+ */
+#ifndef PS2WIRE_H
+#define PS2WIRE_H
+
+#include <linux/gpio/driver.h>
+#include <linux/spinlock.h>
+
+enum {
+	DEV_CLK, DEV_DATA, HOST_CLK, HOST_DATA, CLK_TAP,
+	PULL_CLK, PULL_DATA, READ_CLK, READ_DATA,
+	FIRST_PLAIN, FIRST_PANEL = 16, LINES = 64,
+	FIRST_EXPANDER = 100, EXPANDER_LINES = 32,
+	FIRST_DECODED = 200, ADDRESS_BITS = 5,
+	NODES = 256,
+};
+
+/* Guards all state. The bitmaps have one bit for each line, by a script's numbers. */
+extern raw_spinlock_t rig_lock;
+extern unsigned long rig_outputs[], rig_latches[], rig_pull_ups[], rig_levels[];
+
+/* cable.c. The first two need the lock. */
+void cable_hold(unsigned int host_line, bool low);
+void raise_edges(unsigned long before);
+int line_input(unsigned int line);
+int line_output(unsigned int line, int value);
+void line_set(unsigned int line, int value);
+int line_direction(unsigned int line);
+int line_config(unsigned int line, unsigned long config);
+
+/* panel.c. The first needs the lock. */
+void panel_settle(void);
+int panel_init(void);
+
+#endif

@@ -5,6 +5,8 @@ mod action;
 pub mod ht82k628a;
 mod map;
 mod mapper;
+#[cfg(test)]
+mod tests;
 
 pub use action::Binding;
 pub use map::{ChipOptions, Keymap, Layers, Remap, Switch};

@@ -3,6 +3,7 @@
 
 mod debounce;
 mod grid;
+pub mod learn;
 mod panel;
 mod scanner;
 

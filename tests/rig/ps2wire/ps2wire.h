@@ -30,6 +30,9 @@
  *    low LINE ...         the panel lines that are driven low, such as lit LEDs
  *
  * /proc/ps2wire traces the cable. Its driven_high counts every line but 5 and 6.
+ *
+ * With the module parameter pi=1 the first chip is labelled "pinctrl-bcm2835",
+ * offsets 0 and 1 change places with 5 and 6, and a freed output stays driven.
  */
 #ifndef PS2WIRE_H
 #define PS2WIRE_H

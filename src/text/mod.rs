@@ -3,6 +3,7 @@
 mod alt_code;
 pub mod encoding;
 mod layout;
+mod listing;
 mod lookalikes;
 mod planner;
 mod refusal;
@@ -13,6 +14,7 @@ mod spelling;
 
 pub use alt_code::AltCodes;
 pub use layout::{Layout, Level, Symbol};
+pub use listing::InWords;
 pub use planner::{Plan, Target, plan};
 pub use refusal::Refusal;
 pub use request::Request;

@@ -1,12 +1,11 @@
 //! Layouts as tab-separated tables: `NAME.tsv`, and `NAME.dead.tsv` if there are dead keys.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::path::Path;
 
 use super::{Layout, Legends, Symbol};
 use crate::key::Key;
-use crate::text::encoding::{decode, read_at_most};
+use crate::text::encoding;
 use crate::text::source::normalise;
 use crate::words::quoted;
 
@@ -29,11 +28,7 @@ impl Layout {
 }
 
 fn read_file<T>(path: &Path, parse: impl Fn(&str) -> Result<T, String>) -> Result<T, String> {
-    File::open(path)
-        .and_then(|file| read_at_most(file, MOST_FILE_BYTES))
-        .map_err(|error| error.to_string())
-        .and_then(|bytes| decode(&bytes).map_err(|refusal| refusal.to_string()))
-        .and_then(|text| parse(&normalise(&text)))
+    parse(&normalise(&encoding::read_file(path, MOST_FILE_BYTES)?))
         .map_err(|cause| format!("{}: {cause}", path.display()))
 }
 

@@ -1,7 +1,11 @@
-//! `[typing]` and `[[trigger]]`.
+//! `[typing]`, `[[trigger]]` and `[lockout]`.
 
-use std::path::PathBuf;
-use std::sync::Arc;
+mod files;
+mod lockout;
+mod trigger;
+
+pub use lockout::LockoutConfig;
+pub use trigger::{Event, TriggerConfig};
 
 use serde::{Deserialize, Serialize};
 
@@ -10,6 +14,7 @@ use crate::key::Key;
 use crate::text::{self, AltCodes, Layout, Plan, Refusal, Request, Target};
 use crate::time::millis;
 use crate::words::{nearest, quoted};
+use files::LayoutFile;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -21,6 +26,8 @@ pub struct TypingConfig {
     pub alt_codes: AltCodes,
     /// The user's own layouts. Each is named as its file is, without `.tsv`.
     pub layout_files: Vec<LayoutFile>,
+    /// The longest that the PC takes to boot. A reset in that time is not a new start.
+    pub boot_time_s: u32,
 }
 
 impl Default for TypingConfig {
@@ -31,39 +38,10 @@ impl Default for TypingConfig {
             enter_pause_ms: 250,
             alt_codes: AltCodes::Off,
             layout_files: Vec::new(),
+            boot_time_s: 180,
         }
     }
 }
-
-/// Read with the configuration, so that no job finds it changed or gone.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "PathBuf", into = "PathBuf")]
-pub struct LayoutFile {
-    path: PathBuf,
-    layout: Arc<Layout>,
-}
-
-impl TryFrom<PathBuf> for LayoutFile {
-    type Error = String;
-
-    fn try_from(path: PathBuf) -> Result<Self, String> {
-        if !path.is_absolute() {
-            return Err(format!("{}: the path must begin with /", path.display()));
-        }
-        let name = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
-        Ok(Self { layout: Layout::load(&name, &path)?.into(), path })
-    }
-}
-
-impl From<LayoutFile> for PathBuf {
-    fn from(file: LayoutFile) -> Self {
-        file.path
-    }
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct TriggerConfig {}
 
 impl TypingConfig {
     /// A user's layout takes the place of a built-in one of the same name.
@@ -112,6 +90,8 @@ impl Config {
         let typing = &self.typing;
         typing.find_layout(&typing.layout).map_err(|cause| Problem::new("typing.layout", cause))?;
         Problem::unless_within("typing.cps", typing.cps, 0..=text::MOST_CPS)?;
-        Problem::unless_within("typing.enter_pause_ms", typing.enter_pause_ms, 0..=60_000)
+        Problem::unless_within("typing.enter_pause_ms", typing.enter_pause_ms, 0..=60_000)?;
+        Problem::unless_within("typing.boot_time_s", typing.boot_time_s, 1..=3600)?;
+        self.validate_triggers()
     }
 }

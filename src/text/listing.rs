@@ -1,0 +1,49 @@
+//! Steps in words, for a dry run.
+
+use std::fmt;
+
+use super::spelling::modifiers;
+use crate::job::{Action, CapsRule};
+use crate::time::millis;
+
+pub struct InWords(pub Action);
+
+impl fmt::Display for InWords {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let time = |ms: u32| humantime::format_duration(millis(ms.into()));
+        match self.0 {
+            Action::Stroke(stroke) => {
+                modifiers(stroke).try_for_each(|key| write!(formatter, "{key}+"))?;
+                write!(formatter, "{}", stroke.key)
+            }
+            Action::Press(key) => write!(formatter, "press {key}"),
+            Action::Release(key) => write!(formatter, "release {key}"),
+            Action::NumLockOn => write!(formatter, "turn Num Lock on"),
+            Action::Wait { ms } => write!(formatter, "wait {}", time(ms)),
+            Action::WaitForReset { timeout_ms } => {
+                write!(formatter, "wait for a reset, at most {}", time(timeout_ms))
+            }
+            Action::WaitForLed { led, lit, timeout_ms } => {
+                let state = if lit { "on" } else { "off" };
+                write!(
+                    formatter,
+                    "wait for the {led} LED to be {state}, at most {}",
+                    time(timeout_ms)
+                )
+            }
+            Action::Repeat { key, ms } => write!(formatter, "repeat {key} for {}", time(ms)),
+        }
+    }
+}
+
+impl InWords {
+    /// What the step does about a Caps Lock that is on.
+    pub fn under_caps_lock(&self) -> Option<&'static str> {
+        let Action::Stroke(stroke) = self.0 else { return None };
+        match stroke.caps {
+            CapsRule::Unaffected => None,
+            CapsRule::InvertsShift => Some("invert-shift"),
+            CapsRule::MustBeOff => Some("turn-off"),
+        }
+    }
+}

@@ -1,5 +1,5 @@
 # shellcheck shell=dash
-# What guest scripts share. A script starts with `. /test/lib.sh` and then works in /out.
+# What guest scripts share. A script starts with `. ./lib.sh` and then works in /out.
 # It passes if it reaches `finish` with every check met.
 
 checks=0

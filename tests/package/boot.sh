@@ -1,0 +1,22 @@
+# shellcheck shell=dash
+# A boot with the package installed, and a GPIO chip that comes late.
+# before boot: dpkg --install /test/ps2kbd.deb >/out/install.log
+. ./lib.sh
+
+property() { systemctl show --value --property "$2" "$1"; }
+
+started=$(property ps2kbd ExecMainStartTimestampMonotonic)
+check 'it starts before the basic system is up' \
+	"$((started > 0 && started < $(property sysinit.target ActiveEnterTimestampMonotonic)))" 1
+check 'systemd finds no ordering cycle' "$(journalctl -q --grep 'ordering cycle')" ''
+sleep 10
+check 'it waits for the chip' "$(property ps2kbd ActiveState)" active
+
+insmod /modules/ps2wire.ko pi=1
+plug_keyboard
+wait_for 'the keyboard to be taken' sh -c 'ps2kbd status | grep -q "rig keyboard"'
+attach_host
+tap 30
+expect_keys 'atkbd receives a key' '30:1 30:0'
+check 'it was never restarted' "$(property ps2kbd NRestarts)" 0
+finish

@@ -1,0 +1,149 @@
+# shellcheck shell=dash
+# The package's life under real systemd, from install to purge, on a chip that acts as a Pi's.
+. ./lib.sh
+
+config=/etc/ps2kbd/ps2kbd.toml
+KEY_A=30 KEY_B=48 KEY_LEFTSHIFT=42
+
+property() { systemctl show --value --property "$1" ps2kbd; }
+process() { awk -v field="$1:" '$1 == field { print $2 }' "/proc/$(property MainPID)/status"; }
+wire_thread() { grep -lx wire "/proc/$(property MainPID)"/task/*/comm | cut -d / -f 5; }
+is_new_process() { [ "$(property MainPID)" != "$1" ] && systemctl is-active ps2kbd; }
+is_grabbed() { ps2kbd status | grep -q 'rig keyboard'; }
+apt_get() { DEBIAN_FRONTEND=noninteractive apt-get -y -qq -o Dpkg::Use-Pty=0 "$@" 2>&1 </dev/null; }
+as_user() { setpriv --reuid "$1" --regid "$1" --init-groups "$2" "$3" ${4:+"$4"}; }
+lit_leds() { awk '$2 == "led" { lit[$3] = $4 } END { for (led in lit) if (lit[led]) print led }' fed; }
+at_most() { awk -v got="$1" -v most="$2" 'BEGIN { print (got != "" && got + 0 <= most ? "yes" : got) }'; }
+
+mark_wire() { mark=$(wc -l </proc/ps2wire); }
+
+# The keyboard's bytes since the mark. It takes every frame for one of the keyboard's.
+bytes_since_mark() {
+	tail -n "+$((mark + 1))" /proc/ps2wire | awk '$2 == 0 && !low {
+		if (bit >= 1 && bit <= 8) byte += $3 * 2 ^ (bit - 1)
+		if (++bit == 11) { printf "%s%02X", n++ ? " " : "", byte; bit = byte = 0 }
+	} { low = !$2 }'
+}
+
+check_types() { # NAME [KEY THAT A BECOMES]
+	wait_for 'the keyboard to be taken' is_grabbed
+	tap $KEY_A
+	expect_keys "$1" "${2:-$KEY_A}:1 ${2:-$KEY_A}:0"
+}
+
+# What is left of the package: files, accounts and units.
+leftovers() {
+	find /etc /run /usr /var -name '*ps2kbd*' ! -path '/run/systemd/*' ! -path '/var/lib/apt/*'
+	grep -E 'ps2kbd|gpio' /etc/passwd /etc/group
+	find /dev -nogroup
+	systemctl list-units --all --no-legend 'ps2kbd*'
+}
+
+echo '== a machine without the chip'
+apt_get install /test/ps2kbd.deb >install.log || die "apt failed: $(cat install.log)"
+check 'the service waits' "$(property ActiveState) $(property NRestarts)" 'active 0'
+check_contains 'and says for what' "$(property StatusText)" 'GPIO'
+apt_get purge ps2kbd >purge.log
+
+echo '== install'
+insmod /modules/ps2wire.ko pi=1
+plug_keyboard
+apt_get install /test/ps2kbd.deb >install.log || die "apt failed: $(cat install.log)"
+check_contains 'it says where the keyboards type' "$(cat install.log)" 'now type on the PC'
+check_contains 'and which chord takes them back' "$(cat install.log)" 'Ctrl+Alt+Shift+Esc'
+wait_for 'the daemon' ps2kbd status
+attach_host
+check_types 'atkbd receives a key, with no edit'
+check_contains 'the demo runs' "$(echo 'Hello, PC' | ps2kbd demo)" 'Hello, PC'
+check 'man pages and completions are there' "$(
+	cd /usr/share && ls man/man1/ps2kbd.1.gz man/man1/ps2kbd-type.1.gz bash-completion/completions/ps2kbd \
+		zsh/vendor-completions/_ps2kbd fish/vendor_completions.d/ps2kbd.fish >/dev/null && echo yes
+)" yes
+
+echo '== hardening'
+check 'the unit is valid' "$(systemd-analyze verify --man=no ps2kbd.service 2>&1)" ''
+systemd-analyze security ps2kbd >security.log
+exposure=$(sed -n 's/.*Overall exposure level.*: \([0-9.]*\).*/\1/p' security.log)
+check "the exposure, $exposure, is 2.5 or less" "$(at_most "$exposure" 2.5)" yes
+check 'it is not root' "$(process Uid)" "$(id -u ps2kbd)"
+check 'it has no capability, and a system call filter' "$(process CapBnd) $(process Seccomp)" '0000000000000000 2'
+check_contains 'the wire is realtime' "$(chrt -p "$(wire_thread)")" SCHED_FIFO
+check 'its memory is locked' "$(($(process VmLck) > 0))" 1
+check 'it has logged no warning' "$(journalctl -q -p warning "_PID=$(property MainPID)")" ''
+ps2kbd doctor >doctor.log
+check 'the doctor finds no fault' "$? $(grep FAIL doctor.log)" '0 '
+
+useradd operator1 --groups ps2kbd && useradd visitor
+as_user operator1 ps2kbd type b 2>type.log
+expect_keys 'a member of the group can type' "$KEY_B:1 $KEY_B:0"
+as_user visitor ps2kbd type b 2>type.log
+check 'anyone else cannot' $? 1
+
+echo '== kill -9 with a key down'
+keys led 1 1
+feed "$KEY_LEFTSHIFT 1"
+expect_keys 'Shift is down' "$KEY_LEFTSHIFT:1"
+old=$(property MainPID)
+mark_wire
+kill -9 "$old"
+expect_keys 'Shift is released' "$KEY_LEFTSHIFT:0"
+wait_for 'the restart' is_new_process "$old"
+outage=$((($(property ActiveEnterTimestampMonotonic) - $(property ActiveExitTimestampMonotonic)) / 1000))
+check "the service is back after $outage ms, within 1 s" "$(at_most "$outage" 1000)" yes
+sleep 1
+check 'the wire has the break, and no AA' "$(bytes_since_mark | sed 's/^\(12 \)*//')" 'F0 12'
+feed "$KEY_LEFTSHIFT 0"
+check_types 'it types again'
+check 'Caps Lock is still lit' "$(lit_leds)" 1
+
+echo '== a realtime thread that freezes with CLK low'
+old=$(property MainPID)
+feed "$KEY_LEFTSHIFT 1"
+expect_keys 'Shift is down' "$KEY_LEFTSHIFT:1"
+/test/freeze "$(wire_thread)" >frozen &
+wait_for 'the freeze' grep -q attached frozen
+sleep 1
+check 'CLK is held low' "$(tail -n 1 /proc/ps2wire | cut -d ' ' -f 2)" 0
+mark_wire
+wait_for 'the restart' is_new_process "$old"
+check_contains 'the watchdog trips' "$(journalctl -q -u ps2kbd)" 'Watchdog timeout'
+released=$(tail -n "+$((mark + 1))" /proc/ps2wire | awk '$2 && $3 { print substr($1, 1, length($1) - 3); exit }')
+check 'the lines are free before the restart' "$(at_most "$released" "$(property ExecMainStartTimestampMonotonic)")" yes
+expect_keys 'Shift is released' "$KEY_LEFTSHIFT:0"
+feed "$KEY_LEFTSHIFT 0"
+check_types 'it types again'
+dmesg -c >broken-frame.log
+
+echo '== reload'
+old=$(property MainPID)
+mark_wire
+printf '\n[[input]]\nname = "rig *"\nremap = { KeyA = "KeyB" }\n' >>$config
+cp $config edited.toml
+systemctl reload ps2kbd
+sleep 1
+check 'the PC sees nothing of it' "$(bytes_since_mark)" ''
+check_types 'the new configuration is in force' $KEY_B
+echo 'misspelt = 1' >>$config
+systemctl reload ps2kbd 2>/dev/null
+check 'reloading a bad one fails' $? 1
+check_types 'and the old one stays in force' $KEY_B
+check 'in the same process' "$(property MainPID)" "$old"
+cp edited.toml $config
+
+echo '== upgrade'
+mark_wire
+apt_get install /test/ps2kbd-next.deb >upgrade.log || die "apt failed: $(cat upgrade.log)"
+wait_for 'the restart' is_new_process "$old"
+sleep 1
+check 'the PC sees nothing of it' "$(bytes_since_mark)" ''
+check 'the edited configuration is kept' "$(cmp edited.toml $config 2>&1)" ''
+check_types 'and in force' $KEY_B
+check 'Caps Lock is still lit' "$(lit_leds)" 1
+
+echo '== purge'
+feed "$KEY_LEFTSHIFT 1"
+expect_keys 'Shift is down' "$KEY_LEFTSHIFT:1"
+apt_get purge ps2kbd >purge.log
+expect_keys 'Shift is released' "$KEY_LEFTSHIFT:0"
+check 'nothing is left' "$(leftovers)" ''
+finish

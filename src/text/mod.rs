@@ -11,6 +11,8 @@ mod request;
 mod script;
 mod source;
 mod spelling;
+#[cfg(test)]
+mod tests;
 
 pub use alt_code::AltCodes;
 pub use layout::{Layout, Level, Symbol};

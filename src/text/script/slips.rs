@@ -14,12 +14,10 @@ const SHORTEST_SLIP: usize = 3;
 pub fn suggest(body: &str) -> Option<String> {
     let meant = |token| format!("did you mean <{token}>?");
     let compact = body.replace([' ', '\t', '-', '_'], "");
-    let slip = intended_key(body.trim(), "")
+    let slip = packer::toggle(&compact)
+        .and_then(|(name, on)| intended_key(name, if on { "On" } else { "Off" }))
+        .or_else(|| intended_key(body.trim(), ""))
         .or_else(|| intended_key(&compact, ""))
-        .or_else(|| {
-            let (name, on) = packer::toggle(&compact)?;
-            intended_key(name, if on { "On" } else { "Off" })
-        })
         .map(meant)
         .or_else(|| usage(body.trim()).map(|usage| format!("write {usage}")))?;
     Some(format!("there is no such token; {slip}"))

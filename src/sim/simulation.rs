@@ -1,0 +1,240 @@
+//! The real engine and the simulated PC, taking turns in virtual time.
+
+use std::collections::VecDeque;
+
+use super::bus::Bus;
+use super::checker::Violation;
+use super::controller::Host;
+use super::faults::{Fault, Place};
+use super::pc::{Firmware, HostByte, Pc};
+use crate::config::{Config, Problem};
+use crate::engine::{Command, Engine, Link, Notice, Record, Snapshot};
+use crate::job::{Ending, Job};
+use crate::key::Key;
+use crate::keymap::KeyEvent;
+use crate::matrix::{Crossing, Matrix, Panel};
+use crate::time::{Duration, Instant, micros, millis};
+use crate::wire::{Levels, Machine};
+
+/// A line access on a Raspberry Pi 4.
+pub const ACCESS_COST: Duration = micros(1);
+/// After a start-up, long enough for the pause that follows `AA`.
+const SETTLING: Duration = millis(400);
+const FOR_A_BYTE: Duration = millis(3000);
+/// No start-up and no `send` takes as long as this, whatever the keyboard does.
+const FOR_A_PROGRAM: Duration = Duration::from_secs(3600);
+const SHORTEST_CUT: Duration = micros(100);
+
+/// The engine's link. All but the commands pile up until they are taken.
+#[derive(Default)]
+pub struct Mail {
+    commands: VecDeque<Command>,
+    pub notices: Vec<Notice>,
+    pub endings: Vec<Ending>,
+    /// Kept only once this is `Some`.
+    pub records: Option<Vec<Record>>,
+}
+
+impl Link for Mail {
+    fn next_command(&mut self) -> Option<Command> {
+        self.commands.pop_front()
+    }
+
+    fn notify(&mut self, notice: Notice) {
+        self.notices.push(notice);
+    }
+
+    fn job_ended(&mut self, _job: Box<Job>, ending: Ending) {
+        self.endings.push(ending);
+    }
+
+    fn record(&mut self, record: &Record) {
+        if let Some(records) = &mut self.records {
+            records.push(record.clone());
+        }
+    }
+}
+
+/// Methods that take no time all act before the keyboard's next edge.
+pub struct Simulation {
+    pub mail: Mail,
+    pub(super) bus: Bus,
+    engine: Box<Engine>,
+    engine_due: Instant,
+    matrix: Option<(Matrix, Panel)>,
+    scan_due: Instant,
+}
+
+impl Simulation {
+    /// Power comes on at time 0.
+    pub fn new(config: &Config, host: Host, access_cost: Duration) -> Result<Self, Problem> {
+        let machine = Machine { access_cost, tick: None };
+        let matrix = config.matrix_settings()?;
+        Ok(Self {
+            mail: Mail::default(),
+            bus: Bus::new(config, host, access_cost, Instant::ZERO)?,
+            engine: Engine::new(&config.engine_settings()?, machine, None, Instant::ZERO),
+            engine_due: Instant::ZERO,
+            matrix: matrix.map(|settings| (Matrix::new(&settings), Panel::new(&settings))),
+            scan_due: Instant::NEVER,
+        })
+    }
+
+    pub fn now(&self) -> Instant {
+        self.bus.time()
+    }
+
+    pub fn pc(&self) -> &Pc {
+        &self.bus.pc
+    }
+
+    /// For taking the PC's bytes, keys and text.
+    pub fn pc_mut(&mut self) -> &mut Pc {
+        &mut self.bus.pc
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        self.engine.snapshot()
+    }
+
+    pub fn violations(&self) -> &[Violation] {
+        &self.bus.checker.violations
+    }
+
+    pub fn command(&mut self, command: Command) {
+        self.mail.commands.push_back(command);
+        self.engine_due = self.now();
+    }
+
+    /// The engine counts holders, so each press needs its own release.
+    pub fn press(&mut self, key: Key) {
+        self.command(Command::Press { key, at: self.now(), repeats: true });
+    }
+
+    pub fn release(&mut self, key: Key) {
+        self.command(Command::Release { key, at: self.now() });
+    }
+
+    /// Closes or opens a switch of the configured matrix.
+    pub fn switch(&mut self, at: Crossing, closed: bool) {
+        if let Some((_, panel)) = &mut self.matrix {
+            panel.set(at, closed);
+            self.scan_due = self.scan_due.min(self.bus.time());
+        }
+    }
+
+    fn scan(&mut self) {
+        let (at, num_lock) = (self.scan_due, self.snapshot().leds.num);
+        let Some((matrix, panel)) = &mut self.matrix else { return };
+        let events = matrix.scan(at, &panel.read(), num_lock);
+        self.scan_due = matrix.next_scan(at).unwrap_or(Instant::NEVER);
+        for event in events {
+            match event {
+                KeyEvent::Press { key, repeats } => {
+                    self.command(Command::Press { key, at, repeats })
+                }
+                KeyEvent::Release(key) => self.command(Command::Release { key, at }),
+                KeyEvent::Together(_) | KeyEvent::Phantom => {}
+            }
+        }
+    }
+
+    /// After any frame in flight, the PC holds CLK low or lets it go.
+    pub fn inhibit(&mut self, hold: bool) {
+        self.hold(Levels { clock: !hold, ..self.bus.pc.wanted });
+    }
+
+    pub fn hold_data(&mut self, hold: bool) {
+        self.hold(Levels { data: !hold, ..self.bus.pc.wanted });
+    }
+
+    fn hold(&mut self, wanted: Levels) {
+        self.bus.pc.wanted = wanted;
+        self.bus.wake_pc();
+    }
+
+    pub fn plan(&mut self, place: Place, fault: Fault) {
+        self.bus.faults.plan(place, fault);
+    }
+
+    pub fn cut(&mut self, frame: u32, edge: u32, time: Duration) {
+        self.plan(Place::sending(frame, edge), Fault::Cut(time.max(SHORTEST_CUT)));
+    }
+
+    pub fn garble(&mut self, frame: u32) {
+        self.plan(Place::sending(frame, 10), Fault::Misread);
+    }
+
+    /// Returns false if `limit` passes first. A frame in flight at that time is finished.
+    pub fn run_until(&mut self, limit: Duration, mut done: impl FnMut(&Self) -> bool) -> bool {
+        let deadline = self.now() + limit;
+        loop {
+            if done(self) {
+                return true;
+            }
+            if self.now() >= deadline {
+                return false;
+            }
+            if self.scan_due <= self.now() {
+                self.scan();
+            } else if self.engine_due <= self.now() {
+                self.bus.run_thread(self.now());
+                self.engine_due = self.engine.step(&mut self.bus, &mut self.mail);
+                self.bus.step_ended();
+            } else {
+                let due = self.engine_due.min(self.scan_due).min(self.bus.pc_due());
+                self.bus.advance(due.min(deadline));
+            }
+        }
+    }
+
+    pub fn wait(&mut self, time: Duration) {
+        self.run_until(time, |_| false);
+    }
+
+    /// The next unread byte, within 3 s.
+    pub fn next_byte(&mut self) -> Option<u8> {
+        self.run_until(FOR_A_BYTE, |simulation| !simulation.pc().unread.is_empty());
+        self.bus.pc.unread.pop_front()
+    }
+
+    /// Waits for `AA`, reads it, and lets 400 ms pass. The error is what came instead.
+    pub fn ready(&mut self) -> Result<(), Option<u8>> {
+        match self.next_byte() {
+            Some(0xAA) => self.wait(SETTLING),
+            other => return Err(other),
+        }
+        Ok(())
+    }
+
+    /// Plays a start-up and lets 400 ms pass. The error is the firmware's complaint.
+    pub fn boot(&mut self, firmware: Firmware) -> Result<(), String> {
+        self.bus.pc.boot(firmware, Duration::ZERO);
+        self.bus.wake_pc();
+        self.run_until(FOR_A_PROGRAM, |simulation| simulation.pc().boot_verdict().is_some());
+        self.pc().boot_verdict().cloned().unwrap_or_else(|| Err("it hangs".into()))?;
+        self.wait(SETTLING);
+        Ok(())
+    }
+
+    /// Sends each byte, then waits for one reply byte or 25 ms. It ends an inhibit.
+    pub fn send<B: Into<HostByte>>(&mut self, bytes: impl IntoIterator<Item = B>) {
+        self.bus.pc.send(bytes.into_iter().map(Into::into).collect());
+        self.bus.wake_pc();
+        self.run_until(FOR_A_PROGRAM, |simulation| simulation.pc().is_idle());
+    }
+
+    /// Drops the unread bytes, the log of keys and the notices, so that memory stays flat.
+    #[cfg(test)]
+    pub fn forget(&mut self) {
+        self.bus.pc.unread.clear();
+        self.bus.pc.seen.clear();
+        self.bus.pc.screen.clear();
+        self.mail.notices.clear();
+    }
+
+    #[cfg(test)]
+    pub fn stall_at_will(&mut self, hook: Option<super::faults::StallHook>) {
+        self.bus.faults.hook = hook;
+    }
+}

@@ -1,0 +1,62 @@
+//! The two lines as a value change dump, which PulseView and GTKWave open.
+
+use std::io::{self, Write};
+
+use vcd::{IdCode, TimescaleUnit};
+
+use crate::time::{Duration, Instant};
+use crate::wire::Levels;
+
+/// Times are whole microseconds: sigrok makes a sample of every unit.
+pub struct Waveform<W: Write> {
+    writer: vcd::Writer<W>,
+    clock: IdCode,
+    data: IdCode,
+    levels: Levels,
+    last_us: u64,
+}
+
+impl<W: Write> Waveform<W> {
+    /// Both lines are high at time 0.
+    pub fn new(output: W) -> io::Result<Self> {
+        let mut writer = vcd::Writer::new(output);
+        writer.timescale(1, TimescaleUnit::US)?;
+        writer.add_module("ps2")?;
+        let (clock, data) = (writer.add_wire(1, "clk")?, writer.add_wire(1, "data")?);
+        writer.upscope()?;
+        writer.enddefinitions()?;
+        writer.timestamp(0)?;
+        writer.change_scalar(clock, true)?;
+        writer.change_scalar(data, true)?;
+        Ok(Self { writer, clock, data, levels: Levels::IDLE, last_us: 0 })
+    }
+
+    pub fn change(&mut self, at: Instant, levels: Levels) -> io::Result<()> {
+        let before = std::mem::replace(&mut self.levels, levels);
+        if before != levels {
+            self.move_to(at - Instant::ZERO)?;
+        }
+        if before.clock != levels.clock {
+            self.writer.change_scalar(self.clock, levels.clock)?;
+        }
+        if before.data != levels.data {
+            self.writer.change_scalar(self.data, levels.data)?;
+        }
+        Ok(())
+    }
+
+    /// Lets the last levels last until then, and writes all out.
+    pub fn flush(&mut self, until: Duration) -> io::Result<()> {
+        self.move_to(until)?;
+        self.writer.flush()
+    }
+
+    fn move_to(&mut self, time: Duration) -> io::Result<()> {
+        let micros = time.as_micros() as u64;
+        if micros > self.last_us {
+            self.last_us = micros;
+            self.writer.timestamp(micros)?;
+        }
+        Ok(())
+    }
+}

@@ -1,6 +1,9 @@
 //! A PS/2 or XT keyboard on two GPIO lines. `docs/architecture.md` is the map of these modules.
 
 mod api;
+mod doctor;
+mod client;
+mod automation;
 mod cli;
 mod config;
 mod control;

@@ -39,6 +39,10 @@ pub enum Command {
     },
     /// One repeat of the last key pressed, if that is `key` and the wire is free.
     Repeat(Key),
+    /// The next so many presses and releases go into the FIFO whole or not at all.
+    Together(u8),
+    /// The matrix has blocked a phantom key. Some profiles tell the host.
+    Phantom,
     Submit(Box<Job>),
     /// Stops one job, or all.
     Stop {

@@ -14,6 +14,10 @@ use crate::wire::{Machine, Port};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {}
 
+impl Settings {
+ pub fn has_key(&self, _key: crate::key::Key) -> bool { true }
+}
+
 pub struct Engine {}
 
 impl Engine {

@@ -1,0 +1,1 @@
+//! One way to reach the daemon, over its socket or the network.

@@ -1,13 +1,13 @@
 //! A PS/2 or XT keyboard on two GPIO lines. `docs/architecture.md` is the map of these modules.
 
 mod api;
-mod doctor;
-mod client;
 mod automation;
 mod cli;
+mod client;
 mod config;
 mod control;
 mod daemon;
+mod doctor;
 mod engine;
 mod hub;
 mod job;
@@ -16,6 +16,8 @@ mod keyboard;
 mod keymap;
 mod linux;
 mod matrix;
+mod profile;
+mod scancode;
 mod sim;
 mod text;
 mod time;

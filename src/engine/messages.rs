@@ -2,10 +2,10 @@
 
 use crate::job::{Ending, Job, JobId, StopReason};
 use crate::key::Key;
-use crate::keyboard::Memory;
+use crate::keyboard::{Meaning, Memory, Notice};
+use crate::keymap::KeyEvent;
 use crate::time::{Duration, Instant};
 use crate::wire::Frame;
-use crate::words::words;
 
 /// The engine's way out. On the realtime thread no method may allocate, free, lock or wait.
 pub trait Link {
@@ -55,40 +55,14 @@ pub enum Command {
     Shutdown,
 }
 
-/// Something for the log or a trigger. None names a key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Notice {
-    /// The power sense line changed.
-    HostPower(bool),
-    /// The host sent `FF`, or reset an XT keyboard.
-    HostReset,
-    /// The result of a self test has been sent.
-    SelfTest {
-        passed: bool,
-    },
-    /// After a reset or power-on the host's commands have stopped, and scanning is on.
-    HostSettled,
-    /// This many key events will never reach the PC.
-    KeysLost {
-        events: u32,
-        cause: Loss,
-    },
-    /// A stall at the last edge: the PC may or may not have seen a key.
-    UncertainKey,
-    /// A stall cost a byte from the host, or may have cost our reply to one.
-    CommandLost,
-    /// The host did not try again after a lost command, so the keyboard went back to sending keys.
-    ScanningRescued,
-    DataStuckLow(bool),
-}
-
-words! {
-    pub enum Loss {
-        Overrun = "the buffer overran",
-        Flush = "the PC emptied the keyboard's buffer",
-        LongInhibit = "the PC held the clock low for more than 5 s",
-        NotScanning = "the PC was not taking keys",
-        NoCode = "a key has no code in this profile and scan code set",
+impl Command {
+    pub fn from_event(event: KeyEvent, at: Instant) -> Self {
+        match event {
+            KeyEvent::Press { key, repeats } => Self::Press { key, at, repeats },
+            KeyEvent::Release(key) => Self::Release { key, at },
+            KeyEvent::Together(events) => Self::Together(events),
+            KeyEvent::Phantom => Self::Phantom,
+        }
     }
 }
 
@@ -99,26 +73,4 @@ pub struct Record {
     pub meaning: Meaning,
     /// From the source's event to the first clock edge, on the first byte of its sequence.
     pub latency: Option<Duration>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Meaning {
-    /// A byte from the host that is a command, or that was damaged.
-    Command,
-    /// A byte from the host that belongs to this command.
-    Argument { command: u8 },
-    /// An acknowledgement, an ID, a self test result or the like.
-    Reply,
-    /// A byte of a key's sequence. `last` marks the byte that ends it.
-    Key { key: Key, motion: Motion, last: bool },
-    /// The overrun code, which is also the code for a phantom key.
-    ErrorCode,
-}
-
-words! {
-    pub enum Motion {
-        Press = "press",
-        Repeat = "repeat",
-        Release = "release",
-    }
 }

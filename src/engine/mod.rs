@@ -1,48 +1,160 @@
-//! The loop that the realtime thread, the simulator and the benchmarks all run.
+//! The loop that the realtime thread, the simulator and the benchmarks all run. It joins the
+//! sources' keys and the jobs to the keyboard, and the keyboard to the wire.
 
+mod commands;
+mod frames;
+mod holders;
+mod jobs;
 mod messages;
+mod power;
+mod settings;
 mod snapshot;
 
-pub use messages::{Command, Link, Loss, Meaning, Motion, Notice, Record};
+pub use crate::keyboard::{Loss, Meaning, Motion, Notice};
+pub use messages::{Command, Link, Record};
+pub use settings::Settings;
 pub use snapshot::{Counters, HostState, Snapshot};
 
-use crate::keyboard::Memory;
-use crate::time::Instant;
-use crate::wire::{Machine, Port};
+use crate::key::Key;
+use crate::keyboard::{Keyboard, Memory};
+use crate::time::{Duration, Instant, millis};
+use crate::wire::{Bus, Levels, Machine, Port};
+use commands::Life;
+use jobs::Need;
 
-/// From `Config::engine_settings`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Settings {}
+/// Shorter inhibits are a host's everyday business, and not shown as a state.
+const NOTABLE_INHIBIT: Duration = millis(100);
 
-impl Settings {
- pub fn has_key(&self, _key: crate::key::Key) -> bool { true }
+pub struct Engine {
+    bus: Bus,
+    keyboard: Keyboard,
+    holders: holders::Holders,
+    jobs: jobs::Jobs,
+    power: power::PowerSense,
+    fold: fn(Key) -> Key,
+    /// A press that waits for a job to finish its character.
+    deferred: Option<Command>,
+    life: Life,
+    data_stuck: bool,
+    inhibited: bool,
+    remembered: Option<Memory>,
+    counters: Counters,
 }
-
-pub struct Engine {}
 
 impl Engine {
     /// Powers on at `now`, or with a memory goes on where an earlier engine stopped.
     pub fn new(
-        _settings: &Settings,
-        _machine: Machine,
-        _memory: Option<&Memory>,
-        _now: Instant,
+        settings: &Settings,
+        machine: Machine,
+        memory: Option<&Memory>,
+        now: Instant,
     ) -> Box<Self> {
-        Box::new(Self {})
+        Box::new(Self {
+            bus: Bus::new(settings.timing, machine, now),
+            keyboard: Keyboard::new(settings.keyboard.clone(), memory, now),
+            holders: holders::Holders::new(),
+            jobs: jobs::Jobs::new(),
+            power: Default::default(),
+            fold: settings.fold(),
+            deferred: None,
+            life: Life::Running,
+            data_stuck: false,
+            inhibited: false,
+            remembered: None,
+            counters: Counters::default(),
+        })
     }
 
     /// Takes the commands, looks at the bus and runs at most one frame, leaving both lines released.
     /// Returns when to call again; a new command is a reason to call sooner.
-    pub fn step(&mut self, port: &mut impl Port, _link: &mut impl Link) -> Instant {
-        port.now() + crate::time::micros(900)
+    pub fn step(&mut self, port: &mut impl Port, link: &mut impl Link) -> Instant {
+        let mut now = self.bus.look(port);
+        if let Some(on) = self.power.poll(port, now).filter(|&on| on != self.keyboard.is_powered())
+        {
+            self.keyboard.set_power(on, now);
+        }
+        let mut job_needs = self.think(link, now);
+        if self.life != Life::Stopped && self.run_frame(port, link, now) {
+            now = port.now();
+            job_needs = self.think(link, now);
+        }
+        self.next_wake(job_needs, now)
+    }
+
+    /// All that needs no line access.
+    fn think(&mut self, link: &mut impl Link, now: Instant) -> Need {
+        let blocked_for = self.bus.blocked_for(now);
+        self.inhibited = blocked_for.is_some_and(|time| time >= NOTABLE_INHIBIT);
+        self.watch_bus(now);
+        self.keyboard.poll(now, blocked_for);
+        // A job must let go of its keys before they are repaired, or it would type past its receipt.
+        if let Some(disruption) = self.keyboard.reports.take_disruption() {
+            let (jobs, mut desk) = self.jobs_at(now);
+            jobs.disrupt(disruption, &mut desk, link);
+        }
+        self.keyboard.catch_up(now);
+        // Before the repeat: after a long stall, the key's release may be waiting here.
+        self.take_commands(link, now);
+        self.keyboard.repeat_if_due(now, blocked_for.is_none());
+        let (jobs, mut desk) = self.jobs_at(now);
+        let job_needs = jobs.poll(&mut desk, link);
+        self.advance_shutdown(now);
+        self.report(link);
+        job_needs
+    }
+
+    fn report(&mut self, link: &mut impl Link) {
+        while let Some(notice) = self.keyboard.reports.take_notice() {
+            self.counters.note(notice);
+            link.notify(notice);
+        }
+        let started = self.remembered.as_ref().map(Memory::has_started);
+        if started != Some(self.keyboard.has_started()) || self.life == Life::Stopped {
+            self.remember(link);
+        }
+    }
+
+    fn remember(&mut self, link: &mut impl Link) {
+        let memory = self.keyboard.memory();
+        if self.remembered.as_ref() != Some(&memory) {
+            link.remember(&memory);
+            self.remembered = Some(memory);
+        }
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot::default()
+        let keyboard = &self.keyboard;
+        let host = match () {
+            () if !keyboard.is_powered() => HostState::Off,
+            () if self.data_stuck => HostState::DataStuck,
+            () if self.inhibited => HostState::Inhibiting,
+            () if keyboard.is_starting() => HostState::Starting,
+            () if keyboard.is_scanning() => HostState::Ready,
+            () => HostState::Disabled,
+        };
+        Snapshot {
+            host,
+            levels: if self.inhibited || !keyboard.is_powered() {
+                self.bus.levels
+            } else {
+                Levels::IDLE
+            },
+            scan_code_set: keyboard.scan_set() as u8,
+            leds: keyboard.leds(),
+            repeat_delay: keyboard.rate().delay(),
+            repeat_period: keyboard.rate().period(),
+            held: keyboard.held(),
+            job: self.jobs.progress(),
+            counters: Counters {
+                overruns: keyboard.reports.overruns,
+                resends: keyboard.reports.resends,
+                ..self.counters
+            },
+        }
     }
 
     /// After `Command::Shutdown`: every break has been sent, or the host would not take it in 1 s.
     pub fn has_stopped(&self) -> bool {
-        true
+        self.life == Life::Stopped
     }
 }

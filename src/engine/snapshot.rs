@@ -4,7 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::job::JobId;
 use crate::key::{KeySet, Leds};
+use crate::keyboard::Notice;
 use crate::time::Duration;
+use crate::wire::{Direction, Frame, Levels, Outcome};
 use crate::words::words;
 
 words! {
@@ -27,6 +29,8 @@ words! {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Snapshot {
     pub host: HostState,
+    /// The lines, once the host has held them for 100 ms. High otherwise.
+    pub levels: Levels,
     pub scan_code_set: u8,
     pub leds: Leds,
     pub repeat_delay: Duration,
@@ -67,6 +71,30 @@ pub struct Counters {
 }
 
 impl Counters {
+    pub(super) fn count(&mut self, frame: &Frame) {
+        self.stalls += u64::from(frame.late);
+        *match (frame.outcome, frame.direction) {
+            (Outcome::Complete, Direction::ToHost) => &mut self.frames_sent,
+            (Outcome::Complete, Direction::FromHost) => &mut self.frames_received,
+            (Outcome::Aborted, _) => &mut self.aborts,
+            (Outcome::Abandoned, _) => &mut self.abandoned,
+            (Outcome::Undecidable, _) => &mut self.undecidable,
+            (Outcome::ParityError | Outcome::FramingError | Outcome::DataStuck, _) => {
+                &mut self.errors
+            }
+        } += 1;
+    }
+
+    pub(super) fn note(&mut self, notice: Notice) {
+        match notice {
+            Notice::KeysLost { events, .. } => self.lost_events += u64::from(events),
+            Notice::UncertainKey => self.uncertain_keys += 1,
+            Notice::CommandLost => self.lost_commands += 1,
+            Notice::HostReset => self.host_resets += 1,
+            _ => {}
+        }
+    }
+
     /// Each counter with its name.
     pub fn named(&self) -> [(&'static str, u64); 13] {
         [

@@ -3,7 +3,7 @@
 use crate::time::{Duration, Instant};
 
 /// What the wires carry. `true` is high.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Levels {
     pub clock: bool,
     pub data: bool,

@@ -172,7 +172,10 @@ fn host_byte(word: &str) -> Result<HostByte, String> {
             "stop" if frame.flaw.is_none() => frame.flaw = Some(Flaw::Stop),
             "nowait" => waits = false,
             _ => {
-                return Err(format!("{}: a byte takes /parity or /stop, and /nowait", quoted(word)));
+                return Err(format!(
+                    "{}: a byte takes /parity or /stop, and /nowait",
+                    quoted(word)
+                ));
             }
         }
     }

@@ -1,0 +1,112 @@
+//! Who holds each key. A key is down from the first press to the last release.
+
+use crate::key::{Key, KeySet};
+use crate::keyboard::Keyboard;
+use crate::time::Instant;
+
+/// Sources are the people and clients that hold keys. A job's keys are kept apart, and while it
+/// types, the sources' keys that would change its text are masked from the PC.
+pub struct Holders {
+    sources: [u16; Key::COUNT],
+    masked: KeySet,
+    masks_modifiers: bool,
+    job: KeySet,
+}
+
+impl Holders {
+    pub fn new() -> Self {
+        Self {
+            sources: [0; Key::COUNT],
+            masked: KeySet::default(),
+            masks_modifiers: false,
+            job: KeySet::default(),
+        }
+    }
+
+    fn is_down(&self, key: Key) -> bool {
+        self.job.contains(key) || (self.sources[key.index()] > 0 && !self.masked.contains(key))
+    }
+
+    pub fn press(
+        &mut self,
+        keyboard: &mut Keyboard,
+        key: Key,
+        repeats: bool,
+        stamp: Instant,
+        now: Instant,
+    ) {
+        let was_down = self.is_down(key);
+        self.sources[key.index()] = self.sources[key.index()].saturating_add(1);
+        if self.masks_modifiers && key.is_modifier() {
+            self.masked.insert(key);
+        }
+        if !was_down && self.is_down(key) {
+            keyboard.press(key, repeats, Some(stamp), now);
+        }
+    }
+
+    pub fn release(&mut self, keyboard: &mut Keyboard, key: Key, stamp: Instant) {
+        self.sources[key.index()] = self.sources[key.index()].saturating_sub(1);
+        if self.sources[key.index()] == 0 {
+            self.masked.remove(key);
+        }
+        if !self.is_down(key) {
+            keyboard.release(key, Some(stamp));
+        }
+    }
+
+    pub fn release_sources(&mut self, keyboard: &mut Keyboard) {
+        self.sources = [0; Key::COUNT];
+        self.masked = KeySet::default();
+        for key in modifiers_last(keyboard.held()).filter(|&key| !self.job.contains(key)) {
+            keyboard.release(key, None);
+        }
+    }
+
+    pub fn job_holds(&self, key: Key) -> bool {
+        self.job.contains(key)
+    }
+
+    /// Takes the sources' modifiers off the PC, and `wanted` too if a source holds it.
+    pub fn make_way_for_job(&mut self, keyboard: &mut Keyboard, wanted: Key) {
+        let first_time = !std::mem::replace(&mut self.masks_modifiers, true);
+        let modifiers =
+            Key::ALL.iter().copied().take_while(|_| first_time).filter(|key| key.is_modifier());
+        for key in modifiers.chain([wanted]) {
+            if self.sources[key.index()] > 0 && self.masked.insert(key) && !self.job.contains(key) {
+                keyboard.release(key, None);
+            }
+        }
+    }
+
+    /// A job's keys never repeat, so a lagging PC doubles no letter.
+    pub fn job_press(&mut self, keyboard: &mut Keyboard, key: Key, now: Instant) {
+        self.job.insert(key);
+        keyboard.press(key, false, None, now);
+    }
+
+    pub fn job_release(&mut self, keyboard: &mut Keyboard, key: Key) {
+        if self.job.remove(key) && !self.is_down(key) {
+            keyboard.release(key, None);
+        }
+    }
+
+    pub fn release_job(&mut self, keyboard: &mut Keyboard) {
+        for key in modifiers_last(self.job) {
+            self.job_release(keyboard, key);
+        }
+    }
+
+    /// Gives the sources their modifiers back. Another key stays masked, or it would be typed twice.
+    pub fn unmask_modifiers(&mut self, keyboard: &mut Keyboard, now: Instant) {
+        self.masks_modifiers = false;
+        for key in self.masked.iter().filter(|key| key.is_modifier()) {
+            self.masked.remove(key);
+            keyboard.press(key, false, None, now);
+        }
+    }
+}
+
+fn modifiers_last(keys: KeySet) -> impl Iterator<Item = Key> {
+    keys.iter().filter(|key| !key.is_modifier()).chain(keys.iter().filter(|key| key.is_modifier()))
+}

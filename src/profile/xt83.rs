@@ -1,0 +1,41 @@
+//! The 83-key XT keyboard, whose BIOS knows no `E0`.
+
+use crate::key::Key;
+use crate::scancode::{Class, KeyTable, ScanSet};
+
+const HIGHEST_CODE: u8 = 0x53;
+
+/// The keypad or left-hand twin of an extended key; any other key itself.
+pub fn fold_to_83_keys(key: Key) -> Key {
+    use Key::*;
+    match key {
+        Insert => Numpad0,
+        Delete => NumpadDecimal,
+        End => Numpad1,
+        ArrowDown => Numpad2,
+        PageDown => Numpad3,
+        ArrowLeft => Numpad4,
+        ArrowRight => Numpad6,
+        Home => Numpad7,
+        ArrowUp => Numpad8,
+        PageUp => Numpad9,
+        ControlRight => ControlLeft,
+        AltRight => AltLeft,
+        NumpadEnter => Enter,
+        NumpadDivide => Slash,
+        PrintScreen => NumpadMultiply,
+        key => key,
+    }
+}
+
+pub fn keep_83_keys(table: &mut KeyTable) {
+    for &key in Key::ALL {
+        let codes = table[key];
+        let known = codes
+            .make(ScanSet::One)
+            .is_some_and(|code| !code.extended && code.byte <= HIGHEST_CODE);
+        if !known || codes.class != Class::Plain {
+            table.remove(key);
+        }
+    }
+}

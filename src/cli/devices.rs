@@ -1,10 +1,41 @@
 //! `ps2kbd devices`
 
+use std::path::PathBuf;
+
 use super::Failure;
+use super::check::print;
+use crate::config::Config;
+use crate::linux::evdev::{Finding, explain, survey};
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// The configuration [default: /etc/ps2kbd/ps2kbd.toml]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
 
-pub fn run(_args: Args) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+pub fn run(args: Args) -> Result<(), Failure> {
+    let config = Config::load(args.config.as_deref()).map_err(Failure::bad_input)?;
+    let findings = survey(&config.input_rules());
+    if findings.is_empty() {
+        return print("There is no input device. The daemon takes a keyboard when it is plugged in.\n");
+    }
+    print(&findings.iter().map(|finding| describe(finding, &config)).collect::<String>())
+}
+
+fn describe(Finding { path, name, id, verdict }: &Finding, config: &Config) -> String {
+    let mut outcome = match *verdict {
+        Err(reason) => format!("not used: {reason}"),
+        Ok(_) if config.input.is_empty() => "used, as every keyboard is".to_owned(),
+        Ok(rule) => {
+            let shared = if config.input[rule].grab { "" } else { ", and shared with the console" };
+            format!("used by [[input]] table {}{shared}", rule + 1)
+        }
+    };
+    if verdict.is_ok()
+        && let Err(error) = std::fs::File::open(path)
+    {
+        outcome += &format!("\n    but this user cannot open it: {}", explain(&error));
+    }
+    format!("{}  {}  \"{name}\"\n    {outcome}\n", path.display(), String::from(*id))
 }

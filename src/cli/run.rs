@@ -1,10 +1,104 @@
 //! `ps2kbd run`
 
+use std::path::PathBuf;
+
 use super::Failure;
+use super::options::DaemonAddress;
+use crate::config::Config;
+use crate::daemon::service::{Event, Service};
+use crate::daemon::{Daemon, Options, start_logging};
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// The configuration [default: /etc/ps2kbd/ps2kbd.toml]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Put a simulated PC in the place of the GPIO lines
+    #[arg(long)]
+    simulate: bool,
+    /// Wait for GPIO lines that cannot be had yet, as under systemd
+    #[arg(long)]
+    wait: bool,
+    /// How much to log: error, warn, info or debug
+    #[arg(long, env = "PS2KBD_LOG", value_name = "LEVEL", default_value = "info")]
+    log: tracing::Level,
+}
 
-pub fn run(_args: Args, _daemon: &super::options::DaemonAddress) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+pub fn run(args: Args, address: &DaemonAddress) -> Result<(), Failure> {
+    let config = Config::load(args.config.as_deref()).map_err(Failure::bad_input)?;
+    start_logging(args.log);
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let result = runtime.block_on(Running::serve(&args, address, config));
+    runtime.shutdown_background();
+    Ok(result?)
+}
+
+struct Running<'a> {
+    args: &'a Args,
+    address: &'a DaemonAddress,
+    service: Service,
+    daemon: Daemon,
+}
+
+impl<'a> Running<'a> {
+    async fn serve(args: &'a Args, address: &'a DaemonAddress, config: Config) -> anyhow::Result<()> {
+        let service = Service::new()?;
+        let options = Options {
+            simulate: args.simulate,
+            socket: Some(socket(address, &config)),
+            wait: args.wait || Service::is_under_systemd(),
+        };
+        let daemon = Daemon::start(config, options).await?;
+        let mut running = Self { args, address, service, daemon };
+        let result = running.until_stopped().await;
+        running.service.stopping();
+        let stopped = running.daemon.stop().await;
+        tracing::info!("stopped");
+        result.and(stopped)
+    }
+
+    async fn until_stopped(&mut self) -> anyhow::Result<()> {
+        tracing::info!("ps2kbd {} is running", env!("CARGO_PKG_VERSION"));
+        self.service.ready(self.daemon.hub());
+        loop {
+            match self.service.next().await {
+                Event::Stop => return Ok(()),
+                Event::Reload => self.reload().await?,
+                Event::Tick => self.supervise().await?,
+            }
+        }
+    }
+
+    async fn supervise(&mut self) -> anyhow::Result<()> {
+        if self.daemon.supervise().await? {
+            self.service.feed_watchdog();
+        }
+        self.service.show_status(self.daemon.hub());
+        Ok(())
+    }
+
+    async fn reload(&mut self) -> anyhow::Result<()> {
+        self.service.reloading();
+        let outcome = self.apply_file().await;
+        // This starts what the reload has stopped, under whichever configuration is in force.
+        self.supervise().await?;
+        let problem = outcome.err().map(|error| format!("kept the old configuration: {error:#}"));
+        self.daemon.hub().set_problem("reload", problem.clone());
+        match problem {
+            Some(problem) => tracing::error!("{problem}"),
+            None => tracing::info!("reloaded the configuration"),
+        }
+        self.service.ready(self.daemon.hub());
+        Ok(())
+    }
+
+    async fn apply_file(&mut self) -> anyhow::Result<()> {
+        let config = Config::load(self.args.config.as_deref())?;
+        let socket = socket(self.address, &config);
+        self.daemon.reload(config, &socket).await
+    }
+}
+
+fn socket(address: &DaemonAddress, config: &Config) -> PathBuf {
+    address.socket.as_ref().unwrap_or(&config.control.socket).clone()
 }

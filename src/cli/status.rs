@@ -1,10 +1,128 @@
 //! `ps2kbd status`
 
 use super::Failure;
+use super::check::print;
+use super::options::DaemonAddress;
+use crate::control::{Client, DEFAULT_SOCKET};
+use crate::engine::HostState;
+use crate::hub::{Latency, Lockout, Status};
+use crate::linux::realtime::Realtime;
+
+const LABEL_WIDTH: usize = 12;
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
 
-pub fn run(_args: Args, _daemon: &super::options::DaemonAddress) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+pub fn run(args: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let path = daemon.socket.clone().unwrap_or(DEFAULT_SOCKET.into());
+    let status = runtime.block_on(async { Client::connect(&path).await?.status().await })?;
+    print(&if args.json { serde_json::to_string_pretty(&status)? + "\n" } else { render(&status) })
+}
+
+fn render(status: &Status) -> String {
+    let mut text = String::new();
+    for (label, lines) in [keyboard_rows(status), daemon_rows(status)].concat() {
+        let labels = std::iter::once(label).chain(std::iter::repeat(""));
+        for (label, line) in labels.zip(lines) {
+            let line = line.replace(|letter: char| letter.is_control() && letter != '\t', "?");
+            text += &format!("{label:LABEL_WIDTH$}{line}\n");
+        }
+    }
+    text
+}
+
+/// A label and its lines. A row with no lines is left out.
+type Row = (&'static str, Vec<String>);
+
+fn keyboard_rows(status: &Status) -> Vec<Row> {
+    let Status { profile, mode, scan_code_set, repeat_delay_ms, repeat_period_ms, .. } = status;
+    let problems = status.problems.iter().map(|(part, problem)| format!("{part}: {problem}"));
+    let sources = status.sources.iter().map(|source| format!("{} ({})", source.name, source.kind));
+    let at_console = "the keyboards type on the Pi's console; the console chord brings them back";
+    let sources = sources.chain(status.at_console.then(|| at_console.to_owned()));
+    let jobs = status.jobs.iter().map(|job| format!("{job}, from {}", job.by));
+    vec![
+        ("Problem", problems.collect()),
+        ("PC", vec![format!("{}: {}", status.host, explain(status.host))]),
+        ("Keyboard", vec![format!("{profile}, {mode}, scan code set {scan_code_set}")]),
+        ("Repeat", vec![format!("after {repeat_delay_ms} ms, every {repeat_period_ms} ms")]),
+        ("LEDs", vec![status.leds.to_string()]),
+        ("Held", status.held.iter().map(|keys| joined(keys, " ")).collect()),
+        ("Sources", or_none(sources.collect())),
+        ("Jobs", or_none(jobs.collect())),
+        ("Lock-out", vec![lockout(status.lockout).to_owned()]),
+    ]
+}
+
+fn daemon_rows(status: &Status) -> Vec<Row> {
+    let counters = status.counters.named().into_iter();
+    let counters = counters.chain([("input_overruns", status.input_overruns)]);
+    let counters: Vec<_> =
+        counters.map(|(name, count)| format!("{} {count}", name.replace('_', " "))).collect();
+    let uptime = humantime::format_duration(std::time::Duration::from_secs(status.uptime_s));
+    let screen = status.pc.iter().flat_map(|pc| pc.screen.lines().map(str::to_owned));
+    vec![
+        ("Counters", counters.chunks(4).map(|some| some.join(", ")).collect()),
+        ("Latency", vec![latency(status.latency)]),
+        ("Realtime", realtime(&status.realtime)),
+        ("Network", status.http_address.iter().cloned().collect()),
+        ("TLS SHA-256", status.tls_fingerprint.iter().cloned().collect()),
+        ("Daemon", vec![format!("{}, up {uptime}", status.version)]),
+        ("PC holds", status.pc.iter().map(|pc| joined(&pc.held, " ")).collect()),
+        ("PC screen", screen.collect()),
+    ]
+}
+
+fn explain(host: HostState) -> &'static str {
+    match host {
+        HostState::Off => "it has no power",
+        HostState::Starting => "the keyboard is not through its self test",
+        HostState::Ready => "it takes keys",
+        HostState::Inhibiting => "it holds the clock low, or it is off",
+        HostState::Disabled => "it has turned the keyboard off, or the self test failed",
+        HostState::DataStuck => "DATA is stuck low; `ps2kbd doctor` checks the wiring",
+    }
+}
+
+fn lockout(Lockout { command, switch }: Lockout) -> &'static str {
+    match (command, switch) {
+        (false, false) => "off",
+        (true, false) => "on, by command",
+        (false, true) => "on, by the switch",
+        (true, true) => "on, by command and by the switch",
+    }
+}
+
+fn latency(Latency { count, p50_us, p90_us, p99_us, max_us }: Latency) -> String {
+    if count == 0 {
+        return "no key yet".to_owned();
+    }
+    format!("p50 {p50_us} µs, p90 {p90_us} µs, p99 {p99_us} µs, max {max_us} µs, of {count} events")
+}
+
+fn realtime(realtime: &Realtime) -> Vec<String> {
+    let isolated = if realtime.cpu_isolated { " (isolated)" } else { "" };
+    let facts = [
+        realtime.priority.map(|priority| format!("priority {priority}")),
+        realtime.cpu.map(|cpu| format!("CPU {cpu}{isolated}")),
+        realtime.memory_locked.then(|| "memory locked".to_owned()),
+        realtime.deep_idle_held_off.then(|| "no deep idle".to_owned()),
+        realtime.tick_us.map(|tick| format!("tick {tick} µs")),
+        Some(format!("{} ns an access", realtime.access_cost_ns)),
+    ];
+    let facts: Vec<_> = facts.into_iter().flatten().collect();
+    [vec![facts.join(", ")], realtime.warnings.clone()].concat()
+}
+
+fn joined(items: &[impl ToString], separator: &str) -> String {
+    or_none(items.iter().map(ToString::to_string).collect()).join(separator)
+}
+
+fn or_none(lines: Vec<String>) -> Vec<String> {
+    if lines.is_empty() { vec!["none".to_owned()] } else { lines }
 }

@@ -1,8 +1,13 @@
 //! The configuration file: one module for each group of tables.
 
+pub mod gpio;
 pub mod http;
+pub mod input;
 pub mod keyboard;
+mod load;
 pub mod matrix;
+#[cfg(test)]
+mod tests;
 pub mod typing;
 
 use std::path::PathBuf;
@@ -15,12 +20,18 @@ pub const DEFAULT_PATH: &str = "/etc/ps2kbd/ps2kbd.toml";
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
     pub state_dir: PathBuf,
+    pub gpio: gpio::GpioConfig,
     pub keyboard: keyboard::KeyboardConfig,
     pub wire: keyboard::WireConfig,
     pub xt: keyboard::XtConfig,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub input: Vec<input::InputConfig>,
     pub matrix: Option<matrix::MatrixConfig>,
     pub typing: typing::TypingConfig,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub trigger: Vec<typing::TriggerConfig>,
+    pub lockout: Option<typing::LockoutConfig>,
+    pub control: input::ControlConfig,
     pub http: Option<http::HttpConfig>,
 }
 
@@ -28,12 +39,16 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             state_dir: "/var/lib/ps2kbd".into(),
+            gpio: Default::default(),
             keyboard: Default::default(),
             wire: Default::default(),
             xt: Default::default(),
+            input: Vec::new(),
             matrix: None,
             typing: Default::default(),
             trigger: Vec::new(),
+            lockout: None,
+            control: Default::default(),
             http: None,
         }
     }
@@ -72,25 +87,13 @@ impl Problem {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{message}")]
-pub struct ConfigError {
-    pub line: Option<usize>,
-    pub message: String,
-}
-
 impl Config {
-    pub fn parse(text: &str) -> Result<Self, ConfigError> {
-        let plain = |message: String| ConfigError { line: None, message };
-        let config: Self = toml::from_str(text).map_err(|error| plain(error.to_string()))?;
-        config.validate().map_err(|problem| plain(problem.to_string()))?;
-        Ok(config)
-    }
-
     fn validate(&self) -> Result<(), Problem> {
         self.engine_settings()?;
+        self.validate_input()?;
         self.validate_matrix()?;
         self.validate_typing()?;
+        self.validate_gpio()?;
         self.validate_http()
     }
 }

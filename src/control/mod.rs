@@ -1,1 +1,11 @@
-//! The control socket: its line protocol, server and client.
+//! The control socket: one JSON object a line, each way. `docs/control-socket.md` is its manual.
+
+mod client;
+mod listener;
+mod protocol;
+mod session;
+
+pub use crate::config::input::DEFAULT_SOCKET;
+pub use client::{Client, ClientError};
+pub use listener::Server;
+pub use protocol::{ErrorKind, ErrorReply};

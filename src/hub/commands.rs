@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 use std::thread::Thread;
 
-use rtrb::{Producer, PushError};
+use rtrb::Producer;
 
 use crate::engine::Command;
 
@@ -25,8 +25,13 @@ impl Commands {
 
     /// Never waits, and never loses or reorders a command.
     pub fn send(&mut self, command: Command) {
-        self.waiting.push_back(command);
+        self.stage(command);
         self.flush();
+    }
+
+    /// Holds a command back until `flush`, so that the engine sees a batch whole.
+    pub fn stage(&mut self, command: Command) {
+        self.waiting.push_back(command);
     }
 
     pub fn has_room(&self) -> bool {
@@ -34,11 +39,9 @@ impl Commands {
     }
 
     pub fn flush(&mut self) {
-        while let Some(command) = self.waiting.pop_front() {
-            if let Err(PushError::Full(command)) = self.ring.push(command) {
-                self.waiting.push_front(command);
-                break;
-            }
+        let count = self.waiting.len().min(self.ring.slots());
+        if let Ok(room) = self.ring.write_chunk_uninit(count) {
+            room.fill_from_iter(self.waiting.drain(..count));
         }
         if let Ok(Some(thread)) = self.sleeper.lock().as_deref() {
             thread.unpark();

@@ -1,26 +1,28 @@
 //! The queue of jobs as clients see it, and their receipts.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
 use super::{Hub, Refusal, State};
 use crate::engine::Command;
-use crate::job::{Ending, Job, JobId, JobState, MOST_JOBS, Pace, Step, StopReason};
+use crate::job::{Ending, JobId, JobState, MOST_JOBS, StopReason};
+use crate::text::{self, Plan, Request};
+use crate::config::Config;
 
 /// In all jobs together, about 24 MiB. A single job is bounded by the size of its text instead.
 pub(super) const MOST_QUEUED_STEPS: usize = 2 << 20;
 pub(super) const KEPT_RECEIPTS: usize = 1024;
 
-/// A job that has been checked and planned.
-#[derive(Clone, Debug)]
-pub struct Submission {
-    pub steps: Vec<Step>,
-    pub pace: Pace,
-    pub patient: bool,
-    /// The length of its source, in characters.
-    pub total: u32,
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Rejection {
+    /// It may quote the job's text, so it is never logged.
+    #[error(transparent)]
+    Invalid(#[from] text::Refusal),
+    #[error(transparent)]
+    Refused(#[from] Refusal),
 }
 
 /// How far a job has got.
@@ -67,6 +69,8 @@ pub(super) struct Jobs {
 struct Active {
     receipt: watch::Sender<Receipt>,
     steps: usize,
+    /// Where in its source the job begins.
+    start: u32,
 }
 
 impl Hub {
@@ -75,13 +79,27 @@ impl Hub {
         self.state().admit_job(0)
     }
 
+    /// Sets the configuration by which jobs are planned.
+    pub fn configure(&self, config: Arc<Config>) {
+        self.change(|state| state.config = config);
+    }
+
+    /// Plans a job off the event loop and queues it, in the order of the calls.
+    pub async fn enqueue(&self, request: Request, by: &str) -> Result<JobHandle, Rejection> {
+        self.admits_job()?;
+        let _turn = self.0.planning.lock().await;
+        let config = self.state().config.clone();
+        let planned = tokio::task::spawn_blocking(move || config.plan(&request)).await;
+        Ok(self.submit(planned.map_err(|_| Refusal::Stopping)??, by)?)
+    }
+
     /// Queues a job. `by` names its sender, for the log and the receipt.
-    pub fn submit(&self, submission: Submission, by: &str) -> Result<JobHandle, Refusal> {
-        let Submission { steps, pace, patient, total } = submission;
+    pub fn submit(&self, plan: Plan, by: &str) -> Result<JobHandle, Refusal> {
+        let total = plan.total;
         let queued = self.change(|state| {
-            state.admit_job(steps.len())?;
-            let (id, receipt) = state.jobs.add(steps.len(), total, by);
-            state.commands.send(Command::Submit(Box::new(Job { id, steps, pace, patient })));
+            state.admit_job(plan.steps.len())?;
+            let (id, receipt) = state.jobs.add(&plan, by);
+            state.commands.send(Command::Submit(plan.into_job(id)));
             Ok((id, receipt))
         });
         let (id, receipt) = queued?;
@@ -192,18 +210,20 @@ impl Jobs {
         self.active.values().map(|job| job.receipt.borrow().clone())
     }
 
-    fn add(&mut self, steps: usize, total: u32, by: &str) -> (JobId, watch::Receiver<Receipt>) {
+    fn add(&mut self, plan: &Plan, by: &str) -> (JobId, watch::Receiver<Receipt>) {
+        let (steps, sent, total) = (plan.steps.len(), plan.start, plan.total);
         self.last_id += 1;
         let (id, by) = (self.last_id, by.to_owned());
-        let queued = Receipt { id, state: JobState::Queued, sent: 0, total, reason: None, by };
+        let queued = Receipt { id, state: JobState::Queued, sent, total, reason: None, by };
         let (receipt, receiver) = watch::channel(queued);
-        self.active.insert(id, Active { receipt, steps });
+        self.active.insert(id, Active { receipt, steps, start: sent });
         (id, receiver)
     }
 
     pub fn advance(&mut self, id: JobId, sent: u32) {
         let Some(job) = self.active.get(&id) else { return };
         job.receipt.send_if_modified(|receipt| {
+            let sent = sent.max(job.start);
             let moved = (receipt.state, receipt.sent) != (JobState::Running, sent);
             (receipt.state, receipt.sent) = (JobState::Running, sent);
             moved
@@ -212,7 +232,9 @@ impl Jobs {
 
     pub fn end(&mut self, Ending { id, state, reason, sent }: Ending) {
         let Some(job) = self.active.remove(&id) else { return };
-        let mut receipt = Receipt { state, reason, sent, ..job.receipt.borrow().clone() };
+        let before = job.receipt.borrow().clone();
+        let sent = sent.max(job.start);
+        let mut receipt = Receipt { state, reason, sent, ..before };
         if state == JobState::Done {
             // A source may end in characters that type nothing.
             receipt.sent = receipt.total;

@@ -14,7 +14,7 @@ mod status;
 mod tests;
 
 pub use hotkey::{Hotkey, completes};
-pub use jobs::{JobHandle, Receipt, Submission};
+pub use jobs::{JobHandle, Receipt, Rejection};
 pub use link::EngineLink;
 pub use lockout::{Lock, Lockout};
 pub use pump::Pump;
@@ -28,6 +28,8 @@ use tokio::sync::{broadcast, watch};
 
 use crate::engine::{Command, Notice, Snapshot};
 use crate::job::MOST_JOBS;
+use crate::key::Leds;
+use crate::config::Config;
 
 /// Why a key or a job was not taken. Nothing of it was sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -43,6 +45,8 @@ pub enum Refusal {
         jobs::MOST_QUEUED_STEPS
     )]
     TooManySteps,
+    #[error("the daemon does not have its GPIO lines; `ps2kbd status` says why")]
+    Offline,
     #[error("the daemon is stopping")]
     Stopping,
 }
@@ -57,7 +61,10 @@ struct Shared {
     room: Condvar,
     changes: watch::Sender<()>,
     snapshot: watch::Sender<Snapshot>,
+    leds: watch::Sender<Leds>,
     notices: broadcast::Sender<Notice>,
+    /// Held while a job is planned. Its waiters are served in order.
+    planning: tokio::sync::Mutex<()>,
 }
 
 struct State {
@@ -67,8 +74,10 @@ struct State {
     jobs: jobs::Jobs,
     records: records::Recorder,
     lockout: Lockout,
+    config: Arc<Config>,
     facts: Facts,
     started: std::time::Instant,
+    offline: bool,
     stopping: bool,
 }
 
@@ -85,6 +94,8 @@ impl Hub {
             lockout: Lockout::default(),
             facts: Facts::default(),
             started: std::time::Instant::now(),
+            config: Arc::default(),
+            offline: false,
             stopping: false,
         };
         let hub = Self(Arc::new(Shared {
@@ -92,6 +103,8 @@ impl Hub {
             room: Condvar::new(),
             changes: watch::Sender::new(()),
             snapshot: watch::Sender::new(Snapshot::default()),
+            leds: watch::Sender::new(Leds::default()),
+            planning: Default::default(),
             notices: broadcast::Sender::new(link::NOTICES),
         }));
         Ok((hub.clone(), link, Pump::new(hub, outputs)))
@@ -103,6 +116,11 @@ impl Hub {
 
     pub fn snapshots(&self) -> watch::Receiver<Snapshot> {
         self.0.snapshot.subscribe()
+    }
+
+    /// Unlike `snapshots`, this does not fire at every frame.
+    pub fn leds(&self) -> watch::Receiver<Leds> {
+        self.0.leds.subscribe()
     }
 
     /// Fires whenever `status` may have changed, which can be at every frame.
@@ -123,10 +141,16 @@ impl Hub {
         });
     }
 
-    /// Stops the engine for good.
-    pub fn shut_down(&self) {
-        self.state().stopping = true;
-        self.stop_engine();
+    /// While there is no wire, injected keys are refused: they must not land late.
+    pub fn set_offline(&self, offline: bool) {
+        self.change(|state| state.offline = offline);
+        self.0.room.notify_all();
+    }
+
+    /// The daemon is about to stop.
+    pub fn refuse_further_keys(&self) {
+        self.change(|state| state.stopping = true);
+        self.0.room.notify_all();
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -150,6 +174,8 @@ impl State {
     fn admit_injected(&self) -> Result<(), Refusal> {
         if self.stopping {
             Err(Refusal::Stopping)
+        } else if self.offline {
+            Err(Refusal::Offline)
         } else if self.lockout.is_on() {
             Err(Refusal::LockedOut)
         } else {

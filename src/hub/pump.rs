@@ -21,7 +21,7 @@ impl Pump {
     }
 
     /// Runs until it is dropped.
-    pub async fn run(&mut self) -> std::io::Result<()> {
+    pub async fn run(&mut self) -> std::io::Result<std::convert::Infallible> {
         let news = self.outputs.signals.news.as_raw_fd();
         let news = AsyncFd::with_interest(news, Interest::READABLE)?;
         loop {
@@ -37,6 +37,7 @@ impl Pump {
         let ended = outputs.endings.slots();
         let snapshot = *outputs.snapshot.read();
         hub.0.snapshot.send_if_modified(|old| std::mem::replace(old, snapshot) != snapshot);
+        hub.0.leds.send_if_modified(|old| std::mem::replace(old, snapshot.leds) != snapshot.leds);
         hub.change(|state| {
             while let Ok(notice) = outputs.notices.pop() {
                 if notice == Notice::HostPower(true) {

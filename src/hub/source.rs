@@ -7,6 +7,7 @@ use super::commands::Commands;
 use super::{Hub, Refusal, SourceStatus, State};
 use crate::engine::Command;
 use crate::key::{Key, KeySet};
+use crate::keymap::KeyEvent;
 use crate::linux::clock;
 use crate::time::Instant;
 use crate::words::words;
@@ -57,36 +58,28 @@ impl Hub {
 }
 
 impl Source {
-    /// A press or release that the source saw at `at`. Waits while the engine is behind.
+    /// Passes on, in one piece, what the source saw at `at`. Waits while the engine is behind.
     ///
     /// A second press, and the release of a key that is not down, do nothing. Only an injected
     /// press can be refused.
-    pub async fn key(&self, key: Key, down: bool, at: Instant) -> Result<(), Refusal> {
-        loop {
-            {
-                let mut state = self.hub.state();
-                if state.commands.has_room() {
-                    return state.key(self.id, key, down, at);
-                }
-            }
-            self.hub.until(|state| state.commands.has_room()).await;
-        }
+    pub async fn send(&self, events: &[KeyEvent], at: Instant) -> Result<(), Refusal> {
+        self.hub.until(State::takes_keys).await;
+        self.hub.state().send(self.id, events, at)
     }
 
-    /// `key`, for a thread outside tokio.
-    pub fn key_blocking(&self, key: Key, down: bool, at: Instant) -> Result<(), Refusal> {
-        let is_behind = |state: &mut State| !state.commands.has_room() && !state.stopping;
-        let state = self.hub.0.room.wait_while(self.hub.state(), is_behind);
-        state.unwrap_or_else(PoisonError::into_inner).key(self.id, key, down, at)
+    /// `send`, for a thread outside tokio.
+    pub fn send_blocking(&self, events: &[KeyEvent], at: Instant) -> Result<(), Refusal> {
+        let state = self.hub.0.room.wait_while(self.hub.state(), |state| !state.takes_keys());
+        state.unwrap_or_else(PoisonError::into_inner).send(self.id, events, at)
     }
 
     pub async fn press(&self, key: Key) -> Result<(), Refusal> {
-        self.key(key, true, clock::now()).await
+        self.send(&[KeyEvent::Press { key, repeats: true }], clock::now()).await
     }
 
     /// Never waits: there cannot be more releases than presses.
     pub fn release(&self, key: Key) {
-        self.hub.state().release(self.id, key, clock::now());
+        let _ = self.hub.state().send(self.id, &[KeyEvent::Release(key)], clock::now());
     }
 
     pub fn release_all(&self) {
@@ -116,15 +109,25 @@ impl Drop for Source {
 }
 
 impl State {
-    fn key(&mut self, id: u64, key: Key, down: bool, at: Instant) -> Result<(), Refusal> {
-        if down {
-            return self.press(id, key, at);
-        }
-        self.release(id, key, at);
-        Ok(())
+    /// Nobody waits for an engine that is gone.
+    fn takes_keys(&self) -> bool {
+        self.commands.has_room() || self.stopping || self.offline
     }
 
-    fn press(&mut self, id: u64, key: Key, at: Instant) -> Result<(), Refusal> {
+    fn send(&mut self, id: u64, events: &[KeyEvent], at: Instant) -> Result<(), Refusal> {
+        let result = events.iter().try_for_each(|&event| {
+            match event {
+                KeyEvent::Press { key, repeats } => self.press(id, key, repeats, at)?,
+                KeyEvent::Release(key) => self.release(id, key, at),
+                KeyEvent::Together(_) | KeyEvent::Phantom => {}
+            }
+            Ok(())
+        });
+        self.commands.flush();
+        result
+    }
+
+    fn press(&mut self, id: u64, key: Key, repeats: bool, at: Instant) -> Result<(), Refusal> {
         let entry = self.sources.entry(id);
         if entry.held.contains(&key) {
             return Ok(());
@@ -135,11 +138,11 @@ impl State {
             if !self.jobs.is_idle() {
                 return Err(Refusal::Busy);
             }
-        } else if self.hotkeys.fire(self.sources.held_locally(), key) {
+        } else if self.offline || self.hotkeys.fire(self.sources.held_locally(), key) {
             return Ok(());
         }
         self.sources.entry(id).held.push(key);
-        self.commands.send(Command::Press { key, at, repeats: is_local });
+        self.commands.stage(Command::Press { key, at, repeats: repeats && is_local });
         Ok(())
     }
 
@@ -147,7 +150,7 @@ impl State {
         let held = &mut self.sources.entry(id).held;
         if let Some(place) = held.iter().position(|&other| other == key) {
             held.remove(place);
-            self.commands.send(Command::Release { key, at });
+            self.commands.stage(Command::Release { key, at });
         }
     }
 }

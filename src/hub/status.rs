@@ -28,6 +28,8 @@ pub struct Status {
     pub sources: Vec<SourceStatus>,
     /// The keyboards type on the Pi's console, not on the PC.
     pub at_console: bool,
+    /// Times that the kernel dropped an input device's events.
+    pub input_overruns: u64,
     /// The running job, then the queued ones.
     pub jobs: Vec<Receipt>,
     pub lockout: Lockout,
@@ -36,6 +38,7 @@ pub struct Status {
     pub realtime: Realtime,
     /// What does not work at present, by part.
     pub problems: BTreeMap<String, String>,
+    pub http_address: Option<String>,
     pub tls_fingerprint: Option<String>,
     /// Only in a simulation. A secret.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -69,11 +72,11 @@ pub struct PcStatus {
 /// What the daemon's parts put into the status.
 #[derive(Clone, Default)]
 pub struct Facts {
-    pub profile: String,
-    pub mode: String,
     pub at_console: bool,
+    pub input_overruns: u64,
     pub realtime: Realtime,
     pub problems: BTreeMap<String, String>,
+    pub http_address: Option<String>,
     pub tls_fingerprint: Option<String>,
     /// Looks at the simulated PC.
     pub pc: Option<Arc<dyn Fn() -> PcStatus + Send + Sync>>,
@@ -89,6 +92,10 @@ impl Status {
 impl Hub {
     pub fn update_facts(&self, edit: impl FnOnce(&mut Facts)) {
         self.change(|state| edit(&mut state.facts));
+    }
+
+    pub fn facts(&self) -> Facts {
+        self.state().facts.clone()
     }
 
     /// Says what is wrong with a part, or that nothing is any longer.
@@ -108,8 +115,8 @@ impl Hub {
         let status = Status {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             uptime_s: state.started.elapsed().as_secs(),
-            profile: facts.profile,
-            mode: facts.mode,
+            profile: String::new(),
+            mode: state.config.keyboard.mode.to_string(),
             host: snapshot.host,
             scan_code_set: snapshot.scan_code_set,
             leds: snapshot.leds,
@@ -124,6 +131,8 @@ impl Hub {
             latency: state.records.latency(),
             realtime: facts.realtime,
             problems: facts.problems,
+            input_overruns: facts.input_overruns,
+            http_address: facts.http_address,
             tls_fingerprint: facts.tls_fingerprint,
             pc: None,
         };

@@ -1,6 +1,9 @@
 //! Devices and system calls.
 
+pub mod bus;
 pub mod clock;
+pub mod evdev;
+pub mod gpio;
 pub mod realtime;
 pub mod scheduling;
 pub mod state_file;

@@ -143,14 +143,7 @@ pub struct Launch {
 pub struct EngineThread<P, K> {
     pub realtime: Realtime,
     steps: Arc<AtomicU32>,
-    thread: thread::JoinHandle<Stopped<P, K>>,
-}
-
-/// What the thread gives back. Both lines are released.
-pub struct Stopped<P, K> {
-    pub port: P,
-    pub link: K,
-    pub panicked: bool,
+    thread: thread::JoinHandle<(P, K)>,
 }
 
 impl<P: Port + Send + 'static, K: ThreadLink + Send + 'static> EngineThread<P, K> {
@@ -165,10 +158,11 @@ impl<P: Port + Send + 'static, K: ThreadLink + Send + 'static> EngineThread<P, K
             let (mut engine, realtime, _awake) = prepare(&mut port, &launch);
             let _ = report.send(realtime);
             let work = AssertUnwindSafe(|| run(&mut engine, &mut port, &mut link, &counter));
-            let panicked = catch_unwind(work).is_err();
+            // The panic has been printed, and the owner sees a thread that ended unasked.
+            let _ = catch_unwind(work);
             port.set_data(true);
             port.set_clock(true);
-            Stopped { port, link, panicked }
+            (port, link)
         })?;
         let realtime = reported.recv().map_err(|_| io::Error::other("the engine did not start"))?;
         Ok(Self { realtime, steps, thread })
@@ -183,7 +177,8 @@ impl<P: Port + Send + 'static, K: ThreadLink + Send + 'static> EngineThread<P, K
         self.thread.is_finished()
     }
 
-    pub fn join(self) -> Stopped<P, K> {
+    /// Gives back the link, and the port with both lines released.
+    pub fn join(self) -> (P, K) {
         self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 }

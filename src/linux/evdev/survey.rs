@@ -1,0 +1,165 @@
+//! Which input devices the configuration asks for. It reads sysfs, and so opens no device.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use evdev::{BusType, KeyCode};
+
+use crate::config::input::{InputConfig, UsbId};
+
+pub(super) const DEVICE_FOLDER: &str = "/dev/input";
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Finding {
+    pub path: PathBuf,
+    /// Safe to print.
+    pub name: String,
+    pub id: UsbId,
+    /// The number of the rule that takes it.
+    pub verdict: Result<usize, Unused>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Unused {
+    #[error("it has no key that a PC keyboard has")]
+    NoKeys,
+    #[error("it is not a keyboard; to use it, name it in an [[input]] table")]
+    NotKeyboard,
+    #[error("no [[input]] table matches it")]
+    NoMatch,
+    #[error("its [[input]] table says to ignore it")]
+    Ignored,
+}
+
+#[derive(Clone, Debug)]
+struct Identity {
+    number: u32,
+    name: String,
+    id: UsbId,
+    bus: u16,
+    /// Where it is plugged in. The parts of one USB keyboard share this.
+    port: String,
+    keys: BTreeSet<u16>,
+}
+
+pub fn survey(rules: &[InputConfig]) -> Vec<Finding> {
+    let entries = fs::read_dir("/sys/class/input").into_iter().flatten().flatten();
+    let mut devices: Vec<_> = entries.filter_map(|entry| Identity::read(&entry.path())).collect();
+    devices.sort_by_key(|device| device.number);
+    let finding = |device: &Identity| Finding {
+        path: Path::new(DEVICE_FOLDER).join(format!("event{}", device.number)),
+        name: device.name.replace(char::is_control, "?"),
+        id: device.id,
+        verdict: judge(device, &devices, rules),
+    };
+    devices.iter().map(finding).collect()
+}
+
+fn judge(device: &Identity, all: &[Identity], rules: &[InputConfig]) -> Result<usize, Unused> {
+    // Its media and power keys must not be left to act on the Pi.
+    let is_part_of = |whole: &Identity| {
+        whole.is_keyboard() && whole.id == device.id && whole.port == device.port
+    };
+    let counts_as_keyboard =
+        device.is_keyboard() || (!device.port.is_empty() && all.iter().any(is_part_of));
+    let mut verdict = Err(Unused::NoMatch);
+    for (number, rule) in rules.iter().enumerate() {
+        if !rule.matches(&device.name, device.id) {
+            continue;
+        }
+        let has_keys =
+            rule.keymap().is_ok_and(|map| map.switches().any(|code| device.keys.contains(&code)));
+        verdict = match (rule.ignore, has_keys, rule.is_specific() || counts_as_keyboard) {
+            (true, ..) => return Err(Unused::Ignored),
+            (_, true, true) => return Ok(number),
+            (_, true, false) => Err(Unused::NotKeyboard),
+            (_, false, _) => Err(Unused::NoKeys),
+        };
+    }
+    verdict
+}
+
+impl Identity {
+    fn read(folder: &Path) -> Option<Self> {
+        let text = |name| fs::read_to_string(folder.join("device").join(name)).ok();
+        let hex = |name| u16::from_str_radix(text(name)?.trim(), 16).ok();
+        Some(Self {
+            number: folder.file_name()?.to_str()?.strip_prefix("event")?.parse().ok()?,
+            name: text("name").unwrap_or_default().trim().to_owned(),
+            id: UsbId { vendor: hex("id/vendor")?, product: hex("id/product")? },
+            bus: hex("id/bustype")?,
+            port: text("phys").unwrap_or_default().trim().split("/input").next()?.to_owned(),
+            keys: parse_bitmap(&text("capabilities/key")?),
+        })
+    }
+
+    /// It has letters or a numeric keypad. A television's remote control does not count.
+    fn is_keyboard(&self) -> bool {
+        let has = |codes: std::ops::RangeInclusive<u16>| self.keys.is_superset(&codes.collect());
+        let letters = KeyCode::KEY_Q.code()..=KeyCode::KEY_P.code();
+        let keypad = KeyCode::KEY_KP1.code()..=KeyCode::KEY_KP0.code();
+        self.bus != BusType::BUS_CEC.0 && (has(letters) || has(keypad))
+    }
+}
+
+/// The kernel writes words of the reader's size, the highest first.
+fn parse_bitmap(text: &str) -> BTreeSet<u16> {
+    let words = text.split_whitespace().rev().map(|word| usize::from_str_radix(word, 16));
+    let mut codes = BTreeSet::new();
+    for (word, base) in words.zip((0..).step_by(usize::BITS as usize)) {
+        let word = word.unwrap_or(0);
+        codes.extend((0..usize::BITS as u16).filter(|bit| word >> bit & 1 == 1).map(|bit| base + bit));
+    }
+    codes
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::Config;
+
+    fn device(name: &str, bus: BusType, port: &str, keys: impl IntoIterator<Item = u16>) -> Identity {
+        let (name, port, keys) = (name.to_owned(), port.to_owned(), keys.into_iter().collect());
+        Identity { number: 0, name, id: UsbId { vendor: 0x46D, product: 1 }, bus: bus.0, port, keys }
+    }
+
+    fn verdicts(config: &str) -> Vec<Result<usize, Unused>> {
+        let (power, button) = (KeyCode::KEY_POWER.code(), KeyCode::BTN_0.code());
+        let all = [
+            device("Acme Keyboard", BusType::BUS_USB, "usb-1", 1..120),
+            device("Acme Keyboard System Control", BusType::BUS_USB, "usb-1", [power]),
+            device("pwr_button", BusType::BUS_HOST, "gpio-keys", [power]),
+            device("vc4-hdmi", BusType::BUS_CEC, "vc4-hdmi", 1..120),
+            device("Pedal", BusType::BUS_USB, "usb-2", [button]),
+            device("Keypad", BusType::BUS_USB, "usb-3", 71..84),
+        ];
+        let rules = Config::parse(config).unwrap().input_rules();
+        all.iter().map(|device| judge(device, &all, &rules)).collect()
+    }
+
+    #[test]
+    fn by_default_every_real_keyboard_is_taken_with_all_its_parts() {
+        use Unused::*;
+        assert_eq!(verdicts(""), [Ok(0), Ok(0), Err(NotKeyboard), Err(NotKeyboard), Err(NoKeys), Ok(0)]);
+    }
+
+    #[test]
+    fn the_first_table_that_matches_decides() {
+        use Unused::*;
+        let config = r#"
+            input = [
+                { name = "*system*", ignore = true },
+                { name = "pedal", remap = { BTN_0 = "Enter" } },
+                { name = "PWR_*", id = "046D:0001" },
+                { name = "Keypad", id = "046d:0002" },
+                { name = "acme*" },
+            ]"#;
+        assert_eq!(verdicts(config), [Ok(4), Err(Ignored), Ok(2), Err(NoMatch), Ok(1), Err(NoMatch)]);
+    }
+
+    #[test]
+    fn bitmaps_are_read_from_the_right() {
+        assert_eq!(parse_bitmap("1 0 6\n"), [1, 2, 2 * usize::BITS as u16].into());
+    }
+}

@@ -1,0 +1,156 @@
+//! Finding a GPIO chip and taking lines on it, with errors that say what to do.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use gpiocdev::Request;
+use gpiocdev::request::Builder;
+
+use crate::config::gpio::AUTO_CHIP;
+use crate::words::quoted;
+
+/// The header's chip on each generation of Raspberry Pi. Its number differs between kernels.
+const HEADER_LABELS: [&str; 3] = ["pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835"];
+/// The name under which `gpioinfo` shows our lines.
+pub const CONSUMER: &str = "ps2kbd";
+
+#[derive(Debug, thiserror::Error)]
+pub enum GpioError {
+    #[error("{}", explain_missing(.wanted, .present))]
+    NoChip { wanted: String, present: Vec<String> },
+    #[error(
+        "no permission to open {}; run as root, or join the group that owns it (usually gpio) and log in again",
+        .0.display()
+    )]
+    Denied(PathBuf),
+    #[error("{chip} has no line {line}; its lines are 0 to {}", .chip.lines.saturating_sub(1))]
+    NoLine { chip: Chip, line: u32 },
+    #[error("line {line} of {chip} is in use by {}", explain_holder(.holder))]
+    Busy { chip: Chip, line: u32, holder: String },
+    #[error("cannot use {}: {cause}", .path.display())]
+    Other { path: PathBuf, cause: String },
+}
+
+fn explain_missing(wanted: &str, present: &[String]) -> String {
+    let missing = if wanted.eq_ignore_ascii_case(AUTO_CHIP) {
+        "found no Raspberry Pi GPIO header".to_owned()
+    } else {
+        format!("found no GPIO chip {}", quoted(wanted))
+    };
+    if present.is_empty() {
+        format!("{missing}, nor any other GPIO chip; `ps2kbd demo` runs without hardware")
+    } else {
+        format!("{missing}; set the chip in the configuration to one of: {}", present.join(", "))
+    }
+}
+
+fn explain_holder(holder: &str) -> String {
+    match holder {
+        CONSUMER => "ps2kbd already; if that is the service, `systemctl stop ps2kbd` frees it".into(),
+        "" => "the kernel; turn off the overlay that has it, or configure another line".into(),
+        _ => format!("{}; stop that program or driver, or configure another line", quoted(holder)),
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Chip {
+    pub path: PathBuf,
+    pub name: String,
+    pub label: String,
+    pub lines: u32,
+}
+
+impl std::fmt::Display for Chip {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "{} ({})", self.name, self.label)
+    }
+}
+
+impl Chip {
+    /// By `auto`, a label, a name such as `gpiochip0`, or a path.
+    pub fn find(wanted: &str) -> Result<Self, GpioError> {
+        let wanted = wanted.trim();
+        if wanted.contains('/') && Path::new(wanted).exists() {
+            return Self::open(Path::new(wanted));
+        }
+        let (mut present, mut denied) = (Vec::new(), None);
+        for path in gpiocdev::chip::chips().unwrap_or_default() {
+            match Self::open(&path) {
+                Ok(chip) if chip.answers_to(wanted) => return Ok(chip),
+                Ok(chip) => present.push(chip.to_string()),
+                Err(error @ GpioError::Denied(_)) => denied = denied.or(Some(error)),
+                Err(_) => {}
+            }
+        }
+        Err(denied.unwrap_or(GpioError::NoChip { wanted: wanted.to_owned(), present }))
+    }
+
+    fn open(path: &Path) -> Result<Self, GpioError> {
+        let info = gpiocdev::Chip::from_path(path).and_then(|chip| chip.info());
+        let info = info.map_err(|error| explain(path, &error))?;
+        Ok(Self { path: path.to_owned(), name: info.name, label: info.label, lines: info.num_lines })
+    }
+
+    fn answers_to(&self, wanted: &str) -> bool {
+        if wanted.eq_ignore_ascii_case(AUTO_CHIP) {
+            return HEADER_LABELS.contains(&self.label.as_str());
+        }
+        [&self.label, &self.name].iter().any(|known| known.eq_ignore_ascii_case(wanted))
+    }
+
+    /// Who has the line, if anyone. The kernel's own users may have an empty name.
+    pub fn holder(&self, line: u32) -> Option<String> {
+        let info = gpiocdev::Chip::from_path(&self.path).ok()?.line_info(line).ok()?;
+        info.used.then_some(info.consumer)
+    }
+
+    /// Takes `lines`, which are selected when `configure` gets the builder.
+    pub fn request(
+        &self,
+        lines: &[u32],
+        configure: impl FnOnce(&mut Builder) -> &mut Builder,
+    ) -> Result<Request, GpioError> {
+        if let Some(&line) = lines.iter().find(|&&line| line >= self.lines) {
+            return Err(GpioError::NoLine { chip: self.clone(), line });
+        }
+        let mut builder = Request::builder();
+        builder.on_chip(&self.path).with_consumer(CONSUMER).with_lines(lines);
+        configure(&mut builder).request().map_err(|error| {
+            match lines.iter().find_map(|&line| Some((line, self.holder(line)?))) {
+                Some((line, holder)) => GpioError::Busy { chip: self.clone(), line, holder },
+                None => explain(&self.path, &error),
+            }
+        })
+    }
+}
+
+fn explain(path: &Path, error: &gpiocdev::Error) -> GpioError {
+    match error {
+        gpiocdev::Error::Os(errno)
+            if io::Error::from_raw_os_error(errno.0).kind() == io::ErrorKind::PermissionDenied =>
+        {
+            GpioError::Denied(path.to_owned())
+        }
+        _ => GpioError::Other { path: path.to_owned(), cause: error.to_string() },
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn auto_means_a_pi_header_and_names_are_case_free() {
+        let chip = |label: &str| Chip {
+            path: "/dev/gpiochip4".into(),
+            name: "gpiochip4".into(),
+            label: label.into(),
+            lines: 54,
+        };
+        assert!(chip("pinctrl-rp1").answers_to("Auto"));
+        assert!(!chip("raspberrypi-exp-gpio").answers_to("auto"));
+        assert!(chip("mcp23017").answers_to("MCP23017"));
+        assert!(chip("mcp23017").answers_to("gpiochip4"));
+        assert!(!chip("mcp23017").answers_to("gpiochip0"));
+    }
+}

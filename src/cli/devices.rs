@@ -18,7 +18,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let config = Config::load(args.config.as_deref()).map_err(Failure::bad_input)?;
     let findings = survey(&config.input_rules());
     if findings.is_empty() {
-        return print("There is no input device. The daemon takes a keyboard when it is plugged in.\n");
+        return print(
+            "There is no input device. The daemon takes a keyboard when it is plugged in.\n",
+        );
     }
     print(&findings.iter().map(|finding| describe(finding, &config)).collect::<String>())
 }

@@ -41,7 +41,11 @@ struct Running<'a> {
 }
 
 impl<'a> Running<'a> {
-    async fn serve(args: &'a Args, address: &'a DaemonAddress, config: Config) -> anyhow::Result<()> {
+    async fn serve(
+        args: &'a Args,
+        address: &'a DaemonAddress,
+        config: Config,
+    ) -> anyhow::Result<()> {
         let service = Service::new()?;
         let options = Options {
             simulate: args.simulate,

@@ -41,7 +41,8 @@ impl InputConfig {
     }
 
     pub fn matches(&self, name: &str, id: UsbId) -> bool {
-        let fits = |pattern: &str| WildMatch::new_case_insensitive(pattern.trim()).matches(name.trim());
+        let fits =
+            |pattern: &str| WildMatch::new_case_insensitive(pattern.trim()).matches(name.trim());
         self.name.as_deref().is_none_or(fits) && self.id.is_none_or(|wanted| wanted == id)
     }
 
@@ -69,7 +70,9 @@ impl TryFrom<String> for UsbId {
         let hex = |digits| u16::from_str_radix(digits, 16).ok();
         let halves = text.trim().split_once(':');
         halves
-            .and_then(|(vendor, product)| Some(Self { vendor: hex(vendor)?, product: hex(product)? }))
+            .and_then(|(vendor, product)| {
+                Some(Self { vendor: hex(vendor)?, product: hex(product)? })
+            })
             .ok_or_else(|| format!("{} is not a USB id such as \"046d:c31c\"", quoted(&text)))
     }
 }

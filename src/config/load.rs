@@ -35,7 +35,9 @@ impl Config {
                 Ok(String::new())
             }
             Err(error) => Err(ConfigError { line: None, message: error.to_string() }),
-            Ok(bytes) => decode(&bytes).map_err(|why| ConfigError { line: why.line, message: why.cause }),
+            Ok(bytes) => {
+                decode(&bytes).map_err(|why| ConfigError { line: why.line, message: why.cause })
+            }
         };
         text.and_then(|text| Self::parse(&text))
             .map_err(|error| LoadError { path: file.to_owned(), error })
@@ -75,7 +77,9 @@ fn line_at(text: &[u8], offset: usize) -> usize {
 fn explain_syntax(message: &str, text: &str, offset: Option<usize>) -> String {
     let line = offset.and_then(|offset| text.lines().nth(line_at(text.as_bytes(), offset) - 1));
     let hint = line.unwrap_or_default().chars().find_map(|character| match character {
-        '“' | '”' | '„' | '‘' | '’' => Some("; this line has curly quotes, and TOML needs \""),
+        '“' | '”' | '„' | '‘' | '’' => {
+            Some("; this line has curly quotes, and TOML needs \"")
+        }
         '\u{A0}' | '\u{202F}' => Some("; this line has a no-break space"),
         '\u{200B}' | '\u{FEFF}' => Some("; this line has an invisible character"),
         _ => None,
@@ -88,7 +92,8 @@ fn explain_value(path: &str, message: &str) -> String {
     let Some(rest) = message.strip_prefix("unknown field `") else {
         let mut message = message.trim_end().replace("invalid type: ", "found ");
         for number in ["u8", "u16", "u32", "u64", "usize"] {
-            message = message.replace(&format!("expected {number}"), "expected a whole number in range");
+            message =
+                message.replace(&format!("expected {number}"), "expected a whole number in range");
         }
         if let Some((found, _)) = message.split_once("expected struct") {
             message = format!("{found}expected a table");

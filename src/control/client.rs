@@ -10,7 +10,7 @@ use super::protocol::{ErrorReply, Message, Reply, Verb, to_line};
 use crate::hub::{Lockout, Receipt, Status};
 use crate::text::Request;
 use crate::time::Duration;
-use crate::trace::Event;
+use crate::trace::Entry;
 
 /// For answers that need no waiting. A daemon that takes longer is stopped or hung.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -110,9 +110,9 @@ impl Client {
     }
 
     /// `None` at the end of a history. Loses nothing if it is cancelled.
-    pub async fn next_trace(&mut self) -> Result<Option<Event>, ClientError> {
+    pub async fn next_trace(&mut self) -> Result<Option<Entry>, ClientError> {
         match self.receive().await? {
-            Reply::Trace(event) => Ok(Some(event)),
+            Reply::Trace(entry) => Ok(Some(entry)),
             Reply::End {} => Ok(None),
             _ => Err(ClientError::Garbled),
         }

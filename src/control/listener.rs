@@ -71,7 +71,9 @@ fn remove_if_stale(path: &Path) -> anyhow::Result<()> {
     }
     match std::os::unix::net::UnixStream::connect(path) {
         Ok(_) => bail!("another daemon is using it; stop that one, or pass another --socket"),
-        Err(error) if error.kind() == io::ErrorKind::ConnectionRefused => Ok(fs::remove_file(path)?),
+        Err(error) if error.kind() == io::ErrorKind::ConnectionRefused => {
+            Ok(fs::remove_file(path)?)
+        }
         Err(error) => bail!("{error}; pass another --socket"),
     }
 }

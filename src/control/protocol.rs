@@ -63,11 +63,13 @@ pub enum Reply {
     Status(Box<Status>),
     Progress(Receipt),
     Receipt(Receipt),
-    Cancelled { jobs: usize },
+    Cancelled {
+        jobs: usize,
+    },
     Lockout(Lockout),
     /// A trace is on from here.
     Tracing {},
-    Trace(crate::trace::Event),
+    Trace(crate::trace::Entry),
     /// The history is over.
     End {},
     Error(ErrorReply),

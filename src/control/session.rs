@@ -8,7 +8,7 @@ use tokio::net::UnixStream;
 use tokio::time::{sleep, timeout};
 
 use super::protocol::{ErrorKind, ErrorReply, LONGEST_LINE, Message, Reply, Verb, to_line};
-use crate::hub::{Hub, JobHandle, Lock, Traced};
+use crate::hub::{Hub, JobHandle, Lock};
 use crate::job::JobId;
 use crate::text::Request;
 use crate::time::{Duration, millis};
@@ -29,7 +29,8 @@ struct Session {
 }
 
 pub async fn serve(stream: UnixStream, hub: Hub) {
-    let mut session = Session { stream: BufReader::new(stream), hub, line: Vec::new(), postponed: None };
+    let mut session =
+        Session { stream: BufReader::new(stream), hub, line: Vec::new(), postponed: None };
     if let Err(error) = session.run().await {
         tracing::debug!("a client of the control socket went away: {error}");
     }
@@ -47,7 +48,9 @@ impl Session {
             }
             if line.len() > LONGEST_LINE {
                 let message = format!("a request may be at most {LONGEST_LINE} bytes long");
-                return self.send(Reply::Error(ErrorReply::new(ErrorKind::TooLarge, message))).await;
+                return self
+                    .send(Reply::Error(ErrorReply::new(ErrorKind::TooLarge, message)))
+                    .await;
             }
             if line.trim_ascii().is_empty() {
                 continue;
@@ -64,8 +67,8 @@ impl Session {
             Verb::Status => Reply::Status(Box::new(self.hub.status())),
             Verb::Trace => return self.trace().await,
             Verb::History => {
-                for traced in self.hub.history() {
-                    self.send(trace_reply(&traced)).await?;
+                for entry in self.hub.history() {
+                    self.send(Reply::Trace(entry)).await?;
                 }
                 Reply::End {}
             }
@@ -150,12 +153,12 @@ impl Session {
         tracing::info!("{} is tracing the wire", self.peer());
         self.send(Reply::Tracing {}).await?;
         loop {
-            let traced = tokio::select! {
-                traced = records.next() => traced,
+            let entry = tokio::select! {
+                entry = records.next() => entry,
                 error = self.hang_up() => return Err(error),
             };
-            let Some(traced) = traced else { return Ok(()) };
-            self.send(trace_reply(&traced)).await?;
+            let Some(entry) = entry else { return Ok(()) };
+            self.send(Reply::Trace(entry)).await?;
         }
     }
 
@@ -182,8 +185,4 @@ async fn parse(line: Vec<u8>) -> io::Result<Parsed> {
         return Ok(Message::parse(&line));
     }
     Ok(tokio::task::spawn_blocking(move || Message::parse(&line)).await?)
-}
-
-fn trace_reply(traced: &Traced) -> Reply {
-    Reply::Trace(traced.into())
 }

@@ -21,7 +21,8 @@ pub fn start_logging(level: Level) {
     }
     let terminal = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
     let has_colour = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-    let _ = terminal.with_max_level(level).with_ansi(has_colour).log_internal_errors(false).try_init();
+    let _ =
+        terminal.with_max_level(level).with_ansi(has_colour).log_internal_errors(false).try_init();
 }
 
 pub async fn log_notices(mut notices: Receiver<Notice>) {

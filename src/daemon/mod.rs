@@ -1,5 +1,6 @@
 //! The running daemon: it starts the parts, keeps them going, reloads them and stops them.
 
+mod board;
 mod input;
 mod lockout;
 mod log;
@@ -55,6 +56,7 @@ impl Daemon {
         let (hub, link, mut pump) = Hub::new()?;
         let config = Arc::new(config);
         hub.configure(config.clone());
+        let mut first_step = hub.snapshots();
         let mut tasks = JoinSet::new();
         tasks.spawn(log::log_notices(hub.notices()));
         tasks.spawn(async move {
@@ -79,6 +81,10 @@ impl Daemon {
             daemon.control = Some(control::Server::start(path, group, &daemon.hub)?);
         }
         daemon.start_what_is_missing()?;
+        if daemon.options.simulate {
+            // The first step boots the PC.
+            let _ = tokio::time::timeout(millis(5000), first_step.changed()).await;
+        }
         Ok(daemon)
     }
 
@@ -115,12 +121,14 @@ impl Daemon {
         let (old, new) = (self.config.clone(), Arc::new(config));
         let group = new.control.group.as_deref();
         let moved = self.options.socket.as_deref() != Some(socket);
-        let control = moved.then(|| control::Server::start(socket, group, &self.hub)).transpose()?;
+        let control =
+            moved.then(|| control::Server::start(socket, group, &self.hub)).transpose()?;
         if let Some(server) = self.control.as_ref().filter(|_| !moved) {
             server.set_group(group)?;
         }
         if let Err(error) = self.wire.reconfigure(&old, &new, socket).await {
-            let _ = self.control.as_ref().map(|server| server.set_group(old.control.group.as_deref()));
+            let _ =
+                self.control.as_ref().map(|server| server.set_group(old.control.group.as_deref()));
             return Err(error);
         }
         if moved {

@@ -7,29 +7,27 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::{Context, bail, ensure};
 
 use super::Options;
+use super::board::AnyBoard;
 use crate::config::Config;
 use crate::hub::{EngineLink, Hub};
 use crate::linux::bus::Bus;
 use crate::linux::gpio::Chip;
 use crate::linux::realtime::{EngineThread, Launch, RealPort};
 use crate::linux::state_file::StateFile;
-use crate::time::{Duration, Instant, millis};
-use crate::wire::{Clock, Levels, Lines, Port};
+use crate::time::{Duration, millis};
 
 /// The engine gives a host that will not listen 1 s.
 const STOP_PATIENCE: Duration = Duration::from_secs(3);
 const STOP_POLL: Duration = millis(2);
-
-type AnyPort = Box<dyn Port + Send>;
 
 pub struct Wire {
     hub: Hub,
     simulate: bool,
     state_path: Option<PathBuf>,
     /// The thread has the link and the port while it runs.
-    thread: Option<EngineThread<AnyPort, EngineLink>>,
+    thread: Option<EngineThread<AnyBoard, EngineLink>>,
     link: Option<EngineLink>,
-    port: Option<AnyPort>,
+    port: Option<AnyBoard>,
     lines_failed: Arc<AtomicBool>,
     /// What the link's memory is true of. `None` before the first engine.
     wiring: Option<String>,
@@ -60,13 +58,14 @@ impl Wire {
             return Ok(());
         }
         if self.simulate {
-            bail!("the simulated PC is not built yet");
+            self.port = Some(AnyBoard::simulated(config, &self.hub)?);
+            return Ok(());
         }
         let bus = Bus::open(&config.gpio)?;
         let (clock, data) = (config.gpio.clock, config.gpio.data);
         tracing::info!("CLK is line {clock} and DATA is line {data} of {}", bus.chip);
         self.lines_failed = bus.failure_flag();
-        self.port = Some(Box::new(RealPort(bus)));
+        self.port = Some(AnyBoard::Real(Box::new(RealPort(bus))));
         Ok(())
     }
 
@@ -109,19 +108,28 @@ impl Wire {
         link.state_file = path.and_then(|path| {
             let file = StateFile::create(path, &wiring, link.memory.as_ref());
             let warn = |error: &_| {
-                tracing::warn!("cannot write {}, so the PC will notice a restart: {error}", path.display());
+                tracing::warn!(
+                    "cannot write {}, so the PC will notice a restart: {error}",
+                    path.display()
+                );
             };
             file.inspect_err(warn).ok()
         });
     }
 
     /// Does nothing unless the engine or its lines differ under `new`.
-    pub async fn reconfigure(&mut self, old: &Config, new: &Config, socket: &Path) -> anyhow::Result<()> {
+    pub async fn reconfigure(
+        &mut self,
+        old: &Config,
+        new: &Config,
+        socket: &Path,
+    ) -> anyhow::Result<()> {
         let other_lines = match self.simulate {
             true => old.keyboard.mode != new.keyboard.mode,
             false => old.gpio != new.gpio,
         };
-        let other_engine = (old.engine_settings()?, old.wire.cpu) != (new.engine_settings()?, new.wire.cpu);
+        let other_engine =
+            (old.engine_settings()?, old.wire.cpu) != (new.engine_settings()?, new.wire.cpu);
         let other_file = !self.simulate && self.state_path != Some(state_path(socket));
         if self.thread.is_some() && (other_lines || other_engine || other_file) {
             if other_lines && !self.simulate {
@@ -208,32 +216,4 @@ impl Drop for Wire {
 
 fn state_path(socket: &Path) -> PathBuf {
     socket.with_added_extension("state")
-}
-
-impl Lines for AnyPort {
-    fn set_clock(&mut self, released: bool) {
-        (**self).set_clock(released);
-    }
-
-    fn set_data(&mut self, released: bool) {
-        (**self).set_data(released);
-    }
-
-    fn read(&mut self) -> Levels {
-        (**self).read()
-    }
-
-    fn host_powered(&mut self) -> Option<bool> {
-        (**self).host_powered()
-    }
-}
-
-impl Clock for AnyPort {
-    fn now(&mut self) -> Instant {
-        (**self).now()
-    }
-
-    fn spin_until(&mut self, deadline: Instant) {
-        (**self).spin_until(deadline);
-    }
 }

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
 use super::{Hub, Refusal, State};
+use crate::config::Config;
 use crate::engine::Command;
 use crate::job::{Ending, JobId, JobState, MOST_JOBS, StopReason};
 use crate::text::{self, Plan, Request};
-use crate::config::Config;
 
 /// In all jobs together, about 24 MiB. A single job is bounded by the size of its text instead.
 pub(super) const MOST_QUEUED_STEPS: usize = 2 << 20;

@@ -18,7 +18,7 @@ pub use jobs::{JobHandle, Receipt, Rejection};
 pub use link::EngineLink;
 pub use lockout::{Lock, Lockout};
 pub use pump::Pump;
-pub use records::{Records, Traced};
+pub use records::Records;
 pub use source::{Source, SourceKind};
 pub use status::{Facts, Latency, PcStatus, SourceStatus, Status};
 
@@ -26,10 +26,10 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use tokio::sync::{broadcast, watch};
 
+use crate::config::Config;
 use crate::engine::{Command, Notice, Snapshot};
 use crate::job::MOST_JOBS;
 use crate::key::Leds;
-use crate::config::Config;
 
 /// Why a key or a job was not taken. Nothing of it was sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -7,6 +7,7 @@ use tokio::sync::broadcast::{self, error::RecvError};
 
 use super::{Hub, Latency};
 use crate::engine::{Meaning, Record};
+use crate::trace::{Decoder, Entry};
 use crate::wire::{Direction, Outcome};
 
 /// How far a reader may fall behind before it misses records.
@@ -17,18 +18,12 @@ const LONGEST_LATENCY_US: u64 = 60_000_000;
 const RESET: u8 = 0xFF;
 const RESEND: u8 = 0xFE;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Traced {
-    Record(Box<Record>),
-    /// This many frames were left out here.
-    Missed(u64),
-}
-
 /// A live trace, keystrokes included.
 pub struct Records {
     receiver: broadcast::Receiver<(u64, Box<Record>)>,
     expected: u64,
     after_gap: Option<Box<Record>>,
+    decoder: Decoder,
 }
 
 pub(super) struct Recorder {
@@ -49,23 +44,30 @@ impl Hub {
     pub fn records(&self) -> Records {
         let recorder = &self.state().records;
         let receiver = recorder.readers.subscribe();
-        Records { receiver, expected: recorder.next_number, after_gap: None }
+        Records {
+            receiver,
+            expected: recorder.next_number,
+            after_gap: None,
+            decoder: Decoder::default(),
+        }
     }
 
     /// The host's commands since its last reset, and our replies. It holds no keystroke.
-    pub fn history(&self) -> Vec<Traced> {
+    pub fn history(&self) -> Vec<Entry> {
         let History { first, left_out, latest } = &self.state().records.history;
-        let traced = |record: &Record| Traced::Record(Box::new(record.clone()));
-        let gap = (*left_out > 0).then_some(Traced::Missed(*left_out));
-        first.iter().map(traced).chain(gap).chain(latest.iter().map(traced)).collect()
+        let mut decoder = Decoder::default();
+        let mut entries: Vec<_> = first.iter().map(|record| decoder.entry(record)).collect();
+        entries.extend((*left_out > 0).then(|| decoder.missed(*left_out)));
+        entries.extend(latest.iter().map(|record| decoder.entry(record)));
+        entries
     }
 }
 
 impl Records {
     /// Loses nothing if it is cancelled. `None` once the daemon is gone.
-    pub async fn next(&mut self) -> Option<Traced> {
+    pub async fn next(&mut self) -> Option<Entry> {
         if let Some(record) = self.after_gap.take() {
-            return Some(Traced::Record(record));
+            return Some(self.decoder.entry(&record));
         }
         let (number, record) = loop {
             match self.receiver.recv().await {
@@ -75,10 +77,10 @@ impl Records {
             }
         };
         match number - std::mem::replace(&mut self.expected, number + 1) {
-            0 => Some(Traced::Record(record)),
+            0 => Some(self.decoder.entry(&record)),
             missed => {
                 self.after_gap = Some(record);
-                Some(Traced::Missed(missed))
+                Some(self.decoder.missed(missed))
             }
         }
     }

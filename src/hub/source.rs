@@ -119,7 +119,9 @@ impl State {
             match event {
                 KeyEvent::Press { key, repeats } => self.press(id, key, repeats, at)?,
                 KeyEvent::Release(key) => self.release(id, key, at),
-                KeyEvent::Together(_) | KeyEvent::Phantom => {}
+                KeyEvent::Together(_) | KeyEvent::Phantom => {
+                    self.commands.stage(Command::from_event(event, at));
+                }
             }
             Ok(())
         });

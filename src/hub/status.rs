@@ -18,6 +18,7 @@ pub struct Status {
     pub profile: String,
     pub mode: String,
     pub host: HostState,
+    pub lines: LineLevels,
     pub scan_code_set: u8,
     pub leds: Leds,
     pub repeat_delay_ms: u64,
@@ -49,6 +50,13 @@ pub struct Status {
 pub struct SourceStatus {
     pub name: String,
     pub kind: SourceKind,
+}
+
+/// `true` is high. A line shows as low once the host has held it for 100 ms.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LineLevels {
+    pub clock: bool,
+    pub data: bool,
 }
 
 /// From a source's event to its first clock edge.
@@ -115,9 +123,10 @@ impl Hub {
         let status = Status {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             uptime_s: state.started.elapsed().as_secs(),
-            profile: String::new(),
+            profile: state.config.keyboard.profile.to_string(),
             mode: state.config.keyboard.mode.to_string(),
             host: snapshot.host,
+            lines: LineLevels { clock: snapshot.levels.clock, data: snapshot.levels.data },
             scan_code_set: snapshot.scan_code_set,
             leds: snapshot.leds,
             repeat_delay_ms: snapshot.repeat_delay.as_millis() as u64,

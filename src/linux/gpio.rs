@@ -46,7 +46,9 @@ fn explain_missing(wanted: &str, present: &[String]) -> String {
 
 fn explain_holder(holder: &str) -> String {
     match holder {
-        CONSUMER => "ps2kbd already; if that is the service, `systemctl stop ps2kbd` frees it".into(),
+        CONSUMER => {
+            "ps2kbd already; if that is the service, `systemctl stop ps2kbd` frees it".into()
+        }
         "" => "the kernel; turn off the overlay that has it, or configure another line".into(),
         _ => format!("{}; stop that program or driver, or configure another line", quoted(holder)),
     }
@@ -88,7 +90,12 @@ impl Chip {
     fn open(path: &Path) -> Result<Self, GpioError> {
         let info = gpiocdev::Chip::from_path(path).and_then(|chip| chip.info());
         let info = info.map_err(|error| explain(path, &error))?;
-        Ok(Self { path: path.to_owned(), name: info.name, label: info.label, lines: info.num_lines })
+        Ok(Self {
+            path: path.to_owned(),
+            name: info.name,
+            label: info.label,
+            lines: info.num_lines,
+        })
     }
 
     fn answers_to(&self, wanted: &str) -> bool {

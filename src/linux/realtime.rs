@@ -131,6 +131,33 @@ pub fn measure_access_cost(port: &mut impl Port) -> Duration {
     costs[costs.len() / 2]
 }
 
+/// What the thread runs an engine on. Every port is one.
+pub trait Board {
+    /// What a new engine must know, and the time.
+    fn measure(&mut self) -> (Machine, Instant);
+
+    /// One step. Returns how long to sleep.
+    fn advance(&mut self, engine: &mut Engine, link: &mut impl Link) -> Duration;
+
+    fn release(&mut self);
+}
+
+impl<P: Port> Board for P {
+    fn measure(&mut self) -> (Machine, Instant) {
+        let access_cost = measure_access_cost(self);
+        (Machine { access_cost, tick: scheduling::kernel_tick() }, self.now())
+    }
+
+    fn advance(&mut self, engine: &mut Engine, link: &mut impl Link) -> Duration {
+        engine.step(self, link) - self.now()
+    }
+
+    fn release(&mut self) {
+        self.set_data(true);
+        self.set_clock(true);
+    }
+}
+
 /// How to start an engine.
 pub struct Launch {
     pub settings: Settings,
@@ -146,7 +173,7 @@ pub struct EngineThread<P, K> {
     thread: thread::JoinHandle<(P, K)>,
 }
 
-impl<P: Port + Send + 'static, K: ThreadLink + Send + 'static> EngineThread<P, K> {
+impl<P: Board + Send + 'static, K: ThreadLink + Send + 'static> EngineThread<P, K> {
     /// Runs an engine until it has obeyed `Command::Shutdown`.
     pub fn spawn(mut port: P, mut link: K, launch: Launch) -> io::Result<Self> {
         let (report, reported) = std::sync::mpsc::sync_channel(1);
@@ -160,8 +187,7 @@ impl<P: Port + Send + 'static, K: ThreadLink + Send + 'static> EngineThread<P, K
             let work = AssertUnwindSafe(|| run(&mut engine, &mut port, &mut link, &counter));
             // The panic has been printed, and the owner sees a thread that ended unasked.
             let _ = catch_unwind(work);
-            port.set_data(true);
-            port.set_clock(true);
+            port.release();
             (port, link)
         })?;
         let realtime = reported.recv().map_err(|_| io::Error::other("the engine did not start"))?;
@@ -183,16 +209,13 @@ impl<P: Port + Send + 'static, K: ThreadLink + Send + 'static> EngineThread<P, K
     }
 }
 
-fn prepare(port: &mut impl Port, launch: &Launch) -> (Box<Engine>, Realtime, Option<File>) {
+fn prepare(port: &mut impl Board, launch: &Launch) -> (Box<Engine>, Realtime, Option<File>) {
     let (mut realtime, awake) =
         if launch.realtime { go_realtime(launch.cpu) } else { Default::default() };
-    let machine = Machine {
-        access_cost: measure_access_cost(port),
-        tick: scheduling::kernel_tick().filter(|_| launch.realtime),
-    };
+    let (machine, now) = port.measure();
     realtime.access_cost_ns = machine.access_cost.as_nanos() as u64;
     realtime.tick_us = machine.tick.map(|tick| tick.as_micros() as u64);
-    let engine = Engine::new(&launch.settings, machine, launch.memory.as_ref(), port.now());
+    let engine = Engine::new(&launch.settings, machine, launch.memory.as_ref(), now);
     if realtime.memory_locked {
         // Again, now that the engine is on the heap.
         realtime.memory_locked = scheduling::lock_memory().is_ok();
@@ -203,18 +226,17 @@ fn prepare(port: &mut impl Port, launch: &Launch) -> (Box<Engine>, Realtime, Opt
 /// The whole life of the realtime thread.
 pub fn run(
     engine: &mut Engine,
-    port: &mut impl Port,
+    port: &mut impl Board,
     link: &mut impl ThreadLink,
     steps: &AtomicU32,
 ) {
     loop {
-        let due = engine.step(port, link);
+        let rest = port.advance(engine, link);
         link.publish(&engine.snapshot());
         steps.fetch_add(1, Ordering::Relaxed);
         if engine.has_stopped() {
             return;
         }
-        let rest = due - port.now();
         if !rest.is_zero() {
             thread::park_timeout(rest.min(LONGEST_SLEEP));
         }

@@ -120,7 +120,10 @@ impl<'a> Keyboard<'a> {
         self.desk.hub.update_facts(|facts| facts.input_overruns += 1);
         if now >= self.next_warning {
             self.next_warning = now + WARNING_INTERVAL;
-            tracing::warn!("keys from {} were lost: the kernel's buffer overran", self.finding.name);
+            tracing::warn!(
+                "keys from {} were lost: the kernel's buffer overran",
+                self.finding.name
+            );
         }
         for code in &self.down - &really_down {
             self.release(code, now).await;

@@ -19,7 +19,11 @@ use crate::time::Instant;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Input {
-    Key { code: u16, down: bool, at: Instant },
+    Key {
+        code: u16,
+        down: bool,
+        at: Instant,
+    },
     /// The kernel's buffer overran. Only `Device::keys_down` can tell the state now.
     Dropped,
 }

@@ -109,7 +109,9 @@ fn parse_bitmap(text: &str) -> BTreeSet<u16> {
     let mut codes = BTreeSet::new();
     for (word, base) in words.zip((0..).step_by(usize::BITS as usize)) {
         let word = word.unwrap_or(0);
-        codes.extend((0..usize::BITS as u16).filter(|bit| word >> bit & 1 == 1).map(|bit| base + bit));
+        codes.extend(
+            (0..usize::BITS as u16).filter(|bit| word >> bit & 1 == 1).map(|bit| base + bit),
+        );
     }
     codes
 }
@@ -119,9 +121,21 @@ mod tests {
     use super::*;
     use crate::config::Config;
 
-    fn device(name: &str, bus: BusType, port: &str, keys: impl IntoIterator<Item = u16>) -> Identity {
+    fn device(
+        name: &str,
+        bus: BusType,
+        port: &str,
+        keys: impl IntoIterator<Item = u16>,
+    ) -> Identity {
         let (name, port, keys) = (name.to_owned(), port.to_owned(), keys.into_iter().collect());
-        Identity { number: 0, name, id: UsbId { vendor: 0x46D, product: 1 }, bus: bus.0, port, keys }
+        Identity {
+            number: 0,
+            name,
+            id: UsbId { vendor: 0x46D, product: 1 },
+            bus: bus.0,
+            port,
+            keys,
+        }
     }
 
     fn verdicts(config: &str) -> Vec<Result<usize, Unused>> {
@@ -141,7 +155,10 @@ mod tests {
     #[test]
     fn by_default_every_real_keyboard_is_taken_with_all_its_parts() {
         use Unused::*;
-        assert_eq!(verdicts(""), [Ok(0), Ok(0), Err(NotKeyboard), Err(NotKeyboard), Err(NoKeys), Ok(0)]);
+        assert_eq!(
+            verdicts(""),
+            [Ok(0), Ok(0), Err(NotKeyboard), Err(NotKeyboard), Err(NoKeys), Ok(0)]
+        );
     }
 
     #[test]
@@ -155,7 +172,10 @@ mod tests {
                 { name = "Keypad", id = "046d:0002" },
                 { name = "acme*" },
             ]"#;
-        assert_eq!(verdicts(config), [Ok(4), Err(Ignored), Ok(2), Err(NoMatch), Ok(1), Err(NoMatch)]);
+        assert_eq!(
+            verdicts(config),
+            [Ok(4), Err(Ignored), Ok(2), Err(NoMatch), Ok(1), Err(NoMatch)]
+        );
     }
 
     #[test]

@@ -88,7 +88,7 @@ impl Problem {
 }
 
 impl Config {
-    fn validate(&self) -> Result<(), Problem> {
+    pub fn validate(&self) -> Result<(), Problem> {
         self.engine_settings()?;
         self.validate_input()?;
         self.validate_matrix()?;

@@ -6,10 +6,12 @@ mod grid;
 pub mod learn;
 mod panel;
 mod scanner;
+#[cfg(test)]
+mod tests;
 
 pub use grid::{Crossing, Grid, MOST_LINES, set_bits};
 pub use panel::Panel;
-pub use scanner::{SCAN_PERIOD, Scanner};
+pub use scanner::{SCAN_PERIOD, Scan, Scanner};
 
 use crate::keymap::{KeyEvent, Keymap, Mapper, Switch};
 use crate::time::{Duration, Instant};

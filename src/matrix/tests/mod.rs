@@ -1,0 +1,3 @@
+mod bouncing;
+mod ht82k628a;
+mod scanning;

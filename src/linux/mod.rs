@@ -4,6 +4,7 @@ pub mod bus;
 pub mod clock;
 pub mod evdev;
 pub mod gpio;
+pub mod matrix;
 pub mod realtime;
 pub mod scheduling;
 pub mod state_file;

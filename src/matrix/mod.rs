@@ -60,9 +60,4 @@ impl Matrix {
     pub fn next_scan(&self, now: Instant) -> Option<Instant> {
         self.scanner.next_scan(now)
     }
-
-    /// Ends the scanning, with a release for every key that is down.
-    pub fn release_all(mut self) -> Vec<KeyEvent> {
-        self.mapper.release_all()
-    }
 }

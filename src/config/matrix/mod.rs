@@ -1,7 +1,14 @@
 //! `[matrix]`.
 
+#[cfg(test)]
+mod tests;
+mod wiring;
+
+pub use wiring::{NamedPin, Side, Wiring};
+
 use serde::{Deserialize, Serialize};
 
+use super::gpio::Pin;
 use super::{Config, Problem};
 use crate::keymap::{Binding, ChipOptions, Keymap, Layers, Remap, ht82k628a};
 use crate::matrix::{MOST_LINES, Settings};
@@ -20,12 +27,28 @@ pub struct MatrixConfig {
     pub preset: Option<Preset>,
     /// Text, so that an unknown name is reported with its row and column.
     pub keys: Option<Vec<Vec<String>>>,
+    pub rows: Vec<Pin>,
+    pub columns: Vec<Pin>,
+    /// The address lines, lowest bit first, of a decoder that stands for `rows` or `columns`.
+    pub decoder: Vec<Pin>,
+    /// The side that is pulled low. Without it, the decoder's side or else the rows.
+    pub drive: Option<Side>,
     pub diodes: bool,
     pub debounce_ms: u64,
+    pub settle_us: u64,
     pub fn_keypad: bool,
     pub macros: bool,
+    pub leds: LedPins,
     pub remap: Remap,
     pub layers: Layers,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct LedPins {
+    pub num: Option<Pin>,
+    pub caps: Option<Pin>,
+    pub scroll: Option<Pin>,
 }
 
 impl Default for MatrixConfig {
@@ -33,10 +56,16 @@ impl Default for MatrixConfig {
         Self {
             preset: None,
             keys: None,
+            rows: Vec::new(),
+            columns: Vec::new(),
+            decoder: Vec::new(),
+            drive: None,
             diodes: false,
             debounce_ms: 5,
+            settle_us: 5,
             fn_keypad: false,
             macros: true,
+            leds: LedPins::default(),
             remap: Remap::new(),
             layers: Layers::new(),
         }
@@ -110,6 +139,10 @@ impl Config {
     }
 
     pub(super) fn validate_matrix(&self) -> Result<(), Problem> {
-        self.matrix_settings().map(drop)
+        let Some(matrix) = &self.matrix else { return Ok(()) };
+        Problem::unless_within("matrix.settle_us", matrix.settle_us, 0..=1000)?;
+        matrix.settings()?;
+        // A simulation needs no lines.
+        if matrix.has_lines() { matrix.wiring().map(drop) } else { Ok(()) }
     }
 }

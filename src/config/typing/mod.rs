@@ -75,10 +75,12 @@ impl Config {
     pub fn plan(&self, request: &Request) -> Result<Plan, Refusal> {
         let typing = &self.typing;
         let layout = request.layout.as_ref().unwrap_or(&typing.layout);
+        let keyboard =
+            self.engine_settings().map_err(|problem| Refusal::new(problem.to_string()))?;
         let target = Target {
             layout: typing.find_layout(layout).map_err(Refusal::new)?,
-            keys: Key::ALL.iter().copied().collect(),
-            has_altgr: true,
+            keys: Key::ALL.iter().copied().filter(|&key| keyboard.has_key(key)).collect(),
+            has_altgr: !keyboard.folds_to_83_keys,
             cps: request.cps.unwrap_or(typing.cps.into()),
             enter_pause: millis(typing.enter_pause_ms.into()),
             alt_codes: request.alt_codes.unwrap_or(typing.alt_codes),

@@ -4,6 +4,7 @@ mod files;
 mod layouts;
 mod properties;
 mod scripts;
+mod simulated;
 
 use super::*;
 use crate::config::Config;

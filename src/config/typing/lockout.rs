@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::config::gpio::Pin;
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct LockoutConfig {
-    /// Without it, the chip of `[gpio]`.
-    pub chip: Option<String>,
     /// Injected keys are allowed only while the switch joins this line to ground.
-    pub line: u32,
+    pub line: Pin,
 }

@@ -63,7 +63,7 @@ fn the_key_that_stops_a_job_arrives_without_the_jobs_shift() {
 fn a_stall_at_a_keys_last_edge_makes_the_job_uncertain() {
     let mut bench = Bench::booted("");
     let id = bench.submit(&Request::text("abc"));
-    bench.simulation.plan(Place::sending(4, 11), Fault::Stall(Side::Before, millis(1)));
+    bench.simulation.plan(Place::sending(4, 11), Fault::Stall(Side::Before, millis(3)));
     let ending = bench.ending(id);
     assert_eq!((ending.state, ending.sent), (JobState::Uncertain, 1));
     assert!(["a", "ab"].contains(&bench.screen()));

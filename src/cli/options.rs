@@ -1,11 +1,98 @@
 //! Options that several commands share.
 
-use std::path::PathBuf;
+use std::env;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+
+use super::Failure;
+use crate::api::accounts::Store;
+use crate::api::tls::{Fingerprint, read_certificates};
+use crate::client::{Client, Login, Remote, Trust, Url};
+use crate::config::Config;
+use crate::control::DEFAULT_SOCKET;
+use crate::text::encoding::{decode, read_at_most};
 
 /// Where the daemon is.
 #[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Reaching the daemon")]
 pub struct DaemonAddress {
     /// The daemon's control socket [default: /run/ps2kbd/control.sock]
     #[arg(long, global = true, env = "PS2KBD_SOCKET", value_name = "PATH")]
     pub socket: Option<PathBuf>,
+    /// A daemon on the network, as in https://USER@HOST:8443
+    ///
+    /// The password comes from PS2KBD_PASSWORD or a prompt. Without USER@, give a token.
+    #[arg(long, global = true)]
+    pub url: Option<Url>,
+    /// A file with the token for --url [default: the token in PS2KBD_TOKEN]
+    #[arg(long, global = true, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// Trust the one certificate with this SHA-256, as `ps2kbd status` shows it on the Pi
+    #[arg(long, global = true, env = "PS2KBD_FINGERPRINT", value_name = "HEX")]
+    fingerprint: Option<Fingerprint>,
+    /// Trust the certificates in this PEM file, in place of the system's
+    #[arg(long, global = true, value_name = "FILE")]
+    ca_file: Option<PathBuf>,
+}
+
+impl DaemonAddress {
+    /// Connects to nothing yet, but may ask for a password.
+    pub fn client(&self) -> Result<Client, Failure> {
+        let Some(url) = &self.url else {
+            if self.token_file.is_some() || self.ca_file.is_some() {
+                return Err(Failure::bad_input("--token-file and --ca-file need --url"));
+            }
+            return Ok(Client::Local(self.socket.clone().unwrap_or(DEFAULT_SOCKET.into())));
+        };
+        if self.socket != env::var_os("PS2KBD_SOCKET").map(PathBuf::from) {
+            return Err(Failure::bad_input("--socket and --url name two daemons; give one"));
+        }
+        let remote = || Remote::new(url.clone(), self.trust()?, self.login(url)?);
+        remote().map(Client::Remote).map_err(Failure::bad_input)
+    }
+
+    fn trust(&self) -> anyhow::Result<Trust> {
+        Ok(match (&self.fingerprint, &self.ca_file) {
+            (Some(_), Some(_)) => anyhow::bail!("give a fingerprint or --ca-file, not both"),
+            (Some(fingerprint), None) => Trust::Pinned(*fingerprint),
+            (None, Some(file)) => Trust::Authorities(read_certificates(file)?),
+            (None, None) => Trust::System,
+        })
+    }
+
+    fn login(&self, url: &Url) -> anyhow::Result<Login> {
+        if let Some(file) = &self.token_file {
+            let token = read_token(file).with_context(|| format!("cannot read {}", file.display()));
+            return token.map(Login::Token);
+        }
+        let Some(user) = url.user.clone() else {
+            let advice = "--url needs a login: write USER@ before the host, or give a token \
+                          with --token-file or PS2KBD_TOKEN";
+            return env::var("PS2KBD_TOKEN").ok().map(Login::Token).context(advice);
+        };
+        let password = env::var("PS2KBD_PASSWORD")
+            .or_else(|_| rpassword::prompt_password(format!("Password for {user}: ")));
+        let advice = "there is no terminal to ask for the password; set PS2KBD_PASSWORD";
+        Ok(Login::Password { user, password: password.ok().context(advice)? })
+    }
+}
+
+fn read_token(file: &Path) -> anyhow::Result<String> {
+    Ok(decode(&read_at_most(std::fs::File::open(file)?, 1024)?)?)
+}
+
+/// Where the network's users and tokens are.
+#[derive(clap::Args)]
+pub struct AccountsFile {
+    /// The configuration that names the state directory [default: /etc/ps2kbd/ps2kbd.toml]
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+impl AccountsFile {
+    pub fn open(&self) -> Result<Store, Failure> {
+        let config = Config::load(self.config.as_deref()).map_err(Failure::bad_input)?;
+        Ok(Store::new(&config.state_dir))
+    }
 }

@@ -1,0 +1,181 @@
+//! Who sent a request, and what they may do.
+
+mod credentials;
+mod passwords;
+mod sessions;
+mod throttle;
+
+use std::fmt;
+use std::net::IpAddr;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+pub use credentials::{Credentials, session_cookie, set_cookie};
+pub use throttle::{FORGIVENESS, network};
+
+use super::accounts::{Accounts, Name, PasswordHash, Right, Rights, Token, Watched};
+use super::error::{ApiResult, Code};
+use super::lock;
+use super::secret::{Digest, digest, random_hex};
+use passwords::{Attempt, Passwords};
+use sessions::Sessions;
+
+#[derive(Clone)]
+struct Identity {
+    user: Name,
+    proof: Proof,
+}
+
+/// What was shown. It holds only while the accounts still have it.
+#[derive(Clone)]
+enum Proof {
+    Password(PasswordHash),
+    Token { name: Name, sha256: String },
+}
+
+impl Identity {
+    fn of_token((name, token): (&Name, &Token)) -> Self {
+        let proof = Proof::Token { name: name.clone(), sha256: token.sha256.clone() };
+        Self { user: token.user.clone(), proof }
+    }
+
+    fn rights(&self, accounts: &Accounts) -> Option<Rights> {
+        match &self.proof {
+            Proof::Password(hash) => {
+                let user = accounts.users.get(&self.user)?;
+                (user.password == *hash).then(|| user.rights.clone())
+            }
+            Proof::Token { name, sha256 } => {
+                accounts.rights_of(accounts.tokens.get(name).filter(|it| it.sha256 == *sha256)?)
+            }
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Caller {
+    identity: Identity,
+    session: Option<Digest>,
+    address: IpAddr,
+    pub rights: Rights,
+}
+
+impl Caller {
+    pub fn user(&self) -> &Name {
+        &self.identity.user
+    }
+
+    /// The user, and the token if there is one: whose jobs and leases are the caller's own.
+    pub fn account(&self) -> String {
+        match &self.identity.proof {
+            Proof::Password(_) => self.user().to_string(),
+            Proof::Token { name, .. } => format!("{}/{name}", self.user()),
+        }
+    }
+
+    pub fn require(&self, right: Right) -> ApiResult<()> {
+        if self.rights.has(right) {
+            return Ok(());
+        }
+        Err(Code::Forbidden.because(format!("{} lacks the {right} right", self.account())))
+    }
+}
+
+impl fmt::Display for Caller {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{} at {}", self.account(), self.address)
+    }
+}
+
+pub struct Auth {
+    accounts: Mutex<Watched>,
+    passwords: Arc<Passwords>,
+    sessions: Mutex<Sessions>,
+    ticket: Mutex<Option<Digest>>,
+}
+
+impl Auth {
+    pub fn new(accounts: Watched) -> Self {
+        Self {
+            accounts: Mutex::new(accounts),
+            passwords: Passwords::new(),
+            sessions: Mutex::default(),
+            ticket: Mutex::default(),
+        }
+    }
+
+    pub fn accounts(&self) -> Arc<Accounts> {
+        lock(&self.accounts).current()
+    }
+
+    pub fn failures(&self) -> u64 {
+        self.passwords.failures()
+    }
+
+    /// A secret that stands in for a password once, for the demo's link.
+    pub fn issue_ticket(&self) -> String {
+        let ticket = random_hex();
+        *lock(&self.ticket) = Some(digest(&ticket));
+        ticket
+    }
+
+    pub async fn identify(&self, credentials: Credentials, address: IpAddr) -> ApiResult<Caller> {
+        let mut session = None;
+        let (identity, complaint) = match credentials {
+            Credentials::Password(user, secret) => {
+                (self.check_password(user, secret, address).await?, "the password has changed")
+            }
+            Credentials::Session(cookie) => {
+                let cookie = session.insert(digest(cookie));
+                (lock(&self.sessions).find(cookie).cloned(), "the session has ended; log in again")
+            }
+            Credentials::Token(secret) => {
+                let identity = self.accounts().find_token(&secret).map(Identity::of_token);
+                (identity, "the token is unknown or revoked")
+            }
+        };
+        let rights = identity.as_ref().and_then(|identity| identity.rights(&self.accounts()));
+        let (identity, rights) = identity.zip(rights).ok_or(Code::Forbidden.because(complaint))?;
+        Ok(Caller { identity, session, address, rights })
+    }
+
+    async fn check_password(
+        &self,
+        user: Name,
+        password: Vec<u8>,
+        address: IpAddr,
+    ) -> ApiResult<Option<Identity>> {
+        let accounts = self.accounts();
+        if let Some(token) = accounts.find_token(&password).filter(|(_, it)| it.user == user) {
+            return Ok(Some(Identity::of_token(token)));
+        }
+        let hash = accounts.users.get(&user).map(|user| user.password.clone());
+        if lock(&self.ticket).take_if(|ticket| *ticket == digest(&password)).is_none() {
+            let attempt = Attempt { address, user: user.clone(), hash: hash.clone(), password };
+            self.passwords.check(attempt).await?;
+        }
+        Ok(hash.map(|hash| Identity { user, proof: Proof::Password(hash) }))
+    }
+
+    /// False once the caller's credentials are void, or their rights have changed.
+    pub fn still_admits(&self, caller: &Caller) -> bool {
+        caller.session.is_none_or(|cookie| lock(&self.sessions).find(&cookie).is_some())
+            && caller.identity.rights(&self.accounts()).as_ref() == Some(&caller.rights)
+    }
+
+    /// Returns the cookie's value.
+    pub fn log_in(&self, caller: &Caller, lifetime: Option<Duration>) -> String {
+        tracing::info!("{caller} logged in");
+        lock(&self.sessions).open(caller.identity.clone(), lifetime)
+    }
+
+    pub fn log_out(&self, caller: &Caller) {
+        if let Some(cookie) = &caller.session {
+            lock(&self.sessions).close(cookie);
+        }
+    }
+
+    pub fn log_out_everywhere(&self, caller: &Caller) {
+        lock(&self.sessions).close_all_of(caller.user());
+    }
+}

@@ -1,0 +1,218 @@
+//! Accepts connections, and bounds their number, their buffers and their slowness.
+
+use std::collections::HashMap;
+use std::io;
+use std::net::IpAddr;
+use std::pin::Pin;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use axum::Router;
+use hyper::body::Incoming;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use nix::sys::socket::{setsockopt, sockopt};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::watch;
+use tokio::time::{Sleep, sleep, timeout};
+use tokio_rustls::TlsAcceptor;
+use tower_service::Service;
+
+use super::auth::network;
+use super::lock;
+
+const MOST_CONNECTIONS: usize = 256;
+const MOST_FROM_AN_ADDRESS: usize = 160;
+const LONGEST_HEAD: usize = 16 * 1024;
+/// For the TLS handshake, for a request's head, and for a client that has stopped reading.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+const TOO_MANY: &str = "HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\n\
+                        content-length: 21\r\n\r\ntoo many connections\n";
+const NOT_TLS: &str = "HTTP/1.1 400 Bad Request\r\nconnection: close\r\n\
+                       content-length: 25\r\n\r\nthis port needs https://\n";
+
+/// The client's address, as an extension of each request.
+#[derive(Clone, Copy)]
+pub struct Peer(pub IpAddr);
+
+#[derive(Clone)]
+pub struct Site {
+    pub router: Router,
+    pub tls: watch::Receiver<Option<TlsAcceptor>>,
+    pub stopping: watch::Receiver<bool>,
+}
+
+/// Runs until the server stops.
+pub async fn accept(listener: TcpListener, mut site: Site) {
+    let seats = Seats::default();
+    loop {
+        let accepted = tokio::select! {
+            accepted = listener.accept() => accepted,
+            _ = site.stopping.changed() => return,
+        };
+        let Ok((stream, address)) = accepted else {
+            // Most likely there are no free descriptors, and trying again at once would spin.
+            sleep(Duration::from_millis(100)).await;
+            continue;
+        };
+        let peer = Peer(address.ip().to_canonical());
+        match Seat::take(&seats, peer) {
+            Some(seat) => drop(tokio::spawn(site.clone().greet(stream, peer, seat))),
+            None if site.tls.borrow().is_none() => {
+                let _ = nix::unistd::write(&stream, TOO_MANY.as_bytes());
+            }
+            None => {}
+        }
+    }
+}
+
+impl Site {
+    async fn greet(self, mut stream: TcpStream, peer: Peer, seat: Seat) -> io::Result<()> {
+        tune(&stream)?;
+        let Some(tls) = self.tls.borrow().clone() else {
+            return self.serve(stream, peer, seat).await;
+        };
+        let handshake = async {
+            let mut first = [0];
+            stream.peek(&mut first).await?;
+            if first[0].is_ascii_uppercase() {
+                stream.read_buf(&mut Vec::with_capacity(LONGEST_HEAD)).await?;
+                stream.write_all(NOT_TLS.as_bytes()).await?;
+                return Err(io::ErrorKind::InvalidData.into());
+            }
+            tls.accept_with(stream, |session| session.set_buffer_limit(Some(LONGEST_HEAD))).await
+        };
+        let stream = timeout(PATIENCE, handshake).await??;
+        self.serve(stream, peer, seat).await
+    }
+
+    async fn serve<S>(mut self, stream: S, peer: Peer, seat: Seat) -> io::Result<()>
+    where
+        S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
+    {
+        let upgraded = Arc::new(AtomicBool::new(false));
+        let client = Client { stream, stalled: None, upgraded: upgraded.clone(), _seat: seat };
+        let service = hyper::service::service_fn(|mut request: hyper::Request<Incoming>| {
+            request.extensions_mut().insert(peer);
+            self.router.clone().call(request)
+        });
+        let connection = hyper::server::conn::http1::Builder::new()
+            .timer(TokioTimer::new())
+            .header_read_timeout(PATIENCE)
+            .max_buf_size(LONGEST_HEAD)
+            .max_header_size(LONGEST_HEAD)
+            .serve_connection(TokioIo::new(client), service)
+            .with_upgrades();
+        let mut connection = std::pin::pin!(connection);
+        let outcome = tokio::select! {
+            outcome = &mut connection => outcome,
+            _ = self.stopping.changed() => {
+                connection.as_mut().graceful_shutdown();
+                timeout(super::LAST_WORDS, connection).await?
+            }
+        };
+        upgraded.store(true, Ordering::Relaxed);
+        outcome.map_err(io::Error::other)
+    }
+}
+
+/// Keys go out at once, and a peer that has vanished is noticed within half a minute.
+fn tune(stream: &TcpStream) -> io::Result<()> {
+    stream.set_nodelay(true)?;
+    setsockopt(stream, sockopt::KeepAlive, &true)?;
+    setsockopt(stream, sockopt::TcpKeepIdle, &15)?;
+    setsockopt(stream, sockopt::TcpKeepInterval, &5)?;
+    setsockopt(stream, sockopt::TcpKeepCount, &3)?;
+    Ok(setsockopt(stream, sockopt::SndBuf, &(64 * 1024))?)
+}
+
+type Seats = Arc<Mutex<HashMap<IpAddr, usize>>>;
+
+/// One connection's place under the limits.
+struct Seat(Seats, IpAddr);
+
+impl Seat {
+    fn take(seats: &Seats, peer: Peer) -> Option<Self> {
+        let (mut taken, address) = (lock(seats), network(peer.0));
+        if taken.values().sum::<usize>() >= MOST_CONNECTIONS
+            || taken.get(&address) == Some(&MOST_FROM_AN_ADDRESS)
+        {
+            return None;
+        }
+        *taken.entry(address).or_default() += 1;
+        Some(Self(seats.clone(), address))
+    }
+}
+
+impl Drop for Seat {
+    fn drop(&mut self) {
+        let mut taken = lock(&self.0);
+        taken.entry(self.1).and_modify(|count| *count -= 1);
+        taken.retain(|_, count| *count > 0);
+    }
+}
+
+/// A stream that fails once its client has stopped reading.
+struct Client<S> {
+    stream: S,
+    stalled: Option<Pin<Box<Sleep>>>,
+    /// Failing to write never ends a WebSocket. pikvm-lib reads nothing from its own, and when it
+    /// exits its last keys are still to be read.
+    upgraded: Arc<AtomicBool>,
+    _seat: Seat,
+}
+
+impl<S: Unpin> Client<S> {
+    fn unless_stalled<T>(
+        &mut self,
+        context: &mut Context,
+        success: T,
+        write: impl FnOnce(Pin<&mut S>, &mut Context) -> Poll<io::Result<T>>,
+    ) -> Poll<io::Result<T>> {
+        let progress = write(Pin::new(&mut self.stream), context);
+        if self.upgraded.load(Ordering::Relaxed) {
+            return progress.map(|outcome| outcome.or(Ok(success)));
+        }
+        if progress.is_ready() {
+            self.stalled = None;
+            return progress;
+        }
+        ready!(
+            self.stalled.get_or_insert_with(|| Box::pin(sleep(PATIENCE))).as_mut().poll(context)
+        );
+        Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
+    }
+}
+
+impl<S: AsyncRead + Unpin> AsyncRead for Client<S> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        buffer: &mut ReadBuf,
+    ) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_read(context, buffer)
+    }
+}
+
+impl<S: AsyncWrite + Unpin> AsyncWrite for Client<S> {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.unless_stalled(context, bytes.len(), |stream, context| {
+            stream.poll_write(context, bytes)
+        })
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        self.unless_stalled(context, (), S::poll_flush)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        self.unless_stalled(context, (), S::poll_shutdown)
+    }
+}

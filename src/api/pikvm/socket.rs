@@ -1,0 +1,98 @@
+//! The messages of PiKVM's WebSocket.
+
+use std::sync::Arc;
+
+use axum::Extension;
+use axum::extract::State;
+use axum::extract::ws::Message;
+use axum::response::Response;
+use futures_util::{StreamExt, stream};
+use serde_json::{Value, json};
+
+use super::hid::action;
+use super::params::{invalid, parse_flag};
+use super::state::{self, VERSION};
+use crate::api::accounts::Right;
+use crate::api::auth::Caller;
+use crate::api::error::{ApiError, ApiResult};
+use crate::api::live::socket::{self, Dialect, Input, Upgrade};
+use crate::api::{App, on_change};
+use crate::key::Key;
+
+const BINARY_PING: u8 = 0x00;
+const BINARY_PONG: u8 = 0xFF;
+const BINARY_KEY: u8 = 0x01;
+const PRESSED: u8 = 0x01;
+const FINISH: u8 = 0x02;
+const BY_EVDEV_CODE: u8 = 0x80;
+
+pub async fn open(
+    State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
+    upgrade: Upgrade,
+) -> ApiResult<Response> {
+    let mut news = stream::iter(greeting(&app)).boxed();
+    if caller.rights.has(Right::Status) {
+        let hid = on_change(app.clone(), state::hid).map(|hid| event("hid", &hid));
+        let clients = on_change(app.clone(), |app| app.live.sockets())
+            .map(|count| event("clients", &json!({"count": count})));
+        news = news.chain(stream::select(hid, clients)).boxed();
+    }
+    let complain = |error: &ApiError| event("error", &error.in_pikvm_shape()["result"]);
+    socket::accept(upgrade, app, caller, Dialect { read, complain, news })
+}
+
+fn event(kind: &str, event: &Value) -> Message {
+    Message::text(json!({"event_type": kind, "event": event}).to_string())
+}
+
+fn greeting(app: &App) -> Vec<Message> {
+    let mut events = vec![
+        event("loop", &json!({"version": {"major": VERSION.0, "minor": VERSION.1}})),
+        event("hid_keymaps", &state::keymaps(app)),
+    ];
+    events
+        .extend(state::info(app).iter().map(|(name, piece)| event("info", &json!({name: piece}))));
+    events
+}
+
+/// PiKVM ignores what it cannot read. We do too, but for a key, whose loss is reported.
+fn read(message: &Message) -> ApiResult<Input> {
+    match message {
+        Message::Binary(bytes) => read_binary(bytes),
+        _ => read_json(&serde_json::from_slice(&message.clone().into_data()).unwrap_or_default()),
+    }
+}
+
+fn read_json(message: &Value) -> ApiResult<Input> {
+    let details = &message["event"];
+    let flag = |name: &str| {
+        let text = details[name].as_str().map_or_else(|| details[name].to_string(), str::to_owned);
+        parse_flag(&text).map_err(invalid(name))
+    };
+    match message["event_type"].as_str().filter(|_| details.is_object()) {
+        Some("ping") => Ok(Input::Reply(event("pong", &json!({})))),
+        Some("key") => {
+            let key =
+                details["key"].as_str().unwrap_or_default().parse().map_err(invalid("key"))?;
+            let finish = !details["finish"].is_null() && flag("finish")?;
+            Ok(Input::Key(action(key, flag("state")?, finish), key))
+        }
+        _ => Ok(Input::Nothing),
+    }
+}
+
+fn read_binary(bytes: &[u8]) -> ApiResult<Input> {
+    let (flags, key) = match *bytes {
+        [BINARY_PING, ..] => return Ok(Input::Reply(Message::binary(vec![BINARY_PONG]))),
+        [BINARY_KEY, flags, high, low, ..] if flags & BY_EVDEV_CODE != 0 => {
+            let key = Key::from_evdev_code(u16::from_be_bytes([high, low]));
+            (flags, key.ok_or("no key has this evdev code").map_err(invalid("key"))?)
+        }
+        [BINARY_KEY, flags, ref name @ ..] if flags & BY_EVDEV_CODE == 0 => {
+            (flags, String::from_utf8_lossy(name).parse().map_err(invalid("key"))?)
+        }
+        _ => return Ok(Input::Nothing),
+    };
+    Ok(Input::Key(action(key, flags & PRESSED != 0, flags & FINISH != 0), key))
+}

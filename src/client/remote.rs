@@ -1,0 +1,159 @@
+//! The command line's end of `/api/v1`.
+
+use std::time::Duration;
+
+use anyhow::{Context, anyhow};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use http_body_util::{BodyExt, Limited};
+use hyper::body::Incoming;
+use hyper::client::conn::http1::SendRequest;
+use hyper::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HOST, HeaderValue};
+use hyper::{Method, Response};
+use hyper_util::rt::TokioIo;
+use serde::Deserialize;
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde_json::Value;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpStream;
+use tokio::time::timeout;
+use tokio_rustls::TlsConnector;
+
+use super::events::Events;
+use super::{Error, Result, Trust, Url};
+use crate::api::accounts::Name;
+use crate::hub::Status;
+use crate::job::JobId;
+use crate::text::Request;
+use crate::trace::Entry;
+
+const TO_CONNECT: Duration = Duration::from_secs(15);
+/// Enough for the largest job over a slow line.
+const TO_ANSWER: Duration = Duration::from_secs(150);
+const LONGEST_ANSWER: usize = 16 << 20;
+
+pub enum Login {
+    Token(String),
+    Password { user: Name, password: String },
+}
+
+pub struct Remote {
+    url: Url,
+    tls: Option<TlsConnector>,
+    authorization: HeaderValue,
+}
+
+impl Remote {
+    pub fn new(url: Url, trust: Trust, login: Login) -> anyhow::Result<Self> {
+        let authorization = match login {
+            Login::Token(token) => format!("Bearer {}", token.trim()),
+            Login::Password { user, password } => {
+                format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{password}")))
+            }
+        };
+        let authorization = authorization.try_into().ok().context("a token is a single line")?;
+        Ok(Self { tls: url.tls.then(|| trust.connector()), url, authorization })
+    }
+
+    pub(super) async fn status(&self) -> Result<Status> {
+        self.ask(Method::GET, "status").await
+    }
+
+    pub(super) async fn submit(&self, request: &Request) -> Result<Events> {
+        let job = serde_json::to_string(request).context("cannot write the job as JSON")?;
+        self.send(Method::POST, "jobs", Some(job)).await.map(Events::new)
+    }
+
+    pub(super) async fn cancel(&self, id: JobId) -> Result<()> {
+        self.ask::<IgnoredAny>(Method::DELETE, &format!("jobs/{id}")).await.map(drop)
+    }
+
+    pub(super) async fn cancel_all(&self) -> Result<usize> {
+        #[derive(Deserialize)]
+        struct Answer {
+            cancelled: usize,
+        }
+        Ok(self.ask::<Answer>(Method::DELETE, "jobs").await?.cancelled)
+    }
+
+    pub(super) async fn trace(&self) -> Result<Events> {
+        self.send(Method::GET, "events?status=false&trace=true", None).await.map(Events::new)
+    }
+
+    pub(super) async fn history(&self) -> Result<Vec<Entry>> {
+        #[derive(Deserialize)]
+        struct Answer {
+            entries: Vec<Entry>,
+        }
+        Ok(self.ask::<Answer>(Method::GET, "history").await?.entries)
+    }
+
+    async fn ask<T: DeserializeOwned>(&self, method: Method, path: &str) -> Result<T> {
+        let answer = read_json(self.send(method, path, None).await?).await;
+        Ok(answer.with_context(|| format!("{} did not answer as ps2kbd does", self.url))?)
+    }
+
+    /// A job is sent with the request for its progress, which ties it to this connection.
+    async fn send(&self, method: Method, path: &str, job: Option<String>) -> Result<Incoming> {
+        let mut request = hyper::Request::builder()
+            .method(method)
+            .uri(format!("/api/v1/{path}"))
+            .header(HOST, &self.url.authority)
+            .header(AUTHORIZATION, &self.authorization);
+        if job.is_some() {
+            request = request.header(ACCEPT, "text/event-stream");
+            request = request.header(CONTENT_TYPE, "application/json");
+        }
+        let request = request.body(job.unwrap_or_default()).context("the address is malformed")?;
+        let connection = timeout(TO_CONNECT, self.connect()).await.context("no answer").flatten();
+        let mut connection = connection.with_context(|| format!("cannot reach {}", self.url))?;
+        let response = timeout(TO_ANSWER, connection.send_request(request)).await;
+        let response = response.context("no answer").and_then(|response| Ok(response?));
+        let response = response.with_context(|| format!("lost the connection to {}", self.url))?;
+        if response.status().is_success() {
+            return Ok(response.into_body());
+        }
+        Err(refusal(response).await)
+    }
+
+    async fn connect(&self) -> anyhow::Result<SendRequest<String>> {
+        let stream = TcpStream::connect((&*self.url.host, self.url.port)).await?;
+        stream.set_nodelay(true)?;
+        let Some(tls) = &self.tls else { return speak_http(stream).await };
+        match tls.connect(self.url.host.clone().try_into()?, stream).await {
+            Ok(stream) => speak_http(stream).await,
+            Err(error) => match error.get_ref().and_then(|cause| cause.downcast_ref()) {
+                Some(rustls::Error::InvalidCertificate(cause)) => Err(anyhow!(
+                    "its certificate is not trusted ({cause}); give --ca-file, or --fingerprint \
+                     with what `ps2kbd status` shows on the Pi"
+                )),
+                Some(rustls::Error::General(cause)) => Err(anyhow!("{cause}")),
+                _ => Err(error).context("TLS failed"),
+            },
+        }
+    }
+}
+
+async fn speak_http(
+    stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
+) -> anyhow::Result<SendRequest<String>> {
+    let (sender, connection) = hyper::client::conn::http1::handshake(TokioIo::new(stream)).await?;
+    tokio::spawn(connection);
+    Ok(sender)
+}
+
+async fn read_json<T: DeserializeOwned>(body: Incoming) -> Option<T> {
+    let body = timeout(TO_ANSWER, Limited::new(body, LONGEST_ANSWER).collect()).await.ok()?.ok()?;
+    serde_json::from_slice(&body.to_bytes()).ok()
+}
+
+async fn refusal(response: Response<Incoming>) -> Error {
+    let status = response.status();
+    let answer: Value = read_json(response.into_body()).await.unwrap_or_default();
+    if let Ok(refusal) = serde_json::from_value(answer["error"].clone()) {
+        return Error::Refused(refusal);
+    }
+    Error::Failed(match answer["error"]["message"].as_str() {
+        Some(message) => anyhow!(message.replace(char::is_control, "?")),
+        None => anyhow!("the server answered {status}; is the address right, https:// included?"),
+    })
+}

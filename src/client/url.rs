@@ -1,0 +1,72 @@
+//! The address of a daemon on the network.
+
+use std::fmt;
+use std::str::FromStr;
+
+use hyper::Uri;
+
+use crate::api::accounts::Name;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Url {
+    pub tls: bool,
+    pub user: Option<Name>,
+    /// An IPv6 address is without its brackets.
+    pub host: String,
+    pub port: u16,
+    /// The host and port as written, for the `Host` header.
+    pub authority: String,
+}
+
+impl FromStr for Url {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        const FORM: &str = "write it as https://HOST:PORT or https://USER@HOST:PORT";
+
+        let uri: Uri = text.trim().parse().map_err(|_| FORM)?;
+        let (tls, usual_port) = match uri.scheme_str() {
+            Some("https") => (true, 443),
+            Some("http") => (false, 80),
+            _ => return Err(FORM.into()),
+        };
+        let whole = uri.authority().filter(|_| uri.path() == "/").ok_or(FORM)?;
+        let (user, authority) = whole.as_str().rsplit_once('@').unzip();
+        let authority = authority.unwrap_or(whole.as_str());
+        if user.is_some_and(|user| user.contains(':')) {
+            return Err("other users could see a password here; set PS2KBD_PASSWORD".into());
+        }
+        let port = if authority == whole.host() { Some(usual_port) } else { whole.port_u16() };
+        Ok(Self {
+            tls,
+            user: user.map(str::parse).transpose()?,
+            host: whole.host().trim_matches(['[', ']']).to_owned(),
+            port: port.ok_or(FORM)?,
+            authority: authority.to_owned(),
+        })
+    }
+}
+
+impl fmt::Display for Url {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{}://{}", if self.tls { "https" } else { "http" }, self.authority)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn urls_are_read_or_refused() {
+        let read = |text: &str| {
+            let Url { tls, user, host, port, .. } = text.parse().ok()?;
+            Some(format!("{tls} {:?} {host} {port}", user.map(|user| user.to_string())))
+        };
+        assert_eq!(read("HTTPS://Ops@pi:8443/").unwrap(), r#"true Some("ops") pi 8443"#);
+        assert_eq!(read("http://[::1]").unwrap(), "false None ::1 80");
+        for bad in ["pi:8443", "ftp://pi", "https://pi/api", "https://pi:99999", "https://a:b@pi"] {
+            assert_eq!(read(bad), None, "{bad}");
+        }
+    }
+}

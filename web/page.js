@@ -1,0 +1,37 @@
+// Small helpers for the page. Text only ever enters it as text.
+
+/**
+ * @template {Element} [T=HTMLElement]
+ * @param {string} id
+ * @param {new () => T} [kind]
+ * @returns {T}
+ */
+export function byId(id, kind) {
+  const found = document.getElementById(id);
+  if (!(found instanceof (kind ?? HTMLElement))) throw new Error(`the page lacks #${id}`);
+  return /** @type {T} */ (found);
+}
+
+/**
+ * @param {string} tag
+ * @param {string} text
+ */
+export function make(tag, text, className = "") {
+  return Object.assign(document.createElement(tag), { textContent: text, className });
+}
+
+/** @param {string} text */
+export function sentence(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1) + (/[.?]$/.test(text) ? "" : ".");
+}
+
+/**
+ * Shows a warning until it is dismissed.
+ * @param {string} text
+ */
+export function warn(text) {
+  byId("notice-text").textContent = sentence(text);
+  byId("notice").hidden = false;
+}
+
+byId("dismiss").addEventListener("click", () => (byId("notice").hidden = true));

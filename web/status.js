@@ -1,0 +1,90 @@
+// The PC's state, its lights and, in a simulation, its screen.
+
+import { byId, make } from "./page.js";
+
+/**
+ * @typedef {object} Status
+ * @property {string} host
+ * @property {string} profile
+ * @property {string} mode
+ * @property {number} scan_code_set
+ * @property {number} repeat_delay_ms
+ * @property {number} repeat_period_ms
+ * @property {Record<string, boolean>} leds
+ * @property {Record<string, boolean>} lockout
+ * @property {Record<string, number>} counters
+ * @property {Record<string, string>} problems
+ * @property {{name: string}[]} sources
+ * @property {import("./api.js").Receipt[]} jobs
+ * @property {string[]} [held]
+ * @property {{screen: string}} [pc]
+ */
+
+/** Each state's words and tone. @type {Record<string, [string, string]>} */
+const HOST_STATES = {
+  ready: ["PC ready", "good"],
+  starting: ["PC starting", "warn"],
+  inhibiting: ["PC busy or off", "warn"],
+  disabled: ["Disabled by the PC", "warn"],
+  off: ["PC off", "bad"],
+  "data-stuck": ["DATA stuck low", "bad"],
+};
+
+/**
+ * @param {string} words
+ * @param {string} tone
+ */
+export function showState(words, tone) {
+  const pill = byId("host");
+  if (pill.textContent !== words) pill.textContent = words;
+  pill.dataset.tone = tone;
+}
+
+/** @param {Status} status */
+export function showStatus(status) {
+  showState(...(HOST_STATES[status.host] ?? [status.host, "warn"]));
+  byId("lockout").hidden = !Object.values(status.lockout).includes(true);
+  for (const [name, lit] of Object.entries(status.leds)) {
+    byId(`led-${name}`).classList.toggle("lit", lit);
+    byId(`led-${name}`).title = lit ? "On" : "Off";
+  }
+  byId("held").textContent = status.held?.join(" + ") ?? "";
+  const rows = facts(status).map(([name, value, isBad]) => [make("dt", name), make("dd", value, isBad ? "bad" : "")]);
+  byId("facts").replaceChildren(...rows.flat());
+  if (status.pc) showScreen(status.pc.screen);
+}
+
+/**
+ * @param {Status} status
+ * @returns {[name: string, value: string, isBad?: boolean][]}
+ */
+function facts({ counters, jobs, problems, ...status }) {
+  const [job] = jobs;
+  const waiting = jobs.length > 1 ? `, ${jobs.length - 1} waiting` : "";
+  const count = (/** @type {string} */ name) => counters[name].toLocaleString("en");
+  return [
+    ["Keyboard", `${status.profile}, ${status.mode.toUpperCase().replace("PS2", "PS/2")}, set ${status.scan_code_set}`],
+    ["Repeat", `after ${status.repeat_delay_ms} ms, every ${status.repeat_period_ms} ms`],
+    ["Job", job ? `${job.by}: ${job.sent} of ${job.total}${waiting}` : "none"],
+    ["Sources", status.sources.map(({ name }) => name).join(", ") || "none"],
+    ["Frames", `${count("frames_sent")} sent, ${count("frames_received")} received`],
+    ["Line faults", `${count("errors")} errors, ${count("resends")} resends`, counters.errors > 0],
+    ["Late frames", count("stalls")],
+    [
+      "Keys",
+      `${count("lost_events")} lost, ${count("uncertain_keys")} uncertain`,
+      counters.lost_events + counters.uncertain_keys > 0,
+    ],
+    ...Object.entries(problems).map((problem) => /** @type {[string, string, true]} */ ([...problem, true])),
+  ];
+}
+
+/** @param {string} text */
+function showScreen(text) {
+  const screen = byId("screen");
+  byId("live-title").textContent = "Simulated PC";
+  screen.hidden = false;
+  if (screen.textContent === text) return;
+  screen.textContent = text;
+  screen.scrollTop = screen.scrollHeight;
+}

@@ -9,6 +9,8 @@ mod live;
 mod pc;
 pub mod scenario;
 mod simulation;
+#[cfg(test)]
+mod tests;
 
 pub use controller::{Flaw, Host, HostFrame};
 pub use faults::{Edge, Fault, Place, Side};

@@ -1,0 +1,98 @@
+//! `ps2kbd simulate`, as a user runs it.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use tempfile::TempDir;
+
+fn simulate() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_ps2kbd"));
+    command.arg("simulate");
+    command
+}
+
+fn file(folder: &TempDir, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+    let path = folder.path().join(name);
+    fs::write(&path, content).unwrap();
+    path
+}
+
+fn text(bytes: &[u8]) -> &str {
+    str::from_utf8(bytes).unwrap()
+}
+
+fn entries(folder: &Path) -> Vec<PathBuf> {
+    folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect()
+}
+
+#[test]
+fn every_case_passes() {
+    let groups = entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases"));
+    let cases: Vec<_> = groups.iter().flat_map(|group| entries(group)).collect();
+    let Output { status, stdout, stderr } = simulate().args(&cases).output().unwrap();
+    assert!(status.success(), "{}", text(&stderr));
+    assert_eq!(text(&stdout).lines().filter(|line| line.ends_with(": ok")).count(), cases.len());
+}
+
+#[test]
+fn all_files_are_played_and_the_status_is_the_highest() {
+    let folder = TempDir::new().unwrap();
+    let good = file(&folder, "good.scn", "ready");
+    let unmet = file(&folder, "unmet.scn", "ready\ntap a\nexpect 1D\nexpect 1C");
+    let unreadable = file(&folder, "unreadable.scn", "expect 00\nwait 3");
+
+    let output = simulate().args([&unmet, &good]).output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(text(&output.stderr).contains("unmet.scn: line 3: expected 1D, got 1C"));
+    assert!(text(&output.stdout).ends_with("good.scn: ok\n"));
+
+    let output = simulate().args([&unreadable, &unmet, &good]).output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(text(&output.stderr).contains("unreadable.scn: line 2: \"3\" is not a time"));
+    assert!(text(&output.stderr).ends_with("2 of 3 scenarios did not pass\n"));
+}
+
+#[test]
+fn a_file_from_notepad_plays_and_other_input_is_refused() {
+    let folder = TempDir::new().unwrap();
+    let utf16 = "\u{FEFF}ready\r\ntap a\r\nexpect 1C\r\n".encode_utf16().flat_map(u16::to_le_bytes);
+    let notepad = file(&folder, "notepad.scn", utf16.collect::<Vec<_>>());
+    assert!(simulate().arg(notepad).output().unwrap().status.success());
+
+    let latin1 = file(&folder, "latin1.scn", b"ready\ntype \"\xE9\"");
+    let huge = file(&folder, "huge.scn", vec![b'\n'; (16 << 20) + 1]);
+    let missing = folder.path().join("missing.scn");
+    for (path, wanted) in [(latin1, "line 2"), (huge, "limit"), (missing, "No such file")] {
+        let output = simulate().arg(path).output().unwrap();
+        assert_eq!(output.status.code(), Some(2));
+        assert!(text(&output.stderr).contains(wanted), "{}", text(&output.stderr));
+    }
+}
+
+#[test]
+fn the_waveform_never_overwrites_a_scenario() {
+    let folder = TempDir::new().unwrap();
+    let scenario = file(&folder, "a.scn", "ready");
+    let output = simulate().arg(&scenario).arg("--vcd").arg(&scenario).output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert_eq!(fs::read(scenario).unwrap(), b"ready");
+}
+
+#[test]
+fn sigrok_reads_the_waveform_as_the_same_bytes() {
+    let bytes = "AA 1C F0 1C E0 75 E0 F0 75 83 F0 83 E1 14 77 E1 F0 14 F0 77";
+    let folder = TempDir::new().unwrap();
+    let steps = format!("wait 1s\ntap a ArrowUp F7 Pause\nexpect {bytes}");
+    let waveform = folder.path().join("wire.vcd");
+    let output = simulate().arg(file(&folder, "a.scn", steps)).arg("--vcd").arg(&waveform).output();
+    assert!(output.unwrap().status.success());
+
+    let sigrok = Command::new("sigrok-cli")
+        .args(["-I", "vcd", "-P", "ps2:clk=clk:data=data", "-A", "ps2=word:parity-err", "-i"])
+        .arg(waveform)
+        .output()
+        .expect("sigrok-cli is needed; tests/run installs it");
+    let words = text(&sigrok.stdout).lines().map(|line| line.trim_start_matches("ps2-1: Data: "));
+    assert_eq!(words.collect::<Vec<_>>().join(" ").to_uppercase(), bytes, "{}", text(&sigrok.stderr));
+}

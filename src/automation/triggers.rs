@@ -1,7 +1,5 @@
 //! Runs the scripts of `[[trigger]]`.
 
-use std::future::Future;
-
 use tokio::sync::{broadcast::error::RecvError, watch};
 use tokio::task::JoinSet;
 

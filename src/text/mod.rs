@@ -17,7 +17,7 @@ mod tests;
 pub use alt_code::AltCodes;
 pub use layout::{Layout, Level, Symbol};
 pub use listing::InWords;
-pub use planner::{Plan, Target, plan};
+pub use planner::{Plan, Target, plan, within_limit};
 pub use refusal::Refusal;
 pub use request::Request;
 

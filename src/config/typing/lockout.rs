@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::config::Config;
 use crate::config::gpio::Pin;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -9,4 +10,11 @@ use crate::config::gpio::Pin;
 pub struct LockoutConfig {
     /// Injected keys are allowed only while the switch joins this line to ground.
     pub line: Pin,
+}
+
+impl Config {
+    /// The switch's line, with its key.
+    pub fn lockout_pins(&self) -> Vec<(String, Pin)> {
+        self.lockout.iter().map(|switch| ("lockout.line".to_owned(), switch.line.clone())).collect()
+    }
 }

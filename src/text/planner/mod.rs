@@ -57,7 +57,7 @@ pub fn plan(request: &Request, target: &Target) -> Result<Plan, Refusal> {
     Ok(Plan { steps, pace, patient: request.patient, start: request.start, total })
 }
 
-fn within_limit(text: &str) -> Result<&str, Refusal> {
+pub fn within_limit(text: &str) -> Result<&str, Refusal> {
     if text.len() > MOST_BYTES {
         let cause = format!("the job has {} bytes, and the limit is {MOST_BYTES}", text.len());
         return Err(Refusal::new(cause));

@@ -1,0 +1,62 @@
+//! Where a text or script comes from, and how its characters are typed.
+
+use std::fs::File;
+use std::io::{self, IsTerminal};
+use std::path::Path;
+
+use crate::text::encoding::{Encoding, decode_as, read_at_most};
+use crate::text::{AltCodes, MOST_BYTES, Refusal, Request, within_limit};
+
+/// In UTF-16 the longest text takes twice the room, and a byte order mark.
+const MOST_FILE_BYTES: usize = 2 * MOST_BYTES + 2;
+
+#[derive(clap::Args)]
+pub struct TextOptions {
+    /// The layout that the PC uses, such as de or en-gb [default: typing.layout]
+    #[arg(long, value_name = "NAME")]
+    layout: Option<String>,
+    /// The encoding of a file that is neither UTF-8 nor UTF-16, such as windows-1252 or cp850
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<Encoding>,
+    /// Type ASCII for the curly quotes, dashes and special spaces that the layout lacks
+    #[arg(long)]
+    fold: bool,
+    /// Type what the layout lacks as Alt + keypad digits: cp437, cp850 or off [default: typing.alt_codes]
+    #[arg(long, value_name = "PAGE")]
+    alt_codes: Option<AltCodes>,
+}
+
+impl TextOptions {
+    /// The path `-` is standard input.
+    pub fn read(&self, path: &Path) -> Result<String, Refusal> {
+        let bytes = read_bytes(path).map_err(|error| match error.kind() {
+            io::ErrorKind::FileTooLarge => {
+                Refusal::new(format!("the job is longer than the limit of {MOST_BYTES} bytes"))
+            }
+            _ => Refusal::new(format!("cannot read {}: {error}", path.display())),
+        })?;
+        let text = decode_as(&bytes, self.encoding).map_err(|refusal| Refusal {
+            cause: format!(
+                "{}; name its encoding, as in --encoding windows-1252, cp850 or utf-16le",
+                refusal.cause
+            ),
+            ..refusal
+        })?;
+        within_limit(&text)?;
+        Ok(text)
+    }
+
+    pub fn apply(self, request: Request) -> Request {
+        Request { layout: self.layout, fold: self.fold, alt_codes: self.alt_codes, ..request }
+    }
+}
+
+fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+    if path != Path::new("-") {
+        return read_at_most(File::open(path)?, MOST_FILE_BYTES);
+    }
+    if io::stdin().is_terminal() {
+        eprintln!("Enter the text, then press Ctrl-D on a line of its own.");
+    }
+    read_at_most(io::stdin(), MOST_FILE_BYTES)
+}

@@ -1,0 +1,162 @@
+//! What `type`, `key` and `script` share: their options, and following a job to its receipt.
+
+mod dry_run;
+mod input;
+
+pub use input::TextOptions;
+
+use std::path::PathBuf;
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use serde_json::json;
+use tokio::signal::unix::{SignalKind, signal};
+
+use super::Failure;
+use super::check::print;
+use super::options::DaemonAddress;
+use crate::control::{Client, ClientError, DEFAULT_SOCKET, ErrorKind};
+use crate::hub::Receipt;
+use crate::job::JobState;
+use crate::text::{Refusal, Request};
+use crate::time::{Duration, millis};
+
+/// A job that ends sooner shows no progress bar.
+const LONG_JOB: Duration = millis(1000);
+
+#[derive(clap::Args)]
+pub struct JobOptions {
+    /// Characters a second; 0 is as fast as the wire goes [default: typing.cps]
+    #[arg(long, value_name = "N")]
+    cps: Option<f64>,
+    /// Go on from this offset of an interrupted job's receipt
+    #[arg(long, value_name = "OFFSET", default_value_t = 0, hide_default_value = true)]
+    from: u32,
+    /// Wait however long for a PC that is not listening yet, instead of 5 s
+    #[arg(long)]
+    patient: bool,
+    /// Print the receipt as JSON
+    #[arg(long)]
+    json: bool,
+    /// Check the job and print its key strokes; needs no daemon
+    #[arg(long)]
+    dry_run: bool,
+    /// The configuration for a dry run [default: /etc/ps2kbd/ps2kbd.toml]
+    #[arg(long, value_name = "FILE", requires = "dry_run")]
+    config: Option<PathBuf>,
+}
+
+impl JobOptions {
+    /// Runs the job, or reports why its input was refused.
+    pub fn run(
+        &self,
+        job: Result<Request, Refusal>,
+        daemon: &DaemonAddress,
+    ) -> Result<(), Failure> {
+        let request = job.map_err(|refusal| self.refused(&refusal, Failure::bad_input))?;
+        // JSON would turn these into null, which stands for the default.
+        if self.cps.is_some_and(|cps| !cps.is_finite()) {
+            return Err(self.refused(&Refusal::new("cps must be a number"), Failure::bad_input));
+        }
+        let request = Request { cps: self.cps, start: self.from, patient: self.patient, ..request };
+        if self.dry_run {
+            return self.list_strokes(&request);
+        }
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let receipt = runtime.block_on(self.follow(&request, daemon))?;
+        if self.json {
+            print(&(serde_json::to_string(&receipt)? + "\n"))?;
+        }
+        conclude(&receipt)
+    }
+
+    fn refused(&self, refusal: &Refusal, failure: fn(String) -> Failure) -> Failure {
+        if self.json {
+            let Refusal { line, column, cause } = refusal;
+            let receipt = json!({
+                "state": JobState::Refused, "sent": self.from,
+                "line": line, "column": column, "cause": cause,
+            });
+            let _ = print(&format!("{receipt}\n"));
+        }
+        failure(format!("{refusal}\nNothing was typed."))
+    }
+
+    fn not_taken(&self, error: ClientError) -> Failure {
+        let ClientError::Refused(reply) = error else { return error.into() };
+        let is_bad_input = matches!(reply.kind, ErrorKind::Invalid | ErrorKind::TooLarge);
+        let refusal = reply.refusal.unwrap_or(Refusal::new(reply.message));
+        self.refused(&refusal, if is_bad_input { Failure::bad_input } else { Failure::failed })
+    }
+
+    /// The first Ctrl-C stops the job and waits for its receipt. The second gives up on that.
+    async fn follow(&self, request: &Request, daemon: &DaemonAddress) -> Result<Receipt, Failure> {
+        let path = daemon.socket.clone().unwrap_or(DEFAULT_SOCKET.into());
+        let mut client = Client::connect(&path).await?;
+        let mut interrupt = signal(SignalKind::interrupt())?;
+        let mut terminate = signal(SignalKind::terminate())?;
+        let mut signalled = async || {
+            tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
+        };
+        let mut receipt = tokio::select! {
+            first = client.job(request) => first.map_err(|error| self.not_taken(error))?,
+            () = signalled() => return Err(Failure::failed(
+                "stopped before the daemon had answered; the job may have begun"
+            )),
+        };
+        let (progress, mut stopping) = (Progress::new(&receipt), false);
+        while !receipt.has_ended() {
+            tokio::select! {
+                next = client.next_receipt() => receipt = next.map_err(|error| lost(&receipt, error))?,
+                () = signalled() => {
+                    if std::mem::replace(&mut stopping, true) {
+                        return Err(lost(&receipt, "stopped without a receipt"));
+                    }
+                    client.stop_job().await;
+                }
+                () = tokio::time::sleep(LONG_JOB / 4) => {}
+            }
+            progress.show(&receipt);
+        }
+        Ok(receipt)
+    }
+}
+
+fn lost(last: &Receipt, cause: impl std::fmt::Display) -> Failure {
+    let Receipt { sent, total, .. } = last;
+    Failure::failed(format!("{cause}; at least {sent} of {total} characters were sent, maybe more"))
+}
+
+fn conclude(receipt: &Receipt) -> Result<(), Failure> {
+    let sent = receipt.sent;
+    let advice = match receipt.state {
+        JobState::Done => return Ok(()),
+        JobState::Uncertain => format!(
+            "The next character may have arrived, or part of it. Check the PC's screen; to go on, \
+             add --from {sent} if it is missing"
+        ),
+        _ if sent == 0 || sent == receipt.total => return Err(Failure::failed(receipt)),
+        _ => format!("To go on from there, check the PC's screen and add --from {sent}"),
+    };
+    Err(Failure::failed(format!("{receipt}\n{advice}")))
+}
+
+/// Drawn only on a terminal, and wiped when it is dropped.
+struct Progress(ProgressBar);
+
+impl Progress {
+    fn new(receipt: &Receipt) -> Self {
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left");
+        let bar =
+            ProgressBar::with_draw_target(Some(receipt.total.into()), ProgressDrawTarget::hidden());
+        let bar = bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        Self(bar.with_position(receipt.sent.into()))
+    }
+
+    fn show(&self, receipt: &Receipt) {
+        if self.0.is_hidden() && self.0.elapsed() >= LONG_JOB {
+            self.0.set_draw_target(ProgressDrawTarget::stderr());
+        }
+        self.0.set_position(receipt.sent.into());
+        self.0.set_message(receipt.state.name());
+    }
+}

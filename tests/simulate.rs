@@ -94,5 +94,10 @@ fn sigrok_reads_the_waveform_as_the_same_bytes() {
         .output()
         .expect("sigrok-cli is needed; tests/run installs it");
     let words = text(&sigrok.stdout).lines().map(|line| line.trim_start_matches("ps2-1: Data: "));
-    assert_eq!(words.collect::<Vec<_>>().join(" ").to_uppercase(), bytes, "{}", text(&sigrok.stderr));
+    assert_eq!(
+        words.collect::<Vec<_>>().join(" ").to_uppercase(),
+        bytes,
+        "{}",
+        text(&sigrok.stderr)
+    );
 }

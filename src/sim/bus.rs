@@ -23,6 +23,7 @@ pub struct Bus {
     pub checker: Checker,
     /// Every change of the wires, if it is wanted.
     pub waveform: Option<Vec<(Instant, Levels)>>,
+    pub power_sense: Option<bool>,
     mode: Mode,
     half_access: Duration,
     now: Instant,
@@ -50,6 +51,7 @@ impl Bus {
             faults: Faults::default(),
             checker: Checker::new(mode, access_cost, now),
             waveform: None,
+            power_sense: None,
             mode,
             half_access: access_cost / 2,
             now,
@@ -65,6 +67,11 @@ impl Bus {
 
     pub fn time(&self) -> Instant {
         self.now
+    }
+
+    #[cfg(test)]
+    pub fn access_cost(&self) -> Duration {
+        2 * self.half_access
     }
 
     pub fn pc_due(&self) -> Instant {
@@ -244,6 +251,10 @@ impl Lines for Bus {
         self.checker.lines_read(self.mark());
         self.half_access();
         levels
+    }
+
+    fn host_powered(&mut self) -> Option<bool> {
+        self.power_sense
     }
 }
 

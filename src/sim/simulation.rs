@@ -11,7 +11,7 @@ use crate::config::{Config, Problem};
 use crate::engine::{Command, Engine, Link, Notice, Record, Snapshot};
 use crate::job::{Ending, Job};
 use crate::key::Key;
-use crate::keymap::KeyEvent;
+use crate::keyboard::Memory;
 use crate::matrix::{Crossing, Matrix, Panel};
 use crate::time::{Duration, Instant, micros, millis};
 use crate::wire::{Levels, Machine};
@@ -33,6 +33,7 @@ pub struct Mail {
     pub endings: Vec<Ending>,
     /// Kept only once this is `Some`.
     pub records: Option<Vec<Record>>,
+    pub memory: Option<Memory>,
 }
 
 impl Link for Mail {
@@ -52,6 +53,10 @@ impl Link for Mail {
         if let Some(records) = &mut self.records {
             records.push(record.clone());
         }
+    }
+
+    fn remember(&mut self, memory: &Memory) {
+        self.memory = Some(memory.clone());
     }
 }
 
@@ -129,13 +134,7 @@ impl Simulation {
         let events = matrix.scan(at, &panel.read(), num_lock);
         self.scan_due = matrix.next_scan(at).unwrap_or(Instant::NEVER);
         for event in events {
-            match event {
-                KeyEvent::Press { key, repeats } => {
-                    self.command(Command::Press { key, at, repeats })
-                }
-                KeyEvent::Release(key) => self.command(Command::Release { key, at }),
-                KeyEvent::Together(_) | KeyEvent::Phantom => {}
-            }
+            self.command(Command::from_event(event, at));
         }
     }
 
@@ -223,9 +222,11 @@ impl Simulation {
         self.bus.wake_pc();
         self.run_until(FOR_A_PROGRAM, |simulation| simulation.pc().is_idle());
     }
+}
 
+#[cfg(test)]
+impl Simulation {
     /// Drops the unread bytes, the log of keys and the notices, so that memory stays flat.
-    #[cfg(test)]
     pub fn forget(&mut self) {
         self.bus.pc.unread.clear();
         self.bus.pc.seen.clear();
@@ -233,7 +234,25 @@ impl Simulation {
         self.mail.notices.clear();
     }
 
-    #[cfg(test)]
+    /// As after a crash: a new engine starts from the stored memory, and unread commands are lost.
+    pub fn restart(&mut self, config: &Config) {
+        let stored = self.mail.memory.as_ref().map(Memory::to_bytes);
+        let memory = stored.and_then(|bytes| Memory::from_bytes(&bytes));
+        let machine = Machine { access_cost: self.bus.access_cost(), tick: None };
+        let settings = config.engine_settings().unwrap();
+        self.mail.commands.clear();
+        self.engine = Engine::new(&settings, machine, memory.as_ref(), self.now());
+        self.engine_due = self.now();
+    }
+
+    /// Gives the keyboard a power sense line, which reads as this from now on.
+    pub fn power(&mut self, on: bool) {
+        self.bus.power_sense = Some(on);
+        if !on {
+            self.bus.pc.switch_off();
+        }
+    }
+
     pub fn stall_at_will(&mut self, hook: Option<super::faults::StallHook>) {
         self.bus.faults.hook = hook;
     }

@@ -70,7 +70,6 @@ impl Dialogue {
 
     /// Sends a byte once, and needs `reply` as the very next byte.
     pub async fn exchange(&self, byte: u8, reply: u8, within: Duration) -> Verdict {
-        self.cpu.drain().await;
         self.cpu.write(HostFrame::sound(byte), within).await;
         self.expect(reply, within).await.map_err(|fault| format!("after {byte:02X}, {fault}"))
     }
@@ -122,7 +121,7 @@ impl Dialogue {
             if !self.manner.inhibit.is_zero() {
                 self.cpu.inhibit(self.manner.inhibit).await;
             }
-            self.cpu.drain().await;
+
             if let Some(command) = hasty_command {
                 self.cpu.write(HostFrame::sound(command), within).await;
                 self.cpu.sleep(millis(1)).await;
@@ -162,7 +161,7 @@ pub fn send_blindly(bytes: Vec<HostByte>) -> Program {
     Program::new(move |cpu| async move {
         for HostByte { frame, waits } in bytes {
             cpu.write(frame, FOR_A_CLOCK).await;
-            cpu.drain().await;
+
             if waits {
                 cpu.read(millis(25)).await;
             } else {

@@ -119,7 +119,7 @@ async fn ibm_xt(keyboard: &Dialogue) -> Verdict {
     cpu.inhibit(millis(20)).await;
     cpu.sleep(millis(100)).await;
     cpu.inhibit(millis(20)).await;
-    cpu.drain().await;
+    while cpu.read(Duration::ZERO).await.is_some() {}
     let test = async {
         keyboard.expect(SELF_TEST_PASSED, millis(500)).await?;
         keyboard.silence(millis(250)).await

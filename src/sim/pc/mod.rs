@@ -59,11 +59,12 @@ impl Pc {
         let typing = &config.typing;
         let layout = typing.find_layout(&typing.layout);
         let layout = layout.map_err(|cause| Problem::new("typing.layout", cause))?;
+        let keyboard = config.engine_settings()?.keyboard;
         let model = Model {
             power_on_set: if host == Host::Xt { 1 } else { config.keyboard.scan_code_set },
-            id_length: 2,
-            types_in_every_set: false,
-            disable_restores_types: false,
+            id_length: keyboard.id.len() as u8,
+            types_in_every_set: keyboard.behaviour.all_key_types_in_every_set,
+            disable_restores_types: !keyboard.behaviour.key_types_survive_disable,
         };
         Ok(Self {
             host,
@@ -102,6 +103,12 @@ impl Pc {
     /// How the last start-up ended, once it has.
     pub fn boot_verdict(&self) -> Option<&Result<(), String>> {
         self.software.verdict.as_ref()
+    }
+
+    /// The PC loses its power, and with it all that it believed.
+    #[cfg(test)]
+    pub(super) fn switch_off(&mut self) {
+        self.driver.reset();
     }
 
     pub(super) fn drive(&self) -> Levels {

@@ -13,17 +13,10 @@ pub type Verdict = Result<(), String>;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Call {
-    Write {
-        frame: HostFrame,
-        within: Duration,
-    },
-    Read {
-        within: Duration,
-    },
+    Write { frame: HostFrame, within: Duration },
+    Read { within: Duration },
     Sleep(Duration),
     Inhibit(Duration),
-    /// Forgets the bytes that have not been read.
-    Drain,
 }
 
 #[derive(Default)]
@@ -51,6 +44,7 @@ impl Cpu {
         .await
     }
 
+    /// Bytes that came before the request to send are forgotten.
     pub async fn write(&self, frame: HostFrame, within: Duration) {
         self.call(Call::Write { frame, within }).await;
     }
@@ -66,10 +60,6 @@ impl Cpu {
 
     pub async fn inhibit(&self, time: Duration) {
         self.call(Call::Inhibit(time)).await;
-    }
-
-    pub async fn drain(&self) {
-        self.call(Call::Drain).await;
     }
 }
 

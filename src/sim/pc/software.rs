@@ -110,7 +110,6 @@ impl Pc {
                         Call::Read { within: time } | Call::Sleep(time) | Call::Inhibit(time) => {
                             now + time
                         }
-                        Call::Drain => now,
                     };
                     self.software.running = Some(running);
                 }
@@ -130,7 +129,8 @@ impl Pc {
             }
             _ => self.software.next.take()?,
         };
-        Some(Running { purpose, program, call: Call::Drain, due: now, inbox: VecDeque::new() })
+        let call = Call::Sleep(Duration::ZERO);
+        Some(Running { purpose, program, call, due: now, inbox: VecDeque::new() })
     }
 
     /// The result of the program's call, once it has one.
@@ -140,6 +140,7 @@ impl Pc {
                 let free = self.wanted.clock && !self.holds_clock() && self.buffer.is_none();
                 if free && self.controller.write(now, frame) {
                     running.due = now + within;
+                    running.inbox.clear();
                 }
             }
             Call::Read { .. } if !running.inbox.is_empty() => {
@@ -147,7 +148,7 @@ impl Pc {
             }
             Call::Read { .. } if self.holds_clock() => running.due = Instant::NEVER,
             Call::Write { .. } if running.due <= now => self.controller.withdraw(),
-            Call::Drain => running.inbox.clear(),
+
             _ => {}
         }
         if running.due <= now { Poll::Ready(None) } else { Poll::Pending }

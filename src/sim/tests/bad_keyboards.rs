@@ -128,7 +128,10 @@ fn each_firmware_fails_where_its_source_does() {
     for (firmware, answer, wanted) in cases {
         let (host, habits) = host_of(firmware);
         let verdict = Toy::new(host, Habits { answer, ..habits }).boot(firmware);
-        assert!(verdict.as_ref().is_err_and(|fault| fault.contains(wanted)), "{wanted}: {verdict:?}");
+        assert!(
+            verdict.as_ref().is_err_and(|fault| fault.contains(wanted)),
+            "{wanted}: {verdict:?}"
+        );
     }
 }
 

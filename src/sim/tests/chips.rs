@@ -27,15 +27,22 @@ fn row_of_all(steps: &str, standard: &str, chips: &str) {
 
 #[test]
 fn two_chips_have_no_xt_mode() {
-    let has_xt = |name| Config::parse(&format!("[keyboard]\nmode = 'xt'\nprofile = '{name}'")).is_ok();
+    let has_xt =
+        |name| Config::parse(&format!("[keyboard]\nmode = 'xt'\nprofile = '{name}'")).is_ok();
     assert_eq!(PROFILES.map(has_xt), [true, true, false, true, false]);
 }
 
 #[test]
 fn the_lines_are_ignored_in_the_self_test() {
-    row_of_all("send FF; expect FA; wait 100ms; send EE", "expect EE; quiet 1s", "expect AA; quiet 1s");
+    row_of_all(
+        "send FF; expect FA; wait 100ms; send EE",
+        "expect EE; quiet 1s",
+        "expect AA; quiet 1s",
+    );
     for chip in CHIPS {
-        pass(&format!("set keyboard.profile = '{chip}'\nsend EE\nquiet 400ms\nexpect AA\nquiet 1s"));
+        pass(&format!(
+            "set keyboard.profile = '{chip}'\nsend EE\nquiet 400ms\nexpect AA\nquiet 1s"
+        ));
     }
 }
 
@@ -64,7 +71,8 @@ fn the_newest_byte_is_overwritten_even_if_the_fifo_is_not_full() {
 #[test]
 fn the_overrun_code_is_ff_in_set_1_and_the_loss_is_counted() {
     for chip in CHIPS {
-        let steps = "send F0 01; skip; inhibit; repeat 9 burst a; wait 9ms; allow; repeat 7 expect 1E 9E";
+        let steps =
+            "send F0 01; skip; inhibit; repeat 9 burst a; wait 9ms; allow; repeat 7 expect 1E 9E";
         let last = if matches!(chip, "ht6547c" | "g83-6000") { "1E 9E FF" } else { "1E FF" };
         let simulation = after_self_test(chip, &format!("{steps}; expect {last}; quiet 100ms"));
         let counters = simulation.snapshot().counters;
@@ -74,7 +82,8 @@ fn the_overrun_code_is_ff_in_set_1_and_the_loss_is_counted() {
 
 #[test]
 fn f0_restores_the_repeat_rate_on_one_chip() {
-    let (kept, restored) = ("expect 1C; quiet 240ms; wait 20ms; release a; expect 1C F0", "expect 1C; quiet 490ms");
+    let (kept, restored) =
+        ("expect 1C; quiet 240ms; wait 20ms; release a; expect 1C F0", "expect 1C; quiet 490ms");
     row("send F3 00 F0 00; skip; press a", [kept, kept, kept, restored, kept]);
     row("send F3 00 F0 EE; skip; press a", [kept, kept, kept, restored, kept]);
 }
@@ -87,7 +96,11 @@ fn f5_and_f6_keep_the_set_and_the_leds() {
 
 #[test]
 fn f5_restores_the_key_types() {
-    row_of_all("send F0 03 F8 F5 F4; skip; tap a", "expect 1C F0 1C", "expect 1C; quiet 1s; expect held none");
+    row_of_all(
+        "send F0 03 F8 F5 F4; skip; tap a",
+        "expect 1C F0 1C",
+        "expect 1C; quiet 1s; expect held none",
+    );
 }
 
 #[test]
@@ -107,7 +120,10 @@ fn the_types_of_all_keys_act_in_sets_1_and_2_on_one_chip() {
 
 #[test]
 fn fb_to_fd_take_a_list_or_one_key() {
-    let (list, one) = ("expect FA; tap a b; expect 1C F0 1C 32 F0 32", "expect FE; tap a b; expect 1C F0 1C 32; quiet 1s");
+    let (list, one) = (
+        "expect FA; tap a b; expect 1C F0 1C 32 F0 32",
+        "expect FE; tap a b; expect 1C F0 1C 32; quiet 1s",
+    );
     row("send F0 03; skip; send FC 1C 32; expect FA FA", [list, list, list, one, list]);
 }
 
@@ -192,7 +208,8 @@ fn scanning_stops_while_ed_or_f3_awaits_its_argument() {
 
 #[test]
 fn the_common_commands_are_as_standard() {
-    let steps = "send ED FF/parity 7F; expect FA FE FA; expect leds num caps scroll; send EE; expect EE
+    let steps =
+        "send ED FF/parity 7F; expect FA FE FA; expect leds num caps scroll; send EE; expect EE
         send F2; expect FA AB 83; send F0 00; expect FA FA 02; send F0 04 EF F1 00
         expect FA FE FE FE FE; send F3 80 F4; expect FA FA FA; press a; expect 1C; quiet 240ms
         wait 50ms; release a; expect 1C 1C F0 1C; send FF; expect FA AA";
@@ -204,5 +221,8 @@ fn stall_repair_and_matching_releases_stay_on() {
     row("stall 2 6 3ms; press ArrowRight", ["expect held ArrowRight"; 5]);
     let steps = "press shift Insert; release shift Insert; expect 12 E0 F0 12 E0 70 F0 12 E0 F0 70";
     row(steps, ["quiet 1s"; 5]);
-    row("press a; press a from other; release a; expect 1C; quiet 100ms; release a from other", ["expect F0 1C"; 5]);
+    row(
+        "press a; press a from other; release a; expect 1C; quiet 100ms; release a from other",
+        ["expect F0 1C"; 5],
+    );
 }

@@ -117,7 +117,8 @@ fn the_pcs_own_tables_name_every_key_as_the_keyboards_do() {
 
 #[test]
 fn every_set_3_key_takes_every_type() {
-    let types = [(0xF7, true, false), (0xF8, false, true), (0xF9, false, false), (0xFA, true, true)];
+    let types =
+        [(0xF7, true, false), (0xF8, false, true), (0xF9, false, false), (0xFA, true, true)];
     for (all_keys, repeats, breaks) in types {
         let mut simulation = in_set("standard", 3);
         command(&mut simulation, &[all_keys]);
@@ -171,7 +172,9 @@ fn expected_sequences(name: &str, row: &Row) -> Vec<(Key, [Vec<u8>; 2])> {
     };
     // Another chip's row shows what this profile must not do, unless it has such rows itself.
     let meant = keys.iter().filter(|(_, key, _)| is_meant(key) && (applies || !is_holtek));
-    meant.map(|(key, cells, _)| (*key, ["make", "break"].map(|what| sequence(cells, what)))).collect()
+    meant
+        .map(|(key, cells, _)| (*key, ["make", "break"].map(|what| sequence(cells, what))))
+        .collect()
 }
 
 #[test]
@@ -183,7 +186,9 @@ fn each_profile_sends_exactly_its_rows_of_the_sequence_table() {
         for row in &table {
             let simulation = &mut simulations[row["set"].parse::<usize>().unwrap() - 1];
             let locks = [("off", false), ("on", true)];
-            for (_, num_lock) in locks.iter().filter(|(word, _)| ["any", word].contains(&row["num_lock"])) {
+            for (_, num_lock) in
+                locks.iter().filter(|(word, _)| ["any", word].contains(&row["num_lock"]))
+            {
                 for (key, wanted) in expected_sequences(name, row) {
                     let sent = under(simulation, row["held"], *num_lock, key);
                     assert_eq!(sent, wanted, "{key} of {name}: {row:?}");
@@ -216,8 +221,14 @@ fn an_83_key_keyboard_folds_the_extended_keys() {
     for (key, row, _) in keys_of("standard") {
         let make = hex(row["set1_make"]);
         let folds = row["class"] == "nav"
-            || [Key::ControlRight, Key::AltRight, Key::NumpadEnter, Key::NumpadDivide, Key::PrintScreen]
-                .contains(&key);
+            || [
+                Key::ControlRight,
+                Key::AltRight,
+                Key::NumpadEnter,
+                Key::NumpadDivide,
+                Key::PrintScreen,
+            ]
+            .contains(&key);
         let code = make.last().filter(|&&code| folds || (make.len() == 1 && code <= 0x53));
         simulation.press(key);
         simulation.release(key);

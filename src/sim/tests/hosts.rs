@@ -23,7 +23,11 @@ fn tap(simulation: &mut Simulation, keys: &[Key]) {
 }
 
 /// Starts the firmware `after` power-on, and types with a modifier, a lock and an extended key.
-fn boot_and_type(mut simulation: Simulation, firmware: Firmware, after: Duration) -> Result<(), String> {
+fn boot_and_type(
+    mut simulation: Simulation,
+    firmware: Firmware,
+    after: Duration,
+) -> Result<(), String> {
     simulation.wait(after);
     simulation.boot(firmware)?;
     simulation.wait(millis(500));

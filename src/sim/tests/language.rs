@@ -53,7 +53,10 @@ fn each_expectation_can_fail() {
         ("press a\nquiet 1ms", "expected no byte, got 1C"),
         ("send ED 02\nexpect leds caps", "expected leds caps, got leds num"),
         ("press a b\nexpect held a", "expected held KeyA, got held KeyA KeyB"),
-        ("tap a b\nexpect text \"ac\"", "expected text \"ac\", got \"ab\"; they differ at character 2"),
+        (
+            "tap a b\nexpect text \"ac\"",
+            "expected text \"ac\", got \"ab\"; they differ at character 2",
+        ),
         ("type \"→\"\nexpect job done", "expected job done, got job refused (line 1, column 1"),
         ("skip\nexpect job done", "no job has been started"),
         ("tap a\nready", "expected AA, got 1C"),
@@ -62,14 +65,18 @@ fn each_expectation_can_fail() {
     ];
     for (steps, wanted) in cases {
         let scenario = Scenario::read(&format!("ready\n{steps}\nskip")).unwrap();
-        let Err(LineError { line, message }) = Player::new(&scenario).play() else { panic!("{steps}") };
+        let Err(LineError { line, message }) = Player::new(&scenario).play() else {
+            panic!("{steps}")
+        };
         assert!(line == 3 && message.contains(wanted), "{steps}: line {line}: {message}");
     }
 }
 
 #[test]
 fn case_line_ends_and_comments_make_no_difference() {
-    pass("\u{FEFF}HOST GPIO # Linux\r\n\r\n\tReady\r\nTAP key_a#comment\r\nExpect 1c f0 1C\r\nwait 0.5MS");
+    pass(
+        "\u{FEFF}HOST GPIO # Linux\r\n\r\n\tReady\r\nTAP key_a#comment\r\nExpect 1c f0 1C\r\nwait 0.5MS",
+    );
     pass("boot linux\ntype \"a # \\\" # \\\\\" # \"comment\nexpect text \"a # \\\" # \\\\\"");
 }
 

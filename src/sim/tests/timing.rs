@@ -112,7 +112,8 @@ fn every_command_is_clocked_within_1_ms_and_answered_within_3() {
             let asked = simulation.now();
             simulation.send([byte]);
             let records = simulation.mail.records.take().unwrap();
-            let [Record { frame: command, .. }, Record { frame: reply, .. }, ..] = &records[..] else {
+            let [Record { frame: command, .. }, Record { frame: reply, .. }, ..] = &records[..]
+            else {
                 panic!("{name} did not answer {byte:02X}");
             };
             // The request takes 200 µs, and the keyboard waits 80 µs or a little more.
@@ -131,7 +132,11 @@ fn every_rate_and_delay_follows_the_formula() {
         simulation.press(Key::KeyA);
         let times = arrivals(&mut simulation, 6);
         let period = micros(4170) * ((8 + u32::from(argument & 7)) << (argument >> 3 & 3));
-        assert_near(times[1] - times[0], millis(250) * (1 + u32::from(argument >> 5 & 3)), millis(1));
+        assert_near(
+            times[1] - times[0],
+            millis(250) * (1 + u32::from(argument >> 5 & 3)),
+            millis(1),
+        );
         assert_near(times[5] - times[1], 4 * period, millis(2));
     }
 }
@@ -171,8 +176,11 @@ fn an_xt_frame_is_finished_whatever_the_stall() {
         simulation.ready().unwrap();
         let edges = (1..=8 + start_bits).flat_map(|edge| [Edge::Falling(edge), Edge::Rising(edge)]);
         for (edge, side) in edges.flat_map(|edge| sides.map(|side| (edge, side))) {
-            for (frame, stall) in (1..=4).flat_map(|frame| [20, 300, 2000, 11_000, 50_000].map(|us| (frame, micros(us)))) {
-                simulation.plan(Place { edge, ..Place::sending(frame, 1) }, Fault::Stall(side, stall));
+            for (frame, stall) in (1..=4)
+                .flat_map(|frame| [20, 300, 2000, 11_000, 50_000].map(|us| (frame, micros(us))))
+            {
+                simulation
+                    .plan(Place { edge, ..Place::sending(frame, 1) }, Fault::Stall(side, stall));
                 simulation.press(Key::ArrowUp);
                 simulation.release(Key::ArrowUp);
                 simulation.wait(stall + millis(25));

@@ -103,7 +103,8 @@ impl Toy {
         if clock && now - std::mem::replace(&mut self.clock_high_at, now) >= millis(10) && xt {
             self.answer(XT_RESET);
         }
-        let due = |&(ms, _): &(u64, u8)| now >= self.idle_since + millis(ms) + micros(self.habits.gap);
+        let due =
+            |&(ms, _): &(u64, u8)| now >= self.idle_since + millis(ms) + micros(self.habits.gap);
         let idle = (clock && data) || !self.habits.heeds_inhibit;
         let next = self.output.front().copied().filter(|next| idle && due(next));
         match next {

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use super::Failure;
 use crate::config::Config;
+use crate::daemon::check_runnable;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -15,6 +16,9 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let config = Config::load(args.config.as_deref()).map_err(Failure::bad_input)?;
+    if let Err(problem) = check_runnable(&config) {
+        eprintln!("ps2kbd: only a simulation can run with this: {problem}");
+    }
     print(&toml::to_string(&config)?)
 }
 

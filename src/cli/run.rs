@@ -1,12 +1,18 @@
 //! `ps2kbd run`
 
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use super::Failure;
 use super::options::DaemonAddress;
+use crate::api;
 use crate::config::Config;
 use crate::daemon::service::{Event, Service};
-use crate::daemon::{Daemon, Options, start_logging};
+use crate::daemon::{Daemon, Options, check_runnable, start_logging};
+
+const HTTP: &str = "http";
+const HTTP_RETRY_INTERVAL: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,6 +32,9 @@ pub struct Args {
 
 pub fn run(args: Args, address: &DaemonAddress) -> Result<(), Failure> {
     let config = Config::load(args.config.as_deref()).map_err(Failure::bad_input)?;
+    if !args.simulate {
+        check_runnable(&config).map_err(Failure::bad_input)?;
+    }
     start_logging(args.log);
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let result = runtime.block_on(Running::serve(&args, address, config));
@@ -38,6 +47,9 @@ struct Running<'a> {
     address: &'a DaemonAddress,
     service: Service,
     daemon: Daemon,
+    web: api::Server,
+    /// When to try again for a server that could not start.
+    web_due: Option<Instant>,
 }
 
 impl<'a> Running<'a> {
@@ -53,15 +65,18 @@ impl<'a> Running<'a> {
             wait: args.wait || Service::is_under_systemd(),
         };
         let daemon = Daemon::start(config, options).await?;
-        let mut running = Self { args, address, service, daemon };
+        let web = api::Server::new(daemon.hub().clone());
+        let mut running = Self { args, address, service, daemon, web, web_due: None };
         let result = running.until_stopped().await;
         running.service.stopping();
         let stopped = running.daemon.stop().await;
+        running.web.stop().await;
         tracing::info!("stopped");
         result.and(stopped)
     }
 
     async fn until_stopped(&mut self) -> anyhow::Result<()> {
+        self.start_web().await?;
         tracing::info!("ps2kbd {} is running", env!("CARGO_PKG_VERSION"));
         self.service.ready(self.daemon.hub());
         loop {
@@ -77,7 +92,18 @@ impl<'a> Running<'a> {
         if self.daemon.supervise().await? {
             self.service.feed_watchdog();
         }
+        if self.web_due.is_some_and(|due| due <= Instant::now()) {
+            self.start_web().await?;
+        }
         self.service.show_status(self.daemon.hub());
+        Ok(())
+    }
+
+    /// Early in the boot, its address may not exist yet.
+    async fn start_web(&mut self) -> anyhow::Result<()> {
+        let started = self.web.configure(self.daemon.config()).await;
+        let works = self.daemon.tolerate(HTTP, started)?;
+        self.web_due = (!works).then(|| Instant::now() + HTTP_RETRY_INTERVAL);
         Ok(())
     }
 
@@ -99,7 +125,19 @@ impl<'a> Running<'a> {
     async fn apply_file(&mut self) -> anyhow::Result<()> {
         let config = Config::load(self.args.config.as_deref())?;
         let socket = socket(self.address, &config);
-        self.daemon.reload(config, &socket).await
+        // A server that was down already is no fault of the new file's.
+        let mut outcome = match self.web_due {
+            None => self.web.configure(&Arc::new(config.clone())).await,
+            Some(_) => Ok(()),
+        };
+        if outcome.is_ok() {
+            outcome = self.daemon.reload(config, &socket).await;
+        }
+        if outcome.is_err() {
+            let restored = self.web.configure(self.daemon.config()).await;
+            self.web_due = restored.is_err().then(Instant::now);
+        }
+        outcome
     }
 }
 

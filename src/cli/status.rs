@@ -3,7 +3,7 @@
 use super::Failure;
 use super::check::print;
 use super::options::DaemonAddress;
-use crate::control::{Client, DEFAULT_SOCKET};
+use crate::client::block_on;
 use crate::engine::HostState;
 use crate::hub::{Latency, Lockout, Status};
 use crate::linux::realtime::Realtime;
@@ -18,9 +18,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let path = daemon.socket.clone().unwrap_or(DEFAULT_SOCKET.into());
-    let status = runtime.block_on(async { Client::connect(&path).await?.status().await })?;
+    let status = block_on(daemon.client()?.status())??;
     print(&if args.json { serde_json::to_string_pretty(&status)? + "\n" } else { render(&status) })
 }
 

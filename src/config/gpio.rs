@@ -129,12 +129,14 @@ impl Config {
             (None, Some(_)) => return Err(Problem::new("gpio.data_in", advice)),
             _ => {}
         }
-        self.refuse_shared_pins(&[self.gpio.pins()].concat())
+        self.refuse_shared_pins(&[])
     }
 
-    fn refuse_shared_pins(&self, pins: &[(String, Pin)]) -> Result<(), Problem> {
+    /// Refuses a line that has two uses, among the configured ones and `more`.
+    pub fn refuse_shared_pins(&self, more: &[(String, Pin)]) -> Result<(), Problem> {
+        let configured = [self.gpio.pins(), self.matrix_pins()].concat();
         let mut users = std::collections::HashMap::new();
-        for (key, pin) in pins {
+        for (key, pin) in configured.iter().chain(more) {
             let place = (pin.chip_or(&self.gpio).to_lowercase(), pin.line);
             if let Some(first) = users.insert(place, key) {
                 return Err(Problem::new(key, format!("line {pin} is already used by {first}")));

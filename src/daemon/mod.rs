@@ -15,9 +15,10 @@ use std::sync::Arc;
 use anyhow::ensure;
 use tokio::task::JoinSet;
 
-use crate::config::Config;
+use crate::config::{Config, Problem};
 use crate::control;
 use crate::hub::Hub;
+use crate::linux::matrix;
 use crate::time::millis;
 use input::Inputs;
 use lockout::LockoutFile;
@@ -41,6 +42,7 @@ pub struct Options {
 pub struct Daemon {
     // Fields are dropped in this order.
     inputs: Option<Inputs>,
+    matrix: Option<matrix::Scanning>,
     wire: Wire,
     control: Option<control::Server>,
     lockout_file: Option<LockoutFile>,
@@ -65,6 +67,7 @@ impl Daemon {
         });
         let mut daemon = Self {
             inputs: None,
+            matrix: None,
             wire: Wire::new(&hub, link, &options),
             control: None,
             lockout_file: (!options.simulate).then(|| LockoutFile::restore(&config, &hub)),
@@ -119,12 +122,19 @@ impl Daemon {
     /// Restarts only the parts whose tables have changed. On an error the old configuration stays.
     pub async fn reload(&mut self, config: Config, socket: &Path) -> anyhow::Result<()> {
         let (old, new) = (self.config.clone(), Arc::new(config));
+        if !self.options.simulate {
+            check_runnable(&new)?;
+        }
         let group = new.control.group.as_deref();
         let moved = self.options.socket.as_deref() != Some(socket);
         let control =
             moved.then(|| control::Server::start(socket, group, &self.hub)).transpose()?;
         if let Some(server) = self.control.as_ref().filter(|_| !moved) {
             server.set_group(group)?;
+        }
+        if old.matrix != new.matrix {
+            // First, as the bus may be about to take one of its lines.
+            self.matrix = None;
         }
         if let Err(error) = self.wire.reconfigure(&old, &new, socket).await {
             let _ =
@@ -133,6 +143,9 @@ impl Daemon {
         }
         if moved {
             (self.control, self.options.socket) = (control, Some(socket.to_owned()));
+        }
+        if old.gpio.chip != new.gpio.chip {
+            self.matrix = None;
         }
         if (&old.input, old.console_chord()) != (&new.input, new.console_chord()) {
             self.inputs = None;
@@ -169,11 +182,14 @@ impl Daemon {
         if self.inputs.is_none() && (is_real || !self.config.input.is_empty()) {
             self.inputs = Some(Inputs::start(&self.config, &self.hub, is_real)?);
         }
+        if self.matrix.is_none() && (is_real || !self.config.matrix_pins().is_empty()) {
+            self.matrix = matrix::start(&self.config, self.hub.clone())?;
+        }
         Ok(())
     }
 
     fn stop_sources(&mut self) {
-        self.inputs = None;
+        (self.inputs, self.matrix) = (None, None);
     }
 
     /// For a part that can be tried again: when the daemon waits, its failure is reported, once,
@@ -191,4 +207,9 @@ impl Daemon {
         }
         Ok(problem.is_none())
     }
+}
+
+/// What a simulation may leave out, and the real thing needs.
+pub fn check_runnable(config: &Config) -> Result<(), Problem> {
+    config.matrix.as_ref().map_or(Ok(()), |matrix| matrix.wiring().map(drop))
 }

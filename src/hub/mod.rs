@@ -22,7 +22,7 @@ pub use records::Records;
 pub use source::{Source, SourceKind};
 pub use status::{Facts, Latency, PcStatus, SourceStatus, Status};
 
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use tokio::sync::{broadcast, watch};
 
@@ -57,8 +57,6 @@ pub struct Hub(Arc<Shared>);
 
 struct Shared {
     state: Mutex<State>,
-    /// Wakes threads that wait for room in the command ring. Tasks wait on `changes`.
-    room: Condvar,
     changes: watch::Sender<()>,
     snapshot: watch::Sender<Snapshot>,
     leds: watch::Sender<Leds>,
@@ -100,7 +98,6 @@ impl Hub {
         };
         let hub = Self(Arc::new(Shared {
             state: Mutex::new(state),
-            room: Condvar::new(),
             changes: watch::Sender::new(()),
             snapshot: watch::Sender::new(Snapshot::default()),
             leds: watch::Sender::new(Leds::default()),
@@ -144,13 +141,11 @@ impl Hub {
     /// While there is no wire, injected keys are refused: they must not land late.
     pub fn set_offline(&self, offline: bool) {
         self.change(|state| state.offline = offline);
-        self.0.room.notify_all();
     }
 
     /// The daemon is about to stop.
     pub fn refuse_further_keys(&self) {
         self.change(|state| state.stopping = true);
-        self.0.room.notify_all();
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

@@ -56,7 +56,6 @@ impl Pump {
             }
             if !state.commands.has_room() {
                 state.commands.flush();
-                hub.0.room.notify_all();
             }
         });
         match outputs.signals.dropped_notices.swap(0, Ordering::Relaxed) {

@@ -1,7 +1,6 @@
 //! Sources of live keys. Each one's presses and releases reach the engine in pairs.
 
 use std::collections::BTreeMap;
-use std::sync::PoisonError;
 
 use super::commands::Commands;
 use super::{Hub, Refusal, SourceStatus, State};
@@ -9,7 +8,7 @@ use crate::engine::Command;
 use crate::key::{Key, KeySet};
 use crate::keymap::KeyEvent;
 use crate::linux::clock;
-use crate::time::Instant;
+use crate::time::{Instant, millis};
 use crate::words::words;
 
 words! {
@@ -69,8 +68,16 @@ impl Source {
 
     /// `send`, for a thread outside tokio.
     pub fn send_blocking(&self, events: &[KeyEvent], at: Instant) -> Result<(), Refusal> {
-        let state = self.hub.0.room.wait_while(self.hub.state(), |state| !state.takes_keys());
-        state.unwrap_or_else(PoisonError::into_inner).send(self.id, events, at)
+        loop {
+            let mut state = self.hub.state();
+            if state.takes_keys() {
+                return state.send(self.id, events, at);
+            }
+            // Not left to the event loop, which may be waiting for this thread to end.
+            state.commands.flush();
+            drop(state);
+            std::thread::sleep(millis(1));
+        }
     }
 
     pub async fn press(&self, key: Key) -> Result<(), Refusal> {

@@ -1,10 +1,18 @@
 //! `ps2kbd cancel`
 
 use super::Failure;
+use super::check::print;
+use super::options::DaemonAddress;
+use crate::client;
 
 #[derive(clap::Args)]
 pub struct Args {}
 
-pub fn run(_args: Args, _daemon: &super::options::DaemonAddress) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+pub fn run(_args: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
+    let stopped = match client::block_on(daemon.client()?.cancel_all())?? {
+        0 => "No job was running".to_owned(),
+        1 => "Stopped 1 job".to_owned(),
+        count => format!("Stopped {count} jobs"),
+    };
+    print(&format!("{stopped}. Every injected key is released.\n"))
 }

@@ -1,10 +1,32 @@
 //! `ps2kbd lockout`
 
 use super::Failure;
+use super::check::print;
+use super::options::DaemonAddress;
+use crate::client;
+use crate::hub::Lockout;
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// Without it, show the lock-out
+    #[arg(ignore_case = true)]
+    state: Option<State>,
+}
 
-pub fn run(_args: Args, _daemon: &super::options::DaemonAddress) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum State {
+    On,
+    Off,
+}
+
+pub fn run(Args { state }: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
+    let wanted = state.map(|state| state == State::On);
+    match client::block_on(daemon.client()?.lockout(wanted))?? {
+        Lockout { switch: true, .. } if state == Some(State::Off) => {
+            Err(Failure::failed("the command's lock-out is off, but the switch still locks"))
+        }
+        Lockout { switch: true, command: false } => print("The switch locks injected keys out.\n"),
+        Lockout { command: true, .. } => print("Injected keys are locked out.\n"),
+        Lockout { .. } => print("Injected keys are allowed.\n"),
+    }
 }

@@ -1,10 +1,30 @@
 //! `ps2kbd type`
 
+#[path = "job/mod.rs"]
+pub mod job;
+
+use std::path::PathBuf;
+
 use super::Failure;
+use super::options::DaemonAddress;
+use super::type_text::job::{JobOptions, TextOptions};
+use crate::text::Request;
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// The text, with no Enter after it. Put -- before a text that begins with a dash
+    #[arg(conflicts_with_all = ["file", "encoding"])]
+    text: Option<String>,
+    /// Type this file; - is standard input
+    #[arg(long, value_name = "FILE", default_value = "-")]
+    file: PathBuf,
+    #[command(flatten)]
+    typing: TextOptions,
+    #[command(flatten)]
+    job: JobOptions,
+}
 
-pub fn run(_args: Args, _daemon: &super::options::DaemonAddress) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+pub fn run(Args { text, file, typing, job }: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
+    let text = text.map_or_else(|| typing.read(&file), Ok);
+    job.run(text.map(|text| typing.apply(Request::text(text))), daemon)
 }

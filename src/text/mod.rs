@@ -17,12 +17,14 @@ mod tests;
 pub use alt_code::AltCodes;
 pub use layout::{Layout, Level, Symbol};
 pub use listing::InWords;
-pub use planner::{Plan, Target, plan, within_limit};
+pub use planner::{Plan, Target, plan};
 pub use refusal::Refusal;
 pub use request::Request;
 
 /// The longest text or script, in bytes of UTF-8.
 pub const MOST_BYTES: usize = 2 << 20;
+
+const MOST_CHORDS: usize = 10_000;
 
 /// The fastest pace that can be asked for. The wire itself is slower.
 pub const MOST_CPS: u32 = 1000;

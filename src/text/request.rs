@@ -1,8 +1,9 @@
 //! A job as a client asks for it. This is also its JSON form, on the socket and over HTTP.
 
-use serde::{Deserialize, Serialize};
+use serde::de::{Error, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
 
-use super::AltCodes;
+use super::{AltCodes, MOST_BYTES, MOST_CHORDS, Refusal};
 use crate::key::Chord;
 
 /// Holds exactly one of `text`, `script` and `keys`. An absent option comes from `[typing]`.
@@ -14,7 +15,7 @@ pub struct Request {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub script: Option<String>,
     /// Each chord counts as one character.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "few_chords")]
     pub keys: Option<Vec<Chord>>,
     /// The name of a layout, never a path.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -46,4 +47,49 @@ impl Request {
     pub fn keys(chords: Vec<Chord>) -> Self {
         Self { keys: Some(chords), ..Self::default() }
     }
+
+    /// Needs no configuration, so a client can ask before it sends anything.
+    pub fn check_size(&self) -> Result<(), Refusal> {
+        let bytes = self.text.as_ref().or(self.script.as_ref()).map_or(0, String::len);
+        if bytes > MOST_BYTES {
+            let cause = format!("the job has {bytes} bytes, and the limit is {MOST_BYTES}");
+            return Err(Refusal::new(cause));
+        }
+        few_enough(self.keys.as_deref().unwrap_or_default())
+    }
+}
+
+/// Refuses a long list as it is read: in memory, a chord is many times the size of its name.
+fn few_chords<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Vec<Chord>>, D::Error> {
+    struct Chords;
+
+    impl<'de> Visitor<'de> for Chords {
+        type Value = Option<Vec<Chord>>;
+
+        fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+            formatter.write_str("a list of chords, such as [\"ctrl+alt+delete\"]")
+        }
+
+        fn visit_unit<E>(self) -> Result<Self::Value, E> {
+            Ok(None)
+        }
+
+        fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
+            let mut chords = Vec::new();
+            while let Some(chord) = list.next_element()? {
+                chords.push(chord);
+                few_enough(&chords).map_err(A::Error::custom)?;
+            }
+            Ok(Some(chords))
+        }
+    }
+
+    input.deserialize_any(Chords)
+}
+
+fn few_enough(chords: &[Chord]) -> Result<(), Refusal> {
+    if chords.len() > MOST_CHORDS {
+        return Err(Refusal::new(format!("a job has at most {MOST_CHORDS} chords")));
+    }
+    Ok(())
 }

@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal};
 use std::path::Path;
 
 use crate::text::encoding::{Encoding, decode_as, read_at_most};
-use crate::text::{AltCodes, MOST_BYTES, Refusal, Request, within_limit};
+use crate::text::{AltCodes, MOST_BYTES, Refusal, Request};
 
 /// In UTF-16 the longest text takes twice the room, and a byte order mark.
 const MOST_FILE_BYTES: usize = 2 * MOST_BYTES + 2;
@@ -35,15 +35,13 @@ impl TextOptions {
             }
             _ => Refusal::new(format!("cannot read {}: {error}", path.display())),
         })?;
-        let text = decode_as(&bytes, self.encoding).map_err(|refusal| Refusal {
+        decode_as(&bytes, self.encoding).map_err(|refusal| Refusal {
             cause: format!(
                 "{}; name its encoding, as in --encoding windows-1252, cp850 or utf-16le",
                 refusal.cause
             ),
             ..refusal
-        })?;
-        within_limit(&text)?;
-        Ok(text)
+        })
     }
 
     pub fn apply(self, request: Request) -> Request {

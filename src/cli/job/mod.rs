@@ -11,10 +11,10 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde_json::json;
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::Failure;
-use super::check::print;
-use super::options::DaemonAddress;
-use crate::control::{Client, ClientError, DEFAULT_SOCKET, ErrorKind};
+use crate::cli::Failure;
+use crate::cli::check::print;
+use crate::cli::options::DaemonAddress;
+use crate::client;
 use crate::hub::Receipt;
 use crate::job::JobState;
 use crate::text::{Refusal, Request};
@@ -52,24 +52,27 @@ impl JobOptions {
         job: Result<Request, Refusal>,
         daemon: &DaemonAddress,
     ) -> Result<(), Failure> {
-        let request = job.map_err(|refusal| self.refused(&refusal, Failure::bad_input))?;
-        // JSON would turn these into null, which stands for the default.
-        if self.cps.is_some_and(|cps| !cps.is_finite()) {
-            return Err(self.refused(&Refusal::new("cps must be a number"), Failure::bad_input));
-        }
-        let request = Request { cps: self.cps, start: self.from, patient: self.patient, ..request };
+        let request = job.and_then(|job| self.apply(job)).map_err(|why| self.refused(&why))?;
         if self.dry_run {
             return self.list_strokes(&request);
         }
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        let receipt = runtime.block_on(self.follow(&request, daemon))?;
+        let receipt = client::block_on(self.follow(&request, &daemon.client()?))??;
         if self.json {
             print(&(serde_json::to_string(&receipt)? + "\n"))?;
         }
         conclude(&receipt)
     }
 
-    fn refused(&self, refusal: &Refusal, failure: fn(String) -> Failure) -> Failure {
+    fn apply(&self, request: Request) -> Result<Request, Refusal> {
+        request.check_size()?;
+        // JSON would turn these into null, which stands for the default.
+        if self.cps.is_some_and(|cps| !cps.is_finite()) {
+            return Err(Refusal::new("cps must be a number"));
+        }
+        Ok(Request { cps: self.cps, start: self.from, patient: self.patient, ..request })
+    }
+
+    fn refused(&self, refusal: &Refusal) -> Failure {
         if self.json {
             let Refusal { line, column, cause } = refusal;
             let receipt = json!({
@@ -78,27 +81,21 @@ impl JobOptions {
             });
             let _ = print(&format!("{receipt}\n"));
         }
-        failure(format!("{refusal}\nNothing was typed."))
-    }
-
-    fn not_taken(&self, error: ClientError) -> Failure {
-        let ClientError::Refused(reply) = error else { return error.into() };
-        let is_bad_input = matches!(reply.kind, ErrorKind::Invalid | ErrorKind::TooLarge);
-        let refusal = reply.refusal.unwrap_or(Refusal::new(reply.message));
-        self.refused(&refusal, if is_bad_input { Failure::bad_input } else { Failure::failed })
+        Failure::bad_input(format!("{refusal}\nNothing was typed."))
     }
 
     /// The first Ctrl-C stops the job and waits for its receipt. The second gives up on that.
-    async fn follow(&self, request: &Request, daemon: &DaemonAddress) -> Result<Receipt, Failure> {
-        let path = daemon.socket.clone().unwrap_or(DEFAULT_SOCKET.into());
-        let mut client = Client::connect(&path).await?;
+    async fn follow(&self, request: &Request, daemon: &client::Client) -> Result<Receipt, Failure> {
         let mut interrupt = signal(SignalKind::interrupt())?;
         let mut terminate = signal(SignalKind::terminate())?;
         let mut signalled = async || {
             tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
         };
-        let mut receipt = tokio::select! {
-            first = client.job(request) => first.map_err(|error| self.not_taken(error))?,
+        let (mut job, mut receipt) = tokio::select! {
+            submitted = daemon.submit(request) => submitted.map_err(|error| match error {
+                client::Error::Refused(refusal) => self.refused(&refusal),
+                error => error.into(),
+            })?,
             () = signalled() => return Err(Failure::failed(
                 "stopped before the daemon had answered; the job may have begun"
             )),
@@ -106,12 +103,12 @@ impl JobOptions {
         let (progress, mut stopping) = (Progress::new(&receipt), false);
         while !receipt.has_ended() {
             tokio::select! {
-                next = client.next_receipt() => receipt = next.map_err(|error| lost(&receipt, error))?,
+                next = job.next_receipt() => receipt = next.map_err(|error| lost(&receipt, error))?,
                 () = signalled() => {
                     if std::mem::replace(&mut stopping, true) {
                         return Err(lost(&receipt, "stopped without a receipt"));
                     }
-                    client.stop_job().await;
+                    job.stop().await.map_err(|error| lost(&receipt, error))?;
                 }
                 () = tokio::time::sleep(LONG_JOB / 4) => {}
             }

@@ -6,7 +6,7 @@ mod tokens;
 
 use super::source::normalise;
 use super::spelling::Spellings;
-use super::{AltCodes, Layout, MOST_BYTES, MOST_CPS, Refusal, Request, script};
+use super::{AltCodes, Layout, MOST_CPS, Refusal, Request, script};
 use crate::job::{Job, JobId, Pace, Step};
 use crate::key::{Chord, KeySet};
 use crate::time::Duration;
@@ -45,24 +45,17 @@ impl Plan {
 }
 
 pub fn plan(request: &Request, target: &Target) -> Result<Plan, Refusal> {
+    request.check_size()?;
     let pace = pace(target)?;
     let mut planner = Planner::new(request, target);
     match (&request.text, &request.script, &request.keys) {
-        (Some(text), None, None) => planner.text(&normalise(within_limit(text)?))?,
-        (None, Some(text), None) => planner.script(&normalise(within_limit(text)?))?,
+        (Some(text), None, None) => planner.text(&normalise(text))?,
+        (None, Some(text), None) => planner.script(&normalise(text))?,
         (None, None, Some(chords)) => planner.chords(chords)?,
         _ => return Err(Refusal::new("a job needs exactly one of text, script and keys")),
     }
     let (steps, total) = planner.steps.finish().map_err(Refusal::new)?;
     Ok(Plan { steps, pace, patient: request.patient, start: request.start, total })
-}
-
-pub fn within_limit(text: &str) -> Result<&str, Refusal> {
-    if text.len() > MOST_BYTES {
-        let cause = format!("the job has {} bytes, and the limit is {MOST_BYTES}", text.len());
-        return Err(Refusal::new(cause));
-    }
-    Ok(text)
 }
 
 fn pace(target: &Target) -> Result<Pace, Refusal> {

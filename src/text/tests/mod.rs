@@ -162,4 +162,9 @@ fn a_request_is_flat_and_strict_json() {
     let read = serde_json::from_str::<Request>;
     assert_eq!(read(r#"{"keys": ["ctrl+c"]}"#).unwrap(), chords(&["ctrl+c"]));
     assert!(read(r#"{"text": "a", "layuot": "de"}"#).is_err());
+    assert_eq!(read(r#"{"text": "a", "keys": null}"#).unwrap(), Request::text("a"));
+    let with_chords = |count| serde_json::json!({ "keys": vec!["a"; count] }).to_string();
+    assert!(serde_json::from_str::<Request>(&with_chords(MOST_CHORDS)).is_ok());
+    let error = serde_json::from_str::<Request>(&with_chords(MOST_CHORDS + 1)).unwrap_err();
+    assert!(error.to_string().contains("at most 10000 chords"));
 }

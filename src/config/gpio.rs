@@ -134,7 +134,7 @@ impl Config {
 
     /// Refuses a line that has two uses, among the configured ones and `more`.
     pub fn refuse_shared_pins(&self, more: &[(String, Pin)]) -> Result<(), Problem> {
-        let configured = [self.gpio.pins(), self.matrix_pins()].concat();
+        let configured = [self.gpio.pins(), self.matrix_pins(), self.lockout_pins()].concat();
         let mut users = std::collections::HashMap::new();
         for (key, pin) in configured.iter().chain(more) {
             let place = (pin.chip_or(&self.gpio).to_lowercase(), pin.line);

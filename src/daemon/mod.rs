@@ -5,6 +5,8 @@ mod input;
 mod lockout;
 mod log;
 pub mod service;
+#[cfg(test)]
+mod tests;
 mod wire;
 
 pub use log::start_logging;
@@ -15,6 +17,7 @@ use std::sync::Arc;
 use anyhow::ensure;
 use tokio::task::JoinSet;
 
+use crate::automation::Automation;
 use crate::config::{Config, Problem};
 use crate::control;
 use crate::hub::Hub;
@@ -43,6 +46,7 @@ pub struct Daemon {
     // Fields are dropped in this order.
     inputs: Option<Inputs>,
     matrix: Option<matrix::Scanning>,
+    automation: Automation,
     wire: Wire,
     control: Option<control::Server>,
     lockout_file: Option<LockoutFile>,
@@ -68,6 +72,7 @@ impl Daemon {
         let mut daemon = Self {
             inputs: None,
             matrix: None,
+            automation: Automation::start(&hub, &config, options.simulate),
             wire: Wire::new(&hub, link, &options),
             control: None,
             lockout_file: (!options.simulate).then(|| LockoutFile::restore(&config, &hub)),
@@ -153,6 +158,7 @@ impl Daemon {
         if let Some(file) = &mut self.lockout_file {
             file.relocate(&new);
         }
+        self.automation.reload(&new);
         self.hub.configure(new.clone());
         self.config = new;
         Ok(())

@@ -9,6 +9,8 @@ mod messages;
 mod power;
 mod settings;
 mod snapshot;
+#[cfg(test)]
+mod tests;
 
 pub use crate::keyboard::{Loss, Meaning, Motion, Notice};
 pub use messages::{Command, Link, Record};
@@ -17,13 +19,19 @@ pub use snapshot::{Counters, HostState, Snapshot};
 
 use crate::key::Key;
 use crate::keyboard::{Keyboard, Memory};
-use crate::time::{Duration, Instant, millis};
+use crate::time::{Duration, Instant, micros, millis};
 use crate::wire::{Bus, Levels, Machine, Port};
 use commands::Life;
 use jobs::Need;
 
 /// Shorter inhibits are a host's everyday business, and not shown as a state.
 const NOTABLE_INHIBIT: Duration = millis(100);
+
+/// After a stall this long the host may have taken the bus since we looked.
+const STALE_LOOK: Duration = micros(50);
+
+/// An 8042 waits 15 ms for our first clock, and other hosts may wait less.
+const HOST_GIVES_UP: Duration = millis(10);
 
 pub struct Engine {
     bus: Bus,
@@ -35,6 +43,7 @@ pub struct Engine {
     /// A press that waits for a job to finish its character.
     deferred: Option<Command>,
     life: Life,
+    last_step: Instant,
     data_stuck: bool,
     inhibited: bool,
     remembered: Option<Memory>,
@@ -58,6 +67,7 @@ impl Engine {
             fold: settings.fold(),
             deferred: None,
             life: Life::Running,
+            last_step: now,
             data_stuck: false,
             inhibited: false,
             remembered: None,
@@ -69,11 +79,17 @@ impl Engine {
     /// Returns when to call again; a new command is a reason to call sooner.
     pub fn step(&mut self, port: &mut impl Port, link: &mut impl Link) -> Instant {
         let mut now = self.bus.look(port);
+        if now - std::mem::replace(&mut self.last_step, now) > HOST_GIVES_UP {
+            self.keyboard.was_absent(now);
+        }
         if let Some(on) = self.power.poll(port, now).filter(|&on| on != self.keyboard.is_powered())
         {
             self.keyboard.set_power(on, now);
         }
         let mut job_needs = self.think(link, now);
+        if port.now() - now > STALE_LOOK {
+            now = self.bus.look(port);
+        }
         if self.life != Life::Stopped && self.run_frame(port, link, now) {
             now = port.now();
             job_needs = self.think(link, now);

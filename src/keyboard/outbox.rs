@@ -96,8 +96,12 @@ impl Keyboard {
             Source::Complaint => Reply::Refusal,
             Source::Again(reply) | Source::TestResult(reply) | Source::Reply(reply) => reply,
         };
-        let urgency =
-            if matches!(reply, Reply::SecondId(_)) { Urgency::SecondId } else { Urgency::Reply };
+        let in_id = |reply: &Reply| matches!(reply, Reply::SecondId(_));
+        let urgency = if in_id(&reply) || self.outbox.replies.front().is_some_and(in_id) {
+            Urgency::SecondId
+        } else {
+            Urgency::Reply
+        };
         Some(Outgoing { byte: reply.byte(), meaning: Meaning::Reply, urgency, stamp: None, source })
     }
 
@@ -134,9 +138,12 @@ impl Keyboard {
             Source::Complaint => Some(Reply::Refusal),
             Source::Again(reply) | Source::TestResult(reply) | Source::Reply(reply) => Some(reply),
         };
-        if matches!(reply, Some(Reply::Number(_) | Reply::SecondId(_)))
-            && behaviour.prefix_again_after_id
-        {
+        let uses_up_prefix = match reply {
+            Some(Reply::Number(_) | Reply::SecondId(_)) => behaviour.prefix_again_after_id,
+            Some(Reply::ACK) => behaviour.prefix_again_after_ack,
+            _ => false,
+        };
+        if uses_up_prefix {
             self.queue.fifo.restart_prefix();
         }
         if reply != Some(Reply::Refusal) || behaviour.resend_own_resend {
@@ -154,6 +161,10 @@ impl Keyboard {
     pub fn receive_damaged(&mut self, now: Instant) {
         self.note_host_activity(now);
         self.outbox.complaint = true;
+        if self.recovery.has_mishap() {
+            // A late edge of ours took the byte's first bit.
+            self.receive_stalled(now);
+        }
     }
 
     /// The host has sent `FE`.

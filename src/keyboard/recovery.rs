@@ -46,6 +46,10 @@ impl Recovery {
         self.mishap = None;
     }
 
+    pub fn has_mishap(&self) -> bool {
+        self.mishap.is_some()
+    }
+
     fn await_retry(&mut self, enable: bool, now: Instant) {
         self.host_may_retry = true;
         self.rescue =
@@ -71,6 +75,11 @@ impl Keyboard {
         self.queue.fifo.restart_code();
         self.recovery.await_retry(true, now);
         self.reports.notify(Notice::CommandLost);
+    }
+
+    /// We did not look at the lines for so long that a request to send may have come and gone.
+    pub fn was_absent(&mut self, now: Instant) {
+        self.recovery.await_retry(false, now);
     }
 
     /// Whether the host may have a byte that still counts as unsent.

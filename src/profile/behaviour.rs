@@ -34,6 +34,8 @@ behaviours! {
     key_types_survive_disable,
     /// The ID and the set number use up a prefix in the host, so send it again.
     prefix_again_after_id,
+    /// So does `FA` in the AT BIOS. No keyboard that we know allows for that.
+    prefix_again_after_ack,
     /// Keep scanning while `ED` or `F3` awaits its argument.
     scan_during_argument,
     /// The overrun code replaces the newest byte instead of following it.

@@ -12,8 +12,14 @@ const POINT_OF_NO_RETURN: u32 = 10;
 /// DATA changes in the middle of the high phase, but no sooner than this before the falling edge.
 const LONGEST_SETUP: Duration = micros(20);
 
+/// CLK is read back at least this often.
+const READ_BACK: Duration = micros(60);
+
 /// The budget lies 200 µs inside the quickest host's timer. A last edge within half of that counted.
 const LAST_EDGE_GRACE: Duration = micros(100);
+
+/// In this time a host can make a whole request to send, and would then take our clock for its own.
+const UNSEEN_REQUEST: Duration = micros(200);
 
 /// `None` if the host took the bus before the first edge.
 pub fn send(
@@ -31,8 +37,7 @@ fn clock_out(clocker: &mut Clocker<impl Port>, timing: &Timing, byte: u8) -> Res
     let bits = u32::from(byte) << 1 | u32::from(parity_bit(byte)) << 9 | 1 << 10;
     let period = timing.half_period + timing.half_period.max(clocker.access_cost * 3);
 
-    let deadline = start_bit(clocker)?.before + timing.frame_budget;
-    clocker.rise_after(timing.half_period);
+    let deadline = start_bit(clocker, timing)?.before + timing.frame_budget;
     for made in 1..EDGES {
         let fall = high_phase(clocker, timing, bits >> made & 1 == 1, made, deadline)?;
         let latest = deadline - period * (EDGES - 1 - made);
@@ -45,12 +50,15 @@ fn clock_out(clocker: &mut Clocker<impl Port>, timing: &Timing, byte: u8) -> Res
     Ok(())
 }
 
-fn start_bit(clocker: &mut Clocker<impl Port>) -> Result<Bracket, Outcome> {
+fn start_bit(clocker: &mut Clocker<impl Port>, timing: &Timing) -> Result<Bracket, Outcome> {
+    let latest = clocker.last_edge + UNSEEN_REQUEST / 2;
     let fall = clocker.set_data_at(clocker.last_edge, false);
     if clocker.is_quick() && !clocker.read_at(fall - clocker.access_cost).clock {
         return Err(Outcome::Aborted);
     }
-    clocker.fall_at(fall, Instant::NEVER).ok_or(Outcome::Aborted)
+    let edge = clocker.fall_at(fall, latest).ok_or(Outcome::Aborted)?;
+    clocker.rise_after(timing.half_period);
+    if edge.after > latest + UNSEEN_REQUEST / 2 { Err(Outcome::Abandoned) } else { Ok(edge) }
 }
 
 /// Puts the next bit on DATA and watches for the host. Returns when the falling edge is due.
@@ -72,7 +80,8 @@ fn high_phase(
         _ => Err(Outcome::Aborted),
     };
 
-    let levels = clocker.read_at(if clocker.is_quick() { rise + RISE_TIME } else { change - cost });
+    let first_read = rise + RISE_TIME.min(READ_BACK.saturating_sub(timing.half_period + cost));
+    let levels = clocker.read_at(if clocker.is_quick() { first_read } else { change - cost });
     if !levels.clock {
         inhibited(clocker.port.now())?;
     } else if !levels.data && clocker.data_is_released() {

@@ -2,6 +2,7 @@
 
 mod api;
 mod automation;
+mod bench;
 mod cli;
 mod client;
 mod config;

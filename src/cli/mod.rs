@@ -81,8 +81,19 @@ enum Command {
     Generate(generate::Args),
 }
 
+impl Command {
+    fn works_over_the_network(&self) -> bool {
+        use Command::*;
+        matches!(self, Status(_) | Type(_) | Key(_) | Script(_) | Cancel(_) | Lockout(_) | Trace(_))
+    }
+}
+
 pub fn main() -> ExitCode {
     let Cli { daemon, command } = Cli::parse();
+    if daemon.url.is_some() && !command.works_over_the_network() {
+        return Failure::bad_input("this command works only on this machine; leave out --url")
+            .report();
+    }
     let result = match command {
         Command::Demo(args) => demo::run(args),
         Command::Run(args) => run::run(args, &daemon),

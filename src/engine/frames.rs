@@ -95,7 +95,7 @@ impl Engine {
         let now = port.now();
         match frame.outcome {
             Outcome::Complete => self.keyboard.sent(outgoing, now),
-            Outcome::Aborted => self.keyboard.aborted(),
+            Outcome::Aborted => self.keyboard.aborted(outgoing),
             outcome => self.keyboard.send_stalled(outgoing, outcome == Outcome::Undecidable, now),
         }
         let stamp = outgoing.stamp.filter(|_| frame.outcome == Outcome::Complete);

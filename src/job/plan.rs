@@ -38,6 +38,8 @@ pub enum Action {
     Release(Key),
     /// Turns Num Lock on, if it is off, for the rest of the job.
     NumLockOn,
+    /// Turns Caps Lock off, if it is on, for the rest of the job.
+    CapsLockOff,
     Wait {
         ms: u32,
     },

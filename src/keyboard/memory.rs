@@ -75,6 +75,17 @@ impl Keyboard {
 impl Memory {
     pub const BYTES: usize = 512;
 
+    /// A keyboard that is ready at once.
+    pub fn after_self_test() -> Self {
+        Self {
+            started: true,
+            modes: Modes::POWER_ON,
+            toggled_locks: Leds::default(),
+            down: Down::default(),
+            first_is_unsure: false,
+        }
+    }
+
     pub fn has_started(&self) -> bool {
         self.started
     }

@@ -66,8 +66,8 @@ pub struct Outbox {
     /// What `FE` would ask for, and whether it has.
     last: Option<Source>,
     again: bool,
-    /// The last frame did not end well, so `FE` means its byte, which is still to be sent.
-    pub cut_short: bool,
+    /// A frame that did not end well. `FE` means its byte, which is still to be sent.
+    pub cut_short: Option<Source>,
 }
 
 impl Outbox {
@@ -148,13 +148,14 @@ impl Keyboard {
         }
         if reply != Some(Reply::Refusal) || behaviour.resend_own_resend {
             self.outbox.last = Some(reply.map_or(Source::Fifo, Source::Again));
-            (self.outbox.again, self.outbox.cut_short) = (false, false);
+            (self.outbox.again, self.outbox.cut_short) = (false, None);
         }
+        self.outbox.cut_short.take_if(|&mut cut| cut == source);
     }
 
     /// The host cut the frame short. Its byte goes again when the bus is free.
-    pub fn aborted(&mut self) {
-        self.outbox.cut_short = true;
+    pub fn aborted(&mut self, outgoing: &Outgoing) {
+        self.outbox.cut_short = Some(outgoing.source);
     }
 
     /// A host byte had bad parity or framing. It changes nothing but that we ask for it again.
@@ -171,7 +172,7 @@ impl Keyboard {
     pub(super) fn resend(&mut self) {
         self.reports.resends += 1;
         self.recovery.resend_asked();
-        if !self.outbox.cut_short && !self.outbox.again {
+        if self.outbox.cut_short.is_none() && !self.outbox.again {
             self.outbox.again =
                 self.outbox.last != Some(Source::Fifo) || self.queue.fifo.step_back();
         }

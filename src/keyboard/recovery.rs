@@ -60,7 +60,7 @@ impl Recovery {
 impl Keyboard {
     /// We let the frame go, or cannot tell whether its last edge came in time.
     pub fn send_stalled(&mut self, outgoing: &Outgoing, undecidable: bool, now: Instant) {
-        self.outbox.cut_short = true;
+        self.aborted(outgoing);
         self.recovery.mishap =
             Some(if undecidable { Mishap::Undecidable(*outgoing) } else { Mishap::Abandoned });
         if outgoing.source != Source::Fifo {

@@ -19,6 +19,7 @@ impl fmt::Display for InWords {
             Action::Press(key) => write!(formatter, "press {key}"),
             Action::Release(key) => write!(formatter, "release {key}"),
             Action::NumLockOn => write!(formatter, "turn Num Lock on"),
+            Action::CapsLockOff => write!(formatter, "turn Caps Lock off"),
             Action::Wait { ms } => write!(formatter, "wait {}", time(ms)),
             Action::WaitForReset { timeout_ms } => {
                 write!(formatter, "wait for a reset, at most {}", time(timeout_ms))

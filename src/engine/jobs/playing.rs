@@ -36,6 +36,11 @@ impl Run {
                     self.switch_lock(Key::NumLock);
                 }
             }
+            Action::CapsLockOff => {
+                if self.locks(desk)?.caps {
+                    self.switch_lock(Key::CapsLock);
+                }
+            }
             Action::Wait { ms } => self.push([Op::Pause(millis(ms.into()))]),
             Action::WaitForReset { timeout_ms } => {
                 let done = self.saw_reset
@@ -55,6 +60,8 @@ impl Run {
                 }
             }
         }
+        self.follows_start_up |=
+            matches!(action, Action::WaitForReset { .. } | Action::Repeat { .. });
         self.push([Op::Reach(reached)]);
         self.step += 1;
         self.step_began = None;

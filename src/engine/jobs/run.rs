@@ -61,6 +61,8 @@ pub struct Run {
     pub switched_locks: KeySet,
     /// The host has reset us since the last ordinary key.
     pub saw_reset: bool,
+    /// The job has waited for a reset, or repeated a key, so it is walking the PC through its start.
+    pub follows_start_up: bool,
     pub repeats_sent: u32,
     /// Why the jobs behind this one must not run.
     pub failure: Option<StopReason>,
@@ -83,6 +85,7 @@ impl Run {
             mid_character: false,
             switched_locks: KeySet::default(),
             saw_reset: desk.keyboard.host_is_starting(),
+            follows_start_up: false,
             repeats_sent: 0,
             failure: None,
             blocked_since: None,

@@ -100,9 +100,13 @@ impl Run {
         let next = self
             .actions_ahead()
             .find(|action| !matches!(action, Action::Release(_) | Action::Wait { .. }));
-        self.is_repeating()
-            || (!self.owes_a_press()
-                && matches!(next, Some(Action::WaitForReset { .. } | Action::Repeat { .. })))
+        let spans = match next {
+            Some(Action::WaitForReset { .. } | Action::Repeat { .. }) => true,
+            // The operating system sets the keyboard up again before it lights an LED.
+            Some(Action::WaitForLed { .. }) => self.follows_start_up,
+            _ => false,
+        };
+        self.is_repeating() || (spans && !self.owes_a_press())
     }
 
     /// Takes back the press in flight. False if the host has had part of it, and will get the rest.

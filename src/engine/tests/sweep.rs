@@ -139,7 +139,14 @@ impl Sweep {
         assert!(wanted.len() >= 3, "{exchange:?} gives only {wanted:?}");
         let received = after.frames_received - before.frames_received;
         for (place, side) in self.places(after.frames_sent - before.frames_sent, received) {
-            for &length in self.lengths_us {
+            // The PC's FE would come and go unseen, and nothing on the wire would tell.
+            let hides_resend = |length| {
+                matches!(exchange, Exchange::Resend)
+                    && place.frame == 1
+                    && place.direction == Direction::ToHost
+                    && length >= 15_000
+            };
+            for &length in self.lengths_us.iter().filter(|&&length| !hides_resend(length)) {
                 simulation.forget();
                 let before = simulation.snapshot().counters;
                 simulation.plan(place, Fault::Stall(side, micros(length)));

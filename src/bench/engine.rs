@@ -1,0 +1,160 @@
+//! The real code: a thread stands in for an input device, and its keys take the daemon's own way
+//! through tokio, the hub and the realtime thread.
+
+use std::io::{self, Write};
+use std::thread;
+
+use tokio::io::AsyncReadExt;
+
+use super::{BenchLines, Tally, pauses};
+use crate::config::Config;
+use crate::config::keyboard::WireConfig;
+use crate::engine::{Command, Link, Notice, Record, Snapshot};
+use crate::hub::{EngineLink, Hub, SourceKind};
+use crate::job::{Ending, Job};
+use crate::key::Key;
+use crate::keyboard::Memory;
+use crate::keymap::KeyEvent;
+use crate::linux::clock::now;
+use crate::linux::realtime::{EngineThread, Launch, RealPort, Realtime, ThreadLink};
+use crate::time::{Duration, Instant, millis};
+use crate::wire::Outcome;
+
+/// In set 1 each event of this key is one byte. No PC acts on it, should one be listening.
+const KEY: Key = Key::F24;
+
+const STREAM_EVENTS: usize = 2000;
+
+/// Lets the bus settle before the first event, and the last one leave before the end.
+const MARGIN: Duration = millis(10);
+
+/// One key event at a time, each on an idle bus.
+pub fn single_keys(
+    wire: &WireConfig,
+    lines: &BenchLines,
+    time: Duration,
+    tally: &mut Tally,
+) -> io::Result<Realtime> {
+    let mut left = time;
+    let pauses = pauses(wire).take_while(|&pause| {
+        left = left.saturating_sub(pause);
+        !left.is_zero()
+    });
+    let (records, realtime) = run(wire, lines, pauses.collect())?;
+    for Record { frame, latency, .. } in records {
+        let mut edges: Vec<_> =
+            frame.changes.iter().skip_while(|change| change.levels.clock).collect();
+        edges.dedup_by_key(|change| change.levels.clock);
+        let phases = edges
+            .windows(2)
+            .map(|pair| Duration::from_nanos((pair[1].after_ns - pair[0].after_ns).into()));
+        tally.add_frame(phases, frame.outcome);
+        tally.latencies.0.extend(latency);
+    }
+    Ok(realtime)
+}
+
+/// Bytes a second, with all events waiting at once.
+pub fn stream(wire: &WireConfig, lines: &BenchLines) -> io::Result<(f64, Realtime)> {
+    let (records, realtime) = run(wire, lines, vec![Duration::ZERO; STREAM_EVENTS])?;
+    let sent = records.iter().filter(|record| record.frame.outcome == Outcome::Complete);
+    match sent.map(|record| record.frame.first_edge).collect::<Vec<_>>()[..] {
+        [first, ref between @ .., last] => {
+            Ok(((between.len() + 1) as f64 / (last - first).as_secs_f64(), realtime))
+        }
+        _ => Err(io::Error::other("no frame got through")),
+    }
+}
+
+/// Sends a press or a release after each pause.
+fn run(
+    wire: &WireConfig,
+    lines: &BenchLines,
+    pauses: Vec<Duration>,
+) -> io::Result<(Vec<Record>, Realtime)> {
+    let mut config = Config { wire: wire.clone(), ..Config::default() };
+    config.keyboard.scan_code_set = 1;
+    let settings = config.engine_settings().map_err(io::Error::other)?;
+    let launch =
+        Launch { settings, memory: Some(Memory::after_self_test()), realtime: true, cpu: wire.cpu };
+    let (hub, link, mut pump) = Hub::new()?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let spy = Spy { link, records: Vec::with_capacity(2 * pauses.len() + 2) };
+    let wire = EngineThread::spawn(RealPort(lines.open()?), spy, launch)?;
+    let fed = runtime.block_on(async {
+        tokio::select! {
+            fed = feed(&hub, pauses) => fed,
+            Err(error) = pump.run() => Err(error),
+        }
+    });
+    hub.stop_engine();
+    let realtime = wire.realtime.clone();
+    let (_, spy) = wire.join();
+    fed.map(|()| (spy.records, realtime))
+}
+
+async fn feed(hub: &Hub, pauses: Vec<Duration>) -> io::Result<()> {
+    let (mut device, reader) = std::os::unix::net::UnixStream::pair()?;
+    reader.set_nonblocking(true)?;
+    let mut reader = tokio::net::UnixStream::from_std(reader)?;
+    thread::Builder::new().name("device".into()).spawn(move || {
+        thread::sleep(MARGIN);
+        pauses.into_iter().try_for_each(|pause| {
+            thread::sleep(pause);
+            device.write_all(&now().as_nanos().to_be_bytes())
+        })
+    })?;
+    let source = hub.source("bench", SourceKind::Local);
+    for event in
+        [KeyEvent::Press { key: KEY, repeats: false }, KeyEvent::Release(KEY)].into_iter().cycle()
+    {
+        let Ok(stamp) = reader.read_u64().await else { break };
+        source.send(&[event], Instant::from_nanos(stamp)).await.map_err(io::Error::other)?;
+    }
+    let mut frames = None;
+    while frames.replace(hub.snapshot().counters) != frames {
+        tokio::time::sleep(10 * MARGIN).await;
+    }
+    Ok(())
+}
+
+/// The daemon's link, keeping each record as well.
+struct Spy {
+    link: EngineLink,
+    records: Vec<Record>,
+}
+
+impl Link for Spy {
+    fn next_command(&mut self) -> Option<Command> {
+        self.link.next_command()
+    }
+
+    fn notify(&mut self, notice: Notice) {
+        self.link.notify(notice);
+    }
+
+    fn job_ended(&mut self, job: Box<Job>, ending: Ending) {
+        self.link.job_ended(job, ending);
+    }
+
+    fn record(&mut self, record: &Record) {
+        self.link.record(record);
+        if self.records.len() < self.records.capacity() {
+            self.records.push(record.clone());
+        }
+    }
+
+    fn remember(&mut self, memory: &Memory) {
+        self.link.remember(memory);
+    }
+}
+
+impl ThreadLink for Spy {
+    fn attach(&mut self) {
+        self.link.attach();
+    }
+
+    fn publish(&mut self, snapshot: &Snapshot) {
+        self.link.publish(snapshot);
+    }
+}

@@ -1,0 +1,55 @@
+//! The lines that a benchmark clocks: spare GPIO lines, or two bits of memory.
+
+use std::io;
+
+use crate::config::gpio::GpioConfig;
+use crate::linux::bus::Bus;
+use crate::wire::{Levels, Lines};
+
+pub enum BenchLines {
+    InMemory,
+    Gpio(GpioConfig),
+}
+
+pub enum OpenLines {
+    InMemory(Levels),
+    Gpio(Box<Bus>),
+}
+
+impl BenchLines {
+    pub(super) fn open(&self) -> io::Result<OpenLines> {
+        let Self::Gpio(config) = self else { return Ok(OpenLines::InMemory(Levels::IDLE)) };
+        let mut bus = Bus::open(config).map_err(io::Error::other)?;
+        std::thread::sleep(crate::time::millis(1));
+        if bus.read() != Levels::IDLE {
+            let (clock, data) = (config.clock, config.data);
+            return Err(io::Error::other(format!(
+                "something holds line {clock} or {data} low; choose two lines with nothing on them"
+            )));
+        }
+        Ok(OpenLines::Gpio(Box::new(bus)))
+    }
+}
+
+impl Lines for OpenLines {
+    fn set_clock(&mut self, released: bool) {
+        match self {
+            Self::InMemory(levels) => levels.clock = released,
+            Self::Gpio(bus) => bus.set_clock(released),
+        }
+    }
+
+    fn set_data(&mut self, released: bool) {
+        match self {
+            Self::InMemory(levels) => levels.data = released,
+            Self::Gpio(bus) => bus.set_data(released),
+        }
+    }
+
+    fn read(&mut self) -> Levels {
+        match self {
+            Self::InMemory(levels) => *levels,
+            Self::Gpio(bus) => bus.read(),
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! What the frames of one contender came to.
+
+use serde::{Serialize, Serializer};
+
+use crate::time::{Duration, micros};
+use crate::wire::{LONGEST_PHASE, Outcome};
+
+/// The upper ends of the histogram's buckets. One more bucket takes the rest.
+pub const PHASE_BUCKETS_US: [u64; 7] = [40, 45, 50, 60, 100, 300, 1000];
+
+#[derive(Clone, Default, Serialize)]
+pub struct Tally {
+    pub frames: u64,
+    /// Finished, with a phase over 50 µs.
+    pub late: u64,
+    pub abandoned: u64,
+    pub undecidable: u64,
+    pub longest_phase_us: u64,
+    pub phases: [u64; PHASE_BUCKETS_US.len() + 1],
+    #[serde(rename = "latency_us")]
+    pub latencies: Latencies,
+}
+
+impl Tally {
+    pub fn add_frame(&mut self, phases: impl Iterator<Item = Duration>, outcome: Outcome) {
+        let mut longest = Duration::ZERO;
+        for phase in phases {
+            self.phases[PHASE_BUCKETS_US.partition_point(|&end| micros(end) < phase)] += 1;
+            longest = longest.max(phase);
+        }
+        self.frames += 1;
+        self.longest_phase_us = self.longest_phase_us.max(longest.as_micros() as u64);
+        match outcome {
+            Outcome::Undecidable => self.undecidable += 1,
+            Outcome::Complete => self.late += u64::from(longest > LONGEST_PHASE),
+            _ => self.abandoned += 1,
+        }
+    }
+
+    /// Frames that were late, abandoned or undecidable.
+    pub fn spoilt(&self) -> u64 {
+        self.late + self.abandoned + self.undecidable
+    }
+
+    pub fn percent(&self, frames: u64) -> f64 {
+        100.0 * frames as f64 / self.frames.max(1) as f64
+    }
+}
+
+/// From each event to its first clock edge.
+#[derive(Clone, Default)]
+pub struct Latencies(pub Vec<Duration>);
+
+#[derive(Debug, PartialEq, Eq, Serialize)]
+pub struct LatencySummary {
+    pub mean: u128,
+    pub median: u128,
+    pub p99: u128,
+}
+
+impl Latencies {
+    /// In microseconds.
+    pub fn summary(&self) -> Option<LatencySummary> {
+        let mut sorted: Vec<_> = self.0.iter().map(Duration::as_micros).collect();
+        sorted.sort_unstable();
+        let at = |percent: usize| {
+            sorted.get((sorted.len() * percent).div_ceil(100).checked_sub(1)?).copied()
+        };
+        Some(LatencySummary {
+            median: at(50)?,
+            p99: at(99)?,
+            mean: sorted.iter().sum::<u128>() / sorted.len() as u128,
+        })
+    }
+}
+
+impl Serialize for Latencies {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.summary().serialize(serializer)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_phase_of_fifty_microseconds_is_in_time_and_a_longer_one_is_late() {
+        let mut tally = Tally::default();
+        tally.add_frame([micros(36), micros(50)].into_iter(), Outcome::Complete);
+        tally.add_frame([Duration::from_nanos(50_001)].into_iter(), Outcome::Complete);
+        tally.add_frame([micros(2000)].into_iter(), Outcome::Abandoned);
+        assert_eq!((tally.frames, tally.late, tally.abandoned, tally.spoilt()), (3, 1, 1, 2));
+        assert_eq!(tally.phases, [1, 0, 1, 1, 0, 0, 0, 1]);
+    }
+
+    #[test]
+    fn latencies_are_summarised_by_rank() {
+        let summary = Latencies((1..=200).map(micros).collect()).summary();
+        assert_eq!(summary, Some(LatencySummary { mean: 100, median: 100, p99: 198 }));
+        assert_eq!(Latencies::default().summary(), None);
+    }
+}

@@ -1,5 +1,6 @@
 //! `ps2kbd simulate`
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -7,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::Failure;
 use crate::sim::scenario::{MOST_BYTES, Player, Scenario};
 use crate::text::encoding;
-use crate::time::millis;
+use crate::time::{Instant, millis};
 use crate::trace::Waveform;
 
 #[derive(clap::Args)]
@@ -21,8 +22,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let mut recording =
-        args.vcd.as_deref().map(|path| Recording::create(path, &args.files)).transpose()?;
+    let mut waveform =
+        args.vcd.as_deref().map(|path| create_waveform(path, &args.files)).transpose()?;
     let (mut unreadable, mut failed) = (0, 0);
     for path in &args.files {
         let name = path.display();
@@ -35,7 +36,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
             }
         };
         let mut player = Player::new(&scenario);
-        if recording.is_some() {
+        if waveform.is_some() {
             player.keep_waveform();
         }
         match player.play() {
@@ -46,9 +47,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
                 failed += 1;
             }
         }
-        if let Some(recording) = &mut recording {
+        if let Some(waveform) = &mut waveform {
             let cannot = |error| Failure::failed(format!("cannot write the waveform: {error}"));
-            recording.add(&player).map_err(cannot)?;
+            append(waveform, &player).map_err(cannot)?;
         }
     }
     let summary = match args.files.len() {
@@ -67,29 +68,28 @@ fn load(path: &Path) -> anyhow::Result<Scenario> {
     Ok(Scenario::read(&encoding::decode(&bytes)?)?)
 }
 
-struct Recording {
-    waveform: Waveform<BufWriter<File>>,
-    length: std::time::Duration,
+fn create_waveform(
+    path: &Path,
+    scenarios: &[PathBuf],
+) -> Result<Waveform<BufWriter<File>>, Failure> {
+    let refuse =
+        |why: &dyn Display| Failure::bad_input(format!("cannot write {}: {why}", path.display()));
+    let real = path.canonicalize().ok();
+    // `--vcd *.scn` is an easy slip.
+    let is_named_so = path.extension().is_some_and(|extension| extension == "scn");
+    if is_named_so
+        || real.is_some() && scenarios.iter().any(|file| file.canonicalize().ok() == real)
+    {
+        return Err(refuse(&"it is a scenario"));
+    }
+    File::create(path).map(BufWriter::new).and_then(Waveform::new).map_err(|error| refuse(&error))
 }
 
-impl Recording {
-    fn create(path: &Path, scenarios: &[PathBuf]) -> Result<Self, Failure> {
-        let refuse = |why: &dyn std::fmt::Display| {
-            Failure::bad_input(format!("cannot write {}: {why}", path.display()))
-        };
-        let real = path.canonicalize().ok();
-        if real.is_some() && scenarios.iter().any(|file| file.canonicalize().ok() == real) {
-            return Err(refuse(&"it is one of the scenarios"));
-        }
-        let waveform = File::create(path).map(BufWriter::new).and_then(Waveform::new);
-        Ok(Self { waveform: waveform.map_err(|error| refuse(&error))?, length: Default::default() })
+fn append(waveform: &mut Waveform<BufWriter<File>>, player: &Player) -> io::Result<()> {
+    let start = waveform.length();
+    for &(at, levels) in player.waveform() {
+        waveform.change(start + (at - Instant::ZERO), levels)?;
     }
-
-    fn add(&mut self, player: &Player) -> io::Result<()> {
-        for &(at, levels) in player.waveform() {
-            self.waveform.change(at + self.length, levels)?;
-        }
-        self.length += player.elapsed() + millis(1);
-        self.waveform.flush(self.length)
-    }
+    let end = start + player.elapsed() + millis(1);
+    waveform.rest(end - waveform.length())
 }

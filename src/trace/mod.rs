@@ -1,6 +1,8 @@
 //! The wire, decoded for people: the form in which the control socket and the web console carry it.
 
 mod describe;
+#[cfg(test)]
+mod tests;
 mod vcd;
 
 use std::fmt;
@@ -86,7 +88,10 @@ impl fmt::Display for Entry {
     /// As in `host: ED 02, set LEDs: Num`.
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Self::Frame(Traffic { from, text, .. }) => write!(formatter, "{from}: {text}"),
+            // The text may have come over the network, and goes to a terminal.
+            Self::Frame(Traffic { from, text, .. }) => {
+                write!(formatter, "{from}: {}", text.replace(char::is_control, " "))
+            }
             Self::Missed { frames: 1 } => write!(formatter, "missed 1 frame"),
             Self::Missed { frames } => write!(formatter, "missed {frames} frames"),
         }

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use vcd::{IdCode, TimescaleUnit};
 
-use crate::time::{Duration, Instant};
+use crate::time::Duration;
 use crate::wire::Levels;
 
 /// Times are whole microseconds: sigrok makes a sample of every unit.
@@ -28,13 +28,14 @@ impl<W: Write> Waveform<W> {
         writer.timestamp(0)?;
         writer.change_scalar(clock, true)?;
         writer.change_scalar(data, true)?;
+        writer.flush()?;
         Ok(Self { writer, clock, data, levels: Levels::IDLE, last_us: 0 })
     }
 
-    pub fn change(&mut self, at: Instant, levels: Levels) -> io::Result<()> {
+    pub fn change(&mut self, at: Duration, levels: Levels) -> io::Result<()> {
         let before = std::mem::replace(&mut self.levels, levels);
         if before != levels {
-            self.move_to(at - Instant::ZERO)?;
+            self.move_to(at)?;
         }
         if before.clock != levels.clock {
             self.writer.change_scalar(self.clock, levels.clock)?;
@@ -45,10 +46,14 @@ impl<W: Write> Waveform<W> {
         Ok(())
     }
 
-    /// Lets the last levels last until then, and writes all out.
-    pub fn flush(&mut self, until: Duration) -> io::Result<()> {
-        self.move_to(until)?;
+    /// Lets the levels stay for this long, and writes all out.
+    pub fn rest(&mut self, time: Duration) -> io::Result<()> {
+        self.move_to(self.length() + time)?;
         self.writer.flush()
+    }
+
+    pub fn length(&self) -> Duration {
+        Duration::from_micros(self.last_us)
     }
 
     fn move_to(&mut self, time: Duration) -> io::Result<()> {

@@ -110,7 +110,8 @@ impl Daemon {
 
     /// Writes the configuration file, with a `state_dir` inside the folder.
     pub fn configure(&self, config: &str) {
-        fs::write(self.config(), format!("state_dir = {:?}\n{config}", self.path("state"))).unwrap();
+        fs::write(self.config(), format!("state_dir = {:?}\n{config}", self.path("state")))
+            .unwrap();
     }
 
     pub fn launch(&mut self) {

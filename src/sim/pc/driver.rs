@@ -76,7 +76,8 @@ impl Driver {
     }
 
     pub fn awaits_second_id_byte(&self) -> bool {
-        self.command == Some(0xF2) && (self.model.id_length, self.data_due) == (2, 1)
+        let is_next = !self.copy_due && !self.answer_due;
+        is_next && self.command == Some(0xF2) && (self.model.id_length, self.data_due) == (2, 1)
     }
 
     /// Follows a byte that the keyboard has clocked in. `had_last` says that the keyboard's last

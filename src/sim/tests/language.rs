@@ -46,7 +46,7 @@ fn a_step_that_cannot_be_read_is_named_with_its_line() {
 fn each_expectation_can_fail() {
     let cases = [
         ("tap a\nexpect 1C F0 1D", "expected 1C F0 1D, got 1C F0 1C"),
-        ("press shift\nrelease shift\nexpect 12 F0 12 12", "got 12 F0 12 and then nothing"),
+        ("tap shift\nexpect 12 F0 12 12", "got 12 F0 12 and then nothing"),
         ("wait 1ms\nexpect FA", "expected FA, got nothing"),
         ("tap a\nquiet 1ms", "expected no byte, got 1C F0 1C"),
         ("tap a\nquiet 0s", "expected no byte, got 1C F0 1C"),

@@ -54,10 +54,14 @@ fn unknown_keys<S: ScancodeSet>(set: u8, decoder: fn() -> S) -> Vec<Key> {
 
 #[test]
 fn the_pc_keyboard_crate_reads_the_same_keys() {
-    for unknown in [unknown_keys(1, ScancodeSet1::new), unknown_keys(2, ScancodeSet2::new)] {
-        // It has no Korean, Brazilian or ACPI keys, no F13 to F24, and nine of the media keys.
-        let usual: Vec<_> = unknown.iter().filter(|&&key| key < Key::Lang2).collect();
-        assert_eq!(usual, [&Key::NumpadComma]);
-        assert_eq!(unknown.len(), 34, "{unknown:?}");
-    }
+    use Key::*;
+    // It has no Korean or ACPI keys, no F13 to F24 or NumpadEqual, and only nine media keys.
+    const RARE: usize = 33;
+    let split = |keys: Vec<Key>| keys.into_iter().partition::<Vec<_>, _>(|&key| key < Lang2);
+    let (usual, rare) = split(unknown_keys(2, ScancodeSet2::new));
+    assert_eq!((usual, rare.len()), (vec![NumpadComma], RARE));
+    // In set 1 it looks for the Japanese keys after an `E0`, which no keyboard sends with them.
+    let (usual, rare) = split(unknown_keys(1, ScancodeSet1::new));
+    assert_eq!(usual, [IntlYen, IntlRo, NumpadComma, NonConvert, Convert, KanaMode]);
+    assert_eq!(rare.len(), RARE);
 }

@@ -1,0 +1,67 @@
+//! A terminal reports characters. This finds the keys that would have made them.
+
+use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
+
+use crate::config::Config;
+use crate::job::Action;
+use crate::key::Key;
+use crate::text::Request;
+
+/// The keys to press together, or `None` if the PC's layout has no such key.
+pub fn chord(config: &Config, KeyEvent { code, modifiers, .. }: KeyEvent) -> Option<Vec<Key>> {
+    // A terminal cannot report these, so they have stand-ins.
+    let stand_in: &[Key] = match (code, modifiers) {
+        (KeyCode::Char('l'), KeyModifiers::CONTROL) => &[Key::CapsLock],
+        (KeyCode::Char('n'), KeyModifiers::CONTROL) => &[Key::NumLock],
+        (KeyCode::Char('r'), KeyModifiers::CONTROL) => {
+            &[Key::ControlLeft, Key::AltLeft, Key::Delete]
+        }
+        // A pasted line feed, and Backspace in some terminals.
+        (KeyCode::Char('j'), KeyModifiers::CONTROL) => &[Key::Enter],
+        (KeyCode::Char('h'), KeyModifiers::CONTROL) => &[Key::Backspace],
+        _ => &[],
+    };
+    if !stand_in.is_empty() {
+        return Some(stand_in.to_vec());
+    }
+    let (key, shift) = match code {
+        KeyCode::Char(character) => {
+            match config.plan(&Request::text(character.to_string())).ok()?.steps[..] {
+                [step] => match step.action {
+                    Action::Stroke(stroke) => (stroke.key, stroke.shift),
+                    _ => return None,
+                },
+                _ => return None,
+            }
+        }
+        _ => (named_key(code)?, modifiers.contains(KeyModifiers::SHIFT)),
+    };
+    let keys = [
+        modifiers.contains(KeyModifiers::CONTROL).then_some(Key::ControlLeft),
+        modifiers.contains(KeyModifiers::ALT).then_some(Key::AltLeft),
+        shift.then_some(Key::ShiftLeft),
+        Some(key),
+    ];
+    Some(keys.into_iter().flatten().collect())
+}
+
+fn named_key(code: KeyCode) -> Option<Key> {
+    Some(match code {
+        KeyCode::Backspace => Key::Backspace,
+        KeyCode::Enter => Key::Enter,
+        KeyCode::Tab | KeyCode::BackTab => Key::Tab,
+        KeyCode::Esc => Key::Escape,
+        KeyCode::Left => Key::ArrowLeft,
+        KeyCode::Right => Key::ArrowRight,
+        KeyCode::Up => Key::ArrowUp,
+        KeyCode::Down => Key::ArrowDown,
+        KeyCode::Home => Key::Home,
+        KeyCode::End => Key::End,
+        KeyCode::PageUp => Key::PageUp,
+        KeyCode::PageDown => Key::PageDown,
+        KeyCode::Insert => Key::Insert,
+        KeyCode::Delete => Key::Delete,
+        KeyCode::F(number) => format!("F{number}").parse().ok()?,
+        _ => return None,
+    })
+}

@@ -1,0 +1,109 @@
+//! `ps2kbd demo`
+
+mod keys;
+mod terminal;
+mod view;
+
+use std::io::{self, IsTerminal, Write};
+use std::net::Ipv4Addr;
+use std::process::{Command, Stdio};
+use std::sync::Arc;
+
+use super::Failure;
+use super::trace::interruption;
+use crate::api::Server;
+use crate::client::block_on;
+use crate::config::Config;
+use crate::config::http::HttpConfig;
+use crate::daemon::{Daemon, Options};
+use crate::engine;
+use crate::job::JobState;
+use crate::sim::{ACCESS_COST, Firmware, Host, Simulation};
+use crate::text::{self, Request, encoding};
+use crate::time::{Duration, millis};
+
+const SAMPLE: &str = "Hello from ps2kbd! Each of these keys crossed a simulated PS/2 cable.\n";
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Open the web console on this machine instead
+    #[arg(long)]
+    web: bool,
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    let is_interactive = io::stdin().is_terminal() && io::stdout().is_terminal();
+    if !args.web && !is_interactive {
+        return type_input();
+    }
+    block_on(async {
+        let options = Options { simulate: true, ..Options::default() };
+        let daemon = Daemon::start(Config::default(), options).await?;
+        let shown = if args.web { serve(&daemon).await } else { terminal::run(&daemon).await };
+        Ok(shown.and(daemon.stop().await)?)
+    })?
+}
+
+/// Nobody is watching, so this runs in virtual time.
+fn type_input() -> Result<(), Failure> {
+    let refused =
+        |cause: &dyn std::fmt::Display| Failure::bad_input(format!("standard input: {cause}"));
+    let mut text = String::new();
+    if !io::stdin().is_terminal() {
+        let bytes = encoding::read_at_most(io::stdin(), text::MOST_BYTES)
+            .map_err(|error| refused(&error))?;
+        text = encoding::decode(&bytes).map_err(|refusal| refused(&refusal))?;
+    }
+    let mut config = Config::default();
+    (config.typing.cps, config.typing.enter_pause_ms) = (0, 0);
+    let request = Request::text(if text.is_empty() { SAMPLE.into() } else { text });
+    let plan = config.plan(&request).map_err(|refusal| refused(&refusal))?;
+
+    let mut simulation = Simulation::new(&config, Host::I8042, ACCESS_COST)?;
+    simulation.boot(Firmware::Seabios).map_err(Failure::failed)?;
+    simulation.command(engine::Command::Submit(plan.into_job(1)));
+    simulation.run_until(Duration::MAX, |simulation| !simulation.mail.endings.is_empty());
+    simulation.wait(millis(100));
+    let screen = &simulation.pc().screen.text;
+    let line_end = if screen.ends_with('\n') { "" } else { "\n" };
+    match write!(io::stdout(), "{screen}{line_end}") {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => return Err(error.into()),
+        _ => {}
+    }
+    match (simulation.mail.endings[0].state, simulation.violations()) {
+        (JobState::Done, []) => Ok(()),
+        (_, [violation, ..]) => Err(Failure::failed(violation)),
+        (state, []) => Err(Failure::failed(format!("the typing was {state}"))),
+    }
+}
+
+async fn serve(daemon: &Daemon) -> anyhow::Result<()> {
+    let interrupted = interruption()?;
+    let listen = (Ipv4Addr::LOCALHOST, 0).into();
+    let http = Some(HttpConfig { listen, tls: false, ..HttpConfig::default() });
+    let (mut server, login) = Server::for_demo(daemon.hub().clone());
+    server.configure(&Arc::new(Config { http, ..Config::clone(daemon.config()) })).await?;
+    let link = server.url().unwrap_or_default() + &login.path;
+    let (user, password) = (login.user, login.password);
+    writeln!(
+        io::stdout(),
+        "The console of a simulated PC is at\n\n  {link}\n\n\
+         The link logs in once. After that, log in as {user} with the password {password}\n\
+         Ctrl+C ends the demo."
+    )?;
+    open_browser(&link);
+    interrupted.await;
+    server.stop().await;
+    Ok(())
+}
+
+/// Only for a person at a desktop. The link has been printed, so a failure does not matter.
+fn open_browser(link: &str) {
+    let has_desktop =
+        ["DISPLAY", "WAYLAND_DISPLAY"].iter().any(|name| std::env::var_os(name).is_some());
+    if has_desktop && io::stdout().is_terminal() {
+        let mut opener = Command::new("xdg-open");
+        opener.arg(link).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
+        std::thread::spawn(move || opener.status());
+    }
+}

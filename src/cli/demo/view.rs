@@ -1,0 +1,112 @@
+//! Draws the PC's screen, the LEDs and the latest bytes on the wire.
+
+use std::collections::VecDeque;
+use std::io;
+
+use crossterm::style::{PrintStyledContent, StyledContent, Stylize};
+use crossterm::terminal::{Clear, ClearType};
+use crossterm::{cursor, queue};
+
+use crate::hub::Status;
+use crate::key::Leds;
+use crate::trace::{Entry, Traffic};
+use crate::wire::Direction;
+
+const MOST_WIRE_LINES: usize = 200;
+const HELP: &str = "Ctrl+L Caps Lock   Ctrl+N Num Lock   Ctrl+R Ctrl+Alt+Del   Ctrl+C quit";
+/// The title, three rules and the help.
+const FIXED_ROWS: usize = 5;
+
+type Line = Vec<StyledContent<String>>;
+
+#[derive(Default)]
+pub struct View {
+    /// The last key, if the PC's layout lacks it.
+    pub untypable: Option<String>,
+    wire: VecDeque<StyledContent<String>>,
+    /// The first bytes of a key's sequence, which share a line with its last.
+    prefix: String,
+}
+
+impl View {
+    pub fn add(&mut self, entry: &Entry) {
+        let line = match entry {
+            Entry::Frame(Traffic { from: Direction::FromHost, text, .. }) => {
+                format!("PC → keyboard   {text}").yellow()
+            }
+            Entry::Frame(Traffic { text, byte, .. }) if *text == format!("{byte:02X}") => {
+                return self.prefix += &format!("{text} ");
+            }
+            Entry::Frame(Traffic { text, byte, .. }) => {
+                let is_reply = *byte == 0xFA;
+                let prefix =
+                    if is_reply { String::new() } else { std::mem::take(&mut self.prefix) };
+                format!("keyboard → PC   {prefix}{text}").stylize()
+            }
+            Entry::Missed { .. } => entry.to_string().red(),
+        };
+        if self.wire.len() == MOST_WIRE_LINES {
+            self.wire.pop_front();
+        }
+        self.wire.push_back(line);
+    }
+
+    /// What to write to a terminal of this many columns and rows.
+    pub fn draw(&self, status: &Status, (columns, rows): (u16, u16)) -> io::Result<Vec<u8>> {
+        // A serial line may not know its size.
+        let (columns, rows) = if columns == 0 || rows == 0 { (80, 24) } else { (columns, rows) };
+        let free_rows = usize::from(rows).saturating_sub(FIXED_ROWS);
+        let (width, screen_rows) = (usize::from(columns), free_rows * 2 / 5);
+        let rule = |title: &str| vec![format!("{:─<width$}", format!("──{title}")).dark_grey()];
+        let screen = status.pc.as_ref().map_or("", |pc| &pc.screen);
+
+        let mut lines = vec![title(status), rule(" The PC's screen ")];
+        lines.extend(last(wrap(screen, width).into_iter().map(Stylize::green), screen_rows));
+        lines.push(rule(" The wire "));
+        lines.extend(last(self.wire.iter().cloned(), free_rows - screen_rows));
+        lines.push(rule(""));
+        lines.push(vec![match &self.untypable {
+            Some(key) => format!("The PC's US layout has no key for {key:?}.").red(),
+            None => HELP.to_owned().stylize(),
+        }]);
+
+        let mut picture = Vec::new();
+        for (row, line) in (0..rows).zip(lines) {
+            queue!(picture, cursor::MoveTo(0, row), Clear(ClearType::UntilNewLine))?;
+            line.into_iter().try_for_each(|part| queue!(picture, PrintStyledContent(part)))?;
+        }
+        Ok(picture)
+    }
+}
+
+fn title(status: &Status) -> Line {
+    let Leds { num, caps, scroll } = status.leds;
+    let lamp = |(lit, name)| match lit {
+        true => format!("  ● {name}").green().bold(),
+        false => format!("  ○ {name}").dark_grey(),
+    };
+    let lamps = [(num, "Num"), (caps, "Caps"), (scroll, "Scroll")].map(lamp);
+    let title = "ps2kbd: type, and watch your keys reach the PC   ".to_owned().bold();
+    std::iter::once(title).chain(lamps).collect()
+}
+
+/// The last `count` rows, with empty ones below if there are too few.
+fn last(
+    rows: impl ExactSizeIterator<Item = StyledContent<String>>,
+    count: usize,
+) -> impl Iterator<Item = Line> {
+    let skipped = rows.len().saturating_sub(count);
+    rows.skip(skipped).map(|row| vec![row]).chain(std::iter::repeat(Line::new())).take(count)
+}
+
+/// The screen's text in rows, with a cursor at its end.
+fn wrap(text: &str, width: usize) -> Vec<String> {
+    let text = text.replace('\t', "    ") + "█";
+    let mut rows = Vec::new();
+    for line in text.split('\n') {
+        let characters: Vec<_> = line.chars().filter(|character| !character.is_control()).collect();
+        rows.extend(characters.chunks(width).map(String::from_iter));
+        rows.extend(characters.is_empty().then(String::new));
+    }
+    rows
+}

@@ -1,0 +1,85 @@
+use super::*;
+use crate::config::Config;
+use crate::key::Key;
+use crate::sim::{ACCESS_COST, Fault, Flaw, Host, HostByte, HostFrame, Place, Side, Simulation};
+use crate::time::{micros, millis};
+
+fn traced(action: impl FnOnce(&mut Simulation)) -> Vec<Entry> {
+    let mut simulation = Simulation::new(&Config::default(), Host::I8042, ACCESS_COST).unwrap();
+    simulation.ready().unwrap();
+    simulation.mail.records = Some(Vec::new());
+    action(&mut simulation);
+    simulation.wait(millis(400));
+    let mut decoder = Decoder::default();
+    simulation.mail.records.iter().flatten().map(|record| decoder.entry(record)).collect()
+}
+
+fn lines(action: impl FnOnce(&mut Simulation)) -> Vec<String> {
+    traced(action).iter().map(Entry::to_string).collect()
+}
+
+#[test]
+fn commands_are_named_with_their_arguments() {
+    let commands = [0xED, 0x02, 0xED, 0, 0xF3, 0x2B, 0xF0, 0x03, 0xFC, 0x1C, 0xEF];
+    let mut lines = lines(|simulation| simulation.send(commands));
+    lines.retain(|line| line != "keyboard: FA, acknowledge");
+    let wanted = [
+        "host: ED, set LEDs",
+        "host: ED 02, set LEDs: Num",
+        "host: ED, set LEDs",
+        "host: ED 00, set LEDs: none",
+        "host: F3, set repeat rate",
+        "host: F3 2B, set repeat rate: 10.9 a second after 500 ms",
+        "host: F0, scan code set",
+        "host: F0 03, select scan code set 3",
+        "host: FC, set keys make/break",
+        "host: FC 1C, set keys make/break: one key",
+        "host: EF, unknown command",
+        "keyboard: FE, not understood, send it again",
+    ];
+    assert_eq!(lines, wanted);
+}
+
+#[test]
+fn a_reply_is_named_after_its_command() {
+    let last =
+        |commands: &[u8]| lines(|simulation| simulation.send(commands.to_vec())).pop().unwrap();
+    assert_eq!(last(&[0xF2]), "keyboard: 83, keyboard ID");
+    assert_eq!(last(&[0xF0, 0]), "keyboard: 02, the scan code set");
+    assert_eq!(last(&[0xFF]), "keyboard: AA, self test passed");
+}
+
+#[test]
+fn aborts_stalls_and_damage_are_shown() {
+    let lines = lines(|simulation| {
+        let frame = HostFrame { byte: 0xF4, flaw: Some(Flaw::Parity) };
+        simulation.send([HostByte { frame, waits: true }]);
+        simulation.cut(1, 4, micros(200));
+        simulation.plan(Place::sending(3, 4), Fault::Stall(Side::After, millis(3)));
+        simulation.press(Key::ArrowUp);
+    });
+    assert_eq!(lines[0], "host: F4? [parity error]");
+    assert_eq!(lines[2], "keyboard: E0 [aborted: the host pulled the clock low]");
+    assert!(lines[4].contains("[abandoned: it could no longer finish in time] [stalled: a clock"));
+    assert_eq!(lines[5..], ["keyboard: E0", "keyboard: 75, press ArrowUp"]);
+}
+
+#[test]
+fn the_waveform_of_a_frame_carries_its_bits() {
+    let entries = traced(|simulation| simulation.press(Key::KeyA));
+    let [Entry::Frame(traffic)] = &entries[..] else { panic!("{entries:?}") };
+    let changes: Vec<_> = traffic.waveform().map(|(_, levels)| levels).collect();
+    let falls = changes.windows(2).filter(|pair| pair[0].clock && !pair[1].clock);
+    let bits: String = falls.map(|pair| if pair[1].data { '1' } else { '0' }).collect();
+    assert_eq!(bits, "00011100001");
+}
+
+#[test]
+fn the_json_form_keeps_its_names() {
+    let json = r#"[{"kind":"frame","at_us":7,"from":"host","byte":244,"outcome":"complete",
+        "text":"F4,\u001b enable","stall_us":90,"changes":[[500,false,true]]},{"kind":"missed","frames":3}]"#;
+    let entries: Vec<Entry> = serde_json::from_str(json).unwrap();
+    assert_eq!(serde_json::to_string(&entries).unwrap(), json.replace("\n        ", ""));
+    assert_eq!(entries[0].to_string(), "host: F4,  enable");
+    assert_eq!(entries[1].to_string(), "missed 3 frames");
+}

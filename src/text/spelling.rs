@@ -49,9 +49,10 @@ impl Spellings {
             ])
             .filter(|&(_, stroke)| has_key(stroke.key) && modifiers(stroke).all(&has_key))
             .collect();
-        // Systems differ most about the extra keys, and then about the higher levels.
-        strokes.sort_by_key(|&(_, Stroke { key, shift, altgr, .. })| {
-            (altgr, matches!(key, Key::IntlBackslash | Key::IntlYen), shift)
+        // Systems differ most about AltGr, and then about the extra keys.
+        strokes.sort_by_key(|&(symbol, Stroke { key, shift, altgr, .. })| {
+            let is_extra = matches!(key, Key::IntlBackslash | Key::IntlYen);
+            (layout.is_second_choice(key, symbol), altgr, is_extra, shift)
         });
         let best =
             |wanted| strokes.iter().find(|&&(symbol, _)| symbol == wanted).map(|cell| cell.1);

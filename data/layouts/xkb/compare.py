@@ -46,8 +46,7 @@ def keysyms(keyboard: Keyboard, steps: list[Step], caps_lock: bool) -> Iterator[
         yield keyboard.keysym(chord, caps_lock)
 
 
-def cause(steps: list[Step], symbols: list[int]) -> str | None:
-    """None for a difference of no known kind, which is likelier to be a fault in a table."""
+def cause(steps: list[Step], symbols: list[int]) -> str:
     chords = [step["step"] for step in steps]
     if len(steps) == 2 and is_dead(symbols[0]) and not is_dead(symbols[1]):
         if "AltRight" not in chords[0] or chords[1] == "Space":
@@ -60,7 +59,9 @@ def cause(steps: list[Step], symbols: list[int]) -> str | None:
         return "the key is dead in XKB alone"
     if any(chord.endswith(("Backquote", "Backslash")) for chord in chords):
         return "the systems differ on this corner key"
-    return None
+    if text_of(symbols) in ("„", "“") and chords[0].startswith("Digit"):
+        return "XKB has quotation marks in place of 9 and 0"
+    sys.exit(f"{chords} differs for no known cause; is the table wrong?")
 
 
 def differences(program: str, layout: str, keyboard: Keyboard) -> Iterator[str]:
@@ -71,7 +72,7 @@ def differences(program: str, layout: str, keyboard: Keyboard) -> Iterator[str]:
         keys = " ".join(step["step"] for step in steps)
         if read is None or unicodedata.normalize("NFC", read) != character:
             shown = "(waits)" if read is None else to_cell(read) or "(nothing)"
-            yield "\t".join([layout, to_cell(character), keys, shown, cause(steps, symbols) or "?"])
+            yield "\t".join([layout, to_cell(character), keys, shown, cause(steps, symbols)])
         elif keyboard.has_caps_lock() and read != text_of(list(keysyms(keyboard, steps, True))):
             sys.exit(f"{layout}: {keys} does not give {character!r} under Caps Lock")
 

@@ -15,6 +15,8 @@ pub struct Layout {
     keys: BTreeMap<Key, Legends>,
     /// A dead key and a base character, to what they give.
     pairs: BTreeMap<(char, char), char>,
+    /// Keys on which Linux lacks this character, while both systems have it on another.
+    second_choices: Vec<(Key, Symbol)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,6 +99,10 @@ impl Layout {
             let levels = Level::ALL.into_iter().zip(legends.symbols);
             levels.filter_map(move |(level, symbol)| Some((key, level, symbol?)))
         })
+    }
+
+    pub(super) fn is_second_choice(&self, key: Key, symbol: Symbol) -> bool {
+        self.second_choices.contains(&(key, symbol))
     }
 
     /// Each as the dead key, the base and the result.

@@ -23,7 +23,21 @@ impl Layout {
 
     pub(super) fn parse(name: &str, keys: &str, pairs: Option<&str>) -> Result<Self, String> {
         let pairs = pairs.map(parse_pairs).transpose()?.unwrap_or_default();
-        Ok(Self { name: name.to_owned(), keys: parse_keys(keys)?, pairs })
+        Ok(Self {
+            name: name.to_owned(),
+            keys: parse_keys(keys)?,
+            pairs,
+            second_choices: Vec::new(),
+        })
+    }
+
+    pub(super) fn with_second_choices(mut self, table: &str) -> Result<Self, String> {
+        for_each_row(table, ["layout", "code", "character"], |[layout, code, cell]| {
+            let choice = (key(code)?, Symbol::Live(character(cell)?));
+            self.second_choices.extend((layout == self.name).then_some(choice));
+            Ok(())
+        })?;
+        Ok(self)
     }
 }
 
@@ -36,7 +50,7 @@ fn parse_keys(table: &str) -> Result<BTreeMap<Key, Legends>, String> {
     let mut keys = BTreeMap::new();
     let header = ["code", "plain", "shift", "altgr", "shift_altgr", "caps"];
     for_each_row(table, header, |[code, plain, shift, altgr, shift_altgr, caps]| {
-        let key = code.parse::<Key>().map_err(|error| error.to_string())?;
+        let key = key(code)?;
         let legends = Legends {
             symbols: [symbol(plain)?, symbol(shift)?, symbol(altgr)?, symbol(shift_altgr)?],
             caps: caps.parse().map_err(|cause| format!("caps: {cause}"))?,
@@ -88,6 +102,10 @@ fn cells(line: &str) -> impl Iterator<Item = &str> {
         "\"\"\"\"" => "\"",
         cell => cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell),
     })
+}
+
+fn key(cell: &str) -> Result<Key, String> {
+    cell.parse::<Key>().map_err(|error| error.to_string())
 }
 
 fn symbol(cell: &str) -> Result<Option<Symbol>, String> {

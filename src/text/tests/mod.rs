@@ -55,6 +55,8 @@ fn text_becomes_strokes_of_the_layout() {
 #[test]
 fn a_live_key_and_the_main_block_are_preferred() {
     assert_eq!(steps(&in_layout("fr", "^")), "AltRight+Digit9");
+    assert_eq!(steps(&in_layout("fr-be", "[")), "AltRight+BracketLeft");
+    assert_eq!(steps(&in_layout("en-gb", "\\")), "IntlBackslash");
     assert_eq!(steps(&in_layout("de", "^")), "Backquote, Space");
     assert_eq!(steps(&Request::text("\\|")), "Backslash, ShiftLeft+Backslash");
 }

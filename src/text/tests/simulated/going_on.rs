@@ -40,7 +40,7 @@ fn play(seed: u64) -> usize {
     }
     let held = Vec::from_iter(random.bool().then_some(Key::ShiftRight));
     held.iter().for_each(|&key| bench.simulation.press(key));
-    let leds = bench.simulation.snapshot().leds;
+    let mut leds = bench.simulation.snapshot().leds;
     let cps = Some(if random.bool() { 0.0 } else { 100.0 });
     let mut request = Request { cps, fold: true, ..Request::text(String::from_iter(&text)) };
 
@@ -52,11 +52,11 @@ fn play(seed: u64) -> usize {
         let ending = bench.ending(id);
         request.start = request.start.max(ending.sent);
         let case = format!("seed {seed}, cause {cause}, {ending:?} of {text:?}");
-        assert_eq!(
-            (bench.held(), bench.simulation.snapshot().leds),
-            (held.clone(), leds),
-            "{case}"
-        );
+        assert_eq!(bench.held(), held, "{case}");
+        // A PC that takes no keys cannot be sent the lock key that would put its lock back.
+        let locks_may_differ = [2, 5].contains(&cause);
+        let earlier = std::mem::replace(&mut leds, bench.simulation.snapshot().leds);
+        assert!(leds == earlier || locks_may_differ, "{case}");
         let sent = as_typed(&text[..request.start as usize]);
         if ending.state == JobState::Uncertain {
             // Only the PC can stop a job inside a character.

@@ -1,0 +1,181 @@
+"""A daemon with a simulated PC on a loopback port of its own, and plain ways to call it."""
+
+import base64
+import http.client
+import json
+import os
+import signal
+import socket
+import ssl
+import subprocess
+import time
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+PASSWORD = "correct horse"
+PATIENCE = 60
+Headers = dict[str, str]
+
+
+def basic(user: str, password: str = PASSWORD) -> Headers:
+    return {"Authorization": "Basic " + base64.b64encode(f"{user}:{password}".encode()).decode()}
+
+
+ADMIN = basic("admin")
+
+
+def eventually(condition: Callable[[], object], what: str = "a condition") -> None:
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.02)
+
+
+@dataclass
+class Reply:
+    status: int
+    headers: http.client.HTTPMessage
+    text: str
+
+    @property
+    def json(self) -> Any:
+        return json.loads(self.text)
+
+    @property
+    def code(self) -> str:
+        """The error's name, in either API."""
+        body = self.json
+        return str(body["error"]["code"] if "error" in body else body["result"]["error"])
+
+
+class Daemon:
+    """It has one user, admin, with every right."""
+
+    def __init__(self, folder: Path, tls: bool = False, extra: str = "") -> None:
+        self.folder, self.tls = folder, tls
+        self.config, self.state = folder / "ps2kbd.toml", folder / "state"
+        self.env = {name: value for name, value in os.environ.items() if name in ("PATH", "HOME")}
+        self.env["PS2KBD_SOCKET"] = str(folder / "control.sock")
+        self.configure(extra)
+        self.add_user("admin", "status,type,trace")
+        self.start()
+
+    def configure(self, extra: str, port: int = 0) -> None:
+        self.config.write_text(
+            f'state_dir = "{self.state}"\n'
+            f'[http]\nlisten = "127.0.0.1:{port}"\ntls = {json.dumps(self.tls)}\n{extra}'
+        )
+
+    def start(self) -> None:
+        with open(self.folder / "log", "a") as log:
+            command = [os.environ["PS2KBD"], "run", "--simulate", "--config", str(self.config)]
+            self.process = subprocess.Popen(command, env=self.env, stderr=log)
+
+        def is_ready() -> bool:
+            assert self.process.poll() is None, self.log()
+            status = self.status() if (self.folder / "control.sock").exists() else {}
+            return status.get("host") == "ready" and bool(status["http_address"])
+
+        try:
+            eventually(is_ready, "the daemon to start")
+        except AssertionError:
+            self.process.kill()
+            raise
+        self.find_port()
+
+    def find_port(self) -> None:
+        self.address = str(self.status()["http_address"])
+        self.port = int(self.address.split(":")[1])
+        self.url = f"{'https' if self.tls else 'http'}://{self.address}"
+
+    def stop(self) -> None:
+        self.process.terminate()
+        assert self.process.wait(PATIENCE) == 0, self.log()
+        assert "panicked" not in self.log()
+
+    def reload(self) -> None:
+        before = self.log().count("configuration")
+        self.process.send_signal(signal.SIGHUP)
+        eventually(lambda: self.log().count("configuration") > before, "the reload")
+
+    def log(self) -> str:
+        return (self.folder / "log").read_text()
+
+    def cli(self, *args: str, stdin: str = "", **env: str) -> subprocess.CompletedProcess[str]:
+        return subprocess.run(
+            [os.environ["PS2KBD"], *args],
+            env=self.env | env,
+            input=stdin,
+            capture_output=True,
+            text=True,
+            timeout=PATIENCE,
+            start_new_session=True,
+        )
+
+    def manage(self, *args: str, stdin: str = "") -> str:
+        ran = self.cli(*args, "--config", str(self.config), stdin=stdin)
+        assert ran.returncode == 0, ran.stderr
+        return ran.stdout.strip()
+
+    def add_user(self, name: str, rights: str) -> Headers:
+        self.manage("passwd", name, "--rights", rights, stdin=PASSWORD + "\n")
+        return basic(name)
+
+    def status(self) -> Any:
+        """Through the control socket, apart from what is under test."""
+        with socket.socket(socket.AF_UNIX) as control:
+            try:
+                control.connect(self.env["PS2KBD_SOCKET"])
+            except ConnectionRefusedError:
+                return {}
+            control.sendall(b'{"version": 1, "command": "status"}\n')
+            return json.loads(control.makefile().readline())["status"]
+
+    def screen(self) -> str:
+        return str(self.status()["pc"]["screen"])
+
+    def expect_screen(self, text: str) -> None:
+        eventually(lambda: len(self.screen()) >= len(text), f"the screen to be {text!r}")
+        assert self.screen() == text
+
+    def expect_held(self, *keys: str) -> None:
+        eventually(lambda: set(self.status()["pc"]["held"]) == set(keys), f"{keys} to be held")
+
+    def connect(self) -> http.client.HTTPConnection:
+        if not self.tls:
+            return http.client.HTTPConnection(self.address, timeout=PATIENCE)
+        trust = ssl.create_default_context(cafile=self.state / "certificate.pem")
+        return http.client.HTTPSConnection(self.address, timeout=PATIENCE, context=trust)
+
+    def call(self, method: str, path: str, body: object = None, headers: Headers = ADMIN) -> Reply:
+        with closing(self.connect()) as connection:
+            connection.request(method, path, encode(body), headers)
+            response = connection.getresponse()
+            return Reply(response.status, response.headers, response.read().decode())
+
+    def events(
+        self, path: str, body: object = None, headers: Headers = ADMIN
+    ) -> Generator[Any, None, None]:
+        """The data of each server-sent event. Closing the generator hangs up."""
+        with closing(self.connect()) as connection:
+            headers = headers | {"Accept": "text/event-stream"}
+            connection.request("POST" if body else "GET", path, encode(body), headers)
+            with connection.getresponse() as response:
+                assert response.status == 200, response.read()
+                for line in response:
+                    if line.startswith(b"data:"):
+                        yield json.loads(line[5:])
+
+    def log_in(self, user: str = "admin", expire: int = 0) -> Headers:
+        form = f"user={user}&passwd={PASSWORD.replace(' ', '+')}&expire={expire}"
+        reply = self.call("POST", "/api/auth/login", form, {})
+        return {"Cookie": reply.headers["Set-Cookie"].split(";")[0]}
+
+
+def encode(body: object) -> bytes | None:
+    if body is None or isinstance(body, bytes):
+        return body
+    return (body if isinstance(body, str) else json.dumps(body)).encode()

@@ -1,0 +1,33 @@
+"""A WebSocket client that, like pikvm-lib, answers pings only while it reads."""
+
+import json
+from typing import Any
+
+import websocket
+from harness import ADMIN, PATIENCE, Daemon, Headers
+
+KEYS, PIKVM = "/api/v1/keys", "/api/ws?stream=0"
+
+
+class Socket:
+    def __init__(self, daemon: Daemon, path: str, headers: Headers = ADMIN) -> None:
+        self.raw = websocket.create_connection(
+            f"ws://{daemon.address}{path}", PATIENCE, header=headers, suppress_origin=True
+        )
+
+    def send(self, **message: object) -> None:
+        self.raw.send(json.dumps(message))
+
+    def receive(self) -> Any:
+        return json.loads(self.raw.recv())
+
+    def event(self, kind: str) -> Any:
+        """The next PiKVM event of this type."""
+        while (message := self.receive())["event_type"] != kind:
+            pass
+        return message["event"]
+
+    def close_code(self) -> int:
+        while (frame := self.raw.recv_frame()).opcode != websocket.ABNF.OPCODE_CLOSE:
+            pass
+        return int.from_bytes(frame.data[:2])

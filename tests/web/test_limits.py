@@ -1,0 +1,71 @@
+"""Sizes, numbers and slowness."""
+
+import socket
+from contextlib import ExitStack, suppress
+
+from harness import ADMIN, PATIENCE, Daemon, eventually
+from load import send_at_once
+from sockets import KEYS, PIKVM, Socket
+
+MIB = 1 << 20
+AUTHORIZATION = f"Authorization: {ADMIN['Authorization']}"
+
+
+def begin(daemon: Daemon, text: str = "") -> socket.socket:
+    client = socket.create_connection(("127.0.0.1", daemon.port), PATIENCE)
+    client.sendall(text.encode())
+    return client
+
+
+def head(line: str, *headers: str) -> str:
+    return "\r\n".join([f"{line} HTTP/1.1", "Host: test", AUTHORIZATION, *headers, "", ""])
+
+
+def test_oversized_bodies_heads_and_frames_are_refused(daemon: Daemon) -> None:
+    for line, size in [("POST /api/v1/jobs", 4 * MIB + 1), ("POST /api/auth/login", 8193)]:
+        with begin(daemon, head(line, f"Content-Length: {size}")) as client:
+            assert b" 413 " in client.recv(100)
+    chunked = head("POST /api/auth/login", "Transfer-Encoding: chunked") + "2001\r\n" + "x" * 0x2001
+    with begin(daemon, chunked) as client:
+        assert b" 413 " in client.recv(100)
+    with begin(daemon, head("GET /login", "X-Long: " + "x" * 17_000)) as client:
+        assert b" 431 " in client.recv(100)
+    assert daemon.call("POST", "/api/hid/print", "x" * (2 * MIB + 1)).code == "ValidatorError"
+    for path in (KEYS, PIKVM):
+        websocket = Socket(daemon, path)
+        websocket.raw.send("x" * 4097)
+        assert websocket.close_code() == 1009
+    assert daemon.screen() == ""
+
+
+def test_too_many_connections_are_refused(daemon: Daemon) -> None:
+    cookie = daemon.log_in()
+    with ExitStack() as stack:
+        # Sockets, as they are never closed for being idle.
+        for _ in range(160):
+            stack.callback(Socket(daemon, KEYS, cookie).raw.shutdown)
+        assert b"too many connections" in stack.enter_context(begin(daemon)).recv(200)
+
+    def is_served() -> bool:
+        with suppress(OSError):
+            return daemon.call("GET", "/login").status == 200
+        return False
+
+    eventually(is_served)
+
+
+def test_slow_clients_are_dropped(daemon: Daemon, secure: Daemon) -> None:
+    with (
+        begin(secure) as no_handshake,
+        begin(daemon, "GET /login HTT") as half_a_head,
+        begin(daemon, head("POST /api/v1/jobs", "Content-Length: 50") + "{") as half_a_body,
+        begin(daemon, head("GET /api/v1/openapi.json") * 200) as never_reads,
+    ):
+        assert daemon.call("GET", "/api/v1/status").status == 200
+        assert no_handshake.recv(100) == half_a_head.recv(100) == b""
+        assert b" 408 " in half_a_body.recv(100)
+        eventually(lambda: never_reads.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR))
+
+
+def test_jobs_of_100_clients_stay_whole_and_in_order(secure: Daemon) -> None:
+    send_at_once(secure, clients=100, jobs_each=2)

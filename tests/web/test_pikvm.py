@@ -1,0 +1,158 @@
+"""PiKVM's API, through its real clients."""
+
+import asyncio
+import json
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import aiopikvm
+import pikvm_lib
+import pytest
+from harness import PASSWORD, PATIENCE, Daemon, eventually
+from sockets import PIKVM, Socket
+
+PRINT = "/api/hid/print"
+SEND_KEY = "/api/hid/events/send_key?key="
+
+
+@pytest.mark.filterwarnings("ignore:Unverified HTTPS")
+def test_pikvm_lib_types_and_is_not_dropped(secure: Daemon) -> None:
+    kvm: Any = pikvm_lib.PiKVM(secure.address, "admin", PASSWORD)
+    assert kvm.systeminfo["system"]["kvmd"]["version"] == "4.197"
+    assert kvm.isauth()
+    kvm.ws_client.send_input("Hi, PC!<Enter>")
+    kvm.keyDown("shift")
+    eventually(lambda: "went silent" in secure.log())
+    secure.expect_held()
+    kvm.press("a")
+    kvm.keyUp("shift")
+    kvm.press("b")
+    kvm.ws_client.ws.shutdown()
+    secure.expect_screen("Hi, PC!\nAb")
+    secure.expect_held()
+    assert secure.log().count("opened a socket") == 1
+
+
+def test_aiopikvm_types(secure: Daemon) -> None:
+    async def drive() -> None:
+        async with aiopikvm.PiKVM(secure.url, user="admin", passwd=PASSWORD) as kvm:
+            await kvm.auth.login("admin", PASSWORD)
+            await kvm.auth.check()
+            assert set(await kvm.system.get_info("system", "hw")) == {"system", "hw"}
+            state = await kvm.hid.get_state()
+            assert state.keyboard.connected and not state.mouse.connected
+            assert "de" in (await kvm.hid.get_keymaps())["keymaps"]["available"]
+            await kvm.hid.set_params(keyboard_output="ps2")
+            await kvm.hid.set_connected(True)
+            await kvm.hid.type_text("Dir\r\n", slow=True)
+            await kvm.hid.send_key("KeyA")
+            await kvm.hid.send_shortcut("ShiftLeft", "KeyB", wait=10)
+            async with kvm.ws() as socket:
+                await socket.send_key("KeyC", state=True)
+                await socket.send_key("KeyC", state=False)
+                await socket.ping()
+                async for event in socket.events():
+                    if event["event_type"] == "pong":
+                        break
+            await kvm.hid.reset()
+            with pytest.raises(aiopikvm.APIError):
+                await kvm.hid.type_text("no ☃")
+            await kvm.auth.logout()
+
+    asyncio.run(drive())
+    secure.expect_screen("Dir\naBc")
+
+
+def test_curl_types(secure: Daemon) -> None:
+    def curl(path: str, *options: str) -> Any:
+        command = ["curl", "-q", "-sSk", "--noproxy", "*", *options, secure.url + path]
+        return json.loads(subprocess.check_output(command, timeout=PATIENCE))
+
+    ok, jar = {"ok": True, "result": {}}, str(secure.folder / "cookies")
+    assert curl(PRINT, "-u", f"admin:{PASSWORD}", "-d", "“one” ") == ok
+    headers = ["-H", "X-KVMD-User: admin", "-H", f"X-KVMD-Passwd: {PASSWORD}"]
+    assert curl(f"{PRINT}?keymap=de&limit=0", *headers, "-d", "z") == ok
+    assert curl("/api/auth/login", "-c", jar, "-d", "user=admin", "-d", f"passwd={PASSWORD}") == ok
+    for path in (f"{SEND_KEY}ShiftLeft&state=TRUE", f"{SEND_KEY}KeyA", f"{SEND_KEY}shift&state=0"):
+        assert curl(path, "-b", jar, "-X", "POST") == ok
+    assert curl("/api/hid/events/send_shortcut?keys=ShiftLeft,Digit1", "-b", jar, "-XPOST") == ok
+    secure.expect_screen('"one" yA!')
+    assert curl("/api/auth/logout", "-b", jar, "-X", "POST") == ok
+    assert curl("/api/auth/check", "-b", jar)["result"]["error"] == "ForbiddenError"
+    assert curl("/api/auth/check")["result"]["error"] == "UnauthorizedError"
+
+
+def test_print_types_it_all_or_refuses(daemon: Daemon) -> None:
+    for path, body in [
+        (f"{PRINT}?limit=3", "four"),
+        (PRINT, "a☃b"),
+        (PRINT, b"caf\xe9"),
+        (f"{PRINT}?keymap=xx", "a"),
+        (f"{PRINT}?delay=6", "a"),
+        (f"{PRINT}?delay=nan", "a"),
+        (f"{PRINT}?slow=maybe", "a"),
+        (f"{SEND_KEY}Nothing", None),
+        ("/api/hid/events/send_shortcut", None),
+        ("/api/hid/set_connected?connected=0", None),
+        ("/api/auth/logout", None),
+    ]:
+        reply = daemon.call("POST", path, body)
+        assert (reply.status, reply.json["ok"], reply.code) == (400, False, "ValidatorError"), path
+    assert daemon.screen() == ""
+
+    with ThreadPoolExecutor() as pool:
+        printing = pool.submit(daemon.call, "POST", PRINT, "x" * 2000)
+        eventually(daemon.screen)
+        assert daemon.status()["jobs"][0]["total"] == 2000
+        assert daemon.call("POST", f"{SEND_KEY}KeyA").status == 409
+        daemon.call("POST", "/api/hid/reset")
+        assert printing.result().status == 503
+    assert "of 2000 characters sent" in printing.result().json["result"]["error_msg"]
+
+
+def test_print_outlives_its_client(daemon: Daemon) -> None:
+    connection = daemon.connect()
+    connection.request("POST", PRINT, "x" * 30, daemon.log_in())
+    eventually(daemon.screen)
+    connection.close()
+    daemon.expect_screen("x" * 30)
+
+
+def test_a_key_held_by_a_request_is_released_in_the_end(daemon: Daemon) -> None:
+    cookie = daemon.log_in(expire=1)
+    daemon.call("POST", f"{SEND_KEY}ShiftLeft")
+    daemon.expect_held("ShiftLeft")
+    daemon.expect_held()
+    daemon.call("POST", f"{SEND_KEY}KeyA&state=1&finish=1")
+    daemon.expect_screen("a")
+    assert daemon.call("GET", "/api/auth/check", headers=cookie).status == 403
+
+
+def test_the_socket_speaks_pikvm(daemon: Daemon) -> None:
+    assert "platform" in daemon.call("GET", "/api/info?legacy=0").json["result"]["system"]
+    socket = Socket(daemon, PIKVM)
+    assert socket.receive() == {
+        "event_type": "loop",
+        "event": {"version": {"major": 4, "minor": 197}},
+    }
+    assert socket.event("hid") == daemon.call("GET", "/api/hid").json["result"]
+    socket.send(event_type="key", event={"key": "CapsLock", "state": True, "finish": True})
+    while not socket.event("hid")["keyboard"]["leds"]["caps"]:
+        pass
+
+    socket.raw.send("not JSON")
+    socket.send(event_type="mouse_move", event={})
+    for message in (b"", b"\x01\x03KeyA", b"\x01\x81\x00\x30", b"\x01\x80\x00\x30", b"\x00"):
+        socket.raw.send_binary(message)
+    while socket.raw.recv() != b"\xff":
+        pass
+    daemon.expect_screen("AB")
+
+    daemon.call("POST", f"{SEND_KEY}AltLeft&state=1")
+    other = Socket(daemon, PIKVM)
+    assert other.event("clients") == {"count": 2}
+    other.raw.close()
+    time.sleep(0.2)
+    daemon.expect_held("AltLeft")

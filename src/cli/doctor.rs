@@ -1,10 +1,77 @@
 //! `ps2kbd doctor`
 
+use std::io::ErrorKind::{ConnectionRefused, NotFound};
+use std::path::{Path, PathBuf};
+
 use super::Failure;
+use super::check::print;
+use super::options::DaemonAddress;
+use crate::config::Config;
+use crate::control::{Client, ClientError};
+use crate::doctor::{Finding, Severity, examine_daemon, examine_machine};
+use crate::hub::Status;
+use crate::time::{Duration, millis};
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// The configuration [default: /etc/ps2kbd/ps2kbd.toml]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Listen this long, with the daemon stopped. A PC that starts meanwhile shows whether CLK and
+    /// DATA are swapped
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..=600))]
+    watch: Option<u64>,
+}
 
-pub fn run(_args: Args, _daemon: &super::options::DaemonAddress) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+pub fn run(args: Args, address: &DaemonAddress) -> Result<(), Failure> {
+    let findings = match Config::load(args.config.as_deref()) {
+        Ok(config) => examine(&config, address, args.watch.map(Duration::from_secs))?,
+        Err(error) => vec![Finding::fault("config", error)],
+    };
+    print(&findings.iter().map(Finding::to_string).collect::<String>())?;
+    match findings.iter().filter(|finding| finding.severity == Severity::Fault).count() {
+        0 => Ok(()),
+        1 => Err(Failure::failed("found 1 fault")),
+        count => Err(Failure::failed(format!("found {count} faults"))),
+    }
+}
+
+fn examine(
+    config: &Config,
+    address: &DaemonAddress,
+    watch: Option<Duration>,
+) -> Result<Vec<Finding>, Failure> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let socket = address.socket.as_ref().unwrap_or(&config.control.socket);
+    match runtime.block_on(statuses(socket)) {
+        Ok(_) if watch.is_some() => {
+            Err(Failure::bad_input("--watch needs the lines; `systemctl stop ps2kbd` frees them"))
+        }
+        Ok((earlier, status)) => Ok(examine_daemon(config, &earlier, &status)),
+        Err(ClientError::Connect { error, .. })
+            if matches!(error.kind(), NotFound | ConnectionRefused) =>
+        {
+            if let Some(watch) = watch {
+                eprintln!("Listening for {} s. Start or restart the PC now.", watch.as_secs());
+            }
+            let stopped = "it is not running; `systemctl start ps2kbd` or `ps2kbd run` starts it";
+            let machine = examine_machine(config, watch.unwrap_or(millis(1000)));
+            Ok([vec![Finding::warning("daemon", stopped)], machine].concat())
+        }
+        Err(error @ ClientError::Connect { .. }) => Ok(vec![Finding::fault("daemon", error)]),
+        Err(error) => {
+            Ok(vec![Finding::fault("daemon", format!("{error}; try `systemctl restart ps2kbd`"))])
+        }
+    }
+}
+
+/// The statuses of one second, and the last.
+async fn statuses(socket: &Path) -> Result<(Vec<Status>, Status), ClientError> {
+    let mut client = Client::connect(socket).await?;
+    let mut earlier = Vec::new();
+    for _ in 0..10 {
+        earlier.push(client.status().await?);
+        tokio::time::sleep(millis(100)).await;
+    }
+    Ok((earlier, client.status().await?))
 }

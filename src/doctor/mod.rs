@@ -1,1 +1,15 @@
 //! `ps2kbd doctor`: what is wrong with this set-up, and what to do about it.
+//!
+//! It never types and never pulls a line. While the daemon runs, all comes from its status.
+
+mod access;
+mod finding;
+mod listen;
+mod running;
+mod stopped;
+mod timing;
+mod wire;
+
+pub use finding::{Finding, Severity};
+pub use running::examine_daemon;
+pub use stopped::examine_machine;

@@ -1,0 +1,61 @@
+//! Whether the service's user could open a device. The doctor itself usually runs as root.
+
+use std::ffi::CString;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use nix::unistd::{User, getgrouplist};
+
+use super::Finding;
+
+const SERVICE_USER: &str = "ps2kbd";
+
+pub struct ServiceUser {
+    uid: u32,
+    groups: Vec<u32>,
+}
+
+impl ServiceUser {
+    /// `None` where the package is not installed.
+    pub fn find() -> Option<Self> {
+        let user = User::from_name(SERVICE_USER).ok()??;
+        let groups = getgrouplist(&CString::new(user.name).ok()?, user.gid).ok()?;
+        Some(Self { uid: user.uid.as_raw(), groups: groups.iter().map(|id| id.as_raw()).collect() })
+    }
+
+    /// `group` is the one that the device should have.
+    pub fn objection(&self, device: &Path, group: &str) -> Option<Finding> {
+        let file = device.metadata().ok()?;
+        let message = format!(
+            "the service's user, {SERVICE_USER}, cannot open {}; give it the group {group} and \
+             the mode 0660 with a udev rule, and check that `id {SERVICE_USER}` lists that group",
+            device.display()
+        );
+        let allowed = self.may_read_and_write(file.uid(), file.gid(), file.mode());
+        (!allowed).then(|| Finding::fault("access", message))
+    }
+
+    fn may_read_and_write(&self, owner: u32, group: u32, mode: u32) -> bool {
+        let needed = match (owner == self.uid, self.groups.contains(&group)) {
+            (true, _) => 0o600,
+            (false, true) => 0o060,
+            (false, false) => 0o006,
+        };
+        mode & needed == needed
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_nearest_class_of_permission_counts() {
+        let user = ServiceUser { uid: 900, groups: vec![900, 997] };
+        assert!(user.may_read_and_write(0, 997, 0o660));
+        assert!(user.may_read_and_write(900, 0, 0o600));
+        assert!(user.may_read_and_write(0, 0, 0o666));
+        assert!(!user.may_read_and_write(0, 0, 0o660));
+        assert!(!user.may_read_and_write(0, 997, 0o646));
+    }
+}

@@ -1,0 +1,59 @@
+//! One line of the doctor's report.
+
+use std::fmt::{self, Display};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Good,
+    /// It may be as the user wants it, or may only cost quality.
+    Warning,
+    /// Keys cannot reach the PC like this.
+    Fault,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Finding {
+    pub severity: Severity,
+    pub topic: &'static str,
+    /// What was found, then after "; " what to do, as in all of the program's errors.
+    pub message: String,
+}
+
+impl Finding {
+    pub fn good(topic: &'static str, message: impl Display) -> Self {
+        Self { severity: Severity::Good, topic, message: message.to_string() }
+    }
+
+    pub fn warning(topic: &'static str, message: impl Display) -> Self {
+        Self { severity: Severity::Warning, ..Self::good(topic, message) }
+    }
+
+    pub fn fault(topic: &'static str, message: impl Display) -> Self {
+        Self { severity: Severity::Fault, ..Self::good(topic, message) }
+    }
+}
+
+impl Display for Finding {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let mark = match self.severity {
+            Severity::Good => "ok",
+            Severity::Warning => "warn",
+            Severity::Fault => "FAIL",
+        };
+        let message = self.message.replace(char::is_control, " ");
+        let message = message.replacen("; ", &format!("\n{:16}-> ", ""), 1);
+        writeln!(formatter, "{mark:6}{:10}{message}", self.topic)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn advice_gets_a_line_of_its_own_and_names_cannot_steer_the_terminal() {
+        let finding = Finding::fault("input", "a\x1b[2Jb is busy; stop it; then retry");
+        let lines = "FAIL  input     a [2Jb is busy\n                -> stop it; then retry\n";
+        assert_eq!(finding.to_string(), lines);
+    }
+}

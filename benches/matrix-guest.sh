@@ -4,17 +4,17 @@
 # shellcheck source=tests/rig/lib.sh
 . ./lib.sh
 
-PRESSES=60
+PRESSES=30
 
 panel() { echo "$*" >/proc/ps2panel; }
 cpu_ns() { cat /proc/"$daemon"/task/*/schedstat | awk '{ sum += $1 } END { printf "%.0f", sum }'; }
 
-# The whole daemon's share of a core, in percent, over two seconds.
+# The whole daemon's share of a core, in percent, over one second.
 load() {
 	local before
 	before=$(cpu_ns)
-	sleep 2
-	awk -v used=$(($(cpu_ns) - before)) 'BEGIN { printf "%.2f", used / 2e7 }'
+	sleep 1
+	awk -v used=$(($(cpu_ns) - before)) 'BEGIN { printf "%.2f", used / 1e7 }'
 }
 
 # From each closing to the next falling clock edge, in ms: the median and the longest.

@@ -40,6 +40,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let pins = read_lines(&args.lines).map_err(Failure::bad_input)?;
     // Whatever could refuse the result is checked before the user presses a hundred keys.
     let (_, config) = read_config(&args).map_err(Failure::bad_input)?;
+    config.refuse_shared_pins(&pins).map_err(Failure::bad_input)?;
     if !args.dry_run {
         config_file::check_writable(&args.config)
             .with_context(|| format!("cannot write {path}; use sudo, --config or --dry-run"))?;

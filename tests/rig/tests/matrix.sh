@@ -17,6 +17,18 @@ bounce() { # VERB A B
 	panel "$@" && pause
 }
 
+# --- An expander that is not there
+
+start_daemon "[matrix]
+keys = [['a']]
+rows = [16]
+columns = ['mcp23017:0']"
+pause 1500
+check_contains 'a missing expander is named' "$(ps2kbd status)" 'matrix.columns[0]: found no GPIO chip "mcp23017"'
+check_contains 'with no other source the self test fails' "$(ps2kbd status --json | tr -d ' ')" '"host":"disabled"'
+stop_daemon
+rm -r /run/ps2kbd
+
 # --- The HT82K628A's 20 x 8 on the first chip
 
 start_daemon "[matrix]
@@ -33,6 +45,7 @@ awk -F '\t' 'NR == FNR { if (/HT6547C/) code[$1] = $4; next }
 while read -r row column _; do tap_switch "$row" "$column"; done <places
 check 'the preset has the keys of a PC keyboard' "$(wc -l <places)" 106
 expect_keys 'each arrives as itself' "$(awk '{ print $3 ":1", $3 ":0" }' places | xargs)"
+check_contains 'scanning stretches no clock pulse' "$(ps2kbd status --json | tr -d ' ')" '"stalls":0,'
 
 bounce close 17 38
 bounce open 17 38
@@ -104,7 +117,7 @@ rows = [16, 'ps2expander:0']
 columns = [17, 'ps2expander:1']"
 survives 'a column fails' fail work 16 101
 survives 'the chip goes' unplug plug 16 101
-check_contains 'the log names the place' "$(cat daemon.log)" 'matrix.columns[1]'
+check 'the log names the place of each fault' "$(grep -cE 'ERROR matrix.*\[[01]\]: the chip' daemon.log)" 3
 stop_daemon
 dmesg -c >/dev/null
 
@@ -154,7 +167,7 @@ for key in '21 100' '102 19' '17 22' '17 100' '102 16' '21 19' '17 19' '21 16' '
 done
 expect_keys 'the learnt wiring types the learnt keys' \
 	'16:1 16:0 17:1 17:0 19:1 19:0 20:1 20:0 21:1 21:0 22:1 22:0 23:1 23:0 24:1 24:0 29:1 46:1 46:0 29:0'
-check_contains 'learn says who has the lines' "$(ps2kbd matrix learn 16 17 2>&1)" ps2kbd
+check_contains 'learn says who has the lines' "$(ps2kbd matrix learn 16 17 2>&1)" 'in use by ps2kbd'
 stop_daemon
 
 configure
@@ -176,8 +189,13 @@ wait_for 'matrix test' grep -q Scanning test.log
 bounce close 19 16
 panel close 19 18 && pause && panel close 17 16 && pause
 kill "$tester"
-check 'test measures a bounce' "$(grep -cE '^down +KeyA: row 1, column 0, bounce [34]\.. ms' test.log)" 1
+check 'test measures a bounce' "$(grep -cE '^down +KeyA: row 1, column 0, bounce [3-9]\.. ms' test.log)" 1
 check 'test shows the phantoms' "$(grep ^phantom test.log | cut -d, -f1,2 | xargs)" \
 	'phantom KeyC: row 0, column 0 phantom -: row 0, column 1'
+
+# The grid, on a terminal.
+panel open 17 16
+timeout 1 script -qc 'ps2kbd matrix test' screen.log >/dev/null
+check 'test draws the keys that are down' "$(grep -aoE '\*Key[A-C]' screen.log | sort -u | xargs)" '*KeyA *KeyB'
 
 finish

@@ -2,6 +2,8 @@
 
 mod starts;
 mod switch;
+#[cfg(test)]
+mod tests;
 mod triggers;
 
 use tokio::sync::watch;

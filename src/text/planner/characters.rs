@@ -37,7 +37,7 @@ impl Planner<'_> {
 
     /// A script may hold modifiers. Inverting Shift for Caps Lock would turn its Ctrl+C into
     /// Ctrl+Shift+C, and cannot take away a Shift that it holds.
-    fn under_held_keys(&self, stroke: Stroke) -> Result<Stroke, String> {
+    pub(super) fn under_held_keys(&self, stroke: Stroke) -> Result<Stroke, String> {
         use Key::*;
         let held = self.steps.held();
         if held.is_empty() {

@@ -1,7 +1,7 @@
 //! Chords, and the tokens of a script.
 
 use super::Planner;
-use crate::job::{Action, Stroke};
+use crate::job::{Action, CapsRule, Stroke};
 use crate::key::Key;
 use crate::text::lookalikes;
 use crate::text::script::{Held, Token};
@@ -13,7 +13,7 @@ impl Planner<'_> {
             Token::Character('\n') => {}
             Token::Character(character) => self.character(character)?,
             Token::Tap(keys) => self.chord(&keys)?,
-            Token::On(held) => self.turn_on(&self.keys_of(held)?)?,
+            Token::On(held) => self.turn_on(held)?,
             Token::Off(held) => {
                 for key in self.keys_of(held)?.into_iter().rev() {
                     self.steps.deliver(Action::Release(key));
@@ -48,8 +48,14 @@ impl Planner<'_> {
         Ok(())
     }
 
-    fn turn_on(&mut self, keys: &[Key]) -> Result<(), String> {
-        for &key in keys {
+    fn turn_on(&mut self, held: Held) -> Result<(), String> {
+        if let Held::Character(character) = held
+            && let Some(spelling) = self.spellings.get(character)
+            && self.under_held_keys(spelling.stroke)?.caps != CapsRule::Unaffected
+        {
+            self.steps.push(Action::CapsLockOff);
+        }
+        for key in self.keys_of(held)? {
             if !(key.is_modifier() && self.steps.held().contains(key)) {
                 self.require_free(key)?;
                 self.steps.deliver(Action::Press(key));

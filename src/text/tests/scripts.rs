@@ -24,9 +24,12 @@ fn packers_tokens_keep_their_meaning() {
         ("<rightCommand>", "press MetaRight, release MetaRight"),
         ("<leftOption>", "press AltLeft, release AltLeft"),
         ("<leftCtrlOn>c<LEFTCTRLOFF>", "press ControlLeft, KeyC, release ControlLeft"),
-        ("<AOn><Aoff>", "press ShiftLeft, press KeyA, release KeyA, release ShiftLeft"),
+        (
+            "<AOn><Aoff>",
+            "turn Caps Lock off, press ShiftLeft, press KeyA, release KeyA, release ShiftLeft",
+        ),
         ("<>On><<Off>", "press ShiftLeft, press Period, release ShiftLeft, release Period"),
-        ("<oOn><f1Off>", "press KeyO, release KeyO"),
+        ("<oOn><f1Off>", "turn Caps Lock off, press KeyO, release KeyO"),
         ("<<tab>>", "ShiftLeft+Comma, Tab, ShiftLeft+Period"),
     ] {
         assert_eq!(script(text), expected, "{text}");

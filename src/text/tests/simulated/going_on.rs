@@ -14,7 +14,7 @@ fn interrupt(bench: &mut Bench, cause: u32) {
         1 => bench.tap(Key::F5),
         2 => bench.simulation.send([0xF5, 0xF4]),
         3 => bench.simulation.send([0xF4]),
-        4 => bench.simulation.send([0xED, bench.simulation.snapshot().leds.bits()]),
+        4 => bench.simulation.send([0xF3, 0x20]),
         5 | 6 => {
             bench.simulation.inhibit(true);
             bench.simulation.wait(millis(if cause == 5 { 6000 } else { 40 }));

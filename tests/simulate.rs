@@ -83,7 +83,10 @@ fn the_waveform_never_overwrites_a_scenario() {
 fn sigrok_reads_the_waveform_as_the_same_bytes() {
     let bytes = "AA 1C F0 1C E0 75 E0 F0 75 83 F0 83 E1 14 77 E1 F0 14 F0 77";
     let folder = TempDir::new().unwrap();
-    let steps = format!("wait 1s\ntap a ArrowUp F7 Pause\nexpect {bytes}");
+    // The decoder of libsigrokdecode 0.5 ends a frame only at a 12th falling edge, from the host.
+    let pulse = |byte| format!("expect {byte}\nwait 300us\ninhibit\nwait 100us\nallow\n");
+    let keys: String = bytes.split(' ').skip(1).map(pulse).collect();
+    let steps = format!("{}wait 400ms\nburst a ArrowUp F7 Pause\n{keys}", pulse("AA"));
     let waveform = folder.path().join("wire.vcd");
     let output = simulate().arg(file(&folder, "a.scn", steps)).arg("--vcd").arg(&waveform).output();
     assert!(output.unwrap().status.success());

@@ -13,7 +13,9 @@ mod simulation;
 mod tests;
 
 pub use controller::{Flaw, Host, HostFrame};
-pub use faults::{Edge, Fault, Place, Side};
-pub use live::{LivePc, Monitor};
-pub use pc::{Firmware, HostByte, Seen};
+pub use faults::{Fault, Place, Side};
+pub use live::LivePc;
+pub use pc::{Firmware, HostByte};
 pub use simulation::{ACCESS_COST, Simulation};
+#[cfg(test)]
+pub use {faults::Edge, pc::Seen};

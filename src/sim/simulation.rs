@@ -28,7 +28,7 @@ const SHORTEST_CUT: Duration = micros(100);
 /// The engine's link. All but the commands pile up until they are taken.
 #[derive(Default)]
 pub struct Mail {
-    commands: VecDeque<Command>,
+    pub(super) commands: VecDeque<Command>,
     pub notices: Vec<Notice>,
     pub endings: Vec<Ending>,
     /// Kept only once this is `Some`.

@@ -60,7 +60,7 @@ impl View {
         let rule = |title: &str| vec![format!("{:─<width$}", format!("──{title}")).dark_grey()];
         let screen = status.pc.as_ref().map_or("", |pc| &pc.screen);
 
-        let mut lines = vec![title(status), rule(" The PC's screen ")];
+        let mut lines = vec![title(status), rule(" The PC's screen: type something ")];
         lines.extend(last(wrap(screen, width).into_iter().map(Stylize::green), screen_rows));
         lines.push(rule(" The wire "));
         lines.extend(last(self.wire.iter().cloned(), free_rows - screen_rows));
@@ -86,7 +86,7 @@ fn title(status: &Status) -> Line {
         false => format!("  ○ {name}").dark_grey(),
     };
     let lamps = [(num, "Num"), (caps, "Caps"), (scroll, "Scroll")].map(lamp);
-    let title = "ps2kbd: type, and watch your keys reach the PC   ".to_owned().bold();
+    let title = "ps2kbd demo  ".to_owned().bold();
     std::iter::once(title).chain(lamps).collect()
 }
 

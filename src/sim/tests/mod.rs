@@ -5,7 +5,9 @@ mod chips;
 mod codes;
 mod hosts;
 mod language;
+mod live;
 mod outside_decoder;
+mod reports;
 mod timing;
 mod toy;
 

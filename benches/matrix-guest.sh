@@ -48,7 +48,7 @@ $2"
 	panel close "$3" "$4"
 	held=$(load)
 	panel open "$3" "$4"
-	stop_daemon
+	stop_daemon TERM
 	printf '%-22s %9s %9s %9s %9s\n' "$1" "${times% *}" "${times#* }" "$idle" "$held"
 }
 
@@ -59,7 +59,7 @@ echo "A 20 x 8 matrix, 5 ms of debounce, $PRESSES presses of left Shift. Contact
 echo "and the daemon's share of a core. The targets, for the Pi's own lines, are 7 ms and 3% idle."
 printf '%-22s %9s %9s %9s %9s\n' wiring 'median ms' 'max ms' 'idle %' 'held %'
 printf '%-22s %9s %9s %9s %9s\n' 'no matrix' - - "$(load)" -
-stop_daemon
+stop_daemon TERM
 
 columns="columns = [$(seq -s, 36 43)]"
 measure "own lines" "rows = [$(seq -s, 16 35)]

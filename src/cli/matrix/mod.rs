@@ -5,6 +5,7 @@ mod dialogue;
 mod learn;
 mod lesson;
 mod test;
+mod view;
 
 use super::Failure;
 

@@ -65,6 +65,14 @@ fn each_mistake_is_named_with_its_place() {
 }
 
 #[test]
+fn a_mistake_in_the_key_map_is_found_on_its_own_line() {
+    for row in ["['c']", "['c', 'Entr']"] {
+        let text = format!("[matrix]\nkeys = [\n['a', 'b'],\n{row},\n]");
+        assert_eq!(Config::parse(&text).unwrap_err().line, Some(4));
+    }
+}
+
+#[test]
 fn the_examples_in_the_manual_are_valid() {
     let manual = include_str!("../../../docs/matrix.md");
     let examples: Vec<_> = manual.split("```toml").skip(1).collect();

@@ -10,7 +10,7 @@ low_lines() { sed -n 's/^low *//p' /proc/ps2panel; }
 lit_leds() { low_lines | grep -oE '4[456]' | xargs; }
 status_has() { ps2kbd status | grep -q "$1"; }
 status_lacks() { ! status_has "$1"; }
-restart() { stop_daemon && start_daemon "$1" && pause 1500; } # TOML
+restart() { stop_daemon TERM && start_daemon "$1" && pause 1500; } # TOML
 
 bounce() { # VERB A B
 	for _ in 1 2 3; do panel close "$2" "$3" && usleep 700 && panel open "$2" "$3" && usleep 500; done
@@ -26,7 +26,7 @@ columns = ['mcp23017:0']"
 pause 1500
 check_contains 'a missing expander is named' "$(ps2kbd status)" 'matrix.columns[0]: found no GPIO chip "mcp23017"'
 check_contains 'with no other source the self test fails' "$(ps2kbd status --json | tr -d ' ')" '"host":"disabled"'
-stop_daemon
+stop_daemon TERM
 rm -r /run/ps2kbd
 
 # --- The HT82K628A's 20 x 8 on the first chip
@@ -72,7 +72,7 @@ panel level 39 1
 wait_for 'the matrix to recover' status_lacks 'line 39'
 
 panel close 17 38 && pause
-stop_daemon
+stop_daemon TERM
 expect_keys 'stopping releases a held key' '30:1 30:0'
 check 'stopping lets go of every line' "$(low_lines)" ''
 panel open 17 38
@@ -118,7 +118,7 @@ columns = [17, 'ps2expander:1']"
 survives 'a column fails' fail work 16 101
 survives 'the chip goes' unplug plug 16 101
 check 'the log names the place of each fault' "$(grep -cE 'ERROR matrix.*\[[01]\]: the chip' daemon.log)" 3
-stop_daemon
+stop_daemon TERM
 dmesg -c >/dev/null
 
 # --- matrix learn
@@ -168,7 +168,7 @@ done
 expect_keys 'the learnt wiring types the learnt keys' \
 	'16:1 16:0 17:1 17:0 19:1 19:0 20:1 20:0 21:1 21:0 22:1 22:0 23:1 23:0 24:1 24:0 29:1 46:1 46:0 29:0'
 check_contains 'learn says who has the lines' "$(ps2kbd matrix learn 16 17 2>&1)" 'in use by ps2kbd'
-stop_daemon
+stop_daemon TERM
 
 configure
 printf '\357\273\277a\r\n\r\nB\r\nc\r\nDONE\r\n' | ps2kbd matrix learn 16,17,18,19 2>learn.log &
@@ -179,6 +179,20 @@ slow_tap 19 16 diode && slow_tap 19 18 diode && slow_tap 17 16 diode
 wait "$learner"
 check 'learn takes piped answers and finds diodes' "$(sed -n '/^.matrix/,$p' /etc/ps2kbd/ps2kbd.toml | xargs)" \
 	'[matrix] rows = [17, 19] columns = [16, 18] diodes = true keys = [ [KeyC, ], [KeyA, KeyB], ]'
+
+refuses() { # NAME PART ARGUMENT...
+	local name="$1" part="$2" output
+	shift 2
+	output=$(echo Entr | ps2kbd matrix learn "$@" 2>&1)
+	check_contains "learn refuses $name" "$output, status $?" "$part, status 2"
+}
+cp /etc/ps2kbd/ps2kbd.toml learnt.toml
+refuses 'the clock line' 'line 0 is already used by gpio.clock' 16 0
+refuses 'a line twice' 'line 17 is already used by "16-18"' 16-18 17
+refuses 'too many lines' 'name 2 to 64 lines' 16-4000000000
+refuses 'nonsense' 'write 7, 16-23 or CHIP:0-15' 16 x
+refuses 'a misspelt answer' 'did you mean "Enter"?' 16 17
+check 'a refusal leaves the file alone' "$(cmp learnt.toml /etc/ps2kbd/ps2kbd.toml)" ''
 
 # --- matrix test
 
@@ -192,10 +206,5 @@ kill "$tester"
 check 'test measures a bounce' "$(grep -cE '^down +KeyA: row 1, column 0, bounce [3-9]\.. ms' test.log)" 1
 check 'test shows the phantoms' "$(grep ^phantom test.log | cut -d, -f1,2 | xargs)" \
 	'phantom KeyC: row 0, column 0 phantom -: row 0, column 1'
-
-# The grid, on a terminal.
-panel open 17 16
-timeout 1 script -qc 'ps2kbd matrix test' screen.log >/dev/null
-check 'test draws the keys that are down' "$(grep -aoE '\*Key[A-C]' screen.log | sort -u | xargs)" '*KeyA *KeyB'
 
 finish

@@ -38,6 +38,8 @@ pub struct Pc {
     pub screen: Screen,
     /// Bytes from the wire, before translation, that nobody has asked for yet.
     pub unread: VecDeque<u8>,
+    /// Since when `unread` has not been empty.
+    pub unread_since: Instant,
     /// What the driver made of the keyboard's bytes, in order.
     pub seen: Vec<Seen>,
     pub reboots: bool,
@@ -73,6 +75,7 @@ impl Pc {
             driver: Driver::new(model),
             screen: Screen::new(layout, typing.alt_codes),
             unread: VecDeque::new(),
+            unread_since: Instant::ZERO,
             seen: Vec::new(),
             reboots: false,
             wanted: Levels::IDLE,
@@ -204,7 +207,7 @@ impl Pc {
                 return self.software.write_ended(now);
             }
             Some(Event::Byte(byte)) => {
-                self.take(byte);
+                self.take(now, byte);
                 byte
             }
             Some(Event::LostByte) => {
@@ -221,8 +224,11 @@ impl Pc {
         self.buffer = Some((for_cpu, now + CPU_LATENCY));
     }
 
-    fn take(&mut self, byte: u8) {
+    fn take(&mut self, now: Instant, byte: u8) {
         self.had_last = true;
+        if self.unread.is_empty() {
+            self.unread_since = now;
+        }
         let reading = self.driver.read(byte);
         match (self.software.purpose(), &reading) {
             (Some(Purpose::Boot), _) | (Some(Purpose::ShowLocks), Reading::Reply) => {}

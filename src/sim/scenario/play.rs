@@ -105,11 +105,7 @@ impl<'a> Player<'a> {
             Step::ExpectHeld(keys) => self.expect_held(keys)?,
             Step::ExpectText(ref text) => self.expect_text(text)?,
             Step::ExpectJob(state) => self.expect_job(state)?,
-            Step::Quiet(time) => {
-                if simulation.run_until(time, |simulation| !simulation.pc().unread.is_empty()) {
-                    return Err(unmet("no byte", hex(simulation.pc().unread.iter().copied())));
-                }
-            }
+            Step::Quiet(time) => self.expect_quiet(time)?,
             Step::Skip => {
                 simulation.wait(SETTLING);
                 simulation.pc_mut().unread.clear();
@@ -162,6 +158,17 @@ impl<'a> Player<'a> {
                 let came = hex(before.iter().copied().chain(came)) + then;
                 return Err(unmet(hex(wanted[index - before.len()..].iter().copied()), came));
             }
+        }
+        Ok(())
+    }
+
+    fn expect_quiet(&mut self, time: Duration) -> Result<(), String> {
+        let end = self.simulation.now() + time;
+        let came = self.simulation.run_until(time, |simulation| !simulation.pc().unread.is_empty());
+        let pc = self.simulation.pc();
+        // A frame in flight at the end is finished, but its byte came later.
+        if came && pc.unread_since <= end {
+            return Err(unmet("no byte", hex(pc.unread.iter().copied())));
         }
         Ok(())
     }

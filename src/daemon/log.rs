@@ -108,6 +108,8 @@ fn write((notice, count): (Notice, u32)) {
         }
         Notice::DataStuckLow(true) => (true, "DATA is stuck low; check the wiring"),
         Notice::DataStuckLow(false) => (false, "DATA is free again"),
+        // The rest would tell what was typed.
+        _ => return,
     };
     let times = if count > 1 { format!(" ({count} times)") } else { String::new() };
     if is_trouble { tracing::warn!("{text}{times}") } else { tracing::info!("{text}{times}") }

@@ -87,10 +87,14 @@ impl Hub {
     /// Plans a job off the event loop and queues it, in the order of the calls.
     pub async fn enqueue(&self, request: Request, by: &str) -> Result<JobHandle, Rejection> {
         self.admits_job()?;
-        let _turn = self.0.planning.lock().await;
+        let turn = self.0.planning.clone().lock_owned().await;
+        // The queue may have filled meanwhile.
+        self.admits_job()?;
         let config = self.state().config.clone();
-        let planned = tokio::task::spawn_blocking(move || config.plan(&request)).await;
-        Ok(self.submit(planned.map_err(|_| Refusal::Stopping)??, by)?)
+        // The turn goes with the work, which runs on even if the caller is dropped.
+        let planned = tokio::task::spawn_blocking(move || (config.plan(&request), turn)).await;
+        let (plan, _turn) = planned.map_err(|_| Refusal::Stopping)?;
+        Ok(self.submit(plan?, by)?)
     }
 
     /// Queues a job. `by` names its sender, for the log and the receipt.

@@ -62,7 +62,7 @@ struct Shared {
     leds: watch::Sender<Leds>,
     notices: broadcast::Sender<Notice>,
     /// Held while a job is planned. Its waiters are served in order.
-    planning: tokio::sync::Mutex<()>,
+    planning: Arc<tokio::sync::Mutex<()>>,
 }
 
 struct State {

@@ -59,6 +59,7 @@ pub struct Daemon {
 impl Daemon {
     /// Needs a tokio runtime.
     pub async fn start(config: Config, options: Options) -> anyhow::Result<Self> {
+        crate::linux::keep_heap_small();
         let (hub, link, mut pump) = Hub::new()?;
         let config = Arc::new(config);
         hub.configure(config.clone());

@@ -88,8 +88,10 @@ impl Hub {
     pub async fn enqueue(&self, request: Request, by: &str) -> Result<JobHandle, Rejection> {
         self.admits_job()?;
         let turn = self.0.planning.clone().lock_owned().await;
-        // The queue may have filled meanwhile.
-        self.admits_job()?;
+        // About a stroke for each character: a plan that is made only to be refused is costly.
+        let source = request.text.as_ref().or(request.script.as_ref());
+        let characters = source.map_or(0, |source| source.chars().count());
+        self.state().admit_job(characters.saturating_sub(request.start as usize))?;
         let config = self.state().config.clone();
         // The turn goes with the work, which runs on even if the caller is dropped.
         let planned = tokio::task::spawn_blocking(move || (config.plan(&request), turn)).await;

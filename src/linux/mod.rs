@@ -9,3 +9,5 @@ pub mod realtime;
 pub mod scheduling;
 pub mod state_file;
 mod sys;
+
+pub use sys::keep_heap_small;

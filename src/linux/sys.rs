@@ -34,3 +34,14 @@ pub fn map_private_file(file: &File) -> io::Result<MmapMut> {
     // SAFETY: the caller has just made the file, with mode 0600, and nothing else changes it.
     unsafe { MmapMut::map_mut(file) }
 }
+
+/// Has freed memory go back to the system. glibc would keep a password hash's or a large job's,
+/// once for each thread.
+pub fn keep_heap_small() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: these only set the allocator's parameters, under its own lock.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 128 << 10);
+        libc::mallopt(libc::M_ARENA_MAX, 1);
+    }
+}

@@ -22,7 +22,11 @@ fn interrupt(bench: &mut Bench, cause: u32) {
             bench.simulation.wait(millis(40));
             bench.simulation.inhibit(false);
         }
-        _ => bench.simulation.cut(1, cause - 6, micros(300)),
+        _ => {
+            bench.simulation.cut(1, cause - 6, micros(300));
+            bench.simulation.wait(millis(2));
+            bench.stop(StopReason::Cancelled);
+        }
     }
 }
 
@@ -30,7 +34,7 @@ fn as_typed(characters: &[char]) -> String {
     characters.iter().collect::<String>().replace('…', "...")
 }
 
-/// Returns how many receipts were exact offsets in the middle of the text.
+/// Returns how many receipts were exact, and short of `done`.
 fn play(seed: u64) -> usize {
     let mut random = Rng::with_seed(seed);
     let text: Vec<_> = (0..20).filter_map(|_| random.choice(ALPHABET).copied()).collect();
@@ -44,7 +48,8 @@ fn play(seed: u64) -> usize {
     let cps = Some(if random.bool() { 0.0 } else { 100.0 });
     let mut request = Request { cps, fold: true, ..Request::text(String::from_iter(&text)) };
 
-    for interruptions in 0.. {
+    let mut exact = 0;
+    loop {
         let id = bench.submit(&request);
         bench.simulation.wait(micros(random.u64(..60_000)));
         let cause = if random.bool() { random.u32(..7) } else { random.u32(..=17) };
@@ -59,26 +64,28 @@ fn play(seed: u64) -> usize {
         assert!(leds == earlier || locks_may_differ, "{case}");
         let sent = as_typed(&text[..request.start as usize]);
         if ending.state == JobState::Uncertain {
-            // Only the PC can stop a job inside a character.
-            assert!(cause >= 2 && bench.screen().starts_with(&sent), "{case}");
-            return interruptions;
+            // Only the PC can stop a job inside a character. The user then tidies the screen.
+            let extra = bench.screen().strip_prefix(&sent).map(|extra| extra.chars().count());
+            assert!(matches!(cause, 2..=5) && matches!(extra, Some(0..=3)), "{case}");
+            bench.simulation.pc_mut().screen.clear();
+            bench.simulation.pc_mut().screen.text.clone_from(&sent);
         }
         assert_eq!(bench.screen(), sent, "{case}");
         if ending.state == JobState::Done {
             assert_eq!(request.start as usize, text.len(), "{case}");
-            return interruptions;
+            return exact;
         }
+        exact += usize::from(ending.state == JobState::Interrupted);
     }
-    unreachable!("the loop ends with the job")
 }
 
 #[test]
 fn going_on_from_each_receipt_gives_exactly_the_text() {
-    assert!((0..150).map(play).sum::<usize>() > 150);
+    assert!((0..40).map(play).sum::<usize>() > 100);
 }
 
 #[test]
 #[ignore = "slow: tests/run --full runs it"]
 fn going_on_from_many_more_receipts_gives_exactly_the_text() {
-    assert!((150..5000).map(play).sum::<usize>() > 5000);
+    assert!((40..3000).map(play).sum::<usize>() > 10_000);
 }

@@ -22,7 +22,9 @@ def cell(keysym: int) -> str:
 
 
 def caps(keyboard: Keyboard, key: str) -> str:
-    off, on = ([keyboard.keysym([*level, key], lock) for level in LEVELS[:2]] for lock in (False, True))
+    off, on = (
+        [keyboard.keysym([*level, key], lock) for level in LEVELS[:2]] for lock in (False, True)
+    )
     if on == off:
         # Without a Caps Lock key of its own, the PC's lock can still be set by other means.
         return "yes" if not keyboard.has_caps_lock() and cell(off[0]).islower() else "no"
@@ -42,7 +44,9 @@ def main() -> None:
 
     keyboard = Keyboard(arguments.xkb)
     levels = LEVELS if keyboard.has_altgr() else LEVELS[:2]
-    ansi = [row["code"] for row in read_table(LAYOUTS / "en-us.tsv") if row["code"] != "IntlBackslash"]
+    ansi = [
+        row["code"] for row in read_table(LAYOUTS / "en-us.tsv") if row["code"] != "IntlBackslash"
+    ]
     rows = [["code", "plain", "shift", "altgr", "shift_altgr", "caps"]]
     keysyms: dict[int, None] = {}
     for key in ansi + arguments.extra_keys:

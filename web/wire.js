@@ -7,7 +7,6 @@ import { byId, make } from "./page.js";
  * @property {"frame"} kind
  * @property {number} at_us
  * @property {"host" | "keyboard"} from
- * @property {number} byte
  * @property {string} outcome
  * @property {string} text
  * @property {Change[]} [changes]
@@ -42,11 +41,11 @@ export function showHistory(entries) {
 /** @param {Entry} entry */
 export function showFrame(entry) {
   const row = rows.appendChild(make("tr", "", "fault"));
-  let cells = ["", "", "", entry.kind === "missed" ? `${entry.frames} frames are not shown` : ""];
+  let cells = ["", "", entry.kind === "missed" ? `${entry.frames} frames are not shown` : ""];
   if (entry.kind === "frame") {
     origin ??= entry.at_us;
     const from = entry.from === "host" ? "PC" : "keyboard";
-    cells = [((entry.at_us - origin) / 1e6).toFixed(4), from, hex(entry.byte), entry.text];
+    cells = [((entry.at_us - origin) / 1e6).toFixed(4), from, entry.text];
     if (entry.outcome === "complete") row.className = entry.from;
     frames.set(row, entry);
   }
@@ -69,11 +68,6 @@ function choose(row) {
   row.classList.add("chosen");
   const frame = frames.get(row);
   if (frame) draw(frame);
-}
-
-/** @param {number} byte */
-function hex(byte) {
-  return byte.toString(16).toUpperCase().padStart(2, "0");
 }
 
 /**

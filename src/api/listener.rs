@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::io;
 use std::net::IpAddr;
+use std::os::fd::AsFd;
 use std::pin::Pin;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 use std::time::Duration;
 
 use axum::Router;
@@ -16,7 +17,7 @@ use nix::sys::socket::{setsockopt, sockopt};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
-use tokio::time::{Sleep, sleep, timeout};
+use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 use tower_service::Service;
 
@@ -26,7 +27,8 @@ use super::lock;
 const MOST_CONNECTIONS: usize = 256;
 const MOST_FROM_AN_ADDRESS: usize = 160;
 const LONGEST_HEAD: usize = 16 * 1024;
-/// For the TLS handshake, for a request's head, and for a client that has stopped reading.
+/// For the TLS handshake, for a request's head, and for a client that has stopped reading
+/// or acknowledging.
 const PATIENCE: Duration = Duration::from_secs(10);
 
 const TOO_MANY: &str = "HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\n\
@@ -60,7 +62,7 @@ pub async fn accept(listener: TcpListener, mut site: Site) {
         };
         let peer = Peer(address.ip().to_canonical());
         match Seat::take(&seats, peer) {
-            Some(seat) => drop(tokio::spawn(site.clone().greet(stream, peer, seat))),
+            Some(seat) => drop(tokio::spawn(site.clone().attend(stream, peer, seat))),
             None if site.tls.borrow().is_none() => {
                 let _ = nix::unistd::write(&stream, TOO_MANY.as_bytes());
             }
@@ -70,8 +72,16 @@ pub async fn accept(listener: TcpListener, mut site: Site) {
 }
 
 impl Site {
-    async fn greet(self, mut stream: TcpStream, peer: Peer, seat: Seat) -> io::Result<()> {
+    async fn attend(self, stream: TcpStream, peer: Peer, seat: Seat) -> io::Result<()> {
         tune(&stream)?;
+        let socket = stream.as_fd().try_clone_to_owned()?;
+        setsockopt(&socket, sockopt::TcpUserTimeout, &(PATIENCE.as_millis() as u32))?;
+        self.greet(stream, peer, seat).await?;
+        // It is closed by now, or a WebSocket. pikvm-lib never reads from that, and must stay.
+        Ok(setsockopt(&socket, sockopt::TcpUserTimeout, &0)?)
+    }
+
+    async fn greet(self, mut stream: TcpStream, peer: Peer, seat: Seat) -> io::Result<()> {
         let Some(tls) = self.tls.borrow().clone() else {
             return self.serve(stream, peer, seat).await;
         };
@@ -94,7 +104,7 @@ impl Site {
         S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
     {
         let upgraded = Arc::new(AtomicBool::new(false));
-        let client = Client { stream, stalled: None, upgraded: upgraded.clone(), _seat: seat };
+        let client = Client { stream, upgraded: upgraded.clone(), _seat: seat };
         let service = hyper::service::service_fn(|mut request: hyper::Request<Incoming>| {
             request.extensions_mut().insert(peer);
             self.router.clone().call(request)
@@ -123,9 +133,9 @@ impl Site {
 fn tune(stream: &TcpStream) -> io::Result<()> {
     stream.set_nodelay(true)?;
     setsockopt(stream, sockopt::KeepAlive, &true)?;
-    setsockopt(stream, sockopt::TcpKeepIdle, &15)?;
-    setsockopt(stream, sockopt::TcpKeepInterval, &5)?;
-    setsockopt(stream, sockopt::TcpKeepCount, &3)?;
+    setsockopt(stream, sockopt::TcpKeepIdle, &5)?;
+    setsockopt(stream, sockopt::TcpKeepInterval, &2)?;
+    setsockopt(stream, sockopt::TcpKeepCount, &12)?;
     Ok(setsockopt(stream, sockopt::SndBuf, &(64 * 1024))?)
 }
 
@@ -155,35 +165,22 @@ impl Drop for Seat {
     }
 }
 
-/// A stream that fails once its client has stopped reading.
+/// A connection's stream, which keeps its seat even as a WebSocket.
 struct Client<S> {
     stream: S,
-    stalled: Option<Pin<Box<Sleep>>>,
-    /// Failing to write never ends a WebSocket. pikvm-lib reads nothing from its own, and when it
-    /// exits its last keys are still to be read.
     upgraded: Arc<AtomicBool>,
     _seat: Seat,
 }
 
-impl<S: Unpin> Client<S> {
-    fn unless_stalled<T>(
-        &mut self,
-        context: &mut Context,
-        success: T,
-        write: impl FnOnce(Pin<&mut S>, &mut Context) -> Poll<io::Result<T>>,
-    ) -> Poll<io::Result<T>> {
-        let progress = write(Pin::new(&mut self.stream), context);
-        if self.upgraded.load(Ordering::Relaxed) {
-            return progress.map(|outcome| outcome.or(Ok(success)));
+impl<S> Client<S> {
+    /// Only a failed read ends a WebSocket: when pikvm-lib exits, its last keys are still unread.
+    fn forgive<T>(&self, write: Poll<io::Result<T>>, success: T) -> Poll<io::Result<T>> {
+        match write {
+            Poll::Ready(Err(_)) if self.upgraded.load(Ordering::Relaxed) => {
+                Poll::Ready(Ok(success))
+            }
+            write => write,
         }
-        if progress.is_ready() {
-            self.stalled = None;
-            return progress;
-        }
-        ready!(
-            self.stalled.get_or_insert_with(|| Box::pin(sleep(PATIENCE))).as_mut().poll(context)
-        );
-        Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
     }
 }
 
@@ -203,16 +200,16 @@ impl<S: AsyncWrite + Unpin> AsyncWrite for Client<S> {
         context: &mut Context,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
-        self.unless_stalled(context, bytes.len(), |stream, context| {
-            stream.poll_write(context, bytes)
-        })
+        let write = Pin::new(&mut self.stream).poll_write(context, bytes);
+        self.forgive(write, bytes.len())
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
-        self.unless_stalled(context, (), S::poll_flush)
+        let flush = Pin::new(&mut self.stream).poll_flush(context);
+        self.forgive(flush, ())
     }
 
     fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
-        self.unless_stalled(context, (), S::poll_shutdown)
+        Pin::new(&mut self.stream).poll_shutdown(context)
     }
 }

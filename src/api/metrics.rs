@@ -22,6 +22,11 @@ pub async fn serve(State(app): State<Arc<App>>) -> impl IntoResponse {
         "Key presses from the network that were refused.",
         app.live.refused(),
     );
+    page.counter(
+        "input_overruns",
+        "Times that the kernel dropped a keyboard's events.",
+        status.input_overruns,
+    );
     page.counter("failed_logins", "Wrong passwords.", app.auth.failures());
     ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], page.0)
 }

@@ -68,7 +68,7 @@ struct App {
     auth: Arc<Auth>,
     bodies: body::Budget,
     live: live::Shared,
-    idempotency: tokio::sync::Mutex<v1::Idempotency>,
+    idempotency: Arc<tokio::sync::Mutex<v1::Idempotency>>,
     stopping: watch::Sender<bool>,
 }
 
@@ -177,7 +177,7 @@ impl App {
         let stored = || Auth::new(Watched::file(Store::new(&config.state_dir))).into();
         Self {
             hub,
-            idempotency: tokio::sync::Mutex::new(v1::Idempotency::open(state_dir)),
+            idempotency: Arc::new(v1::Idempotency::open(state_dir).into()),
             auth: demo.unwrap_or_else(stored),
             bodies: body::Budget::new(),
             live: live::Shared::default(),

@@ -21,6 +21,13 @@ def head(line: str, *headers: str) -> str:
     return "\r\n".join([f"{line} HTTP/1.1", "Host: test", AUTHORIZATION, *headers, "", ""])
 
 
+def is_reset(client: socket.socket) -> bool:
+    with suppress(ConnectionError):
+        client.send(b" ")
+        return False
+    return True
+
+
 def test_oversized_bodies_heads_and_frames_are_refused(daemon: Daemon) -> None:
     for line, size in [("POST /api/v1/jobs", 4 * MIB + 1), ("POST /api/auth/login", 8193)]:
         with begin(daemon, head(line, f"Content-Length: {size}")) as client:
@@ -55,6 +62,10 @@ def test_too_many_connections_are_refused(daemon: Daemon) -> None:
 
 
 def test_slow_clients_are_dropped(daemon: Daemon, secure: Daemon) -> None:
+    # But not a WebSocket that never reads, however many of our pongs pile up.
+    deaf = Socket(daemon, PIKVM)
+    for _ in range(8000):
+        deaf.raw.ping("x" * 125)
     with (
         begin(secure) as no_handshake,
         begin(daemon, "GET /login HTT") as half_a_head,
@@ -64,7 +75,9 @@ def test_slow_clients_are_dropped(daemon: Daemon, secure: Daemon) -> None:
         assert daemon.call("GET", "/api/v1/status").status == 200
         assert no_handshake.recv(100) == half_a_head.recv(100) == b""
         assert b" 408 " in half_a_body.recv(100)
-        eventually(lambda: never_reads.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR))
+        eventually(lambda: is_reset(never_reads))
+    deaf.send(event_type="key", event={"key": "KeyA", "state": True, "finish": True})
+    daemon.expect_screen("a")
 
 
 def test_jobs_of_100_clients_stay_whole_and_in_order(secure: Daemon) -> None:

@@ -82,18 +82,18 @@ async fn enqueue_once(
     };
     let parsed = app.bodies.read(body, read).await?;
     let (request, claim) = parsed.value;
+    let by = caller.to_string();
+    let Some(claim) = claim else { return Ok(app.hub.enqueue(request, &by).await?) };
     // Held throughout, so that a retry which overtakes its original finds it.
-    let mut idempotency = app.idempotency.lock().await;
-    if let Some(claim) = &claim
-        && let Some(id) = idempotency.find(claim)?
-    {
+    let mut idempotency = app.idempotency.clone().lock_owned().await;
+    if let Some(id) = idempotency.find(&claim)? {
         let forgotten = format!("this Idempotency-Key started job {id}, whose receipt is gone");
         return app.hub.job(id).ok_or(Code::Conflict.because(forgotten));
     }
-    let job = app.hub.enqueue(request, &caller.to_string()).await?;
-    if let Some(claim) = claim {
-        idempotency.remember(claim, job.receipt().id);
-    }
+    let job = app.hub.enqueue(request, &by).await?;
+    let id = job.receipt().id;
+    // An SD card can be slow, and this thread carries the keyboards' keys too.
+    tokio::task::spawn_blocking(move || idempotency.remember(claim, id));
     Ok(job)
 }
 

@@ -14,9 +14,9 @@ use axum::Router;
 use hyper::body::Incoming;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use nix::sys::socket::{setsockopt, sockopt};
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
+use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::watch;
+use tokio::sync::{oneshot, watch};
 use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 use tower_service::Service;
@@ -72,39 +72,42 @@ pub async fn accept(listener: TcpListener, mut site: Site) {
 }
 
 impl Site {
-    async fn attend(self, stream: TcpStream, peer: Peer, seat: Seat) -> io::Result<()> {
+    async fn attend(self, stream: TcpStream, peer: Peer, _seat: Seat) -> io::Result<()> {
         tune(&stream)?;
-        let socket = stream.as_fd().try_clone_to_owned()?;
+        let socket = std::net::TcpStream::from(stream.as_fd().try_clone_to_owned()?);
         setsockopt(&socket, sockopt::TcpUserTimeout, &(PATIENCE.as_millis() as u32))?;
-        self.greet(stream, peer, seat).await?;
-        // It is closed by now, or a WebSocket. pikvm-lib never reads from that, and must stay.
-        Ok(setsockopt(&socket, sockopt::TcpUserTimeout, &0)?)
+        let (in_use, finished) = oneshot::channel();
+        if self.greet(stream, peer, in_use).await.is_ok() {
+            // It may be a WebSocket now. pikvm-lib never reads from that, and must stay.
+            setsockopt(&socket, sockopt::TcpUserTimeout, &0)?;
+        }
+        let _ = finished.await;
+        linger(TcpStream::from_std(socket)?).await
     }
 
-    async fn greet(self, mut stream: TcpStream, peer: Peer, seat: Seat) -> io::Result<()> {
+    async fn greet(self, mut stream: TcpStream, peer: Peer, in_use: InUse) -> io::Result<()> {
         let Some(tls) = self.tls.borrow().clone() else {
-            return self.serve(stream, peer, seat).await;
+            return self.serve(stream, peer, in_use).await;
         };
         let handshake = async {
             let mut first = [0];
             stream.peek(&mut first).await?;
             if first[0].is_ascii_uppercase() {
-                stream.read_buf(&mut Vec::with_capacity(LONGEST_HEAD)).await?;
                 stream.write_all(NOT_TLS.as_bytes()).await?;
                 return Err(io::ErrorKind::InvalidData.into());
             }
             tls.accept_with(stream, |session| session.set_buffer_limit(Some(LONGEST_HEAD))).await
         };
         let stream = timeout(PATIENCE, handshake).await??;
-        self.serve(stream, peer, seat).await
+        self.serve(stream, peer, in_use).await
     }
 
-    async fn serve<S>(mut self, stream: S, peer: Peer, seat: Seat) -> io::Result<()>
+    async fn serve<S>(mut self, stream: S, peer: Peer, in_use: InUse) -> io::Result<()>
     where
         S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
     {
         let upgraded = Arc::new(AtomicBool::new(false));
-        let client = Client { stream, upgraded: upgraded.clone(), _seat: seat };
+        let client = Client { stream, upgraded: upgraded.clone(), _in_use: in_use };
         let service = hyper::service::service_fn(|mut request: hyper::Request<Incoming>| {
             request.extensions_mut().insert(peer);
             self.router.clone().call(request)
@@ -127,6 +130,14 @@ impl Site {
         upgraded.store(true, Ordering::Relaxed);
         outcome.map_err(io::Error::other)
     }
+}
+
+/// Closing a socket with unread data resets it, and the client would never see why it was refused.
+async fn linger(mut stream: TcpStream) -> io::Result<()> {
+    stream.shutdown().await?;
+    timeout(super::LAST_WORDS, tokio::io::copy(&mut stream, &mut tokio::io::sink()))
+        .await?
+        .map(drop)
 }
 
 /// Keys go out at once, and a peer that has vanished is noticed within half a minute.
@@ -165,11 +176,13 @@ impl Drop for Seat {
     }
 }
 
-/// A connection's stream, which keeps its seat even as a WebSocket.
+/// Dropped with the stream, which outlives its HTTP connection as a WebSocket.
+type InUse = oneshot::Sender<()>;
+
 struct Client<S> {
     stream: S,
     upgraded: Arc<AtomicBool>,
-    _seat: Seat,
+    _in_use: InUse,
 }
 
 impl<S> Client<S> {

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use rustls::crypto::ring::default_provider;
+use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::TlsAcceptor;
@@ -43,6 +43,14 @@ impl FromStr for Fingerprint {
     }
 }
 
+#[expect(
+    deprecated,
+    reason = "ring has no post-quantum key exchange, but cross-builds for every Pi"
+)]
+pub fn provider() -> Arc<CryptoProvider> {
+    rustls::crypto::ring::default_provider().into()
+}
+
 pub fn acceptor(config: &HttpConfig, state_dir: &Path) -> Result<(TlsAcceptor, Fingerprint)> {
     let (chain_path, key_path) = match config.certificate.clone().zip(config.private_key.clone()) {
         Some(paths) => paths,
@@ -53,7 +61,7 @@ pub fn acceptor(config: &HttpConfig, state_dir: &Path) -> Result<(TlsAcceptor, F
     let key = read_key(&key_path)
         .with_context(|| format!("cannot use the private key {}", key_path.display()))?;
     let fingerprint = Fingerprint::of(&chain[0]);
-    let tls = rustls::ServerConfig::builder_with_provider(default_provider().into())
+    let tls = rustls::ServerConfig::builder_with_provider(provider())
         .with_safe_default_protocol_versions()?
         .with_no_client_auth()
         .with_single_cert(chain, key);

@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::ring::default_provider;
 use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature};
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
 use tokio_rustls::TlsConnector;
 
-use crate::api::tls::Fingerprint;
+use crate::api::tls::{Fingerprint, provider};
 
 pub enum Trust {
     System,
@@ -20,7 +19,7 @@ pub enum Trust {
 
 impl Trust {
     pub(super) fn connector(self) -> TlsConnector {
-        let builder = ClientConfig::builder_with_provider(default_provider().into())
+        let builder = ClientConfig::builder_with_provider(provider())
             .with_safe_default_protocol_versions()
             .expect("ring has ciphers for the default versions");
         let authorities = match self {

@@ -1,8 +1,10 @@
 """The console, in headless Chromium."""
 
 import http.server
+import os
 import re
 import shutil
+import subprocess
 import threading
 from collections.abc import Iterator
 
@@ -158,6 +160,23 @@ def test_the_console_comes_back_after_a_restart(page: Page, daemon: Daemon) -> N
     daemon.configure("", daemon.port)
     daemon.start()
     page.wait_for_url("**/login")
+
+
+def test_the_demos_link_logs_in_once(page: Page) -> None:
+    command = [os.environ["PS2KBD"], "demo", "--web"]
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as demo:
+        try:
+            assert demo.stdout
+            link = next(line for line in demo.stdout if b"http://127.0.0.1:" in line).decode()
+            page.goto(link.strip())
+            page.locator("#text").fill("demo")
+            page.locator("#type").click()
+            expect(page.locator("#screen")).to_have_text("demo")
+            page.context.clear_cookies()
+            page.goto(link.strip())
+            expect(page.get_by_role("alert")).to_contain_text("wrong user name or password")
+        finally:
+            demo.terminate()
 
 
 class BlankPage(http.server.BaseHTTPRequestHandler):

@@ -8,9 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import aiopikvm
-import pikvm_lib
 import pytest
 from harness import PASSWORD, PATIENCE, Daemon, eventually
+from pikvm_lib.pikvm import PiKVM
 from sockets import PIKVM, Socket
 
 PRINT = "/api/hid/print"
@@ -19,7 +19,7 @@ SEND_KEY = "/api/hid/events/send_key?key="
 
 @pytest.mark.filterwarnings("ignore:Unverified HTTPS")
 def test_pikvm_lib_types_and_is_not_dropped(secure: Daemon) -> None:
-    kvm: Any = pikvm_lib.PiKVM(secure.address, "admin", PASSWORD)
+    kvm: Any = PiKVM(secure.address, "admin", PASSWORD)
     assert kvm.systeminfo["system"]["kvmd"]["version"] == "4.197"
     assert kvm.isauth()
     kvm.ws_client.send_input("Hi, PC!<Enter>")
@@ -33,6 +33,18 @@ def test_pikvm_lib_types_and_is_not_dropped(secure: Daemon) -> None:
     secure.expect_screen("Hi, PC!\nAb")
     secure.expect_held()
     assert secure.log().count("opened a socket") == 1
+
+
+def test_keys_sent_just_before_an_exit_are_typed(daemon: Daemon) -> None:
+    socket = Socket(daemon, PIKVM)
+    socket.event("clients")
+    # As pikvm-lib does: a ping before each event, and a close with the pongs unread.
+    for _ in range(100):
+        socket.raw.ping()
+        socket.send(event_type="key", event={"key": "KeyA", "state": True, "finish": True})
+    eventually(daemon.screen)
+    socket.raw.shutdown()
+    daemon.expect_screen("a" * 100)
 
 
 def test_aiopikvm_types(secure: Daemon) -> None:

@@ -1,8 +1,9 @@
 //! What a running daemon's status says.
 
 use super::Finding;
-use super::timing::{Frames, judge_access, judge_frames, judge_realtime};
+use super::timing::{judge_access, judge_frames, judge_realtime};
 use super::wire::{HOW_TO_WATCH, Observation, diagnose};
+use crate::bench::Tally;
 use crate::config::Config;
 use crate::config::keyboard::Mode;
 use crate::engine::{Counters, HostState};
@@ -26,7 +27,7 @@ pub fn examine_daemon(config: &Config, earlier: &[Status], status: &Status) -> V
         findings.extend(judge_traffic(&status.counters, mode));
         findings.extend(judge_realtime(&status.realtime));
         findings.push(judge_access(status.realtime.access_cost_ns));
-        findings.push(judge_frames(frames(&status.counters)));
+        findings.push(judge_frames(&tally(&status.counters)));
     }
     findings.extend(judge_sources(status));
     findings.extend(obstacles(status));
@@ -50,7 +51,7 @@ fn observation(config: &Config, earlier: &[Status], status: &Status) -> Observat
 
 fn judge_traffic(counters: &Counters, mode: Mode) -> Option<Finding> {
     let Counters { frames_received: sound, errors, .. } = *counters;
-    let fact = format!("the PC has sent {sound} sound bytes and {errors} damaged ones");
+    let fact = format!("sound bytes from the PC: {sound}, damaged: {errors}");
     let message = match (sound, errors) {
         _ if mode == Mode::Xt => return None,
         (0, 0) => format!(
@@ -67,12 +68,10 @@ fn judge_traffic(counters: &Counters, mode: Mode) -> Option<Finding> {
     Some(Finding::warning("wire", message))
 }
 
-fn frames(counters: &Counters) -> Frames {
-    Frames {
-        all: counters.frames_sent + counters.frames_received + counters.abandoned,
-        late: counters.stalls,
-        broken: counters.abandoned + counters.undecidable,
-    }
+fn tally(counters: &Counters) -> Tally {
+    let Counters { frames_sent, frames_received, stalls, abandoned, undecidable, .. } = *counters;
+    let frames = frames_sent + frames_received + abandoned;
+    Tally { frames, late: stalls, abandoned, undecidable, ..Tally::default() }
 }
 
 fn judge_sources(status: &Status) -> Vec<Finding> {
@@ -147,7 +146,7 @@ mod tests {
             (|s| s.counters.frames_received = 0, "unproven"),
             (|s| s.counters.errors = 20, "may be swapped"),
             (|s| s.counters.errors = 3, "ground wire"),
-            (|s| s.counters.abandoned = 1, "1 broken"),
+            (|s| s.counters.abandoned = 1, "stall: 1"),
             (|s| s.sources.clear(), "no keyboard"),
             (|s| s.at_console = true, "console"),
             (|s| s.lockout.command = true, "locked out"),

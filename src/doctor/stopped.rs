@@ -5,13 +5,14 @@ use std::fs::File;
 use super::access::ServiceUser;
 use super::listen::listen;
 use super::running::NO_KEYBOARD;
-use super::timing::{judge_access, judge_realtime};
+use super::timing::{judge_access, judge_frames, judge_realtime};
 use super::{Finding, wire};
+use crate::bench;
 use crate::config::Config;
 use crate::linux::bus::Bus;
 use crate::linux::evdev;
 use crate::linux::gpio::{Chip, GpioError};
-use crate::linux::realtime::{RealPort, go_realtime, measure_access_cost};
+use crate::linux::realtime::{RealPort, measure_access_cost};
 use crate::time::Duration;
 
 /// Listens to the bus for `watch`.
@@ -51,10 +52,14 @@ fn examine_bus(config: &Config, watch: Duration) -> Result<Vec<Finding>, GpioErr
     Ok(findings)
 }
 
+/// On lines in memory.
 fn examine_timing(config: &Config) -> Vec<Finding> {
-    let cpu = config.wire.cpu;
-    let probe = std::thread::spawn(move || judge_realtime(&go_realtime(cpu).0));
-    probe.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    match bench::probe(config) {
+        Ok((tally, realtime)) => [judge_realtime(&realtime), vec![judge_frames(&tally)]].concat(),
+        Err(error) => {
+            vec![Finding::warning("timing", format!("not measured: {error}; try `ps2kbd bench`"))]
+        }
+    }
 }
 
 fn examine_inputs(config: &Config, service: Option<&ServiceUser>) -> Vec<Finding> {

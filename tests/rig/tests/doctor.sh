@@ -68,7 +68,7 @@ start_daemon
 expect_report 'before the PC has spoken' 0 'the cable is unproven'
 attach_host
 before=$(wc -l </proc/ps2wire)
-expect_report 'a PC in use' 0 '0 damaged'
+expect_report 'a PC in use' 0 'damaged: 0'
 check 'there is no warning' "$(grep -E '^(warn|FAIL)' report)" ''
 expect_report 'watching' 2 'needs the lines' --watch 1
 expect_report 'another daemon has the lines' 1 'in use by ps2kbd' --socket /run/other.sock

@@ -13,7 +13,7 @@ use serde::Serialize;
 
 pub use lines::BenchLines;
 pub use tally::{PHASE_BUCKETS_US, Tally};
-pub use verdict::Verdict;
+pub use verdict::{DEAREST_ACCESS_NS, MOST_ABANDONED_PERCENT, Verdict};
 
 use crate::config::Config;
 use crate::config::keyboard::WireConfig;

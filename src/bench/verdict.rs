@@ -8,11 +8,11 @@ use crate::linux::realtime::Realtime;
 use crate::words::words;
 
 /// Above this share of abandoned frames, a PC's keyboard check at start-up is at real risk.
-const MOST_ABANDONED_PERCENT: f64 = 1.0;
+pub const MOST_ABANDONED_PERCENT: f64 = 1.0;
 const MOST_LATE_PERCENT_WHEN_GOOD: f64 = 2.0;
 
 /// Three accesses must fit a high phase of 50 µs.
-const DEAREST_ACCESS_NS: u64 = 16_500;
+pub const DEAREST_ACCESS_NS: u64 = 16_500;
 
 words! {
     pub enum Grade {

@@ -84,7 +84,7 @@ impl Default for WireConfig {
             half_period_us: 36,
             byte_gap_us: 1000,
             frame_budget_us: 1700,
-            avoid_tick: false,
+            avoid_tick: true,
             cpu: None,
         }
     }

@@ -12,7 +12,16 @@ const SECOND_ID_GAP: Duration = micros(200);
 /// The AT BIOS retries after 10 ms, so a long byte gap does not hold up a reply.
 const LONGEST_REPLY_GAP: Duration = millis(2);
 
+/// A sleep ends late, so we ask to be woken this long before a frame, and spin for what is left.
+const WAKE_EARLY: Duration = micros(20);
+
 impl Engine {
+    pub(super) fn await_frame(&mut self, port: &mut impl Port) {
+        if self.next_frame - port.now() <= WAKE_EARLY {
+            port.spin_until(self.next_frame);
+        }
+    }
+
     fn gap_before(&self, outgoing: &Outgoing) -> Duration {
         self.bus.byte_gap().min(match outgoing.urgency {
             Urgency::Key => Duration::MAX,
@@ -22,8 +31,7 @@ impl Engine {
     }
 
     fn start_of(&self, outgoing: &Outgoing, now: Instant) -> Instant {
-        let start = self.bus.clear_at(self.gap_before(outgoing)).max(now);
-        if outgoing.urgency == Urgency::SecondId { start } else { self.bus.between_ticks(start) }
+        self.bus.start_at(self.gap_before(outgoing), now)
     }
 
     /// Acts on what the bus was last seen to be doing.
@@ -107,7 +115,7 @@ impl Engine {
     }
 
     /// When `step` next has something to do, if no command comes first.
-    pub(super) fn next_wake(&self, job_needs: Need, now: Instant) -> Instant {
+    pub(super) fn next_wake(&mut self, job_needs: Need, now: Instant) -> Instant {
         let later = |time: Instant| if time > now { time } else { Instant::NEVER };
         let (gap, start) = match self.keyboard.next_byte() {
             _ if self.host_wants_to_send() => (None, self.bus.between_ticks(now)),
@@ -124,6 +132,10 @@ impl Engine {
             Need::Time(time) => time,
             Need::Wire => Instant::NEVER,
         };
-        start.min(job).min(self.keyboard.next_deadline()).min(self.bus.next_look(now, gap))
+        self.next_frame = start;
+        (start - WAKE_EARLY)
+            .min(job)
+            .min(self.keyboard.next_deadline())
+            .min(self.bus.next_look(now, gap))
     }
 }

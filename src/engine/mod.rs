@@ -44,6 +44,7 @@ pub struct Engine {
     deferred: Option<Command>,
     life: Life,
     last_step: Instant,
+    next_frame: Instant,
     data_stuck: bool,
     inhibited: bool,
     remembered: Option<Memory>,
@@ -68,6 +69,7 @@ impl Engine {
             deferred: None,
             life: Life::Running,
             last_step: now,
+            next_frame: Instant::NEVER,
             data_stuck: false,
             inhibited: false,
             remembered: None,
@@ -78,6 +80,7 @@ impl Engine {
     /// Takes the commands, looks at the bus and runs at most one frame, leaving both lines released.
     /// Returns when to call again; a new command is a reason to call sooner.
     pub fn step(&mut self, port: &mut impl Port, link: &mut impl Link) -> Instant {
+        self.await_frame(port);
         let mut now = self.bus.look(port);
         if now - std::mem::replace(&mut self.last_step, now) > HOST_GIVES_UP {
             self.keyboard.was_absent(now);

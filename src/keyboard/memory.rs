@@ -59,12 +59,15 @@ impl Keyboard {
         self.locks.toggled = memory.toggled_locks;
         self.queue.fifo.announced = memory.down.clone();
         self.queue.adopt_host_view();
-        // A modifier's break must never be unpaired.
+        // Linux takes an unpaired break of left Shift for a reset, so its make goes first. It goes
+        // twice, since a prefix left over in the host may turn the first into the break.
         let unsure = memory.down.iter().next().filter(|_| memory.first_is_unsure);
-        if let Some((key, variant)) =
-            unsure.filter(|&(key, _)| key.is_modifier() && self.sends_break(key))
+        if let Some((key @ Key::ShiftLeft, variant)) = unsure
+            && self.sends_break(key)
         {
-            self.queue.fifo.push(self.bare_make(key, variant));
+            let make = self.bare_make(key, variant);
+            self.queue.fifo.push(make);
+            self.queue.fifo.push(make);
         }
         true
     }

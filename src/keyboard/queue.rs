@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use super::down::Down;
 use super::fifo::{Content, Entry, Fifo};
-use super::{Disruption, Keyboard, Loss, Motion};
+use super::{Disruption, Keyboard, Loss, Motion, Notice};
 use crate::key::{Key, KeySet};
 use crate::scancode::{Context, Sequence, Variant};
 use crate::time::Instant;
@@ -253,6 +253,9 @@ impl Keyboard {
             Some(Content::Key { key, motion, .. }) => {
                 self.presses_sent += u64::from(motion == Motion::Press);
                 self.locks.key_sent(key, motion, now);
+                if motion == Motion::Press && reboots(key, self.queue.fifo.announced.set()) {
+                    self.reports.notify(Notice::RebootKeys);
+                }
             }
             Some(Content::Overrun) => {
                 self.queue.overrun = None;
@@ -362,4 +365,10 @@ impl Keyboard {
         queue.encoded.release(key);
         true
     }
+}
+
+fn reboots(pressed: Key, down: KeySet) -> bool {
+    matches!(pressed, Key::Delete | Key::NumpadDecimal)
+        && (down.contains(Key::ControlLeft) || down.contains(Key::ControlRight))
+        && (down.contains(Key::AltLeft) || down.contains(Key::AltRight))
 }

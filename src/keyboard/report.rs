@@ -10,6 +10,8 @@ pub enum Notice {
     HostPower(bool),
     /// The host sent `FF`, or reset an XT keyboard.
     HostReset,
+    /// The host has been sent Ctrl+Alt+Del, so a reset that follows is a new start.
+    RebootKeys,
     /// The result of a self test has been sent.
     SelfTest {
         passed: bool,

@@ -1,6 +1,6 @@
 //! The bus between frames: who has it, since when, and when the next frame may start.
 
-use super::clocker::RISE_TIME;
+use super::clocker::{DATA_SETUP, RISE_TIME};
 use super::{Direction, Frame, Framing, Levels, Machine, Outcome, Port, Timing, receive, send, xt};
 use crate::time::{Duration, Instant, micros, millis};
 
@@ -26,7 +26,11 @@ const DEAFNESS: Duration = micros(500);
 const XT_RESET_SEEN: Duration = micros(8800);
 
 /// A frame keeps this far from the kernel's tick, before and after it.
-const TICK_CLEARANCE: Duration = micros(60);
+const TICK_CLEARANCE: Duration = micros(25);
+
+/// A byte that is due this soon after the last is the second ID byte, or part of a stream that the
+/// user wants fast. It does not wait for the tick to pass.
+const HURRIED: Duration = micros(200);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BusState {
@@ -113,11 +117,18 @@ impl Bus {
         }
     }
 
+    /// When a byte that needs `gap` may start.
+    pub fn start_at(&self, gap: Duration, now: Instant) -> Instant {
+        let start = self.clear_at(gap).max(now);
+        let hurried = gap <= HURRIED && start - self.since <= 2 * HURRIED;
+        if hurried { start } else { self.between_ticks(start) }
+    }
+
     /// The first time from `time` on at which a whole frame fits between two ticks of the kernel.
     pub fn between_ticks(&self, time: Instant) -> Instant {
         let Some(tick) = self.machine.tick.filter(|_| self.timing.avoid_tick) else { return time };
         let frame = match self.timing.framing {
-            Framing::Ps2 => self.timing.half_period * 22,
+            Framing::Ps2 => self.timing.half_period * 21 + DATA_SETUP,
             Framing::Xt { .. } => xt::LONGEST_FRAME,
         };
         // A window narrower than a late wake-up would be missed again and again.
@@ -190,5 +201,38 @@ impl Bus {
         }
         port.spin_until(end + RISE_TIME);
         self.look(port);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn bus(tick: Duration, avoid_tick: bool) -> Bus {
+        let timing = Timing {
+            framing: Framing::Ps2,
+            half_period: micros(36),
+            byte_gap: millis(1),
+            frame_budget: micros(1700),
+            avoid_tick,
+        };
+        Bus::new(timing, Machine { access_cost: micros(1), tick: Some(tick) }, Instant::ZERO)
+    }
+
+    fn start_us(bus: &Bus, now_us: u64) -> u64 {
+        bus.start_at(millis(1), Instant::ZERO + micros(now_us)).as_nanos() / 1000
+    }
+
+    #[test]
+    fn a_frame_that_would_meet_the_tick_starts_after_it() {
+        let bus = bus(millis(4), true);
+        let starts = [8100, 11_200, 11_220, 11_999, 12_010].map(|now| start_us(&bus, now));
+        assert_eq!(starts, [8100, 11_200, 12_025, 12_025, 12_025]);
+    }
+
+    #[test]
+    fn the_tick_is_ignored_on_request_and_when_no_frame_fits_between_two() {
+        assert_eq!(start_us(&bus(millis(4), false), 11_900), 11_900);
+        assert_eq!(start_us(&bus(millis(1), true), 11_900), 11_900);
     }
 }

@@ -1,6 +1,8 @@
 //! The engine against the simulated PC, where a scenario file would be too small a tool.
 
+mod overrides;
 mod property;
+mod restart;
 mod soak;
 mod sweep;
 

@@ -8,4 +8,4 @@ mod session;
 pub use crate::config::input::DEFAULT_SOCKET;
 pub use client::{Client, ClientError};
 pub use listener::Server;
-pub use protocol::{ErrorKind, ErrorReply};
+pub use protocol::ErrorReply;

@@ -173,6 +173,8 @@ impl Daemon {
             file.update(&self.hub);
         }
         let closed = self.wire.close().await;
+        let _ = tokio::time::timeout(millis(1000), self.hub.jobs_ended()).await;
+        // The clients' tasks write the receipts meanwhile.
         tokio::time::sleep(millis(20)).await;
         closed
     }

@@ -61,7 +61,7 @@ impl Wire {
             self.port = Some(AnyBoard::simulated(config, &self.hub)?);
             return Ok(());
         }
-        let bus = Bus::open(&config.gpio)?;
+        let bus = Bus::open(&config.gpio).inspect_err(|_| self.hub.set_offline(true))?;
         let (clock, data) = (config.gpio.clock, config.gpio.data);
         tracing::info!("CLK is line {clock} and DATA is line {data} of {}", bus.chip);
         self.lines_failed = bus.failure_flag();

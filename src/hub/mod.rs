@@ -13,12 +13,11 @@ mod status;
 #[cfg(test)]
 mod tests;
 
-pub use hotkey::{Hotkey, completes};
+pub use hotkey::completes;
 pub use jobs::{JobHandle, Receipt, Rejection};
 pub use link::EngineLink;
 pub use lockout::{Lock, Lockout};
 pub use pump::Pump;
-pub use records::Records;
 pub use source::{Source, SourceKind};
 pub use status::{Facts, Latency, PcStatus, SourceStatus, Status};
 

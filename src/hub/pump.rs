@@ -1,14 +1,11 @@
 //! Carries what the engine put out to those who wait for it.
 
-use std::os::fd::AsRawFd;
 use std::sync::atomic::Ordering;
-
-use tokio::io::Interest;
-use tokio::io::unix::AsyncFd;
 
 use super::Hub;
 use super::link::Outputs;
 use crate::engine::Notice;
+use crate::linux::watch_readable;
 
 pub struct Pump {
     hub: Hub,
@@ -22,8 +19,7 @@ impl Pump {
 
     /// Runs until it is dropped.
     pub async fn run(&mut self) -> std::io::Result<std::convert::Infallible> {
-        let news = self.outputs.signals.news.as_raw_fd();
-        let news = AsyncFd::with_interest(news, Interest::READABLE)?;
+        let news = watch_readable(&self.outputs.signals.news)?;
         loop {
             news.readable().await?.clear_ready();
             let _ = self.outputs.signals.news.read();

@@ -125,7 +125,7 @@ impl Hub {
             uptime_s: state.started.elapsed().as_secs(),
             profile: state.config.keyboard.profile.to_string(),
             mode: state.config.keyboard.mode.to_string(),
-            host: snapshot.host,
+            host: if state.offline { HostState::Starting } else { snapshot.host },
             lines: LineLevels { clock: snapshot.levels.clock, data: snapshot.levels.data },
             scan_code_set: snapshot.scan_code_set,
             leds: snapshot.leds,

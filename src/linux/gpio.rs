@@ -76,7 +76,7 @@ impl Chip {
             return Self::open(Path::new(wanted));
         }
         let (mut present, mut denied) = (Vec::new(), None);
-        for path in gpiocdev::chip::chips().unwrap_or_default() {
+        for path in chip_paths() {
             match Self::open(&path) {
                 Ok(chip) if chip.answers_to(wanted) => return Ok(chip),
                 Ok(chip) => present.push(chip.to_string()),
@@ -129,6 +129,15 @@ impl Chip {
             }
         })
     }
+}
+
+/// Cheap enough to call several times a second while a chip is awaited.
+fn chip_paths() -> Vec<PathBuf> {
+    let entries = std::fs::read_dir("/dev").into_iter().flatten().flatten();
+    let chips = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("gpiochip"));
+    let mut paths: Vec<_> = chips.map(|entry| entry.path()).collect();
+    paths.sort_by(|left, right| gpiocdev::chip::path_compare(left, right));
+    paths
 }
 
 fn explain(path: &Path, error: &gpiocdev::Error) -> GpioError {

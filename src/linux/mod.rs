@@ -10,4 +10,4 @@ pub mod scheduling;
 pub mod state_file;
 mod sys;
 
-pub use sys::keep_heap_small;
+pub use sys::{keep_heap_small, watch_readable};

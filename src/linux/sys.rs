@@ -3,9 +3,11 @@
 
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, AsRawFd};
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 
 use memmap2::MmapMut;
+use tokio::io::Interest;
+use tokio::io::unix::AsyncFd;
 
 /// Puts the calling thread under `SCHED_FIFO`. musl implements only the pthread form of this call.
 pub fn set_fifo_priority(priority: u8) -> io::Result<()> {
@@ -27,6 +29,13 @@ pub fn use_monotonic_event_times(device: impl AsFd) -> io::Result<()> {
     // SAFETY: the descriptor is open, and the kernel reads one `int`.
     unsafe { eviocsclockid(device.as_fd().as_raw_fd(), &libc::CLOCK_MONOTONIC) }?;
     Ok(())
+}
+
+/// Has tokio tell when a non-blocking descriptor can be read.
+pub fn watch_readable(source: impl AsFd) -> io::Result<AsyncFd<OwnedFd>> {
+    let copy = source.as_fd().try_clone_to_owned()?;
+    // SAFETY: an `OwnedFd` is one open descriptor for as long as it lives.
+    Ok(unsafe { AsyncFd::register_with_interest(copy, Interest::READABLE) }?)
 }
 
 /// Maps a file that only this process writes.

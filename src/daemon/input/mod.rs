@@ -25,6 +25,8 @@ use crate::time::Duration;
 
 /// Below the wire, and below the interrupt threads that bring the events.
 const PRIORITY: u8 = 40;
+/// A reload may lock all of it in memory.
+const STACK_BYTES: usize = 512 << 10;
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 
 /// Dropping it releases the keyboards' keys and ends their grabs.
@@ -60,7 +62,8 @@ impl Inputs {
             open: open.clone(),
         };
         let (stop, stopped) = oneshot::channel();
-        let thread = std::thread::Builder::new().name("input".into()).spawn(move || {
+        let builder = std::thread::Builder::new().name("input".into()).stack_size(STACK_BYTES);
+        let thread = builder.spawn(move || {
             if realtime {
                 // The wire's thread has already said so if this is refused.
                 let _ = set_fifo_priority(PRIORITY);

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, RawFd};
+use std::os::fd::OwnedFd;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
@@ -15,6 +15,7 @@ use tokio::io::unix::AsyncFd;
 
 use super::survey::DEVICE_FOLDER;
 use crate::key::Leds;
+use crate::linux::sys::{use_monotonic_event_times, watch_readable};
 use crate::time::Instant;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +30,10 @@ pub enum Input {
 }
 
 /// Closing it ends its grab.
-pub struct Device(AsyncFd<RawDevice>);
+pub struct Device {
+    raw: RawDevice,
+    ready: AsyncFd<OwnedFd>,
+}
 
 impl Device {
     pub fn open(path: &Path) -> io::Result<Self> {
@@ -38,34 +42,29 @@ impl Device {
         };
         // Writing is needed only for the LEDs.
         let file = open(true).or_else(|_| open(false))?;
-        crate::linux::sys::use_monotonic_event_times(&file)?;
-        Ok(Self(AsyncFd::with_interest(RawDevice::from_fd(file.into())?, Interest::READABLE)?))
+        use_monotonic_event_times(&file)?;
+        Ok(Self { ready: watch_readable(&file)?, raw: RawDevice::from_fd(file.into())? })
     }
 
     /// The presses and releases that have come, without the kernel's repeats. Nothing follows a
     /// `Dropped`: a key whose Shift was lost would be another key. Loses nothing if it is cancelled.
     pub async fn read(&mut self) -> io::Result<Vec<Input>> {
-        loop {
-            let mut ready = self.0.readable_mut().await?;
-            let fetched = ready.try_io(|device| Ok(inputs(device.get_mut().fetch_events()?)));
-            if let Ok(result) = fetched {
-                return result;
-            }
-        }
+        // A device that is unplugged signals an error and a hang-up, and reads as `ENODEV`.
+        self.ready.async_io(Interest::READABLE, |_| Ok(inputs(self.raw.fetch_events()?))).await
     }
 
     /// The kernel discards the key events that are still unread, as this answer includes them.
     pub fn keys_down(&self) -> io::Result<BTreeSet<u16>> {
-        Ok(self.0.get_ref().get_key_state()?.iter().map(|key| key.code()).collect())
+        Ok(self.raw.get_key_state()?.iter().map(|key| key.code()).collect())
     }
 
     pub fn set_grabbed(&mut self, grabbed: bool) -> io::Result<()> {
-        if grabbed { self.0.get_mut().grab() } else { self.0.get_mut().ungrab() }
+        if grabbed { self.raw.grab() } else { self.raw.ungrab() }
     }
 
     pub fn set_leds(&mut self, leds: Leds) -> io::Result<()> {
         let led = |code, lit| InputEvent::from(LedEvent::new(code, i32::from(lit)));
-        self.0.get_mut().send_events(&[
+        self.raw.send_events(&[
             led(LedCode::LED_NUML, leds.num),
             led(LedCode::LED_CAPSL, leds.caps),
             led(LedCode::LED_SCROLLL, leds.scroll),
@@ -94,14 +93,9 @@ fn inputs(events: impl Iterator<Item = InputEvent>) -> Vec<Input> {
 }
 
 /// Tells when the input devices may have changed.
-pub struct Watch(AsyncFd<Descriptor>);
-
-struct Descriptor(Inotify);
-
-impl AsRawFd for Descriptor {
-    fn as_raw_fd(&self) -> RawFd {
-        self.0.as_fd().as_raw_fd()
-    }
+pub struct Watch {
+    inotify: Inotify,
+    ready: AsyncFd<OwnedFd>,
 }
 
 impl Watch {
@@ -109,13 +103,13 @@ impl Watch {
         let inotify = Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC)?;
         // The folder exists only while there is a device in it.
         inotify.add_watch("/dev", AddWatchFlags::IN_CREATE)?;
-        let watch = Self(AsyncFd::with_interest(Descriptor(inotify), Interest::READABLE)?);
+        let watch = Self { ready: watch_readable(&inotify)?, inotify };
         watch.watch_folder();
         Ok(watch)
     }
 
     pub async fn changed(&self) -> io::Result<()> {
-        self.0.async_io(Interest::READABLE, |inotify| Ok(inotify.0.read_events()?)).await?;
+        self.ready.async_io(Interest::READABLE, |_| Ok(self.inotify.read_events()?)).await?;
         self.watch_folder();
         Ok(())
     }
@@ -123,7 +117,7 @@ impl Watch {
     fn watch_folder(&self) {
         // udev sets a device's permissions after it has appeared.
         let changes = AddWatchFlags::IN_CREATE | AddWatchFlags::IN_ATTRIB;
-        let _ = self.0.get_ref().0.add_watch(DEVICE_FOLDER, changes);
+        let _ = self.inotify.add_watch(DEVICE_FOLDER, changes);
     }
 }
 

@@ -4,4 +4,4 @@ mod device;
 mod survey;
 
 pub use device::{Device, Input, Watch, explain};
-pub use survey::{Finding, Unused, survey};
+pub use survey::{Finding, survey};

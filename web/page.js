@@ -7,7 +7,7 @@
  * @returns {T}
  */
 export function byId(id, kind) {
-  const found = document.getElementById(id);
+  const found = document.querySelector(`#${id}`);
   if (!(found instanceof (kind ?? HTMLElement))) throw new Error(`the page lacks #${id}`);
   return /** @type {T} */ (found);
 }

@@ -10,6 +10,8 @@ use crate::time::{Duration, Instant};
 const PROOF_OF_OFF: Duration = Duration::from_secs(3);
 /// After power-on, how long to wait for the firmware's reset before going on without one.
 const LATEST_RESET: Duration = Duration::from_secs(30);
+/// A reset this soon after Ctrl+Alt+Del is the firmware's, even in the middle of a boot.
+const LATEST_REBOOT: Duration = Duration::from_secs(15);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Moment {
@@ -34,15 +36,25 @@ pub struct Starts {
     /// When the boot that may still be going on began. The daemon may be launched during one.
     booting_since: Instant,
     phase_since: Instant,
+    reboot_until: Instant,
 }
 
 impl Starts {
     pub fn new(boot_time: Duration, now: Instant) -> Self {
-        Self { boot_time, phase: Phase::Launched, booting_since: now, phase_since: now }
+        Self {
+            boot_time,
+            phase: Phase::Launched,
+            booting_since: now,
+            phase_since: now,
+            reboot_until: Instant::ZERO,
+        }
     }
 
     pub fn notice(&mut self, notice: Notice, now: Instant) -> Option<Moment> {
-        let is_booting = now - self.booting_since < self.boot_time;
+        if notice == Notice::RebootKeys {
+            self.reboot_until = now + LATEST_REBOOT;
+        }
+        let is_booting = now - self.booting_since < self.boot_time && now >= self.reboot_until;
         let (phase, moment) = match (notice, self.phase) {
             (Notice::HostPower(false), _) => (Phase::Off, None),
             (Notice::HostPower(true), Phase::Off) => (Phase::Powered, Some(Moment::Began)),
@@ -54,6 +66,7 @@ impl Starts {
             _ => return None,
         };
         if moment == Some(Moment::Began) {
+            self.reboot_until = now;
             self.still_booting(now);
         }
         self.enter(phase, now);

@@ -114,6 +114,16 @@ fn a_reset_soon_after_a_long_trigger_is_no_start() {
 }
 
 #[test]
+fn ctrl_alt_del_makes_the_next_reset_a_start_if_that_comes_soon() {
+    for (second, moment) in [(20, Some(Moment::Began)), (30, None)] {
+        let mut starts = Starts::new(BOOT_TIME, at(0));
+        starts.notice(Notice::RebootKeys, at(10));
+        assert_eq!(starts.notice(Notice::HostReset, at(second)), moment);
+        assert_eq!(starts.notice(Notice::HostReset, at(second + 1)), None);
+    }
+}
+
+#[test]
 fn a_streak_of_starts_ends_after_a_quiet_hour() {
     let mut streak = Streak::default();
     assert_eq!([0, 3000, 6000, 9600].map(|second| streak.extend(at(second))), [1, 2, 3, 1]);

@@ -6,6 +6,7 @@ use tokio::task::JoinSet;
 use super::starts::{Moment, Starts, Streak};
 use crate::config::Config;
 use crate::config::typing::Event;
+use crate::engine::Notice;
 use crate::hub::{Hub, JobHandle};
 use crate::job::Action;
 use crate::linux::clock;
@@ -35,8 +36,7 @@ impl Trigger {
 
     /// A script that begins by repeating a key is there to catch the firmware early.
     fn moment(&self) -> Moment {
-        let mut actions = self.plan.steps.iter().map(|step| step.action);
-        match actions.next() {
+        match self.plan.steps.first().map(|step| step.action) {
             Some(Action::Repeat { .. }) => Moment::Began,
             _ => Moment::Ready,
         }
@@ -56,11 +56,19 @@ pub fn on_start(hub: Hub, mut config: watch::Receiver<Config>) -> impl Future<Ou
         let mut ticks = tokio::time::interval(LOOK_INTERVAL);
         loop {
             let moment = tokio::select! {
+                // A job's notices come before its end.
+                biased;
                 notice = notices.recv() => match notice {
+                    Ok(Notice::RebootKeys) if !runner.jobs.is_empty() => None,
                     Ok(notice) => runner.starts.notice(notice, clock::now()),
                     Err(RecvError::Lagged(_)) => None,
                     Err(RecvError::Closed) => return,
                 },
+                Some(_) = async { Some(runner.jobs.last_mut()?.finished().await) } => {
+                    runner.jobs.pop();
+                    runner.starts.still_booting(clock::now());
+                    None
+                }
                 _ = ticks.tick() => runner.look(&hub),
                 Ok(()) = config.changed() => {
                     runner.configure(&config.borrow_and_update());
@@ -80,6 +88,7 @@ struct StartRunner {
     streak: Streak,
     /// Which start of the streak this is. None after a reload, so that a reload fires nothing.
     number: Option<u32>,
+    /// Those of this start that have not ended. What they do to the PC starts no trigger.
     jobs: Vec<JobHandle>,
 }
 
@@ -102,7 +111,6 @@ impl StartRunner {
     fn look(&mut self, hub: &Hub) -> Option<Moment> {
         if !self.jobs.is_empty() {
             self.starts.still_booting(clock::now());
-            self.jobs.retain(|job| !job.receipt().has_ended());
         }
         self.starts.look(hub.snapshot().host, clock::now())
     }

@@ -59,7 +59,7 @@ fn ctrl_alt_del_restarts_the_firmware() {
     thread.wake_after(millis(100));
     assert_eq!(thread.pc.monitor().screen(), "a");
     thread.wake_after(millis(200));
-    assert_eq!(thread.mail.notices, [Notice::HostReset]);
+    assert_eq!(thread.mail.notices, [Notice::RebootKeys, Notice::HostReset]);
 }
 
 #[test]

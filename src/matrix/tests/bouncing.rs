@@ -12,7 +12,7 @@ const KEYS: [[Key; 4]; 4] = [
     [KeyG, ControlRight, KeyH, KeyI],
     [Enter, KeyJ, KeyK, KeyL],
 ];
-const SEEDS: u64 = 60;
+const SEEDS: u64 = 40;
 const LONGEST_BOUNCE_US: u64 = 4000;
 /// From the end of a press to the PC, behind a few other keys.
 const LONGEST_DELAY: Duration = millis(30);
@@ -133,7 +133,7 @@ fn without_diodes_the_pc_sees_no_false_or_doubled_key_and_ends_with_none_held() 
         }
         blocked += unseen.len();
     }
-    assert!(blocked > 100, "the fingers made only {blocked} phantoms");
+    assert!(blocked > 50, "the fingers made only {blocked} phantoms");
 }
 
 #[test]

@@ -103,6 +103,16 @@ fn a_key_beside_a_rectangle_is_not_blocked() {
 }
 
 #[test]
+fn a_ghost_that_a_flicker_keeps_closed_beyond_its_rectangle_is_not_sent() {
+    let mut bench = Bench::new(false);
+    bench.set(true, &[(0, 0), (0, 1), (1, 0)]).settle();
+    bench.set(false, &[(0, 0), (0, 1)]).run(millis(1));
+    // For a moment (1, 1) is a ghost again, by a path through row 2.
+    bench.set(true, &[(2, 0), (2, 1)]).run(millis(1));
+    assert!(!bench.set(false, &[(2, 0), (2, 1)]).settle().contains(&press(KeyE)));
+}
+
+#[test]
 fn with_diodes_no_key_is_ambiguous() {
     let mut bench = Bench::new(true);
     let three = [press(KeyA), press(KeyB), press(KeyD)];

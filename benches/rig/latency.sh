@@ -1,0 +1,61 @@
+# shellcheck shell=dash
+# The guest's half of benches/rig-latency. Both keyboards get the same events.
+# shellcheck source=tests/rig/lib.sh
+. ./lib.sh
+
+EVENTS=1000
+IDLE_SECONDS=10
+
+# Nanoseconds that the threads of a process have run.
+cpu_time() { cat /proc/"$1"/task/*/schedstat | awk '{ sum += $1 } END { printf "%.0f", sum }'; } # PID
+
+# Prints: mean, median, p99 and largest latency in microseconds, idle CPU in percent, resident KiB.
+measure() { # PID
+	local before idle
+	attach_host
+	sleep 1
+	before=$(cpu_time "$1")
+	sleep $IDLE_SECONDS
+	idle=$(($(cpu_time "$1") - before))
+	: >fed
+	: >seen
+	# The pauses leave the bus idle, and fall anywhere in either keyboard's polling.
+	awk -v count=$EVENTS 'BEGIN {
+		for (i = 0; i < count; i++) print 16 + int(i / 2) % 10, 1 - i % 2 "\nsleep", 6000 + int(rand() * 2000)
+	}' | feed
+	until has_lines fed $EVENTS; do sleep 2; done
+	wait_for 'the keys' has_seen $EVENTS
+	cat /proc/ps2wire >/tmp/trace
+	awk 'NF == 3 {
+		while (edge < $1 && (getline row <"/tmp/trace") > 0)
+			if (split(row, field) == 4 && field[2] == "0" && field[4] == "0") edge = field[1] + 0
+		printf "%.0f\n", edge - $1
+	}' fed | sort -n | awk '{ ns[NR] = $1; sum += $1 } END {
+		printf "%.1f %.1f %.1f %.1f ", sum / NR / 1000, ns[int(NR / 2)] / 1000, ns[int(NR * 0.99)] / 1000, ns[NR] / 1000
+	}'
+	awk -v idle="$idle" -v seconds=$IDLE_SECONDS '$1 == "VmRSS:" { printf "%.2f %d\n", idle / seconds / 1e7, $2 }' /proc/"$1"/status
+	host-detach
+}
+
+plug_keyboard
+bare-keyboard "/dev/input/$(basename /sys/devices/virtual/input/input*/event*)" >/dev/null &
+bare=$!
+sleep 0.1
+measure $bare >bare
+kill $bare
+start_daemon 'wire.avoid_tick = false'
+sleep 1
+measure "$daemon" >ours
+
+awk '{ for (i = 1; i <= NF; i++) figure[NR, i] = $i } END {
+	format = "%-42s %10s %10s   %s\n"
+	printf format, "In the rig (emulated, 1 ns an instruction)", "ps2kbd", "bare C", "target"
+	printf format, "evdev event to first edge, mean, us", figure[1, 1], figure[2, 1], ""
+	printf format, "  median", figure[1, 2], figure[2, 2], ""
+	printf format, "  p99", figure[1, 3], figure[2, 3], "at most 90, and 3 times bare C"
+	printf format, "  largest", figure[1, 4], figure[2, 4], ""
+	printf format, "CPU with an idle bus, % of a core", figure[1, 5], figure[2, 5], "at most 2"
+	printf format, "resident memory, KiB", figure[1, 6], figure[2, 6], "at most 20480"
+}' ours bare
+check 'both keyboards were measured' "$(cat ours bare | wc -w)" 12
+finish

@@ -1,0 +1,19 @@
+# shellcheck shell=dash
+# 10,000 mixed events arrive in order, none lost or doubled.
+# rig: full
+# rig: files tests/rig/daemon.sh
+. ./lib.sh
+# shellcheck source=tests/rig/daemon.sh
+. /test/daemon.sh
+
+plug_keyboard
+start_daemon
+attach_host
+wait_for_source 'rig keyboard'
+
+mixed_events 10000 5000 >/tmp/mixed
+play /tmp/mixed
+check 'mixed events that arrived' "$(wc -l <arrived)" 10000
+check 'mixed events lost, doubled or out of order' "$(differences)" 0
+
+finish

@@ -12,7 +12,9 @@ mod snapshot;
 #[cfg(test)]
 mod tests;
 
-pub use crate::keyboard::{Loss, Meaning, Motion, Notice};
+#[cfg(test)]
+pub use crate::keyboard::Motion;
+pub use crate::keyboard::{Loss, Meaning, Notice};
 pub use messages::{Command, Link, Record};
 pub use settings::Settings;
 pub use snapshot::{Counters, HostState, Snapshot};

@@ -7,7 +7,7 @@ mod set;
 
 pub use code::Key;
 pub use leds::{Led, Leds};
-pub use names::{Chord, UnknownKey};
+pub use names::Chord;
 pub use set::KeySet;
 
 impl Key {

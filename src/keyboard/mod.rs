@@ -10,6 +10,7 @@ mod modes;
 mod outbox;
 mod queue;
 mod recovery;
+mod repair;
 mod report;
 mod startup;
 mod typematic;

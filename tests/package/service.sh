@@ -10,6 +10,7 @@ process() { awk -v field="$1:" '$1 == field { print $2 }' "/proc/$(property Main
 wire_thread() { grep -lx wire "/proc/$(property MainPID)"/task/*/comm | cut -d / -f 5; }
 is_new_process() { [ "$(property MainPID)" != "$1" ] && systemctl is-active ps2kbd; }
 is_grabbed() { ps2kbd status | grep -q 'rig keyboard'; }
+fingerprint() { ps2kbd status | grep -oE '([0-9A-F]{2}:){31}..'; }
 apt_get() { DEBIAN_FRONTEND=noninteractive apt-get -y -qq -o Dpkg::Use-Pty=0 "$@" 2>&1 </dev/null; }
 as_user() { setpriv --reuid "$1" --regid "$1" --init-groups "$2" "$3" ${4:+"$4"}; }
 lit_leds() { awk '$2 == "led" { lit[$3] = $4 } END { for (led in lit) if (lit[led]) print led }' fed; }
@@ -129,6 +130,14 @@ check 'reloading a bad one fails' $? 1
 check_types 'and the old one stays in force' $KEY_B
 check 'in the same process' "$(property MainPID)" "$old"
 cp edited.toml $config
+
+echo '== the network, through the hardening'
+echo 'a long password' | ps2kbd passwd alice >passwd.log 2>&1
+printf '[http]\nlisten = "127.0.0.1:8443"\n' | tee -a edited.toml >>$config
+systemctl reload ps2kbd
+wait_for 'the certificate' fingerprint
+PS2KBD_PASSWORD='a long password' ps2kbd --url https://alice@127.0.0.1:8443 --fingerprint "$(fingerprint)" type a 2>type.log
+expect_keys 'a user types over TLS' "$KEY_A:1 $KEY_A:0"
 
 echo '== upgrade'
 mark_wire

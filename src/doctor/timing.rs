@@ -1,11 +1,8 @@
 //! Whether this machine keeps the wire's timing.
 
 use super::Finding;
-use crate::bench::Tally;
+use crate::bench::{DEAREST_ACCESS_NS, MOST_ABANDONED_PERCENT, Tally};
 use crate::linux::realtime::Realtime;
-
-const DEAREST_ACCESS_NS: u64 = 16_500;
-const MOST_ABANDONED_PERCENT: f64 = 1.0;
 
 /// Hosts take a late phase, so only frames that had to be given up count against the machine.
 pub fn judge_frames(tally: &Tally) -> Finding {

@@ -52,7 +52,11 @@ plug_keyboard
 apt_get install /test/ps2kbd.deb >install.log || die "apt failed: $(cat install.log)"
 check_contains 'it says where the keyboards type' "$(cat install.log)" 'now type on the PC'
 check_contains 'and which chord takes them back' "$(cat install.log)" 'Ctrl+Alt+Shift+Esc'
-wait_for 'the daemon' ps2kbd status
+wait_for 'the keyboard to be taken' is_grabbed
+# Before the PC's side has a keyboard, which the service finds and may not open.
+check 'it has logged no warning' "$(journalctl -q -p warning "_PID=$(property MainPID)")" ''
+ps2kbd doctor >doctor.log
+check 'the doctor finds no fault' "$? $(grep FAIL doctor.log)" '0 '
 attach_host
 check_types 'atkbd receives a key, with no edit'
 check_contains 'the demo runs' "$(echo 'Hello, PC' | ps2kbd demo)" 'Hello, PC'
@@ -70,9 +74,6 @@ check 'it is not root' "$(process Uid)" "$(id -u ps2kbd)"
 check 'it has no capability, and a system call filter' "$(process CapBnd) $(process Seccomp)" '0000000000000000 2'
 check_contains 'the wire is realtime' "$(chrt -p "$(wire_thread)")" SCHED_FIFO
 check 'its memory is locked' "$(($(process VmLck) > 0))" 1
-check 'it has logged no warning' "$(journalctl -q -p warning "_PID=$(property MainPID)")" ''
-ps2kbd doctor >doctor.log
-check 'the doctor finds no fault' "$? $(grep FAIL doctor.log)" '0 '
 
 useradd operator1 --groups ps2kbd && useradd visitor
 as_user operator1 ps2kbd type b 2>type.log

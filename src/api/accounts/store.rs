@@ -118,7 +118,8 @@ mod tests {
 
     const FORMAT_1: &str = r#"{
       "format": 1,
-      "users": {"ops": {"password": "@HASH@", "rights": ["status", "type"]}},
+      "users": {"ops": {"rights": ["status", "type"], "password":
+        "$argon2id$v=19$m=7168,t=5,p=1$X+UtVBe9u8wy3fuJ1ma1Hw$6/jAC8vbnvjDrEOBl2IJPzDh1TRO5/wLqTlArwi77SE"}},
       "tokens": {"ci": {"user": "ops", "rights": ["type", "trace"], "created": "2026-01-01T00:00:00Z",
         "sha256": "2bb80d537b1da3e38bd30361aa855686bde0eacd7162fef6a25fe97bf527a25b"}}
     }"#;

@@ -111,7 +111,7 @@ impl LiveKeys {
     /// Releases the keys of a client that has gone quiet, but may come back.
     pub fn lapse(&self) {
         if self.holds_any() {
-            tracing::warn!("released the keys of {}, who went silent", self.caller);
+            tracing::warn!("released the keys of {}, who went silent or lost access", self.caller);
             self.source.release_all();
         }
     }

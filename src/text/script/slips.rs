@@ -73,5 +73,16 @@ fn close_to<'a>(word: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a 
     if word.len() < SHORTEST_SLIP || !word.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
         return None;
     }
-    nearest(word, names.filter(|name| name.len().abs_diff(word.len()) <= word.len() / 3))
+    // Two quick tests spare most of the comparisons, of which a long script can need millions.
+    let (slips, own) = (word.len() / 3, letters(word));
+    let is_plausible = |name: &&str| {
+        name.len().abs_diff(word.len()) <= slips
+            && (own & !letters(name)).count_ones() as usize <= slips
+    };
+    nearest(word, names.filter(is_plausible))
+}
+
+/// One bit for each ASCII character in the word, whatever its case.
+fn letters(word: &str) -> u128 {
+    word.bytes().fold(0, |set, byte| set | 1 << (byte.to_ascii_lowercase() & 0x7F))
 }

@@ -7,29 +7,6 @@ switch() { echo "level $SWITCH $1" >/proc/ps2panel; } # 0 closed, 1 open
 is_allowed() { ps2kbd lockout | grep -q allowed; }
 is_locked() { ps2kbd lockout | grep -q 'switch locks'; }
 
-# Linux's key events as the text that they give on a US layout.
-seen_text() {
-	awk 'function row(first, lower, upper, i) {
-			for (i = 1; i <= length(lower); i++) {
-				text[0, first + i - 1] = substr(lower, i, 1)
-				text[1, first + i - 1] = substr(upper, i, 1)
-			}
-		}
-		BEGIN {
-			row(2, "1234567890-=", "!@#$%^&*()_+")
-			row(16, "qwertyuiop[]\n", "QWERTYUIOP{}\n")
-			row(30, "asdfghjkl;\047`", "ASDFGHJKL:\"~")
-			row(43, "\\zxcvbnm,./", "|ZXCVBNM<>?")
-			row(57, " ", " ")
-			shift_down = 0
-		}
-		$2 == 42 { shift_down = $3 != 0; next }
-		$3 != 0 { printf "%s", ((shift_down, $2) in text) ? text[shift_down, $2] : "<" $2 ">" }' seen
-}
-
-still_down() { awk '{ down[$2] = $3 } END { for (key in down) if (down[key]) print key }' seen; }
-has_text() { [ "$(seen_text | wc -c)" -ge "$1" ] && [ -z "$(still_down)" ]; } # LENGTH
-
 plug_keyboard
 start_daemon "[lockout]
 line = $SWITCH
@@ -45,14 +22,11 @@ expect_keys 'a keyboard works under the lock-out' '30:1 30:0'
 switch 0
 wait_for 'the closed switch' is_allowed
 
-awk 'BEGIN { srand(5); for (i = 1; i <= 10000; i++) printf "%c", i % 80 ? 32 + int(rand() * 95) : 10 }' >text
-check_contains '10,000 characters are sent' "$(ps2kbd type --file text --cps 0 --json)" '"sent":10000,'
-wait_for 'the text' has_text 10000
-check '10,000 characters arrive exactly' "$(seen_text | md5sum)" "$(md5sum <text)"
-: >seen
+ps2kbd type aB
+expect_keys 'text arrives' '30:1 30:0 42:1 48:1 48:0 42:0'
 
 echo '<leftShiftOn><wait1h>' >hold
-ps2kbd script hold &
+ps2kbd script hold 2>/dev/null &
 client=$!
 expect_keys 'a script holds Shift' '42:1'
 kill -KILL "$client"

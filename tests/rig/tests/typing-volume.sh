@@ -27,7 +27,7 @@ seen_text() {
 still_down() { awk '{ down[$2] = $3 } END { for (key in down) if (down[key]) print key }' seen; }
 has_text() { [ "$(seen_text | wc -c)" -ge "$1" ] && [ -z "$(still_down)" ]; } # LENGTH
 
-start_daemon
+start_daemon ''
 attach_host
 
 awk 'BEGIN { srand(5); for (i = 1; i <= 10000; i++) printf "%c", i % 80 ? 32 + int(rand() * 95) : 10 }' >text

@@ -22,7 +22,8 @@ fn stopped_by(cause: impl FnOnce(&mut Bench)) -> (Bench, Ending, Ending) {
 #[test]
 fn each_cause_stops_the_job_and_the_queue_and_leaves_nothing_held() {
     use StopReason::*;
-    let causes: [(StopReason, fn(&mut Bench)); 7] = [
+    type Cause = fn(&mut Bench);
+    let causes: [(StopReason, Cause); 7] = [
         (Cancelled, |bench| bench.stop(Cancelled)),
         (LockedOut, |bench| bench.stop(LockedOut)),
         (Shutdown, |bench| bench.simulation.command(Command::Shutdown)),

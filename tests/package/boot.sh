@@ -1,6 +1,7 @@
 # shellcheck shell=dash
 # A boot with the package installed, and a GPIO chip that comes late.
 # before boot: dpkg --install /test/ps2kbd.deb >/out/install.log
+. ./daemon.sh
 . ./lib.sh
 
 property() { systemctl show --value --property "$2" "$1"; }
@@ -14,7 +15,7 @@ check 'it waits for the chip' "$(property ps2kbd ActiveState)" active
 
 insmod /modules/ps2wire.ko pi=1
 plug_keyboard
-wait_for 'the keyboard to be taken' sh -c 'ps2kbd status | grep -q "rig keyboard"'
+wait_for_source 'rig keyboard'
 attach_host
 tap 30
 expect_keys 'atkbd receives a key' '30:1 30:0'

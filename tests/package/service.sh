@@ -1,5 +1,6 @@
 # shellcheck shell=dash
 # The package's life under real systemd, from install to purge, on a chip that acts as a Pi's.
+. ./daemon.sh
 . ./lib.sh
 
 config=/etc/ps2kbd/ps2kbd.toml
@@ -7,10 +8,8 @@ KEY_A=30 KEY_B=48 KEY_LEFTSHIFT=42
 
 property() { systemctl show --value --property "$1" ps2kbd; }
 process() { awk -v field="$1:" '$1 == field { print $2 }' "/proc/$(property MainPID)/status"; }
-wire_thread() { grep -lx wire "/proc/$(property MainPID)"/task/*/comm | cut -d / -f 5; }
 is_new_process() { [ "$(property MainPID)" != "$1" ] && systemctl is-active ps2kbd; }
-is_grabbed() { ps2kbd status | grep -q 'rig keyboard'; }
-fingerprint() { ps2kbd status | grep -oE '([0-9A-F]{2}:){31}..'; }
+fingerprint() { status_field tls_fingerprint | grep :; }
 apt_get() { DEBIAN_FRONTEND=noninteractive apt-get -y -qq -o Dpkg::Use-Pty=0 "$@" 2>&1 </dev/null; }
 as_user() { setpriv --reuid "$1" --regid "$1" --init-groups "$2" "$3" ${4:+"$4"}; }
 lit_leds() { awk '$2 == "led" { lit[$3] = $4 } END { for (led in lit) if (lit[led]) print led }' fed; }
@@ -27,7 +26,7 @@ bytes_since_mark() {
 }
 
 check_types() { # NAME [KEY THAT A BECOMES]
-	wait_for 'the keyboard to be taken' is_grabbed
+	wait_for_source 'rig keyboard'
 	tap $KEY_A
 	expect_keys "$1" "${2:-$KEY_A}:1 ${2:-$KEY_A}:0"
 }
@@ -52,7 +51,7 @@ plug_keyboard
 apt_get install /test/ps2kbd.deb >install.log || die "apt failed: $(cat install.log)"
 check_contains 'it says where the keyboards type' "$(cat install.log)" 'now type on the PC'
 check_contains 'and which chord takes them back' "$(cat install.log)" 'Ctrl+Alt+Shift+Esc'
-wait_for 'the keyboard to be taken' is_grabbed
+wait_for_source 'rig keyboard'
 # Before the PC's side has a keyboard, which the service finds and may not open.
 check 'it has logged no warning' "$(journalctl -q -p warning "_PID=$(property MainPID)")" ''
 ps2kbd doctor >doctor.log
@@ -72,7 +71,7 @@ exposure=$(sed -n 's/.*Overall exposure level.*: \([0-9.]*\).*/\1/p' security.lo
 check "the exposure, $exposure, is 2.5 or less" "$(at_most "$exposure" 2.5)" yes
 check 'it is not root' "$(process Uid)" "$(id -u ps2kbd)"
 check 'it has no capability, and a system call filter' "$(process CapBnd) $(process Seccomp)" '0000000000000000 2'
-check_contains 'the wire is realtime' "$(chrt -p "$(wire_thread)")" SCHED_FIFO
+check_contains 'the wire is realtime' "$(chrt -p "$(wire_thread "$(property MainPID)")")" SCHED_FIFO
 check 'its memory is locked' "$(($(process VmLck) > 0))" 1
 
 useradd operator1 --groups ps2kbd && useradd visitor
@@ -102,10 +101,10 @@ echo '== a realtime thread that freezes with CLK low'
 old=$(property MainPID)
 feed "$KEY_LEFTSHIFT 1"
 expect_keys 'Shift is down' "$KEY_LEFTSHIFT:1"
-/test/freeze "$(wire_thread)" >frozen &
+/test/freeze "$(wire_thread "$(property MainPID)")" >frozen &
 wait_for 'the freeze' grep -q attached frozen
 sleep 1
-check 'CLK is held low' "$(tail -n 1 /proc/ps2wire | cut -d ' ' -f 2)" 0
+check 'CLK is held low' "$(wire_levels | cut -c 1)" 0
 mark_wire
 wait_for 'the restart' is_new_process "$old"
 check_contains 'the watchdog trips' "$(journalctl -q -u ps2kbd)" 'Watchdog timeout'
@@ -137,7 +136,7 @@ echo 'a long password' | ps2kbd passwd alice >passwd.log 2>&1
 printf '[http]\nlisten = "127.0.0.1:8443"\n' | tee -a edited.toml >>$config
 systemctl reload ps2kbd
 wait_for 'the certificate' fingerprint
-PS2KBD_PASSWORD='a long password' ps2kbd --url https://alice@127.0.0.1:8443 --fingerprint "$(fingerprint)" type a 2>type.log
+PS2KBD_PASSWORD='a long password' ps2kbd --url https://alice@127.0.0.1:8443 --fingerprint "$(fingerprint)" key a 2>type.log
 expect_keys 'a user types over TLS' "$KEY_A:1 $KEY_A:0"
 
 echo '== upgrade'

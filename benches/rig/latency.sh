@@ -41,7 +41,7 @@ plug_keyboard
 bare-keyboard "/dev/input/$(basename /sys/devices/virtual/input/input*/event*)" >/dev/null &
 bare=$!
 sleep 0.1
-measure $bare >bare
+measure $bare >theirs
 kill $bare
 start_daemon 'wire.avoid_tick = false'
 sleep 1
@@ -56,6 +56,6 @@ awk '{ for (i = 1; i <= NF; i++) figure[NR, i] = $i } END {
 	printf format, "  largest", figure[1, 4], figure[2, 4], ""
 	printf format, "CPU with an idle bus, % of a core", figure[1, 5], figure[2, 5], "at most 2"
 	printf format, "resident memory, KiB", figure[1, 6], figure[2, 6], "at most 20480"
-}' ours bare
-check 'both keyboards were measured' "$(cat ours bare | wc -w)" 12
+}' ours theirs
+check 'both keyboards were measured' "$(cat ours theirs | wc -w)" 12
 finish

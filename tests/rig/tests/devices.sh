@@ -38,7 +38,7 @@ reload() { # [TOML]
 
 # --- Hot plug, grab and LEDs
 
-start_daemon
+start_daemon ''
 attach_host
 plug_keyboard
 wait_for_source 'rig keyboard'
@@ -139,7 +139,7 @@ expect_keys 'and releases the key' "$SHIFT:0"
 check 'and the lines' "$(wire_levels)" '1 1'
 
 edges=$(clock_edges)
-start_daemon
+start_daemon ''
 sleep 1
 check 'a restart sends nothing' "$(clock_edges)" "$edges"
 check 'a keyboard is not grabbed while a key is down' "$(is_source 'rig keyboard' || echo waiting)" waiting
@@ -152,7 +152,7 @@ expect_keys 'two keys go down' "$CTRL:1 $A:1"
 sleep 0.3
 stop_daemon KILL
 feed "$A 0" "$CTRL 0"
-start_daemon
+start_daemon ''
 wait_for 'the owed breaks' has_seen 2
 check 'after kill -9 the owed breaks are sent' "$(seen_keys | xargs -n 1 | sort | xargs)" "$CTRL:0 $A:0"
 : >seen
@@ -167,7 +167,7 @@ check_no_driver_complaint
 stop_daemon KILL
 dd if=/dev/urandom of=/run/ps2kbd/control.sock.state bs=100 seek=1 count=9 conv=notrunc 2>/dev/null
 : >daemon.log
-start_daemon
+start_daemon ''
 wait_for 'the self test' grep -q 'passed its self test' daemon.log
 check 'a damaged state file means a power-on' "$(grep -c 'goes on from' daemon.log)" 0
 sleep 1

@@ -6,7 +6,7 @@
 . /test/daemon.sh
 
 plug_keyboard
-start_daemon
+start_daemon ''
 attach_host
 wait_for_source 'rig keyboard'
 check 'atkbd finds the keyboard' "$(cat /sys/bus/serio/devices/*/input/*/name)" 'AT Raw Set 2 keyboard'

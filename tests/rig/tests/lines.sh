@@ -50,6 +50,6 @@ refuses 'a refused permission' 1 'no permission to open /dev/gpiochip0; run as r
 refuses 'a misspelt key' 2 'line 2: unknown key "clok" in gpio; did you mean "clock"?' "$(gpio 'clok = 0')"
 tap 48
 expect_keys 'none of that disturbed the daemon' '48:1 48:0'
-stop_daemon
+stop_daemon TERM
 check 'four wires are released at the end' "$(wire_levels)" '1 1'
 finish

@@ -7,7 +7,7 @@
 . /test/daemon.sh
 
 plug_keyboard
-start_daemon
+start_daemon ''
 attach_host
 wait_for_source 'rig keyboard'
 

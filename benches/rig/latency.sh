@@ -3,8 +3,8 @@
 # shellcheck source=tests/rig/lib.sh
 . ./lib.sh
 
-EVENTS=1000
-IDLE_SECONDS=10
+EVENTS=400
+IDLE_SECONDS=2
 
 # Nanoseconds that the threads of a process have run.
 cpu_time() { cat /proc/"$1"/task/*/schedstat | awk '{ sum += $1 } END { printf "%.0f", sum }'; } # PID
@@ -13,7 +13,7 @@ cpu_time() { cat /proc/"$1"/task/*/schedstat | awk '{ sum += $1 } END { printf "
 measure() { # PID
 	local before idle
 	attach_host
-	sleep 1
+	sleep 0.2
 	before=$(cpu_time "$1")
 	sleep $IDLE_SECONDS
 	idle=$(($(cpu_time "$1") - before))

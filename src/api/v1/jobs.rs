@@ -56,10 +56,10 @@ pub async fn submit(
     body: Body,
 ) -> ApiResult<Response> {
     let answer = Answer::asked_for(&uri, &headers)?;
-    let mut job = enqueue_once(&app, &caller, &headers, body).await?;
+    let mut job = enqueue_once(&app, &caller, &headers, body, answer).await?;
     Ok(match answer {
         Answer::AtOnce => (StatusCode::ACCEPTED, Json(job.receipt())).into_response(),
-        Answer::AsItGoes => progress(app, caller, job.stop_on_drop()),
+        Answer::AsItGoes => progress(app, caller, job),
         Answer::AtTheEnd => {
             let receipt = job.finished().await;
             let is_done = receipt.state == JobState::Done;
@@ -74,6 +74,7 @@ async fn enqueue_once(
     caller: &Caller,
     headers: &HeaderMap,
     body: Body,
+    answer: Answer,
 ) -> ApiResult<JobHandle> {
     let (key, account) = (headers.get("idempotency-key").cloned(), caller.account());
     let read = move |bytes: &[u8]| {
@@ -83,17 +84,18 @@ async fn enqueue_once(
     let parsed = app.bodies.read(body, read).await?;
     let (request, claim) = parsed.value;
     let by = caller.to_string();
-    let Some(claim) = claim else { return Ok(app.hub.enqueue(request, &by).await?) };
+    let tie = |job: JobHandle| if answer == Answer::AsItGoes { job.stop_on_drop() } else { job };
+    let Some(claim) = claim else { return Ok(tie(app.hub.enqueue(request, &by).await?)) };
     // Held throughout, so that a retry which overtakes its original finds it.
     let mut idempotency = app.idempotency.clone().lock_owned().await;
     if let Some(id) = idempotency.find(&claim)? {
         let forgotten = format!("this Idempotency-Key started job {id}, whose receipt is gone");
-        return app.hub.job(id).ok_or(Code::Conflict.because(forgotten));
+        return app.hub.job(id).map(tie).ok_or(Code::Conflict.because(forgotten));
     }
-    let job = app.hub.enqueue(request, &by).await?;
+    let job = tie(app.hub.enqueue(request, &by).await?);
     let id = job.receipt().id;
     // An SD card can be slow, and this thread carries the keyboards' keys too.
-    tokio::task::spawn_blocking(move || idempotency.remember(claim, id));
+    let _ = tokio::task::spawn_blocking(move || idempotency.remember(claim, id)).await;
     Ok(job)
 }
 

@@ -1,8 +1,8 @@
 //! `ps2kbd key`
 
 use super::Failure;
+use super::job::JobOptions;
 use super::options::DaemonAddress;
-use super::type_text::job::JobOptions;
 use crate::key::Chord;
 use crate::text::Request;
 

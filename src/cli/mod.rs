@@ -8,6 +8,7 @@ mod devices;
 mod doctor;
 mod failure;
 mod generate;
+mod job;
 mod key;
 mod lockout;
 mod matrix;

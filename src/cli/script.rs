@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::Failure;
+use super::job::{JobOptions, TextOptions};
 use super::options::DaemonAddress;
-use super::type_text::job::{JobOptions, TextOptions};
 use crate::text::Request;
 
 #[derive(clap::Args)]

@@ -1,13 +1,10 @@
 //! `ps2kbd type`
 
-#[path = "job/mod.rs"]
-pub mod job;
-
 use std::path::PathBuf;
 
 use super::Failure;
+use super::job::{JobOptions, TextOptions};
 use super::options::DaemonAddress;
-use super::type_text::job::{JobOptions, TextOptions};
 use crate::text::Request;
 
 #[derive(clap::Args)]

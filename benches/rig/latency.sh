@@ -43,6 +43,7 @@ bare=$!
 sleep 0.1
 measure $bare >theirs
 kill $bare
+wait $bare 2>/dev/null
 start_daemon 'wire.avoid_tick = false'
 sleep 1
 measure "$daemon" >ours

@@ -6,10 +6,14 @@ failed_steps=()
 
 # A step that is a function ends at its first failing command.
 step() { # NAME COMMAND...
-	local start=$SECONDS verdict=passed
+	local start=$SECONDS verdict=passed status
 	echo "=== $1"
-	(set -e && "${@:2}") &
-	if wait $!; then passed_steps=$((passed_steps + 1)); else failed_steps+=("$1") verdict=FAILED; fi
+	# In an `if`, bash would turn -e off for the whole step.
+	set +e
+	(set -e && "${@:2}")
+	status=$?
+	set -e
+	if ((status == 0)); then passed_steps=$((passed_steps + 1)); else failed_steps+=("$1") verdict=FAILED; fi
 	echo "=== $1: $verdict in $((SECONDS - start)) s"
 }
 

@@ -124,10 +124,12 @@ systemctl reload ps2kbd
 sleep 1
 check 'the PC sees nothing of it' "$(bytes_since_mark)" ''
 check_types 'the new configuration is in force' $KEY_B
+check 'the journal holds none of it' "$(journalctl -q -u ps2kbd | grep -c KeyB)" 0
 echo 'misspelt = 1' >>$config
 systemctl reload ps2kbd 2>/dev/null
 check 'reloading a bad one fails' $? 1
 check_types 'and the old one stays in force' $KEY_B
+check_contains 'the status says why' "$(ps2kbd status)" misspelt
 check 'in the same process' "$(property MainPID)" "$old"
 cp edited.toml $config
 

@@ -21,7 +21,7 @@ use crate::time::{Duration, Instant, millis};
 use crate::wire::Outcome;
 
 /// In set 1 each event of this key is one byte. No PC acts on it, should one be listening.
-const KEY: Key = Key::F24;
+const KEY: Key = Key::F22;
 
 const STREAM_EVENTS: usize = 2000;
 

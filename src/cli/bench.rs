@@ -1,19 +1,18 @@
 //! `ps2kbd bench`
 
 use std::fmt::{self, Write};
-use std::path::PathBuf;
 
 use super::Failure;
+use super::options::ConfigFile;
+use super::output::print;
 use crate::bench::{self, BenchLines, Contender, PHASE_BUCKETS_US, Report, Row};
-use crate::config::Config;
 use crate::config::gpio::GpioConfig;
 use crate::time::Duration;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The configuration whose [wire] is measured [default: /etc/ps2kbd/ps2kbd.toml]
-    #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
+    #[command(flatten)]
+    config: ConfigFile,
     /// Two spare GPIO lines with nothing on them, as in 20,21 [default: lines in memory]
     #[arg(long, value_name = "CLOCK,DATA", value_parser = two_lines)]
     lines: Option<[u32; 2]>,
@@ -33,7 +32,7 @@ fn two_lines(text: &str) -> Result<[u32; 2], &'static str> {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let config = Config::load(args.config.as_deref()).map_err(Failure::bad_input)?;
+    let config = args.config.load()?;
     let lines = match args.lines {
         None => BenchLines::InMemory,
         Some([clock, data]) => {
@@ -58,8 +57,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     } else {
         describe(&mut text, &report, args.lines.is_some())?;
     }
-    print!("{text}");
-    Ok(())
+    print(&text)
 }
 
 fn describe(out: &mut String, report: &Report, on_gpio: bool) -> fmt::Result {

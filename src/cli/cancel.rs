@@ -1,8 +1,8 @@
 //! `ps2kbd cancel`
 
 use super::Failure;
-use super::check::print;
 use super::options::DaemonAddress;
+use super::output::print;
 use crate::client;
 
 #[derive(clap::Args)]

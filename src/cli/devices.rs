@@ -1,21 +1,19 @@
 //! `ps2kbd devices`
 
-use std::path::PathBuf;
-
 use super::Failure;
-use super::check::print;
+use super::options::ConfigFile;
+use super::output::print;
 use crate::config::Config;
 use crate::linux::evdev::{Finding, explain, survey};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The configuration [default: /etc/ps2kbd/ps2kbd.toml]
-    #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
+    #[command(flatten)]
+    config: ConfigFile,
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let config = Config::load(args.config.as_deref()).map_err(Failure::bad_input)?;
+    let config = args.config.load()?;
     let findings = survey(&config.input_rules());
     if findings.is_empty() {
         return print(

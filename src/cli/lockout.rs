@@ -1,8 +1,8 @@
 //! `ps2kbd lockout`
 
 use super::Failure;
-use super::check::print;
 use super::options::DaemonAddress;
+use super::output::print;
 use crate::client;
 use crate::hub::Lockout;
 

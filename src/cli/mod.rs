@@ -13,6 +13,7 @@ mod key;
 mod lockout;
 mod matrix;
 mod options;
+mod output;
 mod passwd;
 mod release_lines;
 mod run;

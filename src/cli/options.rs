@@ -82,17 +82,24 @@ fn read_token(file: &Path) -> anyhow::Result<String> {
     Ok(decode(&read_at_most(std::fs::File::open(file)?, 1024)?)?)
 }
 
-/// Where the network's users and tokens are.
 #[derive(clap::Args)]
-pub struct AccountsFile {
-    /// The configuration that names the state directory [default: /etc/ps2kbd/ps2kbd.toml]
+pub struct ConfigFile {
+    /// The configuration [default: /etc/ps2kbd/ps2kbd.toml]
     #[arg(long, global = true, value_name = "FILE")]
     config: Option<PathBuf>,
 }
 
-impl AccountsFile {
-    pub fn open(&self) -> Result<Store, Failure> {
-        let config = Config::load(self.config.as_deref()).map_err(Failure::bad_input)?;
-        Ok(Store::new(&config.state_dir))
+impl ConfigFile {
+    pub fn read(&self) -> anyhow::Result<Config> {
+        Ok(Config::load(self.config.as_deref())?)
+    }
+
+    pub fn load(&self) -> Result<Config, Failure> {
+        self.read().map_err(Failure::bad_input)
+    }
+
+    /// The network's users and tokens, in the state directory that the file names.
+    pub fn accounts(&self) -> Result<Store, Failure> {
+        Ok(Store::new(&self.load()?.state_dir))
     }
 }

@@ -3,7 +3,8 @@
 use std::io::{IsTerminal, stdin};
 
 use super::Failure;
-use super::options::AccountsFile;
+use super::options::ConfigFile;
+use super::output::print;
 use crate::api::accounts::{Name, PasswordHash, Rights, Store, User, check_new_password};
 use crate::text::encoding::{decode, read_at_most};
 
@@ -25,11 +26,11 @@ pub struct Args {
     #[arg(long, conflicts_with_all = ["user", "rights", "delete"])]
     list: bool,
     #[command(flatten)]
-    accounts: AccountsFile,
+    accounts: ConfigFile,
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let store = args.accounts.open()?;
+    let store = args.accounts.accounts()?;
     let Some(name) = args.user else { return list(&store) };
     if args.delete {
         store.change(|accounts| accounts.remove_user(&name).then_some(()).ok_or(unknown(&name)))?;
@@ -58,7 +59,7 @@ pub fn unknown(user: &Name) -> Failure {
 
 fn list(store: &Store) -> Result<(), Failure> {
     for (name, user) in store.read()?.users {
-        println!("{name:20} {}", user.rights);
+        print(&format!("{name:20} {}\n", user.rights))?;
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Failure;
-use super::options::DaemonAddress;
+use super::options::{ConfigFile, DaemonAddress};
 use crate::api;
 use crate::config::Config;
 use crate::daemon::service::{Event, Service};
@@ -16,9 +16,8 @@ const HTTP_RETRY_INTERVAL: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The configuration [default: /etc/ps2kbd/ps2kbd.toml]
-    #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
+    #[command(flatten)]
+    config: ConfigFile,
     /// Put a simulated PC in the place of the GPIO lines
     #[arg(long)]
     simulate: bool,
@@ -31,7 +30,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, address: &DaemonAddress) -> Result<(), Failure> {
-    let config = Config::load(args.config.as_deref()).map_err(Failure::bad_input)?;
+    let config = args.config.load()?;
     if !args.simulate {
         check_runnable(&config).map_err(Failure::bad_input)?;
     }
@@ -123,7 +122,7 @@ impl<'a> Running<'a> {
     }
 
     async fn apply_file(&mut self) -> anyhow::Result<()> {
-        let config = Config::load(self.args.config.as_deref())?;
+        let config = self.args.config.read()?;
         let socket = socket(self.address, &config);
         // A server that was down already is no fault of the new file's.
         let mut outcome = match self.web_due {

@@ -1,8 +1,8 @@
 //! `ps2kbd status`
 
 use super::Failure;
-use super::check::print;
 use super::options::DaemonAddress;
+use super::output::print;
 use crate::client::block_on;
 use crate::engine::HostState;
 use crate::hub::{Latency, Lockout, Status};

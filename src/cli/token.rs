@@ -1,7 +1,8 @@
 //! `ps2kbd token`
 
 use super::Failure;
-use super::options::AccountsFile;
+use super::options::ConfigFile;
+use super::output::print;
 use crate::api::accounts::{Accounts, Name, Rights, Token};
 
 #[derive(clap::Args)]
@@ -9,7 +10,7 @@ pub struct Args {
     #[command(subcommand)]
     action: Action,
     #[command(flatten)]
-    accounts: AccountsFile,
+    accounts: ConfigFile,
 }
 
 #[derive(clap::Subcommand)]
@@ -32,7 +33,7 @@ enum Action {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let store = args.accounts.open()?;
+    let store = args.accounts.accounts()?;
     match args.action {
         Action::Add { name, user, rights } => {
             println!("{}", store.change(|accounts| add(accounts, name, user, rights))?);
@@ -41,7 +42,10 @@ pub fn run(args: Args) -> Result<(), Failure> {
             let accounts = store.read()?;
             for (name, token @ Token { user, created, .. }) in &accounts.tokens {
                 let rights = accounts.rights_of(token).map(|rights| rights.to_string());
-                println!("{name:20} {user:20} {:18} {created}", rights.unwrap_or_default());
+                print(&format!(
+                    "{name:20} {user:20} {:18} {created}\n",
+                    rights.unwrap_or_default()
+                ))?;
             }
         }
         Action::Revoke { name } => {

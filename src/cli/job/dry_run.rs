@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::JobOptions;
 use crate::cli::Failure;
-use crate::cli::check::print;
+use crate::cli::output::print;
 use crate::config::Config;
 use crate::job::{Action, Step};
 use crate::text::{InWords, Request};

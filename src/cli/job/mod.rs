@@ -12,8 +12,8 @@ use serde_json::json;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::cli::Failure;
-use crate::cli::check::print;
 use crate::cli::options::DaemonAddress;
+use crate::cli::output::print;
 use crate::client;
 use crate::hub::Receipt;
 use crate::job::JobState;

@@ -1,11 +1,10 @@
 //! `ps2kbd matrix test`
 
-use std::path::PathBuf;
 use std::thread;
 
 use super::Failure;
 use super::view::View;
-use crate::config::Config;
+use crate::cli::options::ConfigFile;
 use crate::key::Leds;
 use crate::linux::clock;
 use crate::linux::matrix::Lines;
@@ -17,13 +16,12 @@ const PAUSE: Duration = micros(100);
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The configuration [default: /etc/ps2kbd/ps2kbd.toml]
-    #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
+    #[command(flatten)]
+    config: ConfigFile,
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let config = Config::load(args.config.as_deref()).map_err(Failure::bad_input)?;
+    let config = args.config.load()?;
     let matrix = config.matrix.as_ref().ok_or_else(|| {
         Failure::bad_input("the configuration has no [matrix]; `ps2kbd matrix learn` writes one")
     })?;

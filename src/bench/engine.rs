@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::thread;
 
 use tokio::io::AsyncReadExt;
+use tokio::runtime::Runtime;
 
 use super::{BenchLines, Tally, pauses};
 use crate::config::Config;
@@ -17,6 +18,7 @@ use crate::keyboard::Memory;
 use crate::keymap::KeyEvent;
 use crate::linux::clock::now;
 use crate::linux::realtime::{EngineThread, Launch, RealPort, Realtime, ThreadLink};
+use crate::linux::scheduling::{INPUT_PRIORITY, set_fifo_priority};
 use crate::time::{Duration, Instant, millis};
 use crate::wire::Outcome;
 
@@ -78,12 +80,15 @@ fn run(
     let launch =
         Launch { settings, memory: Some(Memory::after_self_test()), realtime: true, cpu: wire.cpu };
     let (hub, link, mut pump) = Hub::new()?;
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let (main, input) = (runtime()?, runtime()?);
     let spy = Spy { link, records: Vec::with_capacity(2 * pauses.len() + 2) };
     let wire = EngineThread::spawn(RealPort(lines.open()?), spy, launch)?;
-    let fed = runtime.block_on(async {
+    // As in the daemon, keys are read on a thread of their own.
+    let input_hub = hub.clone();
+    let reading = main.spawn_blocking(move || input.block_on(feed(&input_hub, pauses)));
+    let fed = main.block_on(async {
         tokio::select! {
-            fed = feed(&hub, pauses) => fed,
+            fed = reading => fed?,
             Err(error) = pump.run() => Err(error),
         }
     });
@@ -91,6 +96,10 @@ fn run(
     let realtime = wire.realtime.clone();
     let (_, spy) = wire.join();
     fed.map(|()| (spy.records, realtime))
+}
+
+fn runtime() -> io::Result<Runtime> {
+    tokio::runtime::Builder::new_current_thread().enable_all().build()
 }
 
 async fn feed(hub: &Hub, pauses: Vec<Duration>) -> io::Result<()> {
@@ -104,6 +113,8 @@ async fn feed(hub: &Hub, pauses: Vec<Duration>) -> io::Result<()> {
             device.write_all(&now().as_nanos().to_be_bytes())
         })
     })?;
+    // The wire's thread reports it if this is refused.
+    let _ = set_fifo_priority(INPUT_PRIORITY);
     let source = hub.source("bench", SourceKind::Local);
     for event in
         [KeyEvent::Press { key: KEY, repeats: false }, KeyEvent::Release(KEY)].into_iter().cycle()

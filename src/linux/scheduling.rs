@@ -14,6 +14,9 @@ use crate::time::Duration;
 /// Above threaded interrupt handlers, which run at 50.
 pub const PRIORITY: u8 = 80;
 
+/// For reading keys: below the wire, and below the interrupt threads that bring the events.
+pub const INPUT_PRIORITY: u8 = 40;
+
 const THIS_THREAD: Pid = Pid::from_raw(0);
 
 /// Pins the calling thread to `wanted`, or else to the best CPU that takes it: an isolated one, or

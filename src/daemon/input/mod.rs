@@ -20,11 +20,9 @@ use crate::config::input::InputConfig;
 use crate::hub::Hub;
 use crate::key::{Chord, KeySet};
 use crate::linux::evdev::{Finding, Watch, survey};
-use crate::linux::scheduling::set_fifo_priority;
+use crate::linux::scheduling::{INPUT_PRIORITY, set_fifo_priority};
 use crate::time::Duration;
 
-/// Below the wire, and below the interrupt threads that bring the events.
-const PRIORITY: u8 = 40;
 /// A reload may lock all of it in memory.
 const STACK_BYTES: usize = 512 << 10;
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
@@ -66,7 +64,7 @@ impl Inputs {
         let thread = builder.spawn(move || {
             if realtime {
                 // The wire's thread has already said so if this is refused.
-                let _ = set_fifo_priority(PRIORITY);
+                let _ = set_fifo_priority(INPUT_PRIORITY);
             }
             if let Err(error) = desk.serve(stopped) {
                 tracing::error!("cannot watch the input devices: {error}");

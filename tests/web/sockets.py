@@ -1,6 +1,9 @@
 """A WebSocket client that, like pikvm-lib, answers pings only while it reads."""
 
+import fcntl
 import json
+import sys
+import termios
 from typing import Any
 
 import websocket
@@ -17,6 +20,12 @@ class Socket:
 
     def send(self, **message: object) -> None:
         self.raw.send(json.dumps(message))
+
+    def unacknowledged(self) -> int:
+        """Bytes that the server's kernel has yet to confirm."""
+        assert self.raw.sock
+        count = fcntl.ioctl(self.raw.sock, termios.TIOCOUTQ, bytes(4))
+        return int.from_bytes(count, sys.byteorder)
 
     def receive(self) -> Any:
         return json.loads(self.raw.recv())

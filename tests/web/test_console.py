@@ -77,8 +77,12 @@ def test_live_keys_reach_the_pc(page: Page, secure: Daemon) -> None:
     expect(page.locator("#waveform path.clk")).to_have_count(1)
     page.keyboard.down("KeyX")
     secure.expect_screen("Hi\tX")
-    page.keyboard.down("KeyX")  # The browser's own repeat.
-    secure.expect_screen("Hi\tXX")
+
+    def repeat() -> bool:
+        page.keyboard.down("KeyX")  # The browser's own repeat, which may be skipped.
+        return secure.screen().startswith("Hi\tXX")
+
+    eventually(repeat, "a repeat")
     page.keyboard.up("KeyX")
     secure.expect_held()
 

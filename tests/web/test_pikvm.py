@@ -42,7 +42,8 @@ def test_keys_sent_just_before_an_exit_are_typed(daemon: Daemon) -> None:
     for _ in range(100):
         socket.raw.ping()
         socket.send(event_type="key", event={"key": "KeyA", "state": True, "finish": True})
-    eventually(daemon.screen)
+    # What has not left the client's own kernel by its exit is beyond any server.
+    eventually(lambda: socket.unacknowledged() == 0)
     socket.raw.shutdown()
     daemon.expect_screen("a" * 100)
 

@@ -78,7 +78,7 @@ useradd operator1 --groups ps2kbd && useradd visitor
 as_user operator1 ps2kbd type b 2>type.log
 expect_keys 'a member of the group can type' "$KEY_B:1 $KEY_B:0"
 as_user visitor ps2kbd type b 2>type.log
-check 'anyone else cannot' $? 1
+check_contains 'anyone else cannot' "$? $(cat type.log)" '1 ps2kbd: no permission'
 
 echo '== kill -9 with a key down'
 keys led 1 1
@@ -124,7 +124,6 @@ systemctl reload ps2kbd
 sleep 1
 check 'the PC sees nothing of it' "$(bytes_since_mark)" ''
 check_types 'the new configuration is in force' $KEY_B
-check 'the journal holds none of it' "$(journalctl -q -u ps2kbd | grep -c KeyB)" 0
 echo 'misspelt = 1' >>$config
 systemctl reload ps2kbd 2>/dev/null
 check 'reloading a bad one fails' $? 1
@@ -150,6 +149,11 @@ check 'the PC sees nothing of it' "$(bytes_since_mark)" ''
 check 'the edited configuration is kept' "$(cmp edited.toml $config 2>&1)" ''
 check_types 'and in force' $KEY_B
 check 'Caps Lock is still lit' "$(lit_leds)" 1
+
+echo '== the journal'
+check_contains 'news is info' "$(journalctl -q -u ps2kbd PRIORITY=6)" 'reloaded the configuration'
+check_contains 'a fault is an error' "$(journalctl -q -u ps2kbd PRIORITY=3)" 'kept the old configuration'
+check 'it names no key, typed or configured' "$(journalctl -q -u ps2kbd | grep -E 'Key[AB]|KEY_|Shift')" ''
 
 echo '== purge'
 feed "$KEY_LEFTSHIFT 1"

@@ -151,7 +151,7 @@ check_types 'and in force' $KEY_B
 check 'Caps Lock is still lit' "$(lit_leds)" 1
 
 echo '== the journal'
-check_contains 'news is info' "$(journalctl -q -u ps2kbd PRIORITY=6)" 'reloaded the configuration'
+check_contains 'news is a notice' "$(journalctl -q -u ps2kbd PRIORITY=5)" 'reloaded the configuration'
 check_contains 'a fault is an error' "$(journalctl -q -u ps2kbd PRIORITY=3)" 'kept the old configuration'
 check 'it names no key, typed or configured' "$(journalctl -q -u ps2kbd | grep -E 'Key[AB]|KEY_|Shift')" ''
 

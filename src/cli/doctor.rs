@@ -4,8 +4,8 @@ use std::io::ErrorKind::{ConnectionRefused, NotFound};
 use std::path::{Path, PathBuf};
 
 use super::Failure;
-use super::check::print;
 use super::options::DaemonAddress;
+use super::output::print;
 use crate::config::Config;
 use crate::control::{Client, ClientError};
 use crate::doctor::{Finding, Severity, examine_daemon, examine_machine};

@@ -2,7 +2,7 @@
 
 use super::Failure;
 use super::options::ConfigFile;
-pub(super) use super::output::print;
+use super::output::print;
 use crate::daemon::check_runnable;
 
 #[derive(clap::Args)]

@@ -1,10 +1,10 @@
 //! `ps2kbd doctor`
 
 use std::io::ErrorKind::{ConnectionRefused, NotFound};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::Failure;
-use super::options::DaemonAddress;
+use super::options::{ConfigFile, DaemonAddress};
 use super::output::print;
 use crate::config::Config;
 use crate::control::{Client, ClientError};
@@ -14,9 +14,8 @@ use crate::time::{Duration, millis};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The configuration [default: /etc/ps2kbd/ps2kbd.toml]
-    #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
+    #[command(flatten)]
+    config: ConfigFile,
     /// Listen this long, with the daemon stopped. A PC that starts meanwhile shows whether CLK and
     /// DATA are swapped
     #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..=600))]
@@ -27,7 +26,7 @@ pub fn run(args: Args, address: &DaemonAddress) -> Result<(), Failure> {
     if address.url.is_some() {
         return Err(Failure::bad_input("the doctor examines this machine; run it on the Pi"));
     }
-    let findings = match Config::load(args.config.as_deref()) {
+    let findings = match args.config.read() {
         Ok(config) => examine(&config, address, args.watch.map(Duration::from_secs))?,
         Err(error) => vec![Finding::fault("config", error)],
     };

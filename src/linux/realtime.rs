@@ -12,11 +12,14 @@ use serde::{Deserialize, Serialize};
 use super::{clock, scheduling};
 use crate::engine::{Engine, Link, Settings, Snapshot};
 use crate::keyboard::Memory;
-use crate::time::{Duration, Instant, millis};
+use crate::time::{Duration, Instant, micros, millis};
 use crate::wire::{Clock, Levels, Lines, Machine, Port};
 
 /// All of it is locked, so it is no larger than it need be.
 const STACK_BYTES: usize = if cfg!(debug_assertions) { 2 << 20 } else { 512 << 10 };
+/// Waking another thread would stretch a shorter rest, so in a fast stream it is done less often.
+const SHORT_REST: Duration = micros(100);
+const MOST_UNPUBLISHED: u32 = 16;
 const LONGEST_SLEEP: Duration = millis(100);
 
 /// A link to other threads, which unpark this one when they have a command for it.
@@ -24,7 +27,7 @@ pub trait ThreadLink: Link {
     /// Called on the thread before it goes realtime.
     fn attach(&mut self) {}
 
-    /// Called after each step.
+    /// Called before the thread rests, and every few steps if it hardly does.
     fn publish(&mut self, _snapshot: &Snapshot) {}
 }
 
@@ -230,9 +233,14 @@ pub fn run(
     link: &mut impl ThreadLink,
     steps: &AtomicU32,
 ) {
+    let mut unpublished = 0;
     loop {
         let rest = port.advance(engine, link);
-        link.publish(&engine.snapshot());
+        unpublished += 1;
+        if rest >= SHORT_REST || unpublished == MOST_UNPUBLISHED || engine.has_stopped() {
+            link.publish(&engine.snapshot());
+            unpublished = 0;
+        }
         steps.fetch_add(1, Ordering::Relaxed);
         if engine.has_stopped() {
             return;

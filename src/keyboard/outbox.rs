@@ -78,8 +78,15 @@ impl Outbox {
 
     /// A new host byte. A key byte that was asked for again stays in the FIFO, behind the new reply.
     pub fn discard_reply(&mut self) {
-        let last = self.last.filter(|&last| last != Source::Fifo);
-        *self = Self { last, ..Self::default() };
+        if self.again {
+            self.forget_key_byte();
+        }
+        *self = Self { last: self.last, ..Self::default() };
+    }
+
+    /// The FIFO has moved back, so its last byte is going to be sent again as it is.
+    pub fn forget_key_byte(&mut self) {
+        self.last.take_if(|&mut last| last == Source::Fifo);
     }
 }
 

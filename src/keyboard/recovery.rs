@@ -102,6 +102,7 @@ impl Keyboard {
             }
         }
         self.queue.fifo.restart_code();
+        self.outbox.forget_key_byte();
     }
 
     fn settle_key(&mut self, outgoing: &Outgoing, now: Instant) {

@@ -102,8 +102,11 @@ fn play(
     let mut simulation = Simulation::new(&config, host, micros(access_us)).unwrap();
     simulation.ready().unwrap();
     let mut held = KeySet::default();
+    let mut last_was_damaged = false;
     for step in steps {
         match *step {
+            // We take the damaged byte for a first try of this FE, and the PC knows that it was not.
+            Step::Send([0xFE]) if last_was_damaged => continue,
             Step::Toggle(key) => toggle(&mut simulation, &mut held, key),
             Step::Burst(key, taps) => {
                 (0..2 * taps).for_each(|_| toggle(&mut simulation, &mut held, key))
@@ -121,6 +124,9 @@ fn play(
             Step::Cut { frame, edge, us } => simulation.cut(frame, edge, micros(us)),
             Step::Inhibit(hold) => simulation.inhibit(hold),
             Step::Wait { us } => simulation.wait(micros(us)),
+        }
+        if matches!(step, Step::Send(_) | Step::Reset | Step::Damaged(..)) {
+            last_was_damaged = matches!(step, Step::Damaged(..));
         }
     }
     simulation.send([0xF4]);

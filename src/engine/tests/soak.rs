@@ -34,12 +34,18 @@ fn stall(rng: &mut Rng) -> Option<(Duration, Duration)> {
     Some((Duration::from_nanos(rng.u64(..FRAME_NS)), Duration::from_nanos(length)))
 }
 
+/// Of the whole test process, so it means something only when the soak runs alone.
+fn resident_memory() -> String {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap().trim().to_owned()
+}
+
 /// Returns how many events were uncertain.
 fn soak(events: usize, seed: u64) -> u64 {
     let mut simulation = booted(Host::I8042, Firmware::Linux, 2, ACCESS_COST);
     let (mut rng, mut stalls) = (Rng::with_seed(seed), Rng::with_seed(!seed));
     simulation.stall_at_will(Some(Box::new(move |_| stall(&mut stalls))));
-    let mut played = 0;
+    let (mut played, mut early_memory) = (0, None);
     while played < events {
         let modifier = (rng.u32(..4) == 0).then(|| MODIFIERS[rng.usize(..MODIFIERS.len())]);
         let keys: Vec<Key> = modifier.into_iter().chain([KEYS[rng.usize(..KEYS.len())]]).collect();
@@ -61,9 +67,17 @@ fn soak(events: usize, seed: u64) -> u64 {
         );
         assert!(simulation.pc().held().is_empty(), "event {played}: a key is stuck after {seen:?}");
         simulation.forget();
+        if played >= events / 10 {
+            early_memory.get_or_insert_with(resident_memory);
+        }
     }
     let counters = simulation.snapshot().counters;
     println!("soak of {played} events: {counters:?}");
+    println!(
+        "resident after a tenth: {}; at the end: {}",
+        early_memory.unwrap(),
+        resident_memory()
+    );
     assert_eq!(simulation.violations().len(), 0, "{:?}", simulation.violations().first());
     assert!(
         counters.abandoned > 0 && counters.stalls > counters.frames_sent / 20,

@@ -5,4 +5,14 @@ mod common;
 mod support;
 
 mod accounts;
+mod events;
+mod http;
+mod jobs;
+mod live_keys;
+mod logins;
+mod metrics;
+mod openapi;
+mod pikvm;
+mod refusals;
+mod socket;
 mod stored_files;

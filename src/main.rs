@@ -5,26 +5,12 @@ mod automation;
 mod bench;
 mod cli;
 mod client;
-mod config;
 mod control;
 mod daemon;
 mod doctor;
-mod engine;
 mod hub;
-mod job;
-mod key;
-mod keyboard;
-mod keymap;
 mod linux;
-mod matrix;
-mod profile;
-mod scancode;
-mod sim;
-mod text;
-mod time;
 mod trace;
-mod wire;
-mod words;
 
 fn main() -> std::process::ExitCode {
     cli::main()

@@ -210,7 +210,7 @@ fn a_trigger_that_reboots_the_pc_does_not_start_itself() {
 
 #[test]
 fn the_layouts_differ_from_libxkbcommon_only_as_listed() {
-    let compare = concat!(env!("CARGO_MANIFEST_DIR"), "/data/layouts/xkb/compare.py");
+    let compare = concat!(env!("CARGO_MANIFEST_DIR"), "/crates/input/data/layouts/xkb/compare.py");
     let ran = run(Command::new("python3").args(["-B", compare, env!("CARGO_BIN_EXE_ps2kbd")]));
     assert!(ran.exits(0).stdout.contains("in 37 layouts"));
 }

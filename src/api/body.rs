@@ -15,9 +15,9 @@ use super::error::{ApiError, ApiResult, Code};
 /// For everything but a job.
 const SMALL: usize = 8 * 1024;
 /// The longest text, with room for JSON's escapes. All large bodies together are no larger.
-const LARGE: usize = 2 * crate::text::MOST_BYTES;
+const LARGE: usize = 2 * ps2kbd_input::text::MAX_BYTES;
 const PATIENCE: Duration = Duration::from_secs(10);
-const LEAST_BYTES_A_SECOND: u32 = 32 * 1024;
+const MIN_BYTES_A_SECOND: u32 = 32 * 1024;
 
 pub struct Budget {
     bytes: Arc<Semaphore>,
@@ -65,8 +65,8 @@ pub async fn read_small(body: Body) -> ApiResult<Vec<u8>> {
 
 /// An empty body is an empty object.
 pub fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> ApiResult<T> {
-    let text =
-        crate::text::encoding::decode(bytes).map_err(|error| Code::Invalid.because(error))?;
+    let text = ps2kbd_input::text::encoding::decode(bytes)
+        .map_err(|error| Code::Invalid.because(error))?;
     serde_json::from_str(if text.trim().is_empty() { "{}" } else { &text })
         .map_err(|error| Code::Invalid.because(format!("in the JSON: {error}")))
 }
@@ -84,7 +84,7 @@ fn announced_size(body: &Body, limit: usize) -> ApiResult<usize> {
 async fn read_at_most(mut body: Body, limit: usize) -> ApiResult<Vec<u8>> {
     let (mut bytes, start) = (Vec::with_capacity(limit), Instant::now());
     loop {
-        let earned = Duration::from_secs(bytes.len() as u64) / LEAST_BYTES_A_SECOND;
+        let earned = Duration::from_secs(bytes.len() as u64) / MIN_BYTES_A_SECOND;
         let frame = timeout_at(start + PATIENCE + earned, body.frame()).await;
         let frame = frame.map_err(|_| Code::TooSlow.because("the body came too slowly"))?;
         let Some(frame) = frame else { return Ok(bytes) };

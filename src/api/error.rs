@@ -3,9 +3,10 @@
 use axum::Json;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use ps2kbd_input::text;
 use serde_json::{Value, json};
 
-use crate::{hub, text};
+use crate::hub;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 #[strum(serialize_all = "kebab-case")]
@@ -61,7 +62,7 @@ impl Code {
 pub struct ApiError {
     pub code: Code,
     pub message: String,
-    refusal: Option<text::Refusal>,
+    refusal: Option<text::TextError>,
 }
 
 pub type ApiResult<T> = Result<T, ApiError>;
@@ -85,8 +86,8 @@ impl From<hub::Rejection> for ApiError {
     }
 }
 
-impl From<text::Refusal> for ApiError {
-    fn from(refusal: text::Refusal) -> Self {
+impl From<text::TextError> for ApiError {
+    fn from(refusal: text::TextError) -> Self {
         Self { code: Code::Refused, message: refusal.to_string(), refusal: Some(refusal) }
     }
 }

@@ -24,9 +24,9 @@ use tower_service::Service;
 use super::auth::network;
 use super::lock;
 
-const MOST_CONNECTIONS: usize = 256;
-const MOST_FROM_AN_ADDRESS: usize = 160;
-const LONGEST_HEAD: usize = 16 * 1024;
+const MAX_CONNECTIONS: usize = 256;
+const MAX_FROM_AN_ADDRESS: usize = 160;
+const MAX_HEAD: usize = 16 * 1024;
 /// For the TLS handshake, for a request's head, and for a client that has stopped reading
 /// or acknowledging.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -96,7 +96,7 @@ impl Site {
                 stream.write_all(NOT_TLS.as_bytes()).await?;
                 return Err(io::ErrorKind::InvalidData.into());
             }
-            tls.accept_with(stream, |session| session.set_buffer_limit(Some(LONGEST_HEAD))).await
+            tls.accept_with(stream, |session| session.set_buffer_limit(Some(MAX_HEAD))).await
         };
         let stream = timeout(PATIENCE, handshake).await??;
         self.serve(stream, peer, in_use).await
@@ -115,8 +115,8 @@ impl Site {
         let connection = hyper::server::conn::http1::Builder::new()
             .timer(TokioTimer::new())
             .header_read_timeout(PATIENCE)
-            .max_buf_size(LONGEST_HEAD)
-            .max_header_size(LONGEST_HEAD)
+            .max_buf_size(MAX_HEAD)
+            .max_header_size(MAX_HEAD)
             .serve_connection(TokioIo::new(client), service)
             .with_upgrades();
         let mut connection = std::pin::pin!(connection);
@@ -158,8 +158,8 @@ struct Seat(Seats, IpAddr);
 impl Seat {
     fn take(seats: &Seats, peer: Peer) -> Option<Self> {
         let (mut taken, address) = (lock(seats), network(peer.0));
-        if taken.values().sum::<usize>() >= MOST_CONNECTIONS
-            || taken.get(&address) == Some(&MOST_FROM_AN_ADDRESS)
+        if taken.values().sum::<usize>() >= MAX_CONNECTIONS
+            || taken.get(&address) == Some(&MAX_FROM_AN_ADDRESS)
         {
             return None;
         }

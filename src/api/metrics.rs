@@ -6,11 +6,11 @@ use std::sync::Arc;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
+use ps2kbd_core::engine::HostState;
+use ps2kbd_core::key::Led;
 
 use super::App;
-use crate::engine::HostState;
 use crate::hub::Status;
-use crate::key::Led;
 
 pub async fn serve(State(app): State<Arc<App>>) -> impl IntoResponse {
     let mut page = Page::default();

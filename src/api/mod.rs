@@ -20,17 +20,17 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use accounts::{Accounts, PasswordHash, Rights, Store, User, Watched};
 use anyhow::{Context, Result};
+use auth::{Auth, Caller};
 use futures_util::{Stream, stream};
+use ps2kbd_config::Config;
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tokio_rustls::TlsAcceptor;
 
-use crate::config::Config;
 use crate::hub::Hub;
-use accounts::{Accounts, PasswordHash, Rights, Store, User, Watched};
-use auth::{Auth, Caller};
 
 /// How long a stopping server lets its replies drain.
 const LAST_WORDS: Duration = Duration::from_secs(1);

@@ -7,13 +7,13 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
+use ps2kbd_config::http::HttpConfig;
 use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::TlsAcceptor;
 
 use super::secret::{Digest, create_private_dir, digest, write_private};
-use crate::config::http::HttpConfig;
 
 /// A certificate's SHA-256, written as browsers and OpenSSL show it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

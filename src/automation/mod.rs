@@ -6,10 +6,10 @@ mod switch;
 mod tests;
 mod triggers;
 
+use ps2kbd_config::Config;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
-use crate::config::Config;
 use crate::hub::Hub;
 
 /// Runs until it is dropped.

@@ -3,8 +3,8 @@
 //! An operating system resets the keyboard just as the firmware does, only later. So a reset
 //! counts as a start unless the PC may still be booting. In doubt, it does not count.
 
-use crate::engine::{HostState, Notice};
-use crate::time::{Duration, Instant};
+use ps2kbd_core::engine::{HostState, Notice};
+use ps2kbd_core::time::{Duration, Instant};
 
 /// A PC that takes nothing for this long after the daemon's launch is off.
 const PROOF_OF_OFF: Duration = Duration::from_secs(3);

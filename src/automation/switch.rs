@@ -3,13 +3,13 @@
 
 use gpiocdev::Request;
 use gpiocdev::line::{Bias, Value};
+use ps2kbd_config::Config;
+use ps2kbd_core::time::{Duration, Instant, millis};
 use tokio::sync::watch;
 
-use crate::config::Config;
 use crate::hub::{Hub, Lock};
 use crate::linux::clock;
 use crate::linux::gpio::Chip;
-use crate::time::{Duration, Instant, millis};
 
 const READ_INTERVAL: Duration = millis(10);
 const RETRY_INTERVAL: Duration = millis(1000);

@@ -1,10 +1,11 @@
 //! Which events of a PC's life start a trigger.
 
+use ps2kbd_config::Config;
+use ps2kbd_core::engine::{HostState, Notice};
+use ps2kbd_core::time::{Duration, Instant, millis};
+use ps2kbd_sim::{ACCESS_COST, Firmware, Host, Simulation};
+
 use super::starts::{Moment, Starts, Streak};
-use crate::config::Config;
-use crate::engine::{HostState, Notice};
-use crate::sim::{ACCESS_COST, Firmware, Host, Simulation};
-use crate::time::{Duration, Instant, millis};
 
 const BOOT_TIME: Duration = Duration::from_secs(60);
 const START: [Moment; 2] = [Moment::Began, Moment::Ready];

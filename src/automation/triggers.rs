@@ -1,17 +1,18 @@
 //! Runs the scripts of `[[trigger]]`.
 
-use tokio::sync::{broadcast::error::RecvError, watch};
+use ps2kbd_config::Config;
+use ps2kbd_config::typing::Event;
+use ps2kbd_core::engine::Notice;
+use ps2kbd_core::job::StepAction;
+use ps2kbd_core::time::{Duration, millis};
+use ps2kbd_input::text::Plan;
+use tokio::sync::broadcast::error::RecvError;
+use tokio::sync::watch;
 use tokio::task::JoinSet;
 
 use super::starts::{Moment, Starts, Streak};
-use crate::config::Config;
-use crate::config::typing::Event;
-use crate::engine::Notice;
 use crate::hub::{Hub, JobHandle};
-use crate::job::Action;
 use crate::linux::clock;
-use crate::text::Plan;
-use crate::time::{Duration, millis};
 
 const LOOK_INTERVAL: Duration = millis(250);
 
@@ -37,7 +38,7 @@ impl Trigger {
     /// A script that begins by repeating a key is there to catch the firmware early.
     fn moment(&self) -> Moment {
         match self.plan.steps.first().map(|step| step.action) {
-            Some(Action::Repeat { .. }) => Moment::Began,
+            Some(StepAction::Repeat { .. }) => Moment::Began,
             _ => Moment::Ready,
         }
     }

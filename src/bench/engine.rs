@@ -4,23 +4,22 @@
 use std::io::{self, Write};
 use std::thread;
 
+use ps2kbd_config::Config;
+use ps2kbd_config::keyboard::WireConfig;
+use ps2kbd_core::engine::{Command, FrameRecord, Link, Notice, Snapshot};
+use ps2kbd_core::job::{Job, JobOutcome};
+use ps2kbd_core::key::{Key, KeyEvent};
+use ps2kbd_core::keyboard::SavedState;
+use ps2kbd_core::time::{Duration, Instant, millis};
+use ps2kbd_core::wire::Outcome;
 use tokio::io::AsyncReadExt;
 use tokio::runtime::Runtime;
 
 use super::{BenchLines, Tally, pauses};
-use crate::config::Config;
-use crate::config::keyboard::WireConfig;
-use crate::engine::{Command, Link, Notice, Record, Snapshot};
 use crate::hub::{EngineLink, Hub, SourceKind};
-use crate::job::{Ending, Job};
-use crate::key::Key;
-use crate::keyboard::Memory;
-use crate::keymap::KeyEvent;
 use crate::linux::clock::now;
 use crate::linux::realtime::{EngineThread, Launch, RealPort, Realtime, ThreadLink};
 use crate::linux::scheduling::{INPUT_PRIORITY, set_fifo_priority};
-use crate::time::{Duration, Instant, millis};
-use crate::wire::Outcome;
 
 /// In set 1 each event of this key is one byte. No PC acts on it, should one be listening.
 const KEY: Key = Key::F22;
@@ -43,7 +42,7 @@ pub fn single_keys(
         !left.is_zero()
     });
     let (records, realtime) = run(wire, lines, pauses.collect())?;
-    for Record { frame, latency, .. } in records {
+    for FrameRecord { frame, latency, .. } in records {
         let mut edges: Vec<_> =
             frame.changes.iter().skip_while(|change| change.levels.clock).collect();
         edges.dedup_by_key(|change| change.levels.clock);
@@ -73,12 +72,16 @@ fn run(
     wire: &WireConfig,
     lines: &BenchLines,
     pauses: Vec<Duration>,
-) -> io::Result<(Vec<Record>, Realtime)> {
+) -> io::Result<(Vec<FrameRecord>, Realtime)> {
     let mut config = Config { wire: wire.clone(), ..Config::default() };
     config.keyboard.scan_code_set = 1;
     let settings = config.engine_settings().map_err(io::Error::other)?;
-    let launch =
-        Launch { settings, memory: Some(Memory::after_self_test()), realtime: true, cpu: wire.cpu };
+    let launch = Launch {
+        settings,
+        saved_state: Some(SavedState::after_self_test()),
+        realtime: true,
+        cpu: wire.cpu,
+    };
     let (hub, link, mut pump) = Hub::new()?;
     let (main, input) = (runtime()?, runtime()?);
     let spy = Spy { link, records: Vec::with_capacity(2 * pauses.len() + 2) };
@@ -132,7 +135,7 @@ async fn feed(hub: &Hub, pauses: Vec<Duration>) -> io::Result<()> {
 /// The daemon's link, keeping each record as well.
 struct Spy {
     link: EngineLink,
-    records: Vec<Record>,
+    records: Vec<FrameRecord>,
 }
 
 impl Link for Spy {
@@ -144,19 +147,19 @@ impl Link for Spy {
         self.link.notify(notice);
     }
 
-    fn job_ended(&mut self, job: Box<Job>, ending: Ending) {
+    fn job_ended(&mut self, job: Box<Job>, ending: JobOutcome) {
         self.link.job_ended(job, ending);
     }
 
-    fn record(&mut self, record: &Record) {
+    fn record(&mut self, record: &FrameRecord) {
         self.link.record(record);
         if self.records.len() < self.records.capacity() {
             self.records.push(record.clone());
         }
     }
 
-    fn remember(&mut self, memory: &Memory) {
-        self.link.remember(memory);
+    fn save_state(&mut self, memory: &SavedState) {
+        self.link.save_state(memory);
     }
 }
 

@@ -2,9 +2,10 @@
 
 use std::io;
 
-use crate::config::gpio::GpioConfig;
+use ps2kbd_config::gpio::GpioConfig;
+use ps2kbd_core::wire::{Levels, Lines};
+
 use crate::linux::bus::Bus;
-use crate::wire::{Levels, Lines};
 
 pub enum BenchLines {
     InMemory,
@@ -20,7 +21,7 @@ impl BenchLines {
     pub(super) fn open(&self) -> io::Result<OpenLines> {
         let Self::Gpio(config) = self else { return Ok(OpenLines::InMemory(Levels::IDLE)) };
         let mut bus = Bus::open(config).map_err(io::Error::other)?;
-        std::thread::sleep(crate::time::millis(1));
+        std::thread::sleep(ps2kbd_core::time::millis(1));
         if bus.read() != Levels::IDLE {
             let (clock, data) = (config.clock, config.data);
             return Err(io::Error::other(format!(

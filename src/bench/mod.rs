@@ -9,32 +9,37 @@ mod verdict;
 
 use std::io;
 
-use serde::Serialize;
-
 pub use lines::BenchLines;
+use ps2kbd_config::Config;
+use ps2kbd_config::keyboard::WireConfig;
+use ps2kbd_core::time::{Duration, micros, millis};
+use ps2kbd_core::words::impl_word;
+use serde::Serialize;
+use strum::{Display, IntoStaticStr, VariantArray};
 pub use tally::{PHASE_BUCKETS_US, Tally};
-pub use verdict::{DEAREST_ACCESS_NS, MOST_ABANDONED_PERCENT, Verdict};
+pub use verdict::{DEAREST_ACCESS_NS, MAX_ABANDONED_PERCENT, Verdict};
 
-use crate::config::Config;
-use crate::config::keyboard::WireConfig;
 use crate::linux::realtime::Realtime;
-use crate::time::{Duration, micros, millis};
-use crate::words::words;
 
 /// Contenders take turns of this length, so that a noisy moment hits them all alike.
 const TURN: Duration = millis(500);
 
 const FAST_GAP_US: u64 = 60;
 
-words! {
-    pub enum Contender {
-        Ps2kbd = "ps2kbd",
-        /// The same with `wire.avoid_tick` the other way round.
-        OtherTickSetting = "ps2kbd-other-tick-setting",
-        Spinning = "spinning-loop",
-        Sleeping = "sleeping-loop",
-    }
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Contender {
+    Ps2kbd,
+    /// The same with `wire.avoid_tick` the other way round.
+    #[strum(serialize = "ps2kbd-other-tick-setting")]
+    OtherTickSetting,
+    #[strum(serialize = "spinning-loop")]
+    Spinning,
+    #[strum(serialize = "sleeping-loop")]
+    Sleeping,
 }
+
+impl_word!(Contender);
 
 #[derive(Serialize)]
 pub struct Row {

@@ -1,15 +1,15 @@
 //! The baselines: a frame as a first attempt would write it. They get the same priority, CPU and
 //! locked memory as the real code.
 
-use std::io;
-use std::thread;
+use std::{io, thread};
+
+use ps2kbd_config::keyboard::WireConfig;
+use ps2kbd_core::time::{Duration, Instant, micros};
+use ps2kbd_core::wire::{Lines, Outcome};
 
 use super::{BenchLines, Tally, pauses};
-use crate::config::keyboard::WireConfig;
 use crate::linux::clock::now;
 use crate::linux::realtime::go_realtime;
-use crate::time::{Duration, Instant, micros};
-use crate::wire::{Lines, Outcome};
 
 pub fn spin(time: Duration) {
     let end = now() + time;

@@ -1,9 +1,8 @@
 //! What the frames of one contender came to.
 
+use ps2kbd_core::time::{Duration, micros};
+use ps2kbd_core::wire::{MAX_PHASE, Outcome};
 use serde::{Serialize, Serializer};
-
-use crate::time::{Duration, micros};
-use crate::wire::{LONGEST_PHASE, Outcome};
 
 /// The upper ends of the histogram's buckets. One more bucket takes the rest.
 pub const PHASE_BUCKETS_US: [u64; 7] = [40, 45, 50, 60, 100, 300, 1000];
@@ -32,7 +31,7 @@ impl Tally {
         self.longest_phase_us = self.longest_phase_us.max(longest.as_micros() as u64);
         match outcome {
             Outcome::Undecidable => self.undecidable += 1,
-            Outcome::Complete => self.late += u64::from(longest > LONGEST_PHASE),
+            Outcome::Complete => self.late += u64::from(longest > MAX_PHASE),
             _ => self.abandoned += 1,
         }
     }

@@ -1,26 +1,29 @@
 //! What the figures mean for a user, and what would improve them.
 
+use ps2kbd_config::keyboard::WireConfig;
+use ps2kbd_core::words::impl_word;
 use serde::Serialize;
+use strum::{Display, IntoStaticStr, VariantArray};
 
 use super::{Contender, Row, Tally};
-use crate::config::keyboard::WireConfig;
 use crate::linux::realtime::Realtime;
-use crate::words::words;
 
 /// Above this share of abandoned frames, a PC's keyboard check at start-up is at real risk.
-pub const MOST_ABANDONED_PERCENT: f64 = 1.0;
-const MOST_LATE_PERCENT_WHEN_GOOD: f64 = 2.0;
+pub const MAX_ABANDONED_PERCENT: f64 = 1.0;
+const MAX_LATE_PERCENT_WHEN_GOOD: f64 = 2.0;
 
 /// Three accesses must fit a high phase of 50 µs.
 pub const DEAREST_ACCESS_NS: u64 = 16_500;
 
-words! {
-    pub enum Grade {
-        Good = "good",
-        Usable = "usable",
-        Poor = "poor",
-    }
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Grade {
+    Good,
+    Usable,
+    Poor,
 }
+
+impl_word!(Grade);
 
 #[derive(Debug, Serialize)]
 pub struct Verdict {
@@ -38,12 +41,12 @@ impl Verdict {
         let given_up = worst(Contender::Ps2kbd, |tally| tally.abandoned + tally.undecidable);
         let spoilt = worst(Contender::Ps2kbd, Tally::spoilt);
         let too_slow = realtime.access_cost_ns > DEAREST_ACCESS_NS;
-        let (grade, summary) = if given_up > MOST_ABANDONED_PERCENT || too_slow {
+        let (grade, summary) = if given_up > MAX_ABANDONED_PERCENT || too_slow {
             (
                 Grade::Poor,
                 "This machine does not keep the timing. Expect beeps, and now and then a failed keyboard check.",
             )
-        } else if given_up > 0.0 || spoilt > MOST_LATE_PERCENT_WHEN_GOOD {
+        } else if given_up > 0.0 || spoilt > MAX_LATE_PERCENT_WHEN_GOOD {
             (
                 Grade::Usable,
                 "Some frames are late or have to be sent again. No key is lost for that without a report.",

@@ -2,12 +2,13 @@
 
 use std::fmt::{self, Write};
 
+use ps2kbd_config::gpio::GpioConfig;
+use ps2kbd_core::time::Duration;
+
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
 use crate::bench::{self, BenchLines, Contender, PHASE_BUCKETS_US, Report, Row};
-use crate::config::gpio::GpioConfig;
-use crate::time::Duration;
 
 #[derive(clap::Args)]
 pub struct Args {

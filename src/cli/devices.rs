@@ -1,9 +1,10 @@
 //! `ps2kbd devices`
 
+use ps2kbd_config::Config;
+
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
-use crate::config::Config;
 use crate::linux::evdev::{Finding, explain, survey};
 
 #[derive(clap::Args)]

@@ -3,14 +3,15 @@
 use std::io::ErrorKind::{ConnectionRefused, NotFound};
 use std::path::Path;
 
+use ps2kbd_config::Config;
+use ps2kbd_core::time::{Duration, millis};
+
 use super::Failure;
 use super::options::{ConfigFile, DaemonAddress};
 use super::output::print;
-use crate::config::Config;
 use crate::control::{Client, ClientError};
 use crate::doctor::{Finding, Severity, examine_daemon, examine_machine};
 use crate::hub::Status;
-use crate::time::{Duration, millis};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,10 +1,11 @@
 //! `ps2kbd key`
 
+use ps2kbd_core::key::Chord;
+use ps2kbd_input::text::JobRequest;
+
 use super::Failure;
 use super::job::JobOptions;
 use super::options::DaemonAddress;
-use crate::key::Chord;
-use crate::text::Request;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -16,5 +17,5 @@ pub struct Args {
 }
 
 pub fn run(Args { chords, job }: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
-    job.run(Ok(Request::keys(chords)), daemon)
+    job.run(Ok(JobRequest::keys(chords)), daemon)
 }

@@ -27,7 +27,6 @@ mod type_text;
 use std::process::ExitCode;
 
 use clap::Parser;
-
 use failure::Failure;
 
 /// Turns a Raspberry Pi into a PS/2 or XT keyboard

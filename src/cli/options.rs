@@ -4,14 +4,14 @@ use std::env;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use ps2kbd_config::Config;
+use ps2kbd_input::text::encoding::{decode, read_at_most};
 
 use super::Failure;
 use crate::api::accounts::Store;
 use crate::api::tls::{Fingerprint, read_certificates};
 use crate::client::{Client, Login, Remote, Trust, Url};
-use crate::config::Config;
 use crate::control::DEFAULT_SOCKET;
-use crate::text::encoding::{decode, read_at_most};
 
 /// Where the daemon is.
 #[derive(Clone, Debug, clap::Args)]

@@ -2,11 +2,12 @@
 
 use std::io::{IsTerminal, stdin};
 
+use ps2kbd_input::text::encoding::{decode, read_at_most};
+
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
 use crate::api::accounts::{Name, PasswordHash, Rights, Store, User, check_new_password};
-use crate::text::encoding::{decode, read_at_most};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use ps2kbd_config::Config;
+
 use super::Failure;
 use super::options::{ConfigFile, DaemonAddress};
 use crate::api;
-use crate::config::Config;
 use crate::daemon::service::{Event, Service};
 use crate::daemon::{Daemon, Options, check_runnable, start_logging};
 

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
+use ps2kbd_input::text::JobRequest;
+
 use super::Failure;
 use super::job::{JobOptions, TextOptions};
 use super::options::DaemonAddress;
-use crate::text::Request;
 
 #[derive(clap::Args)]
 #[command(after_long_help = TOKENS)]
@@ -33,6 +34,7 @@ Characters are typed as they stand, but line ends type nothing. Tokens:
 
 pub fn run(args: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
     let Args { file, literal, typing, job } = args;
-    let request = typing.read(&file).map(|script| Request { literal, ..Request::script(script) });
+    let request =
+        typing.read(&file).map(|script| JobRequest { literal, ..JobRequest::script(script) });
     job.run(request.map(|request| typing.apply(request)), daemon)
 }

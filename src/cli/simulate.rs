@@ -5,10 +5,11 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use ps2kbd_core::time::{Instant, millis};
+use ps2kbd_input::text::encoding;
+use ps2kbd_sim::scenario::{MAX_BYTES, Player, Scenario};
+
 use super::Failure;
-use crate::sim::scenario::{MOST_BYTES, Player, Scenario};
-use crate::text::encoding;
-use crate::time::{Instant, millis};
 use crate::trace::Waveform;
 
 #[derive(clap::Args)]
@@ -64,7 +65,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
 }
 
 fn load(path: &Path) -> anyhow::Result<Scenario> {
-    let bytes = encoding::read_at_most(File::open(path)?, MOST_BYTES)?;
+    let bytes = encoding::read_at_most(File::open(path)?, MAX_BYTES)?;
     Ok(Scenario::read(&encoding::decode(&bytes)?)?)
 }
 

@@ -1,10 +1,11 @@
 //! `ps2kbd status`
 
+use ps2kbd_core::engine::HostState;
+
 use super::Failure;
 use super::options::DaemonAddress;
 use super::output::print;
 use crate::client::block_on;
-use crate::engine::HostState;
 use crate::hub::{Latency, Lockout, Status};
 use crate::linux::realtime::Realtime;
 
@@ -45,7 +46,7 @@ fn keyboard_rows(status: &Status) -> Vec<Row> {
     let sources = sources.chain(status.at_console.then(|| at_console.to_owned()));
     let jobs = status.jobs.iter().map(|job| format!("{job}, from {}", job.by));
     vec![
-        ("Problem", problems.collect()),
+        ("SettingError", problems.collect()),
         ("PC", vec![format!("{}: {}", status.host, explain(status.host))]),
         ("Keyboard", vec![format!("{profile}, {mode}, scan code set {scan_code_set}")]),
         ("Repeat", vec![format!("after {repeat_delay_ms} ms, every {repeat_period_ms} ms")]),

@@ -6,12 +6,12 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use ps2kbd_core::time::{Duration, Instant, micros};
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::Failure;
 use super::options::DaemonAddress;
 use crate::client::{self, Client};
-use crate::time::{Duration, Instant, micros};
 use crate::trace::{Entry, Waveform};
 
 /// Idle lines before the first frame of a waveform.

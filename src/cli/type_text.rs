@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
+use ps2kbd_input::text::JobRequest;
+
 use super::Failure;
 use super::job::{JobOptions, TextOptions};
 use super::options::DaemonAddress;
-use crate::text::Request;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -23,5 +24,5 @@ pub struct Args {
 
 pub fn run(Args { text, file, typing, job }: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
     let text = text.map_or_else(|| typing.read(&file), Ok);
-    job.run(text.map(|text| typing.apply(Request::text(text))), daemon)
+    job.run(text.map(|text| typing.apply(JobRequest::text(text))), daemon)
 }

@@ -7,22 +7,22 @@ mod url;
 
 use std::path::PathBuf;
 
+use events::Events;
+use ps2kbd_core::job::JobId;
+use ps2kbd_input::text::{self, JobRequest};
 pub use remote::{Login, Remote};
 pub use trust::Trust;
 pub use url::Url;
 
 use crate::control::{self, ClientError, ErrorReply};
 use crate::hub::{Lockout, Receipt, Status};
-use crate::job::JobId;
-use crate::text::{self, Request};
 use crate::trace::Entry;
-use events::Events;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     /// The job is at fault, and nothing of it was typed.
     #[error(transparent)]
-    Refused(text::Refusal),
+    Refused(text::TextError),
     #[error("{0:#}")]
     Failed(anyhow::Error),
 }
@@ -61,7 +61,7 @@ impl Client {
     }
 
     /// Queues a job, and returns it with its first receipt.
-    pub async fn submit(&self, request: &Request) -> Result<(Job<'_>, Receipt)> {
+    pub async fn submit(&self, request: &JobRequest) -> Result<(Job<'_>, Receipt)> {
         match self {
             Self::Local(path) => {
                 let mut socket = control::Client::connect(path).await?;

@@ -10,6 +10,8 @@ use hyper::client::conn::http1::SendRequest;
 use hyper::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HOST, HeaderValue};
 use hyper::{Method, Response};
 use hyper_util::rt::TokioIo;
+use ps2kbd_core::job::JobId;
+use ps2kbd_input::text::JobRequest;
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::Value;
@@ -22,14 +24,12 @@ use super::events::Events;
 use super::{Error, Result, Trust, Url};
 use crate::api::accounts::Name;
 use crate::hub::Status;
-use crate::job::JobId;
-use crate::text::Request;
 use crate::trace::Entry;
 
 const TO_CONNECT: Duration = Duration::from_secs(15);
 /// Enough for the largest job over a slow line.
 const TO_ANSWER: Duration = Duration::from_secs(150);
-const LONGEST_ANSWER: usize = 16 << 20;
+const MAX_ANSWER: usize = 16 << 20;
 
 pub enum Login {
     Token(String),
@@ -58,7 +58,7 @@ impl Remote {
         self.ask(Method::GET, "status").await
     }
 
-    pub(super) async fn submit(&self, request: &Request) -> Result<Events> {
+    pub(super) async fn submit(&self, request: &JobRequest) -> Result<Events> {
         let job = serde_json::to_string(request).context("cannot write the job as JSON")?;
         self.send(Method::POST, "jobs", Some(job)).await.map(Events::new)
     }
@@ -142,7 +142,7 @@ async fn speak_http(
 }
 
 async fn read_json<T: DeserializeOwned>(body: Incoming) -> Option<T> {
-    let body = timeout(TO_ANSWER, Limited::new(body, LONGEST_ANSWER).collect()).await.ok()?.ok()?;
+    let body = timeout(TO_ANSWER, Limited::new(body, MAX_ANSWER).collect()).await.ok()?.ok()?;
     serde_json::from_slice(&body.to_bytes()).ok()
 }
 

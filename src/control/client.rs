@@ -3,13 +3,13 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use ps2kbd_core::time::Duration;
+use ps2kbd_input::text::JobRequest;
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader, Lines};
 use tokio::net::UnixStream;
 
 use super::protocol::{ErrorReply, Message, Reply, Verb, to_line};
 use crate::hub::{Lockout, Receipt, Status};
-use crate::text::Request;
-use crate::time::Duration;
 use crate::trace::Entry;
 
 /// For answers that need no waiting. A daemon that takes longer is stopped or hung.
@@ -61,7 +61,7 @@ impl Client {
     }
 
     /// Queues a job, and returns its first receipt. `next_receipt` gives the rest.
-    pub async fn job(&mut self, request: &Request) -> Result<Receipt, ClientError> {
+    pub async fn job(&mut self, request: &JobRequest) -> Result<Receipt, ClientError> {
         self.send(Message { job: Some(request.clone()), ..Message::new(Verb::Job) }).await;
         self.next_receipt().await
     }

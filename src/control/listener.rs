@@ -7,6 +7,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 use nix::unistd::Group;
+use ps2kbd_core::job::MAX_JOBS;
+use ps2kbd_core::time::millis;
+use ps2kbd_core::words::quoted;
 use tokio::io::AsyncWriteExt;
 use tokio::net::{UnixListener, UnixSocket};
 use tokio::task::JoinSet;
@@ -14,12 +17,9 @@ use tokio::task::JoinSet;
 use super::protocol::{ErrorKind, ErrorReply, Reply, to_line};
 use super::session;
 use crate::hub::Hub;
-use crate::job::MOST_JOBS;
-use crate::time::millis;
-use crate::words::quoted;
 
 /// Each queued job has a client, and there must be room left for one that cancels them.
-const MOST_CLIENTS: usize = MOST_JOBS + 64;
+const MAX_CLIENTS: usize = MAX_JOBS + 64;
 
 /// Dropping it hangs up on every client and removes the socket.
 pub struct Server {
@@ -61,7 +61,7 @@ fn bind(path: &Path, group: Option<&str>) -> anyhow::Result<UnixListener> {
     // Nobody can connect before `listen`, so the socket is never open to others.
     fs::set_permissions(path, Permissions::from_mode(0o660))?;
     set_group(path, group)?;
-    Ok(socket.listen(MOST_CLIENTS as u32)?)
+    Ok(socket.listen(MAX_CLIENTS as u32)?)
 }
 
 fn remove_if_stale(path: &Path) -> anyhow::Result<()> {
@@ -97,11 +97,11 @@ async fn accept(listener: UnixListener, hub: Hub) {
             continue;
         };
         while sessions.try_join_next().is_some() {}
-        if sessions.len() < MOST_CLIENTS {
+        if sessions.len() < MAX_CLIENTS {
             sessions.spawn(session::serve(stream, hub.clone()));
             continue;
         }
-        let message = format!("the control socket takes at most {MOST_CLIENTS} clients at once");
+        let message = format!("the control socket takes at most {MAX_CLIENTS} clients at once");
         let refusal = Reply::Error(ErrorReply::new(ErrorKind::TooManyClients, message));
         let _ = stream.write_all(&to_line(&refusal).unwrap_or_default()).await;
     }

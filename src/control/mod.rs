@@ -5,7 +5,7 @@ mod listener;
 mod protocol;
 mod session;
 
-pub use crate::config::input::DEFAULT_SOCKET;
 pub use client::{Client, ClientError};
 pub use listener::Server;
 pub use protocol::ErrorReply;
+pub use ps2kbd_config::input::DEFAULT_SOCKET;

@@ -1,27 +1,30 @@
 //! The messages. Within a version, replies may gain fields and nothing is taken away.
 
+use ps2kbd_core::job::JobId;
+use ps2kbd_core::words::impl_word;
+use ps2kbd_input::text;
 use serde::{Deserialize, Serialize};
+use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::hub::{Lockout, Receipt, Refusal, Rejection, Status};
-use crate::job::JobId;
-use crate::text;
-use crate::words::words;
 
 pub const VERSION: u32 = 1;
 /// Room for the longest text, even with every character outside ASCII escaped.
-pub const LONGEST_LINE: usize = 4 * text::MOST_BYTES;
+pub const MAX_LINE: usize = 4 * text::MAX_BYTES;
 
-words! {
-    pub enum Verb {
-        Status = "status",
-        Trace = "trace",
-        History = "history",
-        Job = "job",
-        Stop = "stop",
-        Cancel = "cancel",
-        Lockout = "lockout",
-    }
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Verb {
+    Status,
+    Trace,
+    History,
+    Job,
+    Stop,
+    Cancel,
+    Lockout,
 }
+
+impl_word!(Verb);
 
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -29,7 +32,7 @@ pub struct Message {
     pub version: u32,
     pub command: Verb,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub job: Option<text::Request>,
+    pub job: Option<text::JobRequest>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub id: Option<JobId>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -75,18 +78,20 @@ pub enum Reply {
     Error(ErrorReply),
 }
 
-words! {
-    pub enum ErrorKind {
-        BadRequest = "bad-request",
-        Version = "version",
-        TooLarge = "too-large",
-        TooManyClients = "too-many-clients",
-        Invalid = "invalid",
-        LockedOut = "locked-out",
-        QueueFull = "queue-full",
-        Unavailable = "unavailable",
-    }
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum ErrorKind {
+    BadRequest,
+    Version,
+    TooLarge,
+    TooManyClients,
+    Invalid,
+    LockedOut,
+    QueueFull,
+    Unavailable,
 }
+
+impl_word!(ErrorKind);
 
 /// Nothing of the request was carried out.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
@@ -96,7 +101,7 @@ pub struct ErrorReply {
     pub message: String,
     /// The place in an invalid job's text, with the cause alone.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub refusal: Option<text::Refusal>,
+    pub refusal: Option<text::TextError>,
 }
 
 impl ErrorReply {

@@ -3,15 +3,15 @@
 use std::io;
 
 use nix::unistd::{Uid, User};
+use ps2kbd_core::job::JobId;
+use ps2kbd_core::time::{Duration, millis};
+use ps2kbd_input::text::JobRequest;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader, Interest};
 use tokio::net::UnixStream;
 use tokio::time::{sleep, timeout};
 
-use super::protocol::{ErrorKind, ErrorReply, LONGEST_LINE, Message, Reply, Verb, to_line};
+use super::protocol::{ErrorKind, ErrorReply, MAX_LINE, Message, Reply, Verb, to_line};
 use crate::hub::{Hub, JobHandle, Lock};
-use crate::job::JobId;
-use crate::text::Request;
-use crate::time::{Duration, millis};
 
 const PROGRESS_INTERVAL: Duration = millis(100);
 /// Longer lines are parsed off the event loop.
@@ -46,8 +46,8 @@ impl Session {
             if line.is_empty() {
                 return Ok(());
             }
-            if line.len() > LONGEST_LINE {
-                let message = format!("a request may be at most {LONGEST_LINE} bytes long");
+            if line.len() > MAX_LINE {
+                let message = format!("a request may be at most {MAX_LINE} bytes long");
                 return self
                     .send(Reply::Error(ErrorReply::new(ErrorKind::TooLarge, message)))
                     .await;
@@ -84,7 +84,7 @@ impl Session {
         self.send(reply).await
     }
 
-    async fn job(&mut self, request: Request) -> io::Result<Reply> {
+    async fn job(&mut self, request: JobRequest) -> io::Result<Reply> {
         let mut job = match self.hub.enqueue(request, &self.peer()).await {
             Ok(job) => job.stop_on_drop(),
             Err(rejection) => return Ok(Reply::Error(rejection.into())),
@@ -164,7 +164,7 @@ impl Session {
 
     /// Empty at the end of the stream. Loses nothing if it is cancelled.
     async fn read_line(&mut self) -> io::Result<Vec<u8>> {
-        let room = (LONGEST_LINE + 1).saturating_sub(self.line.len());
+        let room = (MAX_LINE + 1).saturating_sub(self.line.len());
         (&mut self.stream).take(room as u64).read_until(b'\n', &mut self.line).await?;
         Ok(std::mem::take(&mut self.line))
     }

@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use crate::config::Config;
-use crate::engine::{Engine, Link};
+use ps2kbd_config::Config;
+use ps2kbd_core::engine::{Engine, Link};
+use ps2kbd_core::time::{Duration, Instant};
+use ps2kbd_core::wire::{Clock, MachineTiming};
+use ps2kbd_sim::{ACCESS_COST, LivePc};
+
 use crate::hub::{Hub, PcStatus};
 use crate::linux::bus::Bus;
 use crate::linux::clock;
 use crate::linux::realtime::{Board, RealPort};
-use crate::sim::{ACCESS_COST, LivePc};
-use crate::time::{Duration, Instant};
-use crate::wire::{Clock, Machine};
 
 pub enum AnyBoard {
     Real(Box<RealPort<Bus>>),
@@ -29,10 +30,12 @@ impl AnyBoard {
 }
 
 impl Board for AnyBoard {
-    fn measure(&mut self) -> (Machine, Instant) {
+    fn measure(&mut self) -> (MachineTiming, Instant) {
         match self {
             Self::Real(port) => port.measure(),
-            Self::Simulated(pc) => (Machine { access_cost: ACCESS_COST, tick: None }, pc.now()),
+            Self::Simulated(pc) => {
+                (MachineTiming { access_cost: ACCESS_COST, tick: None }, pc.now())
+            }
         }
     }
 

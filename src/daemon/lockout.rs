@@ -4,7 +4,8 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::config::Config;
+use ps2kbd_config::Config;
+
 use crate::hub::{Hub, Lock};
 
 /// An empty file that exists while the lock-out is on.

@@ -2,13 +2,13 @@
 
 use std::io::IsTerminal;
 
+use ps2kbd_core::engine::Notice;
+use ps2kbd_core::time::Duration;
 use systemd_journal_logger::{JournalLog, connected_to_journal};
-use tokio::sync::broadcast::{Receiver, error::RecvError};
+use tokio::sync::broadcast::Receiver;
+use tokio::sync::broadcast::error::RecvError;
 use tokio::time::{Instant, sleep_until};
 use tracing::Level;
-
-use crate::engine::Notice;
-use crate::time::Duration;
 
 /// The same notice is logged once in this time, and then as a total.
 const QUIET_TIME: Duration = Duration::from_secs(5);
@@ -117,8 +117,9 @@ fn write((notice, count): (Notice, u32)) {
 
 #[cfg(test)]
 mod tests {
+    use ps2kbd_core::engine::Loss;
+
     use super::*;
-    use crate::engine::Loss;
 
     #[test]
     fn a_flood_is_logged_once_and_then_as_a_total() {

@@ -9,23 +9,22 @@ pub mod service;
 mod tests;
 mod wire;
 
-pub use log::start_logging;
-
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::ensure;
+use input::Inputs;
+use lockout::LockoutFile;
+pub use log::start_logging;
+use ps2kbd_config::{Config, SettingError};
+use ps2kbd_core::time::millis;
 use tokio::task::JoinSet;
+use wire::Wire;
 
 use crate::automation::Automation;
-use crate::config::{Config, Problem};
 use crate::control;
 use crate::hub::Hub;
 use crate::linux::matrix;
-use crate::time::millis;
-use input::Inputs;
-use lockout::LockoutFile;
-use wire::Wire;
 
 /// The part under which `status` reports that the lines cannot be had.
 const GPIO: &str = "gpio";
@@ -219,6 +218,6 @@ impl Daemon {
 }
 
 /// What a simulation may leave out, and the real thing needs.
-pub fn check_runnable(config: &Config) -> Result<(), Problem> {
+pub fn check_runnable(config: &Config) -> Result<(), SettingError> {
     config.matrix.as_ref().map_or(Ok(()), |matrix| matrix.wiring().map(drop))
 }

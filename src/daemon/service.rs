@@ -2,12 +2,12 @@
 
 use std::io;
 
+use ps2kbd_core::time::{Duration, millis};
 use sd_notify::NotifyState;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::time::{Interval, MissedTickBehavior};
 
 use crate::hub::Hub;
-use crate::time::{Duration, millis};
 
 /// Longer than the realtime thread ever sleeps, and far shorter than a sensible `WatchdogSec`.
 const TICK: Duration = millis(250);

@@ -4,17 +4,17 @@ use std::os::unix::fs::PermissionsExt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
-use crate::config::Config;
-use crate::engine::{Engine, HostState};
+use ps2kbd_config::Config;
+use ps2kbd_core::engine::{Engine, HostState};
+use ps2kbd_core::job::JobState;
+use ps2kbd_core::key::{Key, KeyEvent};
+use ps2kbd_core::time::{Instant, millis};
+use ps2kbd_core::wire::{Clock, Levels, Lines, MachineTiming};
+use ps2kbd_input::text::JobRequest;
+
 use crate::hub::{EngineLink, Hub, Pump, Source, SourceKind};
-use crate::job::JobState;
-use crate::key::Key;
-use crate::keymap::KeyEvent;
 use crate::linux::realtime::{self, EngineThread, Launch, ThreadLink};
 use crate::linux::state_file::StateFile;
-use crate::text::Request;
-use crate::time::{Instant, millis};
-use crate::wire::{Clock, Levels, Lines, Machine};
 
 /// A host that only listens, in virtual time.
 #[derive(Default)]
@@ -55,17 +55,17 @@ impl Clock for Listener {
 struct Hurried(Listener);
 
 impl realtime::Board for Hurried {
-    fn measure(&mut self) -> (Machine, Instant) {
-        (Machine::default(), self.0.now)
+    fn measure(&mut self) -> (MachineTiming, Instant) {
+        (MachineTiming::default(), self.0.now)
     }
 
     fn advance(
         &mut self,
         engine: &mut Engine,
-        link: &mut impl crate::engine::Link,
-    ) -> crate::time::Duration {
+        link: &mut impl ps2kbd_core::engine::Link,
+    ) -> ps2kbd_core::time::Duration {
         self.0.now = engine.step(&mut self.0, link).max(self.0.now);
-        crate::time::micros(1)
+        ps2kbd_core::time::micros(1)
     }
 
     fn release(&mut self) {
@@ -90,7 +90,8 @@ fn hold(hub: &Hub, key: Key) -> Source {
 
 fn spawn(port: Listener, link: EngineLink) -> EngineThread<Hurried, EngineLink> {
     let settings = Config::default().engine_settings().unwrap();
-    let launch = Launch { settings, memory: link.memory.clone(), realtime: false, cpu: None };
+    let launch =
+        Launch { settings, saved_state: link.saved_state.clone(), realtime: false, cpu: None };
     EngineThread::spawn(Hurried(port), link, launch).unwrap()
 }
 
@@ -101,15 +102,15 @@ fn the_realtime_loop_neither_allocates_nor_frees() {
     link.state_file = Some(StateFile::create(&folder.path().join("state"), "", None).unwrap());
     let thread = std::thread::spawn(move || {
         let settings = Config::default().engine_settings().unwrap();
-        let mut engine = Engine::new(&settings, Machine::default(), None, Instant::ZERO);
+        let mut engine = Engine::new(&settings, MachineTiming::default(), None, Instant::ZERO);
         let (mut port, steps) = (Hurried(Listener::default()), AtomicU32::new(0));
         link.attach();
         allocation_counter::measure(|| realtime::run(&mut engine, &mut port, &mut link, &steps))
     });
     let submit = |request| hub.submit(Config::default().plan(&request).unwrap(), "test").unwrap();
     until(&mut pump, || hub.snapshot().host == HostState::Ready);
-    let typed = submit(Request::text("Hello, World!\n"));
-    let cancelled = submit(Request::script("<leftShiftOn><wait59m>"));
+    let typed = submit(JobRequest::text("Hello, World!\n"));
+    let cancelled = submit(JobRequest::script("<leftShiftOn><wait59m>"));
     until(&mut pump, || cancelled.receipt().state == JobState::Running);
     cancelled.cancel();
     let _source = hold(&hub, Key::ArrowUp);
@@ -154,7 +155,7 @@ fn the_state_file_gives_back_the_last_memory_or_none() {
     let thread = spawn(Listener::default(), link);
     until(&mut pump, || hub.snapshot().host == HostState::Ready);
     hub.stop_engine();
-    let memory = thread.join().1.memory;
+    let memory = thread.join().1.saved_state;
     assert!(memory.is_some());
     assert_eq!(StateFile::load(&path, "ps2 5 6"), memory);
     assert_eq!(StateFile::load(&path, "xt 5 6"), None);
@@ -171,7 +172,7 @@ fn the_state_file_gives_back_the_last_memory_or_none() {
         assert!(loaded.is_none() || loaded == memory);
         refused += usize::from(loaded.is_none());
     }
-    assert_eq!(refused, whole.len() - crate::keyboard::Memory::BYTES);
+    assert_eq!(refused, whole.len() - ps2kbd_core::keyboard::SavedState::BYTES);
     std::fs::write(&path, &whole[..100]).unwrap();
     assert_eq!(StateFile::load(&path, "ps2 5 6"), None);
 }

@@ -5,16 +5,16 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, bail, ensure};
+use ps2kbd_config::Config;
+use ps2kbd_core::time::{Duration, millis};
 
 use super::Options;
 use super::board::AnyBoard;
-use crate::config::Config;
 use crate::hub::{EngineLink, Hub};
 use crate::linux::bus::Bus;
 use crate::linux::gpio::Chip;
 use crate::linux::realtime::{EngineThread, Launch, RealPort};
 use crate::linux::state_file::StateFile;
-use crate::time::{Duration, millis};
 
 /// The engine gives a host that will not listen 1 s.
 const STOP_PATIENCE: Duration = Duration::from_secs(3);
@@ -76,7 +76,7 @@ impl Wire {
         self.recall(&mut link, config);
         let launch = Launch {
             settings: config.engine_settings()?,
-            memory: link.memory.clone(),
+            saved_state: link.saved_state.clone(),
             realtime: !self.simulate,
             cpu: config.wire.cpu,
         };
@@ -98,15 +98,15 @@ impl Wire {
         // A simulated PC starts afresh with the daemon.
         let path = self.state_path.as_deref().filter(|_| !self.simulate);
         match self.wiring.replace(wiring.clone()) {
-            None => link.memory = path.and_then(|path| StateFile::load(path, &wiring)),
-            Some(earlier) if earlier != wiring => link.memory = None,
+            None => link.saved_state = path.and_then(|path| StateFile::load(path, &wiring)),
+            Some(earlier) if earlier != wiring => link.saved_state = None,
             Some(_) => {}
         }
-        if link.memory.is_some() {
+        if link.saved_state.is_some() {
             tracing::info!("the keyboard goes on from where it was");
         }
         link.state_file = path.and_then(|path| {
-            let file = StateFile::create(path, &wiring, link.memory.as_ref());
+            let file = StateFile::create(path, &wiring, link.saved_state.as_ref());
             let warn = |error: &_| {
                 tracing::warn!(
                     "cannot write {}, so the PC will notice a restart: {error}",

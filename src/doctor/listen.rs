@@ -4,18 +4,18 @@ use std::thread::sleep;
 
 use gpiocdev::Request;
 use gpiocdev::line::{Bias, EdgeDetection, EdgeKind, Value};
+use ps2kbd_config::gpio::GpioConfig;
+use ps2kbd_core::time::{Duration, Instant, millis};
+use ps2kbd_core::wire::{Levels, Lines};
 
 use super::wire::Observation;
-use crate::config::gpio::GpioConfig;
 use crate::linux::bus::Bus;
 use crate::linux::clock;
 use crate::linux::gpio::Chip;
-use crate::time::{Duration, Instant, millis};
-use crate::wire::{Levels, Lines};
 
 const SETTLING: Duration = millis(2);
 /// Bounds the memory that a noisy line can take.
-const MOST_EDGES: usize = 100_000;
+const MAX_EDGES: usize = 100_000;
 
 pub fn listen(gpio: &GpioConfig, length: Duration) -> anyhow::Result<Observation> {
     // Taking the lines as the daemon does shows whether it could, and releases them.
@@ -61,7 +61,7 @@ fn follow(
     let (start, mut levels) = (clock::now(), read(&request, lines)?);
     // `Request::read_edge_event` reads several events and keeps only the first.
     let (mut reader, mut edges) = (request.new_edge_event_buffer(1), Vec::new());
-    while edges.len() < MOST_EDGES && request.wait_edge_event(start + length - clock::now())? {
+    while edges.len() < MAX_EDGES && request.wait_edge_event(start + length - clock::now())? {
         edges.push(reader.read_event()?);
     }
     // Each line has its own interrupt thread, so edges can come out of order.

@@ -1,15 +1,16 @@
 //! What a running daemon's status says.
 
+use ps2kbd_config::Config;
+use ps2kbd_config::keyboard::Mode;
+use ps2kbd_core::engine::{Counters, HostState};
+use ps2kbd_core::time::Instant;
+use ps2kbd_core::wire::Levels;
+
 use super::Finding;
 use super::timing::{judge_access, judge_frames, judge_realtime};
 use super::wire::{HOW_TO_WATCH, Observation, diagnose};
 use crate::bench::Tally;
-use crate::config::Config;
-use crate::config::keyboard::Mode;
-use crate::engine::{Counters, HostState};
 use crate::hub::{SourceKind, Status};
-use crate::time::Instant;
-use crate::wire::Levels;
 
 /// `earlier` holds statuses of the last moments, as a busy PC holds a line low for a while.
 pub fn examine_daemon(config: &Config, earlier: &[Status], status: &Status) -> Vec<Finding> {

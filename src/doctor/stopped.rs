@@ -2,18 +2,19 @@
 
 use std::fs::File;
 
+use ps2kbd_config::Config;
+use ps2kbd_core::time::Duration;
+
 use super::access::ServiceUser;
 use super::listen::listen;
 use super::running::NO_KEYBOARD;
 use super::timing::{judge_access, judge_frames, judge_realtime};
 use super::{Finding, wire};
 use crate::bench;
-use crate::config::Config;
 use crate::linux::bus::Bus;
 use crate::linux::evdev;
 use crate::linux::gpio::{Chip, GpioError};
 use crate::linux::realtime::{RealPort, measure_access_cost};
-use crate::time::Duration;
 
 /// Listens to the bus for `watch`.
 pub fn examine_machine(config: &Config, watch: Duration) -> Vec<Finding> {

@@ -1,14 +1,14 @@
 //! Whether this machine keeps the wire's timing.
 
 use super::Finding;
-use crate::bench::{DEAREST_ACCESS_NS, MOST_ABANDONED_PERCENT, Tally};
+use crate::bench::{DEAREST_ACCESS_NS, MAX_ABANDONED_PERCENT, Tally};
 use crate::linux::realtime::Realtime;
 
 /// Hosts take a late phase, so only frames that had to be given up count against the machine.
 pub fn judge_frames(tally: &Tally) -> Finding {
     let (Tally { frames, late, .. }, broken) = (tally, tally.abandoned + tally.undecidable);
     let fact = format!("frames: {frames}, late: {late}, broken by a stall: {broken}");
-    if tally.percent(broken) <= MOST_ABANDONED_PERCENT {
+    if tally.percent(broken) <= MAX_ABANDONED_PERCENT {
         return Finding::good("timing", fact);
     }
     let advice = "stop other heavy programs, or stop the daemon and ask `ps2kbd bench` what helps";

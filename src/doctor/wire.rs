@@ -1,14 +1,15 @@
 //! What the levels of CLK and DATA say about the PC and the cable.
 
+use ps2kbd_config::keyboard::Mode;
+use ps2kbd_core::time::{Duration, Instant, millis};
+use ps2kbd_core::wire::Levels;
+
 use super::Finding;
-use crate::config::keyboard::Mode;
-use crate::time::{Duration, Instant, millis};
-use crate::wire::Levels;
 
 const TOPIC: &str = "wire";
 const BOTH_LOW: Levels = Levels { clock: false, data: false };
 /// Longer than in any request to send, and shorter than any power cut.
-const LONGEST_BOTH_LOW: Duration = millis(50);
+const MAX_BOTH_LOW: Duration = millis(50);
 
 pub const HOW_TO_WATCH: &str =
     "stop the daemon, run `ps2kbd doctor --watch 60` and restart the PC meanwhile";
@@ -98,7 +99,7 @@ fn first_line_of_a_request(levels: &[(Instant, Levels)]) -> Option<Line> {
         let is_request = (before, both) == (Levels::IDLE, BOTH_LOW)
             && (last.clock, last.data) == (first.data, first.clock)
             && first.clock != first.data
-            && end - start <= LONGEST_BOTH_LOW;
+            && end - start <= MAX_BOTH_LOW;
         is_request.then_some(if first.clock { Line::Data } else { Line::Clock })
     })
 }

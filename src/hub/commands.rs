@@ -4,9 +4,8 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 use std::thread::Thread;
 
+use ps2kbd_core::engine::Command;
 use rtrb::Producer;
-
-use crate::engine::Command;
 
 /// The thread to wake for a command. That thread sets it before it goes realtime.
 pub(super) type Sleeper = Arc<Mutex<Option<Thread>>>;

@@ -1,9 +1,9 @@
 //! Chords on local sources that go to a subscriber instead of the PC.
 
+use ps2kbd_core::key::{Chord, Key, KeySet};
 use tokio::sync::mpsc;
 
 use super::Hub;
-use crate::key::{Chord, Key, KeySet};
 
 /// While this lives, the key that completes its chord does not reach the PC.
 pub struct Hotkey(mpsc::Receiver<()>);

@@ -3,24 +3,24 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
+use ps2kbd_config::Config;
+use ps2kbd_core::engine::Command;
+use ps2kbd_core::job::{JobId, JobOutcome, JobState, MAX_JOBS, StopReason};
+use ps2kbd_input::text::{self, JobRequest, Plan};
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
 use super::{Hub, Refusal, State};
-use crate::config::Config;
-use crate::engine::Command;
-use crate::job::{Ending, JobId, JobState, MOST_JOBS, StopReason};
-use crate::text::{self, Plan, Request};
 
 /// In all jobs together, about 24 MiB. A single job is bounded by the size of its text instead.
-pub(super) const MOST_QUEUED_STEPS: usize = 2 << 20;
+pub(super) const MAX_QUEUED_STEPS: usize = 2 << 20;
 pub(super) const KEPT_RECEIPTS: usize = 1024;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Rejection {
     /// It may quote the job's text, so it is never logged.
     #[error(transparent)]
-    Invalid(#[from] text::Refusal),
+    Invalid(#[from] text::TextError),
     #[error(transparent)]
     Refused(#[from] Refusal),
 }
@@ -85,7 +85,7 @@ impl Hub {
     }
 
     /// Plans a job off the event loop and queues it, in the order of the calls.
-    pub async fn enqueue(&self, request: Request, by: &str) -> Result<JobHandle, Rejection> {
+    pub async fn enqueue(&self, request: JobRequest, by: &str) -> Result<JobHandle, Rejection> {
         self.admits_job()?;
         let turn = self.0.planning.clone().lock_owned().await;
         // About a stroke for each character: a plan that is made only to be refused is costly.
@@ -190,9 +190,9 @@ impl State {
     fn admit_job(&self, steps: usize) -> Result<(), Refusal> {
         self.admit_injected()?;
         let queued: usize = self.jobs.active.values().map(|job| job.steps).sum();
-        if self.jobs.active.len() >= MOST_JOBS {
+        if self.jobs.active.len() >= MAX_JOBS {
             Err(Refusal::TooManyJobs)
-        } else if queued > 0 && queued + steps > MOST_QUEUED_STEPS {
+        } else if queued > 0 && queued + steps > MAX_QUEUED_STEPS {
             Err(Refusal::TooManySteps)
         } else {
             Ok(())
@@ -236,7 +236,7 @@ impl Jobs {
         });
     }
 
-    pub fn end(&mut self, Ending { id, state, reason, sent }: Ending) {
+    pub fn end(&mut self, JobOutcome { id, state, reason, sent }: JobOutcome) {
         let Some(job) = self.active.remove(&id) else { return };
         let before = job.receipt.borrow().clone();
         let sent = sent.max(job.start);

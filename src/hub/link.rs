@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use nix::sys::eventfd::{EfdFlags, EventFd};
+use ps2kbd_core::engine::{Command, FrameRecord, Link, Notice, Snapshot};
+use ps2kbd_core::job::{Job, JobOutcome, MAX_JOBS};
+use ps2kbd_core::keyboard::SavedState;
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::commands::{Commands, Sleeper};
-use crate::engine::{Command, Link, Notice, Record, Snapshot};
-use crate::job::{Ending, Job, MOST_JOBS};
-use crate::keyboard::Memory;
 use crate::linux::realtime::ThreadLink;
 use crate::linux::state_file::StateFile;
 
@@ -21,8 +21,8 @@ pub(super) const RECORDS: usize = 1024;
 pub struct EngineLink {
     commands: Consumer<Command>,
     notices: Producer<Notice>,
-    endings: Producer<(Box<Job>, Ending)>,
-    records: Producer<(u64, Record)>,
+    endings: Producer<(Box<Job>, JobOutcome)>,
+    records: Producer<(u64, FrameRecord)>,
     snapshot: triple_buffer::Input<Snapshot>,
     signals: Arc<Signals>,
     sleeper: Sleeper,
@@ -32,7 +32,7 @@ pub struct EngineLink {
     /// The engine has been told to stop, so further commands are for its successor.
     closed: bool,
     /// For the next engine in this process.
-    pub memory: Option<Memory>,
+    pub saved_state: Option<SavedState>,
     /// For the next process.
     pub state_file: Option<StateFile>,
 }
@@ -40,9 +40,9 @@ pub struct EngineLink {
 /// The other end of each ring.
 pub(super) struct Outputs {
     pub notices: Consumer<Notice>,
-    pub endings: Consumer<(Box<Job>, Ending)>,
+    pub endings: Consumer<(Box<Job>, JobOutcome)>,
     /// Numbered, so that a gap shows.
-    pub records: Consumer<(u64, Record)>,
+    pub records: Consumer<(u64, FrameRecord)>,
     pub snapshot: triple_buffer::Output<Snapshot>,
     pub signals: Arc<Signals>,
 }
@@ -55,7 +55,7 @@ pub(super) struct Signals {
 pub(super) fn connect() -> std::io::Result<(EngineLink, Commands, Outputs)> {
     let (commands_in, commands) = RingBuffer::new(COMMANDS);
     let (notices, notices_out) = RingBuffer::new(NOTICES);
-    let (endings, endings_out) = RingBuffer::new(MOST_JOBS);
+    let (endings, endings_out) = RingBuffer::new(MAX_JOBS);
     let (records, records_out) = RingBuffer::new(RECORDS);
     let (snapshot, snapshot_out) = triple_buffer::triple_buffer(&Snapshot::default());
     let news = EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?;
@@ -73,7 +73,7 @@ pub(super) fn connect() -> std::io::Result<(EngineLink, Commands, Outputs)> {
         next_record: 0,
         has_news: false,
         closed: false,
-        memory: None,
+        saved_state: None,
         state_file: None,
     };
     let outputs = Outputs {
@@ -105,24 +105,24 @@ impl Link for EngineLink {
         self.has_news = true;
     }
 
-    fn job_ended(&mut self, job: Box<Job>, ending: Ending) {
+    fn job_ended(&mut self, job: Box<Job>, ending: JobOutcome) {
         let pushed = self.endings.push((job, ending));
         debug_assert!(pushed.is_ok(), "the hub admits no more jobs than this ring holds");
         self.has_news = true;
     }
 
-    fn record(&mut self, record: &Record) {
+    fn record(&mut self, record: &FrameRecord) {
         // When the ring is full, readers learn of the loss from the next number.
         let _ = self.records.push((self.next_record, record.clone()));
         self.next_record += 1;
         self.has_news = true;
     }
 
-    fn remember(&mut self, memory: &Memory) {
+    fn save_state(&mut self, memory: &SavedState) {
         if let Some(file) = &mut self.state_file {
             file.store(memory);
         }
-        self.memory = Some(memory.clone());
+        self.saved_state = Some(memory.clone());
     }
 }
 

@@ -1,9 +1,9 @@
 //! Refusing all injected keys while someone works on the machine.
 
+use ps2kbd_core::job::StopReason;
 use serde::{Deserialize, Serialize};
 
 use super::Hub;
-use crate::job::StopReason;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lock {

@@ -13,22 +13,20 @@ mod status;
 #[cfg(test)]
 mod tests;
 
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
 pub use hotkey::completes;
 pub use jobs::{JobHandle, Receipt, Rejection};
 pub use link::EngineLink;
 pub use lockout::{Lock, Lockout};
+use ps2kbd_config::Config;
+use ps2kbd_core::engine::{Command, Notice, Snapshot};
+use ps2kbd_core::job::MAX_JOBS;
+use ps2kbd_core::key::Leds;
 pub use pump::Pump;
 pub use source::{Source, SourceKind};
 pub use status::{Facts, Latency, PcStatus, SourceStatus, Status};
-
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-
 use tokio::sync::{broadcast, watch};
-
-use crate::config::Config;
-use crate::engine::{Command, Notice, Snapshot};
-use crate::job::MOST_JOBS;
-use crate::key::Leds;
 
 /// Why a key or a job was not taken. Nothing of it was sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -37,11 +35,11 @@ pub enum Refusal {
     LockedOut,
     #[error("a job is typing; wait for it, or cancel it")]
     Busy,
-    #[error("the queue is full: it takes {MOST_JOBS} jobs; try again when some have ended")]
+    #[error("the queue is full: it takes {MAX_JOBS} jobs; try again when some have ended")]
     TooManyJobs,
     #[error(
         "the queue is full: it takes {} key strokes; try again when some jobs have ended",
-        jobs::MOST_QUEUED_STEPS
+        jobs::MAX_QUEUED_STEPS
     )]
     TooManySteps,
     #[error("the daemon does not have its GPIO lines; `ps2kbd status` says why")]

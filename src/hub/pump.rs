@@ -2,9 +2,10 @@
 
 use std::sync::atomic::Ordering;
 
+use ps2kbd_core::engine::Notice;
+
 use super::Hub;
 use super::link::Outputs;
-use crate::engine::Notice;
 use crate::linux::watch_readable;
 
 pub struct Pump {

@@ -3,31 +3,32 @@
 use std::collections::VecDeque;
 
 use hdrhistogram::Histogram;
-use tokio::sync::broadcast::{self, error::RecvError};
+use ps2kbd_core::engine::{FrameRecord, Meaning};
+use ps2kbd_core::wire::{Direction, Outcome};
+use tokio::sync::broadcast::error::RecvError;
+use tokio::sync::broadcast::{self};
 
 use super::{Hub, Latency};
-use crate::engine::{Meaning, Record};
 use crate::trace::{Decoder, Entry};
-use crate::wire::{Direction, Outcome};
 
 /// How far a reader may fall behind before it misses records.
 pub(super) const READER_SLACK: usize = 2048;
 /// The history keeps this many frames from the start-up, and as many of the latest.
 pub(super) const HISTORY_PART: usize = 256;
-const LONGEST_LATENCY_US: u64 = 60_000_000;
+const MAX_LATENCY_US: u64 = 60_000_000;
 const RESET: u8 = 0xFF;
 const RESEND: u8 = 0xFE;
 
 /// A live trace, keystrokes included.
 pub struct Records {
-    receiver: broadcast::Receiver<(u64, Box<Record>)>,
+    receiver: broadcast::Receiver<(u64, Box<FrameRecord>)>,
     expected: u64,
-    after_gap: Option<Box<Record>>,
+    after_gap: Option<Box<FrameRecord>>,
     decoder: Decoder,
 }
 
 pub(super) struct Recorder {
-    readers: broadcast::Sender<(u64, Box<Record>)>,
+    readers: broadcast::Sender<(u64, Box<FrameRecord>)>,
     next_number: u64,
     history: History,
     latency_us: Histogram<u64>,
@@ -35,9 +36,9 @@ pub(super) struct Recorder {
 
 #[derive(Default)]
 struct History {
-    first: Vec<Record>,
+    first: Vec<FrameRecord>,
     left_out: u64,
-    latest: VecDeque<Record>,
+    latest: VecDeque<FrameRecord>,
 }
 
 impl Hub {
@@ -92,11 +93,11 @@ impl Recorder {
             readers: broadcast::Sender::new(READER_SLACK),
             next_number: 0,
             history: History::default(),
-            latency_us: Histogram::new_with_max(LONGEST_LATENCY_US, 2).expect("valid bounds"),
+            latency_us: Histogram::new_with_max(MAX_LATENCY_US, 2).expect("valid bounds"),
         }
     }
 
-    pub fn add(&mut self, number: u64, record: Record) {
+    pub fn add(&mut self, number: u64, record: FrameRecord) {
         self.next_number = number + 1;
         if let Some(latency) = record.latency {
             self.latency_us.saturating_record(latency.as_micros().try_into().unwrap_or(u64::MAX));
@@ -124,7 +125,7 @@ impl Recorder {
 }
 
 impl History {
-    fn add(&mut self, record: &Record) {
+    fn add(&mut self, record: &FrameRecord) {
         if is_command(record, RESET) {
             *self = Self::default();
         }
@@ -146,6 +147,6 @@ impl History {
     }
 }
 
-fn is_command(Record { frame, meaning, .. }: &Record, byte: u8) -> bool {
+fn is_command(FrameRecord { frame, meaning, .. }: &FrameRecord, byte: u8) -> bool {
     *meaning == Meaning::Command && frame.outcome == Outcome::Complete && frame.byte == byte
 }

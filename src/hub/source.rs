@@ -2,23 +2,26 @@
 
 use std::collections::BTreeMap;
 
+use ps2kbd_core::engine::Command;
+use ps2kbd_core::key::{Key, KeyEvent, KeySet};
+use ps2kbd_core::time::{Instant, millis};
+use ps2kbd_core::words::impl_word;
+use strum::{Display, IntoStaticStr, VariantArray};
+
 use super::commands::Commands;
 use super::{Hub, Refusal, SourceStatus, State};
-use crate::engine::Command;
-use crate::key::{Key, KeySet};
-use crate::keymap::KeyEvent;
 use crate::linux::clock;
-use crate::time::{Instant, millis};
-use crate::words::words;
 
-words! {
-    pub enum SourceKind {
-        /// A keyboard or matrix at the machine. Its keys are never refused, and they stop jobs.
-        Local = "local",
-        /// A remote client. Its keys repeat only when it asks, and yield to jobs and the lock-out.
-        Injected = "injected",
-    }
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum SourceKind {
+    /// A keyboard or matrix at the machine. Its keys are never refused, and they stop jobs.
+    Local,
+    /// A remote client. Its keys repeat only when it asks, and yield to jobs and the lock-out.
+    Injected,
 }
+
+impl_word!(SourceKind);
 
 /// Dropping a source releases its keys.
 pub struct Source {

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use ps2kbd_core::engine::{Counters, HostState};
+use ps2kbd_core::key::{Key, Leds};
 use serde::{Deserialize, Serialize};
 
 use super::{Hub, Lockout, Receipt, SourceKind};
-use crate::engine::{Counters, HostState};
-use crate::key::{Key, Leds};
 use crate::linux::realtime::Realtime;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -1,17 +1,18 @@
 //! The hub, with the test in the place of the engine.
 
 use futures_util::FutureExt;
+use ps2kbd_core::engine::{FrameRecord, Link, Meaning};
+use ps2kbd_core::job::{JobOutcome, JobState, StopReason};
+use ps2kbd_core::key::Key::{self, *};
+use ps2kbd_core::key::KeyEvent;
+use ps2kbd_core::keyboard::Motion;
+use ps2kbd_core::time::{Duration, Instant};
+use ps2kbd_core::wire::{Direction, Frame, Outcome};
+use ps2kbd_input::text::{JobRequest, Plan};
 
 use super::*;
-use crate::engine::{Link, Meaning, Motion, Record};
-use crate::job::{Ending, JobState, StopReason};
-use crate::key::Key::{self, *};
-use crate::keymap::KeyEvent;
 use crate::linux::realtime::ThreadLink;
-use crate::text::{Plan, Request};
-use crate::time::{Duration, Instant};
 use crate::trace::Entry;
-use crate::wire::{Direction, Frame, Outcome};
 
 struct Bench {
     hub: Hub,
@@ -40,7 +41,7 @@ impl Bench {
     }
 
     fn end_job(&mut self, id: u64, state: JobState, sent: u32) {
-        self.link.job_ended(plan("").into_job(id), Ending { id, state, reason: None, sent });
+        self.link.job_ended(plan("").into_job(id), JobOutcome { id, state, reason: None, sent });
         self.pump.drain();
     }
 
@@ -55,7 +56,7 @@ impl Bench {
             longest_phase: Duration::ZERO,
             changes: heapless::Vec::new(),
         };
-        self.link.record(&Record { frame, meaning, latency: None });
+        self.link.record(&FrameRecord { frame, meaning, latency: None });
     }
 
     fn history(&mut self) -> Vec<String> {
@@ -71,7 +72,7 @@ impl Bench {
 const KEY_BYTE: Meaning = Meaning::Key { key: KeyA, motion: Motion::Press, last: true };
 
 fn plan(text: &str) -> Plan {
-    Config::default().plan(&Request::text(text)).unwrap()
+    Config::default().plan(&JobRequest::text(text)).unwrap()
 }
 
 fn press(source: &Source, key: Key) -> Result<(), Refusal> {
@@ -103,7 +104,7 @@ fn a_full_ring_makes_a_thread_wait_and_loses_nothing() {
         }
     });
     while bench.hub.state().commands.has_room() {
-        std::thread::sleep(crate::time::millis(1));
+        std::thread::sleep(ps2kbd_core::time::millis(1));
     }
     assert!(!scanner.is_finished());
     let mut got = String::new();
@@ -195,7 +196,7 @@ fn a_job_is_followed_to_its_receipt_and_stops_with_its_client() {
     let progress = job.changed().now_or_never().unwrap();
     assert_eq!(progress.to_string(), "job 1 running, 2 of 3 characters sent");
     let reason = Some(StopReason::HostReset);
-    let ending = Ending { id: 1, state: JobState::Interrupted, reason, sent: 2 };
+    let ending = JobOutcome { id: 1, state: JobState::Interrupted, reason, sent: 2 };
     bench.link.job_ended(plan("").into_job(1), ending);
     bench.pump.drain();
     let receipt = job.finished().now_or_never().unwrap();
@@ -208,10 +209,10 @@ fn a_job_is_followed_to_its_receipt_and_stops_with_its_client() {
 #[test]
 fn the_queue_and_the_table_of_receipts_are_bounded() {
     let mut bench = Bench::new();
-    let long = || Plan { steps: vec![plan("x").steps[0]; jobs::MOST_QUEUED_STEPS], ..plan("x") };
+    let long = || Plan { steps: vec![plan("x").steps[0]; jobs::MAX_QUEUED_STEPS], ..plan("x") };
     bench.hub.submit(plan("x"), "test").unwrap();
     assert_eq!(bench.hub.submit(long(), "test").err(), Some(Refusal::TooManySteps));
-    for _ in 1..MOST_JOBS {
+    for _ in 1..MAX_JOBS {
         bench.hub.submit(plan("x"), "test").unwrap();
     }
     assert_eq!(bench.hub.submit(plan("x"), "test").err(), Some(Refusal::TooManyJobs));

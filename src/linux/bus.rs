@@ -6,10 +6,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use gpiocdev::Request;
 use gpiocdev::line::{Bias, Drive, Value, Values};
 use gpiocdev::request::Builder;
+use ps2kbd_config::gpio::GpioConfig;
+use ps2kbd_core::wire::{Levels, Lines};
 
 use super::gpio::{Chip, GpioError};
-use crate::config::gpio::GpioConfig;
-use crate::wire::{Levels, Lines};
 
 /// Opening it leaves both lines released, and so does dropping it: a Pi's kernel would keep them
 /// as they were.

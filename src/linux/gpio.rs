@@ -5,9 +5,8 @@ use std::path::{Path, PathBuf};
 
 use gpiocdev::Request;
 use gpiocdev::request::Builder;
-
-use crate::config::gpio::AUTO_CHIP;
-use crate::words::quoted;
+use ps2kbd_config::gpio::AUTO_CHIP;
+use ps2kbd_core::words::quoted;
 
 /// The header's chip on each generation of Raspberry Pi. Its number differs between kernels.
 const HEADER_LABELS: [&str; 3] = ["pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835"];

@@ -1,26 +1,25 @@
 //! The thread that runs the engine. It sleeps between frames and spins only inside them.
 
 use std::fs::File;
-use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::thread;
+use std::{io, thread};
 
+use ps2kbd_core::engine::{Engine, EngineSettings, Link, Snapshot};
+use ps2kbd_core::keyboard::SavedState;
+use ps2kbd_core::time::{Duration, Instant, micros, millis};
+use ps2kbd_core::wire::{Clock, Hardware, Levels, Lines, MachineTiming};
 use serde::{Deserialize, Serialize};
 
 use super::{clock, scheduling};
-use crate::engine::{Engine, Link, Settings, Snapshot};
-use crate::keyboard::Memory;
-use crate::time::{Duration, Instant, micros, millis};
-use crate::wire::{Clock, Levels, Lines, Machine, Port};
 
 /// All of it is locked, so it is no larger than it need be.
 const STACK_BYTES: usize = if cfg!(debug_assertions) { 2 << 20 } else { 512 << 10 };
 /// Waking another thread would stretch a shorter rest, so in a fast stream it is done less often.
 const SHORT_REST: Duration = micros(100);
-const MOST_UNPUBLISHED: u32 = 16;
-const LONGEST_SLEEP: Duration = millis(100);
+const MAX_UNPUBLISHED: u32 = 16;
+const MAX_SLEEP: Duration = millis(100);
 
 /// A link to other threads, which unpark this one when they have a command for it.
 pub trait ThreadLink: Link {
@@ -120,7 +119,7 @@ pub fn go_realtime(cpu: Option<usize>) -> (Realtime, Option<File>) {
 }
 
 /// The median time of one access. It only reads, so the bus is not disturbed.
-pub fn measure_access_cost(port: &mut impl Port) -> Duration {
+pub fn measure_access_cost(port: &mut impl Hardware) -> Duration {
     const BATCH: u32 = 8;
     let mut costs = [Duration::ZERO; 15];
     for cost in &mut costs {
@@ -137,7 +136,7 @@ pub fn measure_access_cost(port: &mut impl Port) -> Duration {
 /// What the thread runs an engine on. Every port is one.
 pub trait Board {
     /// What a new engine must know, and the time.
-    fn measure(&mut self) -> (Machine, Instant);
+    fn measure(&mut self) -> (MachineTiming, Instant);
 
     /// One step. Returns how long to sleep.
     fn advance(&mut self, engine: &mut Engine, link: &mut impl Link) -> Duration;
@@ -145,10 +144,10 @@ pub trait Board {
     fn release(&mut self);
 }
 
-impl<P: Port> Board for P {
-    fn measure(&mut self) -> (Machine, Instant) {
+impl<P: Hardware> Board for P {
+    fn measure(&mut self) -> (MachineTiming, Instant) {
         let access_cost = measure_access_cost(self);
-        (Machine { access_cost, tick: scheduling::kernel_tick() }, self.now())
+        (MachineTiming { access_cost, tick: scheduling::kernel_tick() }, self.now())
     }
 
     fn advance(&mut self, engine: &mut Engine, link: &mut impl Link) -> Duration {
@@ -163,8 +162,8 @@ impl<P: Port> Board for P {
 
 /// How to start an engine.
 pub struct Launch {
-    pub settings: Settings,
-    pub memory: Option<Memory>,
+    pub settings: EngineSettings,
+    pub saved_state: Option<SavedState>,
     /// False in a simulation, which needs no privileges.
     pub realtime: bool,
     pub cpu: Option<usize>,
@@ -218,7 +217,7 @@ fn prepare(port: &mut impl Board, launch: &Launch) -> (Box<Engine>, Realtime, Op
     let (machine, now) = port.measure();
     realtime.access_cost_ns = machine.access_cost.as_nanos() as u64;
     realtime.tick_us = machine.tick.map(|tick| tick.as_micros() as u64);
-    let engine = Engine::new(&launch.settings, machine, launch.memory.as_ref(), now);
+    let engine = Engine::new(&launch.settings, machine, launch.saved_state.as_ref(), now);
     if realtime.memory_locked {
         // Again, now that the engine is on the heap.
         realtime.memory_locked = scheduling::lock_memory().is_ok();
@@ -237,7 +236,7 @@ pub fn run(
     loop {
         let rest = port.advance(engine, link);
         unpublished += 1;
-        if rest >= SHORT_REST || unpublished == MOST_UNPUBLISHED || engine.has_stopped() {
+        if rest >= SHORT_REST || unpublished == MAX_UNPUBLISHED || engine.has_stopped() {
             link.publish(&engine.snapshot());
             unpublished = 0;
         }
@@ -246,7 +245,7 @@ pub fn run(
             return;
         }
         if !rest.is_zero() {
-            thread::park_timeout(rest.min(LONGEST_SLEEP));
+            thread::park_timeout(rest.min(MAX_SLEEP));
         }
     }
 }

@@ -7,9 +7,9 @@ use nix::sched::{CpuSet, sched_getaffinity, sched_setaffinity};
 use nix::sys::mman::{MlockAllFlags, mlockall};
 use nix::time::{ClockId, clock_getres};
 use nix::unistd::Pid;
+use ps2kbd_core::time::Duration;
 
 pub use super::sys::set_fifo_priority;
-use crate::time::Duration;
 
 /// Above threaded interrupt handlers, which run at 50.
 pub const PRIORITY: u8 = 80;
@@ -60,9 +60,9 @@ pub fn lock_memory() -> io::Result<()> {
 /// Keeps the CPUs out of idle states that are slow to leave, for as long as the file is open.
 pub fn hold_off_deep_idle() -> io::Result<File> {
     // Zero would have idle CPUs poll, and run hot.
-    const LONGEST_WAKE_US: i32 = 10;
+    const MAX_WAKE_US: i32 = 10;
     let mut file = File::options().write(true).open("/dev/cpu_dma_latency")?;
-    file.write_all(&LONGEST_WAKE_US.to_ne_bytes())?;
+    file.write_all(&MAX_WAKE_US.to_ne_bytes())?;
     Ok(file)
 }
 

@@ -10,32 +10,31 @@ use std::path::Path;
 use std::sync::atomic::{Ordering, compiler_fence};
 
 use memmap2::MmapMut;
+use ps2kbd_core::keyboard::SavedState;
 use sha2::{Digest, Sha256};
-
-use crate::keyboard::Memory;
 
 /// The last character is the version of the format.
 const MAGIC: &[u8; 8] = b"ps2kbd\x001";
 const HEADER: usize = MAGIC.len() + 32;
 const SELECTOR: usize = HEADER;
 const SLOTS: usize = SELECTOR + 1;
-const LENGTH: usize = SLOTS + 2 * Memory::BYTES;
+const LENGTH: usize = SLOTS + 2 * SavedState::BYTES;
 
 pub struct StateFile(MmapMut);
 
 impl StateFile {
     /// The memory in the file, unless it is missing, damaged or from another `wiring`.
-    pub fn load(path: &Path, wiring: &str) -> Option<Memory> {
+    pub fn load(path: &Path, wiring: &str) -> Option<SavedState> {
         let mut bytes = [0; LENGTH];
         File::open(path).ok()?.read_exact(&mut bytes).ok()?;
         if bytes[..HEADER] != header(wiring) {
             return None;
         }
-        Memory::from_bytes(bytes.get(slot(bytes[SELECTOR]))?)
+        SavedState::from_bytes(bytes.get(slot(bytes[SELECTOR]))?)
     }
 
     /// Replaces the file with one that holds `memory`.
-    pub fn create(path: &Path, wiring: &str, memory: Option<&Memory>) -> io::Result<Self> {
+    pub fn create(path: &Path, wiring: &str, memory: Option<&SavedState>) -> io::Result<Self> {
         let fresh = path.with_added_extension("new");
         let _ = fs::remove_file(&fresh);
         let mut file =
@@ -52,7 +51,7 @@ impl StateFile {
         Ok(state)
     }
 
-    pub fn store(&mut self, memory: &Memory) {
+    pub fn store(&mut self, memory: &SavedState) {
         let spare = u8::from(self.0[SELECTOR] == 0);
         self.0[slot(spare)].copy_from_slice(&memory.to_bytes());
         compiler_fence(Ordering::SeqCst);
@@ -65,6 +64,6 @@ fn header(wiring: &str) -> Vec<u8> {
 }
 
 fn slot(number: u8) -> std::ops::Range<usize> {
-    let start = SLOTS + usize::from(number) * Memory::BYTES;
-    start..start + Memory::BYTES
+    let start = SLOTS + usize::from(number) * SavedState::BYTES;
+    start..start + SavedState::BYTES
 }

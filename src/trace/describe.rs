@@ -1,8 +1,8 @@
 //! Words for each byte on the wire.
 
-use crate::engine::{Meaning, Record};
-use crate::key::Leds;
-use crate::wire::{Frame, Outcome};
+use ps2kbd_core::engine::{FrameRecord, Meaning};
+use ps2kbd_core::key::Leds;
+use ps2kbd_core::wire::{Frame, Outcome};
 
 /// Remembers enough of what went before to name a reply.
 #[derive(Default)]
@@ -12,7 +12,7 @@ pub struct Conversation {
 }
 
 impl Conversation {
-    pub fn describe(&mut self, Record { frame, meaning, .. }: &Record) -> String {
+    pub fn describe(&mut self, FrameRecord { frame, meaning, .. }: &FrameRecord) -> String {
         let byte = frame.byte;
         let from_host = matches!(meaning, Meaning::Command | Meaning::Argument { .. });
         let mut text = match *meaning {

@@ -7,13 +7,11 @@ mod vcd;
 
 use std::fmt;
 
+use ps2kbd_core::engine::FrameRecord;
+use ps2kbd_core::time::{Duration, Instant};
+use ps2kbd_core::wire::{Direction, Levels, Outcome};
 use serde::{Deserialize, Serialize};
-
 pub use vcd::Waveform;
-
-use crate::engine::Record;
-use crate::time::{Duration, Instant};
-use crate::wire::{Direction, Levels, Outcome};
 
 /// One line of a trace. Those of keys are secrets.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -48,7 +46,7 @@ pub struct Traffic {
 pub struct Decoder(describe::Conversation);
 
 impl Decoder {
-    pub fn entry(&mut self, record: &Record) -> Entry {
+    pub fn entry(&mut self, record: &FrameRecord) -> Entry {
         let frame = &record.frame;
         let (at_us, spare_ns) = (frame.start.as_nanos() / 1000, frame.start.as_nanos() % 1000);
         let changes = frame.changes.iter().map(|change| {

@@ -1,8 +1,9 @@
+use ps2kbd_config::Config;
+use ps2kbd_core::key::Key;
+use ps2kbd_core::time::{micros, millis};
+use ps2kbd_sim::{ACCESS_COST, Fault, Flaw, Host, HostByte, HostFrame, Place, Side, Simulation};
+
 use super::*;
-use crate::config::Config;
-use crate::key::Key;
-use crate::sim::{ACCESS_COST, Fault, Flaw, Host, HostByte, HostFrame, Place, Side, Simulation};
-use crate::time::{micros, millis};
 
 fn traced(action: impl FnOnce(&mut Simulation)) -> Vec<Entry> {
     let mut simulation = Simulation::new(&Config::default(), Host::I8042, ACCESS_COST).unwrap();

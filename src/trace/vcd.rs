@@ -2,10 +2,9 @@
 
 use std::io::{self, Write};
 
+use ps2kbd_core::time::Duration;
+use ps2kbd_core::wire::Levels;
 use vcd::{IdCode, TimescaleUnit};
-
-use crate::time::Duration;
-use crate::wire::Levels;
 
 /// Times are whole microseconds: sigrok makes a sample of every unit.
 pub struct Waveform<W: Write> {

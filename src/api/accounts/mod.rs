@@ -7,23 +7,25 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
-
 pub use password::{PasswordHash, check_new_password};
+use ps2kbd_core::words::{impl_word, quoted};
+use serde::{Deserialize, Serialize};
 pub use store::{Store, Watched};
+use strum::{Display, IntoStaticStr, VariantArray};
 
 use super::secret::{digest, hex, random_hex};
-use crate::words::{quoted, words};
 
 const TOKEN_PREFIX: &str = "ps2kbd_";
 
-words! {
-    pub enum Right {
-        Status = "status",
-        Type = "type",
-        Trace = "trace",
-    }
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Right {
+    Status,
+    Type,
+    Trace,
 }
+
+impl_word!(Right);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Rights(Vec<Right>);
@@ -49,9 +51,9 @@ impl Default for Rights {
 }
 
 impl FromStr for Rights {
-    type Err = String;
+    type Err = ps2kbd_core::words::UnknownWord;
 
-    fn from_str(list: &str) -> Result<Self, String> {
+    fn from_str(list: &str) -> Result<Self, Self::Err> {
         let named = Self(list.split(',').map(str::parse).collect::<Result<_, _>>()?);
         Ok(Self::all().shared_with(&named))
     }

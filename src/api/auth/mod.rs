@@ -11,14 +11,14 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 pub use credentials::{Credentials, session_cookie, set_cookie};
+use passwords::{Attempt, Passwords};
+use sessions::Sessions;
 pub use throttle::{FORGIVENESS, network};
 
 use super::accounts::{Accounts, Name, PasswordHash, Right, Rights, Token, Watched};
 use super::error::{ApiResult, Code};
 use super::lock;
 use super::secret::{Digest, digest, random_hex};
-use passwords::{Attempt, Passwords};
-use sessions::Sessions;
 
 #[derive(Clone)]
 struct Identity {

@@ -13,7 +13,7 @@ use crate::api::error::{ApiError, ApiResult, Code};
 use crate::api::lock;
 use crate::api::secret::{Digest, digest, random_bytes};
 
-const LONGEST_QUEUEING: Duration = Duration::from_secs(20);
+const MAX_QUEUEING: Duration = Duration::from_secs(20);
 
 pub struct Passwords {
     hasher: Arc<Semaphore>,
@@ -50,7 +50,7 @@ impl Passwords {
             return verdict;
         }
         let overloaded = || Code::Unavailable.because("too many logins at once; try again");
-        let turn = tokio::time::timeout(LONGEST_QUEUEING, self.hasher.clone().acquire_owned());
+        let turn = tokio::time::timeout(MAX_QUEUEING, self.hasher.clone().acquire_owned());
         let turn = turn.await.map_err(|_| overloaded())?;
         // The attempts ahead may have proved this password, or used up this address's failures.
         if let Some(verdict) = self.judge_quickly(&attempt) {

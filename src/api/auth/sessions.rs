@@ -7,7 +7,7 @@ use crate::api::accounts::Name;
 use crate::api::secret::{Digest, digest, random_hex};
 
 /// Past this, a user's oldest session ends.
-const MOST_FOR_A_USER: usize = 128;
+const MAX_FOR_A_USER: usize = 128;
 
 struct Session {
     cookie: Digest,
@@ -22,7 +22,7 @@ impl Sessions {
     /// Returns the cookie's value.
     pub fn open(&mut self, identity: Identity, lifetime: Option<Duration>) -> String {
         let is_theirs = |session: &Session| session.identity.user == identity.user;
-        if self.0.iter().filter(|session| is_theirs(session)).count() >= MOST_FOR_A_USER
+        if self.0.iter().filter(|session| is_theirs(session)).count() >= MAX_FOR_A_USER
             && let Some(oldest) = self.0.iter().position(is_theirs)
         {
             self.0.remove(oldest);

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 const FREE_FAILURES: u32 = 10;
 /// One failure is forgotten in this time.
 pub const FORGIVENESS: Duration = Duration::from_secs(6);
-const MOST_ADDRESSES: usize = 4096;
+const MAX_ADDRESSES: usize = 4096;
 
 #[derive(Default)]
 pub struct Throttle {
@@ -18,12 +18,12 @@ pub struct Throttle {
 
 impl Throttle {
     pub fn admits(&mut self, address: IpAddr, now: Instant) -> bool {
-        if self.clean_at.len() >= MOST_ADDRESSES {
+        if self.clean_at.len() >= MAX_ADDRESSES {
             self.clean_at.retain(|_, clean_at| *clean_at > now);
         }
         match self.clean_at.get(&network(address)) {
             Some(&clean_at) => clean_at <= now + FORGIVENESS * (FREE_FAILURES - 1),
-            None => self.clean_at.len() < MOST_ADDRESSES,
+            None => self.clean_at.len() < MAX_ADDRESSES,
         }
     }
 

@@ -12,7 +12,7 @@ use crate::api::auth::Caller;
 use crate::api::error::{ApiResult, Code};
 use crate::api::{App, lock};
 
-const MOST_LEASES: usize = 128;
+const MAX_LEASES: usize = 128;
 const CHECK_EVERY: Duration = Duration::from_millis(50);
 
 pub struct Lease {
@@ -46,8 +46,8 @@ impl Leases {
         if leases.contains_key(&id) {
             return Ok(());
         }
-        if leases.len() >= MOST_LEASES {
-            return Err(Code::Busy.because(format!("there are already {MOST_LEASES} leases")));
+        if leases.len() >= MAX_LEASES {
+            return Err(Code::Busy.because(format!("there are already {MAX_LEASES} leases")));
         }
         let lease = Lease { keys: LiveKeys::new(app, caller), term, ends: Instant::now() + term };
         leases.insert(id.clone(), Arc::new(Mutex::new(lease)));

@@ -7,42 +7,44 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
+pub use lease::Leases;
+use ps2kbd_config::Config;
+use ps2kbd_core::engine::{EngineSettings, HostState, Loss};
+use ps2kbd_core::key::{Key, KeySet};
+use ps2kbd_core::scancode::ScanSet;
+use ps2kbd_core::words::impl_word;
+use strum::{Display, IntoStaticStr, VariantArray};
 use tokio::sync::Mutex;
 use tokio::time::{Instant, sleep_until};
-
-pub use lease::Leases;
 
 use super::accounts::Right;
 use super::auth::Caller;
 use super::error::{ApiResult, Code};
 use super::{App, lock};
-use crate::config::Config;
-use crate::engine::{HostState, Loss, Settings};
 use crate::hub::{Source, SourceKind};
-use crate::key::{Key, KeySet};
-use crate::scancode::ScanSet;
-use crate::words::words;
 
 /// Between any two presses, so that a burst from the network cannot overrun the keyboard's buffer.
 const PRESS_SPACING: Duration = Duration::from_millis(10);
 /// After this long without a word, a client's keys are released.
 pub const SILENCE: Duration = Duration::from_millis(1500);
 
-words! {
-    pub enum Action {
-        Press = "press",
-        Release = "release",
-        Tap = "tap",
-        Repeat = "repeat",
-    }
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Action {
+    Press,
+    Release,
+    Tap,
+    Repeat,
 }
+
+impl_word!(Action);
 
 #[derive(Default)]
 pub struct Shared {
     pub leases: Leases,
     pub shortcut: Mutex<()>,
     next_press: Mutex<Option<Instant>>,
-    engine: std::sync::Mutex<Option<Settings>>,
+    engine: std::sync::Mutex<Option<EngineSettings>>,
     sockets: AtomicU64,
     refused: AtomicU64,
 }
@@ -155,7 +157,8 @@ impl LiveKeys {
             let message = format!("the PC is not taking keys; its state is {}", snapshot.host);
             return Err(Code::Unavailable.because(message));
         }
-        let has_code = |engine: &Settings| match ScanSet::from_number(snapshot.scan_code_set) {
+        let has_code = |engine: &EngineSettings| match ScanSet::from_number(snapshot.scan_code_set)
+        {
             Some(set) if !engine.keyboard.xt => engine.keyboard.table[key].make(set).is_some(),
             _ => engine.has_key(key),
         };

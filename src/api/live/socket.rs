@@ -8,6 +8,8 @@ use axum::extract::ws::{CloseFrame, Message, WebSocket, WebSocketUpgrade, close_
 use axum::response::Response;
 use futures_util::stream::{BoxStream, SplitStream};
 use futures_util::{SinkExt, StreamExt};
+use ps2kbd_core::engine::Notice;
+use ps2kbd_core::key::Key;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout};
 
@@ -15,10 +17,8 @@ use super::{Action, LiveKeys, SILENCE};
 use crate::api::auth::Caller;
 use crate::api::error::{ApiError, ApiResult, Code};
 use crate::api::{App, LAST_WORDS};
-use crate::engine::Notice;
-use crate::key::Key;
 
-const LONGEST_MESSAGE: usize = 4096;
+const MAX_MESSAGE: usize = 4096;
 /// Past this, replies to a client that does not read are dropped.
 const UNSENT_REPLIES: usize = 32;
 /// A client that holds keys is pinged this often before its silence counts.
@@ -47,11 +47,11 @@ pub fn accept(
 ) -> ApiResult<Response> {
     Ok(upgrade
         .map_err(|rejection| Code::Invalid.because(rejection.body_text()))?
-        .max_frame_size(LONGEST_MESSAGE)
-        .max_message_size(LONGEST_MESSAGE)
-        .read_buffer_size(LONGEST_MESSAGE)
+        .max_frame_size(MAX_MESSAGE)
+        .max_message_size(MAX_MESSAGE)
+        .read_buffer_size(MAX_MESSAGE)
         .write_buffer_size(0)
-        .max_write_buffer_size(4 * LONGEST_MESSAGE)
+        .max_write_buffer_size(4 * MAX_MESSAGE)
         .on_upgrade(move |socket| serve(socket, app, caller, dialect)))
 }
 

@@ -6,6 +6,10 @@ use std::time::Duration;
 use axum::Extension;
 use axum::body::Body;
 use axum::extract::State;
+use ps2kbd_config::SettingError;
+use ps2kbd_core::job::JobState;
+use ps2kbd_core::key::Key;
+use ps2kbd_input::text::{self, JobRequest};
 
 use super::params::{Params, invalid};
 use super::{Reply, done};
@@ -13,17 +17,13 @@ use crate::api::App;
 use crate::api::auth::Caller;
 use crate::api::error::{ApiResult, Code};
 use crate::api::live::{Action, LiveKeys};
-use crate::config::Problem;
-use crate::job::JobState;
-use crate::key::Key;
-use crate::text::{self, Request};
 
 /// An account's keys are released this long after the last one that it pressed to hold.
-const LONGEST_HOLD: Duration = Duration::from_secs(10);
+const MAX_HOLD: Duration = Duration::from_secs(10);
 const LEASE: &str = "pikvm";
 const SLOW_DELAY_SECONDS: f64 = 0.02;
 const SHORTCUT_SPACING: Duration = Duration::from_millis(50);
-const MOST_SHORTCUT_KEYS: usize = 16;
+const MAX_SHORTCUT_KEYS: usize = 16;
 
 pub async fn print(
     State(app): State<Arc<App>>,
@@ -39,7 +39,7 @@ pub async fn print(
         if let Some(limit) = limit.filter(|&limit| text.chars().count() > limit) {
             return Err(invalid("limit")(format!("the text has more than {limit} characters")));
         }
-        Ok(Request { layout, cps, fold: true, ..Request::text(text) })
+        Ok(JobRequest { layout, cps, fold: true, ..JobRequest::text(text) })
     };
     let mut job = {
         let request = app.bodies.read(body, read).await?;
@@ -53,8 +53,9 @@ pub async fn print(
 fn pace(params: &Params, configured: u32) -> ApiResult<Option<f64>> {
     let usual = if params.flag("slow")? == Some(true) { SLOW_DELAY_SECONDS } else { 0.0 };
     let delay: f64 = params.parsed("delay")?.unwrap_or(usual);
-    Problem::unless_within("delay", delay, 0.0..=5.0).map_err(|it| Code::Invalid.because(it))?;
-    let fastest = if configured == 0 { text::MOST_CPS } else { configured };
+    SettingError::unless_within("delay", delay, 0.0..=5.0)
+        .map_err(|it| Code::Invalid.because(it))?;
+    let fastest = if configured == 0 { text::MAX_CPS } else { configured };
     Ok(Some(0.5 / delay.abs()).filter(|&cps| cps < fastest.into()))
 }
 
@@ -66,7 +67,7 @@ pub async fn send_key(
     let key = params.required("key")?.parse().map_err(invalid("key"))?;
     let (state, finish) = (params.flag("state")?, params.flag("finish")?);
     let action = action(key, state.unwrap_or(true), state.is_none() || finish == Some(true));
-    app.live.leases.open(&app, &caller, LEASE, LONGEST_HOLD)?;
+    app.live.leases.open(&app, &caller, LEASE, MAX_HOLD)?;
     let mut lease = app.live.leases.take_turn(&caller, LEASE).await?;
     lease.keys.forget_lost_modifiers();
     lease.keys.act(action, key).await?;
@@ -92,8 +93,8 @@ pub async fn send_shortcut(
 ) -> Reply {
     let chord: Result<Vec<Key>, _> = params.list("keys").into_iter().map(str::parse).collect();
     let chord = chord.map_err(invalid("keys"))?;
-    if !(1..=MOST_SHORTCUT_KEYS).contains(&chord.len()) {
-        return Err(invalid("keys")(format!("name 1 to {MOST_SHORTCUT_KEYS} keys")));
+    if !(1..=MAX_SHORTCUT_KEYS).contains(&chord.len()) {
+        return Err(invalid("keys")(format!("name 1 to {MAX_SHORTCUT_KEYS} keys")));
     }
     // Two shortcuts at once would make a third.
     let _turn = app.live.shortcut.lock().await;

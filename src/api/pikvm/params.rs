@@ -5,11 +5,11 @@ use std::str::FromStr;
 
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
+use ps2kbd_core::words::quoted;
 use serde_json::{Map, Value};
 
 use crate::api::body::{parse_json, parse_query};
 use crate::api::error::{ApiError, ApiResult, Code};
-use crate::words::quoted;
 
 pub struct Params(Vec<(String, String)>);
 

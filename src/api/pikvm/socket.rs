@@ -7,6 +7,7 @@ use axum::extract::State;
 use axum::extract::ws::Message;
 use axum::response::Response;
 use futures_util::{StreamExt, stream};
+use ps2kbd_core::key::Key;
 use serde_json::{Value, json};
 
 use super::hid::action;
@@ -17,7 +18,6 @@ use crate::api::auth::Caller;
 use crate::api::error::{ApiError, ApiResult};
 use crate::api::live::socket::{self, Dialect, Input, Upgrade};
 use crate::api::{App, on_change};
-use crate::key::Key;
 
 const BINARY_PING: u8 = 0x00;
 const BINARY_PONG: u8 = 0xFF;

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use axum::extract::State;
+use ps2kbd_core::engine::HostState;
+use ps2kbd_core::words::quoted;
 use serde_json::{Map, Value, json};
 
 use super::params::{Params, invalid};
 use super::{Reply, result};
 use crate::api::App;
-use crate::engine::HostState;
-use crate::words::quoted;
 
 /// The release of kvmd whose API this follows.
 pub const VERSION: (u32, u32) = (4, 197);

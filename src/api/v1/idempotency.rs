@@ -6,11 +6,12 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use ps2kbd_core::job::JobId;
+
 use crate::api::error::{ApiResult, Code};
 use crate::api::secret::{Digest, create_private_dir, digest, hex, write_private};
-use crate::job::JobId;
 
-const MOST_KEYS: usize = 10_000;
+const MAX_KEYS: usize = 10_000;
 const KEPT_SECONDS: u64 = 24 * 60 * 60;
 /// Each further line is a time in seconds and the digest of an account and a key.
 const HEADER: &str = "ps2kbd idempotency keys, format 1\n";
@@ -84,7 +85,7 @@ impl Idempotency {
         let entry = Entry { at: now(), key, job: Some((body, job)) };
         let line = entry.line();
         self.entries.push_back(entry);
-        self.entries.drain(..self.entries.len().saturating_sub(MOST_KEYS));
+        self.entries.drain(..self.entries.len().saturating_sub(MAX_KEYS));
         if let Err(error) = self.save(&line) {
             tracing::error!("job {job}: its idempotency key will not outlast a restart: {error}");
             self.room = 0;
@@ -97,7 +98,7 @@ impl Idempotency {
             self.room = room;
             return OpenOptions::new().append(true).open(path)?.write_all(line.as_bytes());
         }
-        self.room = MOST_KEYS;
+        self.room = MAX_KEYS;
         let lines: String = self.entries.iter().map(Entry::line).collect();
         path.parent().map_or(Ok(()), create_private_dir)?;
         write_private(path, [HEADER, &lines].concat().as_bytes())

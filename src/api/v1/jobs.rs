@@ -8,6 +8,7 @@ use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use futures_util::stream;
+use ps2kbd_core::job::{JobId, JobState};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -19,7 +20,6 @@ use crate::api::body::{parse_json, parse_query};
 use crate::api::error::{ApiResult, Code};
 use crate::api::{App, UPDATE_SPACING};
 use crate::hub::{JobHandle, Receipt};
-use crate::job::{JobId, JobState};
 
 /// When the client wants its answer.
 #[derive(Clone, Copy, PartialEq)]

@@ -10,6 +10,7 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use futures_util::StreamExt;
+use ps2kbd_core::key::Key;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -19,7 +20,6 @@ use crate::api::error::{ApiResult, Code};
 use crate::api::live::socket::{self, Dialect, Input, Upgrade};
 use crate::api::live::{Action, SILENCE};
 use crate::api::{App, secret};
-use crate::key::Key;
 
 const TERMS_MS: std::ops::RangeInclusive<u64> = 100..=10_000;
 
@@ -66,7 +66,7 @@ pub async fn open_lease(
 ) -> ApiResult<impl IntoResponse> {
     let Terms { ttl_ms } = parse_json(&read_small(body).await?)?;
     let ttl_ms = ttl_ms.unwrap_or(SILENCE.as_millis() as u64);
-    crate::config::Problem::unless_within("ttl_ms", ttl_ms, TERMS_MS)
+    ps2kbd_config::SettingError::unless_within("ttl_ms", ttl_ms, TERMS_MS)
         .map_err(|problem| Code::Invalid.because(problem))?;
     let id = secret::hex(&secret::random_bytes::<8>());
     app.live.leases.open(&app, &caller, &id, Duration::from_millis(ttl_ms))?;

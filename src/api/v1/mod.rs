@@ -11,9 +11,8 @@ use axum::extract::State;
 use axum::http::{Method, header};
 use axum::response::IntoResponse;
 use axum::{Extension, Json};
-use serde_json::{Value, json};
-
 pub use idempotency::Idempotency;
+use serde_json::{Value, json};
 
 use super::App;
 use super::accounts::Right;

@@ -1,11 +1,10 @@
 //! A terminal reports characters. This finds the keys that would have made them.
 
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
-
-use crate::config::Config;
-use crate::job::Action;
-use crate::key::Key;
-use crate::text::Request;
+use ps2kbd_config::Config;
+use ps2kbd_core::job::StepAction;
+use ps2kbd_core::key::Key;
+use ps2kbd_input::text::JobRequest;
 
 /// The keys to press together, or `None` if the PC's layout has no such key.
 pub fn chord(config: &Config, KeyEvent { code, modifiers, .. }: KeyEvent) -> Option<Vec<Key>> {
@@ -26,9 +25,9 @@ pub fn chord(config: &Config, KeyEvent { code, modifiers, .. }: KeyEvent) -> Opt
     }
     let (key, shift) = match code {
         KeyCode::Char(character) => {
-            match config.plan(&Request::text(character.to_string())).ok()?.steps[..] {
+            match config.plan(&JobRequest::text(character.to_string())).ok()?.steps[..] {
                 [step] => match step.action {
-                    Action::Stroke(stroke) => (stroke.key, stroke.shift),
+                    StepAction::Stroke(stroke) => (stroke.key, stroke.shift),
                     _ => return None,
                 },
                 _ => return None,

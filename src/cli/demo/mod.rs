@@ -9,18 +9,19 @@ use std::net::Ipv4Addr;
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 
+use ps2kbd_config::Config;
+use ps2kbd_config::http::HttpConfig;
+use ps2kbd_core::engine;
+use ps2kbd_core::job::JobState;
+use ps2kbd_core::time::{Duration, millis};
+use ps2kbd_input::text::{self, JobRequest, encoding};
+use ps2kbd_sim::{ACCESS_COST, Firmware, Host, Simulation};
+
 use super::Failure;
 use super::trace::interruption;
 use crate::api::Server;
 use crate::client::block_on;
-use crate::config::Config;
-use crate::config::http::HttpConfig;
 use crate::daemon::{Daemon, Options};
-use crate::engine;
-use crate::job::JobState;
-use crate::sim::{ACCESS_COST, Firmware, Host, Simulation};
-use crate::text::{self, Request, encoding};
-use crate::time::{Duration, millis};
 
 const SAMPLE: &str = "Hello from ps2kbd! Each of these keys crossed a simulated PS/2 cable.\n";
 
@@ -50,13 +51,13 @@ fn type_input() -> Result<(), Failure> {
         |cause: &dyn std::fmt::Display| Failure::bad_input(format!("standard input: {cause}"));
     let mut text = String::new();
     if !io::stdin().is_terminal() {
-        let bytes = encoding::read_at_most(io::stdin(), text::MOST_BYTES)
+        let bytes = encoding::read_at_most(io::stdin(), text::MAX_BYTES)
             .map_err(|error| refused(&error))?;
         text = encoding::decode(&bytes).map_err(|refusal| refused(&refusal))?;
     }
     let mut config = Config::default();
     (config.typing.cps, config.typing.enter_pause_ms) = (0, 0);
-    let request = Request::text(if text.is_empty() { SAMPLE.into() } else { text });
+    let request = JobRequest::text(if text.is_empty() { SAMPLE.into() } else { text });
     let plan = config.plan(&request).map_err(|refusal| refused(&refusal))?;
 
     let mut simulation = Simulation::new(&config, Host::I8042, ACCESS_COST)?;

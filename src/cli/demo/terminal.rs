@@ -4,6 +4,9 @@ use std::io::{self, Write};
 
 use crossterm::event::{self, Event, KeyCode, KeyEvent, KeyModifiers};
 use crossterm::{cursor, execute, terminal};
+use ps2kbd_core::key::Key;
+use ps2kbd_core::key::KeyEvent::{Press, Release};
+use ps2kbd_core::time::{Duration, millis};
 use tokio::sync::mpsc;
 use tokio::time::{MissedTickBehavior, interval};
 
@@ -12,10 +15,7 @@ use super::view::View;
 use crate::cli::trace::interruption;
 use crate::daemon::Daemon;
 use crate::hub::{Source, SourceKind};
-use crate::key::Key;
-use crate::keymap::KeyEvent::{Press, Release};
 use crate::linux::clock;
-use crate::time::{Duration, millis};
 
 const REDRAW: Duration = millis(30);
 /// The wire carries about 500 bytes a second, so pasted keys wait here, not in the keyboard.

@@ -6,13 +6,13 @@ use std::io;
 use crossterm::style::{PrintStyledContent, StyledContent, Stylize};
 use crossterm::terminal::{Clear, ClearType};
 use crossterm::{cursor, queue};
+use ps2kbd_core::key::Leds;
+use ps2kbd_core::wire::Direction;
 
 use crate::hub::Status;
-use crate::key::Leds;
 use crate::trace::{Entry, Traffic};
-use crate::wire::Direction;
 
-const MOST_WIRE_LINES: usize = 200;
+const MAX_WIRE_LINES: usize = 200;
 const HELP: &str = "Ctrl+L Caps Lock   Ctrl+N Num Lock   Ctrl+R Ctrl+Alt+Del   Ctrl+C quit";
 /// The title, three rules and the help.
 const FIXED_ROWS: usize = 5;
@@ -45,7 +45,7 @@ impl View {
             }
             Entry::Missed { .. } => entry.to_string().red(),
         };
-        if self.wire.len() == MOST_WIRE_LINES {
+        if self.wire.len() == MAX_WIRE_LINES {
             self.wire.pop_front();
         }
         self.wire.push_back(line);

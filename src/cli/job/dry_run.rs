@@ -1,13 +1,13 @@
 //! `--dry-run`: the steps of a job, one a line.
 
+use ps2kbd_config::Config;
+use ps2kbd_core::job::{Step, StepAction};
+use ps2kbd_input::text::{InWords, JobRequest};
 use serde::Serialize;
 
 use super::JobOptions;
 use crate::cli::Failure;
 use crate::cli::output::print;
-use crate::config::Config;
-use crate::job::{Action, Step};
-use crate::text::{InWords, Request};
 
 #[derive(Serialize)]
 struct Listing {
@@ -31,10 +31,10 @@ impl From<&Step> for Line {
 }
 
 impl JobOptions {
-    pub(super) fn list_strokes(&self, request: &Request) -> Result<(), Failure> {
+    pub(super) fn list_strokes(&self, request: &JobRequest) -> Result<(), Failure> {
         let config = Config::load(self.config.as_deref()).map_err(Failure::bad_input)?;
         let plan = config.plan(request).map_err(|why| self.refused(&why))?;
-        let steps = plan.steps.iter().filter(|step| step.action != Action::Wait { ms: 0 });
+        let steps = plan.steps.iter().filter(|step| step.action != StepAction::Wait { ms: 0 });
         if self.json {
             let listing = Listing { total: plan.total, steps: steps.map(Line::from).collect() };
             return print(&(serde_json::to_string(&listing)? + "\n"));

@@ -4,11 +4,11 @@ use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::path::Path;
 
-use crate::text::encoding::{Encoding, decode_as, read_at_most};
-use crate::text::{AltCodes, MOST_BYTES, Refusal, Request};
+use ps2kbd_input::text::encoding::{Encoding, decode_as, read_at_most};
+use ps2kbd_input::text::{AltCodes, JobRequest, MAX_BYTES, TextError};
 
 /// In UTF-16 the longest text takes twice the room, and a byte order mark.
-const MOST_FILE_BYTES: usize = 2 * MOST_BYTES + 2;
+const MAX_FILE_BYTES: usize = 2 * MAX_BYTES + 2;
 
 #[derive(clap::Args)]
 pub struct TextOptions {
@@ -28,14 +28,14 @@ pub struct TextOptions {
 
 impl TextOptions {
     /// The path `-` is standard input.
-    pub fn read(&self, path: &Path) -> Result<String, Refusal> {
+    pub fn read(&self, path: &Path) -> Result<String, TextError> {
         let bytes = read_bytes(path).map_err(|error| match error.kind() {
             io::ErrorKind::FileTooLarge => {
-                Refusal::new(format!("the job is longer than the limit of {MOST_BYTES} bytes"))
+                TextError::new(format!("the job is longer than the limit of {MAX_BYTES} bytes"))
             }
-            _ => Refusal::new(format!("cannot read {}: {error}", path.display())),
+            _ => TextError::new(format!("cannot read {}: {error}", path.display())),
         })?;
-        decode_as(&bytes, self.encoding).map_err(|refusal| Refusal {
+        decode_as(&bytes, self.encoding).map_err(|refusal| TextError {
             cause: format!(
                 "{}; name its encoding, as in --encoding windows-1252, cp850 or utf-16le",
                 refusal.cause
@@ -44,17 +44,17 @@ impl TextOptions {
         })
     }
 
-    pub fn apply(self, request: Request) -> Request {
-        Request { layout: self.layout, fold: self.fold, alt_codes: self.alt_codes, ..request }
+    pub fn apply(self, request: JobRequest) -> JobRequest {
+        JobRequest { layout: self.layout, fold: self.fold, alt_codes: self.alt_codes, ..request }
     }
 }
 
 fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
     if path != Path::new("-") {
-        return read_at_most(File::open(path)?, MOST_FILE_BYTES);
+        return read_at_most(File::open(path)?, MAX_FILE_BYTES);
     }
     if io::stdin().is_terminal() {
         eprintln!("Enter the text, then press Ctrl-D on a line of its own.");
     }
-    read_at_most(io::stdin(), MOST_FILE_BYTES)
+    read_at_most(io::stdin(), MAX_FILE_BYTES)
 }

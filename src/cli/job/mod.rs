@@ -3,11 +3,13 @@
 mod dry_run;
 mod input;
 
-pub use input::TextOptions;
-
 use std::path::PathBuf;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+pub use input::TextOptions;
+use ps2kbd_core::job::JobState;
+use ps2kbd_core::time::{Duration, millis};
+use ps2kbd_input::text::{JobRequest, TextError};
 use serde_json::json;
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -16,9 +18,6 @@ use crate::cli::options::DaemonAddress;
 use crate::cli::output::print;
 use crate::client;
 use crate::hub::Receipt;
-use crate::job::JobState;
-use crate::text::{Refusal, Request};
-use crate::time::{Duration, millis};
 
 /// A job that ends sooner shows no progress bar.
 const LONG_JOB: Duration = millis(1000);
@@ -49,7 +48,7 @@ impl JobOptions {
     /// Runs the job, or reports why its input was refused.
     pub fn run(
         &self,
-        job: Result<Request, Refusal>,
+        job: Result<JobRequest, TextError>,
         daemon: &DaemonAddress,
     ) -> Result<(), Failure> {
         let request = job.and_then(|job| self.apply(job)).map_err(|why| self.refused(&why))?;
@@ -63,18 +62,18 @@ impl JobOptions {
         conclude(&receipt)
     }
 
-    fn apply(&self, request: Request) -> Result<Request, Refusal> {
+    fn apply(&self, request: JobRequest) -> Result<JobRequest, TextError> {
         request.check_size()?;
         // JSON would turn these into null, which stands for the default.
         if self.cps.is_some_and(|cps| !cps.is_finite()) {
-            return Err(Refusal::new("cps must be a number"));
+            return Err(TextError::new("cps must be a number"));
         }
-        Ok(Request { cps: self.cps, start: self.from, patient: self.patient, ..request })
+        Ok(JobRequest { cps: self.cps, start: self.from, patient: self.patient, ..request })
     }
 
-    fn refused(&self, refusal: &Refusal) -> Failure {
+    fn refused(&self, refusal: &TextError) -> Failure {
         if self.json {
-            let Refusal { line, column, cause } = refusal;
+            let TextError { line, column, cause } = refusal;
             let receipt = json!({
                 "state": JobState::Refused, "sent": self.from,
                 "line": line, "column": column, "cause": cause,
@@ -85,7 +84,11 @@ impl JobOptions {
     }
 
     /// The first Ctrl-C stops the job and waits for its receipt. The second gives up on that.
-    async fn follow(&self, request: &Request, daemon: &client::Client) -> Result<Receipt, Failure> {
+    async fn follow(
+        &self,
+        request: &JobRequest,
+        daemon: &client::Client,
+    ) -> Result<Receipt, Failure> {
         let mut interrupt = signal(SignalKind::interrupt())?;
         let mut terminate = signal(SignalKind::terminate())?;
         let mut signalled = async || {

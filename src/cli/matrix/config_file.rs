@@ -5,11 +5,11 @@ use std::io::{self, Write};
 use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::{Path, PathBuf};
 
+use ps2kbd_config::gpio::Pin;
+use ps2kbd_config::matrix::NamedPin;
 use toml_edit::{Array, DocumentMut, Item, Value};
 
 use super::lesson::Learnt;
-use crate::config::gpio::Pin;
-use crate::config::matrix::NamedPin;
 
 const BOM: &str = "\u{feff}";
 /// What a learnt wiring makes untrue.
@@ -125,9 +125,10 @@ fn beside(path: &Path, suffix: &str) -> PathBuf {
 mod tests {
     use std::os::unix::fs::{PermissionsExt, symlink};
 
+    use ps2kbd_config::Config;
+    use ps2kbd_input::matrix::learn::Sides;
+
     use super::*;
-    use crate::config::Config;
-    use crate::matrix::learn::Sides;
 
     const WIRING: &str = "rows = [16]\ncolumns = [\"mcp:2\", 18]\n";
     const KEYS: &str = "keys = [\n  [\"KeyA\", \"\"],\n]\n";

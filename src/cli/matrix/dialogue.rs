@@ -4,19 +4,20 @@ use std::io::{self, BufRead, IsTerminal, Read};
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 use std::thread;
 
+use ps2kbd_config::matrix::NamedPin;
+use ps2kbd_core::time::{Duration, Instant, millis};
+use ps2kbd_input::keymap::Binding;
+use ps2kbd_input::matrix::learn::Contact;
+
 use super::Failure;
 use super::lesson::Lesson;
-use crate::config::matrix::NamedPin;
-use crate::keymap::Binding;
 use crate::linux::clock;
 use crate::linux::matrix::Probe;
-use crate::matrix::learn::Contact;
-use crate::time::{Duration, Instant, millis};
 
 const PROBE_PERIOD: Duration = millis(3);
 /// Well above any bounce, and below a quick tap.
 const STEADY: Duration = millis(20);
-const LONGEST_ANSWER: u64 = 4096;
+const MAX_ANSWER: u64 = 4096;
 
 pub struct Dialogue<'a> {
     lesson: &'a mut Lesson,
@@ -127,7 +128,7 @@ fn read_answers() -> Receiver<String> {
     thread::spawn(move || {
         loop {
             let mut line = Vec::new();
-            let read = io::stdin().lock().take(LONGEST_ANSWER).read_until(b'\n', &mut line);
+            let read = io::stdin().lock().take(MAX_ANSWER).read_until(b'\n', &mut line);
             let answer = String::from_utf8_lossy(&line).into_owned();
             if !matches!(read, Ok(1..)) || sender.send(answer).is_err() {
                 return;

@@ -5,19 +5,19 @@ use std::io::ErrorKind;
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
+use ps2kbd_config::Config;
+use ps2kbd_config::gpio::Pin;
+use ps2kbd_config::matrix::NamedPin;
+use ps2kbd_core::key::Key;
+use ps2kbd_core::words::quoted;
+use ps2kbd_input::keymap::Binding;
+use ps2kbd_input::matrix::MAX_LINES;
 
 use super::Failure;
 use super::config_file::{self, ConfigText};
 use super::dialogue::{Dialogue, named_key};
 use super::lesson::{Learnt, Lesson};
-use crate::config::gpio::Pin;
-use crate::config::matrix::NamedPin;
-use crate::config::{self, Config};
-use crate::key::Key;
-use crate::keymap::Binding;
 use crate::linux::matrix::Probe;
-use crate::matrix::MOST_LINES;
-use crate::words::quoted;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,7 +28,7 @@ pub struct Args {
     #[arg(long, value_name = "KEY,...", value_delimiter = ',', value_parser = named_key)]
     keys: Vec<Binding>,
     /// The file to write the wiring to
-    #[arg(long, value_name = "FILE", default_value = config::DEFAULT_PATH)]
+    #[arg(long, value_name = "FILE", default_value = ps2kbd_config::DEFAULT_PATH)]
     config: PathBuf,
     /// Print the new configuration, and leave the file as it is
     #[arg(long)]
@@ -61,7 +61,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
 }
 
 fn read_lines(words: &[String]) -> Result<Vec<NamedPin>, String> {
-    let count_error = || format!("name 2 to {MOST_LINES} lines");
+    let count_error = || format!("name 2 to {MAX_LINES} lines");
     let mut pins = Vec::new();
     for word in words.iter().map(|word| word.trim()).filter(|word| !word.is_empty()) {
         let (chip, range) =
@@ -71,7 +71,7 @@ fn read_lines(words: &[String]) -> Result<Vec<NamedPin>, String> {
             return Err(format!("{} names no lines; write 7, 16-23 or CHIP:0-15", quoted(word)));
         };
         for line in first.min(last)..=first.max(last) {
-            if pins.len() == MOST_LINES {
+            if pins.len() == MAX_LINES {
                 return Err(count_error());
             }
             pins.push((quoted(word), Pin { chip: chip.map(str::to_owned), line }));

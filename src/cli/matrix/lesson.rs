@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use crate::keymap::Binding;
-use crate::matrix::learn::{Contact, Sides};
+use ps2kbd_input::keymap::Binding;
+use ps2kbd_input::matrix::learn::{Contact, Sides};
 
 pub struct Lesson {
     to_ask: VecDeque<Binding>,

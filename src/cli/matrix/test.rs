@@ -2,14 +2,15 @@
 
 use std::thread;
 
+use ps2kbd_core::key::Leds;
+use ps2kbd_core::time::{Duration, micros};
+use ps2kbd_input::matrix::Scanner;
+
 use super::Failure;
 use super::view::View;
 use crate::cli::options::ConfigFile;
-use crate::key::Leds;
 use crate::linux::clock;
 use crate::linux::matrix::Lines;
-use crate::matrix::Scanner;
-use crate::time::{Duration, micros};
 
 /// Quicker than the daemon's scan, to see more of a bounce.
 const PAUSE: Duration = micros(100);

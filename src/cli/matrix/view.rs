@@ -6,10 +6,9 @@ use std::io::{self, IsTerminal, Write};
 use crossterm::cursor::MoveTo;
 use crossterm::style::Stylize;
 use crossterm::terminal::{self, Clear, ClearType};
-
-use crate::keymap::Binding;
-use crate::matrix::{Crossing, Grid, Scan, Scanner};
-use crate::time::Duration;
+use ps2kbd_core::time::Duration;
+use ps2kbd_input::keymap::Binding;
+use ps2kbd_input::matrix::{Crossing, Grid, Scan, Scanner};
 
 const LOG_LINES: usize = 6;
 const WIDEST_NAME: usize = 14;
@@ -122,9 +121,10 @@ fn in_ms(time: Duration) -> String {
 
 #[cfg(test)]
 mod tests {
+    use ps2kbd_core::time::{Instant, millis};
+    use ps2kbd_input::keymap::ht82k628a;
+
     use super::*;
-    use crate::keymap::ht82k628a;
-    use crate::time::{Instant, millis};
 
     #[test]
     fn the_grid_marks_each_state_and_fits_the_screen() {

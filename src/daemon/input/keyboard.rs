@@ -5,14 +5,15 @@ use std::convert::Infallible;
 use std::io;
 use std::sync::atomic::Ordering;
 
+use ps2kbd_config::input::InputConfig;
+use ps2kbd_core::key::{Key, KeyEvent};
+use ps2kbd_core::time::{Duration, Instant};
+use ps2kbd_input::keymap::Mapper;
+
 use super::Desk;
-use crate::config::input::InputConfig;
 use crate::hub::{Source, SourceKind, completes};
-use crate::key::Key;
-use crate::keymap::{KeyEvent, Mapper};
 use crate::linux::clock;
 use crate::linux::evdev::{Device, Finding, Input};
-use crate::time::{Duration, Instant};
 
 const WARNING_INTERVAL: Duration = Duration::from_secs(5);
 

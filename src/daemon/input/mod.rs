@@ -12,16 +12,16 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
+use ps2kbd_config::Config;
+use ps2kbd_config::input::InputConfig;
+use ps2kbd_core::key::{Chord, KeySet};
+use ps2kbd_core::time::Duration;
 use tokio::sync::{oneshot, watch};
 use tokio::time::sleep;
 
-use crate::config::Config;
-use crate::config::input::InputConfig;
 use crate::hub::Hub;
-use crate::key::{Chord, KeySet};
 use crate::linux::evdev::{Finding, Watch, survey};
 use crate::linux::scheduling::{INPUT_PRIORITY, set_fifo_priority};
-use crate::time::Duration;
 
 /// A reload may lock all of it in memory.
 const STACK_BYTES: usize = 512 << 10;

@@ -10,13 +10,13 @@ use std::path::Path;
 use evdev::raw_stream::RawDevice;
 use evdev::{EventSummary, InputEvent, LedCode, LedEvent, SynchronizationCode};
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
+use ps2kbd_core::key::Leds;
+use ps2kbd_core::time::Instant;
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
 use super::survey::DEVICE_FOLDER;
-use crate::key::Leds;
 use crate::linux::sys::{use_monotonic_event_times, watch_readable};
-use crate::time::Instant;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Input {

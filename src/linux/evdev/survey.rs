@@ -5,8 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use evdev::{BusType, KeyCode};
-
-use crate::config::input::{InputConfig, UsbId};
+use ps2kbd_config::input::{InputConfig, UsbId};
 
 pub(super) const DEVICE_FOLDER: &str = "/dev/input";
 
@@ -118,8 +117,9 @@ fn parse_bitmap(text: &str) -> BTreeSet<u16> {
 
 #[cfg(test)]
 mod tests {
+    use ps2kbd_config::Config;
+
     use super::*;
-    use crate::config::Config;
 
     fn device(
         name: &str,

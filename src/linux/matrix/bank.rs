@@ -7,10 +7,10 @@ use anyhow::{Context, Result};
 use gpiocdev::Request;
 use gpiocdev::line::{Bias, Drive, EdgeDetection, Offset, Value, Values};
 use gpiocdev::request::Builder;
+use ps2kbd_config::matrix::NamedPin;
+use ps2kbd_input::matrix::set_bits;
 
-use crate::config::matrix::NamedPin;
 use crate::linux::gpio::Chip;
-use crate::matrix::set_bits;
 
 pub struct Bank {
     pins: Vec<NamedPin>,

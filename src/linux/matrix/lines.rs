@@ -3,21 +3,21 @@
 use std::os::fd::BorrowedFd;
 
 use anyhow::{Result, bail};
+use ps2kbd_config::matrix::{Side, Wiring};
+use ps2kbd_core::key::Leds;
+use ps2kbd_core::time::{Duration, Instant, millis};
+use ps2kbd_input::matrix::{Crossing, Grid, SCAN_PERIOD, set_bits};
 
 use super::bank::Bank;
 use super::{settle, sleep};
-use crate::config::matrix::{Side, Wiring};
-use crate::key::Leds;
 use crate::linux::clock;
-use crate::matrix::{Crossing, Grid, SCAN_PERIOD, set_bits};
-use crate::time::{Duration, Instant, millis};
 
 /// One disturbed scan must not release the keys: they would be pressed a second time.
 const TRIES: usize = 3;
 /// Polling rests this many times as long as it works, which keeps it to 2% of a core.
 const POLL_REST: u32 = 50;
 /// Even so, it must not miss a quick tap.
-const LONGEST_POLL_REST: Duration = millis(15);
+const MAX_POLL_REST: Duration = millis(15);
 
 pub struct Lines {
     wiring: Wiring,
@@ -149,7 +149,7 @@ impl Lines {
             };
             let end = clock::now();
             cost = cost.min(end - start);
-            let rest = (cost * POLL_REST).clamp(SCAN_PERIOD, LONGEST_POLL_REST);
+            let rest = (cost * POLL_REST).clamp(SCAN_PERIOD, MAX_POLL_REST);
             if !all_open || end >= deadline || sleep([wake], end + rest) {
                 return Ok(());
             }

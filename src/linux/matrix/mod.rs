@@ -5,16 +5,15 @@ mod lines;
 mod probe;
 mod source;
 
-pub use lines::Lines;
-pub use probe::Probe;
-pub use source::{Scanning, start};
-
 use std::os::fd::BorrowedFd;
 
+pub use lines::Lines;
 use nix::poll::{PollFd, PollFlags, ppoll};
+pub use probe::Probe;
+use ps2kbd_core::time::{Duration, Instant};
+pub use source::{Scanning, start};
 
 use super::clock;
-use crate::time::{Duration, Instant};
 
 /// Gives a line time to follow its pull-up. A sleep would take ten times as long.
 fn settle(time: Duration) {

@@ -1,13 +1,13 @@
 //! Finds which lines are joined, when nothing is known of rows and columns.
 
 use anyhow::{Result, bail};
+use ps2kbd_config::matrix::NamedPin;
+use ps2kbd_core::time::{Duration, micros};
+use ps2kbd_input::matrix::learn::{Contact, contacts};
+use ps2kbd_input::matrix::set_bits;
 
 use super::bank::Bank;
 use super::settle;
-use crate::config::matrix::NamedPin;
-use crate::matrix::learn::{Contact, contacts};
-use crate::matrix::set_bits;
-use crate::time::{Duration, micros};
 
 /// Enough for a long ribbon on weak pull-ups.
 const SETTLE: Duration = micros(50);

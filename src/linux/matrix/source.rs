@@ -7,16 +7,16 @@ use std::thread::{self, JoinHandle};
 
 use anyhow::Result;
 use nix::sys::eventfd::{EfdFlags, EventFd};
+use ps2kbd_config::Config;
+use ps2kbd_config::matrix::Wiring;
+use ps2kbd_core::key::Leds;
+use ps2kbd_core::time::{Duration, millis};
+use ps2kbd_input::matrix::{Matrix, MatrixSettings, SCAN_PERIOD};
 use tokio::sync::watch;
 
 use super::{Lines, sleep};
-use crate::config::Config;
-use crate::config::matrix::Wiring;
 use crate::hub::{Hub, Source, SourceKind};
-use crate::key::Leds;
 use crate::linux::clock;
-use crate::matrix::{Matrix, SCAN_PERIOD, Settings};
-use crate::time::{Duration, millis};
 
 const NAME: &str = "matrix";
 /// How often a matrix that has failed is tried again, and an idle one is checked.
@@ -35,7 +35,7 @@ struct Signals {
 }
 
 struct Worker {
-    settings: Settings,
+    settings: MatrixSettings,
     wiring: Wiring,
     chip: String,
     hub: Hub,

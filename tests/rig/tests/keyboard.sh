@@ -1,6 +1,6 @@
 # shellcheck shell=dash
 # A uinput keyboard types on Linux's own drivers.
-# rig: files data/codes/keys.tsv tests/rig/daemon.sh
+# rig: files crates/core/data/keys.tsv tests/rig/daemon.sh
 . ./lib.sh
 # shellcheck source=tests/rig/daemon.sh
 . /test/daemon.sh

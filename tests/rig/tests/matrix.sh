@@ -1,6 +1,6 @@
 # shellcheck shell=dash
 # A key matrix on real GPIO lines: the daemon's scan, `matrix learn` and `matrix test`.
-# rig: files data/codes/keys.tsv data/codes/ht82k628a-matrix.tsv
+# rig: files crates/core/data/keys.tsv crates/input/data/ht82k628a-matrix.tsv
 . ./lib.sh
 
 panel() { echo "$*" >/proc/ps2panel; }

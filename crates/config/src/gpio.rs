@@ -1,0 +1,150 @@
+//! `[gpio]`: the lines of the bus.
+
+use ps2kbd_core::words::quoted;
+use serde::{Deserialize, Serialize};
+
+use super::{Config, SettingError};
+
+/// Stands for the Raspberry Pi's header.
+pub const AUTO_CHIP: &str = "auto";
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct GpioConfig {
+    pub chip: String,
+    pub clock: u32,
+    pub data: u32,
+    /// Four-wire: `clock` and `data` drive transistors, and these two read the bus.
+    pub clock_in: Option<u32>,
+    pub data_in: Option<u32>,
+    pub power_sense: Option<u32>,
+    /// The line is low while the PC is on, as behind an optocoupler.
+    pub power_sense_active_low: bool,
+}
+
+impl Default for GpioConfig {
+    fn default() -> Self {
+        Self {
+            chip: AUTO_CHIP.to_owned(),
+            clock: 5,
+            data: 6,
+            clock_in: None,
+            data_in: None,
+            power_sense: None,
+            power_sense_active_low: false,
+        }
+    }
+}
+
+impl GpioConfig {
+    /// The clock and data inputs of the four-wire wiring.
+    pub fn inputs(&self) -> Option<[u32; 2]> {
+        Some([self.clock_in?, self.data_in?])
+    }
+
+    /// Each line in use, with its key.
+    pub fn pins(&self) -> Vec<(String, Pin)> {
+        let lines = [
+            ("clock", Some(self.clock)),
+            ("data", Some(self.data)),
+            ("clock_in", self.clock_in),
+            ("data_in", self.data_in),
+            ("power_sense", self.power_sense),
+        ];
+        let pin = |(key, line): (_, Option<u32>)| Some((format!("gpio.{key}"), line?.into()));
+        lines.into_iter().filter_map(pin).collect()
+    }
+}
+
+/// A GPIO line, written as `24` on the chip of `[gpio]` or as `"CHIP:24"` on any.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(try_from = "WrittenPin", into = "WrittenPin")]
+pub struct Pin {
+    pub chip: Option<String>,
+    pub line: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(untagged, expecting = "a line is a number such as 24, or \"CHIP:24\"")]
+enum WrittenPin {
+    Line(u32),
+    Text(String),
+}
+
+impl Pin {
+    pub fn chip_or<'a>(&'a self, gpio: &'a GpioConfig) -> &'a str {
+        self.chip.as_deref().unwrap_or(&gpio.chip)
+    }
+}
+
+impl From<u32> for Pin {
+    fn from(line: u32) -> Self {
+        Self { chip: None, line }
+    }
+}
+
+impl std::str::FromStr for Pin {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (chip, line) = text.rsplit_once(':').unwrap_or(("", text));
+        let line = line.trim().parse().map_err(|_| {
+            format!("{} is not a line; write a number such as 24, or CHIP:24", quoted(text))
+        })?;
+        Ok(Self { chip: Some(chip.trim().to_owned()).filter(|chip| !chip.is_empty()), line })
+    }
+}
+
+impl std::fmt::Display for Pin {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match &self.chip {
+            Some(chip) => formatter.pad(&format!("{chip}:{}", self.line)),
+            None => self.line.fmt(formatter),
+        }
+    }
+}
+
+impl TryFrom<WrittenPin> for Pin {
+    type Error = String;
+
+    fn try_from(written: WrittenPin) -> Result<Self, String> {
+        match written {
+            WrittenPin::Line(line) => Ok(line.into()),
+            WrittenPin::Text(text) => text.parse(),
+        }
+    }
+}
+
+impl From<Pin> for WrittenPin {
+    fn from(pin: Pin) -> Self {
+        if pin.chip.is_some() { Self::Text(pin.to_string()) } else { Self::Line(pin.line) }
+    }
+}
+
+impl Config {
+    pub(super) fn validate_gpio(&self) -> Result<(), SettingError> {
+        let advice = "the four-wire wiring needs both clock_in and data_in";
+        match (self.gpio.clock_in, self.gpio.data_in) {
+            (Some(_), None) => return Err(SettingError::new("gpio.clock_in", advice)),
+            (None, Some(_)) => return Err(SettingError::new("gpio.data_in", advice)),
+            _ => {}
+        }
+        self.refuse_shared_pins(&[])
+    }
+
+    /// Refuses a line that has two uses, among the configured ones and `more`.
+    pub fn refuse_shared_pins(&self, more: &[(String, Pin)]) -> Result<(), SettingError> {
+        let configured = [self.gpio.pins(), self.matrix_pins(), self.lockout_pins()].concat();
+        let mut users = std::collections::HashMap::new();
+        for (key, pin) in configured.iter().chain(more) {
+            let place = (pin.chip_or(&self.gpio).to_lowercase(), pin.line);
+            if let Some(first) = users.insert(place, key) {
+                return Err(SettingError::new(
+                    key,
+                    format!("line {pin} is already used by {first}"),
+                ));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,80 @@
+//! `[http]`.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Config, SettingError};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct HttpConfig {
+    pub listen: SocketAddr,
+    pub tls: bool,
+    /// PEM files. Without them the daemon makes its own certificate.
+    pub certificate: Option<PathBuf>,
+    pub private_key: Option<PathBuf>,
+    /// Permits `tls = false` on an address that other machines can reach.
+    pub allow_plain_http: bool,
+}
+
+impl Default for HttpConfig {
+    fn default() -> Self {
+        Self {
+            listen: (Ipv4Addr::LOCALHOST, 8443).into(),
+            tls: true,
+            certificate: None,
+            private_key: None,
+            allow_plain_http: false,
+        }
+    }
+}
+
+impl Config {
+    pub(super) fn validate_http(&self) -> Result<(), SettingError> {
+        let Some(http) = &self.http else { return Ok(()) };
+        if !http.tls && !http.allow_plain_http && !http.listen.ip().to_canonical().is_loopback() {
+            let message = format!(
+                "without TLS, passwords and keystrokes would cross the network to {} in the clear; \
+                 set allow_plain_http = true to accept that",
+                http.listen
+            );
+            return Err(SettingError::new("http.tls", message));
+        }
+        match (&http.certificate, &http.private_key) {
+            (Some(_), None) => Err(SettingError::new("http.certificate", "needs private_key too")),
+            (None, Some(_)) => Err(SettingError::new("http.private_key", "needs certificate too")),
+            (Some(_), Some(_)) if !http.tls => {
+                Err(SettingError::new("http.certificate", "has no use with tls = false"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn problem(table: &str) -> Option<String> {
+        let config = Config { http: Some(toml::from_str(table).unwrap()), ..Config::default() };
+        config.validate_http().err().map(|problem| problem.key)
+    }
+
+    #[test]
+    fn plain_http_off_loopback_needs_its_setting() {
+        assert_eq!(problem("tls = false"), None);
+        assert_eq!(problem("tls = false\nlisten = '[::1]:80'"), None);
+        let open = "tls = false\nlisten = '0.0.0.0:80'";
+        assert_eq!(problem(open).as_deref(), Some("http.tls"));
+        assert_eq!(problem(&format!("{open}\nallow_plain_http = true")), None);
+    }
+
+    #[test]
+    fn a_certificate_comes_with_its_key() {
+        assert_eq!(problem("certificate = 'a'").as_deref(), Some("http.certificate"));
+        assert_eq!(problem("private_key = 'b'").as_deref(), Some("http.private_key"));
+        assert_eq!(problem("certificate = 'a'\nprivate_key = 'b'"), None);
+    }
+}

@@ -1,0 +1,127 @@
+//! Configurations as people write them.
+
+use super::Config;
+
+const SAMPLE: &str = include_str!("../../../config/ps2kbd.toml");
+
+/// The sample with the settings of some paragraphs uncommented.
+fn sample_with(chosen: impl Fn(&str) -> bool) -> String {
+    let mut text = String::new();
+    for paragraph in SAMPLE.split("\n\n") {
+        for line in paragraph.lines() {
+            let setting = line.strip_prefix('#').filter(|rest| !rest.starts_with(' '));
+            text += setting.filter(|_| chosen(paragraph)).unwrap_or(line);
+            text += "\n";
+        }
+    }
+    text
+}
+
+fn is_example(paragraph: &str) -> bool {
+    paragraph.starts_with("# Example")
+}
+
+fn load(bytes: impl AsRef<[u8]>) -> Result<Config, String> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    Config::load(Some(file.path())).map_err(|error| error.to_string())
+}
+
+#[track_caller]
+fn refuses(text: &str, line: usize, words: &str) {
+    let error = Config::parse(text).unwrap_err();
+    assert!(error.line == Some(line) && error.message.contains(words), "{error:?}");
+}
+
+#[test]
+fn the_sample_shows_the_true_defaults() {
+    let defaults = sample_with(|paragraph| !is_example(paragraph));
+    assert!(defaults.contains("\nclock = 5\n"));
+    for text in ["", SAMPLE, &defaults] {
+        assert_eq!(Config::parse(text), Ok(Config::default()));
+    }
+}
+
+#[test]
+fn the_samples_examples_are_valid_alone_and_together() {
+    for example in SAMPLE.split("\n\n").filter(|paragraph| is_example(paragraph)) {
+        let config = Config::parse(&sample_with(|paragraph| paragraph == example));
+        assert_ne!(config.unwrap(), Config::default(), "{example}");
+    }
+    Config::parse(&sample_with(|_| true)).unwrap();
+}
+
+#[test]
+fn what_check_prints_reads_back_the_same() {
+    let config = Config::parse(&sample_with(|_| true)).unwrap();
+    assert_eq!(Config::parse(&toml::to_string(&config).unwrap()), Ok(config));
+}
+
+#[test]
+fn a_file_reads_the_same_however_it_was_saved() {
+    let clean =
+        "[keyboard]\nmode = \"xt\"\n[[trigger]]\non = \"start\"\nscript = \"\"\"\na\nb\"\"\"\n";
+    let marked = format!("\u{FEFF}{}", clean.replace('\n', "\r\n"));
+    let utf16 = |order: fn(u16) -> [u8; 2]| marked.encode_utf16().flat_map(order).collect();
+    let saved: [Vec<u8>; 5] = [
+        marked.clone().into(),
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+        clean.replace('\n', "\r").into(),
+        clean.replace("xt", "XT").replace("start", "Start").replace("]\n", "]  \n\n").into(),
+    ];
+    for bytes in saved {
+        assert_eq!(load(bytes), Ok(Config::parse(clean).unwrap()));
+    }
+}
+
+#[test]
+fn a_file_that_cannot_be_read_is_named_with_the_cause() {
+    assert!(load(b"\n# caf\xE9\n").unwrap_err().contains("line 2: this is not UTF-8"));
+    assert!(load("#".repeat((1 << 20) + 1)).unwrap_err().contains("longer than the limit"));
+    let missing = tempfile::tempdir().unwrap().path().join("absent.toml");
+    let error = Config::load(Some(&missing)).unwrap_err().to_string();
+    assert!(error.contains("absent.toml: No such file"), "{error}");
+}
+
+#[test]
+fn an_unknown_key_gets_its_line_and_the_nearest_known_one() {
+    refuses("[gpio]\n\nclok = 4", 3, r#"unknown key "clok" in gpio; did you mean "clock"?"#);
+    refuses("\n[keybaord]", 2, r#"unknown key "keybaord"; did you mean "keyboard"?"#);
+    refuses("[GPIO]", 1, r#"did you mean "gpio"?"#);
+    refuses("[[input]]\n[[input]]\ngrap = true", 3, r#"in input[1]; did you mean "grab"?"#);
+    refuses("[gpio]\nclock_pin_number = 4", 2, r#"the nearest is "clock"#);
+    refuses("[gpio]\nlayout = 'de'", 2, "it belongs under [typing]");
+    refuses("[gpio]\nstate_dir = '/x'", 2, "it belongs above the first table");
+    refuses("\"\\u001B[2J\" = 1", 1, r#"unknown key "\u{1b}[2J""#);
+}
+
+#[test]
+fn a_bad_value_gets_its_line_and_key() {
+    refuses("[gpio]\nclock = 'five'", 2, "gpio.clock: found string \"five\", expected a whole");
+    refuses("[keyboard]\n\nmode = 'usb'", 3, "\"usb\" is not one of: ps2, xt");
+    refuses("[wire]\n\n\nhalf_period_us = 5", 4, "wire.half_period_us: 5 is not between 30 and 50");
+    refuses("[input]\nname = 'x'", 1, "write it as [[input]]");
+    refuses("[[input]]\nid = '46d'", 2, "is not a USB id");
+    refuses("[[input]]\n[[input]]\n[input.remap]\na = 'b'\nkye = 'c'", 5, "input[1].remap.kye");
+    refuses("[matrix]\nkeys = [\n['a', 'b'],\n['c'],\n]", 4, "matrix.keys[1]");
+    refuses("[control]\nconsole_chord = 'ctrl+escp'", 2, "no key is named \"escp\"");
+    refuses("[gpio]\nclock_in = 22", 2, "needs both clock_in and data_in");
+}
+
+#[test]
+fn a_slip_of_syntax_gets_its_line() {
+    refuses("[typing]\nlayout = “de”", 2, "curly quotes");
+    refuses("[typing]\nlayout\u{A0}= 'de'", 2, "no-break space");
+    refuses("[typing]\ncps = 1\ncps = 2", 3, "duplicate key");
+}
+
+#[test]
+fn no_line_is_used_twice() {
+    let matrix = |row: &str| format!("[matrix]\nkeys = [['a']]\ncolumns = [20]\nrows = [{row}]\n");
+    refuses("[gpio]\n\nclock = 6", 3, "gpio.data: line 6 is already used by gpio.clock");
+    refuses(&matrix("5"), 4, "already used by gpio.clock");
+    refuses(&matrix("'AUTO:6'"), 4, "already used by gpio.data");
+    refuses(&(matrix("21") + "[lockout]\nline = 21"), 6, "already used by matrix.rows[0]");
+    Config::parse(&matrix("'expander:5'")).unwrap();
+}

@@ -1,0 +1,75 @@
+//! What passes between the engine and the rest of the program.
+
+use crate::job::{Job, JobId, JobOutcome, StopReason};
+use crate::key::{Key, KeyEvent};
+use crate::keyboard::{Meaning, Notice, SavedState};
+use crate::time::{Duration, Instant};
+use crate::wire::Frame;
+
+/// The engine's way out. On the realtime thread no method may allocate, free, lock or wait.
+pub trait Link {
+    fn next_command(&mut self) -> Option<Command>;
+
+    fn notify(&mut self, notice: Notice);
+
+    /// Hands a job back, so that it is freed elsewhere. Each submitted job comes back once.
+    fn job_ended(&mut self, job: Box<Job>, ending: JobOutcome);
+
+    /// Called after every frame.
+    fn record(&mut self, _record: &FrameRecord) {}
+
+    /// Called when the memory changes, and before any key that it names goes on the wire.
+    fn save_state(&mut self, _memory: &SavedState) {}
+}
+
+/// The engine counts the holders of each key, so every source must pair its presses and releases.
+#[derive(Debug)]
+pub enum Command {
+    /// A press that is not a modifier's stops all jobs. `at` is when the source saw it.
+    /// Without `repeats` the key repeats only through `Repeat`.
+    Press {
+        key: Key,
+        at: Instant,
+        repeats: bool,
+    },
+    Release {
+        key: Key,
+        at: Instant,
+    },
+    /// One repeat of the last key pressed, if that is `key` and the wire is free.
+    Repeat(Key),
+    /// The next so many presses and releases go into the FIFO whole or not at all.
+    Together(u8),
+    /// The matrix has blocked a phantom key. Some profiles tell the host.
+    Phantom,
+    Submit(Box<Job>),
+    /// Stops one job, or all.
+    Stop {
+        job: Option<JobId>,
+        reason: StopReason,
+    },
+    /// Whether there is a source of keys, which is what the self test checks. True at first.
+    SourcesWork(bool),
+    /// Stops all jobs and releases every key. `Engine::has_stopped` tells when that is over.
+    Shutdown,
+}
+
+impl Command {
+    pub fn from_event(event: KeyEvent, at: Instant) -> Self {
+        match event {
+            KeyEvent::Press { key, repeats } => Self::Press { key, at, repeats },
+            KeyEvent::Release(key) => Self::Release { key, at },
+            KeyEvent::Together(events) => Self::Together(events),
+            KeyEvent::Phantom => Self::Phantom,
+        }
+    }
+}
+
+/// One frame and what it meant. Records of keys are secrets.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FrameRecord {
+    pub frame: Frame,
+    pub meaning: Meaning,
+    /// From the source's event to the first clock edge, on the first byte of its sequence.
+    pub latency: Option<Duration>,
+}

@@ -1,0 +1,118 @@
+//! The engine's state at one moment, small enough to copy across threads.
+
+use serde::{Deserialize, Serialize};
+use strum::{Display, IntoStaticStr, VariantArray};
+
+use crate::job::JobId;
+use crate::key::{KeySet, Leds};
+use crate::keyboard::Notice;
+use crate::time::Duration;
+use crate::wire::{Direction, Frame, Levels, Outcome};
+use crate::words::impl_word;
+
+#[derive(Default, Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum HostState {
+    /// The power sense line says so.
+    Off,
+    /// In the power-on silence, the self test or the pause after it.
+    #[default]
+    Starting,
+    Ready,
+    /// The host has held the bus for 100 ms or more. A PC that is off looks like this too.
+    Inhibiting,
+    /// The host has turned scanning off, or the self test failed.
+    Disabled,
+    DataStuck,
+}
+
+impl_word!(HostState);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Snapshot {
+    pub host: HostState,
+    /// The lines, once the host has held them for 100 ms. High otherwise.
+    pub levels: Levels,
+    pub scan_code_set: u8,
+    pub leds: Leds,
+    pub repeat_delay: Duration,
+    pub repeat_period: Duration,
+    /// A secret, like every keystroke.
+    pub held: KeySet,
+    /// The running job, and how many of its characters have been sent.
+    pub job: Option<(JobId, u32)>,
+    pub counters: Counters,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Counters {
+    /// Frames to the host that were finished.
+    pub frames_sent: u64,
+    /// Sound frames from the host.
+    pub frames_received: u64,
+    /// Frames that the host cut short.
+    pub aborts: u64,
+    /// Frames with a clock phase over the limit.
+    pub stalls: u64,
+    /// Frames given up after a long stall.
+    pub abandoned: u64,
+    /// Frames that were stalled at their last edge.
+    pub undecidable: u64,
+    /// Times that the host asked for a byte again.
+    pub resends: u64,
+    /// Bytes from the host with bad parity or framing, and times that DATA stuck low.
+    pub errors: u64,
+    pub overruns: u64,
+    /// Key events that never reached the PC.
+    pub lost_events: u64,
+    pub uncertain_keys: u64,
+    /// Host bytes, or replies to them, that a stall cost.
+    pub lost_commands: u64,
+    pub host_resets: u64,
+}
+
+impl Counters {
+    pub(super) fn count(&mut self, frame: &Frame) {
+        self.stalls += u64::from(frame.late);
+        *match (frame.outcome, frame.direction) {
+            (Outcome::Complete, Direction::ToHost) => &mut self.frames_sent,
+            (Outcome::Complete, Direction::FromHost) => &mut self.frames_received,
+            (Outcome::Aborted, _) => &mut self.aborts,
+            (Outcome::Abandoned, _) => &mut self.abandoned,
+            (Outcome::Undecidable, _) => &mut self.undecidable,
+            (Outcome::ParityError | Outcome::FramingError | Outcome::DataStuck, _) => {
+                &mut self.errors
+            }
+        } += 1;
+    }
+
+    pub(super) fn note(&mut self, notice: Notice) {
+        match notice {
+            Notice::KeysLost { events, .. } => self.lost_events += u64::from(events),
+            Notice::UncertainKey => self.uncertain_keys += 1,
+            Notice::CommandLost => self.lost_commands += 1,
+            Notice::HostReset => self.host_resets += 1,
+            _ => {}
+        }
+    }
+
+    /// Each counter with its name.
+    pub fn named(&self) -> [(&'static str, u64); 13] {
+        [
+            ("frames_sent", self.frames_sent),
+            ("frames_received", self.frames_received),
+            ("aborts", self.aborts),
+            ("stalls", self.stalls),
+            ("abandoned", self.abandoned),
+            ("undecidable", self.undecidable),
+            ("resends", self.resends),
+            ("errors", self.errors),
+            ("overruns", self.overruns),
+            ("lost_events", self.lost_events),
+            ("uncertain_keys", self.uncertain_keys),
+            ("lost_commands", self.lost_commands),
+            ("host_resets", self.host_resets),
+        ]
+    }
+}

@@ -1,0 +1,88 @@
+//! A job as the realtime thread takes it: checked, and laid out step by step.
+
+use crate::key::{Key, Led};
+use crate::time::Duration;
+
+pub type JobId = u64;
+
+/// While a job runs, the modifiers that others hold are taken off the PC. When it ends, for
+/// whatever reason, its keys are released and the locks that it switched are switched back.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Job {
+    pub id: JobId,
+    pub steps: Vec<Step>,
+    pub pace: Pace,
+    /// Wait for a PC that is not listening yet, however long, instead of giving up after 5 s.
+    pub patient: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Pace {
+    /// From one key's press to the next. Zero is as fast as the wire goes.
+    pub interval: Duration,
+    /// Added after Enter.
+    pub after_enter: Duration,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Step {
+    pub action: StepAction,
+    /// How many characters of the source count as sent once this step's key has gone down.
+    pub reached: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StepAction {
+    Stroke(Stroke),
+    Press(Key),
+    Release(Key),
+    /// Turns Num Lock on, if it is off, for the rest of the job.
+    NumLockOn,
+    /// Turns Caps Lock off, if it is on, for the rest of the job.
+    CapsLockOff,
+    Wait {
+        ms: u32,
+    },
+    /// Waits until the host has reset the keyboard and has finished setting it up.
+    WaitForReset {
+        timeout_ms: u32,
+    },
+    WaitForLed {
+        led: Led,
+        lit: bool,
+        timeout_ms: u32,
+    },
+    /// Taps a key again and again, through any reset.
+    Repeat {
+        key: Key,
+        ms: u32,
+    },
+}
+
+/// One key pressed and released under the modifiers that it needs. It never repeats.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stroke {
+    pub key: Key,
+    pub shift: bool,
+    pub altgr: bool,
+    pub caps: CapsRule,
+    /// Only part of a character: a dead key, or a digit of an Alt code. A job that is asked to
+    /// stop finishes the character first, at the next step that moves `reached`.
+    pub partial: bool,
+}
+
+/// How to get the same character while Caps Lock is on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CapsRule {
+    Unaffected,
+    InvertsShift,
+    /// Turn Caps Lock off for the rest of the job.
+    MustBeOff,
+}
+
+impl Stroke {
+    /// The key alone, whatever the locks.
+    pub fn bare(key: Key) -> Self {
+        Self { key, shift: false, altgr: false, caps: CapsRule::Unaffected, partial: false }
+    }
+}

@@ -1,0 +1,68 @@
+//! How a job ended.
+
+use strum::{Display, IntoStaticStr, VariantArray};
+
+use super::JobId;
+use crate::words::impl_word;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum JobState {
+    Queued,
+    Running,
+    Done,
+    /// Found wanting before its first key. The engine never sees such a job.
+    Refused,
+    Interrupted,
+    /// Stopped, and the character after those that were sent may or may not have arrived.
+    Uncertain,
+}
+
+impl_word!(JobState);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum StopReason {
+    Cancelled,
+    ClientGone,
+    KeyPressed,
+    LockedOut,
+    Shutdown,
+    HostReset,
+    HostDisabled,
+    HostFlushed,
+    HostNotListening,
+    KeyUnavailable,
+    TimedOut,
+    Stalled,
+}
+
+impl_word!(StopReason);
+
+impl StopReason {
+    pub fn explanation(self) -> &'static str {
+        match self {
+            Self::Cancelled => "it was cancelled",
+            Self::ClientGone => "its client went away",
+            Self::KeyPressed => "someone pressed a key",
+            Self::LockedOut => "injected keys are locked out",
+            Self::Shutdown => "the daemon is stopping",
+            Self::HostReset => "the PC reset the keyboard",
+            Self::HostDisabled => "the PC disabled the keyboard",
+            Self::HostFlushed => "the PC emptied the keyboard's buffer",
+            Self::HostNotListening => "the PC took no keys for 5 s",
+            Self::KeyUnavailable => "a key has no code in this profile and scan code set",
+            Self::TimedOut => "what it waited for did not happen in time",
+            Self::Stalled => "the CPU stalled at the last bit of a key",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct JobOutcome {
+    pub id: JobId,
+    pub state: JobState,
+    pub reason: Option<StopReason>,
+    /// Characters of the source whose keys left on the wire: the offset from which to go on.
+    pub sent: u32,
+}

@@ -1,0 +1,60 @@
+//! What happened in one frame, for counters and the trace.
+
+use strum::{Display, IntoStaticStr, VariantArray};
+
+use super::Levels;
+use crate::time::{Duration, Instant};
+use crate::words::impl_word;
+
+/// Enough for every change in a frame. A host that holds DATA low gets more clocks than are kept.
+const MAX_CHANGES: usize = 40;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Direction {
+    #[strum(serialize = "keyboard")]
+    ToHost,
+    #[strum(serialize = "host")]
+    FromHost,
+}
+
+impl_word!(Direction);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Outcome {
+    Complete,
+    /// The host pulled CLK low in mid-frame.
+    Aborted,
+    /// We lost the CPU for too long, and let the frame go.
+    Abandoned,
+    /// We lost the CPU at the last edge, so the host may or may not have the byte.
+    Undecidable,
+    ParityError,
+    FramingError,
+    DataStuck,
+}
+
+impl_word!(Outcome);
+
+/// The lines as we drove or sampled them, from `after_ns` past the frame's start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Change {
+    pub after_ns: u32,
+    pub levels: Levels,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Frame {
+    pub direction: Direction,
+    pub start: Instant,
+    /// The first falling edge of the clock.
+    pub first_edge: Instant,
+    /// Of an unfinished byte from the host, the bits so far.
+    pub byte: u8,
+    pub outcome: Outcome,
+    /// A clock phase was longer than the protocol allows.
+    pub late: bool,
+    pub longest_phase: Duration,
+    pub changes: heapless::Vec<Change, MAX_CHANGES>,
+}

@@ -1,0 +1,84 @@
+//! Turns a source's switches into keys, and remembers what each press meant.
+
+use std::sync::Arc;
+
+use ps2kbd_core::key::{Chord, KeyEvent};
+
+use super::action::{KeyAction, NUM_LOCK_LAYER};
+use super::map::{Keymap, Switch};
+
+#[derive(Clone, Debug)]
+pub struct Mapper {
+    map: Arc<Keymap>,
+    /// In the order of their presses, each with what it meant then.
+    held: Vec<(Switch, KeyAction)>,
+}
+
+impl Mapper {
+    pub fn new(map: impl Into<Arc<Keymap>>) -> Self {
+        Self { map: map.into(), held: Vec::new() }
+    }
+
+    /// `num_lock` is the LED as the host last set it. A switch that is already down gives nothing.
+    pub fn press(&mut self, switch: Switch, num_lock: bool) -> Vec<KeyEvent> {
+        if self.held.iter().any(|&(held, _)| held == switch) {
+            return Vec::new();
+        }
+        let action = self.action(switch, num_lock).clone();
+        let events = match &action {
+            KeyAction::Nothing | KeyAction::Layer(_) => Vec::new(),
+            &KeyAction::Key(key) => vec![KeyEvent::Press { key, repeats: true }],
+            KeyAction::Chord(chord) => together(presses(chord)),
+            KeyAction::Taps(chords) => {
+                together(chords.iter().flat_map(|chord| presses(chord).chain(releases(chord))))
+            }
+        };
+        self.held.push((switch, action));
+        events
+    }
+
+    /// A switch that is not down gives nothing.
+    pub fn release(&mut self, switch: Switch) -> Vec<KeyEvent> {
+        let place = self.held.iter().position(|&(held, _)| held == switch);
+        match place.map(|place| self.held.remove(place).1) {
+            Some(KeyAction::Key(key)) => vec![KeyEvent::Release(key)],
+            Some(KeyAction::Chord(chord)) => together(releases(&chord)),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Releases every switch, the latest first.
+    pub fn release_all(&mut self) -> Vec<KeyEvent> {
+        let held: Vec<_> = self.held().rev().collect();
+        held.into_iter().flat_map(|switch| self.release(switch)).collect()
+    }
+
+    pub fn held(&self) -> impl DoubleEndedIterator<Item = Switch> {
+        self.held.iter().map(|&(switch, _)| switch)
+    }
+
+    pub fn is_layer_key(&self, switch: Switch, num_lock: bool) -> bool {
+        self.action(switch, num_lock).layer().is_some()
+    }
+
+    fn action(&self, switch: Switch, num_lock: bool) -> &KeyAction {
+        let held = self.held.iter().filter_map(|(_, action)| action.layer());
+        let on: Vec<_> = num_lock.then_some(NUM_LOCK_LAYER).into_iter().chain(held).collect();
+        self.map.action(switch, &on)
+    }
+}
+
+fn presses(chord: &Chord) -> impl Iterator<Item = KeyEvent> {
+    chord.keys().iter().map(|&key| KeyEvent::Press { key, repeats: false })
+}
+
+fn releases(chord: &Chord) -> impl Iterator<Item = KeyEvent> {
+    chord.keys().iter().rev().map(|&key| KeyEvent::Release(key))
+}
+
+fn together(events: impl Iterator<Item = KeyEvent>) -> Vec<KeyEvent> {
+    let mut events: Vec<_> = events.collect();
+    let count = events.len().try_into().expect("chords and sequences are short");
+    events.insert(0, KeyEvent::Together(count));
+    events
+}

@@ -1,0 +1,64 @@
+//! A key matrix as a state machine: it is told the time and what the lines read, and gives key
+//! events. `linux::matrix` reads real lines for it, and `Panel` stands in for them.
+
+mod debounce;
+mod grid;
+pub mod learn;
+mod panel;
+mod scanner;
+#[cfg(test)]
+mod tests;
+
+pub use grid::{Crossing, Grid, MAX_LINES, set_bits};
+pub use panel::Panel;
+use ps2kbd_core::key::KeyEvent;
+use ps2kbd_core::time::{Duration, Instant};
+pub use scanner::{SCAN_PERIOD, Scan, Scanner};
+
+use crate::keymap::{Keymap, Mapper, Switch};
+
+/// From `Config::matrix_settings`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct MatrixSettings {
+    pub rows: usize,
+    pub columns: usize,
+    pub diodes: bool,
+    pub debounce: Duration,
+    pub keymap: Keymap,
+}
+
+#[derive(Clone, Debug)]
+pub struct Matrix {
+    columns: usize,
+    scanner: Scanner,
+    mapper: Mapper,
+}
+
+impl Matrix {
+    pub fn new(settings: &MatrixSettings) -> Self {
+        Self {
+            columns: settings.columns,
+            scanner: Scanner::new(settings.debounce, settings.diodes),
+            mapper: Mapper::new(settings.keymap.clone()),
+        }
+    }
+
+    /// Takes one scan. `num_lock` is the LED as the host last set it.
+    pub fn scan(&mut self, now: Instant, raw: &Grid, num_lock: bool) -> Vec<KeyEvent> {
+        let scan = self.scanner.scan(now, raw);
+        let switch = |at: &Crossing| (at.row * self.columns + at.column) as Switch;
+        let mut events: Vec<_> =
+            scan.released.iter().flat_map(|at| self.mapper.release(switch(at))).collect();
+        // A layer key acts on the keys of its own scan, wherever it is in the matrix.
+        let mut pressed: Vec<_> = scan.pressed.iter().map(switch).collect();
+        pressed.sort_by_key(|&switch| !self.mapper.is_layer_key(switch, num_lock));
+        events.extend(pressed.into_iter().flat_map(|switch| self.mapper.press(switch, num_lock)));
+        events.extend(scan.phantom.then_some(KeyEvent::Phantom));
+        events
+    }
+
+    /// See `Scanner::next_scan`.
+    pub fn next_scan(&self, now: Instant) -> Option<Instant> {
+        self.scanner.next_scan(now)
+    }
+}

@@ -1,0 +1,52 @@
+//! A model of a panel's switches, for simulations.
+
+use super::{Crossing, Grid, MatrixSettings};
+
+#[derive(Clone, Debug)]
+pub struct Panel {
+    rows: usize,
+    columns: usize,
+    diodes: bool,
+    closed: Grid,
+}
+
+impl Panel {
+    pub fn new(settings: &MatrixSettings) -> Self {
+        let &MatrixSettings { rows, columns, diodes, .. } = settings;
+        Self { rows, columns, diodes, closed: Grid::EMPTY }
+    }
+
+    /// The crossing at this column and row, or why there is none.
+    pub fn crossing(&self, column: usize, row: usize) -> Result<Crossing, String> {
+        if column >= self.columns || row >= self.rows {
+            let (columns, rows) = (self.columns - 1, self.rows - 1);
+            return Err(format!("the matrix has columns 0 to {columns} and rows 0 to {rows}"));
+        }
+        Ok(Crossing { row, column })
+    }
+
+    pub fn set(&mut self, at: Crossing, closed: bool) {
+        self.closed.set(at, closed);
+    }
+
+    /// What a scan reads. Without diodes, three closed corners of a rectangle connect the fourth.
+    pub fn read(&self) -> Grid {
+        let mut read = self.closed;
+        if self.diodes {
+            return read;
+        }
+        loop {
+            let before = read;
+            for corner in before.iter() {
+                for beside in before.iter().filter(|at| at.row == corner.row) {
+                    for below in before.iter().filter(|at| at.column == corner.column) {
+                        read.set(Crossing { row: below.row, column: beside.column }, true);
+                    }
+                }
+            }
+            if read == before {
+                return read;
+            }
+        }
+    }
+}

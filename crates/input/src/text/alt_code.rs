@@ -1,0 +1,38 @@
+//! Characters as Alt + keypad digits, which DOS and Windows take whatever the layout.
+
+use oem_cp::code_table::{ENCODING_TABLE_CP437, ENCODING_TABLE_CP850};
+use ps2kbd_core::key::Key;
+use ps2kbd_core::words::impl_word;
+use strum::{Display, IntoStaticStr, VariantArray};
+
+/// The PC's code page, for characters that the layout lacks.
+#[derive(Default, Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum AltCodes {
+    #[default]
+    Off,
+    Cp437,
+    Cp850,
+}
+
+impl_word!(AltCodes);
+
+impl AltCodes {
+    /// There is no leading zero: with one, Windows would use its ANSI code page instead.
+    pub(super) fn keypad_keys(self, character: char) -> Option<Vec<Key>> {
+        use Key::*;
+        const DIGITS: [Key; 10] = [
+            Numpad0, Numpad1, Numpad2, Numpad3, Numpad4, Numpad5, Numpad6, Numpad7, Numpad8,
+            Numpad9,
+        ];
+        let table = match self {
+            Self::Off => return None,
+            Self::Cp437 => &ENCODING_TABLE_CP437,
+            Self::Cp850 => &ENCODING_TABLE_CP850,
+        };
+        // Windows would give pictures for the control codes.
+        let code =
+            oem_cp::encode_char_checked(character, table).filter(|_| !character.is_control())?;
+        Some(code.to_string().bytes().map(|digit| DIGITS[usize::from(digit - b'0')]).collect())
+    }
+}

@@ -1,0 +1,51 @@
+//! Steps in words, for a dry run.
+
+use std::fmt;
+
+use ps2kbd_core::job::{CapsRule, StepAction};
+use ps2kbd_core::time::millis;
+
+use super::spelling::modifiers;
+
+pub struct InWords(pub StepAction);
+
+impl fmt::Display for InWords {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let time = |ms: u32| humantime::format_duration(millis(ms.into()));
+        match self.0 {
+            StepAction::Stroke(stroke) => {
+                modifiers(stroke).try_for_each(|key| write!(formatter, "{key}+"))?;
+                write!(formatter, "{}", stroke.key)
+            }
+            StepAction::Press(key) => write!(formatter, "press {key}"),
+            StepAction::Release(key) => write!(formatter, "release {key}"),
+            StepAction::NumLockOn => write!(formatter, "turn Num Lock on"),
+            StepAction::CapsLockOff => write!(formatter, "turn Caps Lock off"),
+            StepAction::Wait { ms } => write!(formatter, "wait {}", time(ms)),
+            StepAction::WaitForReset { timeout_ms } => {
+                write!(formatter, "wait for a reset, at most {}", time(timeout_ms))
+            }
+            StepAction::WaitForLed { led, lit, timeout_ms } => {
+                let state = if lit { "on" } else { "off" };
+                write!(
+                    formatter,
+                    "wait for the {led} LED to be {state}, at most {}",
+                    time(timeout_ms)
+                )
+            }
+            StepAction::Repeat { key, ms } => write!(formatter, "repeat {key} for {}", time(ms)),
+        }
+    }
+}
+
+impl InWords {
+    /// What the step does about a Caps Lock that is on.
+    pub fn under_caps_lock(&self) -> Option<&'static str> {
+        let StepAction::Stroke(stroke) = self.0 else { return None };
+        match stroke.caps {
+            CapsRule::Unaffected => None,
+            CapsRule::InvertsShift => Some("invert-shift"),
+            CapsRule::MustBeOff => Some("turn-off"),
+        }
+    }
+}

@@ -1,0 +1,28 @@
+//! From text, a script or chords to the steps of a job. Everything is checked before the first key.
+
+mod alt_code;
+pub mod encoding;
+mod layout;
+mod listing;
+mod lookalikes;
+mod planner;
+mod refusal;
+mod request;
+mod script;
+mod source;
+mod spelling;
+
+pub use alt_code::AltCodes;
+pub use layout::{Layout, Level, Symbol};
+pub use listing::InWords;
+pub use planner::{Plan, Target, plan};
+pub use refusal::TextError;
+pub use request::JobRequest;
+
+/// The longest text or script, in bytes of UTF-8.
+pub const MAX_BYTES: usize = 2 << 20;
+
+pub const MAX_CHORDS: usize = 10_000;
+
+/// The fastest pace that can be asked for. The wire itself is slower.
+pub const MAX_CPS: u32 = 1000;

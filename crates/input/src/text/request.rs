@@ -1,0 +1,95 @@
+//! A job as a client asks for it. This is also its JSON form, on the socket and over HTTP.
+
+use ps2kbd_core::key::Chord;
+use serde::de::{Error, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::{AltCodes, MAX_BYTES, MAX_CHORDS, TextError};
+
+/// Holds exactly one of `text`, `script` and `keys`. An absent option comes from `[typing]`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct JobRequest {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub text: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub script: Option<String>,
+    /// Each chord counts as one character.
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "few_chords")]
+    pub keys: Option<Vec<Chord>>,
+    /// The name of a layout, never a path.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub layout: Option<String>,
+    /// Characters a second. 0 is as fast as the wire goes, with no pause after Enter.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cps: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub alt_codes: Option<AltCodes>,
+    /// Type ASCII for the curly quotes, dashes and special spaces that the layout lacks.
+    pub fold: bool,
+    /// Type a script's misspelt tokens as text, as Packer does.
+    pub literal: bool,
+    /// Wait for a PC that is not listening yet, however long.
+    pub patient: bool,
+    /// Characters to leave out at the beginning: the `sent` of an interrupted job's receipt.
+    pub start: u32,
+}
+
+impl JobRequest {
+    pub fn text(text: impl Into<String>) -> Self {
+        Self { text: Some(text.into()), ..Self::default() }
+    }
+
+    pub fn script(script: impl Into<String>) -> Self {
+        Self { script: Some(script.into()), ..Self::default() }
+    }
+
+    pub fn keys(chords: Vec<Chord>) -> Self {
+        Self { keys: Some(chords), ..Self::default() }
+    }
+
+    /// Needs no configuration, so a client can ask before it sends anything.
+    pub fn check_size(&self) -> Result<(), TextError> {
+        let bytes = self.text.as_ref().or(self.script.as_ref()).map_or(0, String::len);
+        if bytes > MAX_BYTES {
+            let cause = format!("the job has {bytes} bytes, and the limit is {MAX_BYTES}");
+            return Err(TextError::new(cause));
+        }
+        few_enough(self.keys.as_deref().unwrap_or_default())
+    }
+}
+
+/// Refuses a long list as it is read: in memory, a chord is many times the size of its name.
+fn few_chords<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Vec<Chord>>, D::Error> {
+    struct Chords;
+
+    impl<'de> Visitor<'de> for Chords {
+        type Value = Option<Vec<Chord>>;
+
+        fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+            formatter.write_str("a list of chords, such as [\"ctrl+alt+delete\"]")
+        }
+
+        fn visit_unit<E>(self) -> Result<Self::Value, E> {
+            Ok(None)
+        }
+
+        fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
+            let mut chords = Vec::new();
+            while let Some(chord) = list.next_element()? {
+                chords.push(chord);
+                few_enough(&chords).map_err(A::Error::custom)?;
+            }
+            Ok(Some(chords))
+        }
+    }
+
+    input.deserialize_any(Chords)
+}
+
+fn few_enough(chords: &[Chord]) -> Result<(), TextError> {
+    if chords.len() > MAX_CHORDS {
+        return Err(TextError::new(format!("a job has at most {MAX_CHORDS} chords")));
+    }
+    Ok(())
+}

@@ -1,0 +1,270 @@
+//! The two wires and the passing of virtual time. To the keyboard this is a port.
+
+use ps2kbd_config::keyboard::Mode;
+use ps2kbd_config::{Config, SettingError};
+use ps2kbd_core::time::{Duration, Instant};
+use ps2kbd_core::wire::{Clock, Direction, Levels, Lines};
+
+use super::checker::{Checker, Mark};
+use super::controller::Host;
+use super::faults::{Edge, Fault, Faults, Side};
+use super::pc::Pc;
+
+/// The frame that the keyboard is clocking.
+#[derive(Clone, Copy)]
+struct InFlight {
+    edges: u32,
+    /// The host has cut the frame at its 10th edge and taken the byte.
+    taken: bool,
+}
+
+pub struct Bus {
+    pub pc: Pc,
+    pub faults: Faults,
+    pub checker: Checker,
+    /// Every change of the wires, if it is wanted.
+    pub waveform: Option<Vec<(Instant, Levels)>>,
+    pub power_sense: Option<bool>,
+    mode: Mode,
+    half_access: Duration,
+    now: Instant,
+    pc_due: Instant,
+    host: Levels,
+    keyboard: Levels,
+    frame: Option<InFlight>,
+    frame_began: bool,
+    /// The start and the length of a stall that the thread has yet to run into.
+    stall: Option<(Instant, Duration)>,
+    /// The sum of all stalls so far.
+    stalled: Duration,
+}
+
+impl Bus {
+    pub fn new(
+        config: &Config,
+        host: Host,
+        access_cost: Duration,
+        now: Instant,
+    ) -> Result<Self, SettingError> {
+        let mode = config.keyboard.mode;
+        Ok(Self {
+            pc: Pc::new(config, host)?,
+            faults: Faults::default(),
+            checker: Checker::new(mode, access_cost, now),
+            waveform: None,
+            power_sense: None,
+            mode,
+            half_access: access_cost / 2,
+            now,
+            pc_due: Instant::NEVER,
+            host: Levels::IDLE,
+            keyboard: Levels::IDLE,
+            frame: None,
+            frame_began: false,
+            stall: None,
+            stalled: Duration::ZERO,
+        })
+    }
+
+    pub fn time(&self) -> Instant {
+        self.now
+    }
+
+    #[cfg(test)]
+    pub fn access_cost(&self) -> Duration {
+        2 * self.half_access
+    }
+
+    pub fn pc_due(&self) -> Instant {
+        self.pc_due
+    }
+
+    /// Lets the PC act on what has been asked of it.
+    pub fn wake_pc(&mut self) {
+        self.pc.act(self.now);
+        self.follow_pc();
+    }
+
+    /// Lets the PC run until then.
+    pub fn advance(&mut self, to: Instant) {
+        while self.pc_due <= to {
+            self.now = self.now.max(self.pc_due);
+            self.wake_pc();
+        }
+        self.now = self.now.max(to);
+    }
+
+    /// The engine has returned from a step, so any frame of its is over.
+    pub fn step_ended(&mut self) {
+        self.checker.step_ended(self.mark(), self.keyboard);
+        self.faults.frame_ended();
+        (self.frame, self.frame_began) = (None, false);
+    }
+
+    /// Lets the thread run until then, or until the end of a stall that comes first.
+    pub fn run_thread(&mut self, mut until: Instant) {
+        until = until.max(self.now);
+        if let Some((start, length)) = self.stall.take_if(|(start, _)| *start <= until) {
+            self.stalled += length;
+            until = until.max(start + length);
+        }
+        self.advance(until);
+    }
+
+    /// Half of an access. Its effect comes between the two halves.
+    fn half_access(&mut self) {
+        self.run_thread(self.now);
+        let mut until = self.now + self.half_access;
+        if let Some((_, length)) = self.stall.take_if(|(start, _)| *start < until) {
+            self.stalled += length;
+            until += length;
+        }
+        self.advance(until);
+    }
+
+    fn lose(&mut self, time: Duration) {
+        self.stalled += time;
+        self.advance(self.now + time);
+    }
+
+    fn mark(&self) -> Mark {
+        Mark { at: self.now, stalled: self.stalled }
+    }
+
+    fn wires(&self) -> Levels {
+        let (host, keyboard) = (self.host, self.keyboard);
+        Levels { clock: host.clock && keyboard.clock, data: host.data && keyboard.data }
+    }
+
+    fn follow_pc(&mut self) {
+        self.pc_due = self.pc.due();
+        let host = self.pc.drive();
+        if host != self.host {
+            self.host = host;
+            self.checker.host_drives(self.mark(), host);
+        }
+        let wires = self.wires();
+        if let Some(changes) = &mut self.waveform
+            && changes.last().is_none_or(|&(_, last)| last != wires)
+        {
+            changes.push((self.now, wires));
+        }
+    }
+
+    /// The keyboard is about to pull a line low. A frame of its own opens with a start bit.
+    fn open_frame(&mut self, with_data: bool) {
+        if std::mem::replace(&mut self.frame_began, true) {
+            return;
+        }
+        let sends = with_data || self.mode == Mode::Xt;
+        let direction = if sends { Direction::ToHost } else { Direction::FromHost };
+        self.checker.frame_begins(direction, self.pc.awaits_second_id_byte());
+        if let Some((after, length)) = self.faults.hook.as_mut().and_then(|hook| hook(direction)) {
+            self.stall = Some((self.now + after, length));
+        }
+    }
+
+    /// Counts an edge that the keyboard is about to make, and finds what is planned for it.
+    fn count_edge(&mut self, rising: bool) -> Vec<Fault> {
+        if self.frame.is_none() {
+            let direction = self.checker.direction();
+            self.faults.frame_begins(direction);
+            if direction == Direction::ToHost && self.pc.frame_begins() {
+                self.checker.answer_begins(self.mark());
+            }
+        }
+        let frame = self.frame.get_or_insert(InFlight { edges: 0, taken: false });
+        frame.edges += u32::from(!rising);
+        self.faults.at(if rising { Edge::Rising(frame.edges) } else { Edge::Falling(frame.edges) })
+    }
+
+    fn make_edge(&mut self, released: bool, faults: &[Fault]) {
+        let was_high = self.wires().clock;
+        self.keyboard.clock = released;
+        self.checker.clock_moves(self.mark(), released);
+        if was_high && !released && self.frame.is_some_and(|frame| !frame.taken) {
+            self.pc.clock_fell(self.now, self.wires().data != faults.contains(&Fault::Misread));
+        }
+        for fault in faults {
+            match (*fault, &mut self.frame) {
+                (Fault::Cut(time), Some(frame)) => {
+                    frame.taken = frame.edges == 10;
+                    self.pc.cut(self.now, time);
+                }
+                (Fault::Stall(Side::After, time), _) => self.plan_stall(time),
+                _ => {}
+            }
+        }
+        self.follow_pc();
+    }
+
+    /// The thread runs into this stall with its next access or wait.
+    fn plan_stall(&mut self, time: Duration) {
+        self.stall = Some((self.now + self.half_access, time.saturating_sub(self.half_access)));
+    }
+
+    fn stall_if(&mut self, faults: &[Fault], wanted: Side) {
+        for fault in faults {
+            if let Fault::Stall(side, time) = *fault
+                && side == wanted
+            {
+                self.lose(time);
+            }
+        }
+    }
+}
+
+impl Lines for Bus {
+    fn set_clock(&mut self, released: bool) {
+        if released == self.keyboard.clock {
+            self.half_access();
+            return self.half_access();
+        }
+        self.open_frame(false);
+        let faults = self.count_edge(released);
+        self.half_access();
+        self.stall_if(&faults, Side::Before);
+        self.make_edge(released, &faults);
+        #[cfg(test)]
+        self.stall_if(&faults, Side::Inside);
+        self.half_access();
+    }
+
+    fn set_data(&mut self, released: bool) {
+        if !released {
+            self.open_frame(true);
+        }
+        self.half_access();
+        if released != self.keyboard.data {
+            self.keyboard.data = released;
+            self.checker.data_moves(self.mark(), released);
+            if self.wires().data {
+                self.pc.data_rose(self.now);
+            }
+            self.follow_pc();
+        }
+        self.half_access();
+    }
+
+    fn read(&mut self) -> Levels {
+        self.half_access();
+        let levels = self.wires();
+        self.checker.lines_read(self.mark());
+        self.half_access();
+        levels
+    }
+
+    fn host_powered(&mut self) -> Option<bool> {
+        self.power_sense
+    }
+}
+
+impl Clock for Bus {
+    fn now(&mut self) -> Instant {
+        self.now
+    }
+
+    fn spin_until(&mut self, deadline: Instant) {
+        self.run_thread(deadline);
+    }
+}

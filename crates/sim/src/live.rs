@@ -1,0 +1,154 @@
+//! The simulated PC in place of the GPIO lines of a running daemon.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use ps2kbd_config::keyboard::Mode;
+use ps2kbd_config::{Config, SettingError};
+use ps2kbd_core::engine::{Command, Engine, FrameRecord, Link, Notice};
+use ps2kbd_core::job::{Job, JobOutcome};
+use ps2kbd_core::key::{Key, KeySet};
+use ps2kbd_core::keyboard::SavedState;
+use ps2kbd_core::time::{Duration, Instant, millis};
+use ps2kbd_core::wire::{Clock, Levels, Lines};
+
+use super::bus::Bus;
+use super::controller::Host;
+use super::pc::Firmware;
+use super::simulation::ACCESS_COST;
+
+/// The PC was switched on this long before the daemon started.
+const HEAD_START: Duration = millis(2500);
+/// The firmware waits for the keyboard's own self test, which a chip profile needs.
+const FIRMWARE_DELAY: Duration = millis(1000);
+/// Older text scrolls away.
+const MAX_SCREEN_BYTES: usize = 64 << 10;
+
+/// What the PC shows, for any thread.
+#[derive(Clone, Default)]
+pub struct Monitor(Arc<Mutex<(String, KeySet)>>);
+
+impl Monitor {
+    fn shown(&self) -> MutexGuard<'_, (String, KeySet)> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn screen(&self) -> String {
+        self.shown().0.clone()
+    }
+
+    pub fn held(&self) -> Vec<Key> {
+        self.shown().1.iter().collect()
+    }
+}
+
+/// A port whose time is virtual, and is moved up to the wall clock's between frames. So a loaded
+/// machine delays keys but cannot corrupt them. The PC reboots on Ctrl+Alt+Del.
+pub struct LivePc {
+    bus: Bus,
+    monitor: Monitor,
+    booted_at: Instant,
+    engine_due: Instant,
+    /// The length of the text and the keys that the monitor shows.
+    shown: (usize, KeySet),
+}
+
+impl LivePc {
+    pub fn new(config: &Config, wall: Instant) -> Result<Self, SettingError> {
+        let (host, firmware) = match config.keyboard.mode {
+            Mode::Ps2 => (Host::I8042, Firmware::Seabios),
+            Mode::Xt => (Host::Xt, Firmware::IbmXt),
+        };
+        let start = wall - HEAD_START;
+        let mut bus = Bus::new(config, host, ACCESS_COST, start)?;
+        bus.pc.reboots = true;
+        bus.pc.boot(firmware, FIRMWARE_DELAY);
+        bus.wake_pc();
+        let (monitor, shown) = Default::default();
+        Ok(Self { bus, monitor, booted_at: start + HEAD_START, engine_due: start, shown })
+    }
+
+    pub fn monitor(&self) -> Monitor {
+        self.monitor.clone()
+    }
+
+    /// In place of `Engine::step`, for an engine that was made at this port's `now`. Makes every
+    /// step that was due by `wall`, and one more, and returns when to call again.
+    pub fn step(&mut self, engine: &mut Engine, link: &mut impl Link, wall: Instant) -> Instant {
+        while self.engine_due < self.booted_at {
+            self.step_at(self.engine_due, engine, &mut Booting(link));
+        }
+        while self.engine_due < wall && !engine.has_stopped() {
+            self.step_at(self.engine_due, engine, link);
+        }
+        self.step_at(wall, engine, link);
+        self.show();
+        self.engine_due
+    }
+
+    fn step_at(&mut self, time: Instant, engine: &mut Engine, link: &mut impl Link) {
+        self.bus.advance(time);
+        self.engine_due = engine.step(&mut self.bus, link);
+        self.bus.step_ended();
+    }
+
+    fn show(&mut self) {
+        let pc = &mut self.bus.pc;
+        if pc.seen.is_empty() && self.shown == (pc.screen.text.len(), pc.held()) {
+            return pc.unread.clear();
+        }
+        pc.seen.clear();
+        let text = &mut pc.screen.text;
+        text.drain(..text.ceil_char_boundary(text.len().saturating_sub(MAX_SCREEN_BYTES)));
+        self.shown = (text.len(), pc.held());
+        let mut shown = self.monitor.shown();
+        shown.0.clone_from(&pc.screen.text);
+        shown.1 = pc.held();
+    }
+}
+
+impl Lines for LivePc {
+    fn set_clock(&mut self, released: bool) {
+        self.bus.set_clock(released);
+    }
+
+    fn set_data(&mut self, released: bool) {
+        self.bus.set_data(released);
+    }
+
+    fn read(&mut self) -> Levels {
+        self.bus.read()
+    }
+}
+
+impl Clock for LivePc {
+    fn now(&mut self) -> Instant {
+        self.bus.now()
+    }
+
+    fn spin_until(&mut self, deadline: Instant) {
+        self.bus.spin_until(deadline);
+    }
+}
+
+/// The start-up lies before the daemon's own, so no key reaches it and no trigger fires for it.
+struct Booting<'a, L>(&'a mut L);
+
+impl<L: Link> Link for Booting<'_, L> {
+    fn next_command(&mut self) -> Option<Command> {
+        None
+    }
+
+    fn notify(&mut self, _notice: Notice) {}
+
+    fn job_ended(&mut self, job: Box<Job>, ending: JobOutcome) {
+        self.0.job_ended(job, ending);
+    }
+
+    fn record(&mut self, record: &FrameRecord) {
+        self.0.record(record);
+    }
+
+    fn save_state(&mut self, memory: &SavedState) {
+        self.0.save_state(memory);
+    }
+}

@@ -1,0 +1,87 @@
+//! From bytes to makes and breaks, the way hosts do it: set 2 is translated, then read as set 1.
+
+use ps2kbd_core::key::Key;
+
+use super::tables;
+
+const FAKE_SHIFTS: [u8; 2] = [0x2A, 0x36];
+const PAUSE_CODES: [u8; 2] = [0x1D, 0x45];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Code {
+    Make(Key),
+    Break(Key),
+    /// The overrun code.
+    Error,
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Prefix {
+    #[default]
+    None,
+    E0,
+    /// This many codes of a half of Pause have come.
+    E1(usize),
+}
+
+/// Prefixes are flags, as in real hosts: one that comes twice counts once.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Decoder {
+    prefix: Prefix,
+    f0: bool,
+}
+
+impl Decoder {
+    pub fn feed(&mut self, set: u8, byte: u8) -> Option<Code> {
+        match (set, byte) {
+            (1, _) => self.set_1(byte),
+            (_, 0xF0) => {
+                self.f0 = true;
+                None
+            }
+            (2, _) => {
+                let translated =
+                    tables::translate(byte).map(|code| code | u8::from(self.take_f0()) << 7);
+                self.set_1(translated.unwrap_or(byte))
+            }
+            (_, 0x00) => {
+                self.f0 = false;
+                Some(Code::Error)
+            }
+            _ => Some(motion(tables::set_3_key(byte), self.take_f0())),
+        }
+    }
+
+    pub fn take_f0(&mut self) -> bool {
+        std::mem::take(&mut self.f0)
+    }
+
+    /// Forgets `E0` or `E1`.
+    pub fn drop_prefix(&mut self) {
+        self.prefix = Prefix::None;
+    }
+
+    fn set_1(&mut self, byte: u8) -> Option<Code> {
+        let (code, is_break) = (byte & 0x7F, byte & 0x80 != 0);
+        match (std::mem::take(&mut self.prefix), byte) {
+            (_, 0xE0) => self.prefix = Prefix::E0,
+            (_, 0xE1) => self.prefix = Prefix::E1(0),
+            (_, 0xFF) => return Some(Code::Error),
+            (_, 0xF1) => return Some(Code::Make(Key::Lang2)),
+            (_, 0xF2) => return Some(Code::Make(Key::Lang1)),
+            (Prefix::E1(seen), _) if code != PAUSE_CODES[seen] => return Some(Code::Unknown),
+            (Prefix::E1(0), _) => self.prefix = Prefix::E1(1),
+            (Prefix::E1(_), _) => return Some(motion(Some(Key::Pause), is_break)),
+            (Prefix::E0, _) if FAKE_SHIFTS.contains(&code) => {}
+            (prefix, _) => {
+                return Some(motion(tables::set_1_key(code, prefix == Prefix::E0), is_break));
+            }
+        }
+        None
+    }
+}
+
+fn motion(key: Option<Key>, is_break: bool) -> Code {
+    key.map_or(Code::Unknown, if is_break { Code::Break } else { Code::Make })
+}

@@ -1,0 +1,212 @@
+//! How real firmware and drivers start a keyboard, and where they give up. Read from their source.
+
+use ps2kbd_core::key::Leds;
+use ps2kbd_core::time::{Duration, micros, millis};
+use ps2kbd_core::words::impl_word;
+use strum::{Display, IntoStaticStr, VariantArray};
+
+use super::dialogue::{Dialogue, Manner, Stray};
+use super::program::{Program, Verdict};
+
+pub const ACK: u8 = 0xFA;
+pub const ECHO: u8 = 0xEE;
+pub const SELF_TEST_PASSED: u8 = 0xAA;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Firmware {
+    IbmAt,
+    IbmXt,
+    Seabios,
+    Coreboot,
+    Edk2,
+    Grub,
+    /// GRUB as a coreboot payload.
+    GrubCoreboot,
+    Linux,
+    /// Linux off x86, which resets the keyboard first.
+    LinuxReset,
+    /// Linux with `atkbd.extra=1 atkbd.set=3`.
+    LinuxSet3,
+    Freebsd,
+    Reactos,
+    Sgi,
+}
+
+impl_word!(Firmware);
+
+impl Firmware {
+    fn manner(self) -> Manner {
+        let manner = |ack_ms, reset_ack_ms, tries, stray| Manner {
+            ack: millis(ack_ms),
+            reset_ack: millis(reset_ack_ms),
+            tries,
+            stray,
+            retries_silence: false,
+            inhibit: Duration::ZERO,
+        };
+        match self {
+            Self::IbmAt | Self::IbmXt => {
+                Manner { retries_silence: true, ..manner(10, 10, 3, Stray::Skipped) }
+            }
+            Self::Seabios => {
+                Manner { inhibit: micros(100), ..manner(200, 1000, 1, Stray::Skipped) }
+            }
+            Self::Coreboot => manner(400, 4000, 10, Stray::Fatal),
+            Self::Edk2 => manner(1000, 1000, 1, Stray::SkippedWithResend),
+            Self::Grub | Self::GrubCoreboot => manner(20, 20, 5, Stray::Skipped),
+            Self::Linux | Self::LinuxReset | Self::LinuxSet3 => {
+                manner(200, 1000, 2, Stray::Skipped)
+            }
+            Self::Freebsd => {
+                Manner { retries_silence: true, ..manner(200, 200, 3, Stray::Skipped) }
+            }
+            Self::Reactos => manner(600, 600, 4, Stray::Retried),
+            Self::Sgi => manner(200, 200, 1, Stray::Skipped),
+        }
+    }
+
+    /// The start-up, after `delay`.
+    pub(super) fn start_up(self, delay: Duration) -> Program {
+        Program::new(move |cpu| async move {
+            cpu.sleep(delay).await;
+            let keyboard = &Dialogue::new(cpu, self.manner());
+            match self {
+                Self::IbmAt => ibm_at(keyboard).await,
+                Self::IbmXt => ibm_xt(keyboard).await,
+                Self::Seabios | Self::Coreboot => seabios_or_coreboot(keyboard).await,
+                Self::Edk2 => edk2(keyboard).await,
+                Self::Grub | Self::GrubCoreboot => grub(keyboard, self).await,
+                Self::Linux | Self::LinuxReset | Self::LinuxSet3 => linux(keyboard, self).await,
+                Self::Freebsd => freebsd(keyboard).await,
+                Self::Reactos => reactos(keyboard).await,
+                Self::Sgi => keyboard.send(&[0xF5, 0xF0, 0x03, 0xF5, 0xF8, 0xF4]).await,
+            }
+        })
+    }
+
+    /// The answer to a lock key.
+    pub(super) fn show_locks(self, locks: Leds) -> Program {
+        Program::new(move |cpu| async move {
+            let keyboard = Dialogue::new(cpu, self.manner());
+            match self {
+                Self::IbmAt | Self::Freebsd => keyboard.send_or_enable(&[0xED, locks.bits()]).await,
+                _ => keyboard.send(&[0xED, locks.bits()]).await,
+            }
+        })
+    }
+}
+
+async fn ibm_at(keyboard: &Dialogue) -> Verdict {
+    let cpu = &keyboard.cpu;
+    cpu.inhibit(millis(1000)).await;
+    cpu.read(millis(100)).await;
+    cpu.inhibit(millis(1000)).await;
+    let reset = async {
+        keyboard.exchange(0xFF, ACK, millis(100)).await?;
+        cpu.inhibit(millis(100)).await;
+        keyboard.expect(SELF_TEST_PASSED, millis(400)).await?;
+        keyboard.silence(millis(100)).await
+    };
+    reset.await.map_err(|fault| format!("error 301: {fault}"))?;
+    if keyboard.send(&[0xF2]).await.is_ok()
+        && cpu.read(millis(25)).await == Some(0xAB)
+        && cpu.read(millis(25)).await == Some(0x83)
+    {
+        keyboard.send_or_enable(&[0xED, 0x02]).await?;
+    }
+    Ok(())
+}
+
+async fn ibm_xt(keyboard: &Dialogue) -> Verdict {
+    let cpu = &keyboard.cpu;
+    cpu.inhibit(millis(20)).await;
+    cpu.sleep(millis(100)).await;
+    cpu.inhibit(millis(20)).await;
+    while cpu.read(Duration::ZERO).await.is_some() {}
+    let test = async {
+        keyboard.expect(SELF_TEST_PASSED, millis(500)).await?;
+        keyboard.silence(millis(250)).await
+    };
+    test.await.map_err(|fault| format!("error 301: {fault}"))
+}
+
+async fn seabios_or_coreboot(keyboard: &Dialogue) -> Verdict {
+    keyboard.reset(millis(4000)).await?;
+    keyboard.send(&[0xF5, 0xF0, 0x02, 0xF4]).await
+}
+
+async fn edk2(keyboard: &Dialogue) -> Verdict {
+    keyboard.send(&[0xF4, 0xFF]).await?;
+    keyboard.find(SELF_TEST_PASSED, millis(4000)).await?;
+    keyboard.send(&[0xF0, 0x02, 0xF4, 0xED, 0x00]).await
+}
+
+async fn grub(keyboard: &Dialogue, firmware: Firmware) -> Verdict {
+    /// GRUB has no limit. This one turns a hang into a failure.
+    const FOR_EVER: Duration = millis(10_000);
+    if firmware == Firmware::GrubCoreboot {
+        keyboard.send(&[0xF4]).await?;
+        keyboard.send_in_haste(0xF0, 0x02).await?;
+    }
+    keyboard.send_in_haste(0xF0, 0x00).await?;
+    loop {
+        match keyboard.cpu.read(FOR_EVER).await {
+            Some(ACK) => {}
+            Some(1..=3) => break,
+            Some(byte) => return Err(format!("{byte:02X} is not the number of a set")),
+            None => return Err("it hangs, waiting for the number of the set".into()),
+        }
+    }
+    // GRUB does not care whether the LEDs were set.
+    keyboard.send_in_haste(0xED, 0x00).await.ok();
+    keyboard.cpu.sleep(millis(20)).await;
+    Ok(())
+}
+
+async fn linux(keyboard: &Dialogue, firmware: Firmware) -> Verdict {
+    if firmware == Firmware::LinuxReset {
+        keyboard.reset(millis(4000)).await?;
+    }
+    let identified = keyboard.send(&[0xF2]).await.is_ok()
+        && keyboard.cpu.read(millis(500)).await.is_some()
+        && keyboard.cpu.read(millis(500)).await.is_some();
+    if !identified {
+        keyboard.send(&[0xED, 0x00]).await?;
+    }
+    keyboard.send(&[0xF5]).await?;
+    if firmware == Firmware::LinuxSet3 {
+        for probe in [0xEA, 0xE8] {
+            if keyboard.send(&[probe]).await.is_ok() {
+                return Err(format!("FA for {probe:02X} makes it take the keyboard for another"));
+            }
+        }
+        keyboard.send(&[0xF0, 0x03, 0xF0, 0x00]).await?;
+        keyboard.expect(0x03, millis(500)).await?;
+        keyboard.send(&[0xFA]).await?;
+    }
+    keyboard.send(&[0xED, 0x00, 0xF3, 0x00, 0xF4]).await
+}
+
+async fn freebsd(keyboard: &Dialogue) -> Verdict {
+    let cpu = &keyboard.cpu;
+    for _ in 0..2 {
+        keyboard.exchange(ECHO, ECHO, millis(200)).await?;
+    }
+    if keyboard.send(&[0xF2]).await.is_ok() && cpu.read(millis(200)).await.is_some() {
+        cpu.inhibit(millis(10)).await;
+        cpu.read(millis(200)).await;
+    }
+    keyboard.reset(millis(2000)).await?;
+    for command in [[0xED, 0x00], [0xF3, 0x00], [0xF3, 0x00]] {
+        keyboard.send_or_enable(&command).await?;
+    }
+    Ok(())
+}
+
+async fn reactos(keyboard: &Dialogue) -> Verdict {
+    match keyboard.send(&[0xED]).await {
+        Ok(()) => keyboard.send(&[0x00]).await,
+        Err(_forgiven) => Ok(()),
+    }
+}

@@ -1,0 +1,260 @@
+//! The real engine and the simulated PC, taking turns in virtual time.
+
+use std::collections::VecDeque;
+
+use ps2kbd_config::{Config, SettingError};
+use ps2kbd_core::engine::{Command, Engine, FrameRecord, Link, Notice, Snapshot};
+use ps2kbd_core::job::{Job, JobOutcome};
+use ps2kbd_core::key::Key;
+use ps2kbd_core::keyboard::SavedState;
+use ps2kbd_core::time::{Duration, Instant, micros, millis};
+use ps2kbd_core::wire::{Levels, MachineTiming};
+use ps2kbd_input::matrix::{Crossing, Matrix, Panel};
+
+use super::bus::Bus;
+use super::checker::Violation;
+use super::controller::Host;
+use super::faults::{Fault, Place};
+use super::pc::{Firmware, HostByte, Pc};
+
+/// A line access on a Raspberry Pi 4.
+pub const ACCESS_COST: Duration = micros(1);
+/// After a start-up, long enough for the pause that follows `AA`.
+const SETTLING: Duration = millis(400);
+const FOR_A_BYTE: Duration = millis(3000);
+/// No start-up and no `send` takes as long as this, whatever the keyboard does.
+const FOR_A_PROGRAM: Duration = Duration::from_secs(3600);
+const MIN_CUT: Duration = micros(100);
+
+/// The engine's link. All but the commands pile up until they are taken.
+#[derive(Default)]
+pub struct Mail {
+    pub(super) commands: VecDeque<Command>,
+    pub notices: Vec<Notice>,
+    pub endings: Vec<JobOutcome>,
+    /// Kept only once this is `Some`.
+    pub records: Option<Vec<FrameRecord>>,
+    pub saved_state: Option<SavedState>,
+}
+
+impl Link for Mail {
+    fn next_command(&mut self) -> Option<Command> {
+        self.commands.pop_front()
+    }
+
+    fn notify(&mut self, notice: Notice) {
+        self.notices.push(notice);
+    }
+
+    fn job_ended(&mut self, _job: Box<Job>, ending: JobOutcome) {
+        self.endings.push(ending);
+    }
+
+    fn record(&mut self, record: &FrameRecord) {
+        if let Some(records) = &mut self.records {
+            records.push(record.clone());
+        }
+    }
+
+    fn save_state(&mut self, memory: &SavedState) {
+        self.saved_state = Some(memory.clone());
+    }
+}
+
+/// Methods that take no time all act before the keyboard's next edge.
+pub struct Simulation {
+    pub mail: Mail,
+    pub(super) bus: Bus,
+    engine: Box<Engine>,
+    engine_due: Instant,
+    matrix: Option<(Matrix, Panel)>,
+    scan_due: Instant,
+}
+
+impl Simulation {
+    /// Power comes on at time 0.
+    pub fn new(config: &Config, host: Host, access_cost: Duration) -> Result<Self, SettingError> {
+        let machine = MachineTiming { access_cost, tick: None };
+        let matrix = config.matrix_settings()?;
+        Ok(Self {
+            mail: Mail::default(),
+            bus: Bus::new(config, host, access_cost, Instant::ZERO)?,
+            engine: Engine::new(&config.engine_settings()?, machine, None, Instant::ZERO),
+            engine_due: Instant::ZERO,
+            matrix: matrix.map(|settings| (Matrix::new(&settings), Panel::new(&settings))),
+            scan_due: Instant::NEVER,
+        })
+    }
+
+    pub fn now(&self) -> Instant {
+        self.bus.time()
+    }
+
+    pub fn pc(&self) -> &Pc {
+        &self.bus.pc
+    }
+
+    /// For taking the PC's bytes, keys and text.
+    pub fn pc_mut(&mut self) -> &mut Pc {
+        &mut self.bus.pc
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        self.engine.snapshot()
+    }
+
+    pub fn violations(&self) -> &[Violation] {
+        &self.bus.checker.violations
+    }
+
+    pub fn command(&mut self, command: Command) {
+        self.mail.commands.push_back(command);
+        self.engine_due = self.now();
+    }
+
+    /// The engine counts holders, so each press needs its own release.
+    pub fn press(&mut self, key: Key) {
+        self.command(Command::Press { key, at: self.now(), repeats: true });
+    }
+
+    pub fn release(&mut self, key: Key) {
+        self.command(Command::Release { key, at: self.now() });
+    }
+
+    /// Closes or opens a switch of the configured matrix.
+    pub fn switch(&mut self, at: Crossing, closed: bool) {
+        if let Some((_, panel)) = &mut self.matrix {
+            panel.set(at, closed);
+            self.scan_due = self.scan_due.min(self.bus.time());
+        }
+    }
+
+    fn scan(&mut self) {
+        let (at, num_lock) = (self.scan_due, self.snapshot().leds.num);
+        let Some((matrix, panel)) = &mut self.matrix else { return };
+        let events = matrix.scan(at, &panel.read(), num_lock);
+        self.scan_due = matrix.next_scan(at).unwrap_or(Instant::NEVER);
+        for event in events {
+            self.command(Command::from_event(event, at));
+        }
+    }
+
+    /// After any frame in flight, the PC holds CLK low or lets it go.
+    pub fn inhibit(&mut self, hold: bool) {
+        self.hold(Levels { clock: !hold, ..self.bus.pc.wanted });
+    }
+
+    pub fn hold_data(&mut self, hold: bool) {
+        self.hold(Levels { data: !hold, ..self.bus.pc.wanted });
+    }
+
+    fn hold(&mut self, wanted: Levels) {
+        self.bus.pc.wanted = wanted;
+        self.bus.wake_pc();
+    }
+
+    pub fn plan(&mut self, place: Place, fault: Fault) {
+        self.bus.faults.plan(place, fault);
+    }
+
+    pub fn cut(&mut self, frame: u32, edge: u32, time: Duration) {
+        self.plan(Place::sending(frame, edge), Fault::Cut(time.max(MIN_CUT)));
+    }
+
+    pub fn garble(&mut self, frame: u32) {
+        self.plan(Place::sending(frame, 10), Fault::Misread);
+    }
+
+    /// Returns false if `limit` passes first. A frame in flight at that time is finished.
+    pub fn run_until(&mut self, limit: Duration, mut done: impl FnMut(&Self) -> bool) -> bool {
+        let deadline = self.now() + limit;
+        loop {
+            if done(self) {
+                return true;
+            }
+            if self.now() >= deadline {
+                return false;
+            }
+            if self.scan_due <= self.now() {
+                self.scan();
+            } else if self.engine_due <= self.now() {
+                self.bus.run_thread(self.now());
+                self.engine_due = self.engine.step(&mut self.bus, &mut self.mail);
+                self.bus.step_ended();
+            } else {
+                let due = self.engine_due.min(self.scan_due).min(self.bus.pc_due());
+                self.bus.advance(due.min(deadline));
+            }
+        }
+    }
+
+    pub fn wait(&mut self, time: Duration) {
+        self.run_until(time, |_| false);
+    }
+
+    /// The next unread byte, within 3 s.
+    pub fn next_byte(&mut self) -> Option<u8> {
+        self.run_until(FOR_A_BYTE, |simulation| !simulation.pc().unread.is_empty());
+        self.bus.pc.unread.pop_front()
+    }
+
+    /// Waits for `AA`, reads it, and lets 400 ms pass. The error is what came instead.
+    pub fn ready(&mut self) -> Result<(), Option<u8>> {
+        match self.next_byte() {
+            Some(0xAA) => self.wait(SETTLING),
+            other => return Err(other),
+        }
+        Ok(())
+    }
+
+    /// Plays a start-up and lets 400 ms pass. The error is the firmware's complaint.
+    pub fn boot(&mut self, firmware: Firmware) -> Result<(), String> {
+        self.bus.pc.boot(firmware, Duration::ZERO);
+        self.bus.wake_pc();
+        self.run_until(FOR_A_PROGRAM, |simulation| simulation.pc().boot_verdict().is_some());
+        self.pc().boot_verdict().cloned().unwrap_or_else(|| Err("it hangs".into()))?;
+        self.wait(SETTLING);
+        Ok(())
+    }
+
+    /// Sends each byte, then waits for one reply byte or 25 ms. It ends an inhibit.
+    pub fn send<B: Into<HostByte>>(&mut self, bytes: impl IntoIterator<Item = B>) {
+        self.bus.pc.send(bytes.into_iter().map(Into::into).collect());
+        self.bus.wake_pc();
+        self.run_until(FOR_A_PROGRAM, |simulation| simulation.pc().is_idle());
+    }
+}
+
+#[cfg(test)]
+impl Simulation {
+    /// Drops the unread bytes, the log of keys and the notices, so that memory stays flat.
+    pub fn forget(&mut self) {
+        self.bus.pc.unread.clear();
+        self.bus.pc.seen.clear();
+        self.bus.pc.screen.clear();
+        self.mail.notices.clear();
+    }
+
+    /// As after a crash: a new engine starts from the stored memory, and unread commands are lost.
+    pub fn restart(&mut self, config: &Config) {
+        let stored = self.mail.saved_state.as_ref().map(SavedState::to_bytes);
+        let memory = stored.and_then(|bytes| SavedState::from_bytes(&bytes));
+        let machine = MachineTiming { access_cost: self.bus.access_cost(), tick: None };
+        let settings = config.engine_settings().unwrap();
+        self.mail.commands.clear();
+        self.engine = Engine::new(&settings, machine, memory.as_ref(), self.now());
+        self.engine_due = self.now();
+    }
+
+    /// Gives the keyboard a power sense line, which reads as this from now on.
+    pub fn power(&mut self, on: bool) {
+        self.bus.power_sense = Some(on);
+        if !on {
+            self.bus.pc.switch_off();
+        }
+    }
+
+    pub fn stall_at_will(&mut self, hook: Option<super::faults::StallHook>) {
+        self.bus.faults.hook = hook;
+    }
+}

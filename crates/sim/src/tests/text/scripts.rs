@@ -1,0 +1,143 @@
+use super::*;
+
+fn script(text: &str) -> String {
+    steps(&JobRequest::script(text))
+}
+
+fn literally(text: &str) -> JobRequest {
+    JobRequest { literal: true, ..JobRequest::script(text) }
+}
+
+#[test]
+fn packers_tokens_keep_their_meaning() {
+    for (text, expected) in [
+        ("", ""),
+        ("<wait><wait0><wait5><wait90>", "wait 1s, wait 1s, wait 5s, wait 1m 30s"),
+        (
+            "<wait1m30s><wait1.5s><wait0.07s><wait5µs>",
+            "wait 1m 30s, wait 1s 500ms, wait 70ms, wait 1ms",
+        ),
+        (
+            "<ENTER><return><bs><pageup><F12><menu>",
+            "Enter, Enter, Backspace, PageUp, F12, ContextMenu",
+        ),
+        ("<rightCommand>", "press MetaRight, release MetaRight"),
+        ("<leftOption>", "press AltLeft, release AltLeft"),
+        ("<leftCtrlOn>c<LEFTCTRLOFF>", "press ControlLeft, KeyC, release ControlLeft"),
+        (
+            "<AOn><Aoff>",
+            "turn Caps Lock off, press ShiftLeft, press KeyA, release KeyA, release ShiftLeft",
+        ),
+        ("<>On><<Off>", "press ShiftLeft, press Period, release ShiftLeft, release Period"),
+        ("<oOn><f1Off>", "turn Caps Lock off, press KeyO, release KeyO"),
+        ("<<tab>>", "ShiftLeft+Comma, Tab, ShiftLeft+Period"),
+    ] {
+        assert_eq!(script(text), expected, "{text}");
+    }
+}
+
+#[test]
+fn our_own_tokens_are_read() {
+    for (text, expected) in [
+        ("<waitReset>", "wait for a reset, at most 2m"),
+        ("<WAITRESET  10s>", "wait for a reset, at most 10s"),
+        ("<waitLed num on>", "wait for the num LED to be on, at most 2m"),
+        ("<waitLed CapsLock off 1h>", "wait for the caps LED to be off, at most 1h"),
+        ("<repeat del 2.5s>", "repeat Delete for 2s 500ms"),
+        ("<key NumpadEnter><key KEY_F13>", "NumpadEnter, F13"),
+        ("<key alt+f4>", "press AltLeft, F4, release AltLeft"),
+        ("<key kp1 on><key kp1 off>", "press Numpad1, release Numpad1"),
+    ] {
+        assert_eq!(script(text), expected, "{text}");
+        assert_eq!(steps(&literally(text)), expected, "{text}");
+    }
+}
+
+#[test]
+fn line_ends_type_nothing_but_count() {
+    let request = JobRequest::script("a\r\n<enter>\r\n");
+    assert_eq!(steps(&request), "KeyA, Enter, wait 0s");
+    assert_eq!(reached(&request), [1, 9, 10]);
+}
+
+#[test]
+fn a_misspelt_token_is_refused_with_a_suggestion_unless_read_literally() {
+    for (text, suggestion) in [
+        ("<entr>", "<enter>"),
+        ("<enter >", "<enter>"),
+        ("<escape>", "<esc>"),
+        ("<space>", "<spacebar>"),
+        ("<page_up>", "<pageUp>"),
+        ("<leftCtlOn>", "<leftCtrlOn>"),
+        ("<ctrlOff>", "<leftCtrlOff>"),
+        ("<f13>", "<key F13>"),
+        ("<f25>", "<f2>"),
+        ("<capsLockOn>", "<key CapsLock on>"),
+        ("<ctrl+alt+del>", "<key ctrl+alt+del>"),
+        ("<Wait>", "<wait5>"),
+        ("<wait1.5>", "<wait1m30s>"),
+        ("<wait05>", "<wait5>"),
+        ("<wait 5>", "<wait5>"),
+        ("<wait5S>", "<wait5>"),
+        ("<wiat10>", "<wait5>"),
+        ("<waitRest>", "<waitReset>"),
+        ("<waitLed num>", "<waitLed num on>"),
+        ("<waitReset 5>", "not a time such as"),
+        ("<repat f2 5s>", "<repeat KEY TIME>"),
+        ("<key entr>", "\"Enter\""),
+        ("<enter", "not closed; did you mean <enter>?"),
+        ("<wait5", "not closed"),
+    ] {
+        let message = refused(&JobRequest::script(format!("a\nb{text}")));
+        assert!(message.starts_with("line 2, column 2: "), "{message}");
+        assert!(message.contains(suggestion) && message.contains("--literal"), "{message}");
+        assert_eq!(steps(&literally(text)), steps(&JobRequest::text(text)));
+    }
+}
+
+#[test]
+fn angle_brackets_in_ordinary_text_are_typed() {
+    for text in [
+        "a < b > c",
+        "cat <<EOF >file",
+        "sort <in.txt >out.txt",
+        "<html><b>x</b><br><h1></h1><a href=x></html>",
+        "<key>Label</key><string>x</string>",
+        "Jo <jo@example.org>",
+        "<>",
+        "<",
+        "cmd 2>&1 </dev/null",
+    ] {
+        assert_eq!(script(text), steps(&JobRequest::text(text)), "{text}");
+    }
+}
+
+#[test]
+fn impossible_tokens_are_refused_even_when_read_literally() {
+    for (text, cause) in [
+        ("<wait0s>", "more than zero"),
+        ("<wait-1s>", "more than zero"),
+        ("<wait25h>", "the longest time is 24h"),
+        ("<wait99999999999999999999999>", "the longest time is 24h"),
+        ("<éOn>", "not in the layout"),
+        ("<aOn>a", "KeyA is still on"),
+    ] {
+        assert!(refused(&literally(text)).contains(cause), "{text}");
+    }
+}
+
+#[test]
+fn caps_lock_does_not_add_shift_to_a_shortcut() {
+    let rule = |text| InWords(planned(&JobRequest::script(text)).steps[1].action).under_caps_lock();
+    assert_eq!(rule("<leftCtrlOn>c"), None);
+    assert_eq!(rule("<leftShiftOn>c"), Some("turn-off"));
+}
+
+#[test]
+fn going_on_presses_the_held_modifiers_again_but_types_nothing_twice() {
+    let from =
+        |start| JobRequest { start, ..JobRequest::script("<leftAltOn><xOn>ab<xOff><leftAltOff>") };
+    assert_eq!(steps(&from(17)), "press AltLeft, KeyB, release AltLeft");
+    assert_eq!(reached(&from(17)), [17, 18, 36]);
+    assert_eq!(refused(&from(12)), "line 1, column 12: the start offset 12 is inside this token");
+}

@@ -1,3 +1,0 @@
-mod bouncing;
-mod ht82k628a;
-mod scanning;

@@ -22,8 +22,7 @@ const PART: &str = "lockout";
 type Place = (String, u32);
 
 fn place(config: &Config) -> Option<Place> {
-    let pin = &config.lockout.as_ref()?.line;
-    Some((pin.chip_or(&config.gpio).to_owned(), pin.line))
+    config.lockout_switch.clone().map(|switch| (switch.chip, switch.line))
 }
 
 /// Locks at once if there is a switch, before the task first runs.

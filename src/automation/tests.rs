@@ -23,7 +23,7 @@ struct Watcher {
 impl Watcher {
     fn launch(config: &str, host: Host) -> Self {
         let config = Config::parse(config).unwrap();
-        let simulation = Simulation::new(&config, host, ACCESS_COST).unwrap();
+        let simulation = Simulation::new(&config, host, ACCESS_COST);
         Self { simulation, starts: Starts::new(BOOT_TIME, Instant::ZERO) }
     }
 

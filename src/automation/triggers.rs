@@ -1,7 +1,7 @@
 //! Runs the scripts of `[[trigger]]`.
 
 use ps2kbd_config::Config;
-use ps2kbd_config::typing::Event;
+use ps2kbd_config::trigger::TriggerEvent;
 use ps2kbd_core::engine::Notice;
 use ps2kbd_core::job::StepAction;
 use ps2kbd_core::time::{Duration, millis};
@@ -19,20 +19,20 @@ const LOOK_INTERVAL: Duration = millis(250);
 struct Trigger {
     /// For the log and the receipt.
     name: String,
-    on: Event,
+    on: TriggerEvent,
     plan: Plan,
     most_runs: u32,
 }
 
 impl Trigger {
     fn all(config: &Config) -> Vec<Self> {
-        let planned = (1..).zip(&config.trigger).filter_map(|(number, trigger)| {
-            // The configuration was refused unless every script could be planned.
-            let plan = config.plan(&trigger.request()).ok()?;
-            let (on, most_runs) = (trigger.on.clone(), trigger.most_runs);
-            Some(Self { name: format!("trigger {number}"), on, plan, most_runs })
-        });
-        planned.collect()
+        let copy = |trigger: ps2kbd_config::trigger::Trigger| Self {
+            name: trigger.name,
+            on: trigger.on,
+            plan: trigger.plan,
+            most_runs: trigger.max_runs,
+        };
+        config.triggers.list.iter().cloned().map(copy).collect()
     }
 
     /// A script that begins by repeating a key is there to catch the firmware early.
@@ -103,9 +103,9 @@ impl StartRunner {
     }
 
     fn configure(&mut self, config: &Config) {
-        self.starts.boot_time = Duration::from_secs(config.typing.boot_time_s.into());
+        self.starts.boot_time = config.triggers.boot_time;
         self.triggers = Trigger::all(config);
-        self.triggers.retain(|trigger| trigger.on == Event::Start);
+        self.triggers.retain(|trigger| trigger.on == TriggerEvent::Start);
         (self.streak, self.number) = (Streak::default(), None);
     }
 
@@ -151,7 +151,7 @@ pub async fn on_hotkeys(hub: Hub, mut config: watch::Receiver<Config>) {
 }
 
 async fn on_hotkey(hub: Hub, trigger: Trigger) {
-    let Event::Hotkey(chord) = &trigger.on else { return };
+    let TriggerEvent::Hotkey(chord) = &trigger.on else { return };
     let mut hotkey = hub.hotkey(chord.clone());
     let mut job: Option<JobHandle> = None;
     loop {

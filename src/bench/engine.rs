@@ -4,8 +4,7 @@
 use std::io::{self, Write};
 use std::thread;
 
-use ps2kbd_config::Config;
-use ps2kbd_config::keyboard::WireConfig;
+use ps2kbd_config::keyboard::{self, KeyboardConfig, WireConfig, XtConfig};
 use ps2kbd_core::engine::{Command, FrameRecord, Link, Notice, Snapshot};
 use ps2kbd_core::job::{Job, JobOutcome};
 use ps2kbd_core::key::{Key, KeyEvent};
@@ -73,9 +72,9 @@ fn run(
     lines: &BenchLines,
     pauses: Vec<Duration>,
 ) -> io::Result<(Vec<FrameRecord>, Realtime)> {
-    let mut config = Config { wire: wire.clone(), ..Config::default() };
-    config.keyboard.scan_code_set = 1;
-    let settings = config.engine_settings().map_err(io::Error::other)?;
+    let keyboard = KeyboardConfig { scan_code_set: 1, ..KeyboardConfig::default() };
+    let settings =
+        keyboard::resolve(&keyboard, wire, &XtConfig::default()).map_err(io::Error::other)?;
     let launch = Launch {
         settings,
         saved_state: Some(SavedState::after_self_test()),

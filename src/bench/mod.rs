@@ -74,7 +74,7 @@ fn pauses(wire: &WireConfig) -> impl Iterator<Item = Duration> + use<> {
 }
 
 pub fn measure(config: &Config, lines: BenchLines, time: Duration) -> io::Result<Report> {
-    let wire = &config.wire;
+    let wire = &config.tables.wire;
     let other = WireConfig { avoid_tick: !wire.avoid_tick, ..wire.clone() };
     let turns = (time.as_millis() / TURN.as_millis() / (2 * Contender::ALL.len()) as u128).max(1);
     let mut rows = Vec::new();
@@ -118,6 +118,6 @@ pub fn measure(config: &Config, lines: BenchLines, time: Duration) -> io::Result
 pub fn probe(config: &Config) -> io::Result<(Tally, Realtime)> {
     let mut tally = Tally::default();
     let realtime =
-        engine::single_keys(&config.wire, &BenchLines::InMemory, millis(800), &mut tally)?;
+        engine::single_keys(&config.tables.wire, &BenchLines::InMemory, millis(800), &mut tally)?;
     Ok((tally, realtime))
 }

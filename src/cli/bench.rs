@@ -38,7 +38,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         None => BenchLines::InMemory,
         Some([clock, data]) => {
             let pins = [clock, data].map(|line| ("--lines".to_owned(), line.into()));
-            config.refuse_shared_pins(&pins).map_err(Failure::bad_input)?;
+            config.tables.refuse_shared_pins(&pins).map_err(Failure::bad_input)?;
             BenchLines::Gpio(GpioConfig {
                 chip: config.gpio.chip.clone(),
                 clock,

@@ -16,5 +16,5 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if let Err(problem) = check_runnable(&config) {
         eprintln!("ps2kbd: only a simulation can run with this: {problem}");
     }
-    print(&toml::to_string(&config)?)
+    print(&toml::to_string(&config.tables)?)
 }

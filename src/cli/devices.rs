@@ -15,7 +15,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let config = args.config.load()?;
-    let findings = survey(&config.input_rules());
+    let findings = survey(&config.evdev.rules);
     if findings.is_empty() {
         return print(
             "There is no input device. The daemon takes a keyboard when it is plugged in.\n",
@@ -27,9 +27,10 @@ pub fn run(args: Args) -> Result<(), Failure> {
 fn describe(Finding { path, name, id, verdict }: &Finding, config: &Config) -> String {
     let mut outcome = match *verdict {
         Err(reason) => format!("not used: {reason}"),
-        Ok(_) if config.input.is_empty() => "used, as every keyboard is".to_owned(),
+        Ok(_) if !config.evdev.has_tables => "used, as every keyboard is".to_owned(),
         Ok(rule) => {
-            let shared = if config.input[rule].grab { "" } else { ", and shared with the console" };
+            let shared =
+                if config.evdev.rules[rule].grab { "" } else { ", and shared with the console" };
             format!("used by [[input]] table {}{shared}", rule + 1)
         }
     };

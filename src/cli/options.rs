@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use ps2kbd_config::Config;
-use ps2kbd_input::text::encoding::{decode, read_at_most};
+use ps2kbd_config::files::read_at_most;
+use ps2kbd_input::text::encoding::decode;
 
 use super::Failure;
 use crate::api::accounts::Store;

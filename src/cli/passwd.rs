@@ -2,7 +2,8 @@
 
 use std::io::{IsTerminal, stdin};
 
-use ps2kbd_input::text::encoding::{decode, read_at_most};
+use ps2kbd_config::files::read_at_most;
+use ps2kbd_input::text::encoding::decode;
 
 use super::Failure;
 use super::options::ConfigFile;

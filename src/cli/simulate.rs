@@ -65,7 +65,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
 }
 
 fn load(path: &Path) -> anyhow::Result<Scenario> {
-    let bytes = encoding::read_at_most(File::open(path)?, MAX_BYTES)?;
+    let bytes = ps2kbd_config::files::read_at_most(File::open(path)?, MAX_BYTES)?;
     Ok(Scenario::read(&encoding::decode(&bytes)?)?)
 }
 

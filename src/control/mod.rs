@@ -8,4 +8,4 @@ mod session;
 pub use client::{Client, ClientError};
 pub use listener::Server;
 pub use protocol::ErrorReply;
-pub use ps2kbd_config::input::DEFAULT_SOCKET;
+pub use ps2kbd_config::control::DEFAULT_SOCKET;

@@ -21,7 +21,7 @@ pub enum AnyBoard {
 impl AnyBoard {
     /// Switches a simulated PC on, and shows its screen in the status.
     pub fn simulated(config: &Config, hub: &Hub) -> anyhow::Result<Self> {
-        let pc = LivePc::new(config, clock::now())?;
+        let pc = LivePc::new(config, clock::now());
         let monitor = pc.monitor();
         let look = move || PcStatus { screen: monitor.screen(), held: monitor.held() };
         hub.update_facts(|facts| facts.pc = Some(Arc::new(look)));

@@ -152,7 +152,7 @@ impl Daemon {
         if old.gpio.chip != new.gpio.chip {
             self.matrix = None;
         }
-        if (&old.input, old.console_chord()) != (&new.input, new.console_chord()) {
+        if old.evdev != new.evdev {
             self.inputs = None;
         }
         if let Some(file) = &mut self.lockout_file {
@@ -187,10 +187,10 @@ impl Daemon {
         }
         self.wire.start(&self.config)?;
         let is_real = !self.options.simulate;
-        if self.inputs.is_none() && (is_real || !self.config.input.is_empty()) {
+        if self.inputs.is_none() && (is_real || self.config.evdev.has_tables) {
             self.inputs = Some(Inputs::start(&self.config, &self.hub, is_real)?);
         }
-        if self.matrix.is_none() && (is_real || !self.config.matrix_pins().is_empty()) {
+        if self.matrix.is_none() && (is_real || check_runnable(&self.config).is_ok()) {
             self.matrix = matrix::start(&self.config, self.hub.clone())?;
         }
         Ok(())

@@ -89,7 +89,7 @@ fn hold(hub: &Hub, key: Key) -> Source {
 }
 
 fn spawn(port: Listener, link: EngineLink) -> EngineThread<Hurried, EngineLink> {
-    let settings = Config::default().engine_settings().unwrap();
+    let settings = Config::default().engine.clone();
     let launch =
         Launch { settings, saved_state: link.saved_state.clone(), realtime: false, cpu: None };
     EngineThread::spawn(Hurried(port), link, launch).unwrap()
@@ -101,13 +101,14 @@ fn the_realtime_loop_neither_allocates_nor_frees() {
     let folder = tempfile::tempdir().unwrap();
     link.state_file = Some(StateFile::create(&folder.path().join("state"), "", None).unwrap());
     let thread = std::thread::spawn(move || {
-        let settings = Config::default().engine_settings().unwrap();
+        let settings = Config::default().engine.clone();
         let mut engine = Engine::new(&settings, MachineTiming::default(), None, Instant::ZERO);
         let (mut port, steps) = (Hurried(Listener::default()), AtomicU32::new(0));
         link.attach();
         allocation_counter::measure(|| realtime::run(&mut engine, &mut port, &mut link, &steps))
     });
-    let submit = |request| hub.submit(Config::default().plan(&request).unwrap(), "test").unwrap();
+    let submit =
+        |request| hub.submit(Config::default().typing.plan(&request).unwrap(), "test").unwrap();
     until(&mut pump, || hub.snapshot().host == HostState::Ready);
     let typed = submit(JobRequest::text("Hello, World!\n"));
     let cancelled = submit(JobRequest::script("<leftShiftOn><wait59m>"));

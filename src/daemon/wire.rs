@@ -75,10 +75,10 @@ impl Wire {
         let mut link = self.link.take().context("the last engine has not stopped")?;
         self.recall(&mut link, config);
         let launch = Launch {
-            settings: config.engine_settings()?,
+            settings: config.engine.clone(),
             saved_state: link.saved_state.clone(),
             realtime: !self.simulate,
-            cpu: config.wire.cpu,
+            cpu: config.cpu,
         };
         let thread = EngineThread::spawn(port, link, launch)?;
         thread.realtime.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
@@ -90,7 +90,7 @@ impl Wire {
 
     /// Gives the link what the PC on these lines believes, and a file to keep it in.
     fn recall(&mut self, link: &mut EngineLink, config: &Config) {
-        let (gpio, mode) = (&config.gpio, config.keyboard.mode);
+        let (gpio, mode) = (&config.gpio, config.mode);
         let wiring = match self.simulate {
             true => mode.to_string(),
             false => format!("{mode} {} {} {}", gpio.chip.to_lowercase(), gpio.clock, gpio.data),
@@ -125,11 +125,10 @@ impl Wire {
         socket: &Path,
     ) -> anyhow::Result<()> {
         let other_lines = match self.simulate {
-            true => old.keyboard.mode != new.keyboard.mode,
+            true => old.mode != new.mode,
             false => old.gpio != new.gpio,
         };
-        let other_engine =
-            (old.engine_settings()?, old.wire.cpu) != (new.engine_settings()?, new.wire.cpu);
+        let other_engine = (&old.engine, old.cpu) != (&new.engine, new.cpu);
         let other_file = !self.simulate && self.state_path != Some(state_path(socket));
         if self.thread.is_some() && (other_lines || other_engine || other_file) {
             if other_lines && !self.simulate {

@@ -23,7 +23,7 @@ pub fn examine_daemon(config: &Config, earlier: &[Status], status: &Status) -> V
         let message = "it has a simulated PC; run it without --simulate to check the hardware";
         findings.push(Finding::warning("daemon", message));
     } else {
-        let mode = status.mode.parse().unwrap_or(config.keyboard.mode);
+        let mode = status.mode.parse().unwrap_or(config.mode);
         findings.push(diagnose(&observation(config, earlier, status), mode));
         findings.extend(judge_traffic(&status.counters, mode));
         findings.extend(judge_realtime(&status.realtime));

@@ -42,7 +42,7 @@ fn examine_bus(config: &Config, watch: Duration) -> Result<Vec<Finding>, GpioErr
     let pins: Vec<_> = pins.iter().map(|(key, pin)| format!("{key} = {pin}")).collect();
     let mut findings = vec![Finding::good("lines", format!("free: {}", pins.join(", ")))];
     findings.push(match listen(&config.gpio, watch) {
-        Ok(seen) => wire::diagnose(&seen, config.keyboard.mode),
+        Ok(seen) => wire::diagnose(&seen, config.mode),
         Err(error) => Finding::warning(
             "wire",
             format!("cannot watch the lines: {error}; start the daemon and ask again"),
@@ -64,7 +64,7 @@ fn examine_timing(config: &Config) -> Vec<Finding> {
 }
 
 fn examine_inputs(config: &Config, service: Option<&ServiceUser>) -> Vec<Finding> {
-    let devices = evdev::survey(&config.input_rules());
+    let devices = evdev::survey(&config.evdev.rules);
     let used = devices.iter().filter(|device| device.verdict.is_ok());
     let examine = |evdev::Finding { path, name, .. }: &evdev::Finding| match File::open(path) {
         Err(error) => Finding::fault("input", format!("{name}: {}", evdev::explain(&error))),

@@ -94,7 +94,8 @@ impl Hub {
         self.state().admit_job(characters.saturating_sub(request.start as usize))?;
         let config = self.state().config.clone();
         // The turn goes with the work, which runs on even if the caller is dropped.
-        let planned = tokio::task::spawn_blocking(move || (config.plan(&request), turn)).await;
+        let planned =
+            tokio::task::spawn_blocking(move || (config.typing.plan(&request), turn)).await;
         let (plan, _turn) = planned.map_err(|_| Refusal::Stopping)?;
         Ok(self.submit(plan?, by)?)
     }

@@ -123,8 +123,8 @@ impl Hub {
         let status = Status {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             uptime_s: state.started.elapsed().as_secs(),
-            profile: state.config.keyboard.profile.to_string(),
-            mode: state.config.keyboard.mode.to_string(),
+            profile: state.config.profile.to_string(),
+            mode: state.config.mode.to_string(),
             host: if state.offline { HostState::Starting } else { snapshot.host },
             lines: LineLevels { clock: snapshot.levels.clock, data: snapshot.levels.data },
             scan_code_set: snapshot.scan_code_set,

@@ -72,7 +72,7 @@ impl Bench {
 const KEY_BYTE: Meaning = Meaning::Key { key: KeyA, motion: Motion::Press, last: true };
 
 fn plan(text: &str) -> Plan {
-    Config::default().plan(&JobRequest::text(text)).unwrap()
+    Config::default().typing.plan(&JobRequest::text(text)).unwrap()
 }
 
 fn press(source: &Source, key: Key) -> Result<(), Refusal> {

@@ -6,7 +6,7 @@ use ps2kbd_sim::{ACCESS_COST, Fault, Flaw, Host, HostByte, HostFrame, Place, Sid
 use super::*;
 
 fn traced(action: impl FnOnce(&mut Simulation)) -> Vec<Entry> {
-    let mut simulation = Simulation::new(&Config::default(), Host::I8042, ACCESS_COST).unwrap();
+    let mut simulation = Simulation::new(&Config::default(), Host::I8042, ACCESS_COST);
     simulation.ready().unwrap();
     simulation.mail.records = Some(Vec::new());
     action(&mut simulation);

@@ -3,7 +3,7 @@
 use ps2kbd_core::words::quoted;
 use serde::{Deserialize, Serialize};
 
-use super::{Config, SettingError};
+use crate::SettingError;
 
 /// Stands for the Raspberry Pi's header.
 pub const AUTO_CHIP: &str = "auto";
@@ -43,7 +43,7 @@ impl GpioConfig {
     }
 
     /// Each line in use, with its key.
-    pub fn pins(&self) -> Vec<(String, Pin)> {
+    pub fn pins(&self) -> Vec<NamedPin> {
         let lines = [
             ("clock", Some(self.clock)),
             ("data", Some(self.data)),
@@ -64,6 +64,19 @@ pub struct Pin {
     pub line: u32,
 }
 
+/// A pin, and the key or option that named it.
+pub type NamedPin = (String, Pin);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ChipLine {
+    pub chip: String,
+    pub line: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{} is not a line; write a number such as 24, or CHIP:24", quoted(.0))]
+pub struct InvalidPin(String);
+
 #[derive(Serialize, Deserialize)]
 #[serde(untagged, expecting = "a line is a number such as 24, or \"CHIP:24\"")]
 enum WrittenPin {
@@ -72,8 +85,9 @@ enum WrittenPin {
 }
 
 impl Pin {
-    pub fn chip_or<'a>(&'a self, gpio: &'a GpioConfig) -> &'a str {
-        self.chip.as_deref().unwrap_or(&gpio.chip)
+    /// The line with its chip, which is that of `gpio` unless the pin names one.
+    pub fn on(&self, gpio: &GpioConfig) -> ChipLine {
+        ChipLine { chip: self.chip.as_ref().unwrap_or(&gpio.chip).clone(), line: self.line }
     }
 }
 
@@ -84,13 +98,11 @@ impl From<u32> for Pin {
 }
 
 impl std::str::FromStr for Pin {
-    type Err = String;
+    type Err = InvalidPin;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, InvalidPin> {
         let (chip, line) = text.rsplit_once(':').unwrap_or(("", text));
-        let line = line.trim().parse().map_err(|_| {
-            format!("{} is not a line; write a number such as 24, or CHIP:24", quoted(text))
-        })?;
+        let line = line.trim().parse().map_err(|_| InvalidPin(text.to_owned()))?;
         Ok(Self { chip: Some(chip.trim().to_owned()).filter(|chip| !chip.is_empty()), line })
     }
 }
@@ -105,9 +117,9 @@ impl std::fmt::Display for Pin {
 }
 
 impl TryFrom<WrittenPin> for Pin {
-    type Error = String;
+    type Error = InvalidPin;
 
-    fn try_from(written: WrittenPin) -> Result<Self, String> {
+    fn try_from(written: WrittenPin) -> Result<Self, InvalidPin> {
         match written {
             WrittenPin::Line(line) => Ok(line.into()),
             WrittenPin::Text(text) => text.parse(),
@@ -121,28 +133,23 @@ impl From<Pin> for WrittenPin {
     }
 }
 
-impl Config {
-    pub(super) fn validate_gpio(&self) -> Result<(), SettingError> {
+impl GpioConfig {
+    pub(crate) fn check(&self) -> Result<(), SettingError> {
         let advice = "the four-wire wiring needs both clock_in and data_in";
-        match (self.gpio.clock_in, self.gpio.data_in) {
-            (Some(_), None) => return Err(SettingError::new("gpio.clock_in", advice)),
-            (None, Some(_)) => return Err(SettingError::new("gpio.data_in", advice)),
-            _ => {}
+        match (self.clock_in, self.data_in) {
+            (Some(_), None) => Err(SettingError::new("gpio.clock_in", advice)),
+            (None, Some(_)) => Err(SettingError::new("gpio.data_in", advice)),
+            _ => Ok(()),
         }
-        self.refuse_shared_pins(&[])
     }
 
-    /// Refuses a line that has two uses, among the configured ones and `more`.
-    pub fn refuse_shared_pins(&self, more: &[(String, Pin)]) -> Result<(), SettingError> {
-        let configured = [self.gpio.pins(), self.matrix_pins(), self.lockout_pins()].concat();
+    pub(crate) fn refuse_shared_pins(&self, pins: &[NamedPin]) -> Result<(), SettingError> {
         let mut users = std::collections::HashMap::new();
-        for (key, pin) in configured.iter().chain(more) {
-            let place = (pin.chip_or(&self.gpio).to_lowercase(), pin.line);
-            if let Some(first) = users.insert(place, key) {
-                return Err(SettingError::new(
-                    key,
-                    format!("line {pin} is already used by {first}"),
-                ));
+        for (key, pin) in pins {
+            if let Some(first) = users.insert((pin.on(self).chip.to_lowercase(), pin.line), key) {
+                let error =
+                    SettingError::new(key, format!("line {pin} is already used by {first}"));
+                return Err(SettingError { other_key: Some(first.clone()), ..error });
             }
         }
         Ok(())

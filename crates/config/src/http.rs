@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Config, SettingError};
+use crate::SettingError;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -31,21 +31,20 @@ impl Default for HttpConfig {
     }
 }
 
-impl Config {
-    pub(super) fn validate_http(&self) -> Result<(), SettingError> {
-        let Some(http) = &self.http else { return Ok(()) };
-        if !http.tls && !http.allow_plain_http && !http.listen.ip().to_canonical().is_loopback() {
+impl HttpConfig {
+    pub(crate) fn check(&self) -> Result<(), SettingError> {
+        if !self.tls && !self.allow_plain_http && !self.listen.ip().to_canonical().is_loopback() {
             let message = format!(
                 "without TLS, passwords and keystrokes would cross the network to {} in the clear; \
                  set allow_plain_http = true to accept that",
-                http.listen
+                self.listen
             );
             return Err(SettingError::new("http.tls", message));
         }
-        match (&http.certificate, &http.private_key) {
+        match (&self.certificate, &self.private_key) {
             (Some(_), None) => Err(SettingError::new("http.certificate", "needs private_key too")),
             (None, Some(_)) => Err(SettingError::new("http.private_key", "needs certificate too")),
-            (Some(_), Some(_)) if !http.tls => {
+            (Some(_), Some(_)) if !self.tls => {
                 Err(SettingError::new("http.certificate", "has no use with tls = false"))
             }
             _ => Ok(()),
@@ -58,8 +57,7 @@ mod tests {
     use super::*;
 
     fn problem(table: &str) -> Option<String> {
-        let config = Config { http: Some(toml::from_str(table).unwrap()), ..Config::default() };
-        config.validate_http().err().map(|problem| problem.key)
+        toml::from_str::<HttpConfig>(table).unwrap().check().err().map(|problem| problem.key)
     }
 
     #[test]

@@ -13,7 +13,7 @@ use ps2kbd_core::words::impl_word;
 use serde::{Deserialize, Serialize};
 use strum::{Display, IntoStaticStr, VariantArray};
 
-use super::{Config, SettingError};
+use crate::SettingError;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
@@ -106,38 +106,37 @@ impl Default for XtConfig {
     }
 }
 
-impl Config {
-    pub fn engine_settings(&self) -> Result<EngineSettings, SettingError> {
-        if ![83, 101].contains(&self.xt.keys) {
-            return Err(SettingError::new(
-                "xt.keys",
-                format!("{} is neither 83 nor 101", self.xt.keys),
-            ));
-        }
-        let folds_to_83_keys = self.keyboard.mode == Mode::Xt && self.xt.keys == 83;
-        Ok(EngineSettings {
-            keyboard: self.keyboard.settings(folds_to_83_keys)?,
-            timing: self.timing()?,
-            folds_to_83_keys,
-        })
+pub fn resolve(
+    keyboard: &KeyboardConfig,
+    wire: &WireConfig,
+    xt: &XtConfig,
+) -> Result<EngineSettings, SettingError> {
+    if ![83, 101].contains(&xt.keys) {
+        return Err(SettingError::new("xt.keys", format!("{} is neither 83 nor 101", xt.keys)));
     }
+    SettingError::unless_within("xt.start_bits", xt.start_bits, 1..=2)?;
+    let (framing, folds_to_83_keys) = match keyboard.mode {
+        Mode::Ps2 => (Framing::Ps2, false),
+        Mode::Xt => (Framing::Xt { start_bits: xt.start_bits }, xt.keys == 83),
+    };
+    Ok(EngineSettings {
+        keyboard: keyboard.settings(folds_to_83_keys)?,
+        timing: wire.timing(framing)?,
+        folds_to_83_keys,
+    })
+}
 
-    fn timing(&self) -> Result<Timing, SettingError> {
-        let (wire, start_bits) = (&self.wire, self.xt.start_bits);
-        SettingError::unless_within("wire.half_period_us", wire.half_period_us, 30..=50)?;
-        SettingError::unless_within("wire.byte_gap_us", wire.byte_gap_us, 51..=100_000)?;
-        SettingError::unless_within("wire.frame_budget_us", wire.frame_budget_us, 1200..=2500)?;
-        SettingError::unless_within("xt.start_bits", start_bits, 1..=2)?;
+impl WireConfig {
+    fn timing(&self, framing: Framing) -> Result<Timing, SettingError> {
+        SettingError::unless_within("wire.half_period_us", self.half_period_us, 30..=50)?;
+        SettingError::unless_within("wire.byte_gap_us", self.byte_gap_us, 51..=100_000)?;
+        SettingError::unless_within("wire.frame_budget_us", self.frame_budget_us, 1200..=2500)?;
         Ok(Timing {
-            framing: if self.keyboard.mode == Mode::Xt {
-                Framing::Xt { start_bits }
-            } else {
-                Framing::Ps2
-            },
-            half_period: micros(wire.half_period_us),
-            byte_gap: micros(wire.byte_gap_us),
-            frame_budget: micros(wire.frame_budget_us),
-            avoid_tick: wire.avoid_tick,
+            framing,
+            half_period: micros(self.half_period_us),
+            byte_gap: micros(self.byte_gap_us),
+            frame_budget: micros(self.frame_budget_us),
+            avoid_tick: self.avoid_tick,
         })
     }
 }
@@ -207,27 +206,39 @@ impl CodeOverride {
     }
 }
 
-fn make_code(bytes: &[u8], set: ScanSet, class: Class) -> Result<Option<Code>, String> {
+#[derive(Debug, thiserror::Error)]
+enum InvalidCode {
+    #[error("a make code is like [0x63] or [0xE0, 0x63], or [] for none")]
+    Length,
+    #[error("a set 3 code is one byte, as in [0x63], or [] for none")]
+    LengthInSet3,
+    #[error("hosts take {0:#04X} for a reply or a prefix")]
+    Reserved(u8),
+    #[error("hosts take 0xF0 for the prefix of a break")]
+    BreakPrefix,
+    #[error("a set 1 make code is below 0x80, unless class is \"make-only\"")]
+    BreakBitSet,
+    #[error("hosts take its break, {0:#04X}, for a reply or a prefix")]
+    BreakReserved(u8),
+}
+
+fn make_code(bytes: &[u8], set: ScanSet, class: Class) -> Result<Option<Code>, InvalidCode> {
     let code = match *bytes {
         [] => return Ok(None),
         [byte] => Code::plain(byte),
-        [0xE0, byte] if set != ScanSet::Three => Code::extended(byte),
-        _ if set == ScanSet::Three => {
-            return Err("a set 3 code is one byte, as in [0x63], or [] for none".into());
-        }
-        _ => return Err("a make code is like [0x63] or [0xE0, 0x63], or [] for none".into()),
+        _ if set == ScanSet::Three => return Err(InvalidCode::LengthInSet3),
+        [0xE0, byte] => Code::extended(byte),
+        _ => return Err(InvalidCode::Length),
     };
     let has_set1_break = set == ScanSet::One && class != Class::MakeOnly;
     match code.byte {
         0x00 | 0xAA | 0xE0 | 0xE1 | 0xEE | 0xFA | 0xFC | 0xFE | 0xFF => {
-            Err(format!("hosts take {:#04X} for a reply or a prefix", code.byte))
+            Err(InvalidCode::Reserved(code.byte))
         }
-        0xF0 if set != ScanSet::One => Err("hosts take 0xF0 for the prefix of a break".into()),
-        0x80.. if has_set1_break => {
-            Err("a set 1 make code is below 0x80, unless class is \"make-only\"".into())
-        }
+        0xF0 if set != ScanSet::One => Err(InvalidCode::BreakPrefix),
+        0x80.. if has_set1_break => Err(InvalidCode::BreakBitSet),
         0x60 | 0x61 | 0x7A | 0x7F if has_set1_break => {
-            Err(format!("hosts take its break, {:#04X}, for a reply or a prefix", code.byte | 0x80))
+            Err(InvalidCode::BreakReserved(code.byte | 0x80))
         }
         _ => Ok(Some(code)),
     }

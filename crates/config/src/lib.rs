@@ -1,41 +1,55 @@
-//! The configuration file: one module for each group of tables.
+//! The configuration. [`Tables`] is the file as it is written. It is checked once, and resolved
+//! into a [`Config`], which holds ready settings for each part of the daemon.
+#![forbid(unsafe_code)]
 
+pub mod control;
+mod deserializer;
+mod error;
+pub mod evdev;
+pub mod files;
 pub mod gpio;
 pub mod http;
-pub mod input;
 pub mod keyboard;
 mod load;
+pub mod lockout;
 pub mod matrix;
 #[cfg(test)]
 mod tests;
+pub mod trigger;
 pub mod typing;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
+pub use error::{ConfigError, LoadError, SettingError};
+use ps2kbd_core::engine::EngineSettings;
+use ps2kbd_core::profile::Profile;
+use ps2kbd_input::text::TypingSettings;
 use serde::{Deserialize, Serialize};
 
 pub const DEFAULT_PATH: &str = "/etc/ps2kbd/ps2kbd.toml";
 
+/// The file, with defaults for the keys that it leaves out.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Config {
+pub struct Tables {
     pub state_dir: PathBuf,
     pub gpio: gpio::GpioConfig,
     pub keyboard: keyboard::KeyboardConfig,
     pub wire: keyboard::WireConfig,
     pub xt: keyboard::XtConfig,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub input: Vec<input::InputConfig>,
+    pub input: Vec<evdev::InputConfig>,
     pub matrix: Option<matrix::MatrixConfig>,
     pub typing: typing::TypingConfig,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub trigger: Vec<typing::TriggerConfig>,
-    pub lockout: Option<typing::LockoutConfig>,
-    pub control: input::ControlConfig,
+    pub trigger: Vec<trigger::TriggerConfig>,
+    pub lockout: Option<lockout::LockoutConfig>,
+    pub control: control::ControlConfig,
     pub http: Option<http::HttpConfig>,
 }
 
-impl Default for Config {
+impl Default for Tables {
     fn default() -> Self {
         Self {
             state_dir: "/var/lib/ps2kbd".into(),
@@ -54,46 +68,70 @@ impl Default for Config {
     }
 }
 
-/// A value that reads well but cannot be used. The loader finds the line of `key`.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{key}: {message}")]
-pub struct SettingError {
-    /// Dotted, as in `matrix.keys[2]`.
-    pub key: String,
-    pub message: String,
+/// Settings that have passed every check. The files that they name have been read.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Config {
+    /// What it was resolved from.
+    pub tables: Tables,
+    pub state_dir: PathBuf,
+    pub gpio: gpio::GpioConfig,
+    pub profile: Profile,
+    pub mode: keyboard::Mode,
+    pub engine: EngineSettings,
+    /// The CPU for the realtime thread. Without it the daemon chooses.
+    pub cpu: Option<usize>,
+    pub typing: Arc<TypingSettings>,
+    pub evdev: evdev::EvdevSettings,
+    pub matrix: Option<matrix::PanelSettings>,
+    pub triggers: trigger::TriggerSettings,
+    pub lockout_switch: Option<gpio::ChipLine>,
+    pub control: control::ControlConfig,
+    pub http: Option<http::HttpConfig>,
 }
 
-impl SettingError {
-    pub fn new(key: impl Into<String>, message: impl Into<String>) -> Self {
-        Self { key: key.into(), message: message.into() }
+impl Tables {
+    pub fn resolve(self) -> Result<Config, SettingError> {
+        let engine = keyboard::resolve(&self.keyboard, &self.wire, &self.xt)?;
+        let evdev = evdev::resolve(&self.input, self.control.resolve()?)?;
+        let matrix = self.matrix.as_ref().map(|matrix| matrix.resolve(&self.gpio)).transpose()?;
+        let typing = self.typing.resolve(&engine)?;
+        let triggers = trigger::resolve(&self.trigger, &typing, self.typing.boot_time()?)?;
+        self.gpio.check()?;
+        self.refuse_shared_pins(&[])?;
+        self.http.as_ref().map_or(Ok(()), http::HttpConfig::check)?;
+        Ok(Config {
+            state_dir: self.state_dir.clone(),
+            gpio: self.gpio.clone(),
+            profile: self.keyboard.profile,
+            mode: self.keyboard.mode,
+            engine,
+            cpu: self.wire.cpu,
+            typing: typing.into(),
+            evdev,
+            matrix,
+            triggers,
+            lockout_switch: self.lockout.as_ref().map(|lockout| lockout.line.on(&self.gpio)),
+            control: self.control.clone(),
+            http: self.http.clone(),
+            tables: self,
+        })
     }
 
-    /// Refuses a number outside its limits.
-    pub fn unless_within<T>(
-        key: &str,
-        value: T,
-        limits: std::ops::RangeInclusive<T>,
-    ) -> Result<(), Self>
-    where
-        T: PartialOrd + std::fmt::Display,
-    {
-        if limits.contains(&value) {
-            return Ok(());
-        }
-        Err(Self::new(
-            key,
-            format!("{value} is not between {} and {}", limits.start(), limits.end()),
-        ))
+    /// Every GPIO line that the file names.
+    pub fn pins(&self) -> Vec<gpio::NamedPin> {
+        let matrix = self.matrix.iter().flat_map(matrix::MatrixConfig::pins);
+        let lockout = self.lockout.iter().map(lockout::LockoutConfig::pin);
+        self.gpio.pins().into_iter().chain(matrix).chain(lockout).collect()
+    }
+
+    /// Refuses a line that has two uses, among the configured lines and `more`.
+    pub fn refuse_shared_pins(&self, more: &[gpio::NamedPin]) -> Result<(), SettingError> {
+        self.gpio.refuse_shared_pins(&[&self.pins(), more].concat())
     }
 }
 
-impl Config {
-    pub fn validate(&self) -> Result<(), SettingError> {
-        self.engine_settings()?;
-        self.validate_input()?;
-        self.validate_matrix()?;
-        self.validate_typing()?;
-        self.validate_gpio()?;
-        self.validate_http()
+impl Default for Config {
+    fn default() -> Self {
+        Tables::default().resolve().expect("the defaults are valid")
     }
 }

@@ -1,37 +1,37 @@
 //! From a file as people save it to a checked `Config`, or to a message with a line number.
 
 use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::Path;
 
 use ps2kbd_core::words::{nearest, quoted};
-use ps2kbd_input::text::encoding::{decode, read_at_most};
+use ps2kbd_input::text::encoding::decode;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Config, DEFAULT_PATH};
+use crate::deserializer::{Mistake, ValueError, deserialize};
+use crate::{Config, ConfigError, DEFAULT_PATH, LoadError, Tables, files};
 
-const MAX_FILE: usize = 1 << 20;
-
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{message}")]
-pub struct ConfigError {
-    pub line: Option<usize>,
-    pub message: String,
-}
-
-#[derive(Debug, thiserror::Error)]
-#[error("{}{}: {error}", .path.display(), .error.line.map(|line| format!(", line {line}")).unwrap_or_default())]
-pub struct LoadError {
-    path: PathBuf,
-    error: ConfigError,
-}
+const MAX_FILE_BYTES: usize = 1 << 20;
 
 impl Config {
     /// Reads `path`, or else the default file. Only the default file may be missing.
     pub fn load(path: Option<&Path>) -> Result<Self, LoadError> {
+        Self::load_with(path, |path| files::read_at_most(File::open(path)?, MAX_FILE_BYTES))
+    }
+
+    /// Like `load`, but it refuses a pipe, which would be empty or endless the second time.
+    pub fn reload(path: Option<&Path>) -> Result<Self, LoadError> {
+        Self::load_with(path, |path| files::read(path, MAX_FILE_BYTES))
+    }
+
+    fn load_with(
+        path: Option<&Path>,
+        read: fn(&Path) -> io::Result<Vec<u8>>,
+    ) -> Result<Self, LoadError> {
         let file = path.unwrap_or(Path::new(DEFAULT_PATH));
-        let text = match File::open(file).and_then(|file| read_at_most(file, MAX_FILE)) {
-            Err(error) if path.is_none() && error.kind() == std::io::ErrorKind::NotFound => {
+        let text = match read(file) {
+            Err(error) if path.is_none() && error.kind() == io::ErrorKind::NotFound => {
                 Ok(String::new())
             }
             Err(error) => Err(ConfigError { line: None, message: error.to_string() }),
@@ -53,19 +53,16 @@ impl Config {
             let offset = error.span().map(|span| span.start);
             at(offset, explain_syntax(error.message(), text, offset))
         })?;
-        let config: Self = serde_path_to_error::deserialize(toml::Deserializer::from(root.clone()))
-            .map_err(|error| {
-                let message = explain_value(&error.path().to_string(), error.inner().message());
-                at(error.inner().span().map(|span| span.start), message)
-            })?;
-        config.validate().map_err(|problem| {
-            // A clash with a default is found at the other key, which the message ends with.
-            let other = problem.message.rsplit(' ').next().unwrap_or_default();
-            let places = [other, &problem.key].map(|key| locate(root.get_ref(), key));
-            let best = places.into_iter().flatten().max_by_key(|place| place.is_exact);
-            at(best.map(|place| place.offset), problem.to_string())
+        let root = Spanned::new(root.span(), DeValue::Table(root.into_inner()));
+        let tables: Tables = deserialize(&root).map_err(|ValueError { mistake, place }| {
+            let (key, offset) = place.unzip();
+            at(offset, explain_value(&key.unwrap_or_default(), &mistake))
         })?;
-        Ok(config)
+        tables.resolve().map_err(|error| {
+            let keys = error.other_key.iter().chain([&error.key]);
+            let best = keys.filter_map(|key| locate(&root, key)).max_by_key(|found| found.is_exact);
+            at(best.map(|found| found.offset), error.to_string())
+        })
     }
 }
 
@@ -73,7 +70,7 @@ fn line_at(text: &[u8], offset: usize) -> usize {
     1 + text.iter().take(offset).filter(|&&byte| byte == b'\n').count()
 }
 
-/// Names what word processors and web pages put into pasted text, since it cannot be seen.
+/// Word processors and web pages put characters into pasted text that are hard to see.
 fn explain_syntax(message: &str, text: &str, offset: Option<usize>) -> String {
     let line = offset.and_then(|offset| text.lines().nth(line_at(text.as_bytes(), offset) - 1));
     let hint = line.unwrap_or_default().chars().find_map(|character| match character {
@@ -87,27 +84,11 @@ fn explain_syntax(message: &str, text: &str, offset: Option<usize>) -> String {
     format!("{}{}", message.trim_end(), hint.unwrap_or_default())
 }
 
-/// Puts serde's message into a user's words.
-fn explain_value(path: &str, message: &str) -> String {
-    let Some(rest) = message.strip_prefix("unknown field `") else {
-        let mut message = message.trim_end().replace("invalid type: ", "found ");
-        for number in ["u8", "u16", "u32", "u64", "usize"] {
-            message =
-                message.replace(&format!("expected {number}"), "expected a whole number in range");
-        }
-        if let Some((found, _)) = message.split_once("expected struct") {
-            message = format!("{found}expected a table");
-        }
-        let message = message.replace(
-            "found map, expected a sequence",
-            &format!("this table can be repeated, so write it as [[{path}]]"),
-        );
-        return format!("{}: {message}", path.escape_debug());
+fn explain_value(path: &str, mistake: &Mistake) -> String {
+    let Mistake::UnknownKey { key, known } = mistake else {
+        return format!("{}: {mistake}", path.escape_debug());
     };
-    let (key, known) = rest.split_once("`, ").unwrap_or((rest, ""));
-    let known: Vec<&str> = known.split('`').skip(1).step_by(2).collect();
-    let table = path.strip_suffix(key).unwrap_or(path).trim_end_matches('.');
-    let place = if table.is_empty() { String::new() } else { format!(" in {table}") };
+    let place = if path.is_empty() { String::new() } else { format!(" in {path}") };
     let advice = match (nearest(key, known.iter().copied()), home_of(key)) {
         (Some(near), _) => format!("did you mean \"{near}\"?"),
         (None, Some(home)) => format!("it belongs {home}"),
@@ -122,30 +103,30 @@ fn explain_value(path: &str, message: &str) -> String {
 
 /// Where a key belongs that was put under the wrong heading.
 fn home_of(key: &str) -> Option<String> {
-    let defaults = serde_json::to_value(Config::default()).ok()?;
+    let defaults = serde_json::to_value(Tables::default()).ok()?;
     defaults.as_object()?.iter().find_map(|(name, value)| match value.get(key) {
         Some(_) => Some(format!("under [{name}]")),
         None => (name == key && value.is_string()).then(|| "above the first table".to_owned()),
     })
 }
 
-struct Place {
+struct KeyLocation {
     offset: usize,
     /// The key itself is in the file, and not only a table around it.
     is_exact: bool,
 }
 
 /// Follows a dotted key such as `matrix.keys[2]` as far as the file has it.
-fn locate(root: &DeTable, key: &str) -> Option<Place> {
+fn locate(root: &Spanned<DeValue>, key: &str) -> Option<KeyLocation> {
     let mut parts = key.split(['.', '[', ']']).filter(|part| !part.is_empty());
-    let mut value = root.get(parts.next()?)?;
+    let mut value = child(root, parts.next()?)?;
     for part in parts {
         match child(value, part.trim_matches('"')) {
             Some(inner) => value = inner,
-            None => return Some(Place { offset: value.span().start, is_exact: false }),
+            None => return Some(KeyLocation { offset: value.span().start, is_exact: false }),
         }
     }
-    Some(Place { offset: value.span().start, is_exact: key.contains('.') })
+    Some(KeyLocation { offset: value.span().start, is_exact: key.contains('.') })
 }
 
 fn child<'a, 'i>(value: &'a Spanned<DeValue<'i>>, part: &str) -> Option<&'a Spanned<DeValue<'i>>> {

@@ -54,7 +54,7 @@ fn the_samples_examples_are_valid_alone_and_together() {
 #[test]
 fn what_check_prints_reads_back_the_same() {
     let config = Config::parse(&sample_with(|_| true)).unwrap();
-    assert_eq!(Config::parse(&toml::to_string(&config).unwrap()), Ok(config));
+    assert_eq!(Config::parse(&toml::to_string(&config.tables).unwrap()), Ok(config));
 }
 
 #[test]

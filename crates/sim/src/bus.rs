@@ -1,7 +1,7 @@
 //! The two wires and the passing of virtual time. To the keyboard this is a port.
 
+use ps2kbd_config::Config;
 use ps2kbd_config::keyboard::Mode;
-use ps2kbd_config::{Config, SettingError};
 use ps2kbd_core::time::{Duration, Instant};
 use ps2kbd_core::wire::{Clock, Direction, Levels, Lines};
 
@@ -40,15 +40,10 @@ pub struct Bus {
 }
 
 impl Bus {
-    pub fn new(
-        config: &Config,
-        host: Host,
-        access_cost: Duration,
-        now: Instant,
-    ) -> Result<Self, SettingError> {
-        let mode = config.keyboard.mode;
-        Ok(Self {
-            pc: Pc::new(config, host)?,
+    pub fn new(config: &Config, host: Host, access_cost: Duration, now: Instant) -> Self {
+        let mode = config.mode;
+        Self {
+            pc: Pc::new(config, host),
             faults: Faults::default(),
             checker: Checker::new(mode, access_cost, now),
             waveform: None,
@@ -63,7 +58,7 @@ impl Bus {
             frame_began: false,
             stall: None,
             stalled: Duration::ZERO,
-        })
+        }
     }
 
     pub fn time(&self) -> Instant {

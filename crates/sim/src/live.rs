@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use ps2kbd_config::Config;
 use ps2kbd_config::keyboard::Mode;
-use ps2kbd_config::{Config, SettingError};
 use ps2kbd_core::engine::{Command, Engine, FrameRecord, Link, Notice};
 use ps2kbd_core::job::{Job, JobOutcome};
 use ps2kbd_core::key::{Key, KeySet};
@@ -53,18 +53,18 @@ pub struct LivePc {
 }
 
 impl LivePc {
-    pub fn new(config: &Config, wall: Instant) -> Result<Self, SettingError> {
-        let (host, firmware) = match config.keyboard.mode {
+    pub fn new(config: &Config, wall: Instant) -> Self {
+        let (host, firmware) = match config.mode {
             Mode::Ps2 => (Host::I8042, Firmware::Seabios),
             Mode::Xt => (Host::Xt, Firmware::IbmXt),
         };
         let start = wall - HEAD_START;
-        let mut bus = Bus::new(config, host, ACCESS_COST, start)?;
+        let mut bus = Bus::new(config, host, ACCESS_COST, start);
         bus.pc.reboots = true;
         bus.pc.boot(firmware, FIRMWARE_DELAY);
         bus.wake_pc();
         let (monitor, shown) = Default::default();
-        Ok(Self { bus, monitor, booted_at: start + HEAD_START, engine_due: start, shown })
+        Self { bus, monitor, booted_at: start + HEAD_START, engine_due: start, shown }
     }
 
     pub fn monitor(&self) -> Monitor {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use ps2kbd_config::{Config, SettingError};
+use ps2kbd_config::Config;
 use ps2kbd_core::engine::{Command, Engine, FrameRecord, Link, Notice, Snapshot};
 use ps2kbd_core::job::{Job, JobOutcome};
 use ps2kbd_core::key::Key;
@@ -73,17 +73,17 @@ pub struct Simulation {
 
 impl Simulation {
     /// Power comes on at time 0.
-    pub fn new(config: &Config, host: Host, access_cost: Duration) -> Result<Self, SettingError> {
+    pub fn new(config: &Config, host: Host, access_cost: Duration) -> Self {
         let machine = MachineTiming { access_cost, tick: None };
-        let matrix = config.matrix_settings()?;
-        Ok(Self {
+        let matrix = config.matrix.as_ref().map(|matrix| &matrix.scanner);
+        Self {
             mail: Mail::default(),
-            bus: Bus::new(config, host, access_cost, Instant::ZERO)?,
-            engine: Engine::new(&config.engine_settings()?, machine, None, Instant::ZERO),
+            bus: Bus::new(config, host, access_cost, Instant::ZERO),
+            engine: Engine::new(&config.engine, machine, None, Instant::ZERO),
             engine_due: Instant::ZERO,
-            matrix: matrix.map(|settings| (Matrix::new(&settings), Panel::new(&settings))),
+            matrix: matrix.map(|settings| (Matrix::new(settings), Panel::new(settings))),
             scan_due: Instant::NEVER,
-        })
+        }
     }
 
     pub fn now(&self) -> Instant {
@@ -240,7 +240,7 @@ impl Simulation {
         let stored = self.mail.saved_state.as_ref().map(SavedState::to_bytes);
         let memory = stored.and_then(|bytes| SavedState::from_bytes(&bytes));
         let machine = MachineTiming { access_cost: self.bus.access_cost(), tick: None };
-        let settings = config.engine_settings().unwrap();
+        let settings = config.engine.clone();
         self.mail.commands.clear();
         self.engine = Engine::new(&settings, machine, memory.as_ref(), self.now());
         self.engine_due = self.now();

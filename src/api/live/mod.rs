@@ -51,7 +51,7 @@ pub struct Shared {
 
 impl Shared {
     pub fn configure(&self, config: &Config) {
-        *lock(&self.engine) = config.engine_settings().ok();
+        *lock(&self.engine) = Some(config.engine.clone());
     }
 
     pub fn sockets(&self) -> u64 {

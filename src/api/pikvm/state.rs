@@ -78,6 +78,6 @@ pub fn hid(app: &App) -> Value {
 
 pub fn keymaps(app: &App) -> Value {
     let typing = &app.config().typing;
-    let default = typing.layout.trim().to_lowercase();
-    json!({"keymaps": {"default": default, "available": typing.layout_names()}})
+    let default = typing.layout.name();
+    json!({"keymaps": {"default": default, "available": typing.layouts.names()}})
 }

@@ -54,8 +54,8 @@ async fn session(State(app): State<Arc<App>>, Extension(caller): Extension<Calle
         "user": caller.user(),
         "rights": caller.rights,
         "hostname": nix::unistd::gethostname().unwrap_or_default().to_string_lossy(),
-        "layout": typing.layout.trim().to_lowercase(),
-        "layouts": typing.layout_names(),
+        "layout": typing.layout.name(),
+        "layouts": typing.layouts.names(),
     }))
 }
 

@@ -25,7 +25,7 @@ pub fn chord(config: &Config, KeyEvent { code, modifiers, .. }: KeyEvent) -> Opt
     }
     let (key, shift) = match code {
         KeyCode::Char(character) => {
-            match config.plan(&JobRequest::text(character.to_string())).ok()?.steps[..] {
+            match config.typing.plan(&JobRequest::text(character.to_string())).ok()?.steps[..] {
                 [step] => match step.action {
                     StepAction::Stroke(stroke) => (stroke.key, stroke.shift),
                     _ => return None,

@@ -51,16 +51,16 @@ fn type_input() -> Result<(), Failure> {
         |cause: &dyn std::fmt::Display| Failure::bad_input(format!("standard input: {cause}"));
     let mut text = String::new();
     if !io::stdin().is_terminal() {
-        let bytes = encoding::read_at_most(io::stdin(), text::MAX_BYTES)
+        let bytes = ps2kbd_config::files::read_at_most(io::stdin(), text::MAX_BYTES)
             .map_err(|error| refused(&error))?;
         text = encoding::decode(&bytes).map_err(|refusal| refused(&refusal))?;
     }
-    let mut config = Config::default();
-    (config.typing.cps, config.typing.enter_pause_ms) = (0, 0);
-    let request = JobRequest::text(if text.is_empty() { SAMPLE.into() } else { text });
-    let plan = config.plan(&request).map_err(|refusal| refused(&refusal))?;
+    let config = Config::default();
+    let text = if text.is_empty() { SAMPLE.into() } else { text };
+    let request = JobRequest { cps: Some(0.0), ..JobRequest::text(text) };
+    let plan = config.typing.plan(&request).map_err(|refusal| refused(&refusal))?;
 
-    let mut simulation = Simulation::new(&config, Host::I8042, ACCESS_COST)?;
+    let mut simulation = Simulation::new(&config, Host::I8042, ACCESS_COST);
     simulation.boot(Firmware::Seabios).map_err(Failure::failed)?;
     simulation.command(engine::Command::Submit(plan.into_job(1)));
     simulation.run_until(Duration::MAX, |simulation| !simulation.mail.endings.is_empty());

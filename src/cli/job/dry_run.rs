@@ -33,7 +33,7 @@ impl From<&Step> for Line {
 impl JobOptions {
     pub(super) fn list_strokes(&self, request: &JobRequest) -> Result<(), Failure> {
         let config = Config::load(self.config.as_deref()).map_err(Failure::bad_input)?;
-        let plan = config.plan(request).map_err(|why| self.refused(&why))?;
+        let plan = config.typing.plan(request).map_err(|why| self.refused(&why))?;
         let steps = plan.steps.iter().filter(|step| step.action != StepAction::Wait { ms: 0 });
         if self.json {
             let listing = Listing { total: plan.total, steps: steps.map(Line::from).collect() };

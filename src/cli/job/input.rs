@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::path::Path;
 
-use ps2kbd_input::text::encoding::{Encoding, decode_as, read_at_most};
+use ps2kbd_config::files::read_at_most;
+use ps2kbd_input::text::encoding::{Encoding, decode_as};
 use ps2kbd_input::text::{AltCodes, JobRequest, MAX_BYTES, TextError};
 
 /// In UTF-16 the longest text takes twice the room, and a byte order mark.

@@ -5,8 +5,7 @@ use std::io::{self, Write};
 use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::{Path, PathBuf};
 
-use ps2kbd_config::gpio::Pin;
-use ps2kbd_config::matrix::NamedPin;
+use ps2kbd_config::gpio::{NamedPin, Pin};
 use toml_edit::{Array, DocumentMut, Item, Value};
 
 use super::lesson::Learnt;
@@ -138,7 +137,7 @@ mod tests {
         let sides = Sides { rows: vec![0], columns: vec![1, 2], diodes: true };
         let learnt = Learnt { sides, keys: vec![vec!["KeyA".into(), String::new()]] };
         let text = ConfigText::parse(text).unwrap().with(&learnt, &pins);
-        assert_eq!(Config::parse(&text).unwrap().matrix_pins().len(), 3, "{text}");
+        assert_eq!(Config::parse(&text).unwrap().tables.matrix.unwrap().pins().len(), 3, "{text}");
         text
     }
 

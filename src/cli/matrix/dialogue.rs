@@ -4,7 +4,7 @@ use std::io::{self, BufRead, IsTerminal, Read};
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 use std::thread;
 
-use ps2kbd_config::matrix::NamedPin;
+use ps2kbd_config::gpio::NamedPin;
 use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_input::keymap::Binding;
 use ps2kbd_input::matrix::learn::Contact;

@@ -6,8 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
 use ps2kbd_config::Config;
-use ps2kbd_config::gpio::Pin;
-use ps2kbd_config::matrix::NamedPin;
+use ps2kbd_config::gpio::{NamedPin, Pin};
 use ps2kbd_core::key::Key;
 use ps2kbd_core::words::quoted;
 use ps2kbd_input::keymap::Binding;
@@ -40,7 +39,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let pins = read_lines(&args.lines).map_err(Failure::bad_input)?;
     // Whatever could refuse the result is checked before the user presses a hundred keys.
     let (_, config) = read_config(&args).map_err(Failure::bad_input)?;
-    config.refuse_shared_pins(&pins).map_err(Failure::bad_input)?;
+    config.tables.refuse_shared_pins(&pins).map_err(Failure::bad_input)?;
     if !args.dry_run {
         config_file::check_writable(&args.config)
             .with_context(|| format!("cannot write {path}; use sudo, --config or --dry-run"))?;

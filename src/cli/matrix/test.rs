@@ -26,11 +26,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let matrix = config.matrix.as_ref().ok_or_else(|| {
         Failure::bad_input("the configuration has no [matrix]; `ps2kbd matrix learn` writes one")
     })?;
-    let settings = matrix.settings().map_err(Failure::bad_input)?;
-    let mut lines = Lines::open(&matrix.wiring().map_err(Failure::bad_input)?, &config.gpio.chip)?;
+    let settings = &matrix.scanner;
+    let mut lines = Lines::open(matrix.wiring().map_err(Failure::bad_input)?)?;
     lines.stop_watching()?;
     let mut scanner = Scanner::new(settings.debounce, settings.diodes);
-    let mut view = View::new(matrix.key_grid()?);
+    let mut view = View::new(matrix.keys.clone());
     view.show(
         &scanner,
         &[format!("Scanning {} rows and {} columns", settings.rows, settings.columns)],

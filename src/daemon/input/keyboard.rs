@@ -5,7 +5,7 @@ use std::convert::Infallible;
 use std::io;
 use std::sync::atomic::Ordering;
 
-use ps2kbd_config::input::InputConfig;
+use ps2kbd_config::evdev::DeviceRule;
 use ps2kbd_core::key::{Key, KeyEvent};
 use ps2kbd_core::time::{Duration, Instant};
 use ps2kbd_input::keymap::Mapper;
@@ -30,14 +30,14 @@ struct Keyboard<'a> {
 }
 
 /// Returns why the device can no longer be read. Its keys are released by then.
-pub(super) async fn serve(desk: &Desk, finding: &Finding, rule: &InputConfig) -> io::Error {
+pub(super) async fn serve(desk: &Desk, finding: &Finding, rule: &DeviceRule) -> io::Error {
     let Err(error) = async { Keyboard::open(desk, finding, rule)?.run().await }.await;
     error
 }
 
 impl<'a> Keyboard<'a> {
-    fn open(desk: &'a Desk, finding: &'a Finding, rule: &InputConfig) -> io::Result<Self> {
-        let mapper = Mapper::new(rule.keymap().map_err(io::Error::other)?);
+    fn open(desk: &'a Desk, finding: &'a Finding, rule: &DeviceRule) -> io::Result<Self> {
+        let mapper = Mapper::new(rule.keymap.clone());
         let device = Device::open(&finding.path)?;
         let down = device.keys_down()?;
         if !down.is_empty() {

@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use ps2kbd_config::Config;
-use ps2kbd_config::input::InputConfig;
+use ps2kbd_config::evdev::DeviceRule;
 use ps2kbd_core::key::{Chord, KeySet};
 use ps2kbd_core::time::Duration;
 use tokio::sync::{oneshot, watch};
@@ -37,7 +37,7 @@ pub struct Inputs {
 /// What the keyboards share.
 struct Desk {
     hub: Hub,
-    rules: Vec<InputConfig>,
+    rules: Vec<DeviceRule>,
     console_chord: Option<Chord>,
     at_console: watch::Sender<bool>,
     /// The physical keys that are down on each device. One keyboard may be several devices.
@@ -47,13 +47,13 @@ struct Desk {
 
 impl Inputs {
     pub fn start(config: &Config, hub: &Hub, realtime: bool) -> anyhow::Result<Self> {
-        let console_chord = config.console_chord()?;
+        let console_chord = config.evdev.console_chord.clone();
         let at_console = hub.facts().at_console && console_chord.is_some();
         hub.update_facts(|facts| facts.at_console = at_console);
         let open = Arc::<AtomicUsize>::default();
         let desk = Desk {
             hub: hub.clone(),
-            rules: config.input_rules(),
+            rules: config.evdev.rules.clone(),
             console_chord,
             at_console: watch::Sender::new(at_console),
             down: RefCell::default(),

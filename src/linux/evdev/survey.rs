@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use evdev::{BusType, KeyCode};
-use ps2kbd_config::input::{InputConfig, UsbId};
+use ps2kbd_config::evdev::{DeviceRule, UsbId};
 
 pub(super) const DEVICE_FOLDER: &str = "/dev/input";
 
@@ -42,7 +42,7 @@ struct Identity {
     keys: BTreeSet<u16>,
 }
 
-pub fn survey(rules: &[InputConfig]) -> Vec<Finding> {
+pub fn survey(rules: &[DeviceRule]) -> Vec<Finding> {
     let entries = fs::read_dir("/sys/class/input").into_iter().flatten().flatten();
     let mut devices: Vec<_> = entries.filter_map(|entry| Identity::read(&entry.path())).collect();
     devices.sort_by_key(|device| device.number);
@@ -55,7 +55,7 @@ pub fn survey(rules: &[InputConfig]) -> Vec<Finding> {
     devices.iter().map(finding).collect()
 }
 
-fn judge(device: &Identity, all: &[Identity], rules: &[InputConfig]) -> Result<usize, Unused> {
+fn judge(device: &Identity, all: &[Identity], rules: &[DeviceRule]) -> Result<usize, Unused> {
     // Its media and power keys must not be left to act on the Pi.
     let is_part_of = |whole: &Identity| {
         whole.is_keyboard() && whole.id == device.id && whole.port == device.port
@@ -67,8 +67,7 @@ fn judge(device: &Identity, all: &[Identity], rules: &[InputConfig]) -> Result<u
         if !rule.matches(&device.name, device.id) {
             continue;
         }
-        let has_keys =
-            rule.keymap().is_ok_and(|map| map.switches().any(|code| device.keys.contains(&code)));
+        let has_keys = rule.keymap.switches().any(|code| device.keys.contains(&code));
         verdict = match (rule.ignore, has_keys, rule.is_specific() || counts_as_keyboard) {
             (true, ..) => return Err(Unused::Ignored),
             (_, true, true) => return Ok(number),
@@ -148,7 +147,7 @@ mod tests {
             device("Pedal", BusType::BUS_USB, "usb-2", [button]),
             device("Keypad", BusType::BUS_USB, "usb-3", 71..84),
         ];
-        let rules = Config::parse(config).unwrap().input_rules();
+        let rules = Config::parse(config).unwrap().evdev.rules;
         all.iter().map(|device| judge(device, &all, &rules)).collect()
     }
 

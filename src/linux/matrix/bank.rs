@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use gpiocdev::Request;
 use gpiocdev::line::{Bias, Drive, EdgeDetection, Offset, Value, Values};
 use gpiocdev::request::Builder;
-use ps2kbd_config::matrix::NamedPin;
+use ps2kbd_config::gpio::NamedPin;
 use ps2kbd_input::matrix::set_bits;
 
 use crate::linux::gpio::Chip;

@@ -29,8 +29,8 @@ pub struct Lines {
 }
 
 impl Lines {
-    /// `chip` is for the pins that name none.
-    pub fn open(wiring: &Wiring, chip: &str) -> Result<Self> {
+    pub fn open(wiring: &Wiring) -> Result<Self> {
+        let chip = &wiring.chip;
         let leds: Vec<_> = wiring.leds.iter().map(|(_, pin)| pin.clone()).collect();
         let inputs = Bank::inputs(&wiring.inputs, chip)?;
         // A decoder cannot pull all of its outputs low, so no edge would tell of a key.

@@ -1,7 +1,7 @@
 //! Finds which lines are joined, when nothing is known of rows and columns.
 
 use anyhow::{Result, bail};
-use ps2kbd_config::matrix::NamedPin;
+use ps2kbd_config::gpio::NamedPin;
 use ps2kbd_core::time::{Duration, micros};
 use ps2kbd_input::matrix::learn::{Contact, contacts};
 use ps2kbd_input::matrix::set_bits;

@@ -37,7 +37,6 @@ struct Signals {
 struct Worker {
     settings: MatrixSettings,
     wiring: Wiring,
-    chip: String,
     hub: Hub,
     leds: watch::Receiver<Leds>,
     signals: Arc<Signals>,
@@ -51,9 +50,8 @@ pub fn start(config: &Config, hub: Hub) -> Result<Option<Scanning>> {
     let wake = EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?;
     let signals = Arc::new(Signals { wake, stop: AtomicBool::new(false) });
     let worker = Worker {
-        settings: matrix.settings()?,
-        wiring: matrix.wiring()?,
-        chip: config.gpio.chip.clone(),
+        settings: matrix.scanner.clone(),
+        wiring: matrix.wiring()?.clone(),
         hub: hub.clone(),
         leds: hub.leds(),
         signals: signals.clone(),
@@ -97,7 +95,7 @@ impl Worker {
 
     /// Scans until it is told to stop or a line fails. Either way the source's keys are released.
     fn serve(&mut self) -> Result<()> {
-        let mut lines = Lines::open(&self.wiring, &self.chip)?;
+        let mut lines = Lines::open(&self.wiring)?;
         lines.scan()?;
         self.report(None);
         let source = self.hub.source(NAME, SourceKind::Local);

@@ -10,10 +10,10 @@ use ps2kbd_input::keymap::{Binding, ChipOptions, Keymap, Layers, Remap, ht82k628
 use ps2kbd_input::matrix::{MAX_LINES, MatrixSettings};
 use serde::{Deserialize, Serialize};
 use strum::{Display, IntoStaticStr, VariantArray};
-pub use wiring::{NamedPin, Side, Wiring};
+pub use wiring::{Side, Wiring};
 
-use super::gpio::Pin;
-use super::{Config, SettingError};
+use crate::SettingError;
+use crate::gpio::{GpioConfig, Pin};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
@@ -75,8 +75,7 @@ impl Default for MatrixConfig {
 }
 
 impl MatrixConfig {
-    /// The key at each crossing, row by row.
-    pub fn key_grid(&self) -> Result<Vec<Vec<Binding>>, SettingError> {
+    fn key_grid(&self) -> Result<Vec<Vec<Binding>>, SettingError> {
         match (self.preset, &self.keys) {
             (Some(Preset::Ht82k628a), None) => Ok(ht82k628a::matrix()),
             (None, Some(names)) => read_keys(names),
@@ -90,19 +89,38 @@ impl MatrixConfig {
         }
     }
 
-    pub fn settings(&self) -> Result<MatrixSettings, SettingError> {
+    pub(crate) fn resolve(&self, gpio: &GpioConfig) -> Result<PanelSettings, SettingError> {
+        SettingError::unless_within("matrix.settle_us", self.settle_us, 0..=1000)?;
         SettingError::unless_within("matrix.debounce_ms", self.debounce_ms, 1..=100)?;
         let keys = self.key_grid()?;
         let options = ChipOptions { fn_keypad: self.fn_keypad, macros: self.macros };
         let keymap = Keymap::for_matrix(&keys, options, &self.remap, &self.layers)
             .map_err(|error| SettingError::new(format!("matrix.{}", error.key), error.message))?;
-        Ok(MatrixSettings {
+        let scanner = MatrixSettings {
             rows: keys.len(),
             columns: keys[0].len(),
             diodes: self.diodes,
             debounce: millis(self.debounce_ms),
             keymap,
-        })
+        };
+        let wiring = self.has_lines().then(|| self.wiring(&scanner, gpio)).transpose()?;
+        Ok(PanelSettings { keys, scanner, wiring })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct PanelSettings {
+    /// The key at each crossing, row by row.
+    pub keys: Vec<Vec<Binding>>,
+    pub scanner: MatrixSettings,
+    wiring: Option<Wiring>,
+}
+
+impl PanelSettings {
+    /// Fails if the table names no lines, which is enough only for a simulation.
+    pub fn wiring(&self) -> Result<&Wiring, SettingError> {
+        let advice = "name the lines in rows and columns, or run `ps2kbd matrix learn`";
+        self.wiring.as_ref().ok_or_else(|| SettingError::new("matrix", advice))
     }
 }
 
@@ -135,19 +153,4 @@ fn read_keys(names: &[Vec<String>]) -> Result<Vec<Vec<Binding>>, SettingError> {
         names.iter().enumerate().map(read_key).collect()
     };
     names.iter().enumerate().map(read_row).collect()
-}
-
-impl Config {
-    /// None without a `[matrix]` table.
-    pub fn matrix_settings(&self) -> Result<Option<MatrixSettings>, SettingError> {
-        self.matrix.as_ref().map(MatrixConfig::settings).transpose()
-    }
-
-    pub(super) fn validate_matrix(&self) -> Result<(), SettingError> {
-        let Some(matrix) = &self.matrix else { return Ok(()) };
-        SettingError::unless_within("matrix.settle_us", matrix.settle_us, 0..=1000)?;
-        matrix.settings()?;
-        // A simulation needs no lines.
-        if matrix.has_lines() { matrix.wiring().map(drop) } else { Ok(()) }
-    }
 }

@@ -1,4 +1,6 @@
 use super::*;
+use crate::Config;
+use crate::gpio::NamedPin;
 
 const KEYS: &str = "keys = [['a', 'b', 'c'], ['d', 'e', '']]";
 
@@ -7,7 +9,7 @@ fn parse(table: &str) -> Result<Config, String> {
 }
 
 fn wiring(lines: &str) -> Wiring {
-    parse(&format!("{KEYS}\n{lines}")).unwrap().matrix.unwrap().wiring().unwrap()
+    parse(&format!("{KEYS}\n{lines}")).unwrap().matrix.unwrap().wiring().unwrap().clone()
 }
 
 fn numbers(pins: &[NamedPin]) -> Vec<u32> {
@@ -17,7 +19,7 @@ fn numbers(pins: &[NamedPin]) -> Vec<u32> {
 #[test]
 fn a_simulation_needs_no_lines_but_a_scan_does() {
     let matrix = parse("preset = 'HT82K628A'").unwrap().matrix.unwrap();
-    let settings = matrix.settings().unwrap();
+    let settings = &matrix.scanner;
     assert_eq!((settings.rows, settings.columns, settings.debounce), (20, 8, millis(5)));
     assert!(matrix.wiring().unwrap_err().message.contains("ps2kbd matrix learn"));
 }

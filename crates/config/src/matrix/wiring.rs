@@ -3,12 +3,12 @@
 use ps2kbd_core::key::Led;
 use ps2kbd_core::time::{Duration, micros};
 use ps2kbd_core::words::impl_word;
-use ps2kbd_input::matrix::MAX_LINES;
+use ps2kbd_input::matrix::{MAX_LINES, MatrixSettings};
 use strum::{Display, IntoStaticStr, VariantArray};
 
 use super::MatrixConfig;
-use crate::gpio::Pin;
-use crate::{Config, SettingError};
+use crate::SettingError;
+use crate::gpio::{GpioConfig, NamedPin, Pin};
 
 const MAX_ADDRESS_LINES: usize = MAX_LINES.ilog2() as usize;
 
@@ -21,11 +21,10 @@ pub enum Side {
 
 impl_word!(Side);
 
-/// A pin, and the place where the user named it.
-pub type NamedPin = (String, Pin);
-
 #[derive(Clone, Debug, PartialEq)]
 pub struct Wiring {
+    /// For the pins that name no chip.
+    pub chip: String,
     /// The side that is pulled low, one line at a time.
     pub drive: Side,
     /// That side's own lines, or its decoder's address lines.
@@ -38,38 +37,51 @@ pub struct Wiring {
 }
 
 impl MatrixConfig {
-    pub fn has_lines(&self) -> bool {
+    pub(super) fn has_lines(&self) -> bool {
         [&self.rows, &self.columns, &self.decoder].iter().any(|pins| !pins.is_empty())
     }
 
-    pub fn wiring(&self) -> Result<Wiring, SettingError> {
-        if !self.has_lines() {
-            let advice = "name the lines in rows and columns, or run `ps2kbd matrix learn`";
-            return Err(SettingError::new("matrix", advice));
-        }
+    pub fn pins(&self) -> Vec<NamedPin> {
+        let lists = [("rows", &self.rows), ("columns", &self.columns), ("decoder", &self.decoder)];
+        let lines = lists.into_iter().flat_map(|(key, pins)| named(key, pins));
+        lines.chain(self.led_lines().into_iter().map(|(_, pin)| pin)).collect()
+    }
+
+    pub(super) fn wiring(
+        &self,
+        size: &MatrixSettings,
+        gpio: &GpioConfig,
+    ) -> Result<Wiring, SettingError> {
         let decodes_columns = !self.decoder.is_empty() && !self.rows.is_empty();
         let drive = self.drive.unwrap_or(if decodes_columns { Side::Columns } else { Side::Rows });
         let sense = if drive == Side::Rows { Side::Columns } else { Side::Rows };
         let (outputs, decoded) = if self.decoder.is_empty() {
-            (self.side_lines(drive)?, None)
+            (self.side_lines(drive, size)?, None)
         } else {
-            (named("decoder", &self.decoder), Some(self.decoded_count(drive)?))
+            (named("decoder", &self.decoder), Some(self.decoded_count(drive, size)?))
         };
-        let (inputs, leds) = (self.side_lines(sense)?, self.led_lines());
-        Ok(Wiring { drive, outputs, decoded, inputs, leds, settle: micros(self.settle_us) })
-    }
-
-    /// A side's lines, and how many the key map needs.
-    fn side(&self, side: Side) -> Result<(&[Pin], usize), SettingError> {
-        let keys = self.key_grid()?;
-        Ok(match side {
-            Side::Rows => (&self.rows, keys.len()),
-            Side::Columns => (&self.columns, keys[0].len()),
+        let (inputs, leds) = (self.side_lines(sense, size)?, self.led_lines());
+        Ok(Wiring {
+            chip: gpio.chip.clone(),
+            drive,
+            outputs,
+            decoded,
+            inputs,
+            leds,
+            settle: micros(self.settle_us),
         })
     }
 
-    fn side_lines(&self, side: Side) -> Result<Vec<NamedPin>, SettingError> {
-        let (pins, needed) = self.side(side)?;
+    /// A side's lines, and how many the key map needs.
+    fn side(&self, side: Side, size: &MatrixSettings) -> (&[Pin], usize) {
+        match side {
+            Side::Rows => (&self.rows, size.rows),
+            Side::Columns => (&self.columns, size.columns),
+        }
+    }
+
+    fn side_lines(&self, side: Side, size: &MatrixSettings) -> Result<Vec<NamedPin>, SettingError> {
+        let (pins, needed) = self.side(side, size);
         if pins.len() != needed {
             let message = format!("the key map has {needed} {side}, not {}", pins.len());
             return Err(SettingError::new(format!("matrix.{side}"), message));
@@ -77,8 +89,8 @@ impl MatrixConfig {
         Ok(named(side.name(), pins))
     }
 
-    fn decoded_count(&self, side: Side) -> Result<usize, SettingError> {
-        let (pins, needed) = self.side(side)?;
+    fn decoded_count(&self, side: Side, size: &MatrixSettings) -> Result<usize, SettingError> {
+        let (pins, needed) = self.side(side, size);
         let fewest = needed.next_power_of_two().ilog2().max(1) as usize;
         let message = if !pins.is_empty() {
             format!("a decoder takes the place of the driven side's lines; leave out {side}")
@@ -105,14 +117,4 @@ impl MatrixConfig {
 fn named(key: &str, pins: &[Pin]) -> Vec<NamedPin> {
     let name = |(place, pin): (usize, &Pin)| (format!("matrix.{key}[{place}]"), pin.clone());
     pins.iter().enumerate().map(name).collect()
-}
-
-impl Config {
-    pub fn matrix_pins(&self) -> Vec<NamedPin> {
-        let Some(matrix) = &self.matrix else { return Vec::new() };
-        let lists =
-            [("rows", &matrix.rows), ("columns", &matrix.columns), ("decoder", &matrix.decoder)];
-        let lines = lists.into_iter().flat_map(|(key, pins)| named(key, pins));
-        lines.chain(matrix.led_lines().into_iter().map(|(_, pin)| pin)).collect()
-    }
 }

@@ -1,8 +1,5 @@
 //! Files as people save them. Every reader of a user's file starts here.
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::Path;
 use std::str::FromStr;
 
 use encoding_rs::{DecoderResult, UTF_8, UTF_16BE, UTF_16LE};
@@ -40,26 +37,6 @@ impl FromStr for Encoding {
                 )
             })
     }
-}
-
-/// Reads to the end, but gives up as soon as there are more than `most` bytes.
-pub fn read_at_most(reader: impl Read, most: usize) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    reader.take(most as u64 + 1).read_to_end(&mut bytes)?;
-    if bytes.len() > most {
-        let message = format!("it is longer than the limit of {most} bytes");
-        return Err(io::Error::new(io::ErrorKind::FileTooLarge, message));
-    }
-    Ok(bytes)
-}
-
-/// Reads and decodes a file of at most `most` bytes. An error begins with the path.
-pub fn read_file(path: &Path, most: usize) -> Result<String, String> {
-    File::open(path)
-        .and_then(|file| read_at_most(file, most))
-        .map_err(|error| error.to_string())
-        .and_then(|bytes| decode(&bytes).map_err(|refusal| refusal.to_string()))
-        .map_err(|cause| format!("{}: {cause}", path.display()))
 }
 
 /// UTF-8, or UTF-16 with a byte order mark. The mark is dropped, and line ends are left alone.

@@ -9,15 +9,17 @@ mod planner;
 mod refusal;
 mod request;
 mod script;
+mod settings;
 mod source;
 mod spelling;
 
 pub use alt_code::AltCodes;
 pub use layout::{Layout, Level, Symbol};
 pub use listing::InWords;
-pub use planner::{Plan, Target, plan};
+pub use planner::Plan;
 pub use refusal::TextError;
 pub use request::JobRequest;
+pub use settings::{Layouts, TypingSettings, UnknownLayout};
 
 /// The longest text or script, in bytes of UTF-8.
 pub const MAX_BYTES: usize = 2 << 20;

@@ -15,7 +15,7 @@ pub use dialogue::HostByte;
 pub use driver::Seen;
 use driver::{Driver, Model, Reading};
 pub use firmware::Firmware;
-use ps2kbd_config::{Config, SettingError};
+use ps2kbd_config::Config;
 use ps2kbd_core::key::{Key, KeySet};
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::Levels;
@@ -57,23 +57,21 @@ pub struct Pc {
 }
 
 impl Pc {
-    pub fn new(config: &Config, host: Host) -> Result<Self, SettingError> {
+    pub fn new(config: &Config, host: Host) -> Self {
         let typing = &config.typing;
-        let layout = typing.find_layout(&typing.layout);
-        let layout = layout.map_err(|cause| SettingError::new("typing.layout", cause))?;
-        let keyboard = config.engine_settings()?.keyboard;
+        let keyboard = &config.engine.keyboard;
         let model = Model {
-            power_on_set: if host == Host::Xt { 1 } else { config.keyboard.scan_code_set },
+            power_on_set: if host == Host::Xt { 1 } else { config.tables.keyboard.scan_code_set },
             id_length: keyboard.id.len() as u8,
             types_in_every_set: keyboard.behaviour.all_key_types_in_every_set,
             disable_restores_types: !keyboard.behaviour.key_types_survive_disable,
         };
-        Ok(Self {
+        Self {
             host,
             controller: host.controller(),
             software: Software::default(),
             driver: Driver::new(model),
-            screen: Screen::new(layout, typing.alt_codes),
+            screen: Screen::new(&typing.layout, typing.alt_codes),
             unread: VecDeque::new(),
             unread_since: Instant::ZERO,
             seen: Vec::new(),
@@ -85,7 +83,7 @@ impl Pc {
             buffer: None,
             had_last: false,
             owed_answer: false,
-        })
+        }
     }
 
     /// The keys that the PC believes down.

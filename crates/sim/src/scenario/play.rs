@@ -32,8 +32,7 @@ pub struct Player<'a> {
 impl<'a> Player<'a> {
     pub fn new(scenario: &'a Scenario) -> Self {
         let Scenario { config, host, .. } = scenario;
-        let simulation =
-            Simulation::new(config, *host, ACCESS_COST).expect("the configuration was validated");
+        let simulation = Simulation::new(config, *host, ACCESS_COST);
         let sources = HashMap::new();
         Self { simulation, keeps_keys: false, scenario, sources, submitted: 0, last_job: None }
     }
@@ -76,10 +75,14 @@ impl<'a> Player<'a> {
         let simulation = &mut self.simulation;
         match *step {
             Step::PcLayout(ref name) => {
-                simulation
-                    .pc_mut()
-                    .screen
-                    .set_layout(self.scenario.config.typing.find_layout(name)?);
+                simulation.pc_mut().screen.set_layout(
+                    self.scenario
+                        .config
+                        .typing
+                        .layouts
+                        .find(name)
+                        .map_err(|why| why.to_string())?,
+                );
             }
             Step::PcReboots => simulation.pc_mut().reboots = true,
             Step::Ready => simulation.ready().map_err(|came| unmet("AA", hex(came)))?,
@@ -132,7 +135,8 @@ impl<'a> Player<'a> {
     }
 
     fn submit(&mut self, request: &JobRequest) -> Result<JobId, String> {
-        let plan = self.scenario.config.plan(request).map_err(|refusal| refusal.to_string())?;
+        let plan =
+            self.scenario.config.typing.plan(request).map_err(|refusal| refusal.to_string())?;
         if self.submitted - self.simulation.mail.endings.len() >= MAX_JOBS {
             return Err(format!("the queue takes {MAX_JOBS} jobs"));
         }

@@ -34,10 +34,9 @@ impl Scenario {
             }
         }
         let config = settings.config()?;
-        let matrix = config.matrix_settings().map_err(|problem| on(1)(problem.to_string()))?;
-        let default_host = if config.keyboard.mode == Mode::Xt { Host::Xt } else { Host::I8042 };
+        let default_host = if config.mode == Mode::Xt { Host::Xt } else { Host::I8042 };
         let host = host.unwrap_or(default_host);
-        let panel = matrix.as_ref().map(Panel::new);
+        let panel = config.matrix.as_ref().map(|matrix| Panel::new(&matrix.scanner));
         let context = Context { config: &config, host, panel: panel.as_ref() };
         let read =
             |(line, text)| Ok((line, Step::read(&mut Words(text), &context).map_err(on(line))?));

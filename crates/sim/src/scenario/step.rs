@@ -241,7 +241,8 @@ impl Step {
             return Err("`pc` takes `layout NAME` or `reboots`".into());
         }
         let name = words.word("the layout")?;
-        context.config.typing.find_layout(name).map(|_| Self::PcLayout(name.into()))
+        context.config.typing.layouts.find(name).map_err(|why| why.to_string())?;
+        Ok(Self::PcLayout(name.into()))
     }
 
     fn boot(words: &mut Words, context: &Context) -> Result<Self, String> {

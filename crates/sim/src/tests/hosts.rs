@@ -45,7 +45,7 @@ fn boot_and_type(
 }
 
 fn powered(config: &Config, host: Host) -> Simulation {
-    Simulation::new(config, host, ACCESS_COST).unwrap()
+    Simulation::new(config, host, ACCESS_COST)
 }
 
 #[test]
@@ -86,7 +86,7 @@ fn a_chip_is_missed_by_firmware_that_does_not_wait_for_its_self_test() {
 fn every_host_boots_on_lines_as_slow_as_a_pi_zeros() {
     for host in PS2_HOSTS {
         for firmware in ps2_firmware() {
-            let simulation = Simulation::new(&profile("standard"), host, micros(15)).unwrap();
+            let simulation = Simulation::new(&profile("standard"), host, micros(15));
             assert_eq!(boot_and_type(simulation, firmware, Duration::ZERO), Ok(()), "{firmware}");
         }
     }
@@ -100,7 +100,7 @@ fn the_xt_boots_each_form_of_xt_keyboard() {
                 "keyboard = {{ profile = '{name}', mode = 'xt' }}
                 xt = {{ start_bits = {start_bits}, keys = {keys} }}"
             ));
-            let mut simulation = Simulation::new(&config, Host::Xt, micros(cost)).unwrap();
+            let mut simulation = Simulation::new(&config, Host::Xt, micros(cost));
             simulation.ready().unwrap();
             simulation.boot(Firmware::IbmXt).unwrap();
             tap(&mut simulation, &[Key::KeyO, Key::CapsLock, Key::KeyK, Key::NumpadEnter]);

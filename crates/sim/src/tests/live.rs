@@ -20,9 +20,9 @@ struct Thread {
 
 impl Thread {
     fn start(config: &Config, wall: Instant) -> Self {
-        let mut pc = LivePc::new(config, wall).unwrap();
+        let mut pc = LivePc::new(config, wall);
         let machine = MachineTiming { access_cost: ACCESS_COST, tick: None };
-        let engine = Engine::new(&config.engine_settings().unwrap(), machine, None, pc.now());
+        let engine = Engine::new(&config.engine, machine, None, pc.now());
         let mut thread = Self { pc, engine, mail: Mail::default(), wall };
         thread.wake_after(Duration::ZERO);
         thread
@@ -49,7 +49,7 @@ fn the_pc_has_booted_after_one_step_and_a_late_thread_loses_nothing() {
         thread.wake_after(millis(3000));
         assert_eq!(thread.pc.monitor().screen(), "!");
         assert_eq!(thread.pc.monitor().held(), [Key::Digit1, Key::CapsLock, Key::ShiftLeft]);
-        assert!(thread.engine.snapshot().leds.caps || config.keyboard.mode.name() == "xt");
+        assert!(thread.engine.snapshot().leds.caps || config.mode.name() == "xt");
     }
 }
 
@@ -68,7 +68,7 @@ fn ctrl_alt_del_restarts_the_firmware() {
 fn old_text_scrolls_off_the_screen() {
     let config = config("typing.cps = 0\nwire.byte_gap_us = 60");
     let mut thread = Thread::start(&config, Instant::ZERO + millis(60_000));
-    let plan = config.plan(&JobRequest::text("a".repeat(70_000) + "z")).unwrap();
+    let plan = config.typing.plan(&JobRequest::text("a".repeat(70_000) + "z")).unwrap();
     thread.mail.commands.push_back(Command::Submit(plan.into_job(1)));
     thread.wake_after(millis(400_000));
     assert!(thread.pc.monitor().screen() == "a".repeat(65_535) + "z");

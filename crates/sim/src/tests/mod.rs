@@ -33,8 +33,8 @@ fn profile(name: &str) -> Config {
 
 /// A keyboard that has passed its self test.
 fn ready(config: &Config) -> Simulation {
-    let host = if config.keyboard.mode == Mode::Xt { Host::Xt } else { Host::I8042 };
-    let mut simulation = Simulation::new(config, host, ACCESS_COST).unwrap();
+    let host = if config.mode == Mode::Xt { Host::Xt } else { Host::I8042 };
+    let mut simulation = Simulation::new(config, host, ACCESS_COST);
     simulation.ready().unwrap();
     simulation
 }

@@ -12,7 +12,7 @@ use crate::{ACCESS_COST, Fault, Host, Place, Simulation};
 #[test]
 fn the_self_test_fails_without_a_source_and_runs_again_once_there_is_one() {
     for name in PROFILES {
-        let mut simulation = Simulation::new(&profile(name), Host::I8042, ACCESS_COST).unwrap();
+        let mut simulation = Simulation::new(&profile(name), Host::I8042, ACCESS_COST);
         simulation.command(Command::SourcesWork(false));
         assert_eq!(simulation.next_byte(), Some(0xFC), "{name}");
         simulation.wait(millis(1000));

@@ -30,7 +30,7 @@ fn clock_edges(simulation: &mut Simulation, action: impl FnOnce(&mut Simulation)
 }
 
 fn on_gpio(toml: &str) -> Simulation {
-    let mut simulation = Simulation::new(&config(toml), Host::Gpio, ACCESS_COST).unwrap();
+    let mut simulation = Simulation::new(&config(toml), Host::Gpio, ACCESS_COST);
     simulation.ready().unwrap();
     simulation
 }
@@ -38,7 +38,7 @@ fn on_gpio(toml: &str) -> Simulation {
 #[test]
 fn power_on_is_silence_then_the_self_test_with_all_leds_lit() {
     for name in PROFILES {
-        let mut simulation = Simulation::new(&profile(name), Host::I8042, ACCESS_COST).unwrap();
+        let mut simulation = Simulation::new(&profile(name), Host::I8042, ACCESS_COST);
         simulation.run_until(millis(1000), |simulation| simulation.snapshot().leds.bits() == 7);
         assert_near(simulation.now() - Instant::ZERO, millis(150), millis(1));
         assert_near(arrivals(&mut simulation, 1)[0], millis(331), millis(2));
@@ -69,7 +69,7 @@ fn each_clock_phase_is_the_half_period() {
 fn every_allowed_half_period_keeps_the_limits() {
     for (half, cost) in (30..=50).flat_map(|half| [(half, 1), (half, 4), (half, 15)]) {
         let config = config(&format!("wire.half_period_us = {half}\nwire.byte_gap_us = 60"));
-        let mut simulation = Simulation::new(&config, Host::I8042, micros(cost)).unwrap();
+        let mut simulation = Simulation::new(&config, Host::I8042, micros(cost));
         simulation.boot(Firmware::Linux).unwrap();
         simulation.press(Key::Pause);
         simulation.wait(millis(30));
@@ -174,7 +174,7 @@ fn an_xt_frame_is_finished_whatever_the_stall() {
     let sides = [Side::Before, Side::Inside, Side::After];
     for (start_bits, cost) in [(1, 1), (2, 1), (1, 15), (2, 15)] {
         let config = config(&format!("keyboard.mode = 'xt'\nxt.start_bits = {start_bits}"));
-        let mut simulation = Simulation::new(&config, Host::Xt, micros(cost)).unwrap();
+        let mut simulation = Simulation::new(&config, Host::Xt, micros(cost));
         simulation.ready().unwrap();
         let edges = (1..=8 + start_bits).flat_map(|edge| [Edge::Falling(edge), Edge::Rising(edge)]);
         for (edge, side) in edges.flat_map(|edge| sides.map(|side| (edge, side))) {

@@ -76,7 +76,7 @@ pub struct Toy {
 impl Toy {
     pub fn new(host: Host, habits: Habits) -> Self {
         let config = config(if host == Host::Xt { "keyboard.mode = 'xt'" } else { "" });
-        let bus = Bus::new(&config, host, ACCESS_COST, Instant::ZERO).unwrap();
+        let bus = Bus::new(&config, host, ACCESS_COST, Instant::ZERO);
         let (idle_since, clock_high_at) = (Instant::ZERO, Instant::ZERO);
         Self { bus, output: VecDeque::new(), habits, last_command: 0, idle_since, clock_high_at }
     }

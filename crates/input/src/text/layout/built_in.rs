@@ -68,7 +68,8 @@ impl Layout {
         let index = Self::built_in_names().position(|known| known.eq_ignore_ascii_case(name))?;
         let (name, keys, pairs) = TABLES[index];
         Some(LAYOUTS[index].get_or_init(|| {
-            Self::parse(name, keys, pairs)
+            Self::parse(name, keys)
+                .and_then(|layout| pairs.into_iter().try_fold(layout, Self::with_pairs))
                 .and_then(|layout| layout.with_second_choices(tables!("second-choice", ".tsv")))
                 .expect("a test reads every built-in layout")
         }))

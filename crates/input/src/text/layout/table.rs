@@ -1,35 +1,31 @@
 //! Layouts as tab-separated tables: `NAME.tsv`, and `NAME.dead.tsv` if there are dead keys.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use ps2kbd_core::key::Key;
 use ps2kbd_core::words::quoted;
 
 use super::{Layout, Legends, Symbol};
-use crate::text::encoding;
 use crate::text::source::normalise;
 
-const MAX_FILE_BYTES: usize = 256 << 10;
-
 impl Layout {
-    /// Reads a user's table, and the table of dead-key pairs beside it if it has dead keys.
-    pub fn load(name: &str, path: &Path) -> Result<Self, String> {
-        let mut layout = read_file(path, |keys| Self::parse(name, keys, None))?;
-        if layout.cells().any(|(_, _, symbol)| matches!(symbol, Symbol::Dead(_))) {
-            layout.pairs = read_file(&path.with_extension("dead.tsv"), parse_pairs)?;
-        }
-        Ok(layout)
-    }
-
-    pub(super) fn parse(name: &str, keys: &str, pairs: Option<&str>) -> Result<Self, String> {
-        let pairs = pairs.map(parse_pairs).transpose()?.unwrap_or_default();
+    /// From a table of keys.
+    pub fn parse(name: &str, keys: &str) -> Result<Self, String> {
         Ok(Self {
             name: name.to_owned(),
-            keys: parse_keys(keys)?,
-            pairs,
+            keys: parse_keys(&normalise(keys))?,
+            pairs: BTreeMap::new(),
             second_choices: Vec::new(),
         })
+    }
+
+    pub fn has_dead_keys(&self) -> bool {
+        self.cells().any(|(_, _, symbol)| matches!(symbol, Symbol::Dead(_)))
+    }
+
+    /// Adds the table of what each dead key gives with the next character.
+    pub fn with_pairs(self, pairs: &str) -> Result<Self, String> {
+        Ok(Self { pairs: parse_pairs(&normalise(pairs))?, ..self })
     }
 
     pub(super) fn with_second_choices(mut self, table: &str) -> Result<Self, String> {
@@ -40,11 +36,6 @@ impl Layout {
         })?;
         Ok(self)
     }
-}
-
-fn read_file<T>(path: &Path, parse: impl Fn(&str) -> Result<T, String>) -> Result<T, String> {
-    parse(&normalise(&encoding::read_file(path, MAX_FILE_BYTES)?))
-        .map_err(|cause| format!("{}: {cause}", path.display()))
 }
 
 fn parse_keys(table: &str) -> Result<BTreeMap<Key, Legends>, String> {

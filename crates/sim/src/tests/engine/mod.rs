@@ -14,7 +14,7 @@ use crate::{Firmware, Host, Seen, Simulation};
 
 /// A PC that has booted and chosen `set`, in which every key then sends a break.
 fn booted(host: Host, firmware: Firmware, set: u8, access_cost: Duration) -> Simulation {
-    let mut simulation = Simulation::new(&Config::default(), host, access_cost).unwrap();
+    let mut simulation = Simulation::new(&Config::default(), host, access_cost);
     simulation.boot(firmware).unwrap();
     simulation.send([0xF0, set, 0xFA]);
     simulation.forget();

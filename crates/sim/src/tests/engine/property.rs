@@ -98,8 +98,8 @@ fn play(
     steps: &[Step],
 ) -> Result<(), TestCaseError> {
     let mut config = Config::default();
-    config.wire.half_period_us = half_period_us;
-    let mut simulation = Simulation::new(&config, host, micros(access_us)).unwrap();
+    config.engine.timing.half_period = micros(half_period_us);
+    let mut simulation = Simulation::new(&config, host, micros(access_us));
     simulation.ready().unwrap();
     let mut held = KeySet::default();
     let mut last_was_damaged = false;

@@ -138,7 +138,7 @@ fn a_shutdown_behind_a_long_backlog_still_releases_every_key() {
 
 #[test]
 fn the_keyboard_starts_when_the_pc_does() {
-    let mut simulation = Simulation::new(&Config::default(), Host::I8042, ACCESS_COST).unwrap();
+    let mut simulation = Simulation::new(&Config::default(), Host::I8042, ACCESS_COST);
     for _ in 0..2 {
         simulation.power(false);
         simulation.wait(millis(3000));
@@ -155,7 +155,7 @@ fn the_keyboard_starts_when_the_pc_does() {
 
 #[test]
 fn the_self_test_fails_without_a_source_and_runs_again_with_one() {
-    let mut simulation = Simulation::new(&Config::default(), Host::I8042, ACCESS_COST).unwrap();
+    let mut simulation = Simulation::new(&Config::default(), Host::I8042, ACCESS_COST);
     simulation.command(Command::SourcesWork(false));
     assert_eq!(simulation.next_byte(), Some(0xFC));
     simulation.wait(millis(1000));

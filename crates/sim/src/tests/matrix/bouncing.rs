@@ -68,7 +68,7 @@ fn play(seed: u64, profile: &str, diodes: bool) -> (Vec<Press>, Vec<usize>) {
     let keys = KEYS.map(|row| row.map(Key::name));
     let toml =
         format!("keyboard.profile = '{profile}'\n[matrix]\nkeys = {keys:?}\ndiodes = {diodes}");
-    let mut pc = Simulation::new(&Config::parse(&toml).unwrap(), Host::I8042, ACCESS_COST).unwrap();
+    let mut pc = Simulation::new(&Config::parse(&toml).unwrap(), Host::I8042, ACCESS_COST);
     pc.ready().unwrap();
     let mut random = fastrand::Rng::with_seed(seed);
     let presses = presses(&mut random, pc.now());

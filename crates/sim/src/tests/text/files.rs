@@ -1,4 +1,4 @@
-use ps2kbd_input::text::encoding::{decode, decode_as, read_at_most};
+use ps2kbd_input::text::encoding::{decode, decode_as};
 
 use super::*;
 
@@ -38,12 +38,4 @@ fn another_encoding_is_refused_unless_it_is_named() {
         assert_eq!(decode_as(bytes, Some(name.parse().unwrap())).unwrap(), "ßé", "{name}");
     }
     assert!("klingon".parse::<encoding::Encoding>().is_err());
-}
-
-#[test]
-fn an_endless_file_is_refused() {
-    assert!(
-        read_at_most(std::io::repeat(b'x'), 10).unwrap_err().to_string().contains("limit of 10")
-    );
-    assert_eq!(read_at_most(&[0; 10][..], 10).unwrap().len(), 10);
 }

@@ -27,7 +27,7 @@ fn every_table_is_built_in_and_reaches_printable_ascii() {
     assert_eq!(listed.len(), 37);
 
     let ascii: String = (' '..='~').collect();
-    let is_short = |name: &&str| Config::default().plan(&in_layout(name, &ascii)).is_err();
+    let is_short = |name: &&str| Config::default().typing.plan(&in_layout(name, &ascii)).is_err();
     assert_eq!(listed.into_iter().filter(is_short).collect::<Vec<_>>(), ["el", "it", "ru", "uk"]);
 }
 
@@ -36,12 +36,12 @@ fn a_users_layout_is_read_as_a_spreadsheet_saves_it() {
     let keys = "\u{FEFF}\r\nCode\tCaps\tPlain\tShift\tAltGr\tShift_AltGr\tNote\r\n\
         keyq\tYES\tx\tX\r\n\t\t\r\nDigit1\tno\t\"\"\"\"\tdead:U+00B4\t\",\"\t\tpanel\r\n";
     let config = config_with(keys, Some("dead\tbase\tresult\n´\tx\te\u{301}\n")).unwrap();
-    let plan = config.plan(&JobRequest::text("X\",é")).unwrap();
+    let plan = config.typing.plan(&JobRequest::text("X\",é")).unwrap();
     assert_eq!(
         in_words(&plan.steps),
         "ShiftLeft+KeyQ, Digit1, AltRight+Digit1, ShiftLeft+Digit1, KeyQ"
     );
-    assert!(config.typing.layout_names().contains(&"panel"));
+    assert!(config.typing.layouts.names().contains(&"panel"));
 }
 
 #[test]

@@ -12,11 +12,11 @@ use ps2kbd_core::time::millis;
 use ps2kbd_input::text::*;
 
 fn planned(request: &JobRequest) -> Plan {
-    Config::default().plan(request).unwrap()
+    Config::default().typing.plan(request).unwrap()
 }
 
 fn refused(request: &JobRequest) -> String {
-    Config::default().plan(request).unwrap_err().to_string()
+    Config::default().typing.plan(request).unwrap_err().to_string()
 }
 
 fn in_words(steps: &[Step]) -> String {
@@ -151,12 +151,12 @@ fn the_longest_text_is_planned_and_a_longer_one_refused() {
 #[test]
 fn keys_that_the_keyboard_lacks_are_refused() {
     let old = Config::parse("keyboard.mode = 'xt'\nxt.keys = 83").unwrap();
-    let refusal = |request| old.plan(&request).unwrap_err().to_string();
+    let refusal = |request| old.typing.plan(&request).unwrap_err().to_string();
     assert_eq!(refusal(chords(&["f11"])), "this profile or mode lacks the key F11");
     assert!(refusal(in_layout("de", "@")).contains("needs the key AltRight"));
     assert!(refusal(in_layout("de", "<")).contains("needs the key IntlBackslash"));
     let by_code = JobRequest { alt_codes: Some(AltCodes::Cp437), ..in_layout("de", "@") };
-    assert!(in_words(&old.plan(&by_code).unwrap().steps).contains("Numpad6, Numpad4"));
+    assert!(in_words(&old.typing.plan(&by_code).unwrap().steps).contains("Numpad6, Numpad4"));
 }
 
 #[test]

@@ -74,7 +74,7 @@ proptest! {
 
     #[test]
     fn a_refusal_points_at_the_first_untypable_character(before in "[ -~\n]{0,40}", bad in "[→-⇿]", after in ".*") {
-        let refusal = Config::default().plan(&JobRequest::text(format!("{before}{bad} {after}"))).unwrap_err();
+        let refusal = Config::default().typing.plan(&JobRequest::text(format!("{before}{bad} {after}"))).unwrap_err();
         let lines: Vec<_> = before.split('\n').collect();
         prop_assert_eq!(refusal.line, Some(lines.len()));
         prop_assert_eq!(refusal.column, Some(lines[lines.len() - 1].len() + 1));
@@ -105,7 +105,7 @@ proptest! {
     #[test]
     fn any_script_is_refused_at_a_place_or_can_go_on_from_every_receipt(script in script_soup(), literal: bool) {
         let request = JobRequest { literal, layout: Some("fr".into()), ..JobRequest::script(script) };
-        match Config::default().plan(&request) {
+        match Config::default().typing.plan(&request) {
             Err(refusal) => prop_assert!(refusal.line.is_some() && refusal.column.is_some()),
             Ok(plan) => {
                 check_invariants(&plan);

@@ -25,14 +25,14 @@ struct Bench {
 
 impl Bench {
     fn booted(config: &str) -> Self {
-        let is_xt = Config::parse(config).unwrap().keyboard.mode == Mode::Xt;
+        let is_xt = Config::parse(config).unwrap().mode == Mode::Xt;
         Self::booted_by(if is_xt { Firmware::IbmXt } else { Firmware::Coreboot }, config)
     }
 
     fn booted_by(firmware: Firmware, config: &str) -> Self {
         let config = Config::parse(config).unwrap();
         let host = if firmware == Firmware::IbmXt { Host::Xt } else { Host::I8042 };
-        let mut simulation = Simulation::new(&config, host, ACCESS_COST).unwrap();
+        let mut simulation = Simulation::new(&config, host, ACCESS_COST);
         simulation.ready().unwrap();
         simulation.boot(firmware).unwrap();
         Self { config, simulation, last_job: 0 }
@@ -40,7 +40,7 @@ impl Bench {
 
     fn submit(&mut self, request: &JobRequest) -> JobId {
         self.last_job += 1;
-        let job = self.config.plan(request).unwrap().into_job(self.last_job);
+        let job = self.config.typing.plan(request).unwrap().into_job(self.last_job);
         self.simulation.command(Command::Submit(job));
         self.last_job
     }
@@ -61,7 +61,7 @@ impl Bench {
         let id = self.submit(request);
         let ending = self.ending(id);
         assert_eq!((ending.state, ending.reason), (JobState::Done, None));
-        assert_eq!(ending.sent, self.config.plan(request).unwrap().total);
+        assert_eq!(ending.sent, self.config.typing.plan(request).unwrap().total);
     }
 
     fn tap(&mut self, key: Key) {

@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Config;
-use crate::gpio::Pin;
+use crate::gpio::{NamedPin, Pin};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -12,9 +11,8 @@ pub struct LockoutConfig {
     pub line: Pin,
 }
 
-impl Config {
-    /// The switch's line, with its key.
-    pub fn lockout_pins(&self) -> Vec<(String, Pin)> {
-        self.lockout.iter().map(|switch| ("lockout.line".to_owned(), switch.line.clone())).collect()
+impl LockoutConfig {
+    pub(crate) fn pin(&self) -> NamedPin {
+        ("lockout.line".to_owned(), self.line.clone())
     }
 }

@@ -1,0 +1,52 @@
+//! Why a configuration is refused: at a key, at a line, and in a file.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+/// A value of the right type that cannot be used.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{key}: {message}")]
+pub struct SettingError {
+    /// Dotted, as in `matrix.keys[2]`.
+    pub key: String,
+    pub message: String,
+    /// The key that this one conflicts with. It may be the only one of the two in the file.
+    pub other_key: Option<String>,
+}
+
+impl SettingError {
+    pub fn new(key: impl Into<String>, cause: impl Display) -> Self {
+        Self { key: key.into(), message: cause.to_string(), other_key: None }
+    }
+
+    /// Refuses a number outside its limits.
+    pub fn unless_within<T>(key: &str, value: T, limits: RangeInclusive<T>) -> Result<(), Self>
+    where
+        T: PartialOrd + Display,
+    {
+        if limits.contains(&value) {
+            return Ok(());
+        }
+        let (start, end) = limits.into_inner();
+        Err(Self::new(key, format!("{value} is not between {start} and {end}")))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub struct ConfigError {
+    pub line: Option<usize>,
+    pub message: String,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "{}{}: {error}",
+    .path.display(),
+    .error.line.map(|line| format!(", line {line}")).unwrap_or_default()
+)]
+pub struct LoadError {
+    pub(crate) path: PathBuf,
+    pub(crate) error: ConfigError,
+}

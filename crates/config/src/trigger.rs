@@ -1,0 +1,133 @@
+//! `[[trigger]]`: a script, and when it runs.
+
+use std::path::PathBuf;
+
+use ps2kbd_core::key::{Chord, KeySet};
+use ps2kbd_core::time::Duration;
+use ps2kbd_input::text::{self, JobRequest, Plan, TypingSettings};
+use serde::{Deserialize, Serialize};
+
+use crate::{SettingError, files};
+
+const MAX_TRIGGERS: usize = 64;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TriggerConfig {
+    on: TriggerEvent,
+    script: Option<String>,
+    file: Option<PathBuf>,
+    #[serde(default)]
+    literal: bool,
+    #[serde(default = "default_most_runs")]
+    most_runs: u32,
+}
+
+fn default_most_runs() -> u32 {
+    10
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub enum TriggerEvent {
+    Start,
+    Hotkey(Chord),
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("write \"start\", or a hot key such as \"ctrl+alt+f9\": {0}")]
+pub struct UnknownEvent(<Chord as std::str::FromStr>::Err);
+
+impl TryFrom<String> for TriggerEvent {
+    type Error = UnknownEvent;
+
+    fn try_from(text: String) -> Result<Self, UnknownEvent> {
+        if text.trim().eq_ignore_ascii_case("start") {
+            return Ok(Self::Start);
+        }
+        text.parse().map(Self::Hotkey).map_err(UnknownEvent)
+    }
+}
+
+impl From<TriggerEvent> for String {
+    fn from(event: TriggerEvent) -> Self {
+        match event {
+            TriggerEvent::Start => "start".to_owned(),
+            TriggerEvent::Hotkey(chord) => chord.to_string(),
+        }
+    }
+}
+
+impl TriggerEvent {
+    /// The keys of a hot key, whatever their order.
+    pub fn keys(&self) -> Option<KeySet> {
+        match self {
+            Self::Start => None,
+            Self::Hotkey(chord) => Some(chord.keys().iter().copied().collect()),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct TriggerSettings {
+    pub list: Vec<Trigger>,
+    /// The longest that the PC takes to boot. A reset in that time is not a new start.
+    pub boot_time: Duration,
+}
+
+/// Its script is read and planned already, so it cannot fail when the trigger fires.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Trigger {
+    /// For the log and the receipt, as in `trigger 2`.
+    pub name: String,
+    pub on: TriggerEvent,
+    pub plan: Plan,
+    /// How many starts in a row it runs for, if each comes within an hour of the last.
+    pub max_runs: u32,
+}
+
+pub(crate) fn resolve(
+    tables: &[TriggerConfig],
+    typing: &TypingSettings,
+    boot_time: Duration,
+) -> Result<TriggerSettings, SettingError> {
+    if tables.len() > MAX_TRIGGERS {
+        return Err(SettingError::new("trigger", format!("there may be at most {MAX_TRIGGERS}")));
+    }
+    let mut list = Vec::new();
+    for table in tables {
+        list.push(table.resolve(&list, typing)?);
+    }
+    Ok(TriggerSettings { list, boot_time })
+}
+
+impl TriggerConfig {
+    fn resolve(
+        &self,
+        earlier: &[Trigger],
+        typing: &TypingSettings,
+    ) -> Result<Trigger, SettingError> {
+        let key = |name| format!("trigger[{}].{name}", earlier.len());
+        let (script_key, script) = match (&self.script, &self.file) {
+            (Some(script), None) => (key("script"), Ok(script.clone())),
+            (None, Some(path)) => (key("file"), files::read_text(path, text::MAX_BYTES)),
+            _ => return Err(SettingError::new(key("on"), "a trigger needs either script or file")),
+        };
+        let script = script.map_err(|cause| SettingError::new(&script_key, cause))?;
+        let plan = typing.plan(&JobRequest { literal: self.literal, ..JobRequest::script(script) });
+        let plan =
+            plan.map_err(|why| SettingError::new(script_key, format!("in the script, {why}")))?;
+        if let Some(keys) = self.on.keys() {
+            if keys.iter().all(|key| key.is_modifier()) {
+                let message = "a hot key needs a key that is no modifier";
+                return Err(SettingError::new(key("on"), message));
+            }
+            if earlier.iter().any(|other| other.on.keys() == Some(keys)) {
+                return Err(SettingError::new(key("on"), "an earlier trigger has this hot key"));
+            }
+        }
+        SettingError::unless_within(&key("most_runs"), self.most_runs, 1..=100_000)?;
+        let name = format!("trigger {}", earlier.len() + 1);
+        Ok(Trigger { name, on: self.on.clone(), plan, max_runs: self.most_runs })
+    }
+}

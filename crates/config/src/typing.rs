@@ -1,0 +1,82 @@
+//! `[typing]`: the PC's layout, and the pace of jobs.
+
+use std::path::{Path, PathBuf};
+
+use ps2kbd_core::engine::EngineSettings;
+use ps2kbd_core::key::Key;
+use ps2kbd_core::time::{Duration, millis};
+use ps2kbd_input::text::{self, AltCodes, Layout, Layouts, TypingSettings};
+use serde::{Deserialize, Serialize};
+
+use crate::{SettingError, files};
+
+const MAX_LAYOUT_FILE_BYTES: usize = 256 << 10;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct TypingConfig {
+    /// The layout that the PC uses.
+    pub layout: String,
+    pub cps: u32,
+    pub enter_pause_ms: u32,
+    pub alt_codes: AltCodes,
+    /// The user's own layouts. Each is named as its file is, without `.tsv`.
+    pub layout_files: Vec<PathBuf>,
+    /// The longest that the PC takes to boot. A reset in that time is not a new start.
+    pub boot_time_s: u32,
+}
+
+impl Default for TypingConfig {
+    fn default() -> Self {
+        Self {
+            layout: "en-us".to_owned(),
+            cps: 25,
+            enter_pause_ms: 250,
+            alt_codes: AltCodes::Off,
+            layout_files: Vec::new(),
+            boot_time_s: 180,
+        }
+    }
+}
+
+impl TypingConfig {
+    pub(crate) fn resolve(&self, engine: &EngineSettings) -> Result<TypingSettings, SettingError> {
+        let own =
+            self.layout_files.iter().enumerate().map(|(index, path)| read_layout(index, path));
+        let layouts = Layouts { own: own.collect::<Result<_, _>>()? };
+        let layout = layouts.find(&self.layout).cloned();
+        let layout = layout.map_err(|cause| SettingError::new("typing.layout", cause))?;
+        SettingError::unless_within("typing.cps", self.cps, 0..=text::MAX_CPS)?;
+        SettingError::unless_within("typing.enter_pause_ms", self.enter_pause_ms, 0..=60_000)?;
+        Ok(TypingSettings {
+            layouts,
+            layout,
+            cps: self.cps,
+            enter_pause: millis(self.enter_pause_ms.into()),
+            alt_codes: self.alt_codes,
+            keys: Key::ALL.iter().copied().filter(|&key| engine.has_key(key)).collect(),
+            has_altgr: !engine.folds_to_83_keys,
+        })
+    }
+
+    pub(crate) fn boot_time(&self) -> Result<Duration, SettingError> {
+        SettingError::unless_within("typing.boot_time_s", self.boot_time_s, 1..=3600)?;
+        Ok(Duration::from_secs(self.boot_time_s.into()))
+    }
+}
+
+/// Reads a user's table of keys, and the table of pairs beside it if the layout has dead keys.
+fn read_layout(index: usize, path: &Path) -> Result<Layout, SettingError> {
+    let key = format!("typing.layout_files[{index}]");
+    let read = |path| {
+        files::read_text(path, MAX_LAYOUT_FILE_BYTES).map_err(|why| SettingError::new(&key, why))
+    };
+    let in_file = |path: &Path, why| SettingError::new(&key, format!("{}: {why}", path.display()));
+    let name = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
+    let layout = Layout::parse(&name, &read(path)?).map_err(|why| in_file(path, why))?;
+    if !layout.has_dead_keys() {
+        return Ok(layout);
+    }
+    let pairs = path.with_extension("dead.tsv");
+    layout.with_pairs(&read(&pairs)?).map_err(|why| in_file(&pairs, why))
+}

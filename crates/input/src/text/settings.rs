@@ -1,0 +1,82 @@
+//! The layouts and defaults by which jobs are planned.
+
+use ps2kbd_core::key::KeySet;
+use ps2kbd_core::time::Duration;
+use ps2kbd_core::words::{nearest, quoted};
+
+use super::planner::{self, Plan, Target};
+use super::{AltCodes, JobRequest, Layout, TextError};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct TypingSettings {
+    pub layouts: Layouts,
+    /// The layout that the PC uses.
+    pub layout: Layout,
+    pub cps: u32,
+    pub enter_pause: Duration,
+    pub alt_codes: AltCodes,
+    /// The keys that this keyboard can send.
+    pub keys: KeySet,
+    /// False if right Alt reaches the PC as left Alt.
+    pub has_altgr: bool,
+}
+
+impl TypingSettings {
+    /// Checks a whole job and turns it into steps. The request's options replace the defaults.
+    pub fn plan(&self, request: &JobRequest) -> Result<Plan, TextError> {
+        let layout = match &request.layout {
+            Some(name) => self.layouts.find(name).map_err(|why| TextError::new(why.to_string()))?,
+            None => &self.layout,
+        };
+        let target = Target {
+            layout,
+            keys: self.keys,
+            has_altgr: self.has_altgr,
+            cps: request.cps.unwrap_or(self.cps.into()),
+            enter_pause: self.enter_pause,
+            alt_codes: request.alt_codes.unwrap_or(self.alt_codes),
+        };
+        planner::plan(request, &target)
+    }
+}
+
+/// The built-in layouts and the user's own.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Layouts {
+    pub own: Vec<Layout>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error(
+    "no layout is named {};{} There are: {}",
+    quoted(.name),
+    .nearest.as_ref().map(|name| format!(" did you mean \"{name}\"?")).unwrap_or_default(),
+    .known.join(" ")
+)]
+pub struct UnknownLayout {
+    name: String,
+    nearest: Option<String>,
+    known: Vec<String>,
+}
+
+impl Layouts {
+    /// A user's layout takes the place of a built-in one of the same name.
+    pub fn find(&self, name: &str) -> Result<&Layout, UnknownLayout> {
+        let name = name.trim();
+        let own = self.own.iter().find(|layout| layout.name() == name.to_lowercase());
+        own.or_else(|| Layout::built_in(name)).ok_or_else(|| UnknownLayout {
+            name: name.to_owned(),
+            nearest: nearest(name, self.names()).map(str::to_owned),
+            known: self.names().into_iter().map(str::to_owned).collect(),
+        })
+    }
+
+    /// In alphabetical order.
+    pub fn names(&self) -> Vec<&str> {
+        let mut names: Vec<_> =
+            Layout::built_in_names().chain(self.own.iter().map(Layout::name)).collect();
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+}

@@ -4,6 +4,7 @@ import { byId, make } from "./page.js";
 
 /**
  * @typedef {object} Status
+ * @property {boolean} offline
  * @property {string} host
  * @property {string} profile
  * @property {string} mode
@@ -42,7 +43,8 @@ export function showState(words, tone) {
 
 /** @param {Status} status */
 export function showStatus(status) {
-  showState(...(HOST_STATES[status.host] ?? [status.host, "warn"]));
+  if (status.offline) showState("No GPIO lines", "bad");
+  else showState(...(HOST_STATES[status.host] ?? [status.host, "warn"]));
   byId("lockout").hidden = !Object.values(status.lockout).includes(true);
   for (const [name, lit] of Object.entries(status.leds)) {
     byId(`led-${name}`).classList.toggle("lit", lit);

@@ -8,7 +8,7 @@ use ps2kbd_core::time::Duration;
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
-use crate::bench::{self, BenchLines, Contender, PHASE_BUCKETS_US, Report, Row};
+use crate::tools::bench::{self, BenchLines, Contender, PHASE_BUCKETS_US, Report, Row};
 
 #[derive(clap::Args)]
 pub struct Args {

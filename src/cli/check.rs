@@ -3,7 +3,6 @@
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
-use crate::daemon::check_runnable;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -13,7 +12,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let config = args.config.load()?;
-    if let Err(problem) = check_runnable(&config) {
+    if let Err(problem) = config.check_for_hardware() {
         eprintln!("ps2kbd: only a simulation can run with this: {problem}");
     }
     print(&toml::to_string(&config.tables)?)

@@ -5,7 +5,7 @@ use ps2kbd_config::Config;
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
-use crate::linux::evdev::{Finding, explain, survey};
+use crate::linux::evdev::{FoundDevice, explain, survey};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -15,17 +15,17 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let config = args.config.load()?;
-    let findings = survey(&config.evdev.rules);
-    if findings.is_empty() {
+    let found = survey(&config.evdev.rules);
+    if found.is_empty() {
         return print(
             "There is no input device. The daemon takes a keyboard when it is plugged in.\n",
         );
     }
-    print(&findings.iter().map(|finding| describe(finding, &config)).collect::<String>())
+    print(&found.iter().map(|device| describe(device, &config)).collect::<String>())
 }
 
-fn describe(Finding { path, name, id, verdict }: &Finding, config: &Config) -> String {
-    let mut outcome = match *verdict {
+fn describe(FoundDevice { path, name, id, rule }: &FoundDevice, config: &Config) -> String {
+    let mut outcome = match *rule {
         Err(reason) => format!("not used: {reason}"),
         Ok(_) if !config.evdev.has_tables => "used, as every keyboard is".to_owned(),
         Ok(rule) => {
@@ -34,7 +34,7 @@ fn describe(Finding { path, name, id, verdict }: &Finding, config: &Config) -> S
             format!("used by [[input]] table {}{shared}", rule + 1)
         }
     };
-    if verdict.is_ok()
+    if rule.is_ok()
         && let Err(error) = std::fs::File::open(path)
     {
         outcome += &format!("\n    but this user cannot open it: {}", explain(&error));

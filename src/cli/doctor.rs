@@ -9,9 +9,9 @@ use ps2kbd_core::time::{Duration, millis};
 use super::Failure;
 use super::options::{ConfigFile, DaemonAddress};
 use super::output::print;
-use crate::control::{Client, ClientError};
-use crate::doctor::{Finding, Severity, examine_daemon, examine_machine};
-use crate::hub::Status;
+use crate::client::{SocketClient, SocketFailure};
+use crate::protocol::Status;
+use crate::tools::doctor::{Finding, Severity, examine_daemon, examine_machine};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -51,7 +51,7 @@ fn examine(
             Err(Failure::bad_input("--watch needs the lines; `systemctl stop ps2kbd` frees them"))
         }
         Ok((earlier, status)) => Ok(examine_daemon(config, &earlier, &status)),
-        Err(ClientError::Connect { error, .. })
+        Err(SocketFailure::Connect { error, .. })
             if matches!(error.kind(), NotFound | ConnectionRefused) =>
         {
             if let Some(watch) = watch {
@@ -61,7 +61,7 @@ fn examine(
             let machine = examine_machine(config, watch.unwrap_or(millis(1000)));
             Ok([vec![Finding::warning("daemon", stopped)], machine].concat())
         }
-        Err(error @ ClientError::Connect { .. }) => Ok(vec![Finding::fault("daemon", error)]),
+        Err(error @ SocketFailure::Connect { .. }) => Ok(vec![Finding::fault("daemon", error)]),
         Err(error) => {
             Ok(vec![Finding::fault("daemon", format!("{error}; try `systemctl restart ps2kbd`"))])
         }
@@ -69,8 +69,8 @@ fn examine(
 }
 
 /// The statuses of one second, and the last.
-async fn statuses(socket: &Path) -> Result<(Vec<Status>, Status), ClientError> {
-    let mut client = Client::connect(socket).await?;
+async fn statuses(socket: &Path) -> Result<(Vec<Status>, Status), SocketFailure> {
+    let mut client = SocketClient::connect(socket).await?;
     let mut earlier = Vec::new();
     for _ in 0..10 {
         earlier.push(client.status().await?);

@@ -4,7 +4,7 @@ use super::Failure;
 use super::options::DaemonAddress;
 use super::output::print;
 use crate::client;
-use crate::hub::Lockout;
+use crate::protocol::Lockout;
 
 #[derive(clap::Args)]
 pub struct Args {

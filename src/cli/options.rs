@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use ps2kbd_config::Config;
+use ps2kbd_config::control::DEFAULT_SOCKET;
 use ps2kbd_config::files::read_at_most;
 use ps2kbd_input::text::encoding::decode;
 
 use super::Failure;
-use crate::api::accounts::Store;
-use crate::api::tls::{Fingerprint, read_certificates};
 use crate::client::{Client, Login, Remote, Trust, Url};
-use crate::control::DEFAULT_SOCKET;
+use crate::credentials::accounts::Store;
+use crate::credentials::tls::{Fingerprint, read_certificates};
 
 /// Where the daemon is.
 #[derive(Clone, Debug, clap::Args)]
@@ -87,7 +87,7 @@ fn read_token(file: &Path) -> anyhow::Result<String> {
 pub struct ConfigFile {
     /// The configuration [default: /etc/ps2kbd/ps2kbd.toml]
     #[arg(long, global = true, value_name = "FILE")]
-    config: Option<PathBuf>,
+    pub config: Option<PathBuf>,
 }
 
 impl ConfigFile {

@@ -8,7 +8,7 @@ use ps2kbd_input::text::encoding::decode;
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
-use crate::api::accounts::{Name, PasswordHash, Rights, Store, User, check_new_password};
+use crate::credentials::accounts::{Name, PasswordHash, Rights, Store, User, check_new_password};
 
 #[derive(clap::Args)]
 pub struct Args {

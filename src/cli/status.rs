@@ -6,8 +6,7 @@ use super::Failure;
 use super::options::DaemonAddress;
 use super::output::print;
 use crate::client::block_on;
-use crate::hub::{Latency, Lockout, Status};
-use crate::linux::realtime::Realtime;
+use crate::protocol::{Latency, Lockout, RealtimeStatus, Status};
 
 const LABEL_WIDTH: usize = 12;
 
@@ -45,9 +44,14 @@ fn keyboard_rows(status: &Status) -> Vec<Row> {
     let at_console = "the keyboards type on the Pi's console; the console chord brings them back";
     let sources = sources.chain(status.at_console.then(|| at_console.to_owned()));
     let jobs = status.jobs.iter().map(|job| format!("{job}, from {}", job.by));
+    let pc = if status.offline {
+        "unknown: the daemon does not have its GPIO lines".to_owned()
+    } else {
+        format!("{}: {}", status.host, explain(status.host))
+    };
     vec![
         ("SettingError", problems.collect()),
-        ("PC", vec![format!("{}: {}", status.host, explain(status.host))]),
+        ("PC", vec![pc]),
         ("Keyboard", vec![format!("{profile}, {mode}, scan code set {scan_code_set}")]),
         ("Repeat", vec![format!("after {repeat_delay_ms} ms, every {repeat_period_ms} ms")]),
         ("LEDs", vec![status.leds.to_string()]),
@@ -60,7 +64,10 @@ fn keyboard_rows(status: &Status) -> Vec<Row> {
 
 fn daemon_rows(status: &Status) -> Vec<Row> {
     let counters = status.counters.named().into_iter();
-    let counters = counters.chain([("input_overruns", status.input_overruns)]);
+    let counters = counters.chain([
+        ("input_overruns", status.input_overruns),
+        ("dropped_log_lines", status.dropped_log_lines),
+    ]);
     let counters: Vec<_> =
         counters.map(|(name, count)| format!("{} {count}", name.replace('_', " "))).collect();
     let uptime = humantime::format_duration(std::time::Duration::from_secs(status.uptime_s));
@@ -80,7 +87,7 @@ fn daemon_rows(status: &Status) -> Vec<Row> {
 fn explain(host: HostState) -> &'static str {
     match host {
         HostState::Off => "it has no power",
-        HostState::Starting => "the keyboard is not through its self test",
+        HostState::Starting => "the keyboard has not finished its self test",
         HostState::Ready => "it takes keys",
         HostState::Inhibiting => "it holds the clock low, or it is off",
         HostState::Disabled => "it has turned the keyboard off, or the self test failed",
@@ -104,7 +111,7 @@ fn latency(Latency { count, p50_us, p90_us, p99_us, max_us }: Latency) -> String
     format!("p50 {p50_us} µs, p90 {p90_us} µs, p99 {p99_us} µs, max {max_us} µs, of {count} events")
 }
 
-fn realtime(realtime: &Realtime) -> Vec<String> {
+fn realtime(realtime: &RealtimeStatus) -> Vec<String> {
     let isolated = if realtime.cpu_isolated { " (isolated)" } else { "" };
     let facts = [
         realtime.priority.map(|priority| format!("priority {priority}")),

@@ -3,7 +3,7 @@
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
-use crate::api::accounts::{Accounts, Name, Rights, Token};
+use crate::credentials::accounts::{Accounts, Name, Rights, Token};
 
 #[derive(clap::Args)]
 pub struct Args {

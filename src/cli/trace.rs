@@ -12,7 +12,8 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::Failure;
 use super::options::DaemonAddress;
 use crate::client::{self, Client};
-use crate::trace::{Entry, Waveform};
+use crate::protocol::TraceEntry;
+use crate::trace::Waveform;
 
 /// Idle lines before the first frame of a waveform.
 const MARGIN: Duration = micros(20);
@@ -93,9 +94,9 @@ impl Printer {
         Ok(Self { json: args.json, waveform, origin: None, has_reader: true })
     }
 
-    fn print(&mut self, entry: &Entry) -> anyhow::Result<()> {
+    fn print(&mut self, entry: &TraceEntry) -> anyhow::Result<()> {
         let mut time = String::new();
-        if let Entry::Frame(traffic) = entry {
+        if let TraceEntry::Frame(traffic) = entry {
             let origin = *self.origin.get_or_insert(traffic.start());
             time = format!("{:.6}", (traffic.start() - origin).as_secs_f64());
             if let Some(waveform) = &mut self.waveform {

@@ -12,9 +12,7 @@ use hyper::{Method, Response};
 use hyper_util::rt::TokioIo;
 use ps2kbd_core::job::JobId;
 use ps2kbd_input::text::JobRequest;
-use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
-use serde_json::Value;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
@@ -22,14 +20,14 @@ use tokio_rustls::TlsConnector;
 
 use super::events::Events;
 use super::{Error, Result, Trust, Url};
-use crate::api::accounts::Name;
-use crate::hub::Status;
-use crate::trace::Entry;
+use crate::credentials::accounts::Name;
+use crate::protocol::http::{CancelledJobs, ErrorBody, HostHistory};
+use crate::protocol::{Status, TraceEntry};
 
-const TO_CONNECT: Duration = Duration::from_secs(15);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(15);
 /// Enough for the largest job over a slow line.
-const TO_ANSWER: Duration = Duration::from_secs(150);
-const MAX_ANSWER: usize = 16 << 20;
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(150);
+const MAX_ANSWER_BYTES: usize = 16 << 20;
 
 pub enum Login {
     Token(String),
@@ -68,23 +66,15 @@ impl Remote {
     }
 
     pub(super) async fn cancel_all(&self) -> Result<usize> {
-        #[derive(Deserialize)]
-        struct Answer {
-            cancelled: usize,
-        }
-        Ok(self.ask::<Answer>(Method::DELETE, "jobs").await?.cancelled)
+        Ok(self.ask::<CancelledJobs>(Method::DELETE, "jobs").await?.cancelled)
     }
 
     pub(super) async fn trace(&self) -> Result<Events> {
         self.send(Method::GET, "events?status=false&trace=true", None).await.map(Events::new)
     }
 
-    pub(super) async fn history(&self) -> Result<Vec<Entry>> {
-        #[derive(Deserialize)]
-        struct Answer {
-            entries: Vec<Entry>,
-        }
-        Ok(self.ask::<Answer>(Method::GET, "history").await?.entries)
+    pub(super) async fn history(&self) -> Result<Vec<TraceEntry>> {
+        Ok(self.ask::<HostHistory>(Method::GET, "history").await?.entries)
     }
 
     async fn ask<T: DeserializeOwned>(&self, method: Method, path: &str) -> Result<T> {
@@ -104,9 +94,10 @@ impl Remote {
             request = request.header(CONTENT_TYPE, "application/json");
         }
         let request = request.body(job.unwrap_or_default()).context("the address is malformed")?;
-        let connection = timeout(TO_CONNECT, self.connect()).await.context("no answer").flatten();
+        let connection =
+            timeout(CONNECT_TIMEOUT, self.connect()).await.context("no answer").flatten();
         let mut connection = connection.with_context(|| format!("cannot reach {}", self.url))?;
-        let response = timeout(TO_ANSWER, connection.send_request(request)).await;
+        let response = timeout(ANSWER_TIMEOUT, connection.send_request(request)).await;
         let response = response.context("no answer").and_then(|response| Ok(response?));
         let response = response.with_context(|| format!("lost the connection to {}", self.url))?;
         if response.status().is_success() {
@@ -142,18 +133,17 @@ async fn speak_http(
 }
 
 async fn read_json<T: DeserializeOwned>(body: Incoming) -> Option<T> {
-    let body = timeout(TO_ANSWER, Limited::new(body, MAX_ANSWER).collect()).await.ok()?.ok()?;
+    let body =
+        timeout(ANSWER_TIMEOUT, Limited::new(body, MAX_ANSWER_BYTES).collect()).await.ok()?.ok()?;
     serde_json::from_slice(&body.to_bytes()).ok()
 }
 
 async fn refusal(response: Response<Incoming>) -> Error {
     let status = response.status();
-    let answer: Value = read_json(response.into_body()).await.unwrap_or_default();
-    if let Ok(refusal) = serde_json::from_value(answer["error"].clone()) {
-        return Error::Refused(refusal);
+    match read_json::<ErrorBody>(response.into_body()).await {
+        Some(error) => Error::Refused(error.into()),
+        None => {
+            anyhow!("the server answered {status}; is the address right, https:// included?").into()
+        }
     }
-    Error::Failed(match answer["error"]["message"].as_str() {
-        Some(message) => anyhow!(message.replace(char::is_control, "?")),
-        None => anyhow!("the server answered {status}; is the address right, https:// included?"),
-    })
 }

@@ -8,7 +8,7 @@ use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
 use tokio_rustls::TlsConnector;
 
-use crate::api::tls::{Fingerprint, provider};
+use crate::credentials::tls::{Fingerprint, provider};
 
 pub enum Trust {
     System,

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use hyper::Uri;
 
-use crate::api::accounts::Name;
+use crate::credentials::accounts::{InvalidName, Name};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Url {
@@ -18,30 +18,38 @@ pub struct Url {
     pub authority: String,
 }
 
+#[derive(Debug, thiserror::Error)]
+pub enum UrlError {
+    #[error("write it as https://HOST:PORT or https://USER@HOST:PORT")]
+    Form,
+    #[error("other users could see a password here; set PS2KBD_PASSWORD")]
+    HasPassword,
+    #[error(transparent)]
+    User(#[from] InvalidName),
+}
+
 impl FromStr for Url {
-    type Err = String;
+    type Err = UrlError;
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        const FORM: &str = "write it as https://HOST:PORT or https://USER@HOST:PORT";
-
-        let uri: Uri = text.trim().parse().map_err(|_| FORM)?;
+    fn from_str(text: &str) -> Result<Self, UrlError> {
+        let uri: Uri = text.trim().parse().map_err(|_| UrlError::Form)?;
         let (tls, usual_port) = match uri.scheme_str() {
             Some("https") => (true, 443),
             Some("http") => (false, 80),
-            _ => return Err(FORM.into()),
+            _ => return Err(UrlError::Form),
         };
-        let whole = uri.authority().filter(|_| uri.path() == "/").ok_or(FORM)?;
+        let whole = uri.authority().filter(|_| uri.path() == "/").ok_or(UrlError::Form)?;
         let (user, authority) = whole.as_str().rsplit_once('@').unzip();
         let authority = authority.unwrap_or(whole.as_str());
         if user.is_some_and(|user| user.contains(':')) {
-            return Err("other users could see a password here; set PS2KBD_PASSWORD".into());
+            return Err(UrlError::HasPassword);
         }
         let port = if authority == whole.host() { Some(usual_port) } else { whole.port_u16() };
         Ok(Self {
             tls,
             user: user.map(str::parse).transpose()?,
             host: whole.host().trim_matches(['[', ']']).to_owned(),
-            port: port.ok_or(FORM)?,
+            port: port.ok_or(UrlError::Form)?,
             authority: authority.to_owned(),
         })
     }

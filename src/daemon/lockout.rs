@@ -44,7 +44,7 @@ impl LockoutFile {
         let problem = problem.map(|error| {
             format!("a restart would undo this change: {}: {error}", self.path.display())
         });
-        problem.iter().for_each(|problem| tracing::warn!("lock-out: {problem}"));
+        problem.iter().for_each(|problem| log::warn!("lock-out: {problem}"));
         hub.set_problem("lockout-file", problem);
     }
 }

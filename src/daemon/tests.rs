@@ -1,179 +1,365 @@
-//! The realtime thread with the hub's own link, on lines in memory.
+//! The services, with the test in the place of the engine.
 
-use std::os::unix::fs::PermissionsExt;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
+use futures_util::FutureExt;
 use ps2kbd_config::Config;
-use ps2kbd_core::engine::{Engine, HostState};
-use ps2kbd_core::job::JobState;
-use ps2kbd_core::key::{Key, KeyEvent};
-use ps2kbd_core::time::{Instant, millis};
-use ps2kbd_core::wire::{Clock, Levels, Lines, MachineTiming};
-use ps2kbd_input::text::JobRequest;
+use ps2kbd_core::engine::{Command, FrameRecord, Link, Meaning, Snapshot};
+use ps2kbd_core::job::{JobOutcome, JobState, MAX_JOBS, StopReason};
+use ps2kbd_core::key::Key::{self, *};
+use ps2kbd_core::key::KeyEvent;
+use ps2kbd_core::keyboard::Motion;
+use ps2kbd_core::time::{Duration, Instant};
+use ps2kbd_core::wire::{Direction, Frame, Outcome};
+use ps2kbd_input::text::{JobRequest, Plan};
 
-use crate::hub::{EngineLink, Hub, Pump, Source, SourceKind};
-use crate::linux::realtime::{self, EngineThread, Launch, ThreadLink};
-use crate::linux::state_file::StateFile;
+use super::dispatcher::Dispatcher;
+use super::realtime::{COMMAND_SLOTS, EngineLink, RECORD_SLOTS, ThreadLink};
+use super::*;
+use crate::protocol::{ErrorKind, PcStatus, Status, TraceEntry};
 
-/// A host that only listens, in virtual time.
-#[derive(Default)]
-struct Listener {
-    now: Instant,
-    clock_low: bool,
-    data_low: bool,
-    panics: Arc<AtomicBool>,
+pub struct Fixture {
+    pub services: Services,
+    link: EngineLink,
+    dispatcher: Dispatcher,
 }
 
-impl Lines for Listener {
-    fn set_clock(&mut self, released: bool) {
-        self.clock_low = !released;
+impl Fixture {
+    pub fn new() -> Self {
+        let (services, link, dispatcher) = Services::new(&Config::default()).unwrap();
+        Self { services, link, dispatcher }
     }
 
-    fn set_data(&mut self, released: bool) {
-        self.data_low = !released;
+    /// What the engine would get, as in `+KeyA -KeyA`. A press that does not repeat is `=KeyA`.
+    pub fn commands(&mut self) -> String {
+        let describe = |command| match command {
+            Command::Press { key, repeats: true, .. } => format!("+{key}"),
+            Command::Press { key, .. } => format!("={key}"),
+            Command::Release { key, .. } => format!("-{key}"),
+            Command::Submit(job) => format!("job{}", job.id),
+            Command::Stop { job: Some(id), reason } => format!("{reason}{id}"),
+            Command::Stop { job: None, reason } => reason.to_string(),
+            other => format!("{other:?}"),
+        };
+        Vec::from_iter(std::iter::from_fn(|| self.link.next_command()).map(describe)).join(" ")
     }
 
-    fn read(&mut self) -> Levels {
-        Levels { clock: !self.clock_low, data: !self.data_low }
-    }
-}
-
-impl Clock for Listener {
-    fn now(&mut self) -> Instant {
-        self.now
+    pub fn end_job(&mut self, id: u64, state: JobState, sent: u32) {
+        self.link.job_ended(plan("").into_job(id), JobOutcome { id, state, reason: None, sent });
+        self.dispatcher.drain();
     }
 
-    fn spin_until(&mut self, deadline: Instant) {
-        let in_mid_frame = self.clock_low && self.data_low;
-        assert!(!(in_mid_frame && self.panics.swap(false, Ordering::Relaxed)), "a planted fault");
-        self.now = self.now.max(deadline);
-    }
-}
-
-/// Its time jumps to each deadline, where a real port would sleep.
-struct Hurried(Listener);
-
-impl realtime::Board for Hurried {
-    fn measure(&mut self) -> (MachineTiming, Instant) {
-        (MachineTiming::default(), self.0.now)
-    }
-
-    fn advance(
-        &mut self,
-        engine: &mut Engine,
-        link: &mut impl ps2kbd_core::engine::Link,
-    ) -> ps2kbd_core::time::Duration {
-        self.0.now = engine.step(&mut self.0, link).max(self.0.now);
-        ps2kbd_core::time::micros(1)
+    fn record(&mut self, direction: Direction, byte: u8, meaning: Meaning) {
+        let frame = Frame {
+            direction,
+            start: Instant::ZERO,
+            first_edge: Instant::ZERO,
+            byte,
+            outcome: Outcome::Complete,
+            late: false,
+            longest_phase: Duration::ZERO,
+            changes: heapless::Vec::new(),
+        };
+        self.link.record(&FrameRecord { frame, meaning, latency: None });
     }
 
-    fn release(&mut self) {
-        self.0.release();
-    }
-}
-
-fn until(pump: &mut Pump, condition: impl Fn() -> bool) {
-    let start = std::time::Instant::now();
-    while !condition() {
-        assert!(start.elapsed() < millis(120_000), "gave up waiting");
-        std::thread::sleep(millis(1));
-        pump.drain();
+    fn history(&mut self) -> Vec<String> {
+        self.dispatcher.drain();
+        let describe = |entry| match entry {
+            TraceEntry::Frame(frame) => format!("{:02X}", frame.byte),
+            missed @ TraceEntry::Missed { .. } => missed.to_string(),
+        };
+        self.services.trace.history().into_iter().map(describe).collect()
     }
 }
 
-fn hold(hub: &Hub, key: Key) -> Source {
-    let source = hub.source("keyboard", SourceKind::Local);
-    source.send_blocking(&[KeyEvent::Press { key, repeats: true }], Instant::ZERO).unwrap();
-    source
+const KEY_BYTE: Meaning = Meaning::Key { key: KeyA, motion: Motion::Press, last: true };
+
+fn plan(text: &str) -> Plan {
+    Config::default().typing.plan(&JobRequest::text(text)).unwrap()
 }
 
-fn spawn(port: Listener, link: EngineLink) -> EngineThread<Hurried, EngineLink> {
-    let settings = Config::default().engine.clone();
-    let launch =
-        Launch { settings, saved_state: link.saved_state.clone(), realtime: false, cpu: None };
-    EngineThread::spawn(Hurried(port), link, launch).unwrap()
+fn press(source: &Source, key: Key) -> Result<(), ErrorKind> {
+    source.press(key).now_or_never().unwrap().map_err(|error| error.kind)
+}
+
+#[track_caller]
+fn assert_queue_is_full(submitted: crate::protocol::RequestResult<JobHandle>, limit: &str) {
+    let error = submitted.err().unwrap();
+    assert!(error.kind == ErrorKind::QueueFull && error.message.contains(limit), "{error}");
 }
 
 #[test]
-fn the_realtime_loop_neither_allocates_nor_frees() {
-    let (hub, mut link, mut pump) = Hub::new().unwrap();
-    let folder = tempfile::tempdir().unwrap();
-    link.state_file = Some(StateFile::create(&folder.path().join("state"), "", None).unwrap());
-    let thread = std::thread::spawn(move || {
-        let settings = Config::default().engine.clone();
-        let mut engine = Engine::new(&settings, MachineTiming::default(), None, Instant::ZERO);
-        let (mut port, steps) = (Hurried(Listener::default()), AtomicU32::new(0));
-        link.attach();
-        allocation_counter::measure(|| realtime::run(&mut engine, &mut port, &mut link, &steps))
+fn presses_and_releases_are_paired_whatever_the_source_does() {
+    let mut fixture = Fixture::new();
+    let source = fixture.services.router.source("keyboard", Policy::LOCAL);
+    source.release(KeyB);
+    for key in [ShiftLeft, KeyA, KeyA] {
+        press(&source, key).unwrap();
+    }
+    drop(source);
+    assert_eq!(fixture.commands(), "+ShiftLeft +KeyA -KeyA -ShiftLeft");
+    assert_eq!(fixture.services.status().sources, []);
+}
+
+#[test]
+fn a_full_ring_makes_a_thread_wait_and_loses_nothing() {
+    let mut fixture = Fixture::new();
+    let source = fixture.services.router.source("scanner", Policy::LOCAL);
+    let keys = || Key::ALL.iter().cycle().take(3 * COMMAND_SLOTS);
+    let scanner = std::thread::spawn(move || {
+        for &key in keys() {
+            let tap = [KeyEvent::Press { key, repeats: true }, KeyEvent::Release(key)];
+            source.send_blocking(&tap, Instant::ZERO).unwrap();
+        }
     });
-    let submit =
-        |request| hub.submit(Config::default().typing.plan(&request).unwrap(), "test").unwrap();
-    until(&mut pump, || hub.snapshot().host == HostState::Ready);
-    let typed = submit(JobRequest::text("Hello, World!\n"));
-    let cancelled = submit(JobRequest::script("<leftShiftOn><wait59m>"));
-    until(&mut pump, || cancelled.receipt().state == JobState::Running);
-    cancelled.cancel();
-    let _source = hold(&hub, Key::ArrowUp);
-    until(&mut pump, || hub.snapshot().counters.frames_sent > 100);
-    hub.stop_engine();
-    let heap = thread.join().unwrap();
-    assert_eq!((heap.count_total, heap.count_current), (0, 0));
-    assert_eq!(typed.receipt().state, JobState::Done);
-}
-
-#[test]
-fn a_panic_in_mid_frame_frees_the_lines_and_the_next_engine_releases_the_key() {
-    let (hub, link, mut pump) = Hub::new().unwrap();
-    let panics = Arc::<AtomicBool>::default();
-    let thread = spawn(Listener { panics: panics.clone(), ..Listener::default() }, link);
-    until(&mut pump, || hub.snapshot().host == HostState::Ready);
-    let _source = hold(&hub, Key::KeyA);
-    until(&mut pump, || hub.snapshot().counters.frames_sent > 1);
-    panics.store(true, Ordering::Relaxed);
-    until(&mut pump, || thread.is_finished());
-    let (Hurried(mut port), link) = thread.join();
-    assert_eq!(port.read(), Levels::IDLE);
-
-    pump.drain();
-    let mut records = hub.records();
-    hub.stop_engine();
-    let _link = spawn(port, link).join();
-    pump.drain();
-    let next = || futures_util::FutureExt::now_or_never(records.next()).flatten();
-    let sent: Vec<_> = std::iter::from_fn(next).map(|entry| entry.to_string()).collect();
-    assert!(sent.len() == 2 && sent[1].contains("KeyA"), "{sent:?}");
-}
-
-#[test]
-fn the_state_file_gives_back_the_last_memory_or_none() {
-    let (hub, mut link, mut pump) = Hub::new().unwrap();
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("state");
-    link.state_file = Some(StateFile::create(&path, "ps2 5 6", None).unwrap());
-    assert_eq!(StateFile::load(&path, "ps2 5 6"), None);
-    assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o600);
-    let thread = spawn(Listener::default(), link);
-    until(&mut pump, || hub.snapshot().host == HostState::Ready);
-    hub.stop_engine();
-    let memory = thread.join().1.saved_state;
-    assert!(memory.is_some());
-    assert_eq!(StateFile::load(&path, "ps2 5 6"), memory);
-    assert_eq!(StateFile::load(&path, "xt 5 6"), None);
-
-    // With the same memory in both slots, no damage may give another.
-    StateFile::create(&path, "ps2 5 6", memory.as_ref()).unwrap().store(memory.as_ref().unwrap());
-    let whole = std::fs::read(&path).unwrap();
-    let mut refused = 0;
-    for place in 0..whole.len() {
-        let mut damaged = whole.clone();
-        damaged[place] ^= 0x10;
-        std::fs::write(&path, &damaged).unwrap();
-        let loaded = StateFile::load(&path, "ps2 5 6");
-        assert!(loaded.is_none() || loaded == memory);
-        refused += usize::from(loaded.is_none());
+    while !fixture.services.router.has_backlog() {
+        std::thread::sleep(ps2kbd_core::time::millis(1));
     }
-    assert_eq!(refused, whole.len() - ps2kbd_core::keyboard::SavedState::BYTES);
-    std::fs::write(&path, &whole[..100]).unwrap();
-    assert_eq!(StateFile::load(&path, "ps2 5 6"), None);
+    assert!(!scanner.is_finished());
+    let mut got = String::new();
+    while got.split_whitespace().count() < 2 * keys().count() {
+        got += &(fixture.commands() + " ");
+        fixture.dispatcher.drain();
+    }
+    let wanted: String = keys().map(|key| format!("+{key} -{key} ")).collect();
+    assert!(got.split_whitespace().eq(wanted.split_whitespace()));
+}
+
+#[test]
+fn a_full_ring_makes_a_task_wait() {
+    let mut fixture = Fixture::new();
+    let source = fixture.services.router.source("scanner", Policy::LOCAL);
+    while source.press(KeyA).now_or_never().is_some() {
+        source.release(KeyA);
+    }
+    let mut waiting = Box::pin(source.press(KeyB));
+    assert_eq!((&mut waiting).now_or_never(), None);
+    fixture.commands();
+    fixture.dispatcher.drain();
+    assert_eq!(waiting.now_or_never(), Some(Ok(())));
+    assert_eq!(fixture.commands(), "+KeyA -KeyA +KeyB");
+}
+
+#[test]
+fn injected_keys_repeat_only_on_request_and_yield_to_jobs() {
+    let mut fixture = Fixture::new();
+    let remote = fixture.services.router.source("browser", Policy::REMOTE);
+    press(&remote, KeyA).unwrap();
+    remote.repeat(KeyA);
+    remote.repeat(KeyB);
+    fixture.services.jobs.submit(plan("x"), "test").unwrap();
+    assert_eq!(press(&remote, KeyB), Err(ErrorKind::Busy));
+    assert_eq!(fixture.services.jobs.all_ended().now_or_never(), None);
+    remote.release(KeyA);
+    fixture.end_job(1, JobState::Done, 1);
+    assert_eq!(fixture.services.jobs.all_ended().now_or_never(), Some(()));
+    press(&remote, KeyB).unwrap();
+    fixture.services.jobs.cancel_all();
+    drop(remote);
+    assert_eq!(fixture.commands(), "=KeyA Repeat(KeyA) job1 -KeyA =KeyB -KeyB");
+}
+
+#[test]
+fn a_lockout_stops_what_is_injected_and_leaves_local_keys_alone() {
+    let mut fixture = Fixture::new();
+    let remote = fixture.services.router.source("browser", Policy::REMOTE);
+    let local = fixture.services.router.source("keyboard", Policy::LOCAL);
+    press(&remote, ShiftLeft).unwrap();
+    fixture.services.jobs.submit(plan("x"), "test").unwrap();
+    fixture.services.router.set_lockout(Lock::Switch, true);
+    assert!(fixture.services.router.set_lockout(Lock::Command, false).is_on());
+    assert_eq!(press(&remote, KeyA), Err(ErrorKind::LockedOut));
+    assert_eq!(
+        fixture.services.jobs.submit(plan("x"), "test").err().map(|error| error.kind),
+        Some(ErrorKind::LockedOut)
+    );
+    press(&local, KeyB).unwrap();
+    assert_eq!(fixture.commands(), "=ShiftLeft job1 locked-out -ShiftLeft +KeyB");
+}
+
+#[test]
+fn a_hot_key_is_swallowed_only_from_local_sources_and_while_it_is_wanted() {
+    let mut fixture = Fixture::new();
+    let mut hotkey = fixture.services.router.hotkey("ctrl+f1".parse().unwrap());
+    let mut chord = |policy, keys: &[Key]| {
+        let source = fixture.services.router.source("source", policy);
+        keys.iter().for_each(|&key| press(&source, key).unwrap());
+        drop(source);
+        fixture.commands().contains("F1")
+    };
+    assert!(chord(Policy::REMOTE, &[ControlLeft, F1]));
+    assert!(chord(Policy::LOCAL, &[ControlLeft, AltLeft, F1]));
+    assert!(chord(Policy::LOCAL, &[F1]));
+    assert_eq!(hotkey.pressed().now_or_never(), None);
+    assert!(!chord(Policy::LOCAL, &[ControlRight, F1]));
+    assert_eq!(hotkey.pressed().now_or_never(), Some(()));
+    drop(hotkey);
+    assert!(chord(Policy::LOCAL, &[ControlLeft, F1]));
+}
+
+#[test]
+fn a_job_is_followed_to_its_receipt_and_stops_with_its_client() {
+    let mut fixture = Fixture::new();
+    let mut job = fixture.services.jobs.submit(plan("abc"), "ann").unwrap().stop_on_drop();
+    drop(fixture.services.jobs.submit(plan("left alone"), "bob").unwrap());
+    drop(fixture.services.jobs.submit(plan("orphan"), "bob").unwrap().stop_on_drop());
+    fixture.link.publish(&Snapshot { job: Some((1, 2)), ..Snapshot::default() });
+    fixture.dispatcher.drain();
+    let progress = job.changed().now_or_never().unwrap();
+    assert_eq!(progress.to_string(), "job 1 running, 2 of 3 characters sent");
+    let reason = Some(StopReason::HostReset);
+    let outcome = JobOutcome { id: 1, state: JobState::Interrupted, reason, sent: 2 };
+    fixture.link.job_ended(plan("").into_job(1), outcome);
+    fixture.dispatcher.drain();
+    let receipt = job.finished().now_or_never().unwrap();
+    assert_eq!((receipt.reason, receipt.sent), (reason, 2));
+    drop(job);
+    assert_eq!(fixture.services.jobs.find(1).unwrap().receipt(), receipt);
+    assert_eq!(fixture.commands(), "job1 job2 job3 client-gone3");
+}
+
+#[test]
+fn the_queue_and_the_table_of_receipts_are_bounded() {
+    let mut fixture = Fixture::new();
+    let long = || Plan { steps: vec![plan("x").steps[0]; jobs::MAX_QUEUED_STEPS], ..plan("x") };
+    fixture.services.jobs.submit(plan("x"), "test").unwrap();
+    assert_queue_is_full(fixture.services.jobs.submit(long(), "test"), "key strokes");
+    for _ in 1..MAX_JOBS {
+        fixture.services.jobs.submit(plan("x"), "test").unwrap();
+    }
+    assert_queue_is_full(fixture.services.jobs.submit(plan("x"), "test"), "256 jobs");
+    for id in 1..=jobs::KEPT_RECEIPTS as u64 + 1 {
+        fixture.end_job(id, JobState::Done, 1);
+        fixture.services.jobs.submit(plan("x"), "test").unwrap();
+    }
+    assert!(fixture.services.jobs.find(1).is_none() && fixture.services.jobs.find(2).is_some());
+}
+
+#[test]
+fn what_follows_a_stop_is_kept_for_the_next_engine() {
+    let mut fixture = Fixture::new();
+    let source = fixture.services.router.source("keyboard", Policy::LOCAL);
+    press(&source, KeyA).unwrap();
+    fixture.services.router.stop_engine(StopReason::Reload);
+    source.release(KeyA);
+    press(&source, KeyB).unwrap();
+    assert_eq!(fixture.commands(), "+KeyA Shutdown");
+    fixture.link.attach();
+    assert_eq!(fixture.commands(), "+KeyB");
+}
+
+#[test]
+fn a_slow_reader_is_told_exactly_how_much_it_missed() {
+    let mut fixture = Fixture::new();
+    let mut reader = fixture.services.trace.follow();
+    // Both the wire's ring and the reader's buffer overflow.
+    let batches = [RECORD_SLOTS + 7, RECORD_SLOTS, trace_log::READER_BACKLOG / 2, 1];
+    for count in batches {
+        (0..count).for_each(|_| fixture.record(Direction::ToHost, 0x1C, KEY_BYTE));
+        fixture.dispatcher.drain();
+    }
+    let (mut read, mut missed) = (0, 0);
+    while let Some(entry) = reader.next().now_or_never() {
+        match entry.unwrap() {
+            TraceEntry::Frame(_) => read += 1,
+            TraceEntry::Missed { frames } => missed += frames as usize,
+        }
+    }
+    assert_eq!((read, read + missed), (trace_log::READER_BACKLOG, batches.iter().sum()));
+}
+
+#[test]
+fn the_history_starts_at_the_last_reset_is_bounded_and_holds_no_key() {
+    let mut fixture = Fixture::new();
+    fixture.record(Direction::FromHost, 0xF4, Meaning::Command);
+    fixture.record(Direction::FromHost, 0xFF, Meaning::Command);
+    fixture.record(Direction::ToHost, 0xFA, Meaning::Reply);
+    fixture.record(Direction::ToHost, 0x1C, KEY_BYTE);
+    fixture.record(Direction::FromHost, 0xFE, Meaning::Command);
+    fixture.record(Direction::ToHost, 0x1C, Meaning::Reply);
+    assert_eq!(fixture.history(), ["FF", "FA", "FE"]);
+    for _ in 0..2 * trace_log::HISTORY_PART {
+        fixture.record(Direction::FromHost, 0xEE, Meaning::Command);
+    }
+    let history = fixture.history();
+    assert_eq!((history.len(), &*history[0]), (2 * trace_log::HISTORY_PART + 1, "FF"));
+    assert_eq!(history[trace_log::HISTORY_PART], "missed 3 frames");
+}
+
+#[test]
+fn a_status_without_secrets_names_no_key() {
+    let mut fixture = Fixture::new();
+    let screen = || PcStatus { screen: "hunter2".into(), held: vec![KeyH] };
+    fixture.services.details.update(|details| details.read_simulated_pc = Some(Arc::new(screen)));
+    fixture.link.publish(&Snapshot { held: [KeyH].into_iter().collect(), ..Snapshot::default() });
+    fixture.dispatcher.drain();
+    let json = |status: Status| serde_json::to_string(&status).unwrap();
+    let (whole, stripped) =
+        (json(fixture.services.status()), json(fixture.services.status().without_secrets()));
+    for secret in ["KeyH", "hunter2"] {
+        assert!(whole.contains(secret) && !stripped.contains(secret));
+    }
+}
+
+#[test]
+fn each_rule_of_a_policy_acts_alone() {
+    let mut fixture = Fixture::new();
+    let router = fixture.services.router.clone();
+    let scanner = router.source("scanner", Policy { yields_to_jobs: true, ..Policy::LOCAL });
+    let button = router.source("button", Policy { is_injected: true, ..Policy::LOCAL });
+    fixture.services.jobs.submit(plan("x"), "test").unwrap();
+    assert_eq!((press(&scanner, KeyA), press(&button, KeyB)), (Err(ErrorKind::Busy), Ok(())));
+    fixture.end_job(1, JobState::Done, 1);
+    router.set_lockout(Lock::Command, true);
+    assert_eq!((press(&scanner, KeyA), press(&button, KeyC)), (Ok(()), Err(ErrorKind::LockedOut)));
+    assert_eq!(fixture.commands(), "job1 +KeyB -KeyB +KeyA");
+}
+
+#[tokio::test]
+async fn a_cancel_also_stops_a_job_that_is_still_being_planned() {
+    let mut fixture = Fixture::new();
+    let jobs = fixture.services.jobs.clone();
+    let planned = jobs.plan(JobRequest::text("abc")).await.unwrap();
+    jobs.cancel_all();
+    let receipt = jobs.submit_planned(planned, "test").unwrap().receipt();
+    assert_eq!(receipt.to_string(), "job 1 interrupted, 0 of 3 characters sent: it was cancelled");
+    assert_eq!(fixture.commands(), "");
+}
+
+#[test]
+fn what_waits_for_an_engine_that_does_not_come_is_never_typed() {
+    let mut fixture = Fixture::new();
+    let router = fixture.services.router.clone();
+    let source = router.source("keyboard", Policy::LOCAL);
+    router.stop_engine(StopReason::Reload);
+    let job = fixture.services.jobs.submit(plan("x"), "test").unwrap();
+    press(&source, KeyA).unwrap();
+    router.set_offline(true);
+    fixture.link.discard_commands(StopReason::LinesLost);
+    fixture.dispatcher.drain();
+    assert_eq!(job.receipt().reason, Some(StopReason::LinesLost));
+    router.set_offline(false);
+    source.release(KeyA);
+    assert_eq!(fixture.commands(), "");
+}
+
+#[test]
+fn a_local_key_passes_while_the_status_is_being_read() {
+    let mut fixture = Fixture::new();
+    let source = fixture.services.router.source("keyboard", Policy::LOCAL);
+    // This holds a lock that the status needs, as a reader that has lost the CPU would.
+    fixture.services.details.update(|_| press(&source, KeyA).unwrap());
+    assert_eq!(fixture.commands(), "+KeyA");
+}
+
+#[tokio::test]
+async fn a_large_job_is_freed_on_another_thread() {
+    let mut fixture = Fixture::new();
+    fixture.services.jobs.submit(plan(&"x".repeat(100_000)), "test").unwrap();
+    let Some(Command::Submit(job)) = fixture.link.next_command() else { panic!("no job came") };
+    let bytes = size_of_val(&*job.steps) as i64;
+    fixture.link.job_ended(job, JobOutcome { id: 1, state: JobState::Done, reason: None, sent: 0 });
+    let heap = allocation_counter::measure(|| fixture.dispatcher.drain());
+    assert!(heap.bytes_current > -bytes / 2, "{heap:?}");
 }

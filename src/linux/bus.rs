@@ -13,7 +13,7 @@ use super::gpio::{Chip, GpioError};
 
 /// Opening it leaves both lines released, and so does dropping it: a Pi's kernel would keep them
 /// as they were.
-pub struct Bus {
+pub struct GpioBus {
     pub chip: Chip,
     request: Request,
     clock: u32,
@@ -25,7 +25,7 @@ pub struct Bus {
     failed: Arc<AtomicBool>,
 }
 
-impl Bus {
+impl GpioBus {
     pub fn open(config: &GpioConfig) -> Result<Self, GpioError> {
         let chip = Chip::find(&config.chip)?;
         let lines: Vec<u32> = config.pins().iter().map(|(_, pin)| pin.line).collect();
@@ -78,7 +78,7 @@ fn configure<'a>(builder: &'a mut Builder, config: &GpioConfig) -> &'a mut Build
     builder
 }
 
-impl Lines for Bus {
+impl Lines for GpioBus {
     fn set_clock(&mut self, released: bool) {
         self.set(self.clock, released);
     }
@@ -100,7 +100,7 @@ impl Lines for Bus {
     }
 }
 
-impl Drop for Bus {
+impl Drop for GpioBus {
     fn drop(&mut self) {
         // Data first: a high clock over low data would be a start bit.
         self.set_data(true);

@@ -110,22 +110,26 @@ impl Chip {
         info.used.then_some(info.consumer)
     }
 
+    /// Fails as `request` would for a line that is in use or does not exist, but takes nothing.
+    pub fn check_free(&self, line: u32) -> Result<(), GpioError> {
+        if line >= self.lines {
+            return Err(GpioError::NoLine { chip: self.clone(), line });
+        }
+        let busy = |holder| Err(GpioError::Busy { chip: self.clone(), line, holder });
+        self.holder(line).map_or(Ok(()), busy)
+    }
+
     /// Takes `lines`, which are selected when `configure` gets the builder.
     pub fn request(
         &self,
         lines: &[u32],
         configure: impl FnOnce(&mut Builder) -> &mut Builder,
     ) -> Result<Request, GpioError> {
-        if let Some(&line) = lines.iter().find(|&&line| line >= self.lines) {
-            return Err(GpioError::NoLine { chip: self.clone(), line });
-        }
         let mut builder = Request::builder();
         builder.on_chip(&self.path).with_consumer(CONSUMER).with_lines(lines);
         configure(&mut builder).request().map_err(|error| {
-            match lines.iter().find_map(|&line| Some((line, self.holder(line)?))) {
-                Some((line, holder)) => GpioError::Busy { chip: self.clone(), line, holder },
-                None => explain(&self.path, &error),
-            }
+            let cause = lines.iter().find_map(|&line| self.check_free(line).err());
+            cause.unwrap_or_else(|| explain(&self.path, &error))
         })
     }
 }

@@ -1,13 +1,14 @@
 //! Devices and system calls.
 
+pub mod boot;
 pub mod bus;
 pub mod clock;
 pub mod evdev;
 pub mod gpio;
 pub mod matrix;
-pub mod realtime;
 pub mod scheduling;
-pub mod state_file;
 mod sys;
+mod wait;
 
-pub use sys::{keep_heap_small, watch_readable};
+pub use sys::{keep_heap_small, map_private_file, watch_readable};
+pub use wait::wait_readable;

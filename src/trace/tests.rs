@@ -5,18 +5,18 @@ use ps2kbd_sim::{ACCESS_COST, Fault, Flaw, Host, HostByte, HostFrame, Place, Sid
 
 use super::*;
 
-fn traced(action: impl FnOnce(&mut Simulation)) -> Vec<Entry> {
+fn traced(action: impl FnOnce(&mut Simulation)) -> Vec<TraceEntry> {
     let mut simulation = Simulation::new(&Config::default(), Host::I8042, ACCESS_COST);
     simulation.ready().unwrap();
     simulation.mail.records = Some(Vec::new());
     action(&mut simulation);
     simulation.wait(millis(400));
-    let mut decoder = Decoder::default();
+    let mut decoder = TraceDecoder::default();
     simulation.mail.records.iter().flatten().map(|record| decoder.entry(record)).collect()
 }
 
 fn lines(action: impl FnOnce(&mut Simulation)) -> Vec<String> {
-    traced(action).iter().map(Entry::to_string).collect()
+    traced(action).iter().map(TraceEntry::to_string).collect()
 }
 
 #[test]
@@ -68,7 +68,7 @@ fn aborts_stalls_and_damage_are_shown() {
 #[test]
 fn the_waveform_of_a_frame_carries_its_bits() {
     let entries = traced(|simulation| simulation.press(Key::KeyA));
-    let [Entry::Frame(traffic)] = &entries[..] else { panic!("{entries:?}") };
+    let [TraceEntry::Frame(traffic)] = &entries[..] else { panic!("{entries:?}") };
     let changes: Vec<_> = traffic.waveform().map(|(_, levels)| levels).collect();
     let falls = changes.windows(2).filter(|pair| pair[0].clock && !pair[1].clock);
     let bits: String = falls.map(|pair| if pair[1].data { '1' } else { '0' }).collect();
@@ -79,7 +79,7 @@ fn the_waveform_of_a_frame_carries_its_bits() {
 fn the_json_form_keeps_its_names() {
     let json = r#"[{"kind":"frame","at_us":7,"from":"host","byte":244,"outcome":"complete",
         "text":"F4,\u001b enable","stall_us":90,"changes":[[500,false,true]]},{"kind":"missed","frames":3}]"#;
-    let entries: Vec<Entry> = serde_json::from_str(json).unwrap();
+    let entries: Vec<TraceEntry> = serde_json::from_str(json).unwrap();
     assert_eq!(serde_json::to_string(&entries).unwrap(), json.replace("\n        ", ""));
     assert_eq!(entries[0].to_string(), "host: F4,  enable");
     assert_eq!(entries[1].to_string(), "missed 3 frames");

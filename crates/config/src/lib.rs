@@ -130,6 +130,13 @@ impl Tables {
     }
 }
 
+impl Config {
+    /// Refuses what is enough only for a simulation.
+    pub fn check_for_hardware(&self) -> Result<(), SettingError> {
+        self.matrix.as_ref().map_or(Ok(()), |matrix| matrix.wiring().map(drop))
+    }
+}
+
 impl Default for Config {
     fn default() -> Self {
         Tables::default().resolve().expect("the defaults are valid")

@@ -12,7 +12,7 @@ pub struct LockoutConfig {
 }
 
 impl LockoutConfig {
-    pub(crate) fn pin(&self) -> NamedPin {
+    pub fn pin(&self) -> NamedPin {
         ("lockout.line".to_owned(), self.line.clone())
     }
 }

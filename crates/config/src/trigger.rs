@@ -1,6 +1,7 @@
 //! `[[trigger]]`: a script, and when it runs.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use ps2kbd_core::key::{Chord, KeySet};
 use ps2kbd_core::time::Duration;
@@ -70,7 +71,7 @@ impl TriggerEvent {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct TriggerSettings {
-    pub list: Vec<Trigger>,
+    pub list: Vec<Arc<Trigger>>,
     /// The longest that the PC takes to boot. A reset in that time is not a new start.
     pub boot_time: Duration,
 }
@@ -96,7 +97,7 @@ pub(crate) fn resolve(
     }
     let mut list = Vec::new();
     for table in tables {
-        list.push(table.resolve(&list, typing)?);
+        list.push(table.resolve(&list, typing)?.into());
     }
     Ok(TriggerSettings { list, boot_time })
 }
@@ -104,7 +105,7 @@ pub(crate) fn resolve(
 impl TriggerConfig {
     fn resolve(
         &self,
-        earlier: &[Trigger],
+        earlier: &[Arc<Trigger>],
         typing: &TypingSettings,
     ) -> Result<Trigger, SettingError> {
         let key = |name| format!("trigger[{}].{name}", earlier.len());

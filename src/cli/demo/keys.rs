@@ -1,13 +1,15 @@
 //! A terminal reports characters. This finds the keys that would have made them.
 
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
-use ps2kbd_config::Config;
 use ps2kbd_core::job::StepAction;
 use ps2kbd_core::key::Key;
-use ps2kbd_input::text::JobRequest;
+use ps2kbd_input::text::{JobRequest, TypingSettings};
 
 /// The keys to press together, or `None` if the PC's layout has no such key.
-pub fn chord(config: &Config, KeyEvent { code, modifiers, .. }: KeyEvent) -> Option<Vec<Key>> {
+pub fn chord(
+    typing: &TypingSettings,
+    KeyEvent { code, modifiers, .. }: KeyEvent,
+) -> Option<Vec<Key>> {
     // A terminal cannot report these, so they have stand-ins.
     let stand_in: &[Key] = match (code, modifiers) {
         (KeyCode::Char('l'), KeyModifiers::CONTROL) => &[Key::CapsLock],
@@ -25,7 +27,7 @@ pub fn chord(config: &Config, KeyEvent { code, modifiers, .. }: KeyEvent) -> Opt
     }
     let (key, shift) = match code {
         KeyCode::Char(character) => {
-            match config.typing.plan(&JobRequest::text(character.to_string())).ok()?.steps[..] {
+            match typing.plan(&JobRequest::text(character.to_string())).ok()?.steps[..] {
                 [step] => match step.action {
                     StepAction::Stroke(stroke) => (stroke.key, stroke.shift),
                     _ => return None,

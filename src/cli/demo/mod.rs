@@ -7,8 +7,8 @@ mod view;
 use std::io::{self, IsTerminal, Write};
 use std::net::Ipv4Addr;
 use std::process::{Command, Stdio};
-use std::sync::Arc;
 
+use anyhow::Context;
 use ps2kbd_config::Config;
 use ps2kbd_config::http::HttpConfig;
 use ps2kbd_core::engine;
@@ -19,9 +19,9 @@ use ps2kbd_sim::{ACCESS_COST, Firmware, Host, Simulation};
 
 use super::Failure;
 use super::trace::interruption;
-use crate::api::Server;
 use crate::client::block_on;
-use crate::daemon::{Daemon, Options};
+use crate::daemon::{RunOptions, Services, Supervisor};
+use crate::sources::http::{DemoLogin, HttpServer};
 
 const SAMPLE: &str = "Hello from ps2kbd! Each of these keys crossed a simulated PS/2 cable.\n";
 
@@ -38,10 +38,21 @@ pub fn run(args: Args) -> Result<(), Failure> {
         return type_input();
     }
     block_on(async {
-        let options = Options { simulate: true, ..Options::default() };
-        let daemon = Daemon::start(Config::default(), options).await?;
-        let shown = if args.web { serve(&daemon).await } else { terminal::run(&daemon).await };
-        Ok(shown.and(daemon.stop().await)?)
+        let listen = (Ipv4Addr::LOCALHOST, 0).into();
+        let http = Some(HttpConfig { listen, tls: false, ..HttpConfig::default() });
+        let options = RunOptions { simulate: true, wait: false };
+        let mut daemon = Supervisor::new(Config { http, ..Config::default() }, options)?;
+        let login = args.web.then(DemoLogin::generate);
+        if let Some(login) = &login {
+            daemon.add(|services, options| HttpServer::for_demo(services, options, login));
+        }
+        daemon.start().await?;
+        let shown = match login {
+            Some(login) => serve(daemon.services(), login).await,
+            None => terminal::run(daemon.services()).await,
+        };
+        daemon.stop().await;
+        Ok(shown?)
     })?
 }
 
@@ -78,13 +89,10 @@ fn type_input() -> Result<(), Failure> {
     }
 }
 
-async fn serve(daemon: &Daemon) -> anyhow::Result<()> {
+async fn serve(daemon: &Services, login: DemoLogin) -> anyhow::Result<()> {
     let interrupted = interruption()?;
-    let listen = (Ipv4Addr::LOCALHOST, 0).into();
-    let http = Some(HttpConfig { listen, tls: false, ..HttpConfig::default() });
-    let (mut server, login) = Server::for_demo(daemon.hub().clone());
-    server.configure(&Arc::new(Config { http, ..Config::clone(daemon.config()) })).await?;
-    let link = server.url().unwrap_or_default() + &login.path;
+    let address = daemon.details.get().http_address.context("the web server did not start")?;
+    let link = format!("http://{address}{}", login.path);
     let (user, password) = (login.user, login.password);
     writeln!(
         io::stdout(),
@@ -94,7 +102,6 @@ async fn serve(daemon: &Daemon) -> anyhow::Result<()> {
     )?;
     open_browser(&link);
     interrupted.await;
-    server.stop().await;
     Ok(())
 }
 

@@ -13,8 +13,7 @@ use tokio::time::{MissedTickBehavior, interval};
 use super::keys::chord;
 use super::view::View;
 use crate::cli::trace::interruption;
-use crate::daemon::Daemon;
-use crate::hub::{Source, SourceKind};
+use crate::daemon::{Policy, Services, Source};
 use crate::linux::clock;
 
 const REDRAW: Duration = millis(30);
@@ -50,14 +49,14 @@ impl Drop for FullScreen {
     }
 }
 
-pub async fn run(daemon: &Daemon) -> anyhow::Result<()> {
-    let hub = daemon.hub();
-    let (source, mut records) = (hub.source("terminal", SourceKind::Local), hub.records());
+pub async fn run(daemon: &Services) -> anyhow::Result<()> {
+    let (source, mut records) =
+        (daemon.router.source("terminal", Policy::LOCAL), daemon.trace.follow());
     let mut interrupted = std::pin::pin!(interruption()?);
     let _screen = FullScreen::enter()?;
     let mut keys = read_keys();
     let mut view = View::default();
-    hub.history().iter().for_each(|entry| view.add(entry));
+    daemon.trace.history().iter().for_each(|entry| view.add(entry));
     let (mut drawn, mut redraw) = (Vec::new(), interval(REDRAW));
     redraw.set_missed_tick_behavior(MissedTickBehavior::Skip);
     loop {
@@ -66,12 +65,12 @@ pub async fn run(daemon: &Daemon) -> anyhow::Result<()> {
             Some(entry) = records.next() => view.add(&entry),
             key = keys.recv() => {
                 let Some(key) = key else { return Ok(()) };
-                let chord = chord(daemon.config(), key);
+                let chord = chord(&daemon.jobs.typing(), key);
                 view.untypable = chord.is_none().then(|| key.code.to_string());
                 tap(&source, &chord.unwrap_or_default()).await?;
             }
             _ = redraw.tick() => {
-                let picture = view.draw(&hub.status(), terminal::size()?)?;
+                let picture = view.draw(&daemon.status(), terminal::size()?)?;
                 if picture != drawn {
                     io::stdout().write_all(&picture)?;
                     io::stdout().flush()?;

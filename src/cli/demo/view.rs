@@ -9,8 +9,7 @@ use crossterm::{cursor, queue};
 use ps2kbd_core::key::Leds;
 use ps2kbd_core::wire::Direction;
 
-use crate::hub::Status;
-use crate::trace::{Entry, Traffic};
+use crate::protocol::{Status, TraceEntry, TraceFrame};
 
 const MAX_WIRE_LINES: usize = 200;
 const HELP: &str = "Ctrl+L Caps Lock   Ctrl+N Num Lock   Ctrl+R Ctrl+Alt+Del   Ctrl+C quit";
@@ -29,21 +28,21 @@ pub struct View {
 }
 
 impl View {
-    pub fn add(&mut self, entry: &Entry) {
+    pub fn add(&mut self, entry: &TraceEntry) {
         let line = match entry {
-            Entry::Frame(Traffic { from: Direction::FromHost, text, .. }) => {
+            TraceEntry::Frame(TraceFrame { from: Direction::FromHost, text, .. }) => {
                 format!("PC → keyboard   {text}").yellow()
             }
-            Entry::Frame(Traffic { text, byte, .. }) if *text == format!("{byte:02X}") => {
+            TraceEntry::Frame(TraceFrame { text, byte, .. }) if *text == format!("{byte:02X}") => {
                 return self.prefix += &format!("{text} ");
             }
-            Entry::Frame(Traffic { text, byte, .. }) => {
+            TraceEntry::Frame(TraceFrame { text, byte, .. }) => {
                 let is_reply = *byte == 0xFA;
                 let prefix =
                     if is_reply { String::new() } else { std::mem::take(&mut self.prefix) };
                 format!("keyboard → PC   {prefix}{text}").stylize()
             }
-            Entry::Missed { .. } => entry.to_string().red(),
+            TraceEntry::Missed { .. } => entry.to_string().red(),
         };
         if self.wire.len() == MAX_WIRE_LINES {
             self.wire.pop_front();

@@ -17,7 +17,7 @@ use crate::cli::Failure;
 use crate::cli::options::DaemonAddress;
 use crate::cli::output::print;
 use crate::client;
-use crate::hub::Receipt;
+use crate::protocol::{Receipt, RequestError};
 
 /// A job that ends sooner shows no progress bar.
 const LONG_JOB: Duration = millis(1000);
@@ -96,7 +96,7 @@ impl JobOptions {
         };
         let (mut job, mut receipt) = tokio::select! {
             submitted = daemon.submit(request) => submitted.map_err(|error| match error {
-                client::Error::Refused(refusal) => self.refused(&refusal),
+                client::Error::Refused(RequestError { text_error: Some(why), .. }) => self.refused(&why),
                 error => error.into(),
             })?,
             () = signalled() => return Err(Failure::failed(

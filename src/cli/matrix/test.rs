@@ -10,7 +10,7 @@ use super::Failure;
 use super::view::View;
 use crate::cli::options::ConfigFile;
 use crate::linux::clock;
-use crate::linux::matrix::Lines;
+use crate::linux::matrix::MatrixLines;
 
 /// Quicker than the daemon's scan, to see more of a bounce.
 const PAUSE: Duration = micros(100);
@@ -27,7 +27,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         Failure::bad_input("the configuration has no [matrix]; `ps2kbd matrix learn` writes one")
     })?;
     let settings = &matrix.scanner;
-    let mut lines = Lines::open(matrix.wiring().map_err(Failure::bad_input)?)?;
+    let mut lines = MatrixLines::open(matrix.wiring().map_err(Failure::bad_input)?)?;
     lines.stop_watching()?;
     let mut scanner = Scanner::new(settings.debounce, settings.diodes);
     let mut view = View::new(matrix.keys.clone());

@@ -19,23 +19,23 @@ use super::survey::DEVICE_FOLDER;
 use crate::linux::sys::{use_monotonic_event_times, watch_readable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Input {
+pub enum DeviceEvent {
     Key {
         code: u16,
         down: bool,
         at: Instant,
     },
-    /// The kernel's buffer overran. Only `Device::keys_down` can tell the state now.
+    /// The kernel's buffer overran. Only `InputDevice::keys_down` can tell the state now.
     Dropped,
 }
 
 /// Closing it ends its grab.
-pub struct Device {
+pub struct InputDevice {
     raw: RawDevice,
     ready: AsyncFd<OwnedFd>,
 }
 
-impl Device {
+impl InputDevice {
     pub fn open(path: &Path) -> io::Result<Self> {
         let open = |write| {
             File::options().read(true).write(write).custom_flags(libc::O_NONBLOCK).open(path)
@@ -48,7 +48,7 @@ impl Device {
 
     /// The presses and releases that have come, without the kernel's repeats. Nothing follows a
     /// `Dropped`: a key whose Shift was lost would be another key. Loses nothing if it is cancelled.
-    pub async fn read(&mut self) -> io::Result<Vec<Input>> {
+    pub async fn read(&mut self) -> io::Result<Vec<DeviceEvent>> {
         // A device that is unplugged signals an error and a hang-up, and reads as `ENODEV`.
         self.ready.async_io(Interest::READABLE, |_| Ok(inputs(self.raw.fetch_events()?))).await
     }
@@ -73,17 +73,17 @@ impl Device {
     }
 }
 
-fn inputs(events: impl Iterator<Item = InputEvent>) -> Vec<Input> {
+fn inputs(events: impl Iterator<Item = InputEvent>) -> Vec<DeviceEvent> {
     let mut inputs = Vec::new();
     for event in events {
         match event.destructure() {
             EventSummary::Key(_, code, value @ (0 | 1)) => {
                 let time = event.timestamp().duration_since(std::time::UNIX_EPOCH);
                 let at = Instant::ZERO + time.unwrap_or_default();
-                inputs.push(Input::Key { code: code.code(), down: value == 1, at });
+                inputs.push(DeviceEvent::Key { code: code.code(), down: value == 1, at });
             }
             EventSummary::Synchronization(_, SynchronizationCode::SYN_DROPPED, _) => {
-                inputs.push(Input::Dropped);
+                inputs.push(DeviceEvent::Dropped);
                 break;
             }
             _ => {}
@@ -93,12 +93,12 @@ fn inputs(events: impl Iterator<Item = InputEvent>) -> Vec<Input> {
 }
 
 /// Tells when the input devices may have changed.
-pub struct Watch {
+pub struct DeviceWatch {
     inotify: Inotify,
     ready: AsyncFd<OwnedFd>,
 }
 
-impl Watch {
+impl DeviceWatch {
     pub fn new() -> io::Result<Self> {
         let inotify = Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC)?;
         // The folder exists only while there is a device in it.

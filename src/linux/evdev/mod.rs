@@ -3,5 +3,5 @@
 mod device;
 mod survey;
 
-pub use device::{Device, Input, Watch, explain};
-pub use survey::{Finding, survey};
+pub use device::{DeviceEvent, DeviceWatch, InputDevice, explain};
+pub use survey::{FoundDevice, survey};

@@ -10,13 +10,13 @@ use ps2kbd_config::evdev::{DeviceRule, UsbId};
 pub(super) const DEVICE_FOLDER: &str = "/dev/input";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Finding {
+pub struct FoundDevice {
     pub path: PathBuf,
     /// Safe to print.
     pub name: String,
     pub id: UsbId,
     /// The number of the rule that takes it.
-    pub verdict: Result<usize, Unused>,
+    pub rule: Result<usize, Unused>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -32,7 +32,7 @@ pub enum Unused {
 }
 
 #[derive(Clone, Debug)]
-struct Identity {
+struct DeviceInfo {
     number: u32,
     name: String,
     id: UsbId,
@@ -42,43 +42,43 @@ struct Identity {
     keys: BTreeSet<u16>,
 }
 
-pub fn survey(rules: &[DeviceRule]) -> Vec<Finding> {
+pub fn survey(rules: &[DeviceRule]) -> Vec<FoundDevice> {
     let entries = fs::read_dir("/sys/class/input").into_iter().flatten().flatten();
-    let mut devices: Vec<_> = entries.filter_map(|entry| Identity::read(&entry.path())).collect();
+    let mut devices: Vec<_> = entries.filter_map(|entry| DeviceInfo::read(&entry.path())).collect();
     devices.sort_by_key(|device| device.number);
-    let finding = |device: &Identity| Finding {
+    let found = |device: &DeviceInfo| FoundDevice {
         path: Path::new(DEVICE_FOLDER).join(format!("event{}", device.number)),
         name: device.name.replace(char::is_control, "?"),
         id: device.id,
-        verdict: judge(device, &devices, rules),
+        rule: judge(device, &devices, rules),
     };
-    devices.iter().map(finding).collect()
+    devices.iter().map(found).collect()
 }
 
-fn judge(device: &Identity, all: &[Identity], rules: &[DeviceRule]) -> Result<usize, Unused> {
+fn judge(device: &DeviceInfo, all: &[DeviceInfo], rules: &[DeviceRule]) -> Result<usize, Unused> {
     // Its media and power keys must not be left to act on the Pi.
-    let is_part_of = |whole: &Identity| {
+    let is_part_of = |whole: &DeviceInfo| {
         whole.is_keyboard() && whole.id == device.id && whole.port == device.port
     };
     let counts_as_keyboard =
         device.is_keyboard() || (!device.port.is_empty() && all.iter().any(is_part_of));
-    let mut verdict = Err(Unused::NoMatch);
+    let mut outcome = Err(Unused::NoMatch);
     for (number, rule) in rules.iter().enumerate() {
         if !rule.matches(&device.name, device.id) {
             continue;
         }
         let has_keys = rule.keymap.switches().any(|code| device.keys.contains(&code));
-        verdict = match (rule.ignore, has_keys, rule.is_specific() || counts_as_keyboard) {
+        outcome = match (rule.ignore, has_keys, rule.is_specific() || counts_as_keyboard) {
             (true, ..) => return Err(Unused::Ignored),
             (_, true, true) => return Ok(number),
             (_, true, false) => Err(Unused::NotKeyboard),
             (_, false, _) => Err(Unused::NoKeys),
         };
     }
-    verdict
+    outcome
 }
 
-impl Identity {
+impl DeviceInfo {
     fn read(folder: &Path) -> Option<Self> {
         let text = |name| fs::read_to_string(folder.join("device").join(name)).ok();
         let hex = |name| u16::from_str_radix(text(name)?.trim(), 16).ok();
@@ -125,9 +125,9 @@ mod tests {
         bus: BusType,
         port: &str,
         keys: impl IntoIterator<Item = u16>,
-    ) -> Identity {
+    ) -> DeviceInfo {
         let (name, port, keys) = (name.to_owned(), port.to_owned(), keys.into_iter().collect());
-        Identity {
+        DeviceInfo {
             number: 0,
             name,
             id: UsbId { vendor: 0x46D, product: 1 },

@@ -9,8 +9,8 @@ use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_input::matrix::{Crossing, Grid, SCAN_PERIOD, set_bits};
 
 use super::bank::Bank;
-use super::{settle, sleep};
-use crate::linux::clock;
+use super::settle;
+use crate::linux::{clock, wait_readable};
 
 /// One disturbed scan must not release the keys: they would be pressed a second time.
 const TRIES: usize = 3;
@@ -19,7 +19,7 @@ const POLL_REST: u32 = 50;
 /// Even so, it must not miss a quick tap.
 const MAX_POLL_REST: Duration = millis(15);
 
-pub struct Lines {
+pub struct MatrixLines {
     wiring: Wiring,
     outputs: Bank,
     inputs: Bank,
@@ -28,7 +28,7 @@ pub struct Lines {
     watching: Option<bool>,
 }
 
-impl Lines {
+impl MatrixLines {
     pub fn open(wiring: &Wiring) -> Result<Self> {
         let chip = &wiring.chip;
         let leds: Vec<_> = wiring.leds.iter().map(|(_, pin)| pin.clone()).collect();
@@ -133,7 +133,7 @@ impl Lines {
         self.watch(true)?;
         self.inputs.forget_falls()?;
         if self.read_with(self.outputs.all())? == 0 {
-            sleep(self.inputs.fall_descriptors().chain([wake]), deadline);
+            wait_readable(self.inputs.fall_descriptors().chain([wake]), deadline);
         }
         Ok(())
     }
@@ -150,7 +150,7 @@ impl Lines {
             let end = clock::now();
             cost = cost.min(end - start);
             let rest = (cost * POLL_REST).clamp(SCAN_PERIOD, MAX_POLL_REST);
-            if !all_open || end >= deadline || sleep([wake], end + rest) {
+            if !all_open || end >= deadline || wait_readable([wake], end + rest) {
                 return Ok(());
             }
         }

@@ -3,15 +3,10 @@
 mod bank;
 mod lines;
 mod probe;
-mod source;
 
-use std::os::fd::BorrowedFd;
-
-pub use lines::Lines;
-use nix::poll::{PollFd, PollFlags, ppoll};
+pub use lines::MatrixLines;
 pub use probe::Probe;
-use ps2kbd_core::time::{Duration, Instant};
-pub use source::{Scanning, start};
+use ps2kbd_core::time::Duration;
 
 use super::clock;
 
@@ -21,11 +16,4 @@ fn settle(time: Duration) {
     while clock::now() < end {
         std::hint::spin_loop();
     }
-}
-
-/// True if a descriptor became readable before the deadline.
-fn sleep<'a>(wakers: impl IntoIterator<Item = BorrowedFd<'a>>, deadline: Instant) -> bool {
-    let mut wakers: Vec<_> =
-        wakers.into_iter().map(|waker| PollFd::new(waker, PollFlags::POLLIN)).collect();
-    ppoll(&mut wakers, Some((deadline - clock::now()).into()), None).is_ok_and(|ready| ready > 0)
 }

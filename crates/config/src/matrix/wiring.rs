@@ -36,6 +36,13 @@ pub struct Wiring {
     pub settle: Duration,
 }
 
+impl Wiring {
+    pub fn pins(&self) -> Vec<NamedPin> {
+        let leds = self.leds.iter().map(|(_, pin)| pin);
+        self.outputs.iter().chain(&self.inputs).chain(leds).cloned().collect()
+    }
+}
+
 impl MatrixConfig {
     pub(super) fn has_lines(&self) -> bool {
         [&self.rows, &self.columns, &self.decoder].iter().any(|pins| !pins.is_empty())

@@ -45,7 +45,7 @@ pub enum Loss {
     LongInhibit,
     #[strum(serialize = "the PC was not taking keys")]
     NotScanning,
-    #[strum(serialize = "the daemon stopped before the PC took them")]
+    #[strum(serialize = "the keyboard was stopped or reloaded before the PC took them")]
     Shutdown,
     #[strum(serialize = "a key has no code in this profile and scan code set")]
     NoCode,

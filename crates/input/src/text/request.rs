@@ -7,23 +7,29 @@ use serde::{Deserialize, Deserializer, Serialize};
 use super::{AltCodes, MAX_BYTES, MAX_CHORDS, TextError};
 
 /// Holds exactly one of `text`, `script` and `keys`. An absent option comes from `[typing]`.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schema(as = Job)]
 pub struct JobRequest {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub text: Option<String>,
+    /// In Packer's boot_command syntax.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub script: Option<String>,
-    /// Each chord counts as one character.
+    /// Chords, such as ctrl+alt+delete. Each counts as one character.
     #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "few_chords")]
+    #[schema(value_type = Option<Vec<String>>)]
     pub keys: Option<Vec<Chord>>,
     /// The name of a layout, never a path.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub layout: Option<String>,
     /// Characters a second. 0 is as fast as the wire goes, with no pause after Enter.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 0, maximum = 1000)]
     pub cps: Option<f64>,
+    /// The code page for Alt and keypad digits, or off.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
     pub alt_codes: Option<AltCodes>,
     /// Type ASCII for the curly quotes, dashes and special spaces that the layout lacks.
     pub fold: bool,

@@ -1,0 +1,151 @@
+//! The network's users, their tokens and their rights.
+
+mod password;
+mod store;
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
+
+pub use password::{PasswordHash, check_new_password};
+use ps2kbd_core::words::{impl_word, quoted};
+use serde::{Deserialize, Serialize};
+pub use store::{AccountsCache, Store};
+use strum::{Display, IntoStaticStr, VariantArray};
+
+use crate::credentials::secret::{digest, hex, random_hex};
+
+const TOKEN_PREFIX: &str = "ps2kbd_";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Right {
+    Status,
+    Type,
+    Trace,
+}
+
+impl_word!(Right);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Rights(Vec<Right>);
+
+impl Rights {
+    pub fn all() -> Self {
+        Self(Right::ALL.to_vec())
+    }
+
+    pub fn has(&self, right: Right) -> bool {
+        self.0.contains(&right)
+    }
+
+    pub fn shared_with(&self, other: &Self) -> Self {
+        Self(self.0.iter().copied().filter(|&right| other.has(right)).collect())
+    }
+}
+
+impl Default for Rights {
+    fn default() -> Self {
+        Self(vec![Right::Status, Right::Type])
+    }
+}
+
+impl FromStr for Rights {
+    type Err = ps2kbd_core::words::UnknownWord;
+
+    fn from_str(list: &str) -> Result<Self, Self::Err> {
+        let named = Self(list.split(',').map(str::parse).collect::<Result<_, _>>()?);
+        Ok(Self::all().shared_with(&named))
+    }
+}
+
+impl fmt::Display for Rights {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let names: Vec<_> = self.0.iter().map(|right| right.name()).collect();
+        formatter.pad(&if names.is_empty() { "none".to_owned() } else { names.join(",") })
+    }
+}
+
+/// The name of a user or a token, in lower case. It is safe in a log, a header and a terminal.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Name(String);
+
+#[derive(Debug, thiserror::Error)]
+#[error("{} is not a name: use 1 to 64 of a-z, 0-9 and . _ - @", quoted(.0))]
+pub struct InvalidName(String);
+
+impl FromStr for Name {
+    type Err = InvalidName;
+
+    fn from_str(name: &str) -> Result<Self, InvalidName> {
+        let name = name.trim();
+        let is_allowed = |letter: char| letter.is_ascii_alphanumeric() || "._-@".contains(letter);
+        if (1..=64).contains(&name.len()) && name.chars().all(is_allowed) {
+            return Ok(Self(name.to_ascii_lowercase()));
+        }
+        Err(InvalidName(name.to_owned()))
+    }
+}
+
+impl TryFrom<String> for Name {
+    type Error = InvalidName;
+
+    fn try_from(name: String) -> Result<Self, InvalidName> {
+        name.parse()
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.pad(&self.0)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Accounts {
+    pub users: BTreeMap<Name, User>,
+    pub tokens: BTreeMap<Name, Token>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct User {
+    pub password: PasswordHash,
+    pub rights: Rights,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Token {
+    pub user: Name,
+    pub rights: Rights,
+    /// RFC 3339.
+    pub created: String,
+    pub sha256: String,
+}
+
+impl Token {
+    /// A token and its secret, which is stored nowhere.
+    pub fn new(user: Name, rights: Rights) -> (Self, String) {
+        let secret = format!("{TOKEN_PREFIX}{}", random_hex());
+        let created = humantime::format_rfc3339_seconds(std::time::SystemTime::now()).to_string();
+        (Self { user, rights, created, sha256: hex(&digest(&secret)) }, secret)
+    }
+}
+
+impl Accounts {
+    pub fn find_token(&self, secret: &[u8]) -> Option<(&Name, &Token)> {
+        let sha256 = hex(&digest(secret));
+        self.tokens.iter().find(|(_, token)| token.sha256 == sha256)
+    }
+
+    /// A token never has a right that its user lacks.
+    pub fn rights_of(&self, token: &Token) -> Option<Rights> {
+        Some(token.rights.shared_with(&self.users.get(&token.user)?.rights))
+    }
+
+    /// Removes the user's tokens too. False if there was no such user.
+    pub fn remove_user(&mut self, name: &Name) -> bool {
+        self.tokens.retain(|_, token| token.user != *name);
+        self.users.remove(name).is_some()
+    }
+}

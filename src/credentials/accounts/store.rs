@@ -1,0 +1,191 @@
+//! `accounts.json` in the state directory.
+
+use std::fs::{self, File};
+use std::io::ErrorKind;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use ps2kbd_config::files;
+use ps2kbd_input::text::encoding::decode;
+use serde::{Deserialize, Serialize};
+
+use super::Accounts;
+use crate::credentials::secret::{create_private_dir, write_private};
+
+const FORMAT: u32 = 1;
+/// Room for tens of thousands of tokens.
+const MAX_FILE_BYTES: usize = 16 << 20;
+
+#[derive(Serialize, Deserialize)]
+struct Versioned<T> {
+    format: u32,
+    #[serde(flatten)]
+    contents: T,
+}
+
+pub struct Store {
+    directory: PathBuf,
+    path: PathBuf,
+}
+
+impl Store {
+    pub fn new(state_dir: &Path) -> Self {
+        Self { directory: state_dir.to_owned(), path: state_dir.join("accounts.json") }
+    }
+
+    /// A missing file has no accounts.
+    pub fn read(&self) -> Result<Accounts> {
+        let accounts = match files::read(&self.path, MAX_FILE_BYTES) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Accounts::default()),
+            Err(error) => Err(error.into()),
+            Ok(bytes) => decode(&bytes).map_err(Into::into).and_then(|text| parse(&text)),
+        };
+        accounts.with_context(|| format!("cannot read {}", self.path.display()))
+    }
+
+    /// Applies a change under a lock, so that two commands at once both take effect.
+    pub fn change<T, E: From<anyhow::Error>>(
+        &self,
+        change: impl FnOnce(&mut Accounts) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let cannot_write = || format!("cannot write {}", self.path.display());
+        let _lock = self.lock().with_context(cannot_write)?;
+        let mut contents = self.read()?;
+        let outcome = change(&mut contents)?;
+        let text = serde_json::to_vec_pretty(&Versioned { format: FORMAT, contents });
+        write_private(&self.path, &text.with_context(cannot_write)?).with_context(cannot_write)?;
+        Ok(outcome)
+    }
+
+    fn lock(&self) -> std::io::Result<File> {
+        create_private_dir(&self.directory)?;
+        let directory = File::open(&self.directory)?;
+        directory.lock()?;
+        Ok(directory)
+    }
+
+    fn stamp(&self) -> Option<FileStamp> {
+        let file = fs::metadata(&self.path).ok()?;
+        Some((file.ino(), file.len(), file.ctime(), file.ctime_nsec()))
+    }
+}
+
+fn parse(text: &str) -> Result<Accounts> {
+    #[derive(Deserialize)]
+    struct OtherFields {}
+
+    let Versioned { format, contents: OtherFields {} } = serde_json::from_str(text)?;
+    ensure!(format == FORMAT, "it has format {format}, which needs a later release of ps2kbd");
+    Ok(serde_json::from_str(text)?)
+}
+
+/// Changes whenever the file does.
+type FileStamp = (u64, u64, i64, i64);
+
+/// The accounts, read again only when the file has changed.
+pub struct AccountsCache {
+    store: Store,
+    stamp: Option<FileStamp>,
+    accounts: Result<Arc<Accounts>>,
+}
+
+impl AccountsCache {
+    pub fn read(store: Store) -> Self {
+        Self { stamp: store.stamp(), accounts: store.read().map(Arc::new), store }
+    }
+
+    pub fn refreshed(self) -> Self {
+        let is_current = self.accounts.is_ok() && self.stamp == self.store.stamp();
+        if is_current { self } else { Self::read(self.store) }
+    }
+
+    /// A damaged file has none.
+    pub fn accounts(&self) -> Arc<Accounts> {
+        self.accounts.as_ref().cloned().unwrap_or_default()
+    }
+
+    pub fn is_damaged(&self) -> bool {
+        self.accounts.is_err()
+    }
+
+    pub fn problem(&self) -> Option<String> {
+        let users = match &self.accounts {
+            Ok(accounts) => &accounts.users,
+            Err(error) => return Some(format!("nobody can log in: {error:#}")),
+        };
+        let (name, _) = users.iter().find(|(_, user)| !user.password.is_usable())?;
+        Some(format!(
+            "{name} cannot log in: the password hash in {} is damaged or too costly to check; \
+             run `ps2kbd passwd {name}`",
+            self.store.path.display()
+        ))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::credentials::accounts::{Right, Rights, Token};
+
+    const FORMAT_1: &str = r#"{
+      "format": 1,
+      "users": {"ops": {"rights": ["status", "type"], "password":
+        "$argon2id$v=19$m=7168,t=5,p=1$X+UtVBe9u8wy3fuJ1ma1Hw$6/jAC8vbnvjDrEOBl2IJPzDh1TRO5/wLqTlArwi77SE"}},
+      "tokens": {"ci": {"user": "ops", "rights": ["type", "trace"], "created": "2026-01-01T00:00:00Z",
+        "sha256": "2bb80d537b1da3e38bd30361aa855686bde0eacd7162fef6a25fe97bf527a25b"}}
+    }"#;
+
+    #[test]
+    fn format_1_opens_whole() {
+        let accounts = parse(FORMAT_1).unwrap();
+        let user = &accounts.users[&"OPS".parse().unwrap()];
+        assert!(user.password.matches(b"correct horse"));
+        assert!(!user.password.matches(b"correct house"));
+        let (_, token) = accounts.find_token(b"secret").unwrap();
+        assert_eq!(accounts.rights_of(token), Some(Rights(vec![Right::Type])));
+    }
+
+    #[test]
+    fn a_later_format_is_neither_used_nor_overwritten() {
+        let directory = tempfile::tempdir().unwrap();
+        let store = Store::new(directory.path());
+        fs::write(&store.path, r#"{"format": 2, "people": []}"#).unwrap();
+        let error = store.change(|_| anyhow::Ok(())).unwrap_err();
+        assert!(format!("{error:#}").contains("format 2"), "{error:#}");
+        assert!(fs::read_to_string(&store.path).unwrap().contains("people"));
+    }
+
+    #[test]
+    fn changes_made_at_once_all_take_effect() {
+        let directory = tempfile::tempdir().unwrap();
+        let store = Store::new(&directory.path().join("state"));
+        let add = |number: u32| {
+            store.change(|accounts| {
+                let (token, _) = Token::new("ops".parse().unwrap(), Rights::default());
+                anyhow::Ok(accounts.tokens.insert(number.to_string().parse().unwrap(), token))
+            })
+        };
+        std::thread::scope(|scope| {
+            for number in 0..8 {
+                scope.spawn(move || add(number).unwrap());
+            }
+        });
+        assert_eq!(store.read().unwrap().tokens.len(), 8);
+    }
+
+    #[test]
+    fn a_damaged_file_lets_nobody_in() {
+        let directory = tempfile::tempdir().unwrap();
+        let cache = AccountsCache::read(Store::new(directory.path()));
+        let path = directory.path().join("accounts.json");
+        fs::write(&path, FORMAT_1).unwrap();
+        let cache = cache.refreshed();
+        assert_eq!((cache.accounts().users.len(), cache.problem()), (1, None));
+        fs::write(&path, "{").unwrap();
+        let cache = cache.refreshed();
+        assert!(cache.accounts().users.is_empty());
+        assert!(cache.problem().unwrap().contains("accounts.json"));
+    }
+}

@@ -1,0 +1,5 @@
+//! Users, tokens and certificates. The HTTP server, the client and the commands all use them.
+
+pub mod accounts;
+pub mod secret;
+pub mod tls;

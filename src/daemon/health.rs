@@ -1,0 +1,114 @@
+//! What works and what does not. Each part reports through a [`PartHealth`] of its own.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::sync::{Arc, Mutex};
+
+use super::sync::lock;
+
+/// What a part's failure means for the keyboard. Behaviour follows from this, never from a name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// A keyboard or a matrix at the machine. The self test fails if all of these have failed.
+    LocalKeys,
+    Other,
+}
+
+#[derive(Clone, Default)]
+pub struct Health(Arc<Mutex<Reports>>);
+
+#[derive(Default)]
+struct Reports {
+    by_id: BTreeMap<u64, HealthReport>,
+    last_id: u64,
+}
+
+struct HealthReport {
+    name: String,
+    role: Role,
+    problem: Option<String>,
+}
+
+/// A part counts as working until it reports a problem. Dropping this withdraws its report.
+pub struct PartHealth {
+    health: Health,
+    id: u64,
+}
+
+impl Health {
+    /// `name` is the part's key under `problems` in the status.
+    pub fn register(&self, name: impl Into<String>, role: Role) -> PartHealth {
+        let mut reports = lock(&self.0);
+        reports.last_id += 1;
+        let id = reports.last_id;
+        reports.by_id.insert(id, HealthReport { name: name.into(), role, problem: None });
+        PartHealth { health: self.clone(), id }
+    }
+
+    pub fn problems(&self) -> BTreeMap<String, String> {
+        let problem = |report: &HealthReport| Some((report.name.clone(), report.problem.clone()?));
+        lock(&self.0).by_id.values().filter_map(problem).collect()
+    }
+
+    /// A Pi that is driven only over the network has no local keys, and passes.
+    pub fn passes_self_test(&self) -> bool {
+        let reports = lock(&self.0);
+        let local = || reports.by_id.values().filter(|report| report.role == Role::LocalKeys);
+        local().next().is_none() || local().any(|report| report.problem.is_none())
+    }
+}
+
+impl PartHealth {
+    /// True if this is news, so that a caller logs each problem once.
+    pub fn set_problem(&self, problem: impl Display) -> bool {
+        self.set(Some(format!("{problem:#}")))
+    }
+
+    /// True if there was a problem.
+    pub fn set_working(&self) -> bool {
+        self.set(None)
+    }
+
+    fn set(&self, problem: Option<String>) -> bool {
+        let mut reports = lock(&self.health.0);
+        let report = reports.by_id.get_mut(&self.id).expect("only `drop` removes a report");
+        std::mem::replace(&mut report.problem, problem) != report.problem
+    }
+}
+
+impl Drop for PartHealth {
+    fn drop(&mut self) {
+        lock(&self.health.0).by_id.remove(&self.id);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_self_test_fails_only_if_every_local_source_has_failed() {
+        let health = Health::default();
+        let other = health.register("matrix", Role::Other);
+        other.set_problem("its name decides nothing");
+        assert!(health.passes_self_test());
+        let panel = health.register("panel", Role::LocalKeys);
+        panel.set_problem("a line is stuck");
+        assert!(!health.passes_self_test());
+        let keyboard = health.register("keyboard", Role::LocalKeys);
+        assert!(health.passes_self_test());
+        drop(keyboard);
+        assert!(!health.passes_self_test());
+    }
+
+    #[test]
+    fn a_problem_is_news_once_and_goes_with_its_part() {
+        let health = Health::default();
+        let part = health.register("http", Role::Other);
+        assert!(!part.set_working());
+        assert_eq!([part.set_problem("a"), part.set_problem("a")], [true, false]);
+        assert_eq!(health.problems(), [("http".into(), "a".into())].into());
+        drop(part);
+        assert!(health.problems().is_empty());
+    }
+}

@@ -1,0 +1,103 @@
+//! The receipts of the jobs that are with the engine, and of the latest that have ended.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use ps2kbd_core::job::{JobId, JobOutcome, JobState, MAX_JOBS};
+use tokio::sync::watch;
+
+use crate::protocol::{ErrorKind, Receipt, RequestResult};
+
+/// In all jobs together, which is about 24 MiB. The size of its text bounds a job that is alone.
+pub const MAX_QUEUED_STEPS: usize = 2 << 20;
+pub const KEPT_RECEIPTS: usize = 1024;
+
+#[derive(Default)]
+pub struct Receipts {
+    /// Identifiers rise, so this is in the order of running.
+    active: BTreeMap<JobId, ActiveJob>,
+    ended: VecDeque<Receipt>,
+    last_id: JobId,
+    /// How often all jobs have been cancelled.
+    pub cancels: u64,
+}
+
+struct ActiveJob {
+    receipt: watch::Sender<Receipt>,
+    size: JobSize,
+}
+
+#[derive(Clone, Copy)]
+pub struct JobSize {
+    pub steps: usize,
+    /// The character of the source at which the job begins.
+    pub start: u32,
+    pub total: u32,
+}
+
+impl Receipts {
+    pub fn admit(&self, steps: usize) -> RequestResult<()> {
+        let queued: usize = self.active.values().map(|job| job.size.steps).sum();
+        let limit = if self.active.len() >= MAX_JOBS {
+            format!("{MAX_JOBS} jobs; try again when some have ended")
+        } else if queued > 0 && queued + steps > MAX_QUEUED_STEPS {
+            format!("{MAX_QUEUED_STEPS} key strokes; try again when some jobs have ended")
+        } else {
+            return Ok(());
+        };
+        Err(ErrorKind::QueueFull.because(format!("the queue is full: it takes {limit}")))
+    }
+
+    /// The identifier that `add` will give.
+    pub fn next_id(&self) -> JobId {
+        self.last_id + 1
+    }
+
+    pub fn add(&mut self, size: JobSize, by: &str) -> watch::Receiver<Receipt> {
+        self.last_id += 1;
+        let (id, JobSize { start: sent, total, .. }) = (self.last_id, size);
+        log::info!("job {id} from {}: {total} characters", by.escape_debug());
+        let by = by.to_owned();
+        let queued = Receipt { id, state: JobState::Queued, sent, total, reason: None, by };
+        let (receipt, follower) = watch::channel(queued);
+        self.active.insert(id, ActiveJob { receipt, size });
+        follower
+    }
+
+    pub fn follow(&self, id: JobId) -> Option<watch::Receiver<Receipt>> {
+        let ended = || self.ended.iter().find(|receipt| receipt.id == id).cloned();
+        let active = self.active.get(&id).map(|job| job.receipt.subscribe());
+        active.or_else(|| Some(watch::channel(ended()?).1))
+    }
+
+    pub fn active(&self) -> impl Iterator<Item = Receipt> {
+        self.active.values().map(|job| job.receipt.borrow().clone())
+    }
+
+    pub fn ended(&self) -> impl Iterator<Item = Receipt> {
+        self.ended.iter().cloned()
+    }
+
+    pub fn advance(&mut self, id: JobId, sent: u32) {
+        let Some(job) = self.active.get(&id) else { return };
+        job.receipt.send_if_modified(|receipt| {
+            let sent = sent.max(job.size.start);
+            let has_moved = (receipt.state, receipt.sent) != (JobState::Running, sent);
+            (receipt.state, receipt.sent) = (JobState::Running, sent);
+            has_moved
+        });
+    }
+
+    pub fn end(&mut self, JobOutcome { id, state, reason, sent }: JobOutcome) {
+        let Some(job) = self.active.remove(&id) else { return };
+        let is_done = state == JobState::Done;
+        // A text may end in characters that type nothing.
+        let sent = if is_done { job.size.total } else { sent.max(job.size.start) };
+        let receipt = Receipt { state, reason, sent, ..job.receipt.borrow().clone() };
+        log::log!(if is_done { log::Level::Info } else { log::Level::Warn }, "{receipt}");
+        job.receipt.send_replace(receipt.clone());
+        if self.ended.len() == KEPT_RECEIPTS {
+            self.ended.pop_front();
+        }
+        self.ended.push_back(receipt);
+    }
+}

@@ -1,0 +1,54 @@
+//! What the engine last reported, for whoever wants to know.
+
+use ps2kbd_core::engine::{Notice, Snapshot};
+use ps2kbd_core::key::Leds;
+use tokio::sync::{broadcast, watch};
+
+/// How far a subscriber may fall behind before it misses notices.
+const NOTICE_BACKLOG: usize = 1024;
+
+#[derive(Clone)]
+pub struct KeyboardState {
+    snapshot: watch::Sender<Snapshot>,
+    leds: watch::Sender<Leds>,
+    notices: broadcast::Sender<Notice>,
+}
+
+impl Default for KeyboardState {
+    fn default() -> Self {
+        let (snapshot, leds) = Default::default();
+        Self { snapshot, leds, notices: broadcast::Sender::new(NOTICE_BACKLOG) }
+    }
+}
+
+impl KeyboardState {
+    pub fn snapshot(&self) -> Snapshot {
+        *self.snapshot.borrow()
+    }
+
+    /// Changes at every frame.
+    pub fn snapshots(&self) -> watch::Receiver<Snapshot> {
+        self.snapshot.subscribe()
+    }
+
+    /// Changes only with the LEDs, so a local key can read it and meet no writer.
+    pub fn leds(&self) -> watch::Receiver<Leds> {
+        self.leds.subscribe()
+    }
+
+    pub fn notices(&self) -> broadcast::Receiver<Notice> {
+        self.notices.subscribe()
+    }
+
+    pub(super) fn publish(&self, snapshot: Snapshot) {
+        self.snapshot.send_if_modified(|old| std::mem::replace(old, snapshot) != snapshot);
+        if *self.leds.borrow() != snapshot.leds {
+            self.leds.send_replace(snapshot.leds);
+        }
+    }
+
+    pub(super) fn announce(&self, notice: Notice) {
+        // It fails only if nobody is subscribed.
+        let _ = self.notices.send(notice);
+    }
+}

@@ -1,0 +1,119 @@
+//! The lock-out by command outlasts the daemon and the Pi, because whoever set it may still be
+//! inside the machine. An empty file exists while it is on.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::Mutex;
+
+use super::health::{Health, PartHealth, Role};
+use super::router::{KeyRouter, Lock};
+use super::sync::off_loop;
+use crate::protocol::{ErrorKind, Lockout, RequestResult};
+
+/// Shorter than the 30 s that the command line waits for a reply.
+const SAVE_TIMEOUT: Duration = Duration::from_secs(20);
+
+#[derive(Clone)]
+pub struct LockoutFile {
+    router: KeyRouter,
+    /// Held during each write, so the last write has the latest state.
+    disk: Arc<Mutex<OnDisk>>,
+}
+
+struct OnDisk {
+    /// None in a simulation.
+    path: Option<PathBuf>,
+    /// What the file says. None after a failed write, or in a new directory.
+    is_on: Option<bool>,
+    health: PartHealth,
+}
+
+pub fn path_in(state_dir: &Path) -> PathBuf {
+    state_dir.join("locked-out")
+}
+
+impl LockoutFile {
+    pub(super) fn new(router: KeyRouter, health: &Health) -> Self {
+        let health = health.register("lockout-file", Role::Other);
+        Self { router, disk: Arc::new(Mutex::new(OnDisk { path: None, is_on: None, health })) }
+    }
+
+    /// Takes effect at once, and returns when it is on disk. An error leaves it in effect.
+    pub async fn set(&self, on: bool) -> RequestResult<Lockout> {
+        let lockout = self.router.set_lockout(Lock::Command, on);
+        let saved = tokio::time::timeout(SAVE_TIMEOUT, self.save()).await;
+        let saved = saved.unwrap_or_else(|_| Err(io::Error::other("the disk does not answer")));
+        saved.map(|()| lockout).map_err(|error| {
+            let state = if on { "on" } else { "off" };
+            let message =
+                format!("the lock-out is {state}, but a restart would undo that: {error}");
+            ErrorKind::Unavailable.because(message)
+        })
+    }
+
+    /// At the start, with what the file was found to say.
+    pub(super) async fn restore(&self, path: PathBuf, is_on: bool) {
+        let mut disk = self.disk.lock().await;
+        (disk.path, disk.is_on) = (Some(path), Some(is_on));
+        self.router.set_lockout(Lock::Command, is_on);
+    }
+
+    /// Follows a changed `state_dir`. The old file goes only when the new one is written.
+    pub(super) async fn move_to(&self, path: PathBuf) {
+        let mut disk = self.disk.lock().await;
+        let old = disk.path.replace(path);
+        disk.is_on = None;
+        drop(disk);
+        if let (Ok(()), Some(old)) = (self.save().await, old) {
+            let _ = off_loop(move || write(&old, false)).await;
+        }
+    }
+
+    /// Writes the present state, unless the file has it already.
+    pub(super) async fn save(&self) -> io::Result<()> {
+        let mut disk = self.disk.clone().lock_owned().await;
+        let is_on = self.router.gate().lockout.command;
+        let Some(path) = disk.path.clone().filter(|_| disk.is_on != Some(is_on)) else {
+            return Ok(());
+        };
+        off_loop(move || {
+            let written = write(&path, is_on)
+                .map_err(|error| io::Error::other(format!("{}: {error}", path.display())));
+            disk.is_on = written.is_ok().then_some(is_on);
+            match &written {
+                Ok(()) => drop(disk.health.set_working()),
+                Err(error) => {
+                    let problem = format!("a restart would undo this change: {error}");
+                    if disk.health.set_problem(&problem) {
+                        log::warn!("lock-out: {problem}");
+                    }
+                }
+            }
+            written
+        })
+        .await
+    }
+}
+
+fn write(path: &Path, is_on: bool) -> io::Result<()> {
+    let directory = path.parent().unwrap_or(Path::new("."));
+    if is_on {
+        fs::create_dir_all(directory)?;
+        File::create(path)?.sync_all()?;
+    } else {
+        match fs::remove_file(path) {
+            Err(error) if is_absent(&error) => return Ok(()),
+            removed => removed?,
+        }
+    }
+    // Whether a file exists is stored in its directory.
+    File::open(directory)?.sync_all()
+}
+
+fn is_absent(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory)
+}

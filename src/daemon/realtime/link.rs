@@ -1,0 +1,180 @@
+//! The rings between the realtime thread and the rest. On the thread's side, nothing here
+//! allocates, locks or waits.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use nix::sys::eventfd::{EfdFlags, EventFd};
+use ps2kbd_core::engine::{Command, FrameRecord, Link, Notice, Snapshot};
+use ps2kbd_core::job::{Job, JobOutcome, JobState, MAX_JOBS, StopReason};
+use ps2kbd_core::keyboard::SavedState;
+use rtrb::{Consumer, Producer, RingBuffer};
+
+use super::state_file::StateFile;
+
+pub const COMMAND_SLOTS: usize = 1024;
+const NOTICE_SLOTS: usize = 1024;
+/// About a second of a busy wire.
+pub const RECORD_SLOTS: usize = 1024;
+
+/// A link to other threads, which unpark this one when they have a command for it.
+pub trait ThreadLink: Link {
+    /// Called on a new thread before it goes realtime.
+    fn attach(&mut self);
+
+    /// Called before the thread sleeps, and every few steps if it hardly does.
+    fn publish(&mut self, snapshot: &Snapshot);
+}
+
+/// The realtime thread's end of each ring. It passes from one engine to the next.
+pub struct EngineLink {
+    commands: Consumer<Command>,
+    notices: Producer<Notice>,
+    ended_jobs: Producer<(Box<Job>, JobOutcome)>,
+    records: Producer<(u64, FrameRecord)>,
+    snapshot: triple_buffer::Input<Snapshot>,
+    signals: Arc<LinkSignals>,
+    published: Snapshot,
+    next_record: u64,
+    must_wake_reader: bool,
+    /// The engine has been told to stop, so further commands are for the next one.
+    is_closed: bool,
+    /// For the next engine in this process.
+    pub saved_state: Option<SavedState>,
+    /// For the next process.
+    pub state_file: Option<StateFile>,
+}
+
+/// The event loop's end of the rings that come from the engine.
+pub struct EngineOutputs {
+    pub notices: Consumer<Notice>,
+    pub ended_jobs: Consumer<(Box<Job>, JobOutcome)>,
+    /// Numbered, so that a gap shows.
+    pub records: Consumer<(u64, FrameRecord)>,
+    pub snapshot: triple_buffer::Output<Snapshot>,
+    signals: Arc<LinkSignals>,
+}
+
+struct LinkSignals {
+    wakeup: EventFd,
+    dropped_notices: AtomicU32,
+}
+
+pub fn connect() -> std::io::Result<(EngineLink, Producer<Command>, EngineOutputs)> {
+    let (commands_in, commands) = RingBuffer::new(COMMAND_SLOTS);
+    let (notices, notices_out) = RingBuffer::new(NOTICE_SLOTS);
+    let (ended_jobs, ended_jobs_out) = RingBuffer::new(MAX_JOBS);
+    let (records, records_out) = RingBuffer::new(RECORD_SLOTS);
+    let (snapshot, snapshot_out) = triple_buffer::triple_buffer(&Snapshot::default());
+    let wakeup = EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?;
+    let signals = Arc::new(LinkSignals { wakeup, dropped_notices: AtomicU32::new(0) });
+    let link = EngineLink {
+        commands,
+        notices,
+        ended_jobs,
+        records,
+        snapshot,
+        signals: signals.clone(),
+        published: Snapshot::default(),
+        next_record: 0,
+        must_wake_reader: false,
+        is_closed: false,
+        saved_state: None,
+        state_file: None,
+    };
+    let outputs = EngineOutputs {
+        notices: notices_out,
+        ended_jobs: ended_jobs_out,
+        records: records_out,
+        snapshot: snapshot_out,
+        signals,
+    };
+    Ok((link, commands_in, outputs))
+}
+
+impl EngineOutputs {
+    /// Readable when there is something new.
+    pub fn wakeup(&self) -> &EventFd {
+        &self.signals.wakeup
+    }
+
+    pub fn take_dropped_notices(&self) -> u32 {
+        self.signals.dropped_notices.swap(0, Ordering::Relaxed)
+    }
+}
+
+impl EngineLink {
+    /// Empties the ring when no engine follows soon. Its keys and jobs must not arrive late.
+    pub fn discard_commands(&mut self, reason: StopReason) {
+        while let Ok(command) = self.commands.pop() {
+            if let Command::Submit(job) = command {
+                let (id, state) = (job.id, JobState::Interrupted);
+                self.job_ended(job, JobOutcome { id, state, reason: Some(reason), sent: 0 });
+            }
+            self.must_wake_reader = true;
+        }
+        self.wake_reader();
+    }
+
+    fn wake_reader(&mut self) {
+        if std::mem::take(&mut self.must_wake_reader) {
+            // It can fail only if the counter is full, and then the reader is awake anyway.
+            let _ = self.signals.wakeup.write(1);
+        }
+    }
+}
+
+impl Link for EngineLink {
+    fn next_command(&mut self) -> Option<Command> {
+        if self.is_closed {
+            return None;
+        }
+        let command = self.commands.pop().ok()?;
+        self.is_closed = matches!(command, Command::Shutdown);
+        // A source may be waiting for room in the ring.
+        self.must_wake_reader = true;
+        Some(command)
+    }
+
+    fn notify(&mut self, notice: Notice) {
+        if self.notices.push(notice).is_err() {
+            self.signals.dropped_notices.fetch_add(1, Ordering::Relaxed);
+        }
+        self.must_wake_reader = true;
+    }
+
+    fn job_ended(&mut self, job: Box<Job>, outcome: JobOutcome) {
+        let pushed = self.ended_jobs.push((job, outcome));
+        debug_assert!(pushed.is_ok(), "the job queue admits no more jobs than this ring holds");
+        self.must_wake_reader = true;
+    }
+
+    fn record(&mut self, record: &FrameRecord) {
+        // When the ring is full, readers learn of the loss from the next number.
+        let _ = self.records.push((self.next_record, record.clone()));
+        self.next_record += 1;
+        self.must_wake_reader = true;
+    }
+
+    fn save_state(&mut self, state: &SavedState) {
+        if let Some(file) = &mut self.state_file {
+            file.store(state);
+        }
+        self.saved_state = Some(state.clone());
+    }
+}
+
+impl ThreadLink for EngineLink {
+    fn attach(&mut self) {
+        self.is_closed = false;
+    }
+
+    fn publish(&mut self, snapshot: &Snapshot) {
+        if *snapshot != self.published {
+            self.published = *snapshot;
+            self.snapshot.write(*snapshot);
+            self.must_wake_reader = true;
+        }
+        self.wake_reader();
+    }
+}

@@ -1,0 +1,79 @@
+//! The keyboard's saved state, kept beside the socket so that the PC does not notice a restart.
+//!
+//! The file is mapped, so storing takes no system call and survives `kill -9`. It has two slots,
+//! and one byte that says which is complete. If the daemon dies while it stores, the older slot
+//! stays in force. After the slots comes the kernel's boot id. A file of 0.1.0 lacks that.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+use std::sync::atomic::{Ordering, compiler_fence};
+
+use memmap2::MmapMut;
+use ps2kbd_config::files;
+use ps2kbd_core::keyboard::SavedState;
+use sha2::{Digest, Sha256};
+
+use crate::linux::{boot, map_private_file};
+
+/// The last character is the version of the format.
+const MAGIC: &[u8; 8] = b"ps2kbd\x001";
+const HEADER: usize = MAGIC.len() + 32;
+const SELECTOR: usize = HEADER;
+const SLOTS: usize = SELECTOR + 1;
+const LENGTH: usize = SLOTS + 2 * SavedState::BYTES;
+
+pub struct StateFile(MmapMut);
+
+impl StateFile {
+    /// None if the file is missing or damaged, or was written for another `wiring` or in an
+    /// earlier boot. The PC has seen the lines go down with the Pi, and expects a new keyboard.
+    pub fn load(path: &Path, wiring: &str) -> Option<SavedState> {
+        let bytes = files::read(path, 2 * LENGTH).ok()?;
+        let (bytes, written_in) = bytes.split_at_checked(LENGTH)?;
+        let is_of_this_boot = match written_in {
+            [] => boot::has_written(path),
+            id => id == boot::id(),
+        };
+        if bytes[..HEADER] != header(wiring) || !is_of_this_boot {
+            return None;
+        }
+        SavedState::from_bytes(bytes.get(slot(bytes[SELECTOR]))?)
+    }
+
+    /// Replaces the file with one that holds `saved_state`.
+    pub fn create(path: &Path, wiring: &str, saved_state: Option<&SavedState>) -> io::Result<Self> {
+        let draft = path.with_added_extension("new");
+        let _ = fs::remove_file(&draft);
+        let mut file =
+            File::options().read(true).write(true).create_new(true).mode(0o600).open(&draft)?;
+        // Written out in full, so that a full file system fails here and not in a store.
+        let mut bytes = header(wiring);
+        bytes.resize(LENGTH, 0);
+        bytes.extend(boot::id());
+        file.write_all(&bytes)?;
+        let mut mapped = Self(map_private_file(&file)?);
+        if let Some(saved_state) = saved_state {
+            mapped.store(saved_state);
+        }
+        fs::rename(&draft, path)?;
+        Ok(mapped)
+    }
+
+    pub fn store(&mut self, saved_state: &SavedState) {
+        let spare = u8::from(self.0[SELECTOR] == 0);
+        self.0[slot(spare)].copy_from_slice(&saved_state.to_bytes());
+        compiler_fence(Ordering::SeqCst);
+        self.0[SELECTOR] = spare;
+    }
+}
+
+fn header(wiring: &str) -> Vec<u8> {
+    [&MAGIC[..], &Sha256::digest(wiring)].concat()
+}
+
+fn slot(number: u8) -> std::ops::Range<usize> {
+    let start = SLOTS + usize::from(number) * SavedState::BYTES;
+    start..start + SavedState::BYTES
+}

@@ -1,0 +1,197 @@
+//! The key router: the one way in to the engine, for keys and for jobs.
+//!
+//! Every local key takes the router's lock. So no holder of that lock logs, frees a job, waits or
+//! does I/O, and the status reads nothing that is behind it.
+
+mod commands;
+mod gate;
+mod hotkey;
+mod lease;
+mod policy;
+mod remote;
+mod routing;
+mod source;
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+use std::thread::Thread;
+
+pub use gate::{Gate, Lock};
+pub use hotkey::{Hotkey, completes};
+pub use lease::{LeaseId, Leases};
+pub use policy::Policy;
+use ps2kbd_core::engine::{Command, EngineSettings};
+use ps2kbd_core::job::{Job, JobId, StopReason};
+use ps2kbd_core::key::Chord;
+pub use remote::RemoteKeys;
+use routing::{Routing, SourceId};
+use rtrb::Producer;
+pub use source::Source;
+use tokio::sync::watch;
+
+use super::keyboard_state::KeyboardState;
+use super::sync::lock;
+use crate::protocol::{Lockout, RequestError, SourceStatus};
+
+#[derive(Clone)]
+pub struct KeyRouter(Arc<RouterState>);
+
+struct RouterState {
+    routing: Mutex<Routing>,
+    /// A copy of what `routing` holds, for readers. It changes only under that lock.
+    gate: watch::Sender<Gate>,
+    /// Likewise: commands are waiting for room in the engine's ring.
+    has_backlog: watch::Sender<bool>,
+    source_names: Mutex<BTreeMap<SourceId, SourceStatus>>,
+    remote: remote::RemoteRules,
+}
+
+impl KeyRouter {
+    pub(super) fn new(
+        ring: Producer<Command>,
+        keyboard: KeyboardState,
+        engine: EngineSettings,
+    ) -> Self {
+        Self(Arc::new(RouterState {
+            routing: Mutex::new(Routing::new(ring)),
+            gate: watch::Sender::default(),
+            has_backlog: watch::Sender::default(),
+            source_names: Mutex::default(),
+            remote: remote::RemoteRules::new(keyboard, engine),
+        }))
+    }
+
+    /// A new source of keys, under the name that the status shows.
+    pub fn source(&self, name: impl Into<String>, policy: Policy) -> Source {
+        let id = self.route(|routing| routing.add_source(policy));
+        let status = SourceStatus { name: name.into(), kind: policy.kind() };
+        lock(&self.0.source_names).insert(id, status);
+        Source::new(self.clone(), id)
+    }
+
+    pub fn sources(&self) -> Vec<SourceStatus> {
+        lock(&self.0.source_names).values().cloned().collect()
+    }
+
+    pub fn hotkey(&self, chord: Chord) -> Hotkey {
+        self.route(|routing| routing.hotkeys.subscribe(chord))
+    }
+
+    pub fn gate(&self) -> Gate {
+        *self.0.gate.borrow()
+    }
+
+    /// Locking stops all jobs and releases every injected key. `LockoutFile::set` also stores it.
+    pub fn set_lockout(&self, lock: Lock, on: bool) -> Lockout {
+        let (was_on, lockout) = self.route(|routing| {
+            let was_on = routing.gate.set_lock(lock, on);
+            if on {
+                routing.stop_injecting(StopReason::LockedOut);
+            }
+            (was_on, routing.gate.lockout)
+        });
+        if was_on != on {
+            log::info!("the lock-out by {lock} is {}", if on { "on" } else { "off" });
+        }
+        lockout
+    }
+
+    /// How many presses of remote clients have been refused.
+    pub fn refused_remote_keys(&self) -> u64 {
+        self.0.remote.refused()
+    }
+
+    /// Changes the routing under its lock, and then hands the new commands to the engine.
+    fn route<T>(&self, change: impl FnOnce(&mut Routing) -> T) -> T {
+        let mut routing = lock(&self.0.routing);
+        let (gate, had_backlog) = (routing.gate, *self.0.has_backlog.borrow());
+        let result = change(&mut routing);
+        let engine = routing.commands.flush();
+        if routing.gate != gate {
+            self.0.gate.send_replace(routing.gate);
+        }
+        if routing.commands.has_backlog() != had_backlog {
+            self.0.has_backlog.send_replace(!had_backlog);
+        }
+        drop(routing);
+        // The engine takes the CPU at once, so it is woken only after the lock is free.
+        engine.inspect(Thread::unpark);
+        result
+    }
+}
+
+/// For the job queue.
+impl KeyRouter {
+    /// A refused job comes back, so that it is not freed under the lock.
+    pub(super) fn submit_job(&self, job: Box<Job>) -> Result<(), (RequestError, Box<Job>)> {
+        self.route(|routing| match routing.gate.admit_injected() {
+            Err(error) => Err((error, job)),
+            Ok(()) => {
+                routing.jobs_with_engine += 1;
+                routing.commands.push(Command::Submit(job));
+                Ok(())
+            }
+        })
+    }
+
+    pub(super) fn job_ended(&self) {
+        self.route(|routing| routing.jobs_with_engine -= 1);
+    }
+
+    pub(super) fn stop_job(&self, id: JobId, reason: StopReason) {
+        self.route(|routing| routing.commands.push(Command::Stop { job: Some(id), reason }));
+    }
+
+    /// Stops all jobs and releases every injected key.
+    pub(super) fn stop_injecting(&self, reason: StopReason) {
+        self.route(|routing| routing.stop_injecting(reason));
+    }
+}
+
+/// For whoever runs the engine.
+impl KeyRouter {
+    pub(super) fn configure(&self, engine: EngineSettings) {
+        self.0.remote.configure(engine);
+    }
+
+    /// The thread to wake for each command.
+    pub fn set_engine_thread(&self, thread: Thread) {
+        self.route(|routing| routing.commands.set_engine_thread(thread.clone()));
+        thread.unpark();
+    }
+
+    /// Ends all jobs, releases every key and has the engine stop. Later commands wait for the
+    /// next engine.
+    pub fn stop_engine(&self, reason: StopReason) {
+        self.route(|routing| routing.stop_engine(reason));
+    }
+
+    /// Without an engine, new keys are refused or ignored, because they must not arrive late.
+    pub(super) fn set_offline(&self, offline: bool) {
+        self.route(|routing| routing.set_offline(offline));
+    }
+
+    pub(super) fn set_stopping(&self) {
+        self.route(|routing| routing.gate.stopping = true);
+    }
+
+    /// Returns when the daemon has been told to stop.
+    pub(super) async fn stopping(&self) {
+        let _ = self.0.gate.subscribe().wait_for(|gate| gate.stopping).await;
+    }
+
+    pub(super) fn set_self_test_result(&self, passes: bool) {
+        self.route(|routing| routing.commands.push(Command::SourcesWork(passes)));
+    }
+
+    /// Called when the engine may have made room in its ring.
+    pub(super) fn send_backlog(&self) {
+        if self.has_backlog() {
+            self.route(|_| ());
+        }
+    }
+
+    pub(super) fn has_backlog(&self) -> bool {
+        *self.0.has_backlog.borrow()
+    }
+}

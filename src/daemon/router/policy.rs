@@ -1,0 +1,30 @@
+//! The rules for one source's keys. Each source states its own.
+
+use crate::protocol::SourceKind;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Policy {
+    /// The lock-out refuses its presses, and the lock-out and `cancel` release its keys.
+    pub is_injected: bool,
+    /// A press is refused while a job is queued or running. Otherwise the press stops the jobs.
+    pub yields_to_jobs: bool,
+    /// A held key repeats by itself. Otherwise it repeats only through `Source::repeat`, so a
+    /// release that comes late types nothing more.
+    pub auto_repeats: bool,
+    /// Its chords can be hot keys.
+    pub fires_hotkeys: bool,
+}
+
+impl Policy {
+    /// A person at the machine. These keys are never refused.
+    pub const LOCAL: Self =
+        Self { is_injected: false, yields_to_jobs: false, auto_repeats: true, fires_hotkeys: true };
+
+    /// A client on the network.
+    pub const REMOTE: Self =
+        Self { is_injected: true, yields_to_jobs: true, auto_repeats: false, fires_hotkeys: false };
+
+    pub(super) fn kind(self) -> SourceKind {
+        if self.is_injected { SourceKind::Injected } else { SourceKind::Local }
+    }
+}

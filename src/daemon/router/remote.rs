@@ -1,0 +1,159 @@
+//! The rules for keys that come over a network: they are paced, refused when the PC cannot take
+//! them, and never sent without their modifiers.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use ps2kbd_core::engine::{EngineSettings, HostState, Loss};
+use ps2kbd_core::key::{Key, KeySet};
+use ps2kbd_core::scancode::ScanSet;
+use tokio::time::{Instant, sleep_until};
+
+use super::{KeyRouter, Policy, Source};
+use crate::daemon::keyboard_state::KeyboardState;
+use crate::daemon::sync::lock;
+use crate::protocol::{ErrorKind, LiveAction, LiveEvent, RequestResult};
+
+/// Between any two presses, so that a burst from the network cannot overrun the keyboard's buffer.
+const PRESS_SPACING: Duration = Duration::from_millis(10);
+
+/// What all remote clients share.
+pub(super) struct RemoteRules {
+    keyboard: KeyboardState,
+    engine: Mutex<EngineSettings>,
+    next_press: tokio::sync::Mutex<Option<Instant>>,
+    refused: AtomicU64,
+}
+
+impl RemoteRules {
+    pub fn new(keyboard: KeyboardState, engine: EngineSettings) -> Self {
+        let (next_press, refused) = Default::default();
+        Self { keyboard, engine: Mutex::new(engine), next_press, refused }
+    }
+
+    pub fn configure(&self, engine: EngineSettings) {
+        *lock(&self.engine) = engine;
+    }
+
+    pub fn refused(&self) -> u64 {
+        self.refused.load(Ordering::Relaxed)
+    }
+
+    async fn wait_for_turn(&self) {
+        let mut next_press = self.next_press.lock().await;
+        if let Some(turn) = next_press.filter(|&turn| turn > Instant::now()) {
+            sleep_until(turn).await;
+        }
+        *next_press = Some(Instant::now() + PRESS_SPACING);
+    }
+
+    fn check_deliverable(&self, key: Key) -> RequestResult<()> {
+        let snapshot = self.keyboard.snapshot();
+        if snapshot.host != HostState::Ready {
+            let message = format!("the PC is not taking keys; its state is {}", snapshot.host);
+            return Err(ErrorKind::Unavailable.because(message));
+        }
+        let engine = lock(&self.engine);
+        let has_code = match ScanSet::from_number(snapshot.scan_code_set) {
+            Some(set) if !engine.keyboard.xt => engine.keyboard.table[key].make(set).is_some(),
+            _ => engine.has_key(key),
+        };
+        if has_code { Ok(()) } else { Err(ErrorKind::Untypable.because(Loss::NoCode)) }
+    }
+}
+
+/// One remote client's keys. Dropping it releases them.
+pub struct RemoteKeys {
+    router: KeyRouter,
+    name: String,
+    source: Source,
+    permission: RequestResult<()>,
+    /// The modifiers that the client believes are down, even if they were refused or released.
+    modifiers: KeySet,
+    was_refused: bool,
+}
+
+impl RemoteKeys {
+    /// A client's keys are released after this long without a message from it. With the time to
+    /// notice that, they are up within 2 s.
+    pub const SILENCE_TIMEOUT: Duration = Duration::from_millis(1500);
+
+    /// If `permission` is an error, each press gets that error.
+    pub fn new(router: &KeyRouter, name: String, permission: RequestResult<()>) -> Self {
+        Self {
+            source: router.source(&name, Policy::REMOTE),
+            router: router.clone(),
+            name,
+            permission,
+            modifiers: KeySet::default(),
+            was_refused: false,
+        }
+    }
+
+    pub async fn apply(&mut self, LiveEvent { action, key }: LiveEvent) -> RequestResult<()> {
+        match action {
+            LiveAction::Press => self.press(key).await?,
+            LiveAction::Release => self.release(key),
+            LiveAction::Repeat => self.source.repeat(key),
+            LiveAction::Tap => {
+                let pressed = self.press(key).await;
+                self.release(key);
+                pressed?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn holds_any(&self) -> bool {
+        !self.source.held().is_empty()
+    }
+
+    /// For a client that has gone silent. If it comes back, so do its modifiers.
+    pub fn release_after_silence(&self) {
+        if self.holds_any() {
+            self.source.release_all();
+            log::warn!("released the keys of {}, who went silent or lost access", self.name);
+        }
+    }
+
+    /// For a client that is told of each refusal, and may be a different program each time.
+    pub fn forget_lost_modifiers(&mut self) {
+        self.modifiers = self.source.held().iter().filter(|key| key.is_modifier()).collect();
+    }
+
+    async fn press(&mut self, key: Key) -> RequestResult<()> {
+        let outcome = self.press_with_modifiers(key).await;
+        let has_no_code = outcome.as_ref().is_err_and(|error| error.kind == ErrorKind::Untypable);
+        if key.is_modifier() && !has_no_code {
+            self.modifiers.insert(key);
+        }
+        if let Err(error) = &outcome {
+            self.router.0.remote.refused.fetch_add(1, Ordering::Relaxed);
+            // One line for each run of refusals. None of the messages names a key.
+            if !self.was_refused {
+                log::warn!("refused keys from {}: {error}", self.name);
+            }
+        }
+        self.was_refused = outcome.is_err();
+        outcome
+    }
+
+    /// Lost modifiers go down again first. Without them the key would arrive as another.
+    async fn press_with_modifiers(&self, key: Key) -> RequestResult<()> {
+        self.permission.clone()?;
+        let rules = &self.router.0.remote;
+        rules.wait_for_turn().await;
+        self.router.gate().require_engine()?;
+        rules.check_deliverable(key)?;
+        for key in self.modifiers.iter().chain([key]) {
+            self.source.press(key).await?;
+        }
+        Ok(())
+    }
+
+    fn release(&mut self, key: Key) {
+        self.modifiers.remove(key);
+        self.source.release(key);
+    }
+}

@@ -1,0 +1,170 @@
+//! What is behind the router's lock: which source holds which key, and which press may pass.
+
+use std::collections::BTreeMap;
+
+use ps2kbd_core::engine::Command;
+use ps2kbd_core::job::StopReason;
+use ps2kbd_core::key::{Key, KeyEvent, KeySet};
+use ps2kbd_core::time::Instant;
+use rtrb::Producer;
+
+use super::commands::CommandQueue;
+use super::gate::Gate;
+use super::hotkey::Hotkeys;
+use super::policy::Policy;
+use crate::linux::clock;
+use crate::protocol::{ErrorKind, RequestResult};
+
+pub type SourceId = u64;
+
+pub struct Routing {
+    pub commands: CommandQueue,
+    pub gate: Gate,
+    pub hotkeys: Hotkeys,
+    pub jobs_with_engine: usize,
+    sources: BTreeMap<SourceId, SourceKeys>,
+    last_id: SourceId,
+}
+
+struct SourceKeys {
+    policy: Policy,
+    /// In the order of their presses.
+    held: Vec<Key>,
+}
+
+impl Routing {
+    pub fn new(ring: Producer<Command>) -> Self {
+        Self {
+            commands: CommandQueue::new(ring),
+            gate: Gate::default(),
+            hotkeys: Hotkeys::default(),
+            jobs_with_engine: 0,
+            sources: BTreeMap::new(),
+            last_id: 0,
+        }
+    }
+
+    pub fn add_source(&mut self, policy: Policy) -> SourceId {
+        self.last_id += 1;
+        // With room for every key, so that no press allocates.
+        let held = Vec::with_capacity(Key::COUNT);
+        self.sources.insert(self.last_id, SourceKeys { policy, held });
+        self.last_id
+    }
+
+    pub fn remove_source(&mut self, id: SourceId) {
+        self.release_all(id);
+        self.sources.remove(&id);
+    }
+
+    /// False while a source should wait for the engine. Nobody waits for an engine that is gone.
+    pub fn takes_keys(&self) -> bool {
+        !self.commands.has_backlog() || self.gate.stopping || self.gate.offline
+    }
+
+    pub fn send(&mut self, id: SourceId, events: &[KeyEvent], at: Instant) -> RequestResult<()> {
+        for &event in events {
+            match event {
+                KeyEvent::Press { key, repeats } => self.press(id, key, repeats, at)?,
+                KeyEvent::Release(key) => self.release(id, key, at),
+                KeyEvent::Together(_) | KeyEvent::Phantom if self.gate.offline => {}
+                KeyEvent::Together(_) | KeyEvent::Phantom => {
+                    self.commands.push(Command::from_event(event, at));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn press(&mut self, id: SourceId, key: Key, repeats: bool, at: Instant) -> RequestResult<()> {
+        let SourceKeys { policy, ref held } = *self.source(id);
+        if held.contains(&key) {
+            return Ok(());
+        }
+        if policy.is_injected {
+            self.gate.admit_injected()?;
+        }
+        if policy.yields_to_jobs && self.jobs_with_engine > 0 {
+            return Err(ErrorKind::Busy.because("a job is typing; wait for it, or cancel it"));
+        }
+        let is_ignored = self.gate.offline
+            || (policy.fires_hotkeys && self.hotkeys.fire(self.held_for_hotkeys(), key));
+        if !is_ignored {
+            self.source(id).held.push(key);
+            self.commands.push(Command::Press { key, at, repeats: repeats && policy.auto_repeats });
+        }
+        Ok(())
+    }
+
+    pub fn release(&mut self, id: SourceId, key: Key, at: Instant) {
+        let held = &mut self.source(id).held;
+        if let Some(index) = held.iter().position(|&other| other == key) {
+            held.remove(index);
+            self.commands.push(Command::Release { key, at });
+        }
+    }
+
+    pub fn release_all(&mut self, id: SourceId) {
+        let source = self.sources.get_mut(&id).expect("only `remove_source` removes a source");
+        source.release_all(&mut self.commands);
+    }
+
+    pub fn repeat(&mut self, id: SourceId, key: Key) {
+        let is_idle = !self.commands.has_backlog() && self.jobs_with_engine == 0;
+        if is_idle && self.source(id).held.contains(&key) {
+            self.commands.push(Command::Repeat(key));
+        }
+    }
+
+    pub fn held(&mut self, id: SourceId) -> KeySet {
+        self.source(id).held.iter().copied().collect()
+    }
+
+    pub fn stop_injecting(&mut self, reason: StopReason) {
+        self.stop_jobs(reason);
+        for source in self.sources.values_mut().filter(|source| source.policy.is_injected) {
+            source.release_all(&mut self.commands);
+        }
+    }
+
+    pub fn stop_engine(&mut self, reason: StopReason) {
+        self.stop_jobs(reason);
+        // The engine releases every key by itself.
+        self.forget_keys();
+        self.commands.push(Command::Shutdown);
+    }
+
+    pub fn set_offline(&mut self, offline: bool) {
+        self.gate.offline = offline;
+        if offline {
+            self.forget_keys();
+        }
+    }
+
+    fn stop_jobs(&mut self, reason: StopReason) {
+        if self.jobs_with_engine > 0 {
+            self.commands.push(Command::Stop { job: None, reason });
+        }
+    }
+
+    fn forget_keys(&mut self) {
+        self.sources.values_mut().for_each(|source| source.held.clear());
+    }
+
+    fn held_for_hotkeys(&self) -> KeySet {
+        let sources = self.sources.values().filter(|source| source.policy.fires_hotkeys);
+        sources.flat_map(|source| source.held.iter().copied()).collect()
+    }
+
+    fn source(&mut self, id: SourceId) -> &mut SourceKeys {
+        self.sources.get_mut(&id).expect("only `remove_source` removes a source")
+    }
+}
+
+impl SourceKeys {
+    fn release_all(&mut self, commands: &mut CommandQueue) {
+        while let Some(key) = self.held.pop() {
+            commands.push(Command::Release { key, at: clock::now() });
+        }
+    }
+}

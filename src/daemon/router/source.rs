@@ -1,0 +1,84 @@
+//! One source of live keys. Its presses and releases reach the engine in pairs, whatever it sends.
+
+use ps2kbd_core::key::{Key, KeyEvent, KeySet};
+use ps2kbd_core::time::{Instant, millis};
+
+use super::KeyRouter;
+use super::routing::SourceId;
+use crate::daemon::sync::lock;
+use crate::linux::clock;
+use crate::protocol::RequestResult;
+
+/// Dropping a source releases its keys.
+pub struct Source {
+    router: KeyRouter,
+    id: SourceId,
+}
+
+impl Source {
+    pub(super) fn new(router: KeyRouter, id: SourceId) -> Self {
+        Self { router, id }
+    }
+
+    /// Passes on, in one piece, what the source saw at `at`. It waits while the engine is behind.
+    ///
+    /// A second press does nothing, and nor does the release of a key that is not down. Whether a
+    /// press can be refused depends on the source's policy.
+    pub async fn send(&self, events: &[KeyEvent], at: Instant) -> RequestResult<()> {
+        loop {
+            if let Some(result) = self.try_send(events, at) {
+                return result;
+            }
+            let state = &self.router.0;
+            let (mut backlog, mut gate) = (state.has_backlog.subscribe(), state.gate.subscribe());
+            tokio::select! {
+                _ = backlog.wait_for(|&has_backlog| !has_backlog) => {}
+                _ = gate.wait_for(|gate| gate.offline || gate.stopping) => {}
+            }
+        }
+    }
+
+    /// `send`, for a thread without an event loop.
+    pub fn send_blocking(&self, events: &[KeyEvent], at: Instant) -> RequestResult<()> {
+        loop {
+            match self.try_send(events, at) {
+                Some(result) => return result,
+                None => std::thread::sleep(millis(1)),
+            }
+        }
+    }
+
+    fn try_send(&self, events: &[KeyEvent], at: Instant) -> Option<RequestResult<()>> {
+        self.router.route(|routing| routing.takes_keys().then(|| routing.send(self.id, events, at)))
+    }
+
+    pub async fn press(&self, key: Key) -> RequestResult<()> {
+        self.send(&[KeyEvent::Press { key, repeats: true }], clock::now()).await
+    }
+
+    /// It never waits. There cannot be more releases than presses, so the backlog stays bounded.
+    pub fn release(&self, key: Key) {
+        self.router.route(|routing| routing.release(self.id, key, clock::now()));
+    }
+
+    pub fn release_all(&self) {
+        self.router.route(|routing| routing.release_all(self.id));
+    }
+
+    /// One repeat of a key that this source holds. Like any repeat, it is skipped under load.
+    pub fn repeat(&self, key: Key) {
+        self.router.route(|routing| routing.repeat(self.id, key));
+    }
+
+    /// For an injected source, a cancel or a lock-out empties this.
+    pub fn held(&self) -> KeySet {
+        self.router.route(|routing| routing.held(self.id))
+    }
+}
+
+impl Drop for Source {
+    fn drop(&mut self) {
+        self.router.route(|routing| routing.remove_source(self.id));
+        lock(&self.router.0.source_names).remove(&self.id);
+    }
+}

@@ -1,0 +1,90 @@
+//! What the daemon offers its parts. Each service has its own state and its own lock.
+
+use std::io;
+
+use ps2kbd_config::Config;
+use ps2kbd_core::engine::HostState;
+
+use super::dispatcher::Dispatcher;
+use super::health::Health;
+use super::jobs::JobQueue;
+use super::keyboard_state::KeyboardState;
+use super::lockout_file::LockoutFile;
+use super::log;
+use super::realtime::{self, EngineLink};
+use super::router::KeyRouter;
+use super::status::StatusDetails;
+use super::trace_log::TraceLog;
+use crate::protocol::{LineLevels, Status};
+
+/// Handles that are cheap to clone, for any thread but the realtime one.
+#[derive(Clone)]
+pub struct Services {
+    pub router: KeyRouter,
+    pub jobs: JobQueue,
+    pub keyboard: KeyboardState,
+    pub trace: TraceLog,
+    pub health: Health,
+    pub details: StatusDetails,
+    pub lockout_file: LockoutFile,
+}
+
+impl Services {
+    /// The link goes to the realtime thread, and the dispatcher must run on the event loop.
+    pub fn new(config: &Config) -> io::Result<(Self, EngineLink, Dispatcher)> {
+        let (link, commands, outputs) = realtime::connect()?;
+        let (keyboard, trace, health): (KeyboardState, TraceLog, Health) = Default::default();
+        let router = KeyRouter::new(commands, keyboard.clone(), config.engine.clone());
+        let jobs = JobQueue::new(router.clone(), config.typing.clone());
+        let dispatcher = Dispatcher {
+            outputs,
+            router: router.clone(),
+            jobs: jobs.clone(),
+            keyboard: keyboard.clone(),
+            trace: trace.clone(),
+        };
+        let lockout_file = LockoutFile::new(router.clone(), &health);
+        let details = StatusDetails::new(config);
+        let services = Self { router, jobs, keyboard, trace, health, details, lockout_file };
+        Ok((services, link, dispatcher))
+    }
+
+    pub(super) fn configure(&self, config: &Config) {
+        self.router.configure(config.engine.clone());
+        self.jobs.configure(config.typing.clone());
+        self.details.configure(config);
+    }
+
+    /// It takes no lock that a local key needs.
+    pub fn status(&self) -> Status {
+        let (snapshot, gate) = (self.keyboard.snapshot(), self.router.gate());
+        let details = self.details.get();
+        Status {
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            uptime_s: details.started.elapsed().as_secs(),
+            profile: details.profile.to_string(),
+            mode: details.mode.to_string(),
+            offline: gate.offline,
+            host: if gate.offline { HostState::Starting } else { snapshot.host },
+            lines: LineLevels { clock: snapshot.levels.clock, data: snapshot.levels.data },
+            scan_code_set: snapshot.scan_code_set,
+            leds: snapshot.leds,
+            repeat_delay_ms: snapshot.repeat_delay.as_millis() as u64,
+            repeat_period_ms: snapshot.repeat_period.as_millis() as u64,
+            held: Some(snapshot.held.iter().collect()),
+            sources: self.router.sources(),
+            at_console: details.at_console,
+            input_overruns: details.input_overruns,
+            dropped_log_lines: log::dropped_lines(),
+            jobs: self.jobs.active_receipts(),
+            lockout: gate.lockout,
+            counters: snapshot.counters,
+            latency: self.trace.latency(),
+            realtime: details.realtime,
+            problems: self.health.problems(),
+            http_address: details.http_address.map(|address| address.to_string()),
+            tls_fingerprint: details.tls_fingerprint,
+            pc: details.read_simulated_pc.map(|read| read()),
+        }
+    }
+}

@@ -1,0 +1,304 @@
+//! The part that has the bus's GPIO lines, and runs an engine on them.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use anyhow::anyhow;
+use ps2kbd_config::Config;
+use ps2kbd_core::job::StopReason;
+use ps2kbd_sim::LivePc;
+use tokio::time::timeout;
+
+use super::RunOptions;
+use super::lines::check_lines;
+use super::part::{Change, Part, PartError};
+use crate::daemon::realtime::{
+    AnyBoard, EngineLink, EngineThread, Heartbeat, Launch, RealHardware, StateFile,
+};
+use crate::daemon::services::Services;
+use crate::daemon::sync::off_loop;
+use crate::linux::bus::GpioBus;
+use crate::linux::clock;
+use crate::protocol::PcStatus;
+
+/// The engine waits at most 1 s for a host that does not take the last releases.
+const STOP_TIMEOUT: Duration = Duration::from_secs(3);
+const STOP_POLL_INTERVAL: Duration = Duration::from_millis(2);
+const RECEIPTS_TIMEOUT: Duration = Duration::from_secs(1);
+const SIMULATED_BOOT_TIMEOUT: Duration = Duration::from_secs(5);
+
+pub struct Wire {
+    services: Services,
+    simulate: bool,
+    heartbeat: Arc<Heartbeat>,
+    /// None until the first commit.
+    config: Option<Arc<Config>>,
+    state: WireState,
+    /// Set by the GPIO lines when an access fails.
+    lines_failed: Arc<AtomicBool>,
+    /// The wiring that the link's saved state is true of. None before the first engine.
+    saved_for: Option<String>,
+    /// What the engine has been told.
+    passes_self_test: bool,
+}
+
+enum WireState {
+    Closed(EngineLink),
+    Open(AnyBoard, EngineLink),
+    Running(EngineThread<AnyBoard, EngineLink>),
+    /// The link is with a thread that did not start.
+    Broken,
+}
+
+impl Part for Wire {
+    const NAME: &str = "gpio";
+    /// Early in the boot the chip may be late, and the PC is already looking for its keyboard.
+    const RETRY_INTERVAL: Duration = Duration::ZERO;
+    type Prepared = Arc<Config>;
+
+    async fn prepare(&self, change: Change<'_>) -> Result<Arc<Config>, PartError> {
+        let keeps_lines = !matches!(self.state, WireState::Closed(_))
+            && self.config.as_ref().is_some_and(|old| old.gpio == change.new.gpio);
+        if !self.simulate && !keeps_lines {
+            check_lines(&change.new.gpio.pins(), change).await.map_err(PartError::unavailable)?;
+        }
+        Ok(change.new.clone())
+    }
+
+    async fn commit(&mut self, new: Arc<Config>) {
+        let Some(old) = self.config.replace(new.clone()) else { return };
+        let other_lines = if self.simulate { old.mode != new.mode } else { old.gpio != new.gpio };
+        let stale_file =
+            self.state_path(&old).filter(|old| self.state_path(&new).as_ref() != Some(old));
+        if other_lines || stale_file.is_some() || (&old.engine, old.cpu) != (&new.engine, new.cpu) {
+            self.stop_engine(StopReason::Reload).await;
+        }
+        if other_lines {
+            self.close_lines();
+        }
+        if let Some(path) = stale_file {
+            let _ = off_loop(|| std::fs::remove_file(path)).await;
+        }
+    }
+
+    async fn maintain(&mut self) -> Result<(), PartError> {
+        let config = self.config.clone().expect("the supervisor commits before it maintains");
+        if self.join_if_finished() {
+            // Only a panic ends the thread unasked. A new engine sends the releases that are owed.
+            self.start_engine(&config).await?;
+            return Err(PartError::failed(anyhow!("the wire's thread panicked")));
+        }
+        if self.lines_failed.swap(false, Ordering::Relaxed) {
+            self.go_offline(StopReason::LinesLost).await;
+            return Err(PartError::unavailable(anyhow!("the GPIO lines stopped working")));
+        }
+        if let Err(error) = self.open_lines(&config) {
+            self.go_offline(StopReason::LinesLost).await;
+            return Err(error);
+        }
+        self.start_engine(&config).await?;
+        let passes = self.services.health.passes_self_test();
+        if std::mem::replace(&mut self.passes_self_test, passes) != passes {
+            self.services.router.set_self_test_result(passes);
+        }
+        Ok(())
+    }
+
+    async fn stop(&mut self) {
+        self.go_offline(StopReason::Shutdown).await;
+        let _ = timeout(RECEIPTS_TIMEOUT, self.services.jobs.all_ended()).await;
+    }
+}
+
+impl Wire {
+    pub fn new(
+        services: Services,
+        options: RunOptions,
+        link: EngineLink,
+        heartbeat: Arc<Heartbeat>,
+    ) -> Self {
+        services.router.set_offline(true);
+        Self {
+            services,
+            simulate: options.simulate,
+            heartbeat,
+            config: None,
+            state: WireState::Closed(link),
+            lines_failed: Arc::default(),
+            saved_for: None,
+            passes_self_test: true,
+        }
+    }
+
+    /// Does nothing unless the lines are closed.
+    fn open_lines(&mut self, config: &Config) -> Result<(), PartError> {
+        if !matches!(self.state, WireState::Closed(_)) {
+            return Ok(());
+        }
+        let board = if self.simulate {
+            self.simulated_pc(config)
+        } else {
+            let bus = GpioBus::open(&config.gpio).map_err(PartError::unavailable)?;
+            let (clock, data) = (config.gpio.clock, config.gpio.data);
+            log::info!("CLK is line {clock} and DATA is line {data} of {}", bus.chip);
+            self.lines_failed = bus.failure_flag();
+            AnyBoard::Real(Box::new(RealHardware(bus)))
+        };
+        if let WireState::Closed(link) = self.take_state() {
+            self.state = WireState::Open(board, link);
+        }
+        Ok(())
+    }
+
+    /// Switches a simulated PC on, and shows its screen in the status.
+    fn simulated_pc(&self, config: &Config) -> AnyBoard {
+        let pc = LivePc::new(config, clock::now());
+        let monitor = pc.monitor();
+        let read = move || PcStatus { screen: monitor.screen(), held: monitor.held() };
+        self.services.details.update(|details| details.read_simulated_pc = Some(Arc::new(read)));
+        AnyBoard::Simulated(Box::new(pc))
+    }
+
+    fn close_lines(&mut self) {
+        self.state = match self.take_state() {
+            WireState::Open(_board, link) => WireState::Closed(link),
+            other => other,
+        };
+        self.lines_failed = Arc::default();
+    }
+
+    /// Does nothing unless the lines are open and idle.
+    async fn start_engine(&mut self, config: &Config) -> Result<(), PartError> {
+        let (board, mut link) = match self.take_state() {
+            WireState::Open(board, link) => (board, link),
+            other => {
+                self.state = other;
+                return Ok(());
+            }
+        };
+        let (path, wiring) = (self.state_path(config), self.wiring(config));
+        let saved_for = self.saved_for.replace(wiring.clone());
+        let is_first = saved_for.is_none();
+        let launch = Launch {
+            settings: config.engine.clone(),
+            saved_state: None,
+            realtime: !self.simulate,
+            cpu: config.cpu,
+            heartbeat: self.heartbeat.clone(),
+        };
+        let mut first_step = self.services.keyboard.snapshots();
+        let thread = off_loop(move || {
+            restore_state(&mut link, path, &wiring, saved_for);
+            let launch = Launch { saved_state: link.saved_state.clone(), ..launch };
+            EngineThread::spawn(board, link, launch)
+        });
+        let thread = thread.await.map_err(PartError::failed)?;
+        thread.realtime.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+        self.services.details.update(|details| details.realtime = thread.realtime.clone());
+        self.services.router.set_engine_thread(thread.thread());
+        self.services.router.set_offline(false);
+        (self.state, self.passes_self_test) = (WireState::Running(thread), true);
+        if self.simulate && is_first {
+            // The first step boots the simulated PC.
+            let _ = timeout(SIMULATED_BOOT_TIMEOUT, first_step.changed()).await;
+        }
+        Ok(())
+    }
+
+    /// Releases every key, then the lines.
+    async fn go_offline(&mut self, reason: StopReason) {
+        let router = self.services.router.clone();
+        router.set_offline(true);
+        self.stop_engine(reason).await;
+        self.close_lines();
+        while let WireState::Closed(link) = &mut self.state {
+            let has_more = router.has_backlog();
+            link.discard_commands(reason);
+            router.send_backlog();
+            if !has_more {
+                break;
+            }
+        }
+    }
+
+    /// A thread that does not stop is left running, and the watchdog ends the daemon.
+    async fn stop_engine(&mut self, reason: StopReason) {
+        if !matches!(self.state, WireState::Running(_)) {
+            return;
+        }
+        self.services.router.stop_engine(reason);
+        let start = Instant::now();
+        while !self.join_if_finished() {
+            if start.elapsed() > STOP_TIMEOUT {
+                return log::error!("the wire's thread does not stop");
+            }
+            tokio::time::sleep(STOP_POLL_INTERVAL).await;
+        }
+    }
+
+    /// True if the thread has just ended, and its board and link are back.
+    fn join_if_finished(&mut self) -> bool {
+        let is_finished = matches!(&self.state, WireState::Running(thread) if thread.is_finished());
+        if is_finished && let WireState::Running(thread) = self.take_state() {
+            let (board, link) = thread.join();
+            self.state = WireState::Open(board, link);
+        }
+        is_finished
+    }
+
+    fn take_state(&mut self) -> WireState {
+        std::mem::replace(&mut self.state, WireState::Broken)
+    }
+
+    /// None in a simulation, whose PC starts afresh with the daemon.
+    fn state_path(&self, config: &Config) -> Option<PathBuf> {
+        (!self.simulate).then(|| config.control.socket.with_added_extension("state"))
+    }
+
+    /// Names the cable. The state file holds a digest of this, so its form must not change.
+    fn wiring(&self, Config { mode, gpio, .. }: &Config) -> String {
+        if self.simulate {
+            return mode.to_string();
+        }
+        format!("{mode} {} {} {}", gpio.chip.to_lowercase(), gpio.clock, gpio.data)
+    }
+}
+
+/// Gives the link what the PC on this wiring believes, and a file to keep that in.
+fn restore_state(
+    link: &mut EngineLink,
+    path: Option<PathBuf>,
+    wiring: &str,
+    saved_for: Option<String>,
+) {
+    match saved_for {
+        None => link.saved_state = path.as_ref().and_then(|path| StateFile::load(path, wiring)),
+        Some(earlier) if earlier != wiring => link.saved_state = None,
+        Some(_) => {}
+    }
+    if link.saved_state.is_some() {
+        log::info!("the keyboard goes on from where it was");
+    }
+    link.state_file = path.and_then(|path| {
+        let file = StateFile::create(&path, wiring, link.saved_state.as_ref());
+        let path = path.display();
+        file.inspect_err(|error| {
+            log::warn!("cannot write {path}, so the PC will notice a restart: {error}");
+        })
+        .ok()
+    });
+}
+
+impl Drop for Wire {
+    /// After a panic on the event loop, nothing can be awaited.
+    fn drop(&mut self) {
+        let start = Instant::now();
+        while matches!(self.state, WireState::Running(_)) && start.elapsed() < STOP_TIMEOUT {
+            self.services.router.stop_engine(StopReason::Shutdown);
+            std::thread::sleep(STOP_POLL_INTERVAL);
+            self.join_if_finished();
+        }
+    }
+}

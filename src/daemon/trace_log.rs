@@ -1,0 +1,159 @@
+//! What is made of the wire's frames: live traces, the host's history and latency figures.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex};
+
+use hdrhistogram::Histogram;
+use ps2kbd_core::engine::{FrameRecord, Meaning};
+use ps2kbd_core::wire::{Direction, Outcome};
+use tokio::sync::broadcast::error::RecvError;
+use tokio::sync::broadcast::{self};
+
+use super::sync::lock;
+use crate::protocol::{Latency, TraceEntry};
+use crate::trace::TraceDecoder;
+
+/// How far a reader may fall behind before it misses records.
+pub(super) const READER_BACKLOG: usize = 2048;
+/// The history keeps this many frames from the start-up, and as many of the latest.
+pub(super) const HISTORY_PART: usize = 256;
+const MAX_LATENCY_US: u64 = 60_000_000;
+const RESET: u8 = 0xFF;
+const RESEND: u8 = 0xFE;
+
+/// A live trace, keystrokes included.
+pub struct LiveTrace {
+    receiver: broadcast::Receiver<(u64, Box<FrameRecord>)>,
+    expected: u64,
+    after_gap: Option<Box<FrameRecord>>,
+    decoder: TraceDecoder,
+}
+
+#[derive(Clone)]
+pub struct TraceLog(Arc<Mutex<Recorded>>);
+
+struct Recorded {
+    readers: broadcast::Sender<(u64, Box<FrameRecord>)>,
+    next_number: u64,
+    history: History,
+    latency_us: Histogram<u64>,
+}
+
+#[derive(Clone, Default)]
+struct History {
+    first: Vec<FrameRecord>,
+    left_out: u64,
+    latest: VecDeque<FrameRecord>,
+}
+
+impl Default for TraceLog {
+    fn default() -> Self {
+        Self(Arc::new(Mutex::new(Recorded {
+            readers: broadcast::Sender::new(READER_BACKLOG),
+            next_number: 0,
+            history: History::default(),
+            latency_us: Histogram::new_with_max(MAX_LATENCY_US, 2).expect("the bounds are valid"),
+        })))
+    }
+}
+
+impl TraceLog {
+    /// Every frame from now on.
+    pub fn follow(&self) -> LiveTrace {
+        let recorded = lock(&self.0);
+        LiveTrace {
+            receiver: recorded.readers.subscribe(),
+            expected: recorded.next_number,
+            after_gap: None,
+            decoder: TraceDecoder::default(),
+        }
+    }
+
+    /// The host's commands since its last reset, and our replies. It holds no keystroke.
+    pub fn history(&self) -> Vec<TraceEntry> {
+        let History { first, left_out, latest } = lock(&self.0).history.clone();
+        let mut decoder = TraceDecoder::default();
+        let mut entries: Vec<_> = first.iter().map(|record| decoder.entry(record)).collect();
+        entries.extend((left_out > 0).then(|| decoder.missed(left_out)));
+        entries.extend(latest.iter().map(|record| decoder.entry(record)));
+        entries
+    }
+
+    pub fn latency(&self) -> Latency {
+        let histogram = &lock(&self.0).latency_us;
+        Latency {
+            count: histogram.len(),
+            p50_us: histogram.value_at_quantile(0.5),
+            p90_us: histogram.value_at_quantile(0.9),
+            p99_us: histogram.value_at_quantile(0.99),
+            max_us: histogram.max(),
+        }
+    }
+
+    pub(super) fn add(&self, number: u64, record: FrameRecord) {
+        let mut recorded = lock(&self.0);
+        recorded.next_number = number + 1;
+        if let Some(latency) = record.latency {
+            let micros = latency.as_micros().try_into().unwrap_or(u64::MAX);
+            recorded.latency_us.saturating_record(micros);
+        }
+        recorded.history.add(&record);
+        if recorded.readers.receiver_count() > 0 {
+            let _ = recorded.readers.send((number, Box::new(record)));
+        }
+    }
+
+    pub(super) fn forget_history(&self) {
+        lock(&self.0).history = History::default();
+    }
+}
+
+impl LiveTrace {
+    /// Loses nothing if it is cancelled. `None` once the daemon is gone.
+    pub async fn next(&mut self) -> Option<TraceEntry> {
+        if let Some(record) = self.after_gap.take() {
+            return Some(self.decoder.entry(&record));
+        }
+        let (number, record) = loop {
+            match self.receiver.recv().await {
+                Ok(numbered) => break numbered,
+                Err(RecvError::Lagged(_)) => {}
+                Err(RecvError::Closed) => return None,
+            }
+        };
+        match number - std::mem::replace(&mut self.expected, number + 1) {
+            0 => Some(self.decoder.entry(&record)),
+            missed => {
+                self.after_gap = Some(record);
+                Some(self.decoder.missed(missed))
+            }
+        }
+    }
+}
+
+impl History {
+    fn add(&mut self, record: &FrameRecord) {
+        if is_command(record, RESET) {
+            *self = Self::default();
+        }
+        let previous = self.latest.back().or(self.first.last());
+        // A byte that the host asked for again may be part of a key, so it is left out.
+        let is_resent = previous.is_some_and(|previous| is_command(previous, RESEND));
+        let is_reply = record.meaning == Meaning::Reply && !is_resent;
+        if record.frame.direction != Direction::FromHost && !is_reply {
+            return;
+        }
+        if self.first.len() < HISTORY_PART {
+            return self.first.push(record.clone());
+        }
+        if self.latest.len() == HISTORY_PART {
+            self.latest.pop_front();
+            self.left_out += 1;
+        }
+        self.latest.push_back(record.clone());
+    }
+}
+
+fn is_command(FrameRecord { frame, meaning, .. }: &FrameRecord, byte: u8) -> bool {
+    *meaning == Meaning::Command && frame.outcome == Outcome::Complete && frame.byte == byte
+}

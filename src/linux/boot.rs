@@ -1,0 +1,23 @@
+//! Telling this boot of the machine from earlier ones.
+
+use std::path::Path;
+use std::time::SystemTime;
+
+use nix::sys::statfs::{TMPFS_MAGIC, statfs};
+use nix::time::{ClockId, clock_gettime};
+
+/// The kernel's random name for this boot. Empty without `/proc`.
+pub fn id() -> Vec<u8> {
+    std::fs::read("/proc/sys/kernel/random/boot_id").unwrap_or_default()
+}
+
+/// Whether a file was last changed in this boot. On a disk this relies on the date, which a Pi
+/// may have wrong, so a file that matters should hold the `id`.
+pub fn has_written(path: &Path) -> bool {
+    let is_newer_than_boot = || {
+        let uptime = clock_gettime(ClockId::CLOCK_BOOTTIME).ok()?.into();
+        Some(path.metadata().ok()?.modified().ok()? >= SystemTime::now().checked_sub(uptime)?)
+    };
+    statfs(path).is_ok_and(|system| system.filesystem_type() == TMPFS_MAGIC)
+        || is_newer_than_boot() == Some(true)
+}

@@ -1,0 +1,130 @@
+//! The bodies that only `/api/v1` has.
+
+use ps2kbd_input::text::TextError;
+use serde::{Deserialize, Serialize};
+use strum::VariantArray;
+use utoipa::ToSchema;
+use utoipa::openapi::schema::{ArrayBuilder, ObjectBuilder, Type};
+
+use super::schema::word;
+use super::{ErrorKind, LiveEvent, Receipt, RequestError, TraceEntry};
+use crate::credentials::accounts::{Right, Rights};
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Session)]
+pub struct SessionInfo {
+    pub user: String,
+    #[schema(schema_with = rights)]
+    pub rights: Rights,
+    pub hostname: String,
+    /// The layout that the PC uses.
+    pub layout: String,
+    pub layouts: Vec<String>,
+}
+
+fn rights() -> ArrayBuilder {
+    ArrayBuilder::new().items(word::<Right>())
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct JobList {
+    /// Oldest first.
+    pub jobs: Vec<Receipt>,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct CancelledJobs {
+    /// How many jobs there were.
+    pub cancelled: usize,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct HostHistory {
+    /// Oldest first.
+    pub entries: Vec<TraceEntry>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LeaseRequest {
+    /// The lease ends this long after its last use.
+    #[schema(minimum = 100, maximum = 10000, default = 1500)]
+    pub ttl_ms: Option<u64>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct LeaseGrant {
+    pub id: String,
+    pub ttl_ms: u64,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LiveEvents {
+    #[serde(default)]
+    pub events: Vec<LiveEvent>,
+}
+
+/// Only for the OpenAPI document.
+#[derive(Serialize, ToSchema)]
+#[serde(untagged)]
+#[expect(dead_code, reason = "the two replies are made in different places")]
+pub enum ReceiptOrError {
+    Receipt(Receipt),
+    Error(ErrorBody),
+}
+
+/// Written as `{}`.
+#[derive(Serialize, ToSchema)]
+pub struct Done {}
+
+/// Why a request was refused.
+#[derive(Serialize, Deserialize, ToSchema)]
+#[schema(as = Error)]
+pub struct ErrorBody {
+    #[schema(inline)]
+    error: ErrorFields,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+struct ErrorFields {
+    #[schema(schema_with = error_codes)]
+    code: String,
+    message: String,
+    /// With `refused`, the place of the fault. Null if the fault is not in the text.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<usize>)]
+    line: Option<Option<usize>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<usize>)]
+    column: Option<Option<usize>>,
+    /// With `refused`, the message without the place.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    cause: Option<String>,
+}
+
+fn error_codes() -> ObjectBuilder {
+    let codes = ErrorKind::VARIANTS.iter().map(|kind| kind.spellings().http);
+    let codes = std::collections::BTreeSet::from_iter(codes);
+    ObjectBuilder::new().schema_type(Type::String).enum_values(Some(codes))
+}
+
+impl From<RequestError> for ErrorBody {
+    fn from(RequestError { kind, message, text_error }: RequestError) -> Self {
+        let (line, column) = text_error.as_ref().map(|error| (error.line, error.column)).unzip();
+        let (code, cause) = (kind.spellings().http.into(), text_error.map(|error| error.cause));
+        Self { error: ErrorFields { code, message, line, column, cause } }
+    }
+}
+
+impl From<ErrorBody> for RequestError {
+    fn from(ErrorBody { error }: ErrorBody) -> Self {
+        let (line, column) = (error.line.flatten(), error.column.flatten());
+        Self {
+            kind: ErrorKind::spelt(|words| words.http == error.code),
+            message: error.message,
+            text_error: error.cause.map(|cause| TextError { line, column, cause }),
+        }
+    }
+}

@@ -1,0 +1,31 @@
+//! Keys that a remote client presses and releases itself.
+
+use ps2kbd_core::key::Key;
+use ps2kbd_core::words::impl_word;
+use serde::Deserialize;
+use strum::{IntoStaticStr, VariantArray};
+use utoipa::ToSchema;
+
+use super::schema::word;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum LiveAction {
+    Press,
+    Release,
+    Tap,
+    Repeat,
+}
+
+impl_word!(LiveAction);
+
+#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = KeyEvent)]
+pub struct LiveEvent {
+    #[schema(schema_with = word::<LiveAction>)]
+    pub action: LiveAction,
+    /// A W3C code such as KeyA, or an everyday name.
+    #[schema(value_type = String)]
+    pub key: Key,
+}

@@ -1,0 +1,20 @@
+//! What the daemon and its clients say to each other. The control socket, HTTP and the client all
+//! use these types, and the OpenAPI document is derived from them. Replies may gain fields, but
+//! nothing that has been released may change.
+
+mod error;
+pub mod http;
+mod keys;
+mod receipt;
+mod schema;
+pub mod socket;
+mod status;
+mod trace;
+
+pub use error::{ErrorKind, RequestError, RequestResult};
+pub use keys::{LiveAction, LiveEvent};
+pub use receipt::Receipt;
+pub use status::{
+    Latency, LineLevels, Lockout, PcStatus, RealtimeStatus, SourceKind, SourceStatus, Status,
+};
+pub use trace::{TraceEntry, TraceFrame};

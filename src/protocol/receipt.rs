@@ -1,0 +1,38 @@
+//! How far a job has got.
+
+use std::fmt;
+
+use ps2kbd_core::job::{JobId, JobState, StopReason};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::schema::{stop_reason, word};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Receipt {
+    #[schema(value_type = u64)]
+    pub id: JobId,
+    #[schema(schema_with = word::<JobState>)]
+    pub state: JobState,
+    /// Characters whose keys left on the wire. This is the offset from which to go on.
+    pub sent: u32,
+    pub total: u32,
+    #[schema(schema_with = stop_reason, required)]
+    pub reason: Option<StopReason>,
+    /// Who sent the job.
+    pub by: String,
+}
+
+impl Receipt {
+    pub fn has_ended(&self) -> bool {
+        !matches!(self.state, JobState::Queued | JobState::Running)
+    }
+}
+
+impl fmt::Display for Receipt {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let Self { id, state, sent, total, .. } = self;
+        write!(formatter, "job {id} {state}, {sent} of {total} characters sent")?;
+        self.reason.map_or(Ok(()), |reason| write!(formatter, ": {}", reason.explanation()))
+    }
+}

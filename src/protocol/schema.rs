@@ -1,0 +1,33 @@
+//! OpenAPI schemas for types of the core, which knows nothing of OpenAPI.
+
+use ps2kbd_core::engine::Counters;
+use ps2kbd_core::key::Led;
+use strum::VariantArray;
+use utoipa::PartialSchema;
+use utoipa::openapi::schema::{ObjectBuilder, SchemaType, Type};
+
+/// One of an enum's words.
+pub fn word<T: VariantArray + Copy + Into<&'static str>>() -> ObjectBuilder {
+    let words = T::VARIANTS.iter().map(|&value| -> &str { value.into() });
+    ObjectBuilder::new().schema_type(Type::String).enum_values(Some(words))
+}
+
+/// Not an enumeration, because later releases add reasons.
+pub fn stop_reason() -> ObjectBuilder {
+    ObjectBuilder::new()
+        .schema_type(SchemaType::from_iter([Type::String, Type::Null]))
+        .description(Some("Why it stopped, such as cancelled or host-reset."))
+}
+
+pub fn leds() -> ObjectBuilder {
+    let add = |object: ObjectBuilder, led: &Led| {
+        object.property(led.name(), bool::schema()).required(led.name())
+    };
+    Led::ALL.iter().fold(ObjectBuilder::new(), add)
+}
+
+pub fn counters() -> ObjectBuilder {
+    let names = Counters::default().named().map(|(name, _)| name);
+    let object = ObjectBuilder::new().additional_properties(Some(u64::schema()));
+    names.into_iter().fold(object, |object, name| object.property(name, u64::schema()))
+}

@@ -1,0 +1,107 @@
+//! The control socket's messages: one JSON object a line, each way. See `docs/control-socket.md`.
+
+use ps2kbd_core::job::JobId;
+use ps2kbd_core::words::impl_word;
+use ps2kbd_input::text::{self, JobRequest, TextError};
+use serde::{Deserialize, Serialize};
+use strum::{IntoStaticStr, VariantArray};
+
+use super::{ErrorKind, Lockout, Receipt, RequestError, RequestResult, Status, TraceEntry};
+
+pub const VERSION: u32 = 1;
+/// Room for the longest text, even with every character outside ASCII escaped.
+pub const MAX_LINE_BYTES: usize = 4 * text::MAX_BYTES;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Verb {
+    Status,
+    Trace,
+    History,
+    Job,
+    Stop,
+    Cancel,
+    Lockout,
+}
+
+impl_word!(Verb);
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SocketRequest {
+    pub version: u32,
+    pub command: Verb,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub job: Option<JobRequest>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub id: Option<JobId>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub on: Option<bool>,
+}
+
+impl SocketRequest {
+    pub fn new(command: Verb) -> Self {
+        Self { version: VERSION, command, job: None, id: None, on: None }
+    }
+
+    pub fn parse(line: &[u8]) -> RequestResult<Self> {
+        #[derive(Deserialize)]
+        struct VersionOnly {
+            version: u32,
+        }
+        // The version is read first, because another version may have other fields.
+        if let Ok(VersionOnly { version }) = serde_json::from_slice(line)
+            && version != VERSION
+        {
+            let message = format!("this daemon speaks version {VERSION}, not {version}");
+            return Err(ErrorKind::WrongVersion.because(message));
+        }
+        serde_json::from_slice(line).map_err(|error| ErrorKind::Malformed.because(error))
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum SocketReply {
+    Status(Box<Status>),
+    Progress(Receipt),
+    Receipt(Receipt),
+    Cancelled {
+        jobs: usize,
+    },
+    Lockout(Lockout),
+    /// The trace has started.
+    Tracing {},
+    Trace(TraceEntry),
+    /// The history is complete.
+    End {},
+    Error(SocketError),
+}
+
+/// A [`RequestError`] as the socket writes it.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct SocketError {
+    kind: String,
+    message: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    refusal: Option<TextError>,
+}
+
+impl From<RequestError> for SocketReply {
+    fn from(RequestError { kind, message, text_error }: RequestError) -> Self {
+        let kind = kind.spellings().socket.to_owned();
+        Self::Error(SocketError { kind, message, refusal: text_error })
+    }
+}
+
+impl From<SocketError> for RequestError {
+    fn from(SocketError { kind, message, refusal }: SocketError) -> Self {
+        Self { kind: ErrorKind::spelt(|words| words.socket == kind), message, text_error: refusal }
+    }
+}
+
+pub fn to_line(message: &impl Serialize) -> Vec<u8> {
+    let mut line = serde_json::to_vec(message).expect("every message can be written as JSON");
+    line.push(b'\n');
+    line
+}

@@ -1,0 +1,134 @@
+//! Everything that `ps2kbd status` shows. A field that came after 0.1.0 needs a serde default,
+//! so that the client can read an older daemon.
+
+use std::collections::BTreeMap;
+
+use ps2kbd_core::engine::{Counters, HostState};
+use ps2kbd_core::key::{Key, Leds};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::Receipt;
+use super::schema::{counters, leds, word};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Status {
+    pub version: String,
+    pub uptime_s: u64,
+    pub profile: String,
+    pub mode: String,
+    /// The daemon does not have its GPIO lines, so it knows nothing of the PC.
+    #[serde(default)]
+    pub offline: bool,
+    #[schema(schema_with = word::<HostState>)]
+    pub host: HostState,
+    pub lines: LineLevels,
+    pub scan_code_set: u8,
+    #[schema(schema_with = leds)]
+    pub leds: Leds,
+    pub repeat_delay_ms: u64,
+    pub repeat_period_ms: u64,
+    /// The keys that are down. Only with the trace right.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Vec<String>>, nullable = false)]
+    pub held: Option<Vec<Key>>,
+    pub sources: Vec<SourceStatus>,
+    /// The keyboards type on the Pi's console, not on the PC.
+    pub at_console: bool,
+    /// Times that the kernel dropped an input device's events.
+    pub input_overruns: u64,
+    /// Lines that were left out of the log, because nobody was reading it.
+    #[serde(default)]
+    pub dropped_log_lines: u64,
+    /// The running job, then the queued ones.
+    pub jobs: Vec<Receipt>,
+    pub lockout: Lockout,
+    #[schema(schema_with = counters)]
+    pub counters: Counters,
+    pub latency: Latency,
+    pub realtime: RealtimeStatus,
+    /// What does not work at present, by part.
+    pub problems: BTreeMap<String, String>,
+    pub http_address: Option<String>,
+    pub tls_fingerprint: Option<String>,
+    /// Only in a simulation, and with the trace right.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub pc: Option<PcStatus>,
+}
+
+impl Status {
+    /// For a reader who may not see what others type.
+    pub fn without_secrets(self) -> Self {
+        Self { held: None, pc: None, ..self }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct SourceStatus {
+    pub name: String,
+    pub kind: SourceKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, strum::Display)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+pub enum SourceKind {
+    /// A keyboard or a matrix at the machine.
+    Local,
+    /// A source whose keys the lock-out refuses.
+    Injected,
+}
+
+/// Each lock refuses injected keys by itself, and opening one does not open the other.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Lockout {
+    pub command: bool,
+    pub switch: bool,
+}
+
+impl Lockout {
+    pub fn is_on(self) -> bool {
+        self.command || self.switch
+    }
+}
+
+/// `true` is high. A line shows as low once the host has held it for 100 ms.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct LineLevels {
+    pub clock: bool,
+    pub data: bool,
+}
+
+/// From a source's event to its first clock edge.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Latency {
+    pub count: u64,
+    pub p50_us: u64,
+    pub p90_us: u64,
+    pub p99_us: u64,
+    pub max_us: u64,
+}
+
+/// What Linux granted the realtime thread, and what the thread measured.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct RealtimeStatus {
+    /// Under `SCHED_FIFO`.
+    pub priority: Option<u8>,
+    pub memory_locked: bool,
+    pub cpu: Option<usize>,
+    pub cpu_isolated: bool,
+    pub deep_idle_held_off: bool,
+    pub access_cost_ns: u64,
+    pub tick_us: Option<u64>,
+    /// What was refused, and what to do about it.
+    pub warnings: Vec<String>,
+}
+
+/// The simulated PC.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct PcStatus {
+    pub screen: String,
+    #[schema(value_type = Vec<String>)]
+    pub held: Vec<Key>,
+}

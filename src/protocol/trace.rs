@@ -1,0 +1,87 @@
+//! The wire in words, as the control socket and HTTP carry it.
+
+use std::fmt;
+
+use ps2kbd_core::time::{Duration, Instant};
+use ps2kbd_core::wire::{Direction, Levels, Outcome};
+use serde::{Deserialize, Serialize};
+use utoipa::openapi::RefOr;
+use utoipa::openapi::schema::{ObjectBuilder, Schema, Type};
+use utoipa::{PartialSchema, ToSchema};
+
+use super::schema::word;
+
+/// One line of a trace. A line that shows a key is a secret.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+pub enum TraceEntry {
+    Frame(TraceFrame),
+    /// The reader was too slow for this many frames, or the history had no room for them.
+    Missed {
+        frames: u64,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct TraceFrame {
+    /// The frame's start, on the daemon's monotonic clock.
+    pub at_us: u64,
+    #[schema(schema_with = word::<Direction>)]
+    pub from: Direction,
+    pub byte: u8,
+    #[schema(schema_with = word::<Outcome>)]
+    pub outcome: Outcome,
+    /// As in `ED 02, set LEDs: Num`.
+    pub text: String,
+    /// The longest clock phase, if it was over the limit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stall_us: Option<u64>,
+    /// Nanoseconds after `at_us`, CLK and DATA.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub changes: Vec<(u32, bool, bool)>,
+}
+
+impl TraceFrame {
+    pub fn start(&self) -> Instant {
+        Instant::ZERO + Duration::from_micros(self.at_us)
+    }
+
+    pub fn waveform(&self) -> impl Iterator<Item = (Instant, Levels)> {
+        self.changes.iter().map(|&(after_ns, clock, data)| {
+            (self.start() + Duration::from_nanos(after_ns.into()), Levels { clock, data })
+        })
+    }
+}
+
+impl fmt::Display for TraceEntry {
+    /// As in `host: ED 02, set LEDs: Num`.
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            // The text may have come over the network, and goes to a terminal.
+            Self::Frame(TraceFrame { from, text, .. }) => {
+                write!(formatter, "{from}: {}", text.replace(char::is_control, " "))
+            }
+            Self::Missed { frames: 1 } => write!(formatter, "missed 1 frame"),
+            Self::Missed { frames } => write!(formatter, "missed {frames} frames"),
+        }
+    }
+}
+
+/// One object with the fields of both kinds, as 0.1.0 described it. Deriving would give a `oneOf`.
+impl PartialSchema for TraceEntry {
+    fn schema() -> RefOr<Schema> {
+        let RefOr::T(Schema::Object(mut frame)) = TraceFrame::schema() else {
+            unreachable!("the schema of a struct is an object");
+        };
+        frame.required.clear();
+        let kind = ObjectBuilder::new().schema_type(Type::String);
+        let frames = ObjectBuilder::new().schema_type(Type::Integer);
+        ObjectBuilder::from(frame)
+            .property("kind", kind.enum_values(Some(["frame", "missed"])))
+            .property("frames", frames.description(Some("With `missed`, how many.")))
+            .required("kind")
+            .into()
+    }
+}
+
+impl ToSchema for TraceEntry {}

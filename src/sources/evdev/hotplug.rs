@@ -1,0 +1,80 @@
+//! Opens each wanted device as it appears, and tries again those that fail.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
+use tokio::time::sleep;
+
+use super::device;
+use super::shared::SharedInput;
+use crate::daemon::{PartHealth, Role};
+use crate::linux::evdev::{DeviceWatch, FoundDevice, explain, survey};
+
+const RETRY_INTERVAL: Duration = Duration::from_secs(2);
+/// The first tries come before udev has set the device's permissions.
+const FAILURES_BEFORE_REPORT: u32 = 3;
+
+/// A device that is wanted and cannot be had.
+#[derive(Default)]
+struct FailingDevice {
+    failures: u32,
+    report: Option<PartHealth>,
+}
+
+pub async fn follow_devices(shared: &SharedInput) -> io::Result<()> {
+    let watch = DeviceWatch::new()?;
+    let rules = &shared.settings.rules;
+    let mut keyboards = FuturesUnordered::new();
+    let mut in_use = BTreeSet::new();
+    let mut failing = BTreeMap::<PathBuf, FailingDevice>::new();
+    loop {
+        let present = survey(rules);
+        failing.retain(|path, _| present.iter().any(|found| found.path == *path));
+        for found in present {
+            if let Ok(rule) = found.rule
+                && in_use.insert(found.path.clone())
+            {
+                keyboards.push(async move {
+                    let error = device::serve(shared, &found, &rules[rule]).await;
+                    (found, error)
+                });
+            }
+        }
+        loop {
+            tokio::select! {
+                biased;
+                Some((found, error)) = keyboards.next() => {
+                    in_use.remove(&found.path);
+                    // Even an unplugged one is tried again, as another may have its path already.
+                    failing.entry(found.path.clone()).or_default().note(&found, &error, shared);
+                }
+                changed = watch.changed() => break changed?,
+                () = sleep(RETRY_INTERVAL), if !failing.is_empty() => {
+                    failing.retain(|path, _| !in_use.contains(path));
+                    break;
+                }
+            }
+        }
+    }
+}
+
+impl FailingDevice {
+    fn note(&mut self, found: &FoundDevice, error: &io::Error, shared: &SharedInput) {
+        let FoundDevice { path, name, .. } = found;
+        if error.raw_os_error() == Some(libc::ENODEV) {
+            *self = Self::default();
+            return log::info!("{name} was unplugged");
+        }
+        self.failures = self.failures.saturating_add(1);
+        if self.failures == FAILURES_BEFORE_REPORT {
+            let problem = format!("cannot use {name}: {}", explain(error));
+            log::warn!("{}: {problem}", path.display());
+            let report = shared.services.health.register(path.to_string_lossy(), Role::Other);
+            self.report.insert(report).set_problem(problem);
+        }
+    }
+}

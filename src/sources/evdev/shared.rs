@@ -1,0 +1,42 @@
+//! What the keyboards share: their settings, and whether they type on the PC or on the Pi.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use ps2kbd_config::evdev::EvdevSettings;
+use ps2kbd_core::key::{Key, KeySet};
+use tokio::sync::watch;
+
+use crate::daemon::{Services, completes};
+
+pub struct SharedInput {
+    pub services: Services,
+    pub settings: EvdevSettings,
+    pub at_console: watch::Sender<bool>,
+    /// The physical keys that are down on each device. One keyboard may be several devices.
+    pub down: RefCell<BTreeMap<PathBuf, KeySet>>,
+}
+
+impl SharedInput {
+    pub fn new(services: Services, settings: EvdevSettings) -> Self {
+        // Without a chord, nothing could bring the keyboards back from the console.
+        let at_console = services.details.get().at_console && settings.console_chord.is_some();
+        services.details.update(|details| details.at_console = at_console);
+        let at_console = watch::Sender::new(at_console);
+        Self { services, settings, at_console, down: RefCell::default() }
+    }
+
+    pub fn is_console_chord(&self, pressed: Key) -> bool {
+        let held = self.down.borrow().values().flat_map(|keys| keys.iter()).collect();
+        self.settings.console_chord.as_ref().is_some_and(|chord| completes(chord, held, pressed))
+    }
+
+    pub fn toggle_console(&self) {
+        let at_console = !*self.at_console.borrow();
+        self.at_console.send_replace(at_console);
+        self.services.details.update(|details| details.at_console = at_console);
+        let target = if at_console { "this machine's console" } else { "the PC" };
+        log::info!("the keyboards now type on {target}");
+    }
+}

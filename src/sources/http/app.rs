@@ -1,0 +1,103 @@
+//! What the routes share.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::time::Duration;
+
+use futures_util::{Stream, stream};
+use tokio::sync::{Mutex, watch};
+
+use super::auth::{Auth, Caller};
+use super::body::BodyBudget;
+use super::idempotency::IdempotencyKeys;
+use crate::credentials::accounts::Right;
+use crate::daemon::{LeaseId, Leases, RemoteKeys, Services};
+use crate::protocol::RequestResult;
+
+/// Between two updates on a stream.
+pub const UPDATE_SPACING: Duration = Duration::from_millis(50);
+/// A stream looks this often for changes that come with no frame, such as a lock-out.
+const POLL_INTERVAL: Duration = Duration::from_millis(150);
+
+pub struct App {
+    pub services: Services,
+    pub uses_tls: bool,
+    pub auth: Arc<Auth>,
+    pub idempotency: IdempotencyKeys,
+    pub bodies: BodyBudget,
+    pub leases: Leases,
+    /// Held while one of PiKVM's shortcuts is sent.
+    pub shortcut: Mutex<()>,
+    pub open_websockets: AtomicU64,
+    /// Every connection and WebSocket holds a receiver, so a stopping server can wait for them.
+    pub stopping: watch::Sender<bool>,
+}
+
+impl App {
+    pub fn new(
+        services: Services,
+        uses_tls: bool,
+        auth: Arc<Auth>,
+        idempotency: IdempotencyKeys,
+    ) -> Self {
+        let (leases, shortcut, open_websockets, stopping) = Default::default();
+        let bodies = BodyBudget::new();
+        Self {
+            services,
+            uses_tls,
+            auth,
+            idempotency,
+            bodies,
+            leases,
+            shortcut,
+            open_websockets,
+            stopping,
+        }
+    }
+
+    /// Returns how many jobs there were.
+    pub fn cancel_all(&self, caller: &Caller) -> usize {
+        log::info!("{caller} cancelled all jobs and keys");
+        self.services.jobs.cancel_all().len()
+    }
+
+    /// Whether something that lasts, such as a lease, may go on for this caller.
+    pub fn still_serves(&self, caller: &Caller) -> bool {
+        !*self.stopping.borrow() && self.auth.still_admits(caller)
+    }
+
+    pub fn remote_keys(&self, caller: &Caller) -> RemoteKeys {
+        RemoteKeys::new(&self.services.router, caller.to_string(), caller.require(Right::Type))
+    }
+
+    /// Does nothing if the lease exists.
+    pub fn open_lease(
+        self: &Arc<Self>,
+        caller: &Caller,
+        id: &LeaseId,
+        term: Duration,
+    ) -> RequestResult<()> {
+        let (app, owner) = (self.clone(), caller.clone());
+        self.leases.open(id, term, || self.remote_keys(caller), move || app.still_serves(&owner))
+    }
+
+    /// What `read` returns now, and again whenever that differs.
+    pub fn on_change<T: Clone + PartialEq>(
+        self: Arc<Self>,
+        read: impl Fn(&Self) -> T,
+    ) -> impl Stream<Item = T> {
+        let start = (self.services.keyboard.snapshots(), self, read, None);
+        stream::unfold(start, async |(mut snapshots, app, read, sent)| {
+            loop {
+                if sent.is_some() {
+                    let _ = tokio::time::timeout(POLL_INTERVAL, snapshots.changed()).await;
+                    tokio::time::sleep(UPDATE_SPACING).await;
+                }
+                let now = read(&app);
+                if sent.as_ref() != Some(&now) {
+                    return Some((now.clone(), (snapshots, app, read, Some(now))));
+                }
+            }
+        })
+    }
+}

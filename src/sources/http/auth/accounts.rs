@@ -1,0 +1,86 @@
+//! The accounts as the file has them now. The file is read off the event loop, and a disk that
+//! hangs holds up no request for long.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{Notify, watch};
+use tokio::time::{Instant, timeout, timeout_at};
+
+use crate::credentials::accounts::{Accounts, AccountsCache};
+use crate::daemon::{Health, PartHealth, Role, off_loop};
+
+/// Open sockets and streams end about this long after their login is revoked.
+const CHECK_INTERVAL: Duration = Duration::from_millis(250);
+/// If the last check is older than this, the disk is slow, and requests do not wait for it.
+const STALE_AFTER: Duration = Duration::from_millis(1500);
+
+pub struct CurrentAccounts {
+    latest: watch::Receiver<CheckedAccounts>,
+    check_now: Arc<Notify>,
+}
+
+struct CheckedAccounts {
+    accounts: Arc<Accounts>,
+    is_damaged: bool,
+    /// When the check began.
+    at: Instant,
+}
+
+impl CurrentAccounts {
+    pub fn fixed(accounts: Accounts) -> Self {
+        let checked =
+            CheckedAccounts { accounts: accounts.into(), is_damaged: false, at: Instant::now() };
+        Self { latest: watch::channel(checked).1, check_now: Arc::default() }
+    }
+
+    pub fn follow(cache: AccountsCache, health: &Health) -> Self {
+        let health = health.register("accounts", Role::Other);
+        let (sender, latest) = watch::channel(report(&cache, &health, Instant::now()));
+        let check_now = Arc::<Notify>::default();
+        tokio::spawn(keep_checking(cache, health, sender, check_now.clone()));
+        Self { latest, check_now }
+    }
+
+    pub fn get(&self) -> Arc<Accounts> {
+        self.latest.borrow().accounts.clone()
+    }
+
+    pub fn is_damaged(&self) -> bool {
+        self.latest.borrow().is_damaged
+    }
+
+    /// Waits for a check of the file, so that a change applies to the very next request.
+    pub async fn refresh(&self) {
+        let (asked, mut latest) = (Instant::now(), self.latest.clone());
+        let deadline = latest.borrow().at + STALE_AFTER;
+        self.check_now.notify_one();
+        let _ = timeout_at(deadline, latest.wait_for(|checked| checked.at >= asked)).await;
+    }
+}
+
+async fn keep_checking(
+    mut cache: AccountsCache,
+    health: PartHealth,
+    latest: watch::Sender<CheckedAccounts>,
+    check_now: Arc<Notify>,
+) {
+    loop {
+        tokio::select! {
+            _ = timeout(CHECK_INTERVAL, check_now.notified()) => {}
+            () = latest.closed() => return,
+        }
+        let start = Instant::now();
+        cache = off_loop(|| cache.refreshed()).await;
+        latest.send_replace(report(&cache, &health, start));
+    }
+}
+
+fn report(cache: &AccountsCache, health: &PartHealth, at: Instant) -> CheckedAccounts {
+    match cache.problem() {
+        Some(problem) if health.set_problem(&problem) => log::error!("{problem}"),
+        Some(_) => {}
+        None => drop(health.set_working()),
+    }
+    CheckedAccounts { accounts: cache.accounts(), is_damaged: cache.is_damaged(), at }
+}

@@ -1,0 +1,201 @@
+//! Who sent a request, and what they may do.
+
+mod accounts;
+mod credentials;
+mod passwords;
+mod sessions;
+mod throttle;
+
+use std::fmt;
+use std::net::IpAddr;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+pub use accounts::CurrentAccounts;
+pub use credentials::{Credentials, SESSION_COOKIE, session_cookie, set_cookie};
+use passwords::{Attempt, Passwords};
+use sessions::Sessions;
+pub use throttle::{FAILURE_DECAY, network};
+
+use crate::credentials::accounts::{Accounts, Name, PasswordHash, Right, Rights, Token};
+use crate::credentials::secret::{Digest, digest, random_hex};
+use crate::daemon::{LeaseId, lock};
+use crate::protocol::{ErrorKind, RequestResult};
+
+#[derive(Clone)]
+struct Identity {
+    user: Name,
+    proof: Proof,
+}
+
+/// How the caller logged in. It is valid only while the accounts have this password or token.
+#[derive(Clone)]
+enum Proof {
+    Password(PasswordHash),
+    Token { name: Name, sha256: String },
+}
+
+impl Identity {
+    fn of_token((name, token): (&Name, &Token)) -> Self {
+        let proof = Proof::Token { name: name.clone(), sha256: token.sha256.clone() };
+        Self { user: token.user.clone(), proof }
+    }
+
+    fn rights(&self, accounts: &Accounts) -> Option<Rights> {
+        match &self.proof {
+            Proof::Password(hash) => {
+                let user = accounts.users.get(&self.user)?;
+                (user.password == *hash).then(|| user.rights.clone())
+            }
+            Proof::Token { name, sha256 } => {
+                accounts.rights_of(accounts.tokens.get(name).filter(|it| it.sha256 == *sha256)?)
+            }
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Caller {
+    identity: Identity,
+    session: Option<Digest>,
+    address: IpAddr,
+    pub rights: Rights,
+}
+
+impl Caller {
+    pub fn user(&self) -> &Name {
+        &self.identity.user
+    }
+
+    /// The user, and the token if there is one: whose jobs and leases are the caller's own.
+    pub fn account(&self) -> String {
+        match &self.identity.proof {
+            Proof::Password(_) => self.user().to_string(),
+            Proof::Token { name, .. } => format!("{}/{name}", self.user()),
+        }
+    }
+
+    pub fn lease(&self, name: &str) -> LeaseId {
+        LeaseId { owner: self.account(), name: name.to_owned() }
+    }
+
+    pub fn require(&self, right: Right) -> RequestResult<()> {
+        if self.rights.has(right) {
+            return Ok(());
+        }
+        Err(ErrorKind::Forbidden.because(format!("{} lacks the {right} right", self.account())))
+    }
+}
+
+impl fmt::Display for Caller {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{} at {}", self.account(), self.address)
+    }
+}
+
+pub struct Auth {
+    accounts: CurrentAccounts,
+    passwords: Arc<Passwords>,
+    sessions: Mutex<Sessions>,
+    ticket: Mutex<Option<Digest>>,
+}
+
+impl Auth {
+    pub fn new(accounts: CurrentAccounts) -> Self {
+        Self {
+            accounts,
+            passwords: Passwords::new(),
+            sessions: Mutex::default(),
+            ticket: Mutex::default(),
+        }
+    }
+
+    pub fn accounts(&self) -> Arc<Accounts> {
+        self.accounts.get()
+    }
+
+    pub fn accounts_are_damaged(&self) -> bool {
+        self.accounts.is_damaged()
+    }
+
+    pub fn failures(&self) -> u64 {
+        self.passwords.failures()
+    }
+
+    /// A secret that stands in for a password once, for the demo's link.
+    pub fn issue_ticket(&self) -> String {
+        let ticket = random_hex();
+        *lock(&self.ticket) = Some(digest(&ticket));
+        ticket
+    }
+
+    pub async fn identify(
+        &self,
+        credentials: Credentials,
+        address: IpAddr,
+    ) -> RequestResult<Caller> {
+        self.accounts.refresh().await;
+        if self.accounts_are_damaged() {
+            let message = "nobody can log in, because the accounts file is damaged; see `ps2kbd status` on the Pi";
+            return Err(ErrorKind::Forbidden.because(message));
+        }
+        let mut session = None;
+        let (identity, message) = match credentials {
+            Credentials::Password(user, secret) => {
+                (self.check_password(user, secret, address).await?, "the password has changed")
+            }
+            Credentials::Session(cookie) => {
+                let cookie = session.insert(digest(cookie));
+                (lock(&self.sessions).find(cookie).cloned(), "the session has ended; log in again")
+            }
+            Credentials::Token(secret) => {
+                let identity = self.accounts().find_token(&secret).map(Identity::of_token);
+                (identity, "the token is unknown or revoked")
+            }
+        };
+        let rights = identity.as_ref().and_then(|identity| identity.rights(&self.accounts()));
+        let (identity, rights) =
+            identity.zip(rights).ok_or(ErrorKind::Forbidden.because(message))?;
+        Ok(Caller { identity, session, address, rights })
+    }
+
+    async fn check_password(
+        &self,
+        user: Name,
+        password: Vec<u8>,
+        address: IpAddr,
+    ) -> RequestResult<Option<Identity>> {
+        let accounts = self.accounts();
+        if let Some(token) = accounts.find_token(&password).filter(|(_, it)| it.user == user) {
+            return Ok(Some(Identity::of_token(token)));
+        }
+        let hash = accounts.users.get(&user).map(|user| user.password.clone());
+        if lock(&self.ticket).take_if(|ticket| *ticket == digest(&password)).is_none() {
+            let attempt = Attempt { address, user: user.clone(), hash: hash.clone(), password };
+            self.passwords.check(attempt).await?;
+        }
+        Ok(hash.map(|hash| Identity { user, proof: Proof::Password(hash) }))
+    }
+
+    /// False once the caller's credentials are void, or their rights have changed.
+    pub fn still_admits(&self, caller: &Caller) -> bool {
+        caller.session.is_none_or(|cookie| lock(&self.sessions).find(&cookie).is_some())
+            && caller.identity.rights(&self.accounts()).as_ref() == Some(&caller.rights)
+    }
+
+    /// Returns the cookie's value.
+    pub fn log_in(&self, caller: &Caller, lifetime: Option<Duration>) -> String {
+        log::info!("{caller} logged in");
+        lock(&self.sessions).open(caller.identity.clone(), lifetime)
+    }
+
+    pub fn log_out(&self, caller: &Caller) {
+        if let Some(cookie) = &caller.session {
+            lock(&self.sessions).close(cookie);
+        }
+    }
+
+    pub fn log_out_everywhere(&self, caller: &Caller) {
+        lock(&self.sessions).close_all_of(caller.user());
+    }
+}

@@ -1,0 +1,90 @@
+//! Idempotency keys: a request that is sent again never types again, even after a restart.
+
+mod file;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use ps2kbd_input::text::JobRequest;
+pub use table::Claim;
+use table::{Clocks, IdempotencyTable};
+use tokio::sync::{Mutex, OwnedMutexGuard};
+
+use crate::daemon::{Health, JobHandle, JobQueue, Role, off_loop};
+use crate::protocol::{ErrorKind, RequestResult};
+
+/// A job that has waited this long for the disk is refused, so that it is not typed late.
+const MAX_DELAY: Duration = Duration::from_secs(20);
+
+#[derive(Clone)]
+pub struct IdempotencyKeys(Arc<Mutex<IdempotencyTable>>);
+
+type Table = OwnedMutexGuard<IdempotencyTable>;
+
+impl IdempotencyKeys {
+    /// Without a directory, the keys are kept only in memory.
+    pub fn new(state_dir: Option<&Path>, health: &Health) -> Self {
+        let health = health.register("idempotency-keys", Role::Other);
+        Self(Arc::new(Mutex::new(IdempotencyTable::new(state_dir, health))))
+    }
+
+    /// Reads the file at first, and corrects it when the date has been set. It does not wait.
+    pub fn maintain(&self) {
+        if let Ok(mut table) = self.0.clone().try_lock_owned()
+            && table.needs_disk(Clocks::now())
+        {
+            // A failure is reported in the status.
+            tokio::task::spawn_blocking(move || drop(table.synchronise(Clocks::now())));
+        }
+    }
+
+    /// Queues the job, or returns the one that this key has already started. The key is on disk
+    /// before the job's first key stroke. This must not be cancelled.
+    pub async fn enqueue_once(
+        &self,
+        claim: Claim,
+        request: JobRequest,
+        jobs: &JobQueue,
+        by: &str,
+    ) -> RequestResult<JobHandle> {
+        let start = Instant::now();
+        // Held throughout, so that a retry which overtakes its original finds it.
+        let table = self.0.clone().lock_owned().await;
+        let (table, found) = on_disk(table, &claim, IdempotencyTable::find).await;
+        if let Some(id) = found? {
+            let message = format!("this Idempotency-Key started job {id}, whose receipt is gone");
+            return jobs.find(id).ok_or(ErrorKind::Conflict.because(message));
+        }
+        let planned = jobs.plan(request).await?;
+        let (mut table, stored) = on_disk(table, &claim, IdempotencyTable::store).await;
+        stored?;
+        let job = if start.elapsed() < MAX_DELAY {
+            jobs.submit_planned(planned, by)
+        } else {
+            Err(ErrorKind::Unavailable
+                .because("storing the Idempotency-Key took too long; try again"))
+        };
+        match &job {
+            Ok(job) => table.set_job(&claim, job.receipt().id),
+            Err(_) => on_disk(table, &claim, IdempotencyTable::forget).await.1,
+        }
+        job
+    }
+}
+
+async fn on_disk<T: Send + 'static>(
+    mut table: Table,
+    claim: &Claim,
+    work: fn(&mut IdempotencyTable, &Claim, Clocks) -> T,
+) -> (Table, T) {
+    let claim = claim.clone();
+    off_loop(move || {
+        let result = work(&mut table, &claim, Clocks::now());
+        (table, result)
+    })
+    .await
+}

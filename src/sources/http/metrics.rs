@@ -1,0 +1,109 @@
+//! `/metrics`, in Prometheus's text format.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::http::header;
+use axum::response::IntoResponse;
+use ps2kbd_core::engine::HostState;
+use ps2kbd_core::key::Led;
+
+use super::app::App;
+use crate::protocol::Status;
+
+pub async fn serve(State(app): State<Arc<App>>) -> impl IntoResponse {
+    let mut page = MetricsPage::default();
+    let status = app.services.status().without_secrets();
+    page.state(&status);
+    page.traffic(&status);
+    page.counter(
+        "refused_live_keys",
+        "Key presses from the network that were refused.",
+        app.services.router.refused_remote_keys(),
+    );
+    page.counter(
+        "input_overruns",
+        "Times that the kernel dropped a keyboard's events.",
+        status.input_overruns,
+    );
+    page.counter(
+        "dropped_log_lines",
+        "Lines that the log had no room for.",
+        status.dropped_log_lines,
+    );
+    page.counter("failed_logins", "Wrong passwords.", app.auth.failures());
+    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], page.0)
+}
+
+#[derive(Default)]
+struct MetricsPage(String);
+
+impl MetricsPage {
+    fn state(&mut self, status: &Status) {
+        let Status { version, profile, mode, .. } = status;
+        self.describe("info", "gauge", "The release and the kind of keyboard.");
+        self.sample(format!("info{{version={version:?},profile={profile:?},mode={mode:?}}}"), 1);
+        self.describe("host_state", "gauge", "1 for the state that the PC is in.");
+        for &state in HostState::ALL {
+            self.sample(format!("host_state{{state=\"{state}\"}}"), u8::from(status.host == state));
+        }
+        self.describe("led", "gauge", "1 for a lock light that is lit.");
+        for &led in Led::ALL {
+            self.sample(format!("led{{led=\"{led}\"}}"), u8::from(status.leds.is_lit(led)));
+        }
+        self.gauge("uptime_seconds", "Time since the daemon started.", status.uptime_s);
+        self.gauge("scan_code_set", "The scan code set in force.", status.scan_code_set);
+        self.gauge("sources", "Keyboards, matrices and live clients.", status.sources.len());
+        self.gauge("jobs", "Jobs that are queued or running.", status.jobs.len());
+        self.gauge("locked_out", "1 during a lock-out.", u8::from(status.lockout.is_on()));
+        self.gauge(
+            "problems",
+            "Parts that do not work; the status names them.",
+            status.problems.len(),
+        );
+    }
+
+    fn traffic(&mut self, Status { counters, latency, .. }: &Status) {
+        for (name, count) in counters.named() {
+            self.counter(name, &format!("The status's {name} counter."), count);
+        }
+        self.describe(
+            "key_latency_seconds",
+            "summary",
+            "From a key event to its first clock edge.",
+        );
+        let quantiles = [
+            (0.5, latency.p50_us),
+            (0.9, latency.p90_us),
+            (0.99, latency.p99_us),
+            (1.0, latency.max_us),
+        ];
+        for (quantile, micros) in quantiles {
+            self.sample(
+                format!("key_latency_seconds{{quantile=\"{quantile}\"}}"),
+                micros as f64 / 1e6,
+            );
+        }
+        self.sample("key_latency_seconds_count", latency.count);
+    }
+
+    fn gauge(&mut self, name: &str, help: &str, value: impl Display) {
+        self.describe(name, "gauge", help);
+        self.sample(name, value);
+    }
+
+    fn counter(&mut self, name: &str, help: &str, count: u64) {
+        let name = format!("{name}_total");
+        self.describe(&name, "counter", help);
+        self.sample(name, count);
+    }
+
+    fn describe(&mut self, name: &str, kind: &str, help: &str) {
+        self.0 += &format!("# HELP ps2kbd_{name} {help}\n# TYPE ps2kbd_{name} {kind}\n");
+    }
+
+    fn sample(&mut self, series: impl Display, value: impl Display) {
+        self.0 += &format!("ps2kbd_{series} {value}\n");
+    }
+}

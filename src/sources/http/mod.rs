@@ -1,0 +1,19 @@
+//! The HTTP server: our own API, PiKVM's, the console and the metrics.
+
+mod app;
+mod auth;
+mod body;
+mod console;
+mod error;
+mod guard;
+mod idempotency;
+mod listener;
+mod metrics;
+mod pikvm;
+mod route;
+mod routes;
+mod server;
+mod v1;
+mod websocket;
+
+pub use server::{DemoLogin, HttpServer};

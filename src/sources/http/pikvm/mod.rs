@@ -1,0 +1,44 @@
+//! The keyboard part of PiKVM's API.
+
+mod hid;
+mod login;
+mod params;
+mod socket;
+mod state;
+
+use axum::Json;
+use serde_json::{Value, json};
+
+use super::guard::Access::{AnyUser, Needs, Public};
+use super::route::Route;
+use crate::credentials::accounts::Right;
+use crate::protocol::RequestResult;
+
+type PikvmReply = RequestResult<Json<Value>>;
+
+pub fn routes() -> Vec<Route> {
+    let typing = Needs(Right::Type);
+    vec![
+        Route::post("/api/auth/login", Public, login::log_in),
+        Route::post("/api/auth/logout", AnyUser, login::log_out),
+        Route::get("/api/auth/check", AnyUser, async || done()),
+        Route::get("/api/info", AnyUser, state::get_info),
+        Route::get("/api/hid", Needs(Right::Status), state::get_hid),
+        Route::get("/api/hid/keymaps", AnyUser, state::get_keymaps),
+        Route::post("/api/hid/print", typing, hid::print),
+        Route::post("/api/hid/reset", typing, hid::reset),
+        Route::post("/api/hid/set_params", typing, hid::set_params),
+        Route::post("/api/hid/set_connected", typing, hid::set_connected),
+        Route::post("/api/hid/events/send_key", typing, hid::send_key),
+        Route::post("/api/hid/events/send_shortcut", typing, hid::send_shortcut),
+        Route::get("/api/ws", AnyUser, socket::open),
+    ]
+}
+
+fn result(result: Value) -> PikvmReply {
+    Ok(Json(json!({"ok": true, "result": result})))
+}
+
+fn done() -> PikvmReply {
+    result(json!({}))
+}

@@ -1,0 +1,73 @@
+//! Parameters as PiKVM reads them. Unknown ones are ignored.
+
+use std::fmt::Display;
+use std::str::FromStr;
+
+use axum::extract::FromRequestParts;
+use axum::http::request::Parts;
+use ps2kbd_core::words::quoted;
+use serde_json::{Map, Value};
+
+use crate::protocol::{ErrorKind, RequestError, RequestResult};
+use crate::sources::http::body::{parse_json, parse_query};
+
+pub struct Params(Vec<(String, String)>);
+
+impl<S: Sync> FromRequestParts<S> for Params {
+    type Rejection = RequestError;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> RequestResult<Self> {
+        parse_query(&parts.uri).map(Self)
+    }
+}
+
+impl Params {
+    /// A form, or the JSON object that aiopikvm sends.
+    pub fn from_body(body: &[u8]) -> RequestResult<Self> {
+        if !body.trim_ascii_start().starts_with(b"{") {
+            return serde_urlencoded::from_bytes(body).map(Self).map_err(invalid("the form"));
+        }
+        let as_text = |(name, value): (String, Value)| {
+            (name, value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+        };
+        Ok(Self(parse_json::<Map<_, _>>(body)?.into_iter().map(as_text).collect()))
+    }
+
+    pub fn text(&self, name: &str) -> Option<&str> {
+        self.0.iter().find(|pair| pair.0 == name).map(|pair| &*pair.1)
+    }
+
+    pub fn required(&self, name: &str) -> RequestResult<&str> {
+        self.text(name).ok_or_else(|| invalid(name)("it is missing"))
+    }
+
+    pub fn parsed<T: FromStr<Err: Display>>(&self, name: &str) -> RequestResult<Option<T>> {
+        self.text(name).map(|text| text.trim().parse().map_err(invalid(name))).transpose()
+    }
+
+    pub fn flag(&self, name: &str) -> RequestResult<Option<bool>> {
+        self.text(name).map(|text| parse_flag(text).map_err(invalid(name))).transpose()
+    }
+
+    /// The words of every parameter of this name: aiopikvm repeats it.
+    pub fn list(&self, name: &str) -> Vec<&str> {
+        let values = self.0.iter().filter(|pair| pair.0 == name);
+        values.flat_map(|pair| pair.1.split([',', ' ', '\t'])).filter(|it| !it.is_empty()).collect()
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{} is not one of: 1, true, yes, 0, false, no", quoted(.0))]
+pub struct InvalidFlag(String);
+
+pub fn parse_flag(text: &str) -> Result<bool, InvalidFlag> {
+    match text.trim().to_ascii_lowercase().as_str() {
+        "1" | "true" | "yes" => Ok(true),
+        "0" | "false" | "no" => Ok(false),
+        _ => Err(InvalidFlag(text.to_owned())),
+    }
+}
+
+pub fn invalid<E: Display>(name: &str) -> impl Fn(E) -> RequestError {
+    move |cause| ErrorKind::Malformed.because(format!("{name}: {cause}"))
+}

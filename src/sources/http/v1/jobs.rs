@@ -1,0 +1,196 @@
+//! Submitting, following and cancelling jobs.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::{Path, State};
+use axum::http::{HeaderMap, StatusCode, Uri, header};
+use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
+use futures_util::stream;
+use ps2kbd_core::job::{JobId, JobState};
+use ps2kbd_input::text::JobRequest;
+use serde::Deserialize;
+
+use super::events::{event, event_stream};
+use crate::credentials::accounts::Right;
+use crate::daemon::JobHandle;
+use crate::protocol::http::{CancelledJobs, JobList, ReceiptOrError};
+use crate::protocol::{ErrorKind, Receipt, RequestResult};
+use crate::sources::http::app::{App, UPDATE_SPACING};
+use crate::sources::http::auth::Caller;
+use crate::sources::http::body::{parse_json, parse_query};
+use crate::sources::http::idempotency::Claim;
+
+#[derive(Deserialize, utoipa::IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct WaitQuery {
+    /// Answer when the job has ended.
+    #[serde(default)]
+    #[param(default = false)]
+    wait: bool,
+}
+
+/// When the client wants its answer.
+#[derive(Clone, Copy, PartialEq)]
+enum ReplyMode {
+    AtOnce,
+    AtTheEnd,
+    Streamed,
+}
+
+impl ReplyMode {
+    fn asked_for(uri: &Uri, headers: &HeaderMap) -> RequestResult<Self> {
+        let WaitQuery { wait } = parse_query(uri)?;
+        let accepted = headers.get(header::ACCEPT).and_then(|accept| accept.to_str().ok());
+        Ok(match accepted {
+            Some(accepted) if accepted.contains("text/event-stream") => Self::Streamed,
+            _ if wait => Self::AtTheEnd,
+            _ => Self::AtOnce,
+        })
+    }
+
+    /// A job whose progress is streamed stops when its client goes away.
+    fn tie(self, job: JobHandle) -> JobHandle {
+        if self == Self::Streamed { job.stop_on_drop() } else { job }
+    }
+}
+
+/// Check a job whole, and queue it
+///
+/// With `Accept: text/event-stream` the answer follows the job, and the job stops if the client
+/// goes away. Otherwise the job outlives the request.
+#[utoipa::path(post, path = "/jobs", operation_id = "submitJob", request_body = Option<JobRequest>,
+    params(WaitQuery, ("Idempotency-Key" = Option<String>, Header, nullable = false,
+        min_length = 1, max_length = 255,
+        description = "The same key and body within 24 hours get the first job's receipt, and type nothing.")),
+    responses(
+        (status = 200, description = "The receipt, or `job` events that each hold one.",
+            content((Receipt = "application/json"), (String = "text/event-stream"))),
+        (status = 202, description = "Queued.", body = Receipt),
+        (status = 409, body = ReceiptOrError,
+            description = "With `wait`, the receipt of a job that did not end `done`. Otherwise an error.")))]
+pub async fn submit(
+    State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
+    uri: Uri,
+    headers: HeaderMap,
+    body: Body,
+) -> RequestResult<Response> {
+    let mode = ReplyMode::asked_for(&uri, &headers)?;
+    let mut job = enqueue(app.clone(), &caller, &headers, body, mode).await?;
+    Ok(match mode {
+        ReplyMode::AtOnce => (StatusCode::ACCEPTED, Json(job.receipt())).into_response(),
+        ReplyMode::Streamed => progress(app, caller, job),
+        ReplyMode::AtTheEnd => match job.finished().await {
+            receipt if receipt.state == JobState::Done => Json(receipt).into_response(),
+            receipt => (StatusCode::CONFLICT, Json(receipt)).into_response(),
+        },
+    })
+}
+
+async fn enqueue(
+    app: Arc<App>,
+    caller: &Caller,
+    headers: &HeaderMap,
+    body: Body,
+    mode: ReplyMode,
+) -> RequestResult<JobHandle> {
+    let (key, account) = (headers.get("idempotency-key").cloned(), caller.account());
+    let read = move |bytes: &[u8]| {
+        let claim = key.map(|key| Claim::new(&account, key.as_bytes(), bytes)).transpose()?;
+        Ok((parse_json(bytes)?, claim))
+    };
+    let ((request, claim), budget_share) = app.bodies.read(body, read).await?;
+    let by = caller.to_string();
+    let Some(claim) = claim else {
+        return Ok(mode.tie(app.services.jobs.enqueue(request, &by).await?));
+    };
+    // A task of its own, so that a client which hangs up cannot leave a key without its job.
+    let once = tokio::spawn(async move {
+        let _budget_share = budget_share;
+        let job = app.idempotency.enqueue_once(claim, request, &app.services.jobs, &by).await?;
+        Ok(mode.tie(job))
+    });
+    once.await.map_err(|error| ErrorKind::Unavailable.because(error))?
+}
+
+/// The recent, running and queued jobs
+#[utoipa::path(get, path = "/jobs", operation_id = "listJobs",
+    responses((status = 200, description = "Their receipts.", body = JobList)))]
+pub async fn list(State(app): State<Arc<App>>) -> Json<JobList> {
+    Json(JobList { jobs: app.services.jobs.all_receipts() })
+}
+
+/// A job's receipt
+///
+/// Needs the status or the type right. `Accept: text/event-stream` follows the job to its end.
+#[utoipa::path(get, path = "/jobs/{id}", operation_id = "getJob",
+    params(("id" = u64, Path, description = "The job's number."), WaitQuery),
+    responses((status = 200, description = "The receipt, or `job` events that each hold one.",
+        content((Receipt = "application/json"), (String = "text/event-stream")))))]
+pub async fn show(
+    State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
+    Path(id): Path<String>,
+    uri: Uri,
+    headers: HeaderMap,
+) -> RequestResult<Response> {
+    caller.require(Right::Type).or(caller.require(Right::Status))?;
+    let mut job = find(&app, &id)?;
+    Ok(match ReplyMode::asked_for(&uri, &headers)? {
+        ReplyMode::AtOnce => Json(job.receipt()).into_response(),
+        ReplyMode::AtTheEnd => Json(job.finished().await).into_response(),
+        ReplyMode::Streamed => progress(app, caller, job),
+    })
+}
+
+/// Stop one job
+#[utoipa::path(delete, path = "/jobs/{id}", operation_id = "cancelJob",
+    params(("id" = u64, Path, description = "The job's number.")),
+    responses((status = 200, description = "Where it stopped.", body = Receipt)))]
+pub async fn cancel(
+    State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
+    Path(id): Path<String>,
+) -> RequestResult<Json<Receipt>> {
+    let mut job = find(&app, &id)?;
+    log::info!("{caller} cancelled job {}", job.receipt().id);
+    job.cancel();
+    Ok(Json(job.finished().await))
+}
+
+/// Stop all jobs and release every injected key
+#[utoipa::path(delete, path = "/jobs", operation_id = "cancelAll",
+    responses((status = 200, description = "How many jobs there were.", body = CancelledJobs)))]
+pub async fn cancel_all(
+    State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
+) -> Json<CancelledJobs> {
+    Json(CancelledJobs { cancelled: app.cancel_all(&caller) })
+}
+
+fn find(app: &App, id: &str) -> RequestResult<JobHandle> {
+    let job = id.parse::<JobId>().ok().and_then(|id| app.services.jobs.find(id));
+    job.ok_or(ErrorKind::NotFound.because("there is no such job among the recent ones"))
+}
+
+/// A receipt now and at each change, up to the last.
+fn progress(app: Arc<App>, caller: Caller, job: JobHandle) -> Response {
+    let receipts =
+        stream::unfold((job, None), async |(mut job, sent): (JobHandle, Option<Receipt>)| {
+            let receipt = match sent {
+                None => job.receipt(),
+                Some(sent) if sent.has_ended() => return None,
+                Some(_) => {
+                    job.changed().await;
+                    // Progress is gathered for a moment, but the end is sent at once.
+                    let _ = tokio::time::timeout(UPDATE_SPACING, job.finished()).await;
+                    job.receipt()
+                }
+            };
+            Some((event("job", &receipt), (job, Some(receipt))))
+        });
+    event_stream(app, caller, receipts)
+}

@@ -1,0 +1,101 @@
+//! Live keys, under a lease or over a WebSocket.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::body::Body;
+use axum::extract::ws::Message;
+use axum::extract::{Path, State};
+use axum::http::StatusCode;
+use axum::response::Response;
+use axum::{Extension, Json};
+use futures_util::StreamExt;
+use ps2kbd_config::SettingError;
+use serde_json::json;
+
+use crate::credentials::secret::{hex, random_bytes};
+use crate::daemon::RemoteKeys;
+use crate::protocol::http::{Done, ErrorBody, LeaseGrant, LeaseRequest, LiveEvents};
+use crate::protocol::{ErrorKind, RequestResult};
+use crate::sources::http::app::App;
+use crate::sources::http::auth::Caller;
+use crate::sources::http::body::{parse_json, read_small};
+use crate::sources::http::websocket::{self, ClientMessage, Dialect, Upgrade};
+
+const LEASE_TERMS_MS: RangeInclusive<u64> = 100..=10_000;
+
+/// A WebSocket for live keys
+///
+/// Send a KeyEvent in each message. Only an Error ever comes back. Keys are released when the
+/// socket closes, or answers no ping for 1.5 s.
+#[utoipa::path(get, path = "/keys", operation_id = "openKeys",
+    responses((status = 101, description = "The socket is open.")))]
+pub async fn open_socket(
+    State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
+    upgrade: Upgrade,
+) -> RequestResult<Response> {
+    let dialect = Dialect {
+        read: |message| parse_json(&message.clone().into_data()).map(ClientMessage::Key),
+        write_error: |error| Message::text(json!(ErrorBody::from(error)).to_string()),
+        updates: futures_util::stream::pending().boxed(),
+    };
+    websocket::accept(upgrade, app, caller, dialect)
+}
+
+/// Take a lease, under which keys can be held
+#[utoipa::path(post, path = "/leases", operation_id = "openLease", request_body = Option<LeaseRequest>,
+    responses((status = 201, description = "The lease.", body = LeaseGrant)))]
+pub async fn open_lease(
+    State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
+    body: Body,
+) -> RequestResult<(StatusCode, Json<LeaseGrant>)> {
+    let LeaseRequest { ttl_ms } = parse_json(&read_small(body).await?)?;
+    let ttl_ms = ttl_ms.unwrap_or(RemoteKeys::SILENCE_TIMEOUT.as_millis() as u64);
+    SettingError::unless_within("ttl_ms", ttl_ms, LEASE_TERMS_MS)
+        .map_err(|error| ErrorKind::Malformed.because(error))?;
+    let id = hex(&random_bytes::<8>());
+    app.open_lease(&caller, &caller.lease(&id), Duration::from_millis(ttl_ms))?;
+    Ok((StatusCode::CREATED, Json(LeaseGrant { id, ttl_ms })))
+}
+
+/// Press and release keys, and renew the lease
+///
+/// A refused key ends the lease, and the message says how many events came before it.
+#[utoipa::path(post, path = "/leases/{id}", operation_id = "useLease", request_body = Option<LiveEvents>,
+    params(("id" = String, Path, description = "The lease's id.")),
+    responses((status = 200, description = "Done.", body = Done)))]
+pub async fn use_lease(
+    State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
+    Path(id): Path<String>,
+    body: Body,
+) -> RequestResult<Json<Done>> {
+    let LiveEvents { events } = parse_json(&read_small(body).await?)?;
+    let id = caller.lease(&id);
+    let mut lease = app.leases.acquire(&id).await?;
+    for (done, event) in events.into_iter().enumerate() {
+        lease.keys.apply(event).await.map_err(|error| {
+            // The releases further on will not happen, so the lease ends, and all keys with it.
+            app.leases.end(&id);
+            error.kind.because(format!("after {done} events: {error}"))
+        })?;
+    }
+    lease.renew();
+    Ok(Json(Done {}))
+}
+
+/// End a lease and release its keys
+#[utoipa::path(delete, path = "/leases/{id}", operation_id = "endLease",
+    params(("id" = String, Path, description = "The lease's id.")),
+    responses((status = 200, description = "Done.", body = Done)))]
+pub async fn end_lease(
+    State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
+    Path(id): Path<String>,
+) -> Json<Done> {
+    app.leases.end(&caller.lease(&id));
+    Json(Done {})
+}

@@ -1,0 +1,63 @@
+//! The caller's session, the status and the host's history.
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::response::IntoResponse;
+use axum::{Extension, Json};
+
+use crate::credentials::accounts::Right;
+use crate::protocol::Status;
+use crate::protocol::http::{Done, HostHistory, SessionInfo};
+use crate::sources::http::app::App;
+use crate::sources::http::auth::{Caller, set_cookie};
+
+/// Who the caller is, and the layouts on offer
+#[utoipa::path(get, path = "/session", operation_id = "getSession",
+    responses((status = 200, description = "The session.", body = SessionInfo)))]
+pub async fn session(
+    State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
+) -> Json<SessionInfo> {
+    let typing = app.services.jobs.typing();
+    Json(SessionInfo {
+        user: caller.user().to_string(),
+        rights: caller.rights,
+        hostname: nix::unistd::gethostname().unwrap_or_default().to_string_lossy().into(),
+        layout: typing.layout.name().to_owned(),
+        layouts: typing.layouts.names().into_iter().map(str::to_owned).collect(),
+    })
+}
+
+/// End the cookie's session
+#[utoipa::path(delete, path = "/session", operation_id = "logOut",
+    responses((status = 200, description = "Done.", body = Done)))]
+pub async fn log_out(
+    State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
+) -> impl IntoResponse {
+    app.auth.log_out(&caller);
+    (set_cookie(None, app.uses_tls), Json(Done {}))
+}
+
+/// The PC's state, the jobs and the counters
+#[utoipa::path(get, path = "/status", operation_id = "getStatus",
+    responses((status = 200, description = "The status.", body = Status)))]
+pub async fn status(
+    State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
+) -> Json<Status> {
+    Json(status_for(&app, &caller))
+}
+
+/// The PC's commands since its last reset, and the replies
+#[utoipa::path(get, path = "/history", operation_id = "getHistory",
+    responses((status = 200, description = "The frames.", body = HostHistory)))]
+pub async fn history(State(app): State<Arc<App>>) -> Json<HostHistory> {
+    Json(HostHistory { entries: app.services.trace.history() })
+}
+
+pub fn status_for(app: &App, caller: &Caller) -> Status {
+    let status = app.services.status();
+    if caller.rights.has(Right::Trace) { status } else { status.without_secrets() }
+}

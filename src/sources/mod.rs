@@ -1,0 +1,20 @@
+//! The ways in. Each folder holds one part of the daemon, and none imports another.
+
+mod evdev;
+pub mod http;
+mod lockout_switch;
+mod matrix;
+mod socket;
+mod triggers;
+
+use crate::daemon::Supervisor;
+
+/// Adds every source to the daemon. They start in this order.
+pub fn register(supervisor: &mut Supervisor) {
+    supervisor.add(lockout_switch::LockoutSwitch::new);
+    supervisor.add(triggers::Triggers::new);
+    supervisor.add(evdev::Keyboards::new);
+    supervisor.add(matrix::KeyMatrix::new);
+    supervisor.add(socket::ControlSocket::new);
+    supervisor.add(http::HttpServer::new);
+}

@@ -1,0 +1,71 @@
+//! Runs the scripts of `[[trigger]]`: when the PC starts, and when a hot key is pressed.
+
+mod on_hotkey;
+mod on_start;
+mod starts;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use on_hotkey::HotkeyTriggers;
+use ps2kbd_config::trigger::{Trigger, TriggerSettings};
+use tokio::sync::watch;
+use tokio::task::JoinSet;
+
+use crate::daemon::{Change, JobHandle, JobQueue, Part, PartError, RunOptions, Services, off_loop};
+
+pub struct Triggers {
+    services: Services,
+    /// Made at the first commit, with the task that watches for the PC's starts.
+    settings: Option<watch::Sender<TriggerSettings>>,
+    on_start: JoinSet<()>,
+    on_hotkey: HotkeyTriggers,
+}
+
+impl Triggers {
+    pub fn new(services: Services, _: RunOptions) -> Self {
+        let (settings, on_start, on_hotkey) = Default::default();
+        Self { services, settings, on_start, on_hotkey }
+    }
+}
+
+impl Part for Triggers {
+    const NAME: &str = "triggers";
+    type Prepared = TriggerSettings;
+
+    async fn prepare(&self, change: Change<'_>) -> Result<TriggerSettings, PartError> {
+        Ok(change.new.triggers.clone())
+    }
+
+    async fn commit(&mut self, settings: TriggerSettings) {
+        self.on_hotkey.configure(&self.services, &settings.list).await;
+        match &self.settings {
+            Some(current) => drop(current.send_replace(settings)),
+            None => {
+                let settings = self.settings.insert(watch::Sender::new(settings)).subscribe();
+                self.on_start.spawn(on_start::run(self.services.clone(), settings));
+            }
+        }
+    }
+
+    async fn maintain(&mut self) -> Result<(), PartError> {
+        match self.on_start.try_join_next() {
+            Some(_) => Err(PartError::failed(anyhow::anyhow!("the triggers have failed"))),
+            None => Ok(()),
+        }
+    }
+
+    async fn stop(&mut self) {
+        self.on_start.shutdown().await;
+        self.on_hotkey.configure(&self.services, &[]).await;
+    }
+}
+
+/// Queues a trigger's script. A refusal goes to the log, since there is no client to tell.
+async fn run_script(trigger: &Arc<Trigger>, jobs: &JobQueue) -> Option<JobHandle> {
+    let (name, trigger) = (&trigger.name, trigger.clone());
+    // A plan can be 24 MiB.
+    let plan = off_loop(move || trigger.plan.clone()).await;
+    jobs.submit(plan, name).inspect_err(|cause| log::warn!("{name} did not run: {cause}")).ok()
+}

@@ -1,0 +1,116 @@
+//! Triggers that run when the PC starts.
+
+use std::sync::Arc;
+
+use ps2kbd_config::trigger::{Trigger, TriggerEvent, TriggerSettings};
+use ps2kbd_core::engine::Notice;
+use ps2kbd_core::job::StepAction;
+use ps2kbd_core::time::{Duration, millis};
+use tokio::sync::broadcast::error::RecvError;
+use tokio::sync::watch;
+
+use super::run_script;
+use super::starts::{StartDetector, StartStage, StartStreak};
+use crate::daemon::{JobHandle, Services};
+use crate::linux::clock;
+
+const POLL_INTERVAL: Duration = millis(250);
+
+/// It subscribes at once, so that no notice is missed before the task first runs.
+pub fn run(
+    services: Services,
+    mut settings: watch::Receiver<TriggerSettings>,
+) -> impl Future<Output = ()> {
+    let mut notices = services.keyboard.notices();
+    let mut runner = StartTriggers::new(&settings.borrow());
+    async move {
+        let mut ticks = tokio::time::interval(POLL_INTERVAL);
+        loop {
+            let stage = tokio::select! {
+                // A job's notices come before its end.
+                biased;
+                notice = notices.recv() => match notice {
+                    Ok(Notice::RebootKeys) if !runner.jobs.is_empty() => None,
+                    Ok(notice) => runner.detector.notice(notice, clock::now()),
+                    Err(RecvError::Lagged(_)) => None,
+                    Err(RecvError::Closed) => return,
+                },
+                Some(_) = async { Some(runner.jobs.last_mut()?.finished().await) } => {
+                    runner.jobs.pop();
+                    runner.detector.still_booting(clock::now());
+                    None
+                }
+                _ = ticks.tick() => runner.poll(&services),
+                Ok(()) = settings.changed() => {
+                    runner.configure(&settings.borrow_and_update());
+                    None
+                }
+            };
+            if let Some(stage) = stage {
+                runner.fire(stage, &services).await;
+            }
+        }
+    }
+}
+
+struct StartTriggers {
+    detector: StartDetector,
+    triggers: Vec<Arc<Trigger>>,
+    streak: StartStreak,
+    /// Which start of the streak this is. None after a reload, so that a reload fires nothing.
+    number: Option<u32>,
+    /// The jobs of this start that have not ended. What they do to the PC starts no trigger.
+    jobs: Vec<JobHandle>,
+}
+
+impl StartTriggers {
+    fn new(settings: &TriggerSettings) -> Self {
+        let detector = StartDetector::new(settings.boot_time, clock::now());
+        let (triggers, streak, jobs) = Default::default();
+        let mut runner = Self { detector, triggers, streak, number: None, jobs };
+        runner.configure(settings);
+        runner
+    }
+
+    fn configure(&mut self, settings: &TriggerSettings) {
+        self.detector.boot_time = settings.boot_time;
+        self.triggers.clone_from(&settings.list);
+        self.triggers.retain(|trigger| trigger.on == TriggerEvent::Start);
+        (self.streak, self.number) = (StartStreak::default(), None);
+    }
+
+    fn poll(&mut self, services: &Services) -> Option<StartStage> {
+        if !self.jobs.is_empty() {
+            self.detector.still_booting(clock::now());
+        }
+        self.detector.poll(services.keyboard.snapshot().host, clock::now())
+    }
+
+    async fn fire(&mut self, stage: StartStage, services: &Services) {
+        if stage == StartStage::Began {
+            // What was meant for the last start must not be typed into this one.
+            self.jobs.drain(..).for_each(|job| job.cancel());
+            self.number = Some(self.streak.extend(clock::now()));
+        }
+        let Some(number) = self.number else { return };
+        for trigger in self.triggers.iter().filter(|trigger| stage_of(trigger) == stage) {
+            if number <= trigger.max_runs {
+                self.jobs.extend(run_script(trigger, &services.jobs).await);
+            } else {
+                log::warn!(
+                    "{} did not run: the PC has started {number} times in a row, which is over its \
+                     most_runs; it runs again after an hour with no start, or after a reload",
+                    trigger.name
+                );
+            }
+        }
+    }
+}
+
+/// A script that begins by repeating a key is there to catch the firmware early.
+fn stage_of(trigger: &Trigger) -> StartStage {
+    match trigger.plan.steps.first().map(|step| step.action) {
+        Some(StepAction::Repeat { .. }) => StartStage::Began,
+        _ => StartStage::Ready,
+    }
+}

@@ -1,0 +1,56 @@
+//! The lines that a benchmark clocks: spare GPIO lines, or two bits of memory.
+
+use std::io;
+
+use ps2kbd_config::gpio::GpioConfig;
+use ps2kbd_core::wire::{Levels, Lines};
+
+use crate::linux::bus::GpioBus;
+
+pub enum BenchLines {
+    InMemory,
+    Gpio(GpioConfig),
+}
+
+pub enum OpenLines {
+    InMemory(Levels),
+    Gpio(Box<GpioBus>),
+}
+
+impl BenchLines {
+    pub(super) fn open(&self) -> io::Result<OpenLines> {
+        let Self::Gpio(config) = self else { return Ok(OpenLines::InMemory(Levels::IDLE)) };
+        let mut bus = GpioBus::open(config).map_err(io::Error::other)?;
+        std::thread::sleep(ps2kbd_core::time::millis(1));
+        if bus.read() != Levels::IDLE {
+            let (clock, data) = (config.clock, config.data);
+            return Err(io::Error::other(format!(
+                "something holds line {clock} or {data} low; choose two lines with nothing on them"
+            )));
+        }
+        Ok(OpenLines::Gpio(Box::new(bus)))
+    }
+}
+
+impl Lines for OpenLines {
+    fn set_clock(&mut self, released: bool) {
+        match self {
+            Self::InMemory(levels) => levels.clock = released,
+            Self::Gpio(bus) => bus.set_clock(released),
+        }
+    }
+
+    fn set_data(&mut self, released: bool) {
+        match self {
+            Self::InMemory(levels) => levels.data = released,
+            Self::Gpio(bus) => bus.set_data(released),
+        }
+    }
+
+    fn read(&mut self) -> Levels {
+        match self {
+            Self::InMemory(levels) => *levels,
+            Self::Gpio(bus) => bus.read(),
+        }
+    }
+}

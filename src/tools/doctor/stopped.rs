@@ -1,0 +1,81 @@
+//! What can be found out while no daemon runs.
+
+use std::fs::File;
+
+use ps2kbd_config::Config;
+use ps2kbd_core::time::Duration;
+
+use super::access::ServiceUser;
+use super::listen::listen;
+use super::running::NO_KEYBOARD;
+use super::timing::{judge_access, judge_frames, judge_realtime};
+use super::{Finding, wire};
+use crate::daemon::realtime::{RealHardware, measure_access_cost};
+use crate::linux::bus::GpioBus;
+use crate::linux::evdev;
+use crate::linux::gpio::{Chip, GpioError};
+use crate::tools::bench;
+
+/// Listens to the bus for `watch`.
+pub fn examine_machine(config: &Config, watch: Duration) -> Vec<Finding> {
+    let service = ServiceUser::find();
+    let mut findings = Vec::new();
+    match Chip::find(&config.gpio.chip) {
+        Err(error) => findings.push(Finding::fault("chip", error)),
+        Ok(chip) => {
+            findings.push(Finding::good("chip", &chip));
+            findings.extend(service.as_ref().and_then(|user| user.objection(&chip.path, "gpio")));
+            findings.extend(
+                examine_bus(config, watch)
+                    .unwrap_or_else(|error| vec![Finding::fault("lines", error)]),
+            );
+        }
+    }
+    findings.extend(examine_inputs(config, service.as_ref()));
+    findings
+}
+
+/// Only with the lines is it sure that no daemon runs, which the timing probe would disturb.
+fn examine_bus(config: &Config, watch: Duration) -> Result<Vec<Finding>, GpioError> {
+    let access_cost = measure_access_cost(&mut RealHardware(GpioBus::open(&config.gpio)?));
+    let pins = config.gpio.pins();
+    let pins: Vec<_> = pins.iter().map(|(key, pin)| format!("{key} = {pin}")).collect();
+    let mut findings = vec![Finding::good("lines", format!("free: {}", pins.join(", ")))];
+    findings.push(match listen(&config.gpio, watch) {
+        Ok(seen) => wire::diagnose(&seen, config.mode),
+        Err(error) => Finding::warning(
+            "wire",
+            format!("cannot watch the lines: {error}; start the daemon and ask again"),
+        ),
+    });
+    findings.extend(examine_timing(config));
+    findings.push(judge_access(access_cost.as_nanos() as u64));
+    Ok(findings)
+}
+
+/// On lines in memory.
+fn examine_timing(config: &Config) -> Vec<Finding> {
+    match bench::probe(config) {
+        Ok((tally, realtime)) => [judge_realtime(&realtime), vec![judge_frames(&tally)]].concat(),
+        Err(error) => {
+            vec![Finding::warning("timing", format!("not measured: {error}; try `ps2kbd bench`"))]
+        }
+    }
+}
+
+fn examine_inputs(config: &Config, service: Option<&ServiceUser>) -> Vec<Finding> {
+    let devices = evdev::survey(&config.evdev.rules);
+    let used = devices.iter().filter(|device| device.rule.is_ok());
+    let examine =
+        |evdev::FoundDevice { path, name, .. }: &evdev::FoundDevice| match File::open(path) {
+            Err(error) => Finding::fault("input", format!("{name}: {}", evdev::explain(&error))),
+            Ok(_) => service
+                .and_then(|user| user.objection(path, "input"))
+                .unwrap_or_else(|| Finding::good("input", name)),
+        };
+    let mut findings: Vec<_> = used.map(examine).collect();
+    if findings.is_empty() && config.matrix.is_none() {
+        findings.push(Finding::warning("input", NO_KEYBOARD));
+    }
+    findings
+}

@@ -65,7 +65,6 @@ impl Bus {
         self.now
     }
 
-    #[cfg(test)]
     pub fn access_cost(&self) -> Duration {
         2 * self.half_access
     }
@@ -220,7 +219,6 @@ impl Lines for Bus {
         self.half_access();
         self.stall_if(&faults, Side::Before);
         self.make_edge(released, &faults);
-        #[cfg(test)]
         self.stall_if(&faults, Side::Inside);
         self.half_access();
     }

@@ -9,7 +9,6 @@ pub enum Side {
     /// After its last check, and before the edge.
     Before,
     /// After the edge, and before it can read the time.
-    #[cfg(test)]
     Inside,
     /// After it has timed the edge. Its next action comes no sooner than the stall's length later.
     After,

@@ -16,4 +16,4 @@ pub use controller::{Flaw, Host, HostFrame};
 pub use faults::{Edge, Fault, Place, Side};
 pub use live::LivePc;
 pub use pc::{Firmware, HostByte, Seen};
-pub use simulation::{ACCESS_COST, Simulation};
+pub use simulation::{ACCESS_COST, Mail, Simulation};

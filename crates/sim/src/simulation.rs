@@ -14,7 +14,7 @@ use ps2kbd_input::matrix::{Crossing, Matrix, Panel};
 use super::bus::Bus;
 use super::checker::Violation;
 use super::controller::Host;
-use super::faults::{Fault, Place};
+use super::faults::{Fault, Place, StallHook};
 use super::pc::{Firmware, HostByte, Pc};
 
 /// A line access on a Raspberry Pi 4.
@@ -29,7 +29,7 @@ const MIN_CUT: Duration = micros(100);
 /// The engine's link. All but the commands pile up until they are taken.
 #[derive(Default)]
 pub struct Mail {
-    pub(super) commands: VecDeque<Command>,
+    pub commands: VecDeque<Command>,
     pub notices: Vec<Notice>,
     pub endings: Vec<JobOutcome>,
     /// Kept only once this is `Some`.
@@ -64,7 +64,7 @@ impl Link for Mail {
 /// Methods that take no time all act before the keyboard's next edge.
 pub struct Simulation {
     pub mail: Mail,
-    pub(super) bus: Bus,
+    bus: Bus,
     engine: Box<Engine>,
     engine_due: Instant,
     matrix: Option<(Matrix, Panel)>,
@@ -105,6 +105,16 @@ impl Simulation {
 
     pub fn violations(&self) -> &[Violation] {
         &self.bus.checker.violations
+    }
+
+    /// Starts a new recording of the lines. Both must be high at this moment.
+    pub fn record_waveform(&mut self) {
+        self.bus.waveform = Some(vec![(self.now(), Levels::IDLE)]);
+    }
+
+    /// Every change of the lines since `record_waveform`.
+    pub fn waveform(&self) -> &[(Instant, Levels)] {
+        self.bus.waveform.as_deref().unwrap_or_default()
     }
 
     pub fn command(&mut self, command: Command) {
@@ -223,10 +233,7 @@ impl Simulation {
         self.bus.wake_pc();
         self.run_until(FOR_A_PROGRAM, |simulation| simulation.pc().is_idle());
     }
-}
 
-#[cfg(test)]
-impl Simulation {
     /// Drops the unread bytes, the log of keys and the notices, so that memory stays flat.
     pub fn forget(&mut self) {
         self.bus.pc.unread.clear();
@@ -254,7 +261,7 @@ impl Simulation {
         }
     }
 
-    pub fn stall_at_will(&mut self, hook: Option<super::faults::StallHook>) {
+    pub fn stall_at_will(&mut self, hook: Option<StallHook>) {
         self.bus.faults.hook = hook;
     }
 }

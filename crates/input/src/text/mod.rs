@@ -12,6 +12,8 @@ mod script;
 mod settings;
 mod source;
 mod spelling;
+#[cfg(test)]
+mod tests;
 
 pub use alt_code::AltCodes;
 pub use layout::{Layout, Level, Symbol};
@@ -24,7 +26,7 @@ pub use settings::{Layouts, TypingSettings, UnknownLayout};
 /// The longest text or script, in bytes of UTF-8.
 pub const MAX_BYTES: usize = 2 << 20;
 
-pub const MAX_CHORDS: usize = 10_000;
+const MAX_CHORDS: usize = 10_000;
 
 /// The fastest pace that can be asked for. The wire itself is slower.
 pub const MAX_CPS: u32 = 1000;

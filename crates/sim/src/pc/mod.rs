@@ -107,7 +107,6 @@ impl Pc {
     }
 
     /// The PC loses its power, and with it all that it believed.
-    #[cfg(test)]
     pub(super) fn switch_off(&mut self) {
         self.driver.reset();
     }

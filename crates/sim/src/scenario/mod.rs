@@ -17,20 +17,3 @@ pub struct LineError {
     pub line: usize,
     pub message: String,
 }
-
-/// Plays a scenario that must pass, and returns the simulation as it ended, with its log of keys.
-#[cfg(test)]
-#[track_caller]
-pub fn pass(text: &str) -> super::Simulation {
-    let scenario =
-        Scenario::read(text).unwrap_or_else(|error| panic!("{error}\n{}", listing(text)));
-    let mut player = Player::new(&scenario);
-    player.keeps_keys = true;
-    player.play().unwrap_or_else(|error| panic!("{error}\n{}", listing(text)));
-    player.simulation
-}
-
-#[cfg(test)]
-fn listing(text: &str) -> String {
-    (1..).zip(text.lines()).map(|(number, line)| format!("{number:3} {line:.200}\n")).collect()
-}

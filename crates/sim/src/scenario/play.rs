@@ -20,9 +20,9 @@ const FOR_JOBS: Duration = Duration::from_secs(3600);
 const MAX_SHOWN: usize = 40;
 
 pub struct Player<'a> {
-    pub(super) simulation: Simulation,
+    simulation: Simulation,
     /// Otherwise the PC's log of keys is dropped after each step.
-    pub(super) keeps_keys: bool,
+    keeps_keys: bool,
     scenario: &'a Scenario,
     sources: HashMap<&'a str, KeySet>,
     submitted: usize,
@@ -38,12 +38,21 @@ impl<'a> Player<'a> {
     }
 
     pub fn keep_waveform(&mut self) {
-        self.simulation.bus.waveform = Some(vec![(Instant::ZERO, Levels::IDLE)]);
+        self.simulation.record_waveform();
+    }
+
+    /// Keeps the PC's key events and the engine's notices, which are otherwise dropped after each step.
+    pub fn keep_logs(&mut self) {
+        self.keeps_keys = true;
+    }
+
+    pub fn into_simulation(self) -> Simulation {
+        self.simulation
     }
 
     /// Every change of the wires.
     pub fn waveform(&self) -> &[(Instant, Levels)] {
-        self.simulation.bus.waveform.as_deref().unwrap_or_default()
+        self.simulation.waveform()
     }
 
     /// The virtual time that has passed.

@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
+use ps2kbd_config::Config;
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::{Clock, Levels, Lines};
 
-use super::config;
 use crate::bus::Bus;
 use crate::{ACCESS_COST, Firmware, Host};
 
@@ -75,7 +75,8 @@ pub struct Toy {
 
 impl Toy {
     pub fn new(host: Host, habits: Habits) -> Self {
-        let config = config(if host == Host::Xt { "keyboard.mode = 'xt'" } else { "" });
+        let toml = if host == Host::Xt { "keyboard.mode = 'xt'" } else { "" };
+        let config = Config::parse(toml).unwrap();
         let bus = Bus::new(&config, host, ACCESS_COST, Instant::ZERO);
         let (idle_since, clock_high_at) = (Instant::ZERO, Instant::ZERO);
         Self { bus, output: VecDeque::new(), habits, last_command: 0, idle_since, clock_high_at }

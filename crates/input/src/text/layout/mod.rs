@@ -100,7 +100,7 @@ impl Layout {
         self.cells().any(|(_, level, _)| level.altgr)
     }
 
-    pub fn cells(&self) -> impl Iterator<Item = (Key, Level, Symbol)> {
+    pub(super) fn cells(&self) -> impl Iterator<Item = (Key, Level, Symbol)> {
         self.keys.iter().flat_map(|(&key, legends)| {
             let levels = Level::ALL.into_iter().zip(legends.symbols);
             levels.filter_map(move |(level, symbol)| Some((key, level, symbol?)))
@@ -112,7 +112,7 @@ impl Layout {
     }
 
     /// Each as the dead key, the base and the result.
-    pub fn pairs(&self) -> impl Iterator<Item = (char, char, char)> {
+    pub(super) fn pairs(&self) -> impl Iterator<Item = (char, char, char)> {
         self.pairs.iter().map(|(&(dead, base), &result)| (dead, base, result))
     }
 

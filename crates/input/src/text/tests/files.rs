@@ -1,0 +1,40 @@
+use super::*;
+use crate::text::encoding::{decode, decode_as};
+
+fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(to_bytes).collect()
+}
+
+#[test]
+fn a_file_plans_alike_however_it_was_saved() {
+    let clean = planned(&in_layout("de", "Maß é\nü\n"));
+    for bytes in [
+        "\u{FEFF}Maß é\r\nü\r\n".as_bytes().to_vec(),
+        "Maß e\u{301}\ru\u{308}\r".as_bytes().to_vec(),
+        utf16("\u{FEFF}Maß é\r\nü\r\n", u16::to_le_bytes),
+        utf16("\u{FEFF}Maß e\u{301}\nü\n", u16::to_be_bytes),
+    ] {
+        assert_eq!(planned(&in_layout("de", &decode(&bytes).unwrap())), clean);
+    }
+}
+
+#[test]
+fn another_encoding_is_refused_unless_it_is_named() {
+    let refusal = |bytes: &[u8]| decode_as(bytes, None).unwrap_err().to_string();
+    assert_eq!(refusal(b"ok\r\nMa\xDF \xE9"), "line 2, column 3: this is not UTF-8");
+    assert_eq!(refusal(b"\xFF\xFEa\0b"), "line 1, column 2: this is not UTF-16LE");
+    assert!(refusal(&utf16("G01", u16::to_le_bytes)).contains("looks like UTF-16LE"));
+    assert!(refusal(b"\xFF\xFE\0\0a\0\0\0").contains("UTF-32"));
+
+    for (name, bytes) in [
+        ("Windows-1252", &b"\xDF\xE9"[..]),
+        ("latin-1", b"\xDF\xE9"),
+        ("cp850", b"\xE1\x82"),
+        ("IBM437", b"\xE1\x82"),
+        ("utf_16le", b"\xDF\0\xE9\0"),
+        ("cp850", "\u{FEFF}ßé".as_bytes()),
+    ] {
+        assert_eq!(decode_as(bytes, Some(name.parse().unwrap())).unwrap(), "ßé", "{name}");
+    }
+    assert!("klingon".parse::<encoding::Encoding>().is_err());
+}

@@ -1,0 +1,9 @@
+//! The real keyboard engine, connected to the simulated PC.
+
+mod live_pc;
+mod matrix;
+mod protocol;
+mod scenario_language;
+mod stalls;
+mod support;
+mod typing;

@@ -1,0 +1,121 @@
+//! Every firmware, on every controller, with every profile.
+
+use ps2kbd_config::Config;
+use ps2kbd_core::key::Key;
+use ps2kbd_core::time::{Duration, micros, millis};
+use ps2kbd_sim::{ACCESS_COST, Firmware, Host, Simulation};
+
+use crate::support::{CHIPS, PROFILES, config, pass, profile};
+
+const PS2_HOSTS: [Host; 3] = [Host::I8042, Host::I8042Slow, Host::Gpio];
+
+fn ps2_firmware() -> impl Iterator<Item = Firmware> {
+    Firmware::ALL.iter().copied().filter(|&firmware| firmware != Firmware::IbmXt)
+}
+
+fn tap(simulation: &mut Simulation, keys: &[Key]) {
+    for &key in keys {
+        simulation.press(key);
+        simulation.wait(millis(30));
+        simulation.release(key);
+        simulation.wait(millis(30));
+    }
+}
+
+/// Starts the firmware `after` power-on, and types with a modifier, a lock and an extended key.
+fn boot_and_type(
+    mut simulation: Simulation,
+    firmware: Firmware,
+    after: Duration,
+) -> Result<(), String> {
+    simulation.wait(after);
+    simulation.boot(firmware)?;
+    simulation.wait(millis(500));
+    simulation.press(Key::ShiftLeft);
+    tap(&mut simulation, &[Key::KeyO, Key::ArrowUp]);
+    simulation.release(Key::ShiftLeft);
+    tap(&mut simulation, &[Key::KeyK, Key::CapsLock, Key::KeyA, Key::NumpadEnter]);
+    assert_eq!(simulation.violations(), [], "{firmware}");
+    assert_eq!(simulation.pc().screen.text, "OkA\n", "{firmware}");
+    assert!(simulation.pc().held().is_empty(), "{firmware}");
+    let leds = simulation.snapshot().leds;
+    assert_eq!((leds.caps, leds.num), (true, firmware == Firmware::IbmAt));
+    Ok(())
+}
+
+fn powered(config: &Config, host: Host) -> Simulation {
+    Simulation::new(config, host, ACCESS_COST)
+}
+
+#[test]
+fn every_host_boots_every_profile_after_its_self_test() {
+    for name in PROFILES {
+        for host in PS2_HOSTS {
+            for firmware in ps2_firmware() {
+                let verdict = boot_and_type(powered(&profile(name), host), firmware, millis(900));
+                assert_eq!(verdict, Ok(()), "{firmware} on {host} with {name}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_standard_profile_boots_whenever_the_firmware_starts() {
+    for firmware in ps2_firmware() {
+        for after in [0, 149, 300, 470, 490, 700] {
+            let simulation = powered(&profile("standard"), Host::I8042);
+            let verdict = boot_and_type(simulation, firmware, millis(after));
+            assert_eq!(verdict, Ok(()), "{firmware} after {after} ms");
+        }
+    }
+}
+
+#[test]
+fn a_chip_is_missed_by_firmware_that_does_not_wait_for_its_self_test() {
+    for name in CHIPS {
+        let boots = |&firmware: &Firmware| {
+            boot_and_type(powered(&profile(name), Host::I8042), firmware, Duration::ZERO).is_ok()
+        };
+        let booted: Vec<_> = ps2_firmware().filter(boots).collect();
+        assert_eq!(booted, [Firmware::IbmAt, Firmware::Reactos], "{name}");
+    }
+}
+
+#[test]
+fn every_host_boots_on_lines_as_slow_as_a_pi_zeros() {
+    for host in PS2_HOSTS {
+        for firmware in ps2_firmware() {
+            let simulation = Simulation::new(&profile("standard"), host, micros(15));
+            assert_eq!(boot_and_type(simulation, firmware, Duration::ZERO), Ok(()), "{firmware}");
+        }
+    }
+}
+
+#[test]
+fn the_xt_boots_each_form_of_xt_keyboard() {
+    for name in ["standard", "ht6547c", "em83049"] {
+        for (start_bits, keys, cost) in [(1, 101, 1), (2, 101, 15), (1, 83, 15), (2, 83, 1)] {
+            let config = config(&format!(
+                "keyboard = {{ profile = '{name}', mode = 'xt' }}
+                xt = {{ start_bits = {start_bits}, keys = {keys} }}"
+            ));
+            let mut simulation = Simulation::new(&config, Host::Xt, micros(cost));
+            simulation.ready().unwrap();
+            simulation.boot(Firmware::IbmXt).unwrap();
+            tap(&mut simulation, &[Key::KeyO, Key::CapsLock, Key::KeyK, Key::NumpadEnter]);
+            assert_eq!(simulation.pc().screen.text, "oK\n");
+            assert_eq!(simulation.violations(), []);
+        }
+    }
+}
+
+#[test]
+fn a_key_held_from_power_on_upsets_no_firmware() {
+    for &firmware in Firmware::ALL {
+        let mode = if firmware == Firmware::IbmXt { "xt" } else { "ps2" };
+        pass(&format!(
+            "set keyboard.mode = '{mode}'\npress F8\nboot {firmware}\nwait 400ms\nexpect held F8
+            release F8\nexpect held none"
+        ));
+    }
+}

@@ -1,0 +1,112 @@
+//! The scenario language itself: what it refuses, and that each expectation can fail.
+
+use ps2kbd_sim::scenario::{LineError, Player, Scenario};
+
+use crate::support::pass;
+
+#[test]
+fn a_step_that_cannot_be_read_is_named_with_its_line() {
+    let cases = [
+        ("ready\n\nexpcet AA", 3, "did you mean `expect`?"),
+        ("expect 1G", 1, "\"1G\" is not a byte"),
+        ("expect +1", 1, "is not a byte"),
+        ("expect", 1, "is missing"),
+        ("expect held none a", 1, "one word too many"),
+        ("expect job queued", 1, "a job ends done"),
+        ("expect leds shift", 1, "not one of: num, caps, scroll"),
+        ("wait 20", 1, "is not a time"),
+        ("wait -1s", 1, "is not a time"),
+        ("wait 999999999999999999999s", 1, "over a day"),
+        ("press KeyAA", 1, "KeyA"),
+        ("press a from", 1, "the source's name is missing"),
+        ("send ED/early", 1, "/parity or /stop"),
+        ("cut 0 4 1ms", 1, "the frame is 1 to"),
+        ("stall 1 12 1ms", 1, "the edge is 1 to 11"),
+        ("type hello", 1, "double quotes"),
+        ("type \"a\" \"b\"", 1, "not one TOML string"),
+        ("type \"\\q\"", 1, "not one TOML string"),
+        ("boot windows", 1, "not one of: ibm-at"),
+        ("boot ibm-xt", 1, "does not run with the controller i8042"),
+        ("host xt\ncut 1 4 1ms", 2, "an XT host cannot"),
+        ("set keyboard.mode = \"xt\"\nrepeat 2 garble 1", 2, "an XT host cannot"),
+        ("close 0 0", 1, "there is no matrix"),
+        ("set matrix.preset = \"ht82k628a\"\nclose 8 0", 2, "column"),
+        ("ready\nset typing.cps = 5", 2, "belongs at the top"),
+        ("# comment\n\nset keyboard.profil = \"standard\"\nset typing.cps = 5", 3, "profile"),
+        ("set typing.cps = 99999\nset wire.byte_gap_us = 60", 1, "99999"),
+        ("set", 1, ""),
+        ("pc layout klingon", 1, "no layout is named"),
+        ("repeat 9999 repeat 9999 skip", 1, "times at most"),
+    ];
+    for (text, wanted_line, wanted) in cases {
+        let Err(LineError { line, message }) = Scenario::read(text) else { panic!("{text}") };
+        assert!(line == wanted_line && message.contains(wanted), "{text}: line {line}: {message}");
+    }
+}
+
+#[test]
+fn each_expectation_can_fail() {
+    let cases = [
+        ("tap a\nexpect 1C F0 1D", "expected 1C F0 1D, got 1C F0 1C"),
+        ("tap shift\nexpect 12 F0 12 12", "got 12 F0 12 and then nothing"),
+        ("wait 1ms\nexpect FA", "expected FA, got nothing"),
+        ("tap a\nquiet 1ms", "expected no byte, got 1C F0 1C"),
+        ("tap a\nquiet 0s", "expected no byte, got 1C F0 1C"),
+        ("press a\nquiet 1ms", "expected no byte, got 1C"),
+        ("send ED 02\nexpect leds caps", "expected leds caps, got leds num"),
+        ("press a b\nexpect held a", "expected held KeyA, got held KeyA KeyB"),
+        (
+            "tap a b\nexpect text \"ac\"",
+            "expected text \"ac\", got \"ab\"; they differ at character 2",
+        ),
+        ("type \"→\"\nexpect job done", "expected job done, got job refused (line 1, column 1"),
+        ("skip\nexpect job done", "no job has been started"),
+        ("tap a\nready", "expected AA, got 1C"),
+        ("tap a\nrepeat 2 expect 1C", "got F0 (repeat 2 of 2)"),
+        ("hold-data\nboot seabios", "seabios fails: after FF"),
+    ];
+    for (steps, wanted) in cases {
+        let scenario = Scenario::read(&format!("ready\n{steps}\nskip")).unwrap();
+        let Err(LineError { line, message }) = Player::new(&scenario).play() else {
+            panic!("{steps}")
+        };
+        assert!(line == 3 && message.contains(wanted), "{steps}: line {line}: {message}");
+    }
+}
+
+#[test]
+fn case_line_ends_and_comments_make_no_difference() {
+    pass(
+        "\u{FEFF}HOST GPIO # Linux\r\n\r\n\tReady\r\nTAP key_a#comment\r\nExpect 1c f0 1C\r\nwait 0.5MS",
+    );
+    pass("boot linux\ntype \"a # \\\" # \\\\\" # \"comment\nexpect text \"a # \\\" # \\\\\"");
+}
+
+#[test]
+fn the_screen_follows_locks_modifiers_and_dead_keys() {
+    pass(
+        r#"boot linux
+        tap a b Backspace Tab Numpad1 NumLock Numpad2 NumpadAdd NumpadEnter
+        expect text "a\t2+\n"
+        press shift
+        tap Numpad3 c CapsLock d
+        release shift
+        press ctrl
+        tap e
+        release ctrl
+        tap f CapsLock
+        expect text "CdF"
+        pc layout de
+        tap Backquote a Backquote x Backquote Space y
+        press AltRight
+        tap q
+        expect text "â^x^z@""#,
+    );
+}
+
+#[test]
+fn the_pc_can_reboot_on_ctrl_alt_del() {
+    let steps = "boot ibm-at\nsend ED 04\nskip\npress ctrl alt\ntap del\nrelease ctrl alt\nwait 4s";
+    pass(&format!("pc reboots\n{steps}\nexpect leds num\nexpect held none"));
+    pass(&format!("{steps}\nexpect leds caps"));
+}

@@ -1,0 +1,235 @@
+//! A stall at every edge of every frame. Each run is judged against the same run without a stall.
+
+use std::fmt;
+
+use ps2kbd_core::engine::{HostState, Notice};
+use ps2kbd_core::key::Key::{self, *};
+use ps2kbd_core::time::{Duration, micros, millis};
+use ps2kbd_core::wire::Direction;
+use ps2kbd_sim::{Edge, Fault, Firmware, Host, Place, Seen, Side, Simulation};
+
+use super::is_report;
+use crate::support::{booted, effects};
+
+/// Close together around each limit of the hosts: 120 µs, 300 to 400 µs, and the frame timer.
+const ALL_LENGTHS_US: &[u64] = &[
+    20, 45, 60, 100, 200, 250, 300, 400, 600, 900, 1000, 1050, 1100, 1150, 1200, 1250, 1400, 1500,
+    1700, 1800, 1900, 2000, 2600, 2700, 3000, 5000, 20_000, 50_000,
+];
+
+const PCS: [(Host, Firmware); 4] = [
+    (Host::I8042, Firmware::Linux),
+    (Host::I8042, Firmware::IbmAt),
+    (Host::I8042Slow, Firmware::Linux),
+    (Host::Gpio, Firmware::Linux),
+];
+
+#[derive(Clone, Copy, Debug)]
+enum Exchange {
+    /// Pressed in order and released in reverse.
+    Keys(&'static [Key]),
+    /// The PC answers Caps Lock with `ED` while more keys wait.
+    LockThenKeys,
+    /// `F5`, `F4`, by a PC that never retries; then a key.
+    DisableEnable,
+    /// The PC asks for a byte of an extended key again.
+    Resend,
+}
+
+const EXCHANGES: [Exchange; 10] = [
+    Exchange::Keys(&[KeyA]),
+    Exchange::Keys(&[ArrowUp]),
+    Exchange::Keys(&[ShiftLeft, KeyA]),
+    Exchange::Keys(&[ShiftLeft, ArrowUp]),
+    Exchange::Keys(&[PrintScreen]),
+    Exchange::Keys(&[Pause]),
+    Exchange::Keys(&[ControlRight, Pause]),
+    Exchange::LockThenKeys,
+    Exchange::DisableEnable,
+    Exchange::Resend,
+];
+
+fn chord(simulation: &mut Simulation, keys: &[Key]) {
+    keys.iter().for_each(|&key| simulation.press(key));
+    keys.iter().rev().for_each(|&key| simulation.release(key));
+}
+
+impl Exchange {
+    fn play(self, simulation: &mut Simulation, stall: Duration) {
+        // Longer than any wait for a host that has given up.
+        let rescue = millis(1100);
+        match self {
+            Self::Keys(keys) => chord(simulation, keys),
+            Self::LockThenKeys => {
+                chord(simulation, &[CapsLock]);
+                chord(simulation, &[ArrowUp]);
+            }
+            Self::DisableEnable => {
+                simulation.send([0xF5, 0xF4]);
+                simulation.wait(stall + millis(10));
+                simulation
+                    .run_until(rescue, |simulation| simulation.snapshot().host == HostState::Ready);
+                chord(simulation, &[KeyA]);
+            }
+            Self::Resend => {
+                simulation.garble(1);
+                chord(simulation, &[ArrowUp]);
+            }
+        }
+        // Shows a prefix that is left over in the PC.
+        chord(simulation, &[Numpad4]);
+        simulation.run_until(rescue * 2, |simulation| {
+            simulation.pc().seen.last() == Some(&Seen::Break(Numpad4))
+        });
+        simulation.wait(stall + millis(8));
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    runs: u64,
+    undecidable: u64,
+    lost_host_byte: u64,
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let Self { runs, undecidable, lost_host_byte } = self;
+        write!(
+            formatter,
+            "{runs} runs; reported: {undecidable} undecidable, {lost_host_byte} lost a host byte"
+        )
+    }
+}
+
+struct Sweep {
+    pc: (Host, Firmware),
+    set: u8,
+    access_cost: Duration,
+    lengths_us: &'static [u64],
+    rising_edges: bool,
+}
+
+impl Sweep {
+    fn boot(&self) -> Simulation {
+        booted(self.pc.0, self.pc.1, self.set, self.access_cost)
+    }
+
+    fn places(&self, sent: u64, received: u64) -> Vec<(Place, Side)> {
+        let mut places = Vec::new();
+        for (direction, frames) in [(Direction::ToHost, sent), (Direction::FromHost, received)] {
+            for (frame, edge) in
+                (1..=frames as u32).flat_map(|frame| (1..=11).map(move |edge| (frame, edge)))
+            {
+                let rising = self.rising_edges.then_some(Edge::Rising(edge));
+                for edge in [Edge::Falling(edge)].into_iter().chain(rising) {
+                    let place = Place { direction, frame, edge };
+                    places.extend(
+                        [Side::Before, Side::Inside, Side::After].map(|side| (place, side)),
+                    );
+                }
+            }
+        }
+        places
+    }
+
+    fn run(&self, exchange: Exchange, tally: &mut Tally) {
+        let mut simulation = self.boot();
+        let before = simulation.snapshot().counters;
+        exchange.play(&mut simulation, Duration::ZERO);
+        let (wanted, after) = (effects(&simulation.pc().seen), simulation.snapshot().counters);
+        assert!(wanted.len() >= 3, "{exchange:?} gives only {wanted:?}");
+        let received = after.frames_received - before.frames_received;
+        for (place, side) in self.places(after.frames_sent - before.frames_sent, received) {
+            // The PC's FE would come and go unseen, and nothing on the wire would tell.
+            let hides_resend = |length| {
+                matches!(exchange, Exchange::Resend)
+                    && place.frame == 1
+                    && place.direction == Direction::ToHost
+                    && length >= 15_000
+            };
+            for &length in self.lengths_us.iter().filter(|&&length| !hides_resend(length)) {
+                simulation.forget();
+                let before = simulation.snapshot().counters;
+                simulation.plan(place, Fault::Stall(side, micros(length)));
+                exchange.play(&mut simulation, micros(length));
+                tally.runs += 1;
+                let undecidable = simulation.snapshot().counters.undecidable > before.undecidable;
+                match judge(&simulation, &wanted, undecidable, received > 0) {
+                    Ok(false) => {}
+                    Ok(true) if undecidable => tally.undecidable += 1,
+                    Ok(true) => tally.lost_host_byte += 1,
+                    Err(fault) => panic!(
+                        "{fault}\n{:?}, set {}, {:?} an access, {exchange:?}, {length} µs {side:?} {place:?}\n\
+                         wanted {wanted:?}\nseen {:?}\nbytes {:02X?}\nnotices {:?}",
+                        self.pc,
+                        self.set,
+                        self.access_cost,
+                        simulation.pc().seen,
+                        simulation.pc().unread,
+                        simulation.mail.notices,
+                    ),
+                }
+                if effects(&simulation.pc().seen) != wanted {
+                    simulation = self.boot();
+                }
+            }
+        }
+    }
+}
+
+/// Whether the run ended in a report.
+fn judge(
+    simulation: &Simulation,
+    wanted: &[Seen],
+    undecidable: bool,
+    host_sends: bool,
+) -> Result<bool, String> {
+    let reported = simulation.mail.notices.iter().any(is_report);
+    // A stall in a reply can cost the host's next byte, whose request to send times out.
+    let lost_host_byte = host_sends && !simulation.mail.notices.contains(&Notice::UncertainKey);
+    if let Some(violation) = simulation.violations().first() {
+        Err(format!("timing: {violation:?}"))
+    } else if !simulation.pc().held().is_empty() {
+        Err(format!("stuck: {:?}", simulation.pc().held()))
+    } else if reported && !undecidable && !lost_host_byte {
+        Err("a stall that can be decided ended in a report".into())
+    } else if !reported && effects(&simulation.pc().seen) != wanted {
+        Err("a key was lost, doubled or changed without a report".into())
+    } else {
+        Ok(reported)
+    }
+}
+
+fn sweep(
+    access_cost: Duration,
+    sets: &[u8],
+    lengths_us: &'static [u64],
+    rising_edges: bool,
+) -> Tally {
+    let mut tally = Tally::default();
+    for (pc, &set) in PCS.into_iter().flat_map(|pc| sets.iter().map(move |set| (pc, set))) {
+        let sweep = Sweep { pc, set, access_cost, lengths_us, rising_edges };
+        EXCHANGES.into_iter().for_each(|exchange| sweep.run(exchange, &mut tally));
+    }
+    println!("stall sweep at {access_cost:?} an access: {tally}");
+    assert!(tally.undecidable > 0 && tally.lost_host_byte > 0, "the stalls did not bite: {tally}");
+    tally
+}
+
+#[test]
+fn a_stall_at_any_falling_edge_is_survived_or_reported() {
+    sweep(micros(1), &[2], &[100, 1200, 3000], false);
+}
+
+#[test]
+#[ignore = "slow: tests/run --full runs it"]
+fn the_whole_sweep_on_a_pi_4() {
+    sweep(micros(1), &[1, 2, 3], ALL_LENGTHS_US, true);
+}
+
+#[test]
+#[ignore = "slow: tests/run --full runs it"]
+fn the_whole_sweep_on_a_pi_zero() {
+    sweep(micros(15), &[1, 2, 3], ALL_LENGTHS_US, true);
+}

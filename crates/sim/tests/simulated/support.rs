@@ -1,0 +1,78 @@
+//! Helpers that several groups of tests share.
+
+use ps2kbd_config::Config;
+use ps2kbd_config::keyboard::Mode;
+use ps2kbd_core::time::{Duration, millis};
+use ps2kbd_sim::scenario::{Player, Scenario};
+use ps2kbd_sim::{ACCESS_COST, Firmware, Host, Seen, Simulation};
+
+pub const CHIPS: [&str; 4] = ["ht6547c", "ht82k628a", "em83049", "g83-6000"];
+pub const PROFILES: [&str; 5] = ["standard", CHIPS[0], CHIPS[1], CHIPS[2], CHIPS[3]];
+
+pub fn config(toml: &str) -> Config {
+    Config::parse(toml).unwrap()
+}
+
+pub fn profile(name: &str) -> Config {
+    config(&format!("keyboard.profile = '{name}'"))
+}
+
+/// A keyboard that has passed its self test.
+pub fn ready(config: &Config) -> Simulation {
+    let host = if config.mode == Mode::Xt { Host::Xt } else { Host::I8042 };
+    let mut simulation = Simulation::new(config, host, ACCESS_COST);
+    simulation.ready().unwrap();
+    simulation
+}
+
+/// The bytes that have come by the time the wire falls silent.
+pub fn bytes(simulation: &mut Simulation) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    while simulation.run_until(millis(5), |simulation| !simulation.pc().unread.is_empty()) {
+        bytes.extend(simulation.pc_mut().unread.drain(..));
+    }
+    assert_eq!(simulation.violations(), []);
+    bytes
+}
+
+/// Sends commands that must all be acknowledged.
+pub fn command(simulation: &mut Simulation, commands: &[u8]) {
+    simulation.send(commands.iter().copied());
+    assert_eq!(bytes(simulation), vec![0xFA; commands.len()], "after {commands:02X?}");
+}
+
+/// A PC that has booted and chosen `set`, in which every key then sends a break.
+pub fn booted(host: Host, firmware: Firmware, set: u8, access_cost: Duration) -> Simulation {
+    let mut simulation = Simulation::new(&Config::default(), host, access_cost);
+    simulation.boot(firmware).unwrap();
+    simulation.send([0xF0, set, 0xFA]);
+    simulation.forget();
+    simulation
+}
+
+/// What a program on the PC would notice. A second make of a modifier that is down, a break of a
+/// key that is up and the controller's error byte all change nothing.
+pub fn effects(seen: &[Seen]) -> Vec<Seen> {
+    let matters = |seen: &&Seen| match seen {
+        Seen::Repeat(key) => !key.is_modifier(),
+        Seen::UnpairedBreak(key) => key.is_modifier(),
+        Seen::ErrorByte => false,
+        Seen::Make(_) | Seen::Break(_) | Seen::UnknownCode => true,
+    };
+    seen.iter().filter(matters).copied().collect()
+}
+
+/// Plays a scenario that must pass, and returns the simulation with all its logs.
+#[track_caller]
+pub fn pass(text: &str) -> Simulation {
+    let scenario =
+        Scenario::read(text).unwrap_or_else(|error| panic!("{error}\n{}", with_line_numbers(text)));
+    let mut player = Player::new(&scenario);
+    player.keep_logs();
+    player.play().unwrap_or_else(|error| panic!("{error}\n{}", with_line_numbers(text)));
+    player.into_simulation()
+}
+
+fn with_line_numbers(text: &str) -> String {
+    (1..).zip(text.lines()).map(|(number, line)| format!("{number:3} {line:.200}\n")).collect()
+}

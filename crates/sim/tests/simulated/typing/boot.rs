@@ -1,0 +1,92 @@
+//! Scripts that span the PC's start-up.
+
+use super::*;
+use crate::support::pass;
+
+const RESETTING: [Firmware; 7] = [
+    Firmware::IbmAt,
+    Firmware::IbmXt,
+    Firmware::Seabios,
+    Firmware::Coreboot,
+    Firmware::Edk2,
+    Firmware::LinuxReset,
+    Firmware::Freebsd,
+];
+
+/// Each firmware that resets the keyboard, on a PC that reboots at Ctrl+Alt+Del.
+fn rebooting_pcs() -> impl Iterator<Item = (Firmware, Bench)> {
+    RESETTING.into_iter().map(|firmware| {
+        let config = if firmware == Firmware::IbmXt { "keyboard.mode = 'xt'" } else { "" };
+        let mut bench = Bench::booted_by(firmware, config);
+        bench.simulation.pc_mut().reboots = true;
+        (firmware, bench)
+    })
+}
+
+#[test]
+fn one_script_reboots_the_pc_and_presses_f1() {
+    let packers = "<leftCtrlOn><leftAltOn><del><leftAltOff><leftCtrlOff>\n<waitReset><f1>ok";
+    for script in ["<key ctrl+alt+delete><waitReset><f1>ok", packers] {
+        for cps in [0.0, 25.0, 2.0] {
+            for (firmware, mut bench) in rebooting_pcs() {
+                bench.simulation.mail.notices.clear();
+                bench.run(&JobRequest { cps: Some(cps), ..JobRequest::script(script) });
+                let case = format!("{firmware} at {cps} cps");
+                assert!(
+                    bench.simulation.mail.notices.contains(&ps2kbd_core::engine::Notice::HostReset)
+                );
+                assert_eq!(bench.simulation.pc().boot_verdict(), Some(&Ok(())), "{case}");
+                // The screen is cleared at the end of the start-up, so nothing came too early.
+                assert_eq!((bench.presses_of(Key::F1), bench.screen()), (1, "ok"), "{case}");
+                assert_eq!(bench.held(), [], "{case}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_key_repeats_through_the_start_up_without_failing_it() {
+    for delay_ms in [1, 27, 53, 79] {
+        for (firmware, mut bench) in rebooting_pcs() {
+            let script = format!("<key ctrl+alt+delete><wait{delay_ms}ms><repeat x 8s>!");
+            bench.run(&JobRequest::script(script));
+            let case = format!("{firmware} after {delay_ms} ms");
+            assert_eq!(bench.simulation.pc().boot_verdict(), Some(&Ok(())), "{case}");
+            assert!(bench.screen().ends_with("xxxxxxxxxx!"), "{case}: {}", bench.screen());
+            assert_eq!(bench.held(), [], "{case}");
+        }
+    }
+}
+
+#[test]
+fn a_script_waits_for_an_led() {
+    pass(
+        r#"boot seabios
+        script "a<waitLed num on>b<waitLed num off>c"
+        wait 10s
+        skip
+        quiet 1s
+        send ED 02
+        expect FA FA 32 F0 32
+        quiet 10s
+        send ED 00
+        expect job done
+        expect text "abc""#,
+    );
+}
+
+#[test]
+fn a_script_waits_for_a_reset_and_then_for_the_operating_systems_led() {
+    pass(
+        r#"boot seabios
+        script "x<waitReset><waitLed num on>root<enter>"
+        wait 20s
+        boot seabios
+        wait 20s
+        boot linux
+        quiet 5s
+        send ED 02
+        expect job done
+        expect text "root\n""#,
+    );
+}

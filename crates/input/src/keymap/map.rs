@@ -1,29 +1,61 @@
-//! A source's whole map: the action of each physical key on each layer.
+//! The key map of one source: the action of each physical key on each layer.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::fmt::Display;
 
-use ps2kbd_core::key::Key;
+use ps2kbd_core::key::{Key, UnknownKey};
 use ps2kbd_core::words::quoted;
 
-use super::action::{Binding, FN_LAYER, KeyAction, NUM_LOCK_LAYER, layer_name};
+use super::action::{BindingError, FN_LAYER, KeyAction, NUM_LOCK_LAYER, parse_layer_name};
+use super::binding::Binding;
 use super::ht82k628a;
 
 const MAX_LAYERS: usize = 32;
 
-/// A physical key: an evdev code, or a place in a matrix, counted row by row.
+/// A physical key: an evdev code, or the index of a matrix crossing, counted row by row.
 pub type Switch = u16;
 
 /// A `remap` table: physical keys by name, and what they do.
 pub type Remap = BTreeMap<String, Binding>;
 
-/// The `layers` tables, each under the names of the layers that must be on, as in `fn+numlock`.
+/// The `layers` tables. Each is named after the layers that must be on, as in `fn+numlock`.
 pub type Layers = BTreeMap<String, Remap>;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// A mistake in a `remap` or `layers` table.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{key}: {message}")]
 pub struct MapError {
-    /// Dotted, from the source's table on, as in `layers.fn.KeyU`.
+    /// The configuration key, relative to the source's table, as in `layers.fn.KeyU`.
     pub key: String,
     pub message: String,
+}
+
+impl MapError {
+    fn new(key: &str, cause: impl Display) -> Self {
+        Self { key: key.to_owned(), message: cause.to_string() }
+    }
+}
+
+/// Why a name on the left of a table matches no switch.
+#[derive(Debug, thiserror::Error)]
+enum UnknownSwitch {
+    #[error(transparent)]
+    EvdevName(UnknownKey),
+    #[error("no input device has the key {0}")]
+    NoEvdevCode(Key),
+    #[error(transparent)]
+    MatrixName(#[from] BindingError),
+    #[error("the matrix has no key {}", quoted(.0))]
+    NotInMatrix(String),
+}
+
+/// A `remap` or `layers` table from the configuration.
+struct UserTable<'a> {
+    /// Its configuration key, as in `layers.fn`.
+    path: String,
+    /// The layers that must be on.
+    layers: BTreeSet<String>,
+    entries: &'a Remap,
 }
 
 /// The HT82K628A's two options.
@@ -35,7 +67,7 @@ pub struct ChipOptions {
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Keymap {
-    /// By the layers that must be on. The base map needs none.
+    /// One table for each combination of layers. The base map is under the empty combination.
     tables: BTreeMap<BTreeSet<String>, HashMap<Switch, KeyAction>>,
 }
 
@@ -52,17 +84,17 @@ impl Keymap {
             map.table(&[])
                 .extend(Key::from_evdev_code(code).map(|key| (code, KeyAction::Key(key))));
         }
-        map.customise(remap, layers, |name| {
+        map.apply_user_tables(remap, layers, |name| {
             let code = match name.parse::<Key>() {
-                Ok(key) => key.evdev_code().ok_or(format!("no input device has the key {key}")),
-                Err(unknown) => other_code(name).ok_or(unknown.to_string()),
+                Ok(key) => key.evdev_code().ok_or(UnknownSwitch::NoEvdevCode(key)),
+                Err(unknown) => other_code(name).ok_or(UnknownSwitch::EvdevName(unknown)),
             };
             Ok(vec![code?])
         })?;
         Ok(map)
     }
 
-    /// The map of a matrix. The tables name a switch by what `keys` has in its place.
+    /// The map of a matrix. `remap` and `layers` name a switch by its entry in `keys`.
     pub fn for_matrix(
         keys: &[Vec<Binding>],
         options: ChipOptions,
@@ -70,34 +102,36 @@ impl Keymap {
         layers: &Layers,
     ) -> Result<Self, MapError> {
         let cells = || (0..).zip(keys.iter().flatten());
-        let places = |name: &str| -> Vec<Switch> {
+        let switches_named = |name: &str| -> Vec<Switch> {
             cells().filter(|(_, key)| key.name() == name).map(|(switch, _)| switch).collect()
         };
         let mut map = Self::default();
-        let live = cells().filter(|(_, key)| options.macros || !ht82k628a::is_macro(key));
-        map.table(&[]).extend(live.map(|(switch, key)| (switch, key.action().clone())));
+        let enabled = cells().filter(|(_, key)| options.macros || !ht82k628a::is_macro(key));
+        map.table(&[]).extend(enabled.map(|(switch, key)| (switch, key.action().clone())));
         if options.fn_keypad {
-            for (on, name, key) in ht82k628a::fn_keypad() {
-                map.table(on).extend(places(name).into_iter().map(|at| (at, key.action().clone())));
+            for (active, name, key) in ht82k628a::fn_keypad() {
+                map.table(active)
+                    .extend(switches_named(name).into_iter().map(|at| (at, key.action().clone())));
             }
         }
-        map.customise(remap, layers, |name| {
-            let found = places(name.parse::<Binding>()?.name());
+        map.apply_user_tables(remap, layers, |name| {
+            let found = switches_named(name.parse::<Binding>()?.name());
             if found.is_empty() {
-                return Err(format!("the matrix has no key {}", quoted(name)));
+                return Err(UnknownSwitch::NotInMatrix(name.to_owned()));
             }
             Ok(found)
         })?;
         Ok(map)
     }
 
-    /// What a switch does while the layers in `on` are on. The table that names the most layers
-    /// wins, and among those the one whose layer is latest in `on`.
-    pub(super) fn action(&self, switch: Switch, on: &[&str]) -> &KeyAction {
-        let candidates = self.tables.iter().filter_map(|(needs, table)| {
-            let places = needs.iter().map(|layer| on.iter().rposition(|name| name == layer));
-            let latest = places.collect::<Option<Vec<_>>>()?.into_iter().max();
-            Some(((needs.len(), latest), table.get(&switch)?))
+    /// What a switch does while the `active` layers are on. The table that requires the most layers
+    /// wins. In a tie, the table whose layer comes last in `active` wins.
+    pub(super) fn action(&self, switch: Switch, active: &[&str]) -> &KeyAction {
+        let candidates = self.tables.iter().filter_map(|(required, table)| {
+            let positions =
+                required.iter().map(|layer| active.iter().rposition(|name| name == layer));
+            let latest = positions.collect::<Option<Vec<_>>>()?.into_iter().max();
+            Some(((required.len(), latest), table.get(&switch)?))
         });
         candidates.max_by_key(|&(rank, _)| rank).map_or(&KeyAction::Nothing, |(_, action)| action)
     }
@@ -108,34 +142,42 @@ impl Keymap {
         entries.filter(|(_, action)| **action != KeyAction::Nothing).map(|(&switch, _)| switch)
     }
 
-    fn table(&mut self, needs: &[&str]) -> &mut HashMap<Switch, KeyAction> {
-        self.tables.entry(needs.iter().map(|&layer| layer.to_owned()).collect()).or_default()
+    fn table(&mut self, required: &[&str]) -> &mut HashMap<Switch, KeyAction> {
+        self.tables.entry(required.iter().map(|&layer| layer.to_owned()).collect()).or_default()
     }
 
-    fn customise(
+    fn apply_user_tables(
         &mut self,
         remap: &Remap,
         layers: &Layers,
-        find: impl Fn(&str) -> Result<Vec<Switch>, String>,
+        find: impl Fn(&str) -> Result<Vec<Switch>, UnknownSwitch>,
     ) -> Result<(), MapError> {
         if layers.len() > MAX_LAYERS {
-            return Err(error("layers", format!("there are at most {MAX_LAYERS} layer tables")));
+            return Err(MapError::new(
+                "layers",
+                format!("there are at most {MAX_LAYERS} layer tables"),
+            ));
         }
-        let mut tables = vec![("remap".to_owned(), BTreeSet::new(), remap)];
+        let mut tables =
+            vec![UserTable { path: "remap".into(), layers: BTreeSet::new(), entries: remap }];
         for (title, entries) in layers {
-            let place = format!("layers.{title}");
-            let needs = title.split('+').map(layer_name).collect::<Result<_, _>>();
-            tables.push((place.clone(), needs.map_err(|message| error(&place, message))?, entries));
+            let path = format!("layers.{title}");
+            let required = title.split('+').map(parse_layer_name).collect::<Result<_, _>>();
+            let layers = required.map_err(|cause| MapError::new(&path, cause))?;
+            tables.push(UserTable { path, layers, entries });
         }
-        let mut named = HashMap::new();
-        for (place, needs, entries) in &tables {
+        let mut first_use = HashMap::new();
+        for UserTable { path, layers, entries } in &tables {
             for (name, binding) in *entries {
-                let place = format!("{place}.{name}");
-                for switch in find(name).map_err(|message| error(&place, message))? {
-                    if let Some(first) = named.insert((needs, switch), place.clone()) {
-                        return Err(error(&place, format!("this is the same key as {first}")));
+                let path = format!("{path}.{name}");
+                for switch in find(name).map_err(|cause| MapError::new(&path, cause))? {
+                    if let Some(first) = first_use.insert((layers, switch), path.clone()) {
+                        return Err(MapError::new(
+                            &path,
+                            format!("this is the same key as {first}"),
+                        ));
                     }
-                    let table = self.tables.entry(needs.clone()).or_default();
+                    let table = self.tables.entry(layers.clone()).or_default();
                     table.insert(switch, binding.action().clone());
                 }
             }
@@ -143,30 +185,27 @@ impl Keymap {
         self.check_layers(&tables)
     }
 
-    /// A layer without a key, or a layer key without a table, is a misspelling.
-    fn check_layers(&self, tables: &[(String, BTreeSet<String>, &Remap)]) -> Result<(), MapError> {
+    /// Refuses a layer that no key holds, and a layer key that has no table. Either is probably a
+    /// misspelt name.
+    fn check_layers(&self, tables: &[UserTable]) -> Result<(), MapError> {
         let actions = self.tables.values().flat_map(HashMap::values);
         let held: BTreeSet<&str> = actions.filter_map(KeyAction::layer).collect();
-        for (place, needs, _) in tables {
+        for UserTable { path, layers, .. } in tables {
             let has_no_key =
                 |layer: &&String| *layer != NUM_LOCK_LAYER && !held.contains(&***layer);
-            if let Some(layer) = needs.iter().find(has_no_key) {
+            if let Some(layer) = layers.iter().find(has_no_key) {
                 let message = format!("no key holds this layer; map one to \"layer:{layer}\"");
-                return Err(error(place, message));
+                return Err(MapError::new(path, message));
             }
         }
-        // The preset has an Fn key even when its keypad is off.
-        let has_table = |layer: &str| tables.iter().any(|(_, needs, _)| needs.contains(layer));
+        // The preset has an Fn key even when its keypad is off, so that layer needs no table.
+        let has_table = |layer: &str| tables.iter().any(|table| table.layers.contains(layer));
         match held.into_iter().find(|&layer| layer != FN_LAYER && !has_table(layer)) {
-            Some(layer) => Err(error(
+            Some(layer) => Err(MapError::new(
                 "layers",
                 format!("a key is mapped to \"layer:{layer}\", but there is no layers.{layer}"),
             )),
             None => Ok(()),
         }
     }
-}
-
-fn error(key: &str, message: String) -> MapError {
-    MapError { key: key.to_owned(), message }
 }

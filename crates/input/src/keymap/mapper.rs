@@ -1,4 +1,5 @@
-//! Turns a source's switches into keys, and remembers what each press meant.
+//! Turns a source's switches into key events. A release undoes what its press did, even if the
+//! layers have changed in between.
 
 use std::sync::Arc;
 
@@ -10,7 +11,7 @@ use super::map::{Keymap, Switch};
 #[derive(Clone, Debug)]
 pub struct Mapper {
     map: Arc<Keymap>,
-    /// In the order of their presses, each with what it meant then.
+    /// The switches that are down, oldest first, each with the action that its press had.
     held: Vec<(Switch, KeyAction)>,
 }
 
@@ -28,9 +29,9 @@ impl Mapper {
         let events = match &action {
             KeyAction::Nothing | KeyAction::Layer(_) => Vec::new(),
             &KeyAction::Key(key) => vec![KeyEvent::Press { key, repeats: true }],
-            KeyAction::Chord(chord) => together(presses(chord)),
+            KeyAction::Chord(chord) => as_group(presses(chord)),
             KeyAction::Taps(chords) => {
-                together(chords.iter().flat_map(|chord| presses(chord).chain(releases(chord))))
+                as_group(chords.iter().flat_map(|chord| presses(chord).chain(releases(chord))))
             }
         };
         self.held.push((switch, action));
@@ -39,15 +40,15 @@ impl Mapper {
 
     /// A switch that is not down gives nothing.
     pub fn release(&mut self, switch: Switch) -> Vec<KeyEvent> {
-        let place = self.held.iter().position(|&(held, _)| held == switch);
-        match place.map(|place| self.held.remove(place).1) {
+        let index = self.held.iter().position(|&(held, _)| held == switch);
+        match index.map(|index| self.held.remove(index).1) {
             Some(KeyAction::Key(key)) => vec![KeyEvent::Release(key)],
-            Some(KeyAction::Chord(chord)) => together(releases(&chord)),
+            Some(KeyAction::Chord(chord)) => as_group(releases(&chord)),
             _ => Vec::new(),
         }
     }
 
-    /// Releases every switch, the latest first.
+    /// Releases every switch, the newest first.
     pub fn release_all(&mut self) -> Vec<KeyEvent> {
         let held: Vec<_> = self.held().rev().collect();
         held.into_iter().flat_map(|switch| self.release(switch)).collect()
@@ -63,8 +64,8 @@ impl Mapper {
 
     fn action(&self, switch: Switch, num_lock: bool) -> &KeyAction {
         let held = self.held.iter().filter_map(|(_, action)| action.layer());
-        let on: Vec<_> = num_lock.then_some(NUM_LOCK_LAYER).into_iter().chain(held).collect();
-        self.map.action(switch, &on)
+        let active: Vec<_> = num_lock.then_some(NUM_LOCK_LAYER).into_iter().chain(held).collect();
+        self.map.action(switch, &active)
     }
 }
 
@@ -76,7 +77,8 @@ fn releases(chord: &Chord) -> impl Iterator<Item = KeyEvent> {
     chord.keys().iter().rev().map(|&key| KeyEvent::Release(key))
 }
 
-fn together(events: impl Iterator<Item = KeyEvent>) -> Vec<KeyEvent> {
+/// Puts `Together` in front, so that the keyboard queues all of the events or none.
+fn as_group(events: impl Iterator<Item = KeyEvent>) -> Vec<KeyEvent> {
     let mut events: Vec<_> = events.collect();
     let count = events.len().try_into().expect("chords and sequences are short");
     events.insert(0, KeyEvent::Together(count));

@@ -1,13 +1,16 @@
-//! What a physical key means: a key, a chord, a sequence of taps, a layer key or nothing.
-//! The matrix and the input devices share it. `docs/matrix.md` gives the syntax.
+//! What a physical key does: it sends a key, a chord or a sequence of taps, holds a layer, or does
+//! nothing. The matrix and the input devices both use this. `docs/matrix.md` gives the syntax.
 
 mod action;
+mod binding;
+mod chip_tables;
 pub mod ht82k628a;
 mod map;
 mod mapper;
 #[cfg(test)]
 mod tests;
 
-pub use action::Binding;
-pub use map::{ChipOptions, Keymap, Layers, Remap, Switch};
+pub use action::BindingError;
+pub use binding::Binding;
+pub use map::{ChipOptions, Keymap, Layers, MapError, Remap, Switch};
 pub use mapper::Mapper;

@@ -1,3 +1,5 @@
+//! Key maps as a configuration writes them, from a switch to its key events.
+
 use ps2kbd_core::key::Key::{self, *};
 use ps2kbd_core::key::KeyEvent::{self, Press, Release, Together};
 
@@ -5,17 +7,16 @@ use super::*;
 
 #[derive(Default, serde::Deserialize)]
 #[serde(default)]
-struct Tables {
+struct MapTables {
     remap: Remap,
     layers: Layers,
 }
 
 const KEY_FN: Switch = 464;
 
-fn keymap(toml: &str) -> Result<Keymap, String> {
-    let Tables { remap, layers } = toml::from_str(toml).map_err(|error| error.to_string())?;
-    Keymap::for_evdev(&remap, &layers, |name| (name == "KEY_FN").then_some(KEY_FN))
-        .map_err(|error| format!("{}: {}", error.key, error.message))
+fn keymap(toml: &str) -> Result<Keymap, Box<dyn std::error::Error>> {
+    let MapTables { remap, layers } = toml::from_str(toml)?;
+    Ok(Keymap::for_evdev(&remap, &layers, |name| (name == "KEY_FN").then_some(KEY_FN))?)
 }
 
 fn mapper(toml: &str) -> Mapper {
@@ -30,11 +31,11 @@ fn typematic(key: Key) -> KeyEvent {
     Press { key, repeats: true }
 }
 
-fn once(key: Key) -> KeyEvent {
+fn no_repeat(key: Key) -> KeyEvent {
     Press { key, repeats: false }
 }
 
-/// What a tap of `key` presses.
+/// Taps `key`, and returns the events of the press.
 fn tap(mapper: &mut Mapper, key: Key, num_lock: bool) -> Vec<KeyEvent> {
     let events = mapper.press(code(key), num_lock);
     mapper.release(code(key));
@@ -54,15 +55,18 @@ fn a_key_is_itself_another_key_or_nothing() {
 #[test]
 fn a_chord_goes_down_in_order_and_up_in_reverse_and_does_not_repeat() {
     let mut mapper = mapper("remap.F1 = 'Ctrl + C'");
-    assert_eq!(mapper.press(code(F1), false), [Together(2), once(ControlLeft), once(KeyC)]);
+    assert_eq!(
+        mapper.press(code(F1), false),
+        [Together(2), no_repeat(ControlLeft), no_repeat(KeyC)]
+    );
     assert_eq!(mapper.release(code(F1)), [Together(2), Release(KeyC), Release(ControlLeft)]);
 }
 
 #[test]
 fn a_sequence_is_tapped_at_the_press() {
     let mut mapper = mapper("remap.F1 = 'shift+g 0'");
-    let shifted = [once(ShiftLeft), once(KeyG), Release(KeyG), Release(ShiftLeft)];
-    let expected = [&[Together(6)], &shifted[..], &[once(Digit0), Release(Digit0)]].concat();
+    let shifted = [no_repeat(ShiftLeft), no_repeat(KeyG), Release(KeyG), Release(ShiftLeft)];
+    let expected = [&[Together(6)], &shifted[..], &[no_repeat(Digit0), Release(Digit0)]].concat();
     assert_eq!(mapper.press(code(F1), false), expected);
     assert_eq!(mapper.release(code(F1)), []);
 }
@@ -130,7 +134,7 @@ fn a_bad_map_is_refused_with_the_place_and_the_cause() {
         ("remap.a = 'layer:'", "no name for a layer"),
         ("layers.'a b'.a = 'b'", "no name for a layer"),
     ] {
-        let error = keymap(toml).unwrap_err();
+        let error = keymap(toml).unwrap_err().to_string();
         assert!(error.contains(message), "{toml}: {error}");
     }
 }

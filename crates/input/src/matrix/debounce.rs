@@ -1,4 +1,4 @@
-//! A contact counts once it has been steady for the debounce time.
+//! Debouncing: a switch changes state only after it has read the same for the debounce time.
 
 use std::collections::BTreeMap;
 
@@ -6,54 +6,59 @@ use ps2kbd_core::time::{Duration, Instant};
 
 use super::{Crossing, Grid};
 
-/// A contact that has come to rest, perhaps in the state that it had before.
+/// A switch that has stopped bouncing. It may have ended in the state that it had before.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Settled {
+pub struct SettledSwitch {
     pub at: Crossing,
-    /// From its first change to its last.
+    /// The time from its first change to its last.
     pub bounce: Duration,
 }
 
+/// The first and the latest change of a switch that has not settled yet.
 #[derive(Clone, Copy, Debug)]
-struct Changes {
+struct Bounce {
     first: Instant,
     last: Instant,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Debouncer {
-    time: Duration,
+    debounce_time: Duration,
+    /// What the latest scan read.
     pub raw: Grid,
-    pub steady: Grid,
-    moving: BTreeMap<Crossing, Changes>,
+    /// The switches that are closed after debouncing.
+    pub stable: Grid,
+    bouncing: BTreeMap<Crossing, Bounce>,
 }
 
 impl Debouncer {
-    pub fn new(time: Duration) -> Self {
-        Self { time, raw: Grid::EMPTY, steady: Grid::EMPTY, moving: BTreeMap::new() }
+    pub fn new(debounce_time: Duration) -> Self {
+        Self { debounce_time, raw: Grid::EMPTY, stable: Grid::EMPTY, bouncing: BTreeMap::new() }
     }
 
-    pub fn update(&mut self, now: Instant, raw: &Grid) -> Vec<Settled> {
-        for at in raw.differences(&self.raw).iter() {
-            self.moving.entry(at).or_insert(Changes { first: now, last: now }).last = now;
+    /// Takes one scan, and returns the switches that have settled with it.
+    pub fn update(&mut self, now: Instant, raw: &Grid) -> Vec<SettledSwitch> {
+        for at in raw.symmetric_difference(&self.raw).iter() {
+            self.bouncing.entry(at).or_insert(Bounce { first: now, last: now }).last = now;
         }
         self.raw = *raw;
-        let rested = self.moving.extract_if(.., |_, changes| now - changes.last >= self.time);
-        let settled: Vec<_> = rested
-            .map(|(at, Changes { first, last })| Settled { at, bounce: last - first })
+        let finished =
+            self.bouncing.extract_if(.., |_, bounce| now - bounce.last >= self.debounce_time);
+        let settled: Vec<_> = finished
+            .map(|(at, Bounce { first, last })| SettledSwitch { at, bounce: last - first })
             .collect();
-        for &Settled { at, .. } in &settled {
-            self.steady.set(at, raw.contains(at));
+        for &SettledSwitch { at, .. } in &settled {
+            self.stable.set(at, raw.contains(at));
         }
         settled
     }
 
-    pub fn is_moving(&self, at: Crossing) -> bool {
-        self.moving.contains_key(&at)
+    pub fn is_bouncing(&self, at: Crossing) -> bool {
+        self.bouncing.contains_key(&at)
     }
 
-    /// When the next contact will have been steady for long enough.
+    /// When the next bouncing switch will have been stable for the debounce time.
     pub fn next_settling(&self) -> Option<Instant> {
-        self.moving.values().map(|changes| changes.last + self.time).min()
+        self.bouncing.values().map(|bounce| bounce.last + self.debounce_time).min()
     }
 }

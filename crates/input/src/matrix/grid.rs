@@ -1,15 +1,16 @@
 //! A set of crossings in a matrix.
 
-/// The most rows, and the most columns.
+/// The limit on the rows, and on the columns.
 pub const MAX_LINES: usize = u64::BITS as usize;
 
+/// Where a row meets a column. A switch can be there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Crossing {
     pub row: usize,
     pub column: usize,
 }
 
-/// One word for each row, and in it one bit for each column.
+/// A set of crossings. Each row is one word, with one bit for each column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Grid([u64; MAX_LINES]);
 
@@ -28,7 +29,7 @@ impl Grid {
         *self == Self::EMPTY
     }
 
-    /// By row, then by column.
+    /// The crossings, ordered by row and then by column.
     pub fn iter(&self) -> impl Iterator<Item = Crossing> {
         let rows = self.0.iter().enumerate().filter(|&(_, &bits)| bits != 0);
         rows.flat_map(|(row, &bits)| set_bits(bits).map(move |column| Crossing { row, column }))
@@ -42,13 +43,13 @@ impl Grid {
         Self(std::array::from_fn(|row| self.0[row] & !other.0[row]))
     }
 
-    /// The crossings that are in just one of the two.
-    pub fn differences(&self, other: &Self) -> Self {
+    /// The crossings that are in exactly one of the two sets.
+    pub(super) fn symmetric_difference(&self, other: &Self) -> Self {
         Self(std::array::from_fn(|row| self.0[row] ^ other.0[row]))
     }
 
     /// Whether `at` is one of the four corners of a rectangle in the set.
-    pub fn has_rectangle_at(&self, at: Crossing) -> bool {
+    pub(super) fn has_rectangle_at(&self, at: Crossing) -> bool {
         self.0.iter().enumerate().any(|(row, bits)| {
             let shared = bits & self.0[at.row];
             row != at.row && shared >> at.column & 1 == 1 && shared.count_ones() > 1
@@ -64,7 +65,7 @@ impl FromIterator<Crossing> for Grid {
     }
 }
 
-/// The numbers of the bits that are set, from the lowest.
+/// The positions of the bits that are set, lowest first.
 pub fn set_bits(word: u64) -> impl Iterator<Item = usize> {
     (0..MAX_LINES).filter(move |bit| word >> bit & 1 == 1)
 }

@@ -1,15 +1,15 @@
-//! Works out a panel's rows, columns and diodes from the lines that each key joins.
-//! Lines are numbered by their place in the user's list.
+//! Works out a panel's rows, columns and diodes from the lines that each key connects. A line's
+//! number is its index in the user's list.
 
 use super::set_bits;
 
-/// The two lines of one key.
+/// The two lines that one key connects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Contact {
     /// Pulling this line low pulls `to` low.
     pub from: usize,
     pub to: usize,
-    /// It does not work the other way.
+    /// Pulling `to` low does not pull `from` low.
     pub diode: bool,
 }
 
@@ -19,7 +19,8 @@ impl Contact {
     }
 }
 
-/// The contacts in a probe: for each line, the lines that read low while it was pulled low.
+/// The contacts that a probe shows. `probe[n]` has a bit for each line that read low while line `n`
+/// was pulled low.
 pub fn contacts(probe: &[u64]) -> Vec<Contact> {
     let pairs = probe.iter().enumerate().flat_map(|(from, &low)| {
         set_bits(low).map(move |to| Contact { from, to, diode: probe[to] >> from & 1 == 0 })
@@ -27,24 +28,25 @@ pub fn contacts(probe: &[u64]) -> Vec<Contact> {
     pairs.filter(|contact| contact.diode || contact.from < contact.to).collect()
 }
 
+/// Which lines are rows and which are columns.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Sides {
     /// The lines to pull low.
     pub rows: Vec<usize>,
     pub columns: Vec<usize>,
-    /// Every key has one.
+    /// Every key has a diode.
     pub diodes: bool,
 }
 
 impl Sides {
-    /// None if the contacts are not those of one matrix.
+    /// Sorts the lines into rows and columns. `None` if the contacts cannot form one matrix.
     pub fn of(contacts: &[Contact]) -> Option<Self> {
         let (mut rows, mut columns) = (0_u64, 0_u64);
-        // A diode fixes the sides of all lines that are linked to it, so those go first.
+        // A diode decides which of the connected lines are rows, so contacts with diodes go first.
         let with_diodes = contacts.iter().filter(|contact| contact.diode);
         for seed in with_diodes.chain(contacts) {
             if (rows | columns) >> seed.from & 1 == 0 {
-                let (mut near, mut far) = linked_sides(seed.from, contacts);
+                let (mut near, mut far) = split_by_distance(seed.from, contacts);
                 // Fewer rows make a shorter scan.
                 if !seed.diode && near.count_ones() > far.count_ones() {
                     std::mem::swap(&mut near, &mut far);
@@ -61,8 +63,9 @@ impl Sides {
     }
 }
 
-/// The lines that are an even and an odd number of keys away from `line`.
-fn linked_sides(line: usize, contacts: &[Contact]) -> (u64, u64) {
+/// The lines connected to `line` through an even number of keys, and those connected through an odd
+/// number. One set is the rows, and the other is the columns.
+fn split_by_distance(line: usize, contacts: &[Contact]) -> (u64, u64) {
     let across = |side: u64| {
         let ends = contacts
             .iter()

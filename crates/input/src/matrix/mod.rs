@@ -1,5 +1,5 @@
-//! A key matrix as a state machine: it is told the time and what the lines read, and gives key
-//! events. `linux::matrix` reads real lines for it, and `Panel` stands in for them.
+//! A key matrix as a state machine. It is told the time and what the lines read, and returns key
+//! events. The daemon reads real lines for it, and a simulation uses a `Panel`.
 
 mod debounce;
 mod grid;
@@ -10,14 +10,14 @@ mod scanner;
 mod tests;
 
 pub use grid::{Crossing, Grid, MAX_LINES, set_bits};
-pub use panel::Panel;
+pub use panel::{OutsideMatrix, Panel};
 use ps2kbd_core::key::KeyEvent;
 use ps2kbd_core::time::{Duration, Instant};
 pub use scanner::{SCAN_PERIOD, Scan, Scanner};
 
 use crate::keymap::{Keymap, Mapper, Switch};
 
-/// From `Config::matrix_settings`.
+/// The size, the wiring options and the key map of a matrix.
 #[derive(Clone, Debug, PartialEq)]
 pub struct MatrixSettings {
     pub rows: usize,
@@ -27,6 +27,7 @@ pub struct MatrixSettings {
     pub keymap: Keymap,
 }
 
+/// A scanner followed by a key map.
 #[derive(Clone, Debug)]
 pub struct Matrix {
     columns: usize,
@@ -49,7 +50,7 @@ impl Matrix {
         let switch = |at: &Crossing| (at.row * self.columns + at.column) as Switch;
         let mut events: Vec<_> =
             scan.released.iter().flat_map(|at| self.mapper.release(switch(at))).collect();
-        // A layer key acts on the keys of its own scan, wherever it is in the matrix.
+        // Layer keys go first, so that they apply to other keys pressed in the same scan.
         let mut pressed: Vec<_> = scan.pressed.iter().map(switch).collect();
         pressed.sort_by_key(|&switch| !self.mapper.is_layer_key(switch, num_lock));
         events.extend(pressed.into_iter().flat_map(|switch| self.mapper.press(switch, num_lock)));

@@ -2,6 +2,13 @@
 
 use super::{Crossing, Grid, MatrixSettings};
 
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the matrix has columns 0 to {last_column} and rows 0 to {last_row}")]
+pub struct OutsideMatrix {
+    last_column: usize,
+    last_row: usize,
+}
+
 #[derive(Clone, Debug)]
 pub struct Panel {
     rows: usize,
@@ -16,11 +23,10 @@ impl Panel {
         Self { rows, columns, diodes, closed: Grid::EMPTY }
     }
 
-    /// The crossing at this column and row, or why there is none.
-    pub fn crossing(&self, column: usize, row: usize) -> Result<Crossing, String> {
+    /// The crossing at this column and row, if the matrix has one.
+    pub fn crossing(&self, column: usize, row: usize) -> Result<Crossing, OutsideMatrix> {
         if column >= self.columns || row >= self.rows {
-            let (columns, rows) = (self.columns - 1, self.rows - 1);
-            return Err(format!("the matrix has columns 0 to {columns} and rows 0 to {rows}"));
+            return Err(OutsideMatrix { last_column: self.columns - 1, last_row: self.rows - 1 });
         }
         Ok(Crossing { row, column })
     }

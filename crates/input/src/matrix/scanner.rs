@@ -1,20 +1,26 @@
-//! From what the lines read to which switches are down: debounce, then phantom blocking.
+//! Decides which switches are down: it debounces them, then blocks possible phantom keys.
+//!
+//! Without diodes, three closed corners of a rectangle make the fourth corner read closed too. That
+//! is a phantom key, or ghost. A scan cannot tell which corner it is, so a new key in such a
+//! rectangle is blocked.
 
 use ps2kbd_core::time::{Duration, Instant, millis};
 
-use super::debounce::{Debouncer, Settled};
+use super::debounce::{Debouncer, SettledSwitch};
 use super::{Crossing, Grid};
 
+/// Our own choice, since no chip's datasheet gives a scan rate. It samples a switch five times in
+/// the default debounce time of 5 ms.
 pub const SCAN_PERIOD: Duration = millis(1);
 
-/// What one scan changed. Each list is in the order of rows, then columns.
+/// What one scan changed. Each list is ordered by row and then by column.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Scan {
     pub released: Vec<Crossing>,
     pub pressed: Vec<Crossing>,
-    /// A key is blocked, and in the scan before none was.
+    /// A key is blocked now, and none was in the previous scan.
     pub phantom: bool,
-    pub settled: Vec<Settled>,
+    pub settled: Vec<SettledSwitch>,
 }
 
 #[derive(Clone, Debug)]
@@ -37,33 +43,34 @@ impl Scanner {
 
     /// `raw` holds the crossings that read closed.
     pub fn scan(&mut self, now: Instant, raw: &Grid) -> Scan {
-        // Rows are read one after another, so a corner can open between its ghost's row and its
-        // own. The scan before still shows it.
+        // Rows are read one after another, so a real corner can open after its ghost's row was read
+        // but before its own row is. The previous scan still shows that corner.
         let raw_before = self.debouncer.raw;
         let settled = self.debouncer.update(now, raw);
-        let steady = self.debouncer.steady;
-        let corners = steady.union(raw).union(&raw_before);
+        let stable = self.debouncer.stable;
+        let corners = stable.union(raw).union(&raw_before);
 
-        let released: Vec<_> = self.down.without(&steady).iter().collect();
-        // A ghost that has just gone is no longer ambiguous, yet still counts as closed.
-        let is_doubtful = |&at: &Crossing| {
-            self.debouncer.is_moving(at) || !self.diodes && corners.has_rectangle_at(at)
+        let released: Vec<_> = self.down.without(&stable).iter().collect();
+        // A ghost that has just vanished is in no rectangle, but the debouncer still counts it as
+        // closed. So a bouncing switch is blocked too.
+        let is_ambiguous = |&at: &Crossing| {
+            self.debouncer.is_bouncing(at) || !self.diodes && corners.has_rectangle_at(at)
         };
         let (blocked, pressed): (Vec<_>, Vec<_>) =
-            steady.without(&self.down).iter().partition(is_doubtful);
+            stable.without(&self.down).iter().partition(is_ambiguous);
 
         let phantom = self.blocked.is_empty() && !blocked.is_empty();
         self.blocked = blocked.into_iter().collect();
-        self.down = steady.without(&self.blocked);
+        self.down = stable.without(&self.blocked);
         Scan { released, pressed, phantom, settled }
     }
 
-    /// When to scan again after a scan at `now`. None while everything is open and at rest: then
-    /// no scan is needed until a switch closes.
+    /// When to scan again after a scan at `now`. `None` while every switch is open and stable,
+    /// because nothing can change until one closes.
     pub fn next_scan(&self, now: Instant) -> Option<Instant> {
         match self.debouncer.next_settling() {
             Some(settling) => Some(settling.min(now + SCAN_PERIOD)),
-            None => (!self.debouncer.steady.is_empty()).then(|| now + SCAN_PERIOD),
+            None => (!self.debouncer.stable.is_empty()).then(|| now + SCAN_PERIOD),
         }
     }
 

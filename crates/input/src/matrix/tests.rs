@@ -7,14 +7,14 @@ use ps2kbd_core::time::{micros, millis};
 use crate::keymap::ChipOptions;
 use crate::matrix::*;
 
-/// A 3 × 3 panel that is scanned whenever the matrix asks.
-struct Bench {
+/// A 3 × 3 panel that is scanned whenever `next_scan` asks for it.
+struct TestMatrix {
     panel: Panel,
-    matrix: Matrix,
+    inner: Matrix,
     now: Instant,
 }
 
-impl Bench {
+impl TestMatrix {
     fn new(diodes: bool) -> Self {
         let keys = [["a", "b", "c"], ["d", "e", "f"], ["g", "h", "Fn"]]
             .map(|row| row.map(|name| name.parse().unwrap()).to_vec());
@@ -22,20 +22,22 @@ impl Bench {
         let layers = toml::from_str("fn.b = 'F1'").unwrap();
         let keymap = Keymap::for_matrix(&keys, options, &Default::default(), &layers).unwrap();
         let settings = MatrixSettings { rows: 3, columns: 3, diodes, debounce: millis(5), keymap };
-        Self { panel: Panel::new(&settings), matrix: Matrix::new(&settings), now: Instant::ZERO }
+        Self { panel: Panel::new(&settings), inner: Matrix::new(&settings), now: Instant::ZERO }
     }
 
-    fn set(&mut self, closed: bool, places: &[(usize, usize)]) -> &mut Self {
-        places.iter().for_each(|&(row, column)| self.panel.set(Crossing { row, column }, closed));
+    fn set(&mut self, closed: bool, crossings: &[(usize, usize)]) -> &mut Self {
+        crossings
+            .iter()
+            .for_each(|&(row, column)| self.panel.set(Crossing { row, column }, closed));
         self
     }
 
-    /// The events of this much time, the last instant included.
+    /// Scans for this long, including the last instant, and returns the events.
     fn run(&mut self, time: Duration) -> Vec<KeyEvent> {
         let (mut events, end) = (Vec::new(), self.now + time);
         while self.now <= end {
-            events.extend(self.matrix.scan(self.now, &self.panel.read(), false));
-            self.now = self.matrix.next_scan(self.now).unwrap_or(Instant::NEVER);
+            events.extend(self.inner.scan(self.now, &self.panel.read(), false));
+            self.now = self.inner.next_scan(self.now).unwrap_or(Instant::NEVER);
         }
         self.now = end;
         events
@@ -52,79 +54,79 @@ fn press(key: Key) -> KeyEvent {
 
 #[test]
 fn a_contact_counts_after_exactly_the_debounce_time() {
-    let mut bench = Bench::new(false);
-    assert_eq!(bench.set(true, &[(0, 0)]).run(micros(4999)), []);
-    assert_eq!(bench.run(micros(1)), [press(KeyA)]);
-    assert_eq!(bench.set(false, &[(0, 0)]).run(micros(4999)), []);
-    assert_eq!(bench.run(micros(1)), [Release(KeyA)]);
-    assert_eq!(bench.matrix.next_scan(bench.now), None);
+    let mut matrix = TestMatrix::new(false);
+    assert_eq!(matrix.set(true, &[(0, 0)]).run(micros(4999)), []);
+    assert_eq!(matrix.run(micros(1)), [press(KeyA)]);
+    assert_eq!(matrix.set(false, &[(0, 0)]).run(micros(4999)), []);
+    assert_eq!(matrix.run(micros(1)), [Release(KeyA)]);
+    assert_eq!(matrix.inner.next_scan(matrix.now), None);
 }
 
 #[test]
 fn a_shorter_change_is_nothing() {
-    let mut bench = Bench::new(false);
-    assert_eq!(bench.set(true, &[(0, 0)]).run(millis(4)), []);
-    assert_eq!(bench.set(false, &[(0, 0)]).settle(), []);
-    bench.set(true, &[(0, 0)]).settle();
-    assert_eq!(bench.set(false, &[(0, 0)]).run(millis(4)), []);
-    assert_eq!(bench.set(true, &[(0, 0)]).settle(), []);
+    let mut matrix = TestMatrix::new(false);
+    assert_eq!(matrix.set(true, &[(0, 0)]).run(millis(4)), []);
+    assert_eq!(matrix.set(false, &[(0, 0)]).settle(), []);
+    matrix.set(true, &[(0, 0)]).settle();
+    assert_eq!(matrix.set(false, &[(0, 0)]).run(millis(4)), []);
+    assert_eq!(matrix.set(true, &[(0, 0)]).settle(), []);
 }
 
 #[test]
 fn in_one_scan_releases_go_first_and_then_presses_by_row_and_column() {
-    let mut bench = Bench::new(true);
-    bench.set(true, &[(2, 1), (2, 0)]).settle();
-    bench.set(false, &[(2, 1), (2, 0)]).set(true, &[(1, 0), (0, 2), (0, 0)]);
+    let mut matrix = TestMatrix::new(true);
+    matrix.set(true, &[(2, 1), (2, 0)]).settle();
+    matrix.set(false, &[(2, 1), (2, 0)]).set(true, &[(1, 0), (0, 2), (0, 0)]);
     let expected = [Release(KeyG), Release(KeyH), press(KeyA), press(KeyC), press(KeyD)];
-    assert_eq!(bench.settle(), expected);
+    assert_eq!(matrix.settle(), expected);
 }
 
 #[test]
 fn a_layer_key_acts_on_its_own_scan() {
-    assert_eq!(Bench::new(false).set(true, &[(0, 1), (2, 2)]).settle(), [press(F1)]);
+    assert_eq!(TestMatrix::new(false).set(true, &[(0, 1), (2, 2)]).settle(), [press(F1)]);
 }
 
 #[test]
 fn a_blocked_key_is_reported_once_and_sent_only_if_it_outlasts_its_rectangle() {
-    let mut bench = Bench::new(false);
-    bench.set(true, &[(0, 0), (0, 1)]).settle();
-    assert_eq!(bench.set(true, &[(1, 0)]).settle(), [Phantom]);
-    assert_eq!(bench.set(true, &[(2, 0)]).settle(), []);
-    assert_eq!(bench.set(false, &[(1, 0), (2, 0)]).settle(), []);
-    assert_eq!(bench.set(true, &[(1, 0)]).settle(), [Phantom]);
-    assert_eq!(bench.set(false, &[(0, 1)]).settle(), [Release(KeyB), press(KeyD)]);
+    let mut matrix = TestMatrix::new(false);
+    matrix.set(true, &[(0, 0), (0, 1)]).settle();
+    assert_eq!(matrix.set(true, &[(1, 0)]).settle(), [Phantom]);
+    assert_eq!(matrix.set(true, &[(2, 0)]).settle(), []);
+    assert_eq!(matrix.set(false, &[(1, 0), (2, 0)]).settle(), []);
+    assert_eq!(matrix.set(true, &[(1, 0)]).settle(), [Phantom]);
+    assert_eq!(matrix.set(false, &[(0, 1)]).settle(), [Release(KeyB), press(KeyD)]);
 }
 
 #[test]
 fn a_key_beside_a_rectangle_is_not_blocked() {
-    let mut bench = Bench::new(false);
-    assert_eq!(bench.set(true, &[(0, 0), (0, 1), (1, 0)]).settle(), [Phantom]);
-    bench.set(true, &[(2, 2)]).settle();
-    assert!(bench.matrix.scanner.down().contains(Crossing { row: 2, column: 2 }));
+    let mut matrix = TestMatrix::new(false);
+    assert_eq!(matrix.set(true, &[(0, 0), (0, 1), (1, 0)]).settle(), [Phantom]);
+    matrix.set(true, &[(2, 2)]).settle();
+    assert!(matrix.inner.scanner.down().contains(Crossing { row: 2, column: 2 }));
 }
 
 #[test]
 fn a_ghost_that_a_flicker_keeps_closed_beyond_its_rectangle_is_not_sent() {
-    let mut bench = Bench::new(false);
-    bench.set(true, &[(0, 0), (0, 1), (1, 0)]).settle();
-    bench.set(false, &[(0, 0), (0, 1)]).run(millis(1));
+    let mut matrix = TestMatrix::new(false);
+    matrix.set(true, &[(0, 0), (0, 1), (1, 0)]).settle();
+    matrix.set(false, &[(0, 0), (0, 1)]).run(millis(1));
     // For a moment (1, 1) is a ghost again, by a path through row 2.
-    bench.set(true, &[(2, 0), (2, 1)]).run(millis(1));
-    assert!(!bench.set(false, &[(2, 0), (2, 1)]).settle().contains(&press(KeyE)));
+    matrix.set(true, &[(2, 0), (2, 1)]).run(millis(1));
+    assert!(!matrix.set(false, &[(2, 0), (2, 1)]).settle().contains(&press(KeyE)));
 }
 
 #[test]
 fn with_diodes_no_key_is_ambiguous() {
-    let mut bench = Bench::new(true);
+    let mut matrix = TestMatrix::new(true);
     let three = [press(KeyA), press(KeyB), press(KeyD)];
-    assert_eq!(bench.set(true, &[(0, 0), (0, 1), (1, 0)]).settle(), three);
-    assert_eq!(bench.set(true, &[(1, 1)]).settle(), [press(KeyE)]);
+    assert_eq!(matrix.set(true, &[(0, 0), (0, 1), (1, 0)]).settle(), three);
+    assert_eq!(matrix.set(true, &[(1, 1)]).settle(), [press(KeyE)]);
 }
 
 #[test]
 fn a_slow_scan_that_misses_a_corner_lets_no_ghost_through() {
-    let grid = |places: &[(usize, usize)]| -> Grid {
-        places.iter().map(|&(row, column)| Crossing { row, column }).collect()
+    let grid = |crossings: &[(usize, usize)]| -> Grid {
+        crossings.iter().map(|&(row, column)| Crossing { row, column }).collect()
     };
     let mut scanner = Scanner::new(millis(5), false);
     scanner.scan(Instant::ZERO, &grid(&[(0, 0), (0, 1), (1, 0), (1, 1)]));
@@ -140,6 +142,6 @@ fn a_bounce_is_timed_from_its_first_change_to_its_last() {
     let scans = [(0, true), (1, false), (3, true), (8, true)].map(|(ms, closed)| {
         scanner.scan(Instant::ZERO + millis(ms), &closed.then_some(at).into_iter().collect())
     });
-    assert_eq!(scans[3].settled, [debounce::Settled { at, bounce: millis(3) }]);
+    assert_eq!(scans[3].settled, [debounce::SettledSwitch { at, bounce: millis(3) }]);
     assert_eq!(scans[3].pressed, [at]);
 }

@@ -269,7 +269,10 @@ impl Step {
         let panel = context.panel.ok_or("there is no matrix; set matrix.preset or matrix.keys")?;
         let column = words.number("the column", 0, u16::MAX.into())? as usize;
         let row = words.number("the row", 0, u16::MAX.into())? as usize;
-        Ok(Self::Switch { at: panel.crossing(column, row)?, closed })
+        Ok(Self::Switch {
+            at: panel.crossing(column, row).map_err(|error| error.to_string())?,
+            closed,
+        })
     }
 
     fn expectation(words: &mut Words) -> Result<Self, String> {

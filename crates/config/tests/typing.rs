@@ -20,7 +20,7 @@ fn config_with(keys: &str, pairs: Option<&str>) -> Result<Config, ConfigError> {
     Config::parse(&format!("[typing]\nlayout = 'panel'\nlayout_files = [{path:?}]"))
 }
 
-fn in_words(steps: &[Step]) -> String {
+fn describe(steps: &[Step]) -> String {
     steps.iter().map(|step| InWords(step.action).to_string()).collect::<Vec<_>>().join(", ")
 }
 
@@ -39,14 +39,14 @@ fn the_default_is_a_full_us_keyboard_at_25_cps() {
 
 #[test]
 fn keys_that_the_keyboard_lacks_are_refused() {
-    let old = Config::parse("keyboard.mode = 'xt'\nxt.keys = 83").unwrap();
-    let refusal = |request| old.typing.plan(&request).unwrap_err().to_string();
+    let xt_83 = Config::parse("keyboard.mode = 'xt'\nxt.keys = 83").unwrap();
+    let refusal = |request| xt_83.typing.plan(&request).unwrap_err().to_string();
     let f11 = JobRequest::keys(vec!["f11".parse().unwrap()]);
     assert_eq!(refusal(f11), "this profile or mode lacks the key F11");
     assert!(refusal(in_layout("de", "@")).contains("needs the key AltRight"));
     assert!(refusal(in_layout("de", "<")).contains("needs the key IntlBackslash"));
     let by_code = JobRequest { alt_codes: Some(AltCodes::Cp437), ..in_layout("de", "@") };
-    assert!(in_words(&old.typing.plan(&by_code).unwrap().steps).contains("Numpad6, Numpad4"));
+    assert!(describe(&xt_83.typing.plan(&by_code).unwrap().steps).contains("Numpad6, Numpad4"));
 }
 
 #[test]
@@ -56,7 +56,7 @@ fn a_users_layout_is_read_as_a_spreadsheet_saves_it() {
     let config = config_with(keys, Some("dead\tbase\tresult\n´\tx\te\u{301}\n")).unwrap();
     let plan = config.typing.plan(&JobRequest::text("X\",é")).unwrap();
     assert_eq!(
-        in_words(&plan.steps),
+        describe(&plan.steps),
         "ShiftLeft+KeyQ, Digit1, AltRight+Digit1, ShiftLeft+Digit1, KeyQ"
     );
     assert!(config.typing.layouts.names().contains(&"panel"));

@@ -1,4 +1,4 @@
-//! Characters as Alt + keypad digits, which DOS and Windows take whatever the layout.
+//! Alt codes: a character typed as Alt + keypad digits. DOS and Windows accept them in any layout.
 
 use oem_cp::code_table::{ENCODING_TABLE_CP437, ENCODING_TABLE_CP850};
 use ps2kbd_core::key::Key;
@@ -18,8 +18,9 @@ pub enum AltCodes {
 impl_word!(AltCodes);
 
 impl AltCodes {
-    /// There is no leading zero: with one, Windows would use its ANSI code page instead.
-    pub(super) fn keypad_keys(self, character: char) -> Option<Vec<Key>> {
+    /// The digits of the character's code. There is no leading zero, because with one Windows would
+    /// use its ANSI code page instead.
+    pub(super) fn keypad_keys(self, character: char) -> Option<impl Iterator<Item = Key> + Clone> {
         use Key::*;
         const DIGITS: [Key; 10] = [
             Numpad0, Numpad1, Numpad2, Numpad3, Numpad4, Numpad5, Numpad6, Numpad7, Numpad8,
@@ -30,9 +31,10 @@ impl AltCodes {
             Self::Cp437 => &ENCODING_TABLE_CP437,
             Self::Cp850 => &ENCODING_TABLE_CP850,
         };
-        // Windows would give pictures for the control codes.
+        // Windows would type graphic symbols for the control codes.
         let code =
             oem_cp::encode_char_checked(character, table).filter(|_| !character.is_control())?;
-        Some(code.to_string().bytes().map(|digit| DIGITS[usize::from(digit - b'0')]).collect())
+        let powers = [100, 10, 1].into_iter().filter(move |&power| code >= power);
+        Some(powers.map(move |power| DIGITS[usize::from(code / power % 10)]))
     }
 }

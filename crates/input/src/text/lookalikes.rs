@@ -1,6 +1,6 @@
-//! Characters that word processors slip into a text, and that a reader cannot tell from ASCII.
+//! Characters that look like ASCII but are not. Word processors often put them into a text.
 
-/// Each with its name and the ASCII that it folds to.
+/// Each character, its name, and the ASCII text that `--fold` types in its place.
 const LOOKALIKES: &[(char, &str, &str)] = &[
     ('\u{00A0}', "no-break space", " "),
     ('\u{00AD}', "soft hyphen", ""),
@@ -37,11 +37,12 @@ fn find(character: char) -> Option<&'static (char, &'static str, &'static str)> 
     LOOKALIKES.iter().find(|row| row.0 == character)
 }
 
+/// The ASCII text that replaces a lookalike. It is empty for an invisible character.
 pub fn fold(character: char) -> Option<&'static str> {
     find(character).map(|&(_, _, ascii)| ascii)
 }
 
-/// A character for a message, in a form that is visible and harmless to a terminal.
+/// Names a character for a message, in a form that is visible and safe to print on a terminal.
 pub fn describe(character: char) -> String {
     let code = format!("U+{:04X}", u32::from(character));
     match (find(character), character) {

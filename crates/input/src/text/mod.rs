@@ -1,32 +1,33 @@
-//! From text, a script or chords to the steps of a job. Everything is checked before the first key.
+//! Turns text, a script or chords into the steps of a job. The whole job is checked before its
+//! first key is sent.
 
 mod alt_code;
+mod description;
 pub mod encoding;
+mod error;
 mod layout;
-mod listing;
 mod lookalikes;
+mod normalise;
 mod planner;
-mod refusal;
 mod request;
+mod reverse_layout;
 mod script;
 mod settings;
-mod source;
-mod spelling;
 #[cfg(test)]
 mod tests;
 
 pub use alt_code::AltCodes;
-pub use layout::{Layout, Level, Symbol};
-pub use listing::InWords;
+pub use description::InWords;
+pub use error::TextError;
+pub use layout::{Layout, LayoutError, ShiftLevel, Symbol};
 pub use planner::Plan;
-pub use refusal::TextError;
 pub use request::JobRequest;
 pub use settings::{Layouts, TypingSettings, UnknownLayout};
 
-/// The longest text or script, in bytes of UTF-8.
+/// The limit on a text or script, in bytes of UTF-8.
 pub const MAX_BYTES: usize = 2 << 20;
 
 const MAX_CHORDS: usize = 10_000;
 
-/// The fastest pace that can be asked for. The wire itself is slower.
+/// The highest rate that a job may ask for, in characters a second. The wire itself is slower.
 pub const MAX_CPS: u32 = 1000;

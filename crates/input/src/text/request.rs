@@ -4,7 +4,9 @@ use ps2kbd_core::key::Chord;
 use serde::de::{Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::{AltCodes, MAX_BYTES, MAX_CHORDS, TextError};
+use super::alt_code::AltCodes;
+use super::error::TextError;
+use super::{MAX_BYTES, MAX_CHORDS};
 
 /// Holds exactly one of `text`, `script` and `keys`. An absent option comes from `[typing]`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -17,7 +19,7 @@ pub struct JobRequest {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub script: Option<String>,
     /// Chords, such as ctrl+alt+delete. Each counts as one character.
-    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "few_chords")]
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "deserialize_chords")]
     #[schema(value_type = Option<Vec<String>>)]
     pub keys: Option<Vec<Chord>>,
     /// The name of a layout, never a path.
@@ -35,9 +37,9 @@ pub struct JobRequest {
     pub fold: bool,
     /// Type a script's misspelt tokens as text, as Packer does.
     pub literal: bool,
-    /// Wait for a PC that is not listening yet, however long.
+    /// Wait without a time limit for a PC that is not listening yet.
     pub patient: bool,
-    /// Characters to leave out at the beginning: the `sent` of an interrupted job's receipt.
+    /// How many characters to skip. To resume an interrupted job, give its receipt's `sent`.
     pub start: u32,
 }
 
@@ -54,22 +56,22 @@ impl JobRequest {
         Self { keys: Some(chords), ..Self::default() }
     }
 
-    /// Needs no configuration, so a client can ask before it sends anything.
+    /// Checks the size limits. This needs no configuration, so a client can do it before sending.
     pub fn check_size(&self) -> Result<(), TextError> {
         let bytes = self.text.as_ref().or(self.script.as_ref()).map_or(0, String::len);
         if bytes > MAX_BYTES {
             let cause = format!("the job has {bytes} bytes, and the limit is {MAX_BYTES}");
             return Err(TextError::new(cause));
         }
-        few_enough(self.keys.as_deref().unwrap_or_default())
+        check_chord_count(self.keys.as_deref().unwrap_or_default())
     }
 }
 
-/// Refuses a long list as it is read: in memory, a chord is many times the size of its name.
-fn few_chords<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Vec<Chord>>, D::Error> {
-    struct Chords;
+/// Stops reading at the limit, because a chord in memory is many times the size of its name.
+fn deserialize_chords<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Vec<Chord>>, D::Error> {
+    struct ChordListVisitor;
 
-    impl<'de> Visitor<'de> for Chords {
+    impl<'de> Visitor<'de> for ChordListVisitor {
         type Value = Option<Vec<Chord>>;
 
         fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
@@ -84,16 +86,16 @@ fn few_chords<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Vec<Chord>>,
             let mut chords = Vec::new();
             while let Some(chord) = list.next_element()? {
                 chords.push(chord);
-                few_enough(&chords).map_err(A::Error::custom)?;
+                check_chord_count(&chords).map_err(A::Error::custom)?;
             }
             Ok(Some(chords))
         }
     }
 
-    input.deserialize_any(Chords)
+    input.deserialize_any(ChordListVisitor)
 }
 
-fn few_enough(chords: &[Chord]) -> Result<(), TextError> {
+fn check_chord_count(chords: &[Chord]) -> Result<(), TextError> {
     if chords.len() > MAX_CHORDS {
         return Err(TextError::new(format!("a job has at most {MAX_CHORDS} chords")));
     }

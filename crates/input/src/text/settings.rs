@@ -1,18 +1,23 @@
-//! The layouts and defaults by which jobs are planned.
+//! The layouts and the defaults that jobs are planned with.
 
 use ps2kbd_core::key::KeySet;
 use ps2kbd_core::time::Duration;
 use ps2kbd_core::words::{nearest, quoted};
 
-use super::planner::{self, Plan, Target};
-use super::{AltCodes, JobRequest, Layout, TextError};
+use super::alt_code::AltCodes;
+use super::error::TextError;
+use super::layout::Layout;
+use super::planner::{self, JobSettings, Plan};
+use super::request::JobRequest;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct TypingSettings {
     pub layouts: Layouts,
     /// The layout that the PC uses.
     pub layout: Layout,
+    /// Characters a second. 0 is as fast as the wire goes.
     pub cps: u32,
+    /// The extra pause after Enter.
     pub enter_pause: Duration,
     pub alt_codes: AltCodes,
     /// The keys that this keyboard can send.
@@ -25,10 +30,10 @@ impl TypingSettings {
     /// Checks a whole job and turns it into steps. The request's options replace the defaults.
     pub fn plan(&self, request: &JobRequest) -> Result<Plan, TextError> {
         let layout = match &request.layout {
-            Some(name) => self.layouts.find(name).map_err(|why| TextError::new(why.to_string()))?,
+            Some(name) => self.layouts.find(name).map_err(TextError::new)?,
             None => &self.layout,
         };
-        let target = Target {
+        let settings = JobSettings {
             layout,
             keys: self.keys,
             has_altgr: self.has_altgr,
@@ -36,7 +41,7 @@ impl TypingSettings {
             enter_pause: self.enter_pause,
             alt_codes: request.alt_codes.unwrap_or(self.alt_codes),
         };
-        planner::plan(request, &target)
+        planner::plan(request, &settings)
     }
 }
 
@@ -60,7 +65,7 @@ pub struct UnknownLayout {
 }
 
 impl Layouts {
-    /// A user's layout takes the place of a built-in one of the same name.
+    /// Finds a layout by name. A user's layout overrides a built-in one of the same name.
     pub fn find(&self, name: &str) -> Result<&Layout, UnknownLayout> {
         let name = name.trim();
         let own = self.own.iter().find(|layout| layout.name() == name.to_lowercase());

@@ -3,7 +3,7 @@
 use oem_cp::code_table::{DECODING_TABLE_CP437, DECODING_TABLE_CP850};
 use ps2kbd_core::key::Key::{self, *};
 use ps2kbd_core::key::{KeySet, Leds};
-use ps2kbd_input::text::{AltCodes, Layout, Level, Symbol};
+use ps2kbd_input::text::{AltCodes, Layout, ShiftLevel, Symbol};
 
 const KEYPAD_DIGITS: [Key; 10] =
     [Numpad0, Numpad1, Numpad2, Numpad3, Numpad4, Numpad5, Numpad6, Numpad7, Numpad8, Numpad9];
@@ -35,7 +35,7 @@ impl Screen {
 
     pub fn make(&mut self, key: Key, held: &KeySet, locks: Leds) {
         let any = |keys: &[Key]| keys.iter().any(|&key| held.contains(key));
-        let level = Level { shift: any(&[ShiftLeft, ShiftRight]), altgr: any(&[AltRight]) };
+        let level = ShiftLevel { shift: any(&[ShiftLeft, ShiftRight]), altgr: any(&[AltRight]) };
         let digit = KEYPAD_DIGITS.iter().position(|&digit| digit == key).map(|digit| digit as u8);
         if let (true, Some(digit)) = (any(&[AltLeft]), digit) {
             self.alt_code = self.alt_code.wrapping_mul(10).wrapping_add(digit);
@@ -59,7 +59,7 @@ impl Screen {
             NumpadDecimal => numeric.then_some('.'),
             _ => digit.filter(|_| numeric).map(|digit| char::from(b'0' + digit)),
         };
-        let symbol = character.map(Symbol::Live);
+        let symbol = character.map(Symbol::Character);
         if let Some(symbol) = symbol.or_else(|| self.layout.symbol(key, level, locks.caps)) {
             self.put(symbol);
         }
@@ -82,9 +82,9 @@ impl Screen {
 
     fn put(&mut self, symbol: Symbol) {
         match (self.dead.take(), symbol) {
-            (None, Symbol::Live(character)) => self.text.push(character),
+            (None, Symbol::Character(character)) => self.text.push(character),
             (None, Symbol::Dead(accent)) => self.dead = Some(accent),
-            (Some(accent), Symbol::Live(base) | Symbol::Dead(base)) => {
+            (Some(accent), Symbol::Character(base) | Symbol::Dead(base)) => {
                 match self.layout.combine(accent, base) {
                     Some(both) => self.text.push(both),
                     None => self.text.extend([accent, base]),

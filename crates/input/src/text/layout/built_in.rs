@@ -1,4 +1,4 @@
-//! The layouts of `data/layouts`, each read when it is first used.
+//! The layouts in `data/layouts`. Each is parsed when it is first used.
 
 use std::sync::OnceLock;
 
@@ -16,7 +16,7 @@ macro_rules! tables {
     };
 }
 
-/// The name, the keys and the dead-key pairs.
+/// Each layout's name, its table of keys, and its table of dead-key pairs if it has one.
 const TABLES: &[(&str, &str, Option<&str>)] = &[
     tables!("cz", dead),
     tables!("da", dead),

@@ -2,15 +2,45 @@
 
 use std::collections::BTreeMap;
 
-use ps2kbd_core::key::Key;
-use ps2kbd_core::words::quoted;
+use ps2kbd_core::key::{Key, UnknownKey};
+use ps2kbd_core::words::{UnknownWord, quoted};
 
-use super::{Layout, Legends, Symbol};
-use crate::text::source::normalise;
+use super::{KeySymbols, Layout, Symbol};
+use crate::text::normalise::normalise;
+
+/// A mistake in a layout's table.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum LayoutError {
+    #[error("it is empty")]
+    Empty,
+    #[error("it lists no keys")]
+    NoKeys,
+    #[error(
+        "line {line}: no column is headed \"{heading}\"; the first line names {}, with tabs between",
+        .headings.join(", ")
+    )]
+    MissingColumn { line: usize, heading: &'static str, headings: &'static [&'static str] },
+    #[error("line {line}: {cause}")]
+    Row { line: usize, cause: RowError },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum RowError {
+    #[error(transparent)]
+    Key(#[from] UnknownKey),
+    #[error("{} is neither one character nor U+XXXX", quoted(.0))]
+    Character(String),
+    #[error("caps: {0}")]
+    Caps(UnknownWord),
+    #[error("{0} is listed twice")]
+    DuplicateKey(Key),
+    #[error("this pair is listed twice")]
+    DuplicatePair,
+}
 
 impl Layout {
-    /// From a table of keys.
-    pub fn parse(name: &str, keys: &str) -> Result<Self, String> {
+    /// Parses the table of keys, `NAME.tsv`.
+    pub fn parse(name: &str, keys: &str) -> Result<Self, LayoutError> {
         Ok(Self {
             name: name.to_owned(),
             keys: parse_keys(&normalise(keys))?,
@@ -20,17 +50,17 @@ impl Layout {
     }
 
     pub fn has_dead_keys(&self) -> bool {
-        self.cells().any(|(_, _, symbol)| matches!(symbol, Symbol::Dead(_)))
+        self.symbols().any(|(_, _, symbol)| matches!(symbol, Symbol::Dead(_)))
     }
 
-    /// Adds the table of what each dead key gives with the next character.
-    pub fn with_pairs(self, pairs: &str) -> Result<Self, String> {
+    /// Adds the table of dead-key pairs, `NAME.dead.tsv`.
+    pub fn with_pairs(self, pairs: &str) -> Result<Self, LayoutError> {
         Ok(Self { pairs: parse_pairs(&normalise(pairs))?, ..self })
     }
 
-    pub(super) fn with_second_choices(mut self, table: &str) -> Result<Self, String> {
-        for_each_row(table, ["layout", "code", "character"], |[layout, code, cell]| {
-            let choice = (key(code)?, Symbol::Live(character(cell)?));
+    pub(super) fn with_second_choices(mut self, table: &str) -> Result<Self, LayoutError> {
+        for_each_row(table, &["layout", "code", "character"], |[layout, code, cell]| {
+            let choice = (code.parse()?, Symbol::Character(character(cell)?));
             self.second_choices.extend((layout == self.name).then_some(choice));
             Ok(())
         })?;
@@ -38,57 +68,53 @@ impl Layout {
     }
 }
 
-fn parse_keys(table: &str) -> Result<BTreeMap<Key, Legends>, String> {
+fn parse_keys(table: &str) -> Result<BTreeMap<Key, KeySymbols>, LayoutError> {
     let mut keys = BTreeMap::new();
-    let header = ["code", "plain", "shift", "altgr", "shift_altgr", "caps"];
+    let header = &["code", "plain", "shift", "altgr", "shift_altgr", "caps"];
     for_each_row(table, header, |[code, plain, shift, altgr, shift_altgr, caps]| {
-        let key = key(code)?;
-        let legends = Legends {
+        let key = code.parse()?;
+        let entry = KeySymbols {
             symbols: [symbol(plain)?, symbol(shift)?, symbol(altgr)?, symbol(shift_altgr)?],
-            caps: caps.parse().map_err(|cause| format!("caps: {cause}"))?,
+            caps: caps.parse().map_err(RowError::Caps)?,
         };
-        keys.insert(key, legends).map_or(Ok(()), |_| Err(format!("{key} is listed twice")))
+        keys.insert(key, entry).map_or(Ok(()), |_| Err(RowError::DuplicateKey(key)))
     })?;
     if keys.is_empty() {
-        return Err("it lists no keys".to_owned());
+        return Err(LayoutError::NoKeys);
     }
     Ok(keys)
 }
 
-fn parse_pairs(table: &str) -> Result<BTreeMap<(char, char), char>, String> {
+fn parse_pairs(table: &str) -> Result<BTreeMap<(char, char), char>, LayoutError> {
     let mut pairs = BTreeMap::new();
-    for_each_row(table, ["dead", "base", "result"], |[dead, base, result]| {
+    for_each_row(table, &["dead", "base", "result"], |[dead, base, result]| {
         let earlier = pairs.insert((character(dead)?, character(base)?), character(result)?);
-        earlier.map_or(Ok(()), |_| Err("this pair is listed twice".to_owned()))
+        earlier.map_or(Ok(()), |_| Err(RowError::DuplicatePair))
     })?;
     Ok(pairs)
 }
 
-/// Finds the columns by their headings, and passes over blank lines.
+/// Finds the columns by their headings, and calls `read_row` for each line that is not blank.
 fn for_each_row<const N: usize>(
     table: &str,
-    headings: [&str; N],
-    mut take: impl FnMut([&str; N]) -> Result<(), String>,
-) -> Result<(), String> {
+    headings: &'static [&'static str; N],
+    mut read_row: impl FnMut([&str; N]) -> Result<(), RowError>,
+) -> Result<(), LayoutError> {
     let mut lines = (1..).zip(table.lines()).filter(|(_, line)| !line.trim().is_empty());
-    let (number, header) = lines.next().ok_or("it is empty")?;
+    let (number, header) = lines.next().ok_or(LayoutError::Empty)?;
     let mut columns = [0; N];
     for (column, heading) in columns.iter_mut().zip(headings) {
         let found = cells(header).position(|cell| cell.eq_ignore_ascii_case(heading));
-        *column = found.ok_or_else(|| {
-            format!(
-                "line {number}: no column is headed \"{heading}\"; the first line names {}, with tabs between",
-                headings.join(", ")
-            )
-        })?;
+        *column = found.ok_or(LayoutError::MissingColumn { line: number, heading, headings })?;
     }
     lines.try_for_each(|(number, line)| {
-        take(columns.map(|column| cells(line).nth(column).unwrap_or_default()))
-            .map_err(|cause| format!("line {number}: {cause}"))
+        read_row(columns.map(|column| cells(line).nth(column).unwrap_or_default()))
+            .map_err(|cause| LayoutError::Row { line: number, cause })
     })
 }
 
-/// A spreadsheet puts quotes round some cells, and doubles the quotes inside them.
+/// Splits a line into cells. A spreadsheet puts quotes around some cells, and doubles the quotes
+/// inside them.
 fn cells(line: &str) -> impl Iterator<Item = &str> {
     line.split('\t').map(|cell| match cell.trim_matches(' ') {
         "\"\"\"\"" => "\"",
@@ -96,27 +122,20 @@ fn cells(line: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-fn key(cell: &str) -> Result<Key, String> {
-    cell.parse::<Key>().map_err(|error| error.to_string())
-}
-
-fn symbol(cell: &str) -> Result<Option<Symbol>, String> {
+fn symbol(cell: &str) -> Result<Option<Symbol>, RowError> {
     Ok(match cell.split_once(':') {
         Some((prefix, accent)) if prefix.eq_ignore_ascii_case("dead") => {
             Some(Symbol::Dead(character(accent)?))
         }
         _ if cell.is_empty() => None,
-        _ => Some(Symbol::Live(character(cell)?)),
+        _ => Some(Symbol::Character(character(cell)?)),
     })
 }
 
-fn character(cell: &str) -> Result<char, String> {
+fn character(cell: &str) -> Result<char, RowError> {
     let by_number = || {
         let digits = cell.strip_prefix("U+").or(cell.strip_prefix("u+"))?;
         char::from_u32(u32::from_str_radix(digits, 16).ok()?)
     };
-    cell.parse()
-        .ok()
-        .or_else(by_number)
-        .ok_or_else(|| format!("{} is neither one character nor U+XXXX", quoted(cell)))
+    cell.parse().ok().or_else(by_number).ok_or_else(|| RowError::Character(cell.to_owned()))
 }

@@ -1,50 +1,48 @@
-//! One character: by the layout, folded, or as an Alt code.
+//! Plans one character: with the layout, folded to ASCII, or as an Alt code.
 
 use ps2kbd_core::job::{CapsRule, StepAction, Stroke};
 use ps2kbd_core::key::Key;
 
-use super::{Planner, Target};
-use crate::text::spelling::{Spelling, Spellings};
-use crate::text::{AltCodes, lookalikes};
-
-impl Target<'_> {
-    pub(super) fn spells_with(&self, key: Key) -> bool {
-        self.keys.contains(key) && (key != Key::AltRight || self.has_altgr)
-    }
-}
+use super::Planner;
+use super::error::{NotInLayout, PlanError};
+use crate::text::lookalikes;
+use crate::text::reverse_layout::{Keystrokes, ReverseLayout};
 
 impl Planner<'_> {
-    pub(super) fn character(&mut self, character: char) -> Result<(), String> {
+    pub(super) fn character(&mut self, character: char) -> Result<(), PlanError> {
         let folded = || lookalikes::fold(character).filter(|_| self.request.fold);
-        match self.spellings.get(character).is_none().then(folded).flatten() {
+        match self.reverse_layout.get(character).is_none().then(folded).flatten() {
             Some(ascii) => ascii
                 .char_indices()
-                .try_for_each(|(place, part)| self.spell(part, place + 1 < ascii.len())),
-            None => self.spell(character, false),
+                .try_for_each(|(offset, part)| self.type_character(part, offset + 1 < ascii.len())),
+            None => self.type_character(character, false),
         }
     }
 
-    /// With `partial`, more of the same character of the source follows.
-    fn spell(&mut self, character: char, partial: bool) -> Result<(), String> {
-        let Some(Spelling { dead, stroke }) = self.spellings.get(character) else {
+    /// `partial` means that this is not the last part of a folded character, such as the first dot
+    /// of an ellipsis.
+    fn type_character(&mut self, character: char, partial: bool) -> Result<(), PlanError> {
+        let Some(Keystrokes { dead, stroke }) = self.reverse_layout.get(character) else {
             return self.alt_code(character);
         };
         if let Some(dead) = dead {
-            self.steps.push(StepAction::Stroke(self.under_held_keys(dead)?));
+            self.steps.push(StepAction::Stroke(self.adjust_for_held_keys(dead)?));
         }
-        self.steps.deliver(StepAction::Stroke(self.under_held_keys(Stroke { partial, ..stroke })?));
+        self.steps.push_effect(StepAction::Stroke(
+            self.adjust_for_held_keys(Stroke { partial, ..stroke })?,
+        ));
         Ok(())
     }
 
-    /// A script may hold modifiers. Inverting Shift for Caps Lock would turn its Ctrl+C into
-    /// Ctrl+Shift+C, and cannot take away a Shift that it holds.
-    pub(super) fn under_held_keys(&self, stroke: Stroke) -> Result<Stroke, String> {
+    /// Changes a stroke's Caps Lock rule to suit the modifiers that a script holds. Inverting Shift
+    /// would turn Ctrl+C into Ctrl+Shift+C, and it cannot undo a Shift that is held.
+    pub(super) fn adjust_for_held_keys(&self, stroke: Stroke) -> Result<Stroke, PlanError> {
         use Key::*;
         let held = self.steps.held();
         if held.is_empty() {
             return Ok(stroke);
         }
-        self.require_free(stroke.key)?;
+        self.require_key_up(stroke.key)?;
         let holds = |keys: &[Key]| keys.iter().any(|&key| held.contains(key));
         let caps = if holds(&[ControlLeft, ControlRight, AltLeft, MetaLeft, MetaRight]) {
             CapsRule::Unaffected
@@ -56,38 +54,36 @@ impl Planner<'_> {
         Ok(Stroke { caps, ..stroke })
     }
 
-    fn alt_code(&mut self, character: char) -> Result<(), String> {
-        let digits = self.target.alt_codes.keypad_keys(character);
-        let digits = digits.ok_or_else(|| self.why_not(character))?;
+    fn alt_code(&mut self, character: char) -> Result<(), PlanError> {
+        let digits = self.settings.alt_codes.keypad_keys(character);
+        let digits = digits.ok_or_else(|| self.explain_untypable(character))?;
         if !self.steps.held().is_empty() {
-            let name = lookalikes::describe(character);
-            return Err(format!("{name} needs an Alt code, which does not work while a key is on"));
+            return Err(PlanError::AltCodeWhileKeyDown(character));
         }
-        digits.iter().chain(&[Key::AltLeft]).try_for_each(|&key| self.require(key))?;
+        digits.clone().chain([Key::AltLeft]).try_for_each(|key| self.require_key(key))?;
         self.steps.push(StepAction::NumLockOn);
         self.steps.push(StepAction::Press(Key::AltLeft));
         for key in digits {
             self.steps.push(StepAction::Stroke(Stroke { partial: true, ..Stroke::bare(key) }));
         }
-        self.steps.deliver(StepAction::Release(Key::AltLeft));
+        self.steps.push_effect(StepAction::Release(Key::AltLeft));
         Ok(())
     }
 
-    /// Why a character has no spelling, and what would help.
-    pub(super) fn why_not(&self, character: char) -> String {
-        let (name, layout) = (lookalikes::describe(character), self.target.layout);
-        let on_full_keyboard = Spellings::new(layout, |_| true).get(character);
-        let lacking = on_full_keyboard
-            .and_then(|spelling| spelling.keys().find(|&key| !self.target.spells_with(key)));
-        if let Some(key) = lacking {
-            return format!("{name} needs the key {key}, which this profile or mode lacks");
+    /// Finds out why a character cannot be typed.
+    pub(super) fn explain_untypable(&self, character: char) -> PlanError {
+        let layout = self.settings.layout;
+        let on_full_keyboard = ReverseLayout::new(layout, |_| true).get(character);
+        let missing = on_full_keyboard.and_then(|keystrokes| {
+            keystrokes.keys().find(|&key| !self.settings.can_type_with(key))
+        });
+        match missing {
+            Some(key) => PlanError::CharacterNeedsKey { character, key },
+            None => PlanError::NotInLayout(NotInLayout {
+                character,
+                layout: layout.name().to_owned(),
+                alt_codes: self.settings.alt_codes,
+            }),
         }
-        let advice = match (lookalikes::fold(character), self.target.alt_codes) {
-            (Some(""), _) => "; --fold leaves it out".to_owned(),
-            (Some(ascii), _) => format!("; --fold types {ascii:?} in its place"),
-            (None, AltCodes::Off) => String::new(),
-            (None, page) => format!(" or in {page}"),
-        };
-        format!("{name} is not in the layout {}{advice}", layout.name())
     }
 }

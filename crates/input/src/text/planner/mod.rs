@@ -1,22 +1,30 @@
-//! Checks a request whole, and lays it out as steps.
+//! Checks a whole request, and turns it into steps.
 
 mod characters;
-mod steps;
+mod error;
+mod step_list;
 mod tokens;
 
 use ps2kbd_core::job::{Job, JobId, Pace, Step};
-use ps2kbd_core::key::{Chord, KeySet};
+use ps2kbd_core::key::{Chord, Key, KeySet};
 use ps2kbd_core::time::Duration;
-use steps::Steps;
 
-use super::source::normalise;
-use super::spelling::Spellings;
-use super::{AltCodes, JobRequest, Layout, MAX_CPS, TextError, script};
+use self::error::PlanError;
+use self::step_list::StepList;
+use super::MAX_CPS;
+use super::alt_code::AltCodes;
+use super::error::TextError;
+use super::layout::Layout;
+use super::normalise::normalise;
+use super::request::JobRequest;
+use super::reverse_layout::ReverseLayout;
+use super::script::{ScriptReader, ScriptToken};
 
+/// The lowest rate that a job may ask for: one character every 20 s.
 const MIN_CPS: f64 = 0.05;
 
-/// The PC and the keyboard that a job is for, with the request's options filled in.
-pub struct Target<'a> {
+/// The settings for one job: the defaults, overridden by the request's options.
+pub struct JobSettings<'a> {
     pub layout: &'a Layout,
     /// The keys that this keyboard can send.
     pub keys: KeySet,
@@ -27,15 +35,21 @@ pub struct Target<'a> {
     pub alt_codes: AltCodes,
 }
 
-/// Offsets count from the beginning of the source, even if the job starts further on.
+impl JobSettings<'_> {
+    fn can_type_with(&self, key: Key) -> bool {
+        self.keys.contains(key) && (key != Key::AltRight || self.has_altgr)
+    }
+}
+
+/// A checked job. Offsets count from the beginning of the source, even if the job skips a part.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Plan {
     pub steps: Vec<Step>,
     pub pace: Pace,
     pub patient: bool,
-    /// A job that has sent nothing is still this far: a receipt says `sent.max(start)`.
+    /// The offset at which the job starts. A receipt reports `sent.max(start)`.
     pub start: u32,
-    /// The characters in the source.
+    /// The number of characters in the source.
     pub total: u32,
 }
 
@@ -45,10 +59,10 @@ impl Plan {
     }
 }
 
-pub fn plan(request: &JobRequest, target: &Target) -> Result<Plan, TextError> {
+pub fn plan(request: &JobRequest, settings: &JobSettings) -> Result<Plan, TextError> {
     request.check_size()?;
-    let pace = pace(target)?;
-    let mut planner = Planner::new(request, target);
+    let pace = pace(settings)?;
+    let mut planner = Planner::new(request, settings);
     match (&request.text, &request.script, &request.keys) {
         (Some(text), None, None) => planner.text(&normalise(text))?,
         (None, Some(text), None) => planner.script(&normalise(text))?,
@@ -59,12 +73,12 @@ pub fn plan(request: &JobRequest, target: &Target) -> Result<Plan, TextError> {
     Ok(Plan { steps, pace, patient: request.patient, start: request.start, total })
 }
 
-fn pace(target: &Target) -> Result<Pace, TextError> {
-    match target.cps {
+fn pace(settings: &JobSettings) -> Result<Pace, TextError> {
+    match settings.cps {
         0.0 => Ok(Pace::default()),
         cps if (MIN_CPS..=MAX_CPS.into()).contains(&cps) => Ok(Pace {
             interval: Duration::from_secs_f64(1.0 / cps),
-            after_enter: target.enter_pause,
+            after_enter: settings.enter_pause,
         }),
         cps => Err(TextError::new(format!(
             "cps is {cps}, but must be 0 or between {MIN_CPS} and {MAX_CPS}"
@@ -74,36 +88,43 @@ fn pace(target: &Target) -> Result<Pace, TextError> {
 
 struct Planner<'a> {
     request: &'a JobRequest,
-    target: &'a Target<'a>,
-    spellings: Spellings,
-    steps: Steps,
+    settings: &'a JobSettings<'a>,
+    reverse_layout: ReverseLayout,
+    steps: StepList,
 }
 
 impl<'a> Planner<'a> {
-    fn new(request: &'a JobRequest, target: &'a Target) -> Self {
-        let spellings = Spellings::new(target.layout, |key| target.spells_with(key));
-        Self { request, target, spellings, steps: Steps::new(request.start) }
+    fn new(request: &'a JobRequest, settings: &'a JobSettings) -> Self {
+        let reverse_layout = ReverseLayout::new(settings.layout, |key| settings.can_type_with(key));
+        Self { request, settings, reverse_layout, steps: StepList::new(request.start) }
     }
 
     fn text(&mut self, text: &str) -> Result<(), TextError> {
-        self.steps.expect(text.chars().count());
-        for (place, character) in text.char_indices() {
+        self.steps.reserve(text.chars().count());
+        for (offset, character) in text.char_indices() {
             self.character(character)
-                .and_then(|()| self.steps.close(1))
-                .map_err(|cause| TextError::after(&text[..place], cause))?;
+                .and_then(|()| self.steps.end_unit(1))
+                .map_err(|cause| TextError::after(&text[..offset], cause))?;
         }
         Ok(())
     }
 
     fn script(&mut self, text: &str) -> Result<(), TextError> {
-        let mut reader = script::Reader::new(self.request.literal);
-        let mut place = 0;
-        while place < text.len() {
-            let refusal = |cause| TextError::after(&text[..place], cause);
-            let (token, written) = reader.first_token(&text[place..]).map_err(refusal)?;
-            self.token(token).map_err(refusal)?;
-            self.steps.close(written.chars().count() as u32).map_err(refusal)?;
-            place += written.len();
+        let mut reader = ScriptReader::new(self.request.literal);
+        let mut offset = 0;
+        while let Some(first) = text[offset..].chars().next() {
+            let before = &text[..offset];
+            let read = reader
+                .token_at(&text[offset..])
+                .map_err(|cause| TextError::after(before, cause))?;
+            let (token, written) = read.unwrap_or((
+                ScriptToken::Character(first),
+                &text[offset..offset + first.len_utf8()],
+            ));
+            self.token(token)
+                .and_then(|()| self.steps.end_unit(written.chars().count() as u32))
+                .map_err(|cause| TextError::after(before, cause))?;
+            offset += written.len();
         }
         self.steps.release_all();
         Ok(())
@@ -112,7 +133,22 @@ impl<'a> Planner<'a> {
     fn chords(&mut self, chords: &[Chord]) -> Result<(), TextError> {
         chords
             .iter()
-            .try_for_each(|chord| self.chord(chord.keys()).and_then(|()| self.steps.close(1)))
+            .try_for_each(|chord| self.chord(chord.keys()).and_then(|()| self.steps.end_unit(1)))
             .map_err(TextError::new)
+    }
+
+    fn require_key(&self, key: Key) -> Result<(), PlanError> {
+        if !self.settings.keys.contains(key) {
+            return Err(PlanError::MissingKey(key));
+        }
+        Ok(())
+    }
+
+    /// Checks that the key can be pressed: the keyboard has it, and the script is not holding it.
+    fn require_key_up(&self, key: Key) -> Result<(), PlanError> {
+        if self.steps.held().contains(key) {
+            return Err(PlanError::KeyAlreadyDown(key));
+        }
+        self.require_key(key)
     }
 }

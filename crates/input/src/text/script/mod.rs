@@ -1,88 +1,96 @@
 //! Scripts: Packer's `boot_command` syntax, with a few tokens of our own.
 
-mod additions;
 mod duration;
+mod error;
+mod extensions;
 mod packer;
-mod slips;
+mod typos;
 
 use std::collections::HashSet;
 
 use ps2kbd_core::job::StepAction;
 use ps2kbd_core::key::Key;
-use ps2kbd_core::words::quoted;
 
-/// In bytes, between the brackets. Anything longer is text.
-const MAX_TOKEN: usize = 128;
+use self::error::ScriptError;
+
+/// The limit on what is between the brackets. Anything longer is text.
+const MAX_TOKEN_BYTES: usize = 128;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Token {
+pub enum ScriptToken {
     Character(char),
     /// A key or a chord.
     Tap(Vec<Key>),
-    On(Held),
-    Off(Held),
+    On(HoldTarget),
+    Off(HoldTarget),
     /// A wait or a repeat.
     Timed(StepAction),
 }
 
+/// What an `On` token presses, and an `Off` token releases.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Held {
+pub enum HoldTarget {
     Keys(Vec<Key>),
     Character(char),
 }
 
-/// `None` if the text is no token of that kind; an error if it is one that cannot be used.
-type Reading = Option<Result<Token, String>>;
-
-pub struct Reader<'a> {
+pub struct ScriptReader<'a> {
+    /// Treat misspelt tokens as text.
     literal: bool,
-    /// Looking for a slip is slow, and a text in XML repeats its tags.
+    /// Bracketed text that was found to be no typo. That check is slow, and XML repeats its tags.
     known_as_text: HashSet<&'a str>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> ScriptReader<'a> {
     pub fn new(literal: bool) -> Self {
         Self { literal, known_as_text: HashSet::new() }
     }
 
-    /// The token with which `text` begins, and how it is written there.
-    pub fn first_token(&mut self, text: &'a str) -> Result<(Token, &'a str), String> {
-        let first = text.chars().next().ok_or("the script has ended")?;
-        let as_text = Ok((Token::Character(first), &text[..first.len_utf8()]));
-        let Some((body, closed)) = text.strip_prefix('<').and_then(body) else { return as_text };
+    /// The token in angle brackets at the start of `text`, and how it is written there. `None` if
+    /// the first character is ordinary text.
+    #[inline]
+    pub fn token_at(
+        &mut self,
+        text: &'a str,
+    ) -> Result<Option<(ScriptToken, &'a str)>, ScriptError> {
+        let Some((body, closed)) = text.strip_prefix('<').and_then(token_body) else {
+            return Ok(None);
+        };
         let written = &text[..1 + body.len() + usize::from(closed)];
-        let complaint = |cause| format!("{}: {cause}", quoted(written));
-        if closed && let Some(reading) = packer::read(body) {
-            return reading.map(|token| (token, written)).map_err(complaint);
+        let error = |cause, literal_helps| ScriptError {
+            written: written.to_owned(),
+            cause,
+            literal_helps,
+        };
+        if closed && let Some(parsed) = packer::parse(body) {
+            return parsed.map(|token| Some((token, written))).map_err(|cause| error(cause, false));
         }
-        let slip = match closed.then(|| additions::read(body)).flatten() {
-            Some(Ok(token)) => return Ok((token, written)),
+        let mistake = match closed.then(|| extensions::parse(body)).flatten() {
+            Some(Ok(token)) => return Ok(Some((token, written))),
             _ if self.literal || !self.known_as_text.insert(written) => None,
             Some(Err(cause)) => Some(cause),
-            None if closed => slips::suggest(body),
-            None => slips::unclosed(body),
+            None if closed => typos::find_misspelling(body),
+            None => typos::find_unclosed(body),
         };
-        match slip {
-            Some(slip) => Err(complaint(format!("{slip} (--literal types it as text)"))),
-            None => as_text,
-        }
+        mistake.map_or(Ok(None), |cause| Err(error(cause, true)))
     }
 }
 
-/// What follows a `<`, as far as a token could reach, and whether a `>` ends it.
-fn body(text: &str) -> Option<(&str, bool)> {
-    // The character of a toggle may itself be a bracket, as in `<>On>`.
-    let toggles = |word| packer::toggle(word).is_some_and(|(name, _)| name.is_empty());
+/// Takes the text after a `<`. Returns the part that could be a token, and whether a `>` follows
+/// it.
+fn token_body(text: &str) -> Option<(&str, bool)> {
+    // The character in `<xOn>` or `<xOff>` may itself be a bracket, as in `<>On>`.
+    let is_on_or_off = |word| packer::split_on_off(word).is_some_and(|(name, _)| name.is_empty());
     let skipped = usize::from(
         text.starts_with(['<', '>'])
-            && [3, 4]
-                .into_iter()
-                .any(|end| text.get(1..end).is_some_and(toggles) && text[end..].starts_with('>')),
+            && [3, 4].into_iter().any(|end| {
+                text.get(1..end).is_some_and(is_on_or_off) && text[end..].starts_with('>')
+            }),
     );
-    let bytes = &text.as_bytes()[skipped..text.len().min(MAX_TOKEN + 1)];
+    let bytes = &text.as_bytes()[skipped..text.len().min(MAX_TOKEN_BYTES + 1)];
     let end = match bytes.iter().position(|byte| b"<>\n".contains(byte)) {
         Some(end) => skipped + end,
-        None if text.len() <= MAX_TOKEN => text.len(),
+        None if text.len() <= MAX_TOKEN_BYTES => text.len(),
         None => return None,
     };
     Some((&text[..end], text[end..].starts_with('>')))

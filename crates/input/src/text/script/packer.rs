@@ -1,9 +1,10 @@
-//! The tokens that Packer knows, tried in its order.
+//! Packer's tokens. They are tried in the same order as in Packer.
 
 use ps2kbd_core::job::StepAction;
 use ps2kbd_core::key::Key::{self, *};
 
-use super::{Held, Reading, Token, duration};
+use super::error::TokenError;
+use super::{HoldTarget, ScriptToken, duration};
 
 pub const SPECIAL_KEYS: &[(&str, Key)] = &[
     ("enter", Enter),
@@ -49,27 +50,27 @@ pub const SPECIAL_KEYS: &[(&str, Key)] = &[
     ("rightOption", AltRight),
 ];
 
-/// Reads what stands between the brackets.
-pub fn read(body: &str) -> Reading {
+/// Parses the text between the brackets. `None` if it is not one of Packer's tokens.
+pub fn parse(body: &str) -> Option<Result<ScriptToken, TokenError>> {
     if let Some(ms) = body.strip_prefix("wait").and_then(wait) {
-        return Some(ms.map(|ms| Token::Timed(StepAction::Wait { ms })));
+        return Some(ms.map(|ms| ScriptToken::Timed(StepAction::Wait { ms })));
     }
     if let Some(key) = special_key(body) {
-        return Some(Ok(Token::Tap(vec![key])));
+        return Some(Ok(ScriptToken::Tap(vec![key])));
     }
-    let (name, on) = toggle(body)?;
-    let held = match name.parse() {
-        Ok(character) => Held::Character(character),
-        Err(_) => Held::Keys(vec![special_key(name)?]),
+    let (name, on) = split_on_off(body)?;
+    let target = match name.parse() {
+        Ok(character) => HoldTarget::Character(character),
+        Err(_) => HoldTarget::Keys(vec![special_key(name)?]),
     };
-    Some(Ok(if on { Token::On(held) } else { Token::Off(held) }))
+    Some(Ok(if on { ScriptToken::On(target) } else { ScriptToken::Off(target) }))
 }
 
-fn wait(time: &str) -> Option<Result<u32, String>> {
+fn wait(time: &str) -> Option<Result<u32, TokenError>> {
     match time {
         "" | "0" => Some(Ok(1000)),
-        _ if time.bytes().all(|byte| byte.is_ascii_digit()) => duration::read(&format!("{time}s")),
-        _ => duration::read(time),
+        _ if time.bytes().all(|byte| byte.is_ascii_digit()) => duration::parse(&format!("{time}s")),
+        _ => duration::parse(time),
     }
 }
 
@@ -78,7 +79,7 @@ fn special_key(name: &str) -> Option<Key> {
 }
 
 /// Splits off a final `On` (true) or `Off` (false), in any letter case.
-pub fn toggle(body: &str) -> Option<(&str, bool)> {
+pub fn split_on_off(body: &str) -> Option<(&str, bool)> {
     [("on", true), ("off", false)].into_iter().find_map(|(suffix, on)| {
         let (name, end) = body.split_at_checked(body.len().checked_sub(suffix.len())?)?;
         end.eq_ignore_ascii_case(suffix).then_some((name, on))

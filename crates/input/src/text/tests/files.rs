@@ -1,3 +1,5 @@
+//! Files in different encodings, and with different line ends.
+
 use super::*;
 use crate::text::encoding::{decode, decode_as};
 
@@ -20,11 +22,11 @@ fn a_file_plans_alike_however_it_was_saved() {
 
 #[test]
 fn another_encoding_is_refused_unless_it_is_named() {
-    let refusal = |bytes: &[u8]| decode_as(bytes, None).unwrap_err().to_string();
-    assert_eq!(refusal(b"ok\r\nMa\xDF \xE9"), "line 2, column 3: this is not UTF-8");
-    assert_eq!(refusal(b"\xFF\xFEa\0b"), "line 1, column 2: this is not UTF-16LE");
-    assert!(refusal(&utf16("G01", u16::to_le_bytes)).contains("looks like UTF-16LE"));
-    assert!(refusal(b"\xFF\xFE\0\0a\0\0\0").contains("UTF-32"));
+    let error = |bytes: &[u8]| decode_as(bytes, None).unwrap_err().to_string();
+    assert_eq!(error(b"ok\r\nMa\xDF \xE9"), "line 2, column 3: this is not UTF-8");
+    assert_eq!(error(b"\xFF\xFEa\0b"), "line 1, column 2: this is not UTF-16LE");
+    assert!(error(&utf16("G01", u16::to_le_bytes)).contains("looks like UTF-16LE"));
+    assert!(error(b"\xFF\xFE\0\0a\0\0\0").contains("UTF-32"));
 
     for (name, bytes) in [
         ("Windows-1252", &b"\xDF\xE9"[..]),

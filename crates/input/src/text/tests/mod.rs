@@ -1,4 +1,4 @@
-//! The planner as its users see it: a request in, strokes or a refusal out.
+//! The planner through its public interface: a request gives steps or an error.
 
 mod files;
 mod layouts;
@@ -32,12 +32,12 @@ fn refused(request: &JobRequest) -> String {
     settings().plan(request).unwrap_err().to_string()
 }
 
-fn in_words(steps: &[Step]) -> String {
+fn describe(steps: &[Step]) -> String {
     steps.iter().map(|step| InWords(step.action).to_string()).collect::<Vec<_>>().join(", ")
 }
 
 fn steps(request: &JobRequest) -> String {
-    in_words(&planned(request).steps)
+    describe(&planned(request).steps)
 }
 
 fn reached(request: &JobRequest) -> Vec<u32> {

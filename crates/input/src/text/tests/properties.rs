@@ -1,3 +1,5 @@
+//! Properties that hold for random texts and scripts.
+
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
@@ -7,11 +9,11 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::*;
 
-fn seeded() -> ProptestConfig {
+fn fixed_seed() -> ProptestConfig {
     ProptestConfig { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Default::default() }
 }
 
-/// Pieces of a script, each with what it must be planned as when it stands alone.
+/// Pieces of a script, each with the steps that it must give.
 const PIECES: &[(&str, &str)] = &[
     ("a", "KeyA"),
     ("Z", "ShiftLeft+KeyZ"),
@@ -26,7 +28,7 @@ const PIECES: &[(&str, &str)] = &[
     ("<key ctrl+f2>", "press ControlLeft, F2, release ControlLeft"),
 ];
 
-fn script_soup() -> impl Strategy<Value = String> {
+fn random_script() -> impl Strategy<Value = String> {
     let bits = "<|>|<|>|wait|Reset|key |repeat |enter|leftShift|f1|On|Off|a|é|µ|1|0|.|-|s|m|+| |\n";
     prop::collection::vec(select(bits.split('|').collect::<Vec<_>>()), 0..16)
         .prop_map(|bits| bits.concat())
@@ -52,7 +54,7 @@ fn strokes(steps: &[Step]) -> Vec<Step> {
 }
 
 proptest! {
-    #![proptest_config(seeded())]
+    #![proptest_config(fixed_seed())]
 
     #[test]
     fn any_bytes_are_decoded_or_refused(bytes: Vec<u8>, mark in select(vec![&b""[..], b"\xFF\xFE"])) {
@@ -74,10 +76,10 @@ proptest! {
 
     #[test]
     fn a_refusal_points_at_the_first_untypable_character(before in "[ -~\n]{0,40}", bad in "[→-⇿]", after in ".*") {
-        let refusal = settings().plan(&JobRequest::text(format!("{before}{bad} {after}"))).unwrap_err();
+        let error = settings().plan(&JobRequest::text(format!("{before}{bad} {after}"))).unwrap_err();
         let lines: Vec<_> = before.split('\n').collect();
-        prop_assert_eq!(refusal.line, Some(lines.len()));
-        prop_assert_eq!(refusal.column, Some(lines[lines.len() - 1].len() + 1));
+        prop_assert_eq!(error.line, Some(lines.len()));
+        prop_assert_eq!(error.column, Some(lines[lines.len() - 1].len() + 1));
     }
 
     #[test]
@@ -98,15 +100,15 @@ proptest! {
         let expected: Vec<_> = pieces.iter().map(|piece| piece.1).filter(|steps| !steps.is_empty()).collect();
         let plan = planned(&JobRequest::script(script));
         check_invariants(&plan);
-        let actual = in_words(&plan.steps);
+        let actual = describe(&plan.steps);
         prop_assert_eq!(actual.trim_end_matches("wait 0s").trim_end_matches(", "), expected.join(", "));
     }
 
     #[test]
-    fn any_script_is_refused_at_a_place_or_can_go_on_from_every_receipt(script in script_soup(), literal: bool) {
+    fn any_script_is_refused_at_a_place_or_can_go_on_from_every_receipt(script in random_script(), literal: bool) {
         let request = JobRequest { literal, layout: Some("fr".into()), ..JobRequest::script(script) };
         match settings().plan(&request) {
-            Err(refusal) => prop_assert!(refusal.line.is_some() && refusal.column.is_some()),
+            Err(error) => prop_assert!(error.line.is_some() && error.column.is_some()),
             Ok(plan) => {
                 check_invariants(&plan);
                 prop_assert_eq!(&planned(&JobRequest { literal: true, ..request.clone() }), &plan);
@@ -115,7 +117,7 @@ proptest! {
                     check_invariants(&resumed);
                     let mut rest = strokes(&plan.steps);
                     rest.retain(|later| later.reached > step.reached);
-                    prop_assert_eq!(in_words(&strokes(&resumed.steps)), in_words(&rest));
+                    prop_assert_eq!(describe(&strokes(&resumed.steps)), describe(&rest));
                 }
             }
         }

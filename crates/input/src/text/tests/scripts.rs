@@ -1,3 +1,5 @@
+//! Scripts: Packer's tokens, our own, and typos.
+
 use super::*;
 
 fn script(text: &str) -> String {

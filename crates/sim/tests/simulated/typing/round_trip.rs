@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use ps2kbd_input::text::{Layout, Level, Symbol};
+use ps2kbd_input::text::{Layout, ShiftLevel, Symbol};
 
 use super::*;
 use crate::support::pass;
@@ -10,13 +10,13 @@ use crate::support::pass;
 /// Every character that the layout has on a key, or gives for a dead key and a second key.
 fn characters(layout: &Layout) -> Vec<char> {
     let levels = [(false, false), (true, false), (false, true), (true, true)]
-        .map(|(shift, altgr)| Level { shift, altgr });
+        .map(|(shift, altgr)| ShiftLevel { shift, altgr });
     let symbols =
         Key::ALL.iter().flat_map(|&key| levels.map(|level| layout.symbol(key, level, false)));
     let (mut on_keys, mut accents) = (BTreeSet::from(['\t', '\n']), BTreeSet::new());
     for symbol in symbols.flatten() {
         match symbol {
-            Symbol::Live(character) => on_keys.insert(character),
+            Symbol::Character(character) => on_keys.insert(character),
             Symbol::Dead(accent) => accents.insert(accent),
         };
     }

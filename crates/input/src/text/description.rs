@@ -1,12 +1,13 @@
-//! Steps in words, for a dry run.
+//! Describes a job's steps in words, for a dry run.
 
 use std::fmt;
 
 use ps2kbd_core::job::{CapsRule, StepAction};
 use ps2kbd_core::time::millis;
 
-use super::spelling::modifiers;
+use super::reverse_layout::modifiers;
 
+/// Displays a step, as in `ShiftLeft+KeyA` or `wait 5s`.
 pub struct InWords(pub StepAction);
 
 impl fmt::Display for InWords {
@@ -39,7 +40,7 @@ impl fmt::Display for InWords {
 }
 
 impl InWords {
-    /// What the step does about a Caps Lock that is on.
+    /// What the step does if Caps Lock is on.
     pub fn under_caps_lock(&self) -> Option<&'static str> {
         let StepAction::Stroke(stroke) = self.0 else { return None };
         match stroke.caps {

@@ -1,30 +1,31 @@
-//! Why a job was not begun.
+//! Why a text, a script or a file was refused, and where in it the mistake is.
 
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-/// The cause may quote the job's text, so it is for the client and never for a log.
+/// The cause may quote the job's text, which can be a password. Show it to the client, but never
+/// log it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 pub struct TextError {
-    /// Both count from 1, and are absent if the fault is not in the text.
+    /// The line and the column count from 1. Both are absent if the mistake is not in the text.
     pub line: Option<usize>,
     pub column: Option<usize>,
     pub cause: String,
 }
 
 impl TextError {
-    pub fn new(cause: impl Into<String>) -> Self {
-        Self { line: None, column: None, cause: cause.into() }
+    pub fn new(cause: impl fmt::Display) -> Self {
+        Self { line: None, column: None, cause: cause.to_string() }
     }
 
-    /// A fault in the character that follows `before`.
-    pub(super) fn after(before: &str, cause: impl Into<String>) -> Self {
+    /// An error at the character that follows `before`.
+    pub(super) fn after(before: &str, cause: impl fmt::Display) -> Self {
         let last_line = before.rsplit('\n').next().unwrap_or_default();
         Self {
             line: Some(before.matches('\n').count() + 1),
             column: Some(last_line.chars().count() + 1),
-            cause: cause.into(),
+            cause: cause.to_string(),
         }
     }
 }

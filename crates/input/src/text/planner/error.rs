@@ -1,0 +1,50 @@
+//! Why a character, a token or a chord cannot be planned.
+
+use std::fmt;
+
+use ps2kbd_core::key::Key;
+
+use crate::text::alt_code::AltCodes;
+use crate::text::lookalikes::{describe, fold};
+
+#[derive(Debug, thiserror::Error)]
+pub enum PlanError {
+    #[error("this profile or mode lacks the key {0}")]
+    MissingKey(Key),
+    #[error("the key {0} is still on, so it cannot be pressed")]
+    KeyAlreadyDown(Key),
+    #[error("{} needs the key {key}, which this profile or mode lacks", describe(*.character))]
+    CharacterNeedsKey { character: char, key: Key },
+    #[error(transparent)]
+    NotInLayout(NotInLayout),
+    #[error("{} needs an Alt code, which does not work while a key is on", describe(*.0))]
+    AltCodeWhileKeyDown(char),
+    #[error("{} takes two strokes, so it cannot be held", describe(*.0))]
+    CannotHold(char),
+    #[error("the start offset {0} is inside this token")]
+    StartInsideToken(u32),
+    #[error("the start offset {start} is past the end, at {total}")]
+    StartPastEnd { start: u32, total: u32 },
+    #[error("by here the job has more than the limit of {limit} steps")]
+    TooManySteps { limit: usize },
+}
+
+#[derive(Debug, thiserror::Error)]
+pub struct NotInLayout {
+    pub character: char,
+    pub layout: String,
+    /// The code page that was tried too.
+    pub alt_codes: AltCodes,
+}
+
+impl fmt::Display for NotInLayout {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{} is not in the layout {}", describe(self.character), self.layout)?;
+        match (fold(self.character), self.alt_codes) {
+            (Some(""), _) => write!(formatter, "; --fold leaves it out"),
+            (Some(ascii), _) => write!(formatter, "; --fold types {ascii:?} in its place"),
+            (None, AltCodes::Off) => Ok(()),
+            (None, page) => write!(formatter, " or in {page}"),
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! Why a script's token is refused.
+
+use std::str::FromStr;
+
+use ps2kbd_core::key::{Chord, UnknownKey};
+use ps2kbd_core::words::{UnknownWord, quoted};
+
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "{}: {cause}{}",
+    quoted(.written),
+    if *.literal_helps { " (--literal types it as text)" } else { "" }
+)]
+pub struct ScriptError {
+    /// The token with its brackets.
+    pub written: String,
+    pub cause: TokenError,
+    /// With `literal`, this would be typed as text.
+    pub literal_helps: bool,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum TokenError {
+    #[error("there is no such token; did you mean <{0}>?")]
+    Misspelt(String),
+    /// Holds the usage of the token that it resembles.
+    #[error("there is no such token; write {0}")]
+    Malformed(&'static str),
+    #[error("the token is not closed; did you mean <{0}>?")]
+    Unclosed(String),
+    /// Holds the token's usage.
+    #[error("write {0}")]
+    WrongArguments(&'static str),
+    #[error("{0}")]
+    Chord(<Chord as FromStr>::Err),
+    #[error(transparent)]
+    Key(#[from] UnknownKey),
+    #[error(transparent)]
+    Led(UnknownWord),
+    #[error("{} is not a time such as 500ms, 10s or 1m30s", quoted(.0))]
+    NotATime(String),
+    #[error("the time must be more than zero")]
+    TimeNotPositive,
+    #[error("the longest time is {max_hours}h")]
+    TimeTooLong { max_hours: f64 },
+}

@@ -16,7 +16,7 @@ pub enum Side {
 
 /// An edge of the clock. Each kind is counted from 1 in its frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Edge {
+pub enum ClockEdge {
     Falling(u32),
     Rising(u32),
 }
@@ -35,13 +35,13 @@ pub enum Fault {
 pub struct Place {
     pub direction: Direction,
     pub frame: u32,
-    pub edge: Edge,
+    pub edge: ClockEdge,
 }
 
 impl Place {
     /// A falling edge of a frame from the keyboard.
     pub fn sending(frame: u32, edge: u32) -> Self {
-        Self { direction: Direction::ToHost, frame, edge: Edge::Falling(edge) }
+        Self { direction: Direction::ToHost, frame, edge: ClockEdge::Falling(edge) }
     }
 
     /// A falling edge of a frame from the host.
@@ -54,30 +54,31 @@ impl Place {
 pub type StallHook = Box<dyn FnMut(Direction) -> Option<(Duration, Duration)> + Send>;
 
 #[derive(Default)]
-pub struct Faults {
+pub struct FaultPlan {
     /// A fault whose frame is 0 belongs to the frame in flight.
     planned: Vec<(Place, Fault)>,
     pub hook: Option<StallHook>,
 }
 
-impl Faults {
-    pub fn plan(&mut self, place: Place, fault: Fault) {
-        self.planned.push((place, fault));
+impl FaultPlan {
+    pub fn plan(&mut self, position: Place, fault: Fault) {
+        self.planned.push((position, fault));
     }
 
     pub fn frame_begins(&mut self, direction: Direction) {
-        for (place, _) in self.planned.iter_mut().filter(|(place, _)| place.direction == direction)
+        for (position, _) in
+            self.planned.iter_mut().filter(|(position, _)| position.direction == direction)
         {
-            place.frame = place.frame.saturating_sub(1);
+            position.frame = position.frame.saturating_sub(1);
         }
     }
 
     pub fn frame_ended(&mut self) {
-        self.planned.retain(|(place, _)| place.frame > 0);
+        self.planned.retain(|(position, _)| position.frame > 0);
     }
 
-    pub fn at(&self, edge: Edge) -> Vec<Fault> {
-        let here = |(place, _): &&(Place, Fault)| place.frame == 0 && place.edge == edge;
+    pub fn at(&self, edge: ClockEdge) -> Vec<Fault> {
+        let here = |(position, _): &&(Place, Fault)| position.frame == 0 && position.edge == edge;
         self.planned.iter().filter(here).map(|&(_, fault)| fault).collect()
     }
 }

@@ -1,7 +1,7 @@
 //! A simulated PC on simulated wires, in virtual time. It shares no protocol code and no scan code
 //! table with the keyboard, so that one mistake cannot pass on both sides.
 
-mod bus;
+mod cable;
 mod checker;
 mod controller;
 mod faults;
@@ -13,7 +13,7 @@ mod simulation;
 mod tests;
 
 pub use controller::{Flaw, Host, HostFrame};
-pub use faults::{Edge, Fault, Place, Side};
+pub use faults::{ClockEdge, Fault, Place, Side};
 pub use live::LivePc;
-pub use pc::{Firmware, HostByte, Seen};
-pub use simulation::{ACCESS_COST, Mail, Simulation};
+pub use pc::{DriverEvent, Firmware, HostByte};
+pub use simulation::{ACCESS_COST, RecordingLink, Simulation};

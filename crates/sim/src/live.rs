@@ -11,7 +11,7 @@ use ps2kbd_core::keyboard::SavedState;
 use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_core::wire::{Clock, Levels, Lines};
 
-use super::bus::Bus;
+use super::cable::Cable;
 use super::controller::Host;
 use super::pc::Firmware;
 use super::simulation::ACCESS_COST;
@@ -44,7 +44,7 @@ impl Monitor {
 /// A port whose time is virtual, and is moved up to the wall clock's between frames. So a loaded
 /// machine delays keys but cannot corrupt them. The PC reboots on Ctrl+Alt+Del.
 pub struct LivePc {
-    bus: Bus,
+    cable: Cable,
     monitor: Monitor,
     booted_at: Instant,
     engine_due: Instant,
@@ -59,12 +59,12 @@ impl LivePc {
             Mode::Xt => (Host::Xt, Firmware::IbmXt),
         };
         let start = wall - HEAD_START;
-        let mut bus = Bus::new(config, host, ACCESS_COST, start);
-        bus.pc.reboots = true;
-        bus.pc.boot(firmware, FIRMWARE_DELAY);
-        bus.wake_pc();
+        let mut cable = Cable::new(config, host, ACCESS_COST, start);
+        cable.pc.reboots = true;
+        cable.pc.boot(firmware, FIRMWARE_DELAY);
+        cable.poll_pc();
         let (monitor, shown) = Default::default();
-        Self { bus, monitor, booted_at: start + HEAD_START, engine_due: start, shown }
+        Self { cable, monitor, booted_at: start + HEAD_START, engine_due: start, shown }
     }
 
     pub fn monitor(&self) -> Monitor {
@@ -75,28 +75,28 @@ impl LivePc {
     /// step that was due by `wall`, and one more, and returns when to call again.
     pub fn step(&mut self, engine: &mut Engine, link: &mut impl Link, wall: Instant) -> Instant {
         while self.engine_due < self.booted_at {
-            self.step_at(self.engine_due, engine, &mut Booting(link));
+            self.step_at(self.engine_due, engine, &mut BootLink(link));
         }
         while self.engine_due < wall && !engine.has_stopped() {
             self.step_at(self.engine_due, engine, link);
         }
         self.step_at(wall, engine, link);
-        self.show();
+        self.update_monitor();
         self.engine_due
     }
 
     fn step_at(&mut self, time: Instant, engine: &mut Engine, link: &mut impl Link) {
-        self.bus.advance(time);
-        self.engine_due = engine.step(&mut self.bus, link);
-        self.bus.step_ended();
+        self.cable.advance(time);
+        self.engine_due = engine.step(&mut self.cable, link);
+        self.cable.step_ended();
     }
 
-    fn show(&mut self) {
-        let pc = &mut self.bus.pc;
-        if pc.seen.is_empty() && self.shown == (pc.screen.text.len(), pc.held()) {
+    fn update_monitor(&mut self) {
+        let pc = &mut self.cable.pc;
+        if pc.events.is_empty() && self.shown == (pc.screen.text.len(), pc.held()) {
             return pc.unread.clear();
         }
-        pc.seen.clear();
+        pc.events.clear();
         let text = &mut pc.screen.text;
         text.drain(..text.ceil_char_boundary(text.len().saturating_sub(MAX_SCREEN_BYTES)));
         self.shown = (text.len(), pc.held());
@@ -108,47 +108,47 @@ impl LivePc {
 
 impl Lines for LivePc {
     fn set_clock(&mut self, released: bool) {
-        self.bus.set_clock(released);
+        self.cable.set_clock(released);
     }
 
     fn set_data(&mut self, released: bool) {
-        self.bus.set_data(released);
+        self.cable.set_data(released);
     }
 
     fn read(&mut self) -> Levels {
-        self.bus.read()
+        self.cable.read()
     }
 }
 
 impl Clock for LivePc {
     fn now(&mut self) -> Instant {
-        self.bus.now()
+        self.cable.now()
     }
 
     fn spin_until(&mut self, deadline: Instant) {
-        self.bus.spin_until(deadline);
+        self.cable.spin_until(deadline);
     }
 }
 
 /// The start-up lies before the daemon's own, so no key reaches it and no trigger fires for it.
-struct Booting<'a, L>(&'a mut L);
+struct BootLink<'a, L>(&'a mut L);
 
-impl<L: Link> Link for Booting<'_, L> {
+impl<L: Link> Link for BootLink<'_, L> {
     fn next_command(&mut self) -> Option<Command> {
         None
     }
 
     fn notify(&mut self, _notice: Notice) {}
 
-    fn job_ended(&mut self, job: Box<Job>, ending: JobOutcome) {
-        self.0.job_ended(job, ending);
+    fn job_ended(&mut self, job: Box<Job>, outcome: JobOutcome) {
+        self.0.job_ended(job, outcome);
     }
 
     fn record(&mut self, record: &FrameRecord) {
         self.0.record(record);
     }
 
-    fn save_state(&mut self, memory: &SavedState) {
-        self.0.save_state(memory);
+    fn save_state(&mut self, state: &SavedState) {
+        self.0.save_state(state);
     }
 }

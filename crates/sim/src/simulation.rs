@@ -11,7 +11,7 @@ use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::{Levels, MachineTiming};
 use ps2kbd_input::matrix::{Crossing, Matrix, Panel};
 
-use super::bus::Bus;
+use super::cable::Cable;
 use super::checker::Violation;
 use super::controller::Host;
 use super::faults::{Fault, Place, StallHook};
@@ -20,15 +20,15 @@ use super::pc::{Firmware, HostByte, Pc};
 /// A line access on a Raspberry Pi 4.
 pub const ACCESS_COST: Duration = micros(1);
 /// After a start-up, long enough for the pause that follows `AA`.
-const SETTLING: Duration = millis(400);
-const FOR_A_BYTE: Duration = millis(3000);
+const SETTLE_TIME: Duration = millis(400);
+const BYTE_TIMEOUT: Duration = millis(3000);
 /// No start-up and no `send` takes as long as this, whatever the keyboard does.
-const FOR_A_PROGRAM: Duration = Duration::from_secs(3600);
+const PROGRAM_TIMEOUT: Duration = Duration::from_secs(3600);
 const MIN_CUT: Duration = micros(100);
 
 /// The engine's link. All but the commands pile up until they are taken.
 #[derive(Default)]
-pub struct Mail {
+pub struct RecordingLink {
     pub commands: VecDeque<Command>,
     pub notices: Vec<Notice>,
     pub endings: Vec<JobOutcome>,
@@ -37,7 +37,7 @@ pub struct Mail {
     pub saved_state: Option<SavedState>,
 }
 
-impl Link for Mail {
+impl Link for RecordingLink {
     fn next_command(&mut self) -> Option<Command> {
         self.commands.pop_front()
     }
@@ -46,8 +46,8 @@ impl Link for Mail {
         self.notices.push(notice);
     }
 
-    fn job_ended(&mut self, _job: Box<Job>, ending: JobOutcome) {
-        self.endings.push(ending);
+    fn job_ended(&mut self, _job: Box<Job>, outcome: JobOutcome) {
+        self.endings.push(outcome);
     }
 
     fn record(&mut self, record: &FrameRecord) {
@@ -56,15 +56,15 @@ impl Link for Mail {
         }
     }
 
-    fn save_state(&mut self, memory: &SavedState) {
-        self.saved_state = Some(memory.clone());
+    fn save_state(&mut self, state: &SavedState) {
+        self.saved_state = Some(state.clone());
     }
 }
 
 /// Methods that take no time all act before the keyboard's next edge.
 pub struct Simulation {
-    pub mail: Mail,
-    bus: Bus,
+    pub mail: RecordingLink,
+    cable: Cable,
     engine: Box<Engine>,
     engine_due: Instant,
     matrix: Option<(Matrix, Panel)>,
@@ -77,8 +77,8 @@ impl Simulation {
         let machine = MachineTiming { access_cost, tick: None };
         let matrix = config.matrix.as_ref().map(|matrix| &matrix.scanner);
         Self {
-            mail: Mail::default(),
-            bus: Bus::new(config, host, access_cost, Instant::ZERO),
+            mail: RecordingLink::default(),
+            cable: Cable::new(config, host, access_cost, Instant::ZERO),
             engine: Engine::new(&config.engine, machine, None, Instant::ZERO),
             engine_due: Instant::ZERO,
             matrix: matrix.map(|settings| (Matrix::new(settings), Panel::new(settings))),
@@ -87,16 +87,16 @@ impl Simulation {
     }
 
     pub fn now(&self) -> Instant {
-        self.bus.time()
+        self.cable.time()
     }
 
     pub fn pc(&self) -> &Pc {
-        &self.bus.pc
+        &self.cable.pc
     }
 
     /// For taking the PC's bytes, keys and text.
     pub fn pc_mut(&mut self) -> &mut Pc {
-        &mut self.bus.pc
+        &mut self.cable.pc
     }
 
     pub fn snapshot(&self) -> Snapshot {
@@ -104,17 +104,17 @@ impl Simulation {
     }
 
     pub fn violations(&self) -> &[Violation] {
-        &self.bus.checker.violations
+        &self.cable.checker.violations
     }
 
     /// Starts a new recording of the lines. Both must be high at this moment.
     pub fn record_waveform(&mut self) {
-        self.bus.waveform = Some(vec![(self.now(), Levels::IDLE)]);
+        self.cable.waveform = Some(vec![(self.now(), Levels::IDLE)]);
     }
 
     /// Every change of the lines since `record_waveform`.
     pub fn waveform(&self) -> &[(Instant, Levels)] {
-        self.bus.waveform.as_deref().unwrap_or_default()
+        self.cable.waveform.as_deref().unwrap_or_default()
     }
 
     pub fn command(&mut self, command: Command) {
@@ -135,7 +135,7 @@ impl Simulation {
     pub fn switch(&mut self, at: Crossing, closed: bool) {
         if let Some((_, panel)) = &mut self.matrix {
             panel.set(at, closed);
-            self.scan_due = self.scan_due.min(self.bus.time());
+            self.scan_due = self.scan_due.min(self.cable.time());
         }
     }
 
@@ -151,20 +151,20 @@ impl Simulation {
 
     /// After any frame in flight, the PC holds CLK low or lets it go.
     pub fn inhibit(&mut self, hold: bool) {
-        self.hold(Levels { clock: !hold, ..self.bus.pc.wanted });
+        self.hold(Levels { clock: !hold, ..self.cable.pc.wanted_levels });
     }
 
     pub fn hold_data(&mut self, hold: bool) {
-        self.hold(Levels { data: !hold, ..self.bus.pc.wanted });
+        self.hold(Levels { data: !hold, ..self.cable.pc.wanted_levels });
     }
 
-    fn hold(&mut self, wanted: Levels) {
-        self.bus.pc.wanted = wanted;
-        self.bus.wake_pc();
+    fn hold(&mut self, wanted_levels: Levels) {
+        self.cable.pc.wanted_levels = wanted_levels;
+        self.cable.poll_pc();
     }
 
-    pub fn plan(&mut self, place: Place, fault: Fault) {
-        self.bus.faults.plan(place, fault);
+    pub fn plan(&mut self, position: Place, fault: Fault) {
+        self.cable.faults.plan(position, fault);
     }
 
     pub fn cut(&mut self, frame: u32, edge: u32, time: Duration) {
@@ -188,12 +188,12 @@ impl Simulation {
             if self.scan_due <= self.now() {
                 self.scan();
             } else if self.engine_due <= self.now() {
-                self.bus.run_thread(self.now());
-                self.engine_due = self.engine.step(&mut self.bus, &mut self.mail);
-                self.bus.step_ended();
+                self.cable.run_thread(self.now());
+                self.engine_due = self.engine.step(&mut self.cable, &mut self.mail);
+                self.cable.step_ended();
             } else {
-                let due = self.engine_due.min(self.scan_due).min(self.bus.pc_due());
-                self.bus.advance(due.min(deadline));
+                let due = self.engine_due.min(self.scan_due).min(self.cable.pc_due());
+                self.cable.advance(due.min(deadline));
             }
         }
     }
@@ -204,14 +204,14 @@ impl Simulation {
 
     /// The next unread byte, within 3 s.
     pub fn next_byte(&mut self) -> Option<u8> {
-        self.run_until(FOR_A_BYTE, |simulation| !simulation.pc().unread.is_empty());
-        self.bus.pc.unread.pop_front()
+        self.run_until(BYTE_TIMEOUT, |simulation| !simulation.pc().unread.is_empty());
+        self.cable.pc.unread.pop_front()
     }
 
     /// Waits for `AA`, reads it, and lets 400 ms pass. The error is what came instead.
     pub fn ready(&mut self) -> Result<(), Option<u8>> {
         match self.next_byte() {
-            Some(0xAA) => self.wait(SETTLING),
+            Some(0xAA) => self.wait(SETTLE_TIME),
             other => return Err(other),
         }
         Ok(())
@@ -219,49 +219,49 @@ impl Simulation {
 
     /// Plays a start-up and lets 400 ms pass. The error is the firmware's complaint.
     pub fn boot(&mut self, firmware: Firmware) -> Result<(), String> {
-        self.bus.pc.boot(firmware, Duration::ZERO);
-        self.bus.wake_pc();
-        self.run_until(FOR_A_PROGRAM, |simulation| simulation.pc().boot_verdict().is_some());
-        self.pc().boot_verdict().cloned().unwrap_or_else(|| Err("it hangs".into()))?;
-        self.wait(SETTLING);
+        self.cable.pc.boot(firmware, Duration::ZERO);
+        self.cable.poll_pc();
+        self.run_until(PROGRAM_TIMEOUT, |simulation| simulation.pc().boot_result().is_some());
+        self.pc().boot_result().cloned().unwrap_or_else(|| Err("it hangs".into()))?;
+        self.wait(SETTLE_TIME);
         Ok(())
     }
 
     /// Sends each byte, then waits for one reply byte or 25 ms. It ends an inhibit.
     pub fn send<B: Into<HostByte>>(&mut self, bytes: impl IntoIterator<Item = B>) {
-        self.bus.pc.send(bytes.into_iter().map(Into::into).collect());
-        self.bus.wake_pc();
-        self.run_until(FOR_A_PROGRAM, |simulation| simulation.pc().is_idle());
+        self.cable.pc.send(bytes.into_iter().map(Into::into).collect());
+        self.cable.poll_pc();
+        self.run_until(PROGRAM_TIMEOUT, |simulation| simulation.pc().is_idle());
     }
 
     /// Drops the unread bytes, the log of keys and the notices, so that memory stays flat.
-    pub fn forget(&mut self) {
-        self.bus.pc.unread.clear();
-        self.bus.pc.seen.clear();
-        self.bus.pc.screen.clear();
+    pub fn clear_logs(&mut self) {
+        self.cable.pc.unread.clear();
+        self.cable.pc.events.clear();
+        self.cable.pc.screen.clear();
         self.mail.notices.clear();
     }
 
     /// As after a crash: a new engine starts from the stored memory, and unread commands are lost.
-    pub fn restart(&mut self, config: &Config) {
+    pub fn restart_engine(&mut self, config: &Config) {
         let stored = self.mail.saved_state.as_ref().map(SavedState::to_bytes);
-        let memory = stored.and_then(|bytes| SavedState::from_bytes(&bytes));
-        let machine = MachineTiming { access_cost: self.bus.access_cost(), tick: None };
+        let state = stored.and_then(|bytes| SavedState::from_bytes(&bytes));
+        let machine = MachineTiming { access_cost: self.cable.access_cost(), tick: None };
         let settings = config.engine.clone();
         self.mail.commands.clear();
-        self.engine = Engine::new(&settings, machine, memory.as_ref(), self.now());
+        self.engine = Engine::new(&settings, machine, state.as_ref(), self.now());
         self.engine_due = self.now();
     }
 
     /// Gives the keyboard a power sense line, which reads as this from now on.
-    pub fn power(&mut self, on: bool) {
-        self.bus.power_sense = Some(on);
+    pub fn set_power(&mut self, on: bool) {
+        self.cable.power_sense = Some(on);
         if !on {
-            self.bus.pc.switch_off();
+            self.cable.pc.switch_off();
         }
     }
 
-    pub fn stall_at_will(&mut self, hook: Option<StallHook>) {
-        self.bus.faults.hook = hook;
+    pub fn set_stall_hook(&mut self, hook: Option<StallHook>) {
+        self.cable.faults.hook = hook;
     }
 }

@@ -3,45 +3,45 @@
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::Levels;
 
-use super::{Bits, Controller, Event, HostFrame, RESEND};
+use super::{Controller, ControllerEvent, FrameBits, HostFrame, RESEND};
 
 #[derive(Clone, Copy)]
-pub struct Timing {
+pub struct I8042Timing {
     /// From the first falling edge to the 11th.
     frame: Duration,
     before_inhibit: Duration,
-    least_inhibit: Duration,
+    min_inhibit: Duration,
     /// Each half of a request to send, and the inhibit after the line-control bit.
-    pause: Duration,
+    request_step: Duration,
     first_clock: Duration,
     next_clock: Duration,
     reply: Duration,
 }
 
-pub const FAST: Timing = Timing {
+pub const AT_8_MHZ: I8042Timing = I8042Timing {
     frame: micros(1900),
     before_inhibit: micros(20),
-    least_inhibit: micros(75),
-    pause: micros(100),
+    min_inhibit: micros(75),
+    request_step: micros(100),
     first_clock: millis(15),
     next_clock: micros(300),
     reply: millis(26),
 };
 
-pub const SLOW: Timing = Timing {
+pub const AT_6_MHZ: I8042Timing = I8042Timing {
     frame: micros(2600),
     before_inhibit: micros(27),
-    least_inhibit: micros(100),
-    pause: micros(133),
+    min_inhibit: micros(100),
+    request_step: micros(133),
     first_clock: millis(20),
     next_clock: micros(400),
     reply: millis(35),
 };
 
 #[derive(Clone, Copy)]
-enum State {
+enum I8042State {
     Listening,
-    Receiving(Bits),
+    Receiving(FrameBits),
     /// The frame is over, and the inhibit is about to start.
     Received,
     Inhibiting,
@@ -54,61 +54,62 @@ enum State {
 
 /// Who sent the byte whose reply is awaited.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Asker {
+enum WriteOrigin {
     Cpu,
     /// The controller, with `FE` after bad parity.
-    Itself,
+    Controller,
 }
 
 pub struct I8042 {
-    timing: Timing,
-    state: State,
+    timing: I8042Timing,
+    state: I8042State,
     due: Instant,
-    asker: Option<Asker>,
+    reply_due_to: Option<WriteOrigin>,
     wants_resend: bool,
-    full: bool,
+    buffer_full: bool,
 }
 
 impl I8042 {
-    pub fn new(timing: Timing) -> Self {
-        let (state, due) = (State::Listening, Instant::NEVER);
-        Self { timing, state, due, asker: None, wants_resend: false, full: false }
+    pub fn new(timing: I8042Timing) -> Self {
+        let (state, due) = (I8042State::Listening, Instant::NEVER);
+        Self { timing, state, due, reply_due_to: None, wants_resend: false, buffer_full: false }
     }
 
-    fn enter(&mut self, state: State, due: Instant) {
+    fn enter(&mut self, state: I8042State, due: Instant) {
         (self.state, self.due) = (state, due);
     }
 
     fn listen(&mut self, now: Instant) {
-        let due = if self.asker.is_some() { now + self.timing.reply } else { Instant::NEVER };
-        self.enter(State::Listening, due);
+        let due =
+            if self.reply_due_to.is_some() { now + self.timing.reply } else { Instant::NEVER };
+        self.enter(I8042State::Listening, due);
     }
 
-    fn request(&mut self, now: Instant, frame: HostFrame, asker: Asker) {
-        self.asker = Some(asker);
-        self.enter(State::ClockLow(frame), now + self.timing.pause);
+    fn request(&mut self, now: Instant, frame: HostFrame, reply_due_to: WriteOrigin) {
+        self.reply_due_to = Some(reply_due_to);
+        self.enter(I8042State::ClockLow(frame), now + self.timing.request_step);
     }
 
-    fn made_up(&mut self) -> Event {
-        self.full = true;
-        match self.asker.take() {
-            Some(Asker::Cpu) => Event::LostReply,
-            _ => Event::LostByte,
+    fn make_up_error_byte(&mut self) -> ControllerEvent {
+        self.buffer_full = true;
+        match self.reply_due_to.take() {
+            Some(WriteOrigin::Cpu) => ControllerEvent::LostReply,
+            _ => ControllerEvent::LostByte,
         }
     }
 
-    fn finish(&mut self, now: Instant, bits: Bits) -> Option<Event> {
-        self.enter(State::Received, now + self.timing.before_inhibit);
-        match (bits.byte(), self.asker) {
+    fn finish(&mut self, now: Instant, bits: FrameBits) -> Option<ControllerEvent> {
+        self.enter(I8042State::Received, now + self.timing.before_inhibit);
+        match (bits.byte(), self.reply_due_to) {
             (Some(byte), _) => {
-                (self.asker, self.full) = (None, true);
-                Some(Event::Byte(byte))
+                (self.reply_due_to, self.buffer_full) = (None, true);
+                Some(ControllerEvent::Byte(byte))
             }
             (None, None) => {
                 self.wants_resend = true;
                 None
             }
-            (None, Some(_)) => Some(self.made_up()),
+            (None, Some(_)) => Some(self.make_up_error_byte()),
         }
     }
 }
@@ -116,12 +117,14 @@ impl I8042 {
 impl Controller for I8042 {
     fn drive(&self) -> Levels {
         match self.state {
-            State::Listening | State::Receiving(_) | State::Received => Levels::IDLE,
-            State::Inhibiting | State::Unread | State::ClockLow(_) => {
+            I8042State::Listening | I8042State::Receiving(_) | I8042State::Received => Levels::IDLE,
+            I8042State::Inhibiting | I8042State::Unread | I8042State::ClockLow(_) => {
                 Levels { clock: false, data: true }
             }
-            State::BothLow(_) => Levels { clock: false, data: false },
-            State::Sending(frame, edges) => Levels { clock: true, data: frame.level_after(edges) },
+            I8042State::BothLow(_) => Levels { clock: false, data: false },
+            I8042State::Sending(frame, edges) => {
+                Levels { clock: true, data: frame.level_after(edges) }
+            }
         }
     }
 
@@ -129,93 +132,102 @@ impl Controller for I8042 {
         self.due
     }
 
-    fn timer(&mut self, now: Instant, held: bool) -> Option<Event> {
+    fn timer(&mut self, now: Instant, held: bool) -> Option<ControllerEvent> {
         let timing = self.timing;
         match self.state {
-            State::Listening if held => self.due = Instant::NEVER,
-            State::Listening | State::Receiving(_) | State::Sending(..) => {
-                self.enter(State::Inhibiting, now + timing.least_inhibit);
-                return Some(self.made_up());
+            I8042State::Listening if held => self.due = Instant::NEVER,
+            I8042State::Listening | I8042State::Receiving(_) | I8042State::Sending(..) => {
+                self.enter(I8042State::Inhibiting, now + timing.min_inhibit);
+                return Some(self.make_up_error_byte());
             }
-            State::Received if self.wants_resend => {
+            I8042State::Received if self.wants_resend => {
                 self.wants_resend = false;
-                self.request(now, HostFrame::sound(RESEND), Asker::Itself);
+                self.request(now, HostFrame::valid(RESEND), WriteOrigin::Controller);
             }
-            State::Received => self.enter(State::Inhibiting, now + timing.least_inhibit),
-            State::Inhibiting | State::Unread if self.full => {
-                self.enter(State::Unread, Instant::NEVER);
+            I8042State::Received => self.enter(I8042State::Inhibiting, now + timing.min_inhibit),
+            I8042State::Inhibiting | I8042State::Unread if self.buffer_full => {
+                self.enter(I8042State::Unread, Instant::NEVER);
             }
-            State::Inhibiting | State::Unread => self.listen(now),
-            State::ClockLow(frame) => self.enter(State::BothLow(frame), now + timing.pause),
-            State::BothLow(frame) => self.enter(State::Sending(frame, 0), now + timing.first_clock),
+            I8042State::Inhibiting | I8042State::Unread => self.listen(now),
+            I8042State::ClockLow(frame) => {
+                self.enter(I8042State::BothLow(frame), now + timing.request_step)
+            }
+            I8042State::BothLow(frame) => {
+                self.enter(I8042State::Sending(frame, 0), now + timing.first_clock)
+            }
         }
         None
     }
 
-    fn clock_fell(&mut self, now: Instant, data: bool) -> Option<Event> {
-        if let State::Listening = self.state {
-            self.enter(State::Receiving(Bits::default()), now + self.timing.frame);
+    fn clock_fell(&mut self, now: Instant, data: bool) -> Option<ControllerEvent> {
+        if let I8042State::Listening = self.state {
+            self.enter(I8042State::Receiving(FrameBits::default()), now + self.timing.frame);
         }
         match self.state {
-            State::Receiving(mut bits) => {
+            I8042State::Receiving(mut bits) => {
                 bits.push(data);
                 if bits.count == 11 {
                     return self.finish(now, bits);
                 }
-                self.state = State::Receiving(bits);
+                self.state = I8042State::Receiving(bits);
             }
-            State::Sending(frame, edges) if edges < frame.last_edge() => {
-                self.enter(State::Sending(frame, edges + 1), now + self.timing.next_clock);
+            I8042State::Sending(frame, edges) if edges < frame.last_edge() => {
+                self.enter(I8042State::Sending(frame, edges + 1), now + self.timing.next_clock);
             }
             _ => {}
         }
         None
     }
 
-    fn data_rose(&mut self, now: Instant) -> Option<Event> {
+    fn data_rose(&mut self, now: Instant) -> Option<ControllerEvent> {
         match self.state {
-            State::Sending(frame, edges) if edges == frame.last_edge() => {
-                self.enter(State::Inhibiting, now + self.timing.pause);
-                (self.asker == Some(Asker::Cpu)).then_some(Event::Written(frame))
+            I8042State::Sending(frame, edges) if edges == frame.last_edge() => {
+                self.enter(I8042State::Inhibiting, now + self.timing.request_step);
+                (self.reply_due_to == Some(WriteOrigin::Cpu))
+                    .then_some(ControllerEvent::Written(frame))
             }
             _ => None,
         }
     }
 
-    fn in_frame(&self) -> bool {
+    fn is_in_frame(&self) -> bool {
         self.wants_resend
             || !matches!(
                 self.state,
-                State::Listening | State::Received | State::Inhibiting | State::Unread
+                I8042State::Listening
+                    | I8042State::Received
+                    | I8042State::Inhibiting
+                    | I8042State::Unread
             )
     }
 
     fn write(&mut self, now: Instant, frame: HostFrame) -> bool {
-        let free = matches!(self.state, State::Listening) && self.asker != Some(Asker::Itself);
+        let free = matches!(self.state, I8042State::Listening)
+            && self.reply_due_to != Some(WriteOrigin::Controller);
         if free {
-            self.request(now, frame, Asker::Cpu);
+            self.request(now, frame, WriteOrigin::Cpu);
         }
         free
     }
 
-    fn emptied(&mut self, now: Instant) {
-        self.full = false;
-        if let State::Unread = self.state {
+    fn byte_was_read(&mut self, now: Instant) {
+        self.buffer_full = false;
+        if let I8042State::Unread = self.state {
             self.listen(now);
         }
     }
 
-    fn cut(&mut self, now: Instant) -> Option<Event> {
+    fn cut(&mut self, now: Instant) -> Option<ControllerEvent> {
         match self.state {
-            State::Receiving(bits) if bits.count == 10 => return self.finish(now, bits),
-            State::Receiving(_) => self.listen(now),
+            I8042State::Receiving(bits) if bits.count == 10 => return self.finish(now, bits),
+            I8042State::Receiving(_) => self.listen(now),
             _ => {}
         }
         None
     }
 
-    fn clock_freed(&mut self, now: Instant) {
-        if let State::Listening = self.state {
+    fn clock_released(&mut self, now: Instant) {
+        if let I8042State::Listening = self.state {
             self.listen(now);
         }
     }

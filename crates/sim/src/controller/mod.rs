@@ -26,10 +26,10 @@ impl_word!(Host);
 impl Host {
     pub(super) fn controller(self) -> Box<dyn Controller> {
         match self {
-            Self::I8042 => Box::new(i8042::I8042::new(i8042::FAST)),
-            Self::I8042Slow => Box::new(i8042::I8042::new(i8042::SLOW)),
-            Self::Gpio => Box::new(gpio::Gpio::default()),
-            Self::Xt => Box::new(xt::Xt::default()),
+            Self::I8042 => Box::new(i8042::I8042::new(i8042::AT_8_MHZ)),
+            Self::I8042Slow => Box::new(i8042::I8042::new(i8042::AT_6_MHZ)),
+            Self::Gpio => Box::new(gpio::Ps2Gpio::default()),
+            Self::Xt => Box::new(xt::XtReceiver::default()),
         }
     }
 }
@@ -50,7 +50,7 @@ pub struct HostFrame {
 }
 
 impl HostFrame {
-    pub fn sound(byte: u8) -> Self {
+    pub fn valid(byte: u8) -> Self {
         Self { byte, flaw: None }
     }
 
@@ -72,12 +72,12 @@ impl HostFrame {
 
 /// The bits of a frame from the keyboard, as they come.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Bits {
+pub struct FrameBits {
     levels: u16,
     count: u8,
 }
 
-impl Bits {
+impl FrameBits {
     pub fn push(&mut self, level: bool) {
         self.levels |= u16::from(level) << self.count;
         self.count += 1;
@@ -90,14 +90,14 @@ impl Bits {
     }
 
     /// Start, parity and stop are all as they should be.
-    pub fn is_sound(self) -> bool {
+    pub fn is_valid(self) -> bool {
         self.levels & 0x401 == 0x400 && self.byte().is_some()
     }
 }
 
 /// What a controller tells the CPU.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Event {
+pub enum ControllerEvent {
     Byte(u8),
     /// It made up an error byte for a frame that it lost.
     LostByte,
@@ -117,17 +117,17 @@ pub trait Controller: Send {
     }
 
     /// `held` says that the PC holds CLK low apart from the controller.
-    fn timer(&mut self, _now: Instant, _held: bool) -> Option<Event> {
+    fn timer(&mut self, _now: Instant, _held: bool) -> Option<ControllerEvent> {
         None
     }
 
-    fn clock_fell(&mut self, now: Instant, data: bool) -> Option<Event>;
+    fn clock_fell(&mut self, now: Instant, data: bool) -> Option<ControllerEvent>;
 
-    fn data_rose(&mut self, _now: Instant) -> Option<Event> {
+    fn data_rose(&mut self, _now: Instant) -> Option<ControllerEvent> {
         None
     }
 
-    fn in_frame(&self) -> bool;
+    fn is_in_frame(&self) -> bool;
 
     /// Starts a request to send, unless the controller is busy.
     fn write(&mut self, _now: Instant, _frame: HostFrame) -> bool {
@@ -135,16 +135,16 @@ pub trait Controller: Send {
     }
 
     /// The CPU has lost patience with a request to send.
-    fn withdraw(&mut self) {}
+    fn cancel_write(&mut self) {}
 
     /// The CPU has read the last byte.
-    fn emptied(&mut self, _now: Instant) {}
+    fn byte_was_read(&mut self, _now: Instant) {}
 
     /// The PC pulls CLK low in the middle of a frame from the keyboard.
-    fn cut(&mut self, _now: Instant) -> Option<Event> {
+    fn cut(&mut self, _now: Instant) -> Option<ControllerEvent> {
         None
     }
 
     /// The PC has let CLK go again.
-    fn clock_freed(&mut self, _now: Instant) {}
+    fn clock_released(&mut self, _now: Instant) {}
 }

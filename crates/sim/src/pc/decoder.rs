@@ -8,7 +8,7 @@ const FAKE_SHIFTS: [u8; 2] = [0x2A, 0x36];
 const PAUSE_CODES: [u8; 2] = [0x1D, 0x45];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Code {
+pub enum Decoded {
     Make(Key),
     Break(Key),
     /// The overrun code.
@@ -27,13 +27,13 @@ enum Prefix {
 
 /// Prefixes are flags, as in real hosts: one that comes twice counts once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Decoder {
+pub struct ScanCodeDecoder {
     prefix: Prefix,
     f0: bool,
 }
 
-impl Decoder {
-    pub fn feed(&mut self, set: u8, byte: u8) -> Option<Code> {
+impl ScanCodeDecoder {
+    pub fn feed(&mut self, set: u8, byte: u8) -> Option<Decoded> {
         match (set, byte) {
             (1, _) => self.set_1(byte),
             (_, 0xF0) => {
@@ -47,9 +47,9 @@ impl Decoder {
             }
             (_, 0x00) => {
                 self.f0 = false;
-                Some(Code::Error)
+                Some(Decoded::Error)
             }
-            _ => Some(motion(tables::set_3_key(byte), self.take_f0())),
+            _ => Some(make_or_break(tables::set_3_key(byte), self.take_f0())),
         }
     }
 
@@ -62,26 +62,29 @@ impl Decoder {
         self.prefix = Prefix::None;
     }
 
-    fn set_1(&mut self, byte: u8) -> Option<Code> {
+    fn set_1(&mut self, byte: u8) -> Option<Decoded> {
         let (code, is_break) = (byte & 0x7F, byte & 0x80 != 0);
         match (std::mem::take(&mut self.prefix), byte) {
             (_, 0xE0) => self.prefix = Prefix::E0,
             (_, 0xE1) => self.prefix = Prefix::E1(0),
-            (_, 0xFF) => return Some(Code::Error),
-            (_, 0xF1) => return Some(Code::Make(Key::Lang2)),
-            (_, 0xF2) => return Some(Code::Make(Key::Lang1)),
-            (Prefix::E1(seen), _) if code != PAUSE_CODES[seen] => return Some(Code::Unknown),
+            (_, 0xFF) => return Some(Decoded::Error),
+            (_, 0xF1) => return Some(Decoded::Make(Key::Lang2)),
+            (_, 0xF2) => return Some(Decoded::Make(Key::Lang1)),
+            (Prefix::E1(count), _) if code != PAUSE_CODES[count] => return Some(Decoded::Unknown),
             (Prefix::E1(0), _) => self.prefix = Prefix::E1(1),
-            (Prefix::E1(_), _) => return Some(motion(Some(Key::Pause), is_break)),
+            (Prefix::E1(_), _) => return Some(make_or_break(Some(Key::Pause), is_break)),
             (Prefix::E0, _) if FAKE_SHIFTS.contains(&code) => {}
             (prefix, _) => {
-                return Some(motion(tables::set_1_key(code, prefix == Prefix::E0), is_break));
+                return Some(make_or_break(
+                    tables::set_1_key(code, prefix == Prefix::E0),
+                    is_break,
+                ));
             }
         }
         None
     }
 }
 
-fn motion(key: Option<Key>, is_break: bool) -> Code {
-    key.map_or(Code::Unknown, if is_break { Code::Break } else { Code::Make })
+fn make_or_break(key: Option<Key>, is_break: bool) -> Decoded {
+    key.map_or(Decoded::Unknown, if is_break { Decoded::Break } else { Decoded::Make })
 }

@@ -2,14 +2,14 @@
 
 use ps2kbd_core::key::{Key, KeySet, Leds};
 
-use super::decoder::{Code, Decoder};
+use super::decoder::{Decoded, ScanCodeDecoder};
 use super::firmware::{ACK, ECHO, Firmware, SELF_TEST_PASSED};
 use super::tables;
 use crate::controller::{HostFrame, RESEND};
 
 /// What a driver has to know of the keyboard that it was written for.
 #[derive(Clone, Copy, Debug)]
-pub struct Model {
+pub struct KeyboardModel {
     pub power_on_set: u8,
     pub id_length: u8,
     /// `F7` to `FA` act in sets 1 and 2 as well.
@@ -18,7 +18,7 @@ pub struct Model {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Seen {
+pub enum DriverEvent {
     Make(Key),
     /// A make of a key that is down already. A key that sends no break is never down.
     Repeat(Key),
@@ -30,15 +30,15 @@ pub enum Seen {
     UnknownCode,
 }
 
-pub enum Reading {
+pub enum ByteMeaning {
     Reply,
-    Key(Option<Seen>),
+    Key(Option<DriverEvent>),
 }
 
 pub struct Driver {
-    model: Model,
+    model: KeyboardModel,
     pub firmware: Option<Firmware>,
-    decoder: Decoder,
+    decoder: ScanCodeDecoder,
     pub set: u8,
     pub held: KeySet,
     pub locks: Leds,
@@ -47,28 +47,28 @@ pub struct Driver {
     breaks: bool,
     /// The command to which a byte below `ED` would belong.
     command: Option<u8>,
-    answer_due: bool,
+    reply_due: bool,
     /// Bytes of the ID or the set number that are yet to come.
     data_due: u8,
     /// The next byte is one that the PC has had, and has asked for again.
-    copy_due: bool,
+    resent_byte_due: bool,
 }
 
 impl Driver {
-    pub fn new(model: Model) -> Self {
+    pub fn new(model: KeyboardModel) -> Self {
         Self {
             model,
             firmware: None,
-            decoder: Decoder::default(),
+            decoder: ScanCodeDecoder::default(),
             set: model.power_on_set,
             held: KeySet::default(),
             locks: Leds::default(),
             set_3_breaks: KeySet::from_iter(tables::SET_3_BREAKS),
             breaks: true,
             command: None,
-            answer_due: false,
+            reply_due: false,
             data_due: 0,
-            copy_due: false,
+            resent_byte_due: false,
         }
     }
 
@@ -77,24 +77,24 @@ impl Driver {
     }
 
     pub fn awaits_second_id_byte(&self) -> bool {
-        let is_next = !self.copy_due && !self.answer_due;
+        let is_next = !self.resent_byte_due && !self.reply_due;
         is_next && self.command == Some(0xF2) && (self.model.id_length, self.data_due) == (2, 1)
     }
 
-    /// Follows a byte that the keyboard has clocked in. `had_last` says that the keyboard's last
+    /// Follows a byte that the keyboard has clocked in. `last_frame_arrived` says that the keyboard's last
     /// frame arrived. `sets_locks` is false where `ED` only shows locks that may have moved on.
-    pub fn written(&mut self, frame: HostFrame, had_last: bool, sets_locks: bool) {
+    pub fn byte_written(&mut self, frame: HostFrame, last_frame_arrived: bool, sets_locks: bool) {
         match frame.byte {
             _ if frame.flaw.is_some() => {}
-            RESEND => return self.copy_due = had_last,
-            0xED.. => self.obey(frame.byte),
-            _ => self.argument(frame.byte, sets_locks),
+            RESEND => return self.resent_byte_due = last_frame_arrived,
+            0xED.. => self.apply_command(frame.byte),
+            _ => self.apply_argument(frame.byte, sets_locks),
         }
-        (self.answer_due, self.copy_due) = (true, false);
+        (self.reply_due, self.resent_byte_due) = (true, false);
         self.held = self.held.iter().filter(|&key| self.sends_break(key)).collect();
     }
 
-    fn obey(&mut self, command: u8) {
+    fn apply_command(&mut self, command: u8) {
         self.data_due = 0;
         match command {
             0xF2 => self.data_due = self.model.id_length,
@@ -113,13 +113,13 @@ impl Driver {
         self.command = Some(command);
     }
 
-    fn argument(&mut self, byte: u8, sets_locks: bool) {
+    fn apply_argument(&mut self, byte: u8, sets_locks: bool) {
         self.data_due = 0;
         match (self.command.take(), byte) {
             (Some(0xED), _) if sets_locks => self.locks = Leds::from_bits(byte),
             (Some(0xF0), 0) => self.data_due = 1,
             (Some(0xF0), 1..=3) if byte != self.set => {
-                (self.set, self.decoder) = (byte, Decoder::default());
+                (self.set, self.decoder) = (byte, ScanCodeDecoder::default());
             }
             (Some(command @ 0xFB..=0xFD), _) => {
                 self.command = Some(command);
@@ -142,7 +142,7 @@ impl Driver {
     }
 
     pub fn lost_reply(&mut self) {
-        self.answer_due = false;
+        self.reply_due = false;
     }
 
     /// The made-up byte uses up `F0`, and `E0` too in all but the AT BIOS.
@@ -153,67 +153,67 @@ impl Driver {
         }
     }
 
-    pub fn read(&mut self, byte: u8) -> Reading {
+    pub fn read(&mut self, byte: u8) -> ByteMeaning {
         if self.take_reply(byte) {
-            return Reading::Reply;
+            return ByteMeaning::Reply;
         }
         // In set 1 the self test's result is also the break of left Shift.
         let could_be_shift = self.set == 1
-            && (self.decoder != Decoder::default() || self.held.contains(Key::ShiftLeft));
+            && (self.decoder != ScanCodeDecoder::default() || self.held.contains(Key::ShiftLeft));
         if byte == SELF_TEST_PASSED && !could_be_shift {
             (self.held, self.decoder) = Default::default();
-            return Reading::Key(None);
+            return ByteMeaning::Key(None);
         }
-        Reading::Key(self.decoder.feed(self.set, byte).and_then(|code| self.follow(code)))
+        ByteMeaning::Key(self.decoder.feed(self.set, byte).and_then(|code| self.apply_key(code)))
     }
 
     fn take_reply(&mut self, byte: u8) -> bool {
         // Two of the answers are also breaks in set 1.
-        let unless_break = |key| self.answer_due || self.set != 1 || !self.held.contains(key);
-        let is_answer = match byte {
+        let unless_break = |key| self.reply_due || self.set != 1 || !self.held.contains(key);
+        let is_reply = match byte {
             ACK => true,
             RESEND => unless_break(Key::NumpadComma),
             ECHO => unless_break(Key::F23),
             _ => false,
         };
-        if std::mem::take(&mut self.copy_due) {
+        if std::mem::take(&mut self.resent_byte_due) {
             return true;
         }
-        if self.data_due > 0 && !self.answer_due && byte != ACK {
+        if self.data_due > 0 && !self.reply_due && byte != ACK {
             self.data_due -= 1;
-            self.decoder = Decoder::default();
+            self.decoder = ScanCodeDecoder::default();
             return true;
         }
-        self.answer_due &= !is_answer;
+        self.reply_due &= !is_reply;
         if byte == ACK && self.firmware == Some(Firmware::IbmAt) {
             self.decoder.drop_prefix();
         }
-        is_answer
+        is_reply
     }
 
-    fn follow(&mut self, code: Code) -> Option<Seen> {
+    fn apply_key(&mut self, code: Decoded) -> Option<DriverEvent> {
         Some(match code {
-            Code::Make(key) if self.held.contains(key) => Seen::Repeat(key),
-            Code::Make(key) => {
+            Decoded::Make(key) if self.held.contains(key) => DriverEvent::Repeat(key),
+            Decoded::Make(key) => {
                 if self.sends_break(key) {
                     self.held.insert(key);
                 }
                 self.locks.num ^= key == Key::NumLock;
                 self.locks.caps ^= key == Key::CapsLock;
                 self.locks.scroll ^= key == Key::ScrollLock;
-                Seen::Make(key)
+                DriverEvent::Make(key)
             }
-            Code::Break(key) if self.held.remove(key) => Seen::Break(key),
-            Code::Break(Key::Pause) if self.set != 3 => return None,
-            Code::Break(key) => {
+            Decoded::Break(key) if self.held.remove(key) => DriverEvent::Break(key),
+            Decoded::Break(Key::Pause) if self.set != 3 => return None,
+            Decoded::Break(key) => {
                 // Translated, this break is `AA`, and hosts take an unpaired one for a reset.
                 if key == Key::ShiftLeft && self.set != 3 {
                     self.held = KeySet::default();
                 }
-                Seen::UnpairedBreak(key)
+                DriverEvent::UnpairedBreak(key)
             }
-            Code::Error => Seen::ErrorByte,
-            Code::Unknown => Seen::UnknownCode,
+            Decoded::Error => DriverEvent::ErrorByte,
+            Decoded::Unknown => DriverEvent::UnknownCode,
         })
     }
 }

@@ -5,7 +5,7 @@ use ps2kbd_core::time::{Duration, micros, millis};
 use ps2kbd_core::words::impl_word;
 use strum::{Display, IntoStaticStr, VariantArray};
 
-use super::dialogue::{Dialogue, Manner, Stray};
+use super::commands::{CommandSender, OnOtherByte, RetryPolicy};
 use super::program::{Program, Verdict};
 
 pub const ACK: u8 = 0xFA;
@@ -36,41 +36,44 @@ pub enum Firmware {
 impl_word!(Firmware);
 
 impl Firmware {
-    fn manner(self) -> Manner {
-        let manner = |ack_ms, reset_ack_ms, tries, stray| Manner {
-            ack: millis(ack_ms),
-            reset_ack: millis(reset_ack_ms),
+    fn retry_policy(self) -> RetryPolicy {
+        let retry_policy = |ack_ms, reset_ack_ms, tries, on_other_byte| RetryPolicy {
+            ack_timeout: millis(ack_ms),
+            reset_ack_timeout: millis(reset_ack_ms),
             tries,
-            stray,
-            retries_silence: false,
+            on_other_byte,
+            retries_on_timeout: false,
             inhibit: Duration::ZERO,
         };
         match self {
-            Self::IbmAt | Self::IbmXt => {
-                Manner { retries_silence: true, ..manner(10, 10, 3, Stray::Skipped) }
-            }
-            Self::Seabios => {
-                Manner { inhibit: micros(100), ..manner(200, 1000, 1, Stray::Skipped) }
-            }
-            Self::Coreboot => manner(400, 4000, 10, Stray::Fatal),
-            Self::Edk2 => manner(1000, 1000, 1, Stray::SkippedWithResend),
-            Self::Grub | Self::GrubCoreboot => manner(20, 20, 5, Stray::Skipped),
+            Self::IbmAt | Self::IbmXt => RetryPolicy {
+                retries_on_timeout: true,
+                ..retry_policy(10, 10, 3, OnOtherByte::Skip)
+            },
+            Self::Seabios => RetryPolicy {
+                inhibit: micros(100),
+                ..retry_policy(200, 1000, 1, OnOtherByte::Skip)
+            },
+            Self::Coreboot => retry_policy(400, 4000, 10, OnOtherByte::Fail),
+            Self::Edk2 => retry_policy(1000, 1000, 1, OnOtherByte::SkipResendToo),
+            Self::Grub | Self::GrubCoreboot => retry_policy(20, 20, 5, OnOtherByte::Skip),
             Self::Linux | Self::LinuxReset | Self::LinuxSet3 => {
-                manner(200, 1000, 2, Stray::Skipped)
+                retry_policy(200, 1000, 2, OnOtherByte::Skip)
             }
-            Self::Freebsd => {
-                Manner { retries_silence: true, ..manner(200, 200, 3, Stray::Skipped) }
-            }
-            Self::Reactos => manner(600, 600, 4, Stray::Retried),
-            Self::Sgi => manner(200, 200, 1, Stray::Skipped),
+            Self::Freebsd => RetryPolicy {
+                retries_on_timeout: true,
+                ..retry_policy(200, 200, 3, OnOtherByte::Skip)
+            },
+            Self::Reactos => retry_policy(600, 600, 4, OnOtherByte::Retry),
+            Self::Sgi => retry_policy(200, 200, 1, OnOtherByte::Skip),
         }
     }
 
     /// The start-up, after `delay`.
-    pub(super) fn start_up(self, delay: Duration) -> Program {
+    pub(super) fn boot_program(self, delay: Duration) -> Program {
         Program::new(move |cpu| async move {
             cpu.sleep(delay).await;
-            let keyboard = &Dialogue::new(cpu, self.manner());
+            let keyboard = &CommandSender::new(cpu, self.retry_policy());
             match self {
                 Self::IbmAt => ibm_at(keyboard).await,
                 Self::IbmXt => ibm_xt(keyboard).await,
@@ -86,9 +89,9 @@ impl Firmware {
     }
 
     /// The answer to a lock key.
-    pub(super) fn show_locks(self, locks: Leds) -> Program {
+    pub(super) fn update_leds(self, locks: Leds) -> Program {
         Program::new(move |cpu| async move {
-            let keyboard = Dialogue::new(cpu, self.manner());
+            let keyboard = CommandSender::new(cpu, self.retry_policy());
             match self {
                 Self::IbmAt | Self::Freebsd => keyboard.send_or_enable(&[0xED, locks.bits()]).await,
                 _ => keyboard.send(&[0xED, locks.bits()]).await,
@@ -97,7 +100,7 @@ impl Firmware {
     }
 }
 
-async fn ibm_at(keyboard: &Dialogue) -> Verdict {
+async fn ibm_at(keyboard: &CommandSender) -> Verdict {
     let cpu = &keyboard.cpu;
     cpu.inhibit(millis(1000)).await;
     cpu.read(millis(100)).await;
@@ -106,7 +109,7 @@ async fn ibm_at(keyboard: &Dialogue) -> Verdict {
         keyboard.exchange(0xFF, ACK, millis(100)).await?;
         cpu.inhibit(millis(100)).await;
         keyboard.expect(SELF_TEST_PASSED, millis(400)).await?;
-        keyboard.silence(millis(100)).await
+        keyboard.expect_silence(millis(100)).await
     };
     reset.await.map_err(|fault| format!("error 301: {fault}"))?;
     if keyboard.send(&[0xF2]).await.is_ok()
@@ -118,7 +121,7 @@ async fn ibm_at(keyboard: &Dialogue) -> Verdict {
     Ok(())
 }
 
-async fn ibm_xt(keyboard: &Dialogue) -> Verdict {
+async fn ibm_xt(keyboard: &CommandSender) -> Verdict {
     let cpu = &keyboard.cpu;
     cpu.inhibit(millis(20)).await;
     cpu.sleep(millis(100)).await;
@@ -126,32 +129,32 @@ async fn ibm_xt(keyboard: &Dialogue) -> Verdict {
     while cpu.read(Duration::ZERO).await.is_some() {}
     let test = async {
         keyboard.expect(SELF_TEST_PASSED, millis(500)).await?;
-        keyboard.silence(millis(250)).await
+        keyboard.expect_silence(millis(250)).await
     };
     test.await.map_err(|fault| format!("error 301: {fault}"))
 }
 
-async fn seabios_or_coreboot(keyboard: &Dialogue) -> Verdict {
+async fn seabios_or_coreboot(keyboard: &CommandSender) -> Verdict {
     keyboard.reset(millis(4000)).await?;
     keyboard.send(&[0xF5, 0xF0, 0x02, 0xF4]).await
 }
 
-async fn edk2(keyboard: &Dialogue) -> Verdict {
+async fn edk2(keyboard: &CommandSender) -> Verdict {
     keyboard.send(&[0xF4, 0xFF]).await?;
     keyboard.find(SELF_TEST_PASSED, millis(4000)).await?;
     keyboard.send(&[0xF0, 0x02, 0xF4, 0xED, 0x00]).await
 }
 
-async fn grub(keyboard: &Dialogue, firmware: Firmware) -> Verdict {
+async fn grub(keyboard: &CommandSender, firmware: Firmware) -> Verdict {
     /// GRUB has no limit. This one turns a hang into a failure.
-    const FOR_EVER: Duration = millis(10_000);
+    const HANG_TIMEOUT: Duration = millis(10_000);
     if firmware == Firmware::GrubCoreboot {
         keyboard.send(&[0xF4]).await?;
-        keyboard.send_in_haste(0xF0, 0x02).await?;
+        keyboard.send_without_waiting(0xF0, 0x02).await?;
     }
-    keyboard.send_in_haste(0xF0, 0x00).await?;
+    keyboard.send_without_waiting(0xF0, 0x00).await?;
     loop {
-        match keyboard.cpu.read(FOR_EVER).await {
+        match keyboard.cpu.read(HANG_TIMEOUT).await {
             Some(ACK) => {}
             Some(1..=3) => break,
             Some(byte) => return Err(format!("{byte:02X} is not the number of a set")),
@@ -159,12 +162,12 @@ async fn grub(keyboard: &Dialogue, firmware: Firmware) -> Verdict {
         }
     }
     // GRUB does not care whether the LEDs were set.
-    keyboard.send_in_haste(0xED, 0x00).await.ok();
+    keyboard.send_without_waiting(0xED, 0x00).await.ok();
     keyboard.cpu.sleep(millis(20)).await;
     Ok(())
 }
 
-async fn linux(keyboard: &Dialogue, firmware: Firmware) -> Verdict {
+async fn linux(keyboard: &CommandSender, firmware: Firmware) -> Verdict {
     if firmware == Firmware::LinuxReset {
         keyboard.reset(millis(4000)).await?;
     }
@@ -188,7 +191,7 @@ async fn linux(keyboard: &Dialogue, firmware: Firmware) -> Verdict {
     keyboard.send(&[0xED, 0x00, 0xF3, 0x00, 0xF4]).await
 }
 
-async fn freebsd(keyboard: &Dialogue) -> Verdict {
+async fn freebsd(keyboard: &CommandSender) -> Verdict {
     let cpu = &keyboard.cpu;
     for _ in 0..2 {
         keyboard.exchange(ECHO, ECHO, millis(200)).await?;
@@ -204,7 +207,7 @@ async fn freebsd(keyboard: &Dialogue) -> Verdict {
     Ok(())
 }
 
-async fn reactos(keyboard: &Dialogue) -> Verdict {
+async fn reactos(keyboard: &CommandSender) -> Verdict {
     match keyboard.send(&[0xED]).await {
         Ok(()) => keyboard.send(&[0x00]).await,
         Err(_forgiven) => Ok(()),

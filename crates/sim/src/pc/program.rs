@@ -13,7 +13,7 @@ use crate::controller::HostFrame;
 pub type Verdict = Result<(), String>;
 
 #[derive(Clone, Copy, Debug)]
-pub enum Call {
+pub enum CpuCall {
     Write { frame: HostFrame, within: Duration },
     Read { within: Duration },
     Sleep(Duration),
@@ -21,25 +21,25 @@ pub enum Call {
 }
 
 #[derive(Default)]
-struct Mailbox {
-    call: Option<Call>,
+struct CallSlot {
+    call: Option<CpuCall>,
     result: Option<u8>,
 }
 
 /// A program's way to the keyboard controller.
 #[derive(Clone, Default)]
-pub struct Cpu(Arc<Mutex<Mailbox>>);
+pub struct Cpu(Arc<Mutex<CallSlot>>);
 
 impl Cpu {
-    fn mailbox(&self) -> MutexGuard<'_, Mailbox> {
+    fn slot(&self) -> MutexGuard<'_, CallSlot> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    async fn call(&self, call: Call) -> Option<u8> {
-        self.mailbox().call = Some(call);
+    async fn call(&self, call: CpuCall) -> Option<u8> {
+        self.slot().call = Some(call);
         let mut waited = false;
         std::future::poll_fn(|_| match std::mem::replace(&mut waited, true) {
-            true => Poll::Ready(self.mailbox().result),
+            true => Poll::Ready(self.slot().result),
             false => Poll::Pending,
         })
         .await
@@ -47,20 +47,20 @@ impl Cpu {
 
     /// Bytes that came before the request to send are forgotten.
     pub async fn write(&self, frame: HostFrame, within: Duration) {
-        self.call(Call::Write { frame, within }).await;
+        self.call(CpuCall::Write { frame, within }).await;
     }
 
     /// The next byte, before translation, or one that the controller made up.
     pub async fn read(&self, within: Duration) -> Option<u8> {
-        self.call(Call::Read { within }).await
+        self.call(CpuCall::Read { within }).await
     }
 
     pub async fn sleep(&self, time: Duration) {
-        self.call(Call::Sleep(time)).await;
+        self.call(CpuCall::Sleep(time)).await;
     }
 
     pub async fn inhibit(&self, time: Duration) {
-        self.call(Call::Inhibit(time)).await;
+        self.call(CpuCall::Inhibit(time)).await;
     }
 }
 
@@ -69,8 +69,8 @@ pub struct Program {
     code: Pin<Box<dyn Future<Output = Verdict> + Send>>,
 }
 
-pub enum Progress {
-    Calls(Call),
+pub enum ProgramStatus {
+    Calls(CpuCall),
     Ended(Verdict),
 }
 
@@ -81,13 +81,13 @@ impl Program {
     }
 
     /// Gives the program the result of its last call, and runs it to the next.
-    pub fn resume(&mut self, result: Option<u8>) -> Progress {
-        self.cpu.mailbox().result = result;
+    pub fn resume(&mut self, result: Option<u8>) -> ProgramStatus {
+        self.cpu.slot().result = result;
         match self.code.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
-            Poll::Ready(verdict) => Progress::Ended(verdict),
-            Poll::Pending => {
-                Progress::Calls(self.cpu.mailbox().call.take().expect("programs await only calls"))
-            }
+            Poll::Ready(result) => ProgramStatus::Ended(result),
+            Poll::Pending => ProgramStatus::Calls(
+                self.cpu.slot().call.take().expect("programs await only calls"),
+            ),
         }
     }
 }

@@ -33,7 +33,7 @@ impl Screen {
         (self.dead, self.alt_code) = (None, 0);
     }
 
-    pub fn make(&mut self, key: Key, held: &KeySet, locks: Leds) {
+    pub fn key_down(&mut self, key: Key, held: &KeySet, locks: Leds) {
         let any = |keys: &[Key]| keys.iter().any(|&key| held.contains(key));
         let level = ShiftLevel { shift: any(&[ShiftLeft, ShiftRight]), altgr: any(&[AltRight]) };
         let digit = KEYPAD_DIGITS.iter().position(|&digit| digit == key).map(|digit| digit as u8);
@@ -65,7 +65,7 @@ impl Screen {
         }
     }
 
-    pub fn released(&mut self, key: Key) {
+    pub fn key_up(&mut self, key: Key) {
         if key != AltLeft {
             return;
         }

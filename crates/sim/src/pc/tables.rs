@@ -19,10 +19,10 @@ const TRANSLATION: [u8; 128] = [
 ];
 
 /// Keys with consecutive codes, after the code of the first.
-type Runs = &'static [(u8, &'static [Key])];
+type KeyRanges = &'static [(u8, &'static [Key])];
 
 #[rustfmt::skip]
-const SET_1: Runs = &[
+const SET_1: KeyRanges = &[
     (0x01, &[Escape, Digit1, Digit2, Digit3, Digit4, Digit5, Digit6, Digit7, Digit8, Digit9, Digit0]),
     (0x0C, &[Minus, Equal, Backspace, Tab, KeyQ, KeyW, KeyE, KeyR, KeyT, KeyY, KeyU, KeyI, KeyO, KeyP]),
     (0x1A, &[BracketLeft, BracketRight, Enter, ControlLeft, KeyA, KeyS, KeyD, KeyF, KeyG, KeyH, KeyJ]),
@@ -38,7 +38,7 @@ const SET_1: Runs = &[
 ];
 
 #[rustfmt::skip]
-const SET_1_AFTER_E0: Runs = &[
+const SET_1_AFTER_E0: KeyRanges = &[
     (0x10, &[MediaTrackPrevious, Eject]), (0x14, &[LaunchExplorer]), (0x17, &[MediaRewind]),
     (0x19, &[MediaTrackNext]), (0x1C, &[NumpadEnter, ControlRight, MediaRecord]),
     (0x20, &[AudioVolumeMute, LaunchApp2, MediaPlayPause]), (0x24, &[MediaStop]),
@@ -52,7 +52,7 @@ const SET_1_AFTER_E0: Runs = &[
 ];
 
 #[rustfmt::skip]
-const SET_3: Runs = &[
+const SET_3: KeyRanges = &[
     (0x07, &[F1, Escape]), (0x0D, &[Tab, Backquote, F2]),
     (0x11, &[ControlLeft, ShiftLeft, IntlBackslash, CapsLock, KeyQ, Digit1, F3]),
     (0x19, &[AltLeft, KeyZ, KeyS, KeyA, KeyW, Digit2, F4]),
@@ -76,11 +76,11 @@ const SET_3: Runs = &[
 pub const SET_3_BREAKS: [Key; 8] =
     [CapsLock, ShiftLeft, ShiftRight, ControlLeft, AltLeft, MetaLeft, MetaRight, ContextMenu];
 
-type ByCode = LazyLock<[Option<Key>; 256]>;
+type KeysByCode = LazyLock<[Option<Key>; 256]>;
 
-fn by_code(runs: Runs) -> [Option<Key>; 256] {
+fn by_code(ranges: KeyRanges) -> [Option<Key>; 256] {
     let mut table = [None; 256];
-    for &(first, keys) in runs {
+    for &(first, keys) in ranges {
         for (code, &key) in (usize::from(first)..).zip(keys) {
             table[code] = Some(key);
         }
@@ -98,13 +98,13 @@ pub fn translate(byte: u8) -> Option<u8> {
 }
 
 pub fn set_1_key(code: u8, after_e0: bool) -> Option<Key> {
-    static PLAIN: ByCode = LazyLock::new(|| by_code(SET_1));
-    static AFTER_E0: ByCode = LazyLock::new(|| by_code(SET_1_AFTER_E0));
+    static PLAIN: KeysByCode = LazyLock::new(|| by_code(SET_1));
+    static AFTER_E0: KeysByCode = LazyLock::new(|| by_code(SET_1_AFTER_E0));
     (if after_e0 { &AFTER_E0 } else { &PLAIN })[usize::from(code)]
 }
 
 pub fn set_3_key(code: u8) -> Option<Key> {
-    static KEYS: ByCode = LazyLock::new(|| by_code(SET_3));
+    static KEYS: KeysByCode = LazyLock::new(|| by_code(SET_3));
     KEYS[usize::from(code)]
 }
 

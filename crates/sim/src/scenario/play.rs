@@ -9,20 +9,20 @@ use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_core::wire::Levels;
 use ps2kbd_input::text::JobRequest;
 
-use super::step::{Gesture, Step};
+use super::step::{KeyGesture, ScenarioStep};
 use super::{LineError, Scenario};
 use crate::{ACCESS_COST, Simulation};
 
-const TAP: Duration = millis(30);
-const SETTLING: Duration = millis(100);
-const FOR_JOBS: Duration = Duration::from_secs(3600);
+const TAP_TIME: Duration = millis(30);
+const SETTLE_TIME: Duration = millis(100);
+const JOB_TIMEOUT: Duration = Duration::from_secs(3600);
 /// A message shows no more bytes or characters than this.
 const MAX_SHOWN: usize = 40;
 
 pub struct Player<'a> {
     simulation: Simulation,
     /// Otherwise the PC's log of keys is dropped after each step.
-    keeps_keys: bool,
+    keeps_logs: bool,
     scenario: &'a Scenario,
     sources: HashMap<&'a str, KeySet>,
     submitted: usize,
@@ -34,7 +34,7 @@ impl<'a> Player<'a> {
         let Scenario { config, host, .. } = scenario;
         let simulation = Simulation::new(config, *host, ACCESS_COST);
         let sources = HashMap::new();
-        Self { simulation, keeps_keys: false, scenario, sources, submitted: 0, last_job: None }
+        Self { simulation, keeps_logs: false, scenario, sources, submitted: 0, last_job: None }
     }
 
     pub fn keep_waveform(&mut self) {
@@ -43,7 +43,7 @@ impl<'a> Player<'a> {
 
     /// Keeps the PC's key events and the engine's notices, which are otherwise dropped after each step.
     pub fn keep_logs(&mut self) {
-        self.keeps_keys = true;
+        self.keeps_logs = true;
     }
 
     pub fn into_simulation(self) -> Simulation {
@@ -63,15 +63,15 @@ impl<'a> Player<'a> {
     /// Ends at the first unmet step.
     pub fn play(&mut self) -> Result<(), LineError> {
         for (line, step) in &self.scenario.steps {
-            self.checked(step).map_err(|message| LineError { line: *line, message })?;
+            self.play_and_check(step).map_err(|message| LineError { line: *line, message })?;
         }
         Ok(())
     }
 
-    fn checked(&mut self, step: &'a Step) -> Result<(), String> {
+    fn play_and_check(&mut self, step: &'a ScenarioStep) -> Result<(), String> {
         let result = self.step(step);
-        if !self.keeps_keys {
-            self.simulation.pc_mut().seen.clear();
+        if !self.keeps_logs {
+            self.simulation.pc_mut().events.clear();
             self.simulation.mail.notices.clear();
         }
         match self.simulation.violations().first() {
@@ -80,10 +80,10 @@ impl<'a> Player<'a> {
         }
     }
 
-    fn step(&mut self, step: &'a Step) -> Result<(), String> {
+    fn step(&mut self, step: &'a ScenarioStep) -> Result<(), String> {
         let simulation = &mut self.simulation;
         match *step {
-            Step::PcLayout(ref name) => {
+            ScenarioStep::PcLayout(ref name) => {
                 simulation.pc_mut().screen.set_layout(
                     self.scenario
                         .config
@@ -93,51 +93,54 @@ impl<'a> Player<'a> {
                         .map_err(|why| why.to_string())?,
                 );
             }
-            Step::PcReboots => simulation.pc_mut().reboots = true,
-            Step::Ready => simulation.ready().map_err(|came| unmet("AA", hex(came)))?,
-            Step::Boot(firmware) => {
+            ScenarioStep::PcReboots => simulation.pc_mut().reboots = true,
+            ScenarioStep::Ready => {
+                simulation.ready().map_err(|received| unmet("AA", hex(received)))?
+            }
+            ScenarioStep::Boot(firmware) => {
                 simulation.boot(firmware).map_err(|fault| format!("{firmware} fails: {fault}"))?;
             }
-            Step::Send(ref bytes) => simulation.send(bytes.iter().copied()),
-            Step::Keys { gesture, ref keys, ref source } => {
+            ScenarioStep::Send(ref bytes) => simulation.send(bytes.iter().copied()),
+            ScenarioStep::Keys { gesture, ref keys, ref source } => {
                 keys.iter().for_each(|&key| self.gesture(gesture, key, source));
             }
-            Step::Switch { at, closed } => simulation.switch(at, closed),
-            Step::Job(ref request) => self.last_job = Some(self.submit(request)),
-            Step::Wait(time) => simulation.wait(time),
-            Step::Inhibit(hold) => simulation.inhibit(hold),
-            Step::HoldData(hold) => simulation.hold_data(hold),
-            Step::Cut { frame, edge, time } => simulation.cut(frame, edge, time),
-            Step::Stall(place, fault) => simulation.plan(place, fault),
-            Step::Garble(frame) => simulation.garble(frame),
-            Step::ExpectBytes(ref bytes) => self.expect_bytes(bytes)?,
-            Step::ExpectLeds(leds) => match simulation.snapshot().leds {
+            ScenarioStep::Switch { at, closed } => simulation.switch(at, closed),
+            ScenarioStep::Job(ref request) => self.last_job = Some(self.submit(request)),
+            ScenarioStep::Wait(time) => simulation.wait(time),
+            ScenarioStep::Inhibit(hold) => simulation.inhibit(hold),
+            ScenarioStep::HoldData(hold) => simulation.hold_data(hold),
+            ScenarioStep::Cut { frame, edge, time } => simulation.cut(frame, edge, time),
+            ScenarioStep::Stall(position, fault) => simulation.plan(position, fault),
+            ScenarioStep::Garble(frame) => simulation.garble(frame),
+            ScenarioStep::ExpectBytes(ref bytes) => self.expect_bytes(bytes)?,
+            ScenarioStep::ExpectLeds(leds) => match simulation.snapshot().leds {
                 lit if lit == leds => {}
                 lit => return Err(unmet(format!("leds {leds}"), format!("leds {lit}"))),
             },
-            Step::ExpectHeld(keys) => self.expect_held(keys)?,
-            Step::ExpectText(ref text) => self.expect_text(text)?,
-            Step::ExpectJob(state) => self.expect_job(state)?,
-            Step::Quiet(time) => self.expect_quiet(time)?,
-            Step::Skip => {
-                simulation.wait(SETTLING);
+            ScenarioStep::ExpectHeld(keys) => self.expect_held(keys)?,
+            ScenarioStep::ExpectText(ref text) => self.expect_text(text)?,
+            ScenarioStep::ExpectJob(state) => self.expect_job(state)?,
+            ScenarioStep::Quiet(time) => self.expect_quiet(time)?,
+            ScenarioStep::Skip => {
+                simulation.wait(SETTLE_TIME);
                 simulation.pc_mut().unread.clear();
             }
-            Step::Repeat(times, ref step) => (1..=times).try_for_each(|time| {
-                self.checked(step).map_err(|fault| format!("{fault} (repeat {time} of {times})"))
+            ScenarioStep::Repeat(times, ref step) => (1..=times).try_for_each(|time| {
+                self.play_and_check(step)
+                    .map_err(|fault| format!("{fault} (repeat {time} of {times})"))
             })?,
         }
         Ok(())
     }
 
-    fn gesture(&mut self, gesture: Gesture, key: Key, source: &'a str) {
+    fn gesture(&mut self, gesture: KeyGesture, key: Key, source: &'a str) {
         let (held, simulation) = (self.sources.entry(source).or_default(), &mut self.simulation);
-        let pause = if gesture == Gesture::Tap { TAP } else { Duration::ZERO };
-        if gesture != Gesture::Release && held.insert(key) {
+        let pause = if gesture == KeyGesture::Tap { TAP_TIME } else { Duration::ZERO };
+        if gesture != KeyGesture::Release && held.insert(key) {
             simulation.press(key);
         }
         simulation.wait(pause);
-        if gesture != Gesture::Press && held.remove(key) {
+        if gesture != KeyGesture::Press && held.remove(key) {
             simulation.release(key);
         }
         simulation.wait(pause);
@@ -157,7 +160,7 @@ impl<'a> Player<'a> {
 
     fn finish_jobs(&mut self) -> Result<(), String> {
         let ended = |simulation: &Simulation| simulation.mail.endings.len() == self.submitted;
-        match self.simulation.run_until(FOR_JOBS, ended) {
+        match self.simulation.run_until(JOB_TIMEOUT, ended) {
             true => Ok(()),
             false => Err("a job has not ended after an hour".into()),
         }
@@ -165,12 +168,12 @@ impl<'a> Player<'a> {
 
     fn expect_bytes(&mut self, wanted: &[u8]) -> Result<(), String> {
         for (index, &byte) in wanted.iter().enumerate() {
-            let came = self.simulation.next_byte();
-            if came != Some(byte) {
+            let received = self.simulation.next_byte();
+            if received != Some(byte) {
                 let before = &wanted[index.saturating_sub(MAX_SHOWN / 2)..index];
-                let then = if came.is_none() && index > 0 { " and then nothing" } else { "" };
-                let came = hex(before.iter().copied().chain(came)) + then;
-                return Err(unmet(hex(wanted[index - before.len()..].iter().copied()), came));
+                let then = if received.is_none() && index > 0 { " and then nothing" } else { "" };
+                let received = hex(before.iter().copied().chain(received)) + then;
+                return Err(unmet(hex(wanted[index - before.len()..].iter().copied()), received));
             }
         }
         Ok(())
@@ -178,20 +181,21 @@ impl<'a> Player<'a> {
 
     fn expect_quiet(&mut self, time: Duration) -> Result<(), String> {
         let end = self.simulation.now() + time;
-        let came = self.simulation.run_until(time, |simulation| !simulation.pc().unread.is_empty());
+        let received =
+            self.simulation.run_until(time, |simulation| !simulation.pc().unread.is_empty());
         let pc = self.simulation.pc();
         // A frame in flight at the end is finished, but its byte came later.
-        if came && pc.unread_since <= end {
+        if received && pc.unread_since <= end {
             return Err(unmet("no byte", hex(pc.unread.iter().copied())));
         }
         Ok(())
     }
 
     fn expect_held(&mut self, mut wanted: KeySet) -> Result<(), String> {
-        self.simulation.wait(SETTLING);
+        self.simulation.wait(SETTLE_TIME);
         let pc = self.simulation.pc();
         // Only set 3 tells these two apart.
-        if pc.set() != 3 && wanted.remove(Key::IntlHash) {
+        if pc.scan_code_set() != 3 && wanted.remove(Key::IntlHash) {
             wanted.insert(Key::Backslash);
         }
         let list = |keys: KeySet| match keys.is_empty() {
@@ -203,15 +207,16 @@ impl<'a> Player<'a> {
 
     fn expect_text(&mut self, wanted: &str) -> Result<(), String> {
         self.finish_jobs()?;
-        self.simulation.wait(SETTLING);
-        let came = std::mem::take(&mut self.simulation.pc_mut().screen.text);
-        if came == wanted {
+        self.simulation.wait(SETTLE_TIME);
+        let received = std::mem::take(&mut self.simulation.pc_mut().screen.text);
+        if received == wanted {
             return Ok(());
         }
-        let same = came.chars().zip(wanted.chars()).take_while(|(one, other)| one == other).count();
+        let same =
+            received.chars().zip(wanted.chars()).take_while(|(one, other)| one == other).count();
         let skipped = same.saturating_sub(MAX_SHOWN);
         let part = |text: &str| text.chars().skip(skipped).take(2 * MAX_SHOWN).collect::<String>();
-        let message = unmet(format!("text {:?}", part(wanted)), format!("{:?}", part(&came)));
+        let message = unmet(format!("text {:?}", part(wanted)), format!("{:?}", part(&received)));
         Err(format!("{message}; they differ at character {}", same + 1))
     }
 
@@ -221,10 +226,10 @@ impl<'a> Player<'a> {
             Ok(id) => {
                 self.finish_jobs()?;
                 let endings = &self.simulation.mail.endings;
-                let ending =
-                    endings.iter().rfind(|ending| ending.id == id).ok_or("a job was lost")?;
-                let why = ending.reason.map(|reason| format!(" ({})", reason.explanation()));
-                (ending.state, why.unwrap_or_default())
+                let outcome =
+                    endings.iter().rfind(|outcome| outcome.id == id).ok_or("a job was lost")?;
+                let why = outcome.reason.map(|reason| format!(" ({})", reason.explanation()));
+                (outcome.state, why.unwrap_or_default())
             }
         };
         if state == wanted {
@@ -235,8 +240,8 @@ impl<'a> Player<'a> {
     }
 }
 
-fn unmet(expected: impl AsRef<str>, came: String) -> String {
-    format!("expected {}, got {came}", expected.as_ref())
+fn unmet(expected: impl AsRef<str>, received: String) -> String {
+    format!("expected {}, got {received}", expected.as_ref())
 }
 
 fn hex(bytes: impl IntoIterator<Item = u8>) -> String {

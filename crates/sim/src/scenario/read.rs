@@ -5,24 +5,24 @@ use ps2kbd_config::keyboard::Mode;
 use ps2kbd_input::matrix::Panel;
 
 use super::LineError;
-use super::step::{Context, Step, Words};
+use super::step::{LineWords, Machine, ScenarioStep};
 use crate::Host;
 
 pub struct Scenario {
     pub(super) config: Config,
     pub(super) host: Host,
     /// Each with its line number.
-    pub(super) steps: Vec<(usize, Step)>,
+    pub(super) steps: Vec<(usize, ScenarioStep)>,
 }
 
 impl Scenario {
     pub fn read(text: &str) -> Result<Self, LineError> {
         let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n");
         let lines = (1..).zip(text.split(['\n', '\r']).map(without_comment));
-        let (mut settings, mut host, mut body) = (SetSteps::default(), None, Vec::new());
+        let (mut settings, mut host, mut body) = (ConfigLines::default(), None, Vec::new());
         let mut at_top = true;
         for (line, text) in lines {
-            let mut words = Words(text);
+            let mut words = LineWords(text);
             match words.next().map(str::to_ascii_lowercase).as_deref() {
                 None => {}
                 Some("set") if at_top => settings.add(line, words.0),
@@ -37,9 +37,10 @@ impl Scenario {
         let default_host = if config.mode == Mode::Xt { Host::Xt } else { Host::I8042 };
         let host = host.unwrap_or(default_host);
         let panel = config.matrix.as_ref().map(|matrix| Panel::new(&matrix.scanner));
-        let context = Context { config: &config, host, panel: panel.as_ref() };
-        let read =
-            |(line, text)| Ok((line, Step::read(&mut Words(text), &context).map_err(on(line))?));
+        let machine = Machine { config: &config, host, panel: panel.as_ref() };
+        let read = |(line, text)| {
+            Ok((line, ScenarioStep::read(&mut LineWords(text), &machine).map_err(on(line))?))
+        };
         let steps = body.into_iter().map(read).collect::<Result<_, _>>()?;
         Ok(Self { config, host, steps })
     }
@@ -49,19 +50,19 @@ fn on(line: usize) -> impl Fn(String) -> LineError {
     move |message| LineError { line, message }
 }
 
-fn read_host(mut words: Words) -> Result<Host, String> {
+fn read_host(mut words: LineWords) -> Result<Host, String> {
     let host = words.word("the controller")?.parse::<Host>().map_err(|error| error.to_string())?;
     words.end().map(|()| host)
 }
 
 /// The `set` steps as a TOML document in which each stands on its own line's number.
 #[derive(Default)]
-struct SetSteps {
+struct ConfigLines {
     toml: String,
     last_line: usize,
 }
 
-impl SetSteps {
+impl ConfigLines {
     fn add(&mut self, line: usize, setting: &str) {
         self.toml.extend(std::iter::repeat_n('\n', line - self.last_line.max(1)));
         // An empty `set` would otherwise pass for a blank line.

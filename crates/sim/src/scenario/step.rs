@@ -22,7 +22,7 @@ const NAMES: &[&str] = &[
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Gesture {
+pub enum KeyGesture {
     Press,
     Release,
     Tap,
@@ -30,13 +30,13 @@ pub enum Gesture {
 }
 
 #[derive(Clone, Debug)]
-pub enum Step {
+pub enum ScenarioStep {
     PcLayout(String),
     PcReboots,
     Ready,
     Boot(Firmware),
     Send(Vec<HostByte>),
-    Keys { gesture: Gesture, keys: Vec<Key>, source: String },
+    Keys { gesture: KeyGesture, keys: Vec<Key>, source: String },
     Switch { at: Crossing, closed: bool },
     Job(Box<JobRequest>),
     Wait(Duration),
@@ -52,20 +52,20 @@ pub enum Step {
     ExpectJob(JobState),
     Quiet(Duration),
     Skip,
-    Repeat(u32, Box<Step>),
+    Repeat(u32, Box<ScenarioStep>),
 }
 
 /// What a step is checked against.
-pub struct Context<'a> {
+pub struct Machine<'a> {
     pub config: &'a Config,
     pub host: Host,
     pub panel: Option<&'a Panel>,
 }
 
 /// The rest of a line.
-pub struct Words<'a>(pub &'a str);
+pub struct LineWords<'a>(pub &'a str);
 
-impl<'a> Iterator for Words<'a> {
+impl<'a> Iterator for LineWords<'a> {
     type Item = &'a str;
 
     fn next(&mut self) -> Option<&'a str> {
@@ -76,7 +76,7 @@ impl<'a> Iterator for Words<'a> {
     }
 }
 
-impl<'a> Words<'a> {
+impl<'a> LineWords<'a> {
     pub fn word(&mut self, what: &str) -> Result<&'a str, String> {
         self.next().ok_or_else(|| format!("{what} is missing"))
     }
@@ -86,8 +86,8 @@ impl<'a> Words<'a> {
     }
 
     /// Takes the next word if it is this one.
-    fn takes(&mut self, wanted: &str) -> bool {
-        let mut rest = Words(self.0);
+    fn take_if(&mut self, wanted: &str) -> bool {
+        let mut rest = LineWords(self.0);
         let found = rest.next().is_some_and(|word| word.eq_ignore_ascii_case(wanted));
         if found {
             *self = rest;
@@ -95,18 +95,18 @@ impl<'a> Words<'a> {
         found
     }
 
-    fn number(&mut self, what: &str, least: u32, most: u32) -> Result<u32, String> {
+    fn number(&mut self, what: &str, min: u32, max: u32) -> Result<u32, String> {
         let word = self.word(what)?;
-        let number = word.parse().ok().filter(|number| (least..=most).contains(number));
-        number.ok_or_else(|| format!("{what} is {least} to {most}, not {}", quoted(word)))
+        let number = word.parse().ok().filter(|number| (min..=max).contains(number));
+        number.ok_or_else(|| format!("{what} is {min} to {max}, not {}", quoted(word)))
     }
 
     fn frame(&mut self) -> Result<u32, String> {
         self.number("the frame", 1, 1_000_000)
     }
 
-    fn edge(&mut self, context: &Context) -> Result<u32, String> {
-        self.number("the edge", 1, if context.host == Host::Xt { 10 } else { 11 })
+    fn edge(&mut self, machine: &Machine) -> Result<u32, String> {
+        self.number("the edge", 1, if machine.host == Host::Xt { 10 } else { 11 })
     }
 
     fn time(&mut self) -> Result<Duration, String> {
@@ -150,7 +150,7 @@ impl<'a> Words<'a> {
     }
 
     fn list_or_none<T: FromStr<Err: ToString>>(&mut self, what: &str) -> Result<Vec<T>, String> {
-        if self.takes("none") { Ok(Vec::new()) } else { self.list(what, named) }
+        if self.take_if("none") { Ok(Vec::new()) } else { self.list(what, named) }
     }
 }
 
@@ -166,7 +166,7 @@ fn byte(word: &str) -> Result<u8, String> {
 
 fn host_byte(word: &str) -> Result<HostByte, String> {
     let mut parts = word.split('/');
-    let (mut frame, mut waits) = (HostFrame::sound(byte(parts.next().unwrap_or(word))?), true);
+    let (mut frame, mut waits) = (HostFrame::valid(byte(parts.next().unwrap_or(word))?), true);
     for part in parts {
         match part.to_ascii_lowercase().as_str() {
             "parity" if frame.flaw.is_none() => frame.flaw = Some(Flaw::Parity),
@@ -183,46 +183,46 @@ fn host_byte(word: &str) -> Result<HostByte, String> {
     Ok(HostByte { frame, waits })
 }
 
-impl Step {
-    pub fn read(words: &mut Words, context: &Context) -> Result<Self, String> {
+impl ScenarioStep {
+    pub fn read(words: &mut LineWords, machine: &Machine) -> Result<Self, String> {
         let word = words.word("the step")?;
         let name = word.to_ascii_lowercase();
         let step = match name.as_str() {
             "set" | "host" => return Err(format!("`{name}` belongs at the top, before any step")),
-            "send" | "cut" | "garble" | "stall-receiving" if context.host == Host::Xt => {
+            "send" | "cut" | "garble" | "stall-receiving" if machine.host == Host::Xt => {
                 return Err(format!("an XT host cannot do `{name}`"));
             }
-            "pc" => Self::pc(words, context)?,
+            "pc" => Self::pc(words, machine)?,
             "ready" => Self::Ready,
-            "boot" => Self::boot(words, context)?,
+            "boot" => Self::boot(words, machine)?,
             "send" => Self::Send(words.list("a byte", host_byte)?),
-            "press" => Self::keys(Gesture::Press, words)?,
-            "release" => Self::keys(Gesture::Release, words)?,
-            "tap" => Self::keys(Gesture::Tap, words)?,
-            "burst" => Self::keys(Gesture::Burst, words)?,
-            "close" | "open" => Self::switch(name == "close", words, context)?,
+            "press" => Self::keys(KeyGesture::Press, words)?,
+            "release" => Self::keys(KeyGesture::Release, words)?,
+            "tap" => Self::keys(KeyGesture::Tap, words)?,
+            "burst" => Self::keys(KeyGesture::Burst, words)?,
+            "close" | "open" => Self::switch(name == "close", words, machine)?,
             "type" => Self::Job(JobRequest::text(words.string()?).into()),
             "script" => Self::Job(JobRequest::script(words.string()?).into()),
             "wait" => Self::Wait(words.time()?),
             "inhibit" | "allow" => Self::Inhibit(name == "inhibit"),
             "hold-data" | "free-data" => Self::HoldData(name == "hold-data"),
             "cut" => {
-                Self::Cut { frame: words.frame()?, edge: words.edge(context)?, time: words.time()? }
+                Self::Cut { frame: words.frame()?, edge: words.edge(machine)?, time: words.time()? }
             }
             "stall" | "stall-before" => {
-                let place = Place::sending(words.frame()?, words.edge(context)?);
-                let side = if name == "stall" { Side::After } else { Side::Before };
-                Self::Stall(place, Fault::Stall(side, words.time()?))
+                let position = Place::sending(words.frame()?, words.edge(machine)?);
+                let point = if name == "stall" { Side::After } else { Side::Before };
+                Self::Stall(position, Fault::Stall(point, words.time()?))
             }
             "stall-receiving" => {
-                let place = Place::receiving(1, words.number("the edge", 1, 12)?);
-                Self::Stall(place, Fault::Stall(Side::After, words.time()?))
+                let position = Place::receiving(1, words.number("the edge", 1, 12)?);
+                Self::Stall(position, Fault::Stall(Side::After, words.time()?))
             }
             "garble" => Self::Garble(words.frame()?),
             "expect" => Self::expectation(words)?,
             "quiet" => Self::Quiet(words.time()?),
             "skip" => Self::Skip,
-            "repeat" => Self::repeat(words, context)?,
+            "repeat" => Self::repeat(words, machine)?,
             _ => {
                 let near = nearest(word, NAMES.iter().copied());
                 let advice =
@@ -233,30 +233,30 @@ impl Step {
         words.end().map(|()| step)
     }
 
-    fn pc(words: &mut Words, context: &Context) -> Result<Self, String> {
-        if words.takes("reboots") {
+    fn pc(words: &mut LineWords, machine: &Machine) -> Result<Self, String> {
+        if words.take_if("reboots") {
             return Ok(Self::PcReboots);
         }
-        if !words.takes("layout") {
+        if !words.take_if("layout") {
             return Err("`pc` takes `layout NAME` or `reboots`".into());
         }
         let name = words.word("the layout")?;
-        context.config.typing.layouts.find(name).map_err(|why| why.to_string())?;
+        machine.config.typing.layouts.find(name).map_err(|why| why.to_string())?;
         Ok(Self::PcLayout(name.into()))
     }
 
-    fn boot(words: &mut Words, context: &Context) -> Result<Self, String> {
+    fn boot(words: &mut LineWords, machine: &Machine) -> Result<Self, String> {
         let firmware =
             words.word("the firmware")?.parse::<Firmware>().map_err(|error| error.to_string())?;
-        if (firmware == Firmware::IbmXt) != (context.host == Host::Xt) {
-            return Err(format!("{firmware} does not run with the controller {}", context.host));
+        if (firmware == Firmware::IbmXt) != (machine.host == Host::Xt) {
+            return Err(format!("{firmware} does not run with the controller {}", machine.host));
         }
         Ok(Self::Boot(firmware))
     }
 
-    fn keys(gesture: Gesture, words: &mut Words) -> Result<Self, String> {
+    fn keys(gesture: KeyGesture, words: &mut LineWords) -> Result<Self, String> {
         let mut keys = vec![named(words.word("a key")?)?];
-        while !words.takes("from") {
+        while !words.take_if("from") {
             match words.next() {
                 Some(word) => keys.push(named(word)?),
                 None => return Ok(Self::Keys { gesture, keys, source: String::new() }),
@@ -265,8 +265,8 @@ impl Step {
         Ok(Self::Keys { gesture, keys, source: words.word("the source's name")?.to_lowercase() })
     }
 
-    fn switch(closed: bool, words: &mut Words, context: &Context) -> Result<Self, String> {
-        let panel = context.panel.ok_or("there is no matrix; set matrix.preset or matrix.keys")?;
+    fn switch(closed: bool, words: &mut LineWords, machine: &Machine) -> Result<Self, String> {
+        let panel = machine.panel.ok_or("there is no matrix; set matrix.preset or matrix.keys")?;
         let column = words.number("the column", 0, u16::MAX.into())? as usize;
         let row = words.number("the row", 0, u16::MAX.into())? as usize;
         Ok(Self::Switch {
@@ -275,17 +275,17 @@ impl Step {
         })
     }
 
-    fn expectation(words: &mut Words) -> Result<Self, String> {
-        Ok(if words.takes("leds") {
+    fn expectation(words: &mut LineWords) -> Result<Self, String> {
+        Ok(if words.take_if("leds") {
             let lit: Vec<Led> = words.list_or_none("an LED, or `none`,")?;
             let [num, caps, scroll] =
                 [Led::Num, Led::Caps, Led::Scroll].map(|led| lit.contains(&led));
             Self::ExpectLeds(Leds { num, caps, scroll })
-        } else if words.takes("held") {
+        } else if words.take_if("held") {
             Self::ExpectHeld(words.list_or_none::<Key>("a key, or `none`,")?.into_iter().collect())
-        } else if words.takes("text") {
+        } else if words.take_if("text") {
             Self::ExpectText(words.string()?)
-        } else if words.takes("job") {
+        } else if words.take_if("job") {
             let word = words.word("the state")?;
             match word.parse() {
                 Err(_) | Ok(JobState::Queued | JobState::Running) => {
@@ -299,14 +299,14 @@ impl Step {
         })
     }
 
-    fn repeat(words: &mut Words, context: &Context) -> Result<Self, String> {
+    fn repeat(words: &mut LineWords, machine: &Machine) -> Result<Self, String> {
         let mut times = words.number("the count", 0, MAX_REPEATS)?;
-        while words.takes("repeat") {
+        while words.take_if("repeat") {
             times = times.saturating_mul(words.number("the count", 0, MAX_REPEATS)?);
         }
         if times > MAX_REPEATS {
             return Err(format!("a step can be repeated {MAX_REPEATS} times at most"));
         }
-        Ok(Self::Repeat(times, Self::read(words, context)?.into()))
+        Ok(Self::Repeat(times, Self::read(words, machine)?.into()))
     }
 }

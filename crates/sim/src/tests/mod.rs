@@ -2,4 +2,4 @@
 //! The tests of the real keyboard are in `tests/simulated`.
 
 mod bad_keyboards;
-mod toy;
+mod fake_keyboard;

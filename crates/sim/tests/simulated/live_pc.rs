@@ -6,23 +6,23 @@ use ps2kbd_core::key::Key;
 use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_core::wire::{Clock, MachineTiming};
 use ps2kbd_input::text::JobRequest;
-use ps2kbd_sim::{ACCESS_COST, LivePc, Mail};
+use ps2kbd_sim::{ACCESS_COST, LivePc, RecordingLink};
 
 use crate::support::{config, profile};
 
-struct Thread {
+struct FakeThread {
     pc: LivePc,
     engine: Box<Engine>,
-    mail: Mail,
+    mail: RecordingLink,
     wall: Instant,
 }
 
-impl Thread {
+impl FakeThread {
     fn start(config: &Config, wall: Instant) -> Self {
         let mut pc = LivePc::new(config, wall);
         let machine = MachineTiming { access_cost: ACCESS_COST, tick: None };
         let engine = Engine::new(&config.engine, machine, None, pc.now());
-        let mut thread = Self { pc, engine, mail: Mail::default(), wall };
+        let mut thread = Self { pc, engine, mail: RecordingLink::default(), wall };
         thread.wake_after(Duration::ZERO);
         thread
     }
@@ -42,7 +42,7 @@ impl Thread {
 fn the_pc_has_booted_after_one_step_and_a_late_thread_loses_nothing() {
     let configs = [profile("standard"), profile("g83-6000"), config("keyboard.mode = 'xt'")];
     for (config, uptime) in configs.iter().zip([0, 60_000, 60_000]) {
-        let mut thread = Thread::start(config, Instant::ZERO + millis(uptime));
+        let mut thread = FakeThread::start(config, Instant::ZERO + millis(uptime));
         assert_eq!(thread.mail.notices, []);
         thread.press(&[Key::ShiftLeft, Key::CapsLock, Key::Digit1]);
         thread.wake_after(millis(3000));
@@ -54,7 +54,7 @@ fn the_pc_has_booted_after_one_step_and_a_late_thread_loses_nothing() {
 
 #[test]
 fn ctrl_alt_del_restarts_the_firmware() {
-    let mut thread = Thread::start(&profile("standard"), Instant::ZERO + millis(60_000));
+    let mut thread = FakeThread::start(&profile("standard"), Instant::ZERO + millis(60_000));
     thread.press(&[Key::KeyA, Key::ControlRight, Key::AltLeft, Key::NumpadDecimal]);
     thread.wake_after(millis(100));
     assert_eq!(thread.pc.monitor().screen(), "a");
@@ -66,7 +66,7 @@ fn ctrl_alt_del_restarts_the_firmware() {
 #[ignore = "slow: tests/run --full runs it"]
 fn old_text_scrolls_off_the_screen() {
     let config = config("typing.cps = 0\nwire.byte_gap_us = 60");
-    let mut thread = Thread::start(&config, Instant::ZERO + millis(60_000));
+    let mut thread = FakeThread::start(&config, Instant::ZERO + millis(60_000));
     let plan = config.typing.plan(&JobRequest::text("a".repeat(70_000) + "z")).unwrap();
     thread.mail.commands.push_back(Command::Submit(plan.into_job(1)));
     thread.wake_after(millis(400_000));

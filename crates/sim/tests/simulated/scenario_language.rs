@@ -38,9 +38,12 @@ fn a_step_that_cannot_be_read_is_named_with_its_line() {
         ("pc layout klingon", 1, "no layout is named"),
         ("repeat 9999 repeat 9999 skip", 1, "times at most"),
     ];
-    for (text, wanted_line, wanted) in cases {
+    for (text, wanted_line, expected) in cases {
         let Err(LineError { line, message }) = Scenario::read(text) else { panic!("{text}") };
-        assert!(line == wanted_line && message.contains(wanted), "{text}: line {line}: {message}");
+        assert!(
+            line == wanted_line && message.contains(expected),
+            "{text}: line {line}: {message}"
+        );
     }
 }
 
@@ -65,12 +68,12 @@ fn each_expectation_can_fail() {
         ("tap a\nrepeat 2 expect 1C", "got F0 (repeat 2 of 2)"),
         ("hold-data\nboot seabios", "seabios fails: after FF"),
     ];
-    for (steps, wanted) in cases {
+    for (steps, expected) in cases {
         let scenario = Scenario::read(&format!("ready\n{steps}\nskip")).unwrap();
         let Err(LineError { line, message }) = Player::new(&scenario).play() else {
             panic!("{steps}")
         };
-        assert!(line == 3 && message.contains(wanted), "{steps}: line {line}: {message}");
+        assert!(line == 3 && message.contains(expected), "{steps}: line {line}: {message}");
     }
 }
 

@@ -4,7 +4,7 @@ use ps2kbd_config::Config;
 use ps2kbd_config::keyboard::Mode;
 use ps2kbd_core::time::{Duration, millis};
 use ps2kbd_sim::scenario::{Player, Scenario};
-use ps2kbd_sim::{ACCESS_COST, Firmware, Host, Seen, Simulation};
+use ps2kbd_sim::{ACCESS_COST, DriverEvent, Firmware, Host, Simulation};
 
 pub const CHIPS: [&str; 4] = ["ht6547c", "ht82k628a", "em83049", "g83-6000"];
 pub const PROFILES: [&str; 5] = ["standard", CHIPS[0], CHIPS[1], CHIPS[2], CHIPS[3]];
@@ -46,20 +46,20 @@ pub fn booted(host: Host, firmware: Firmware, set: u8, access_cost: Duration) ->
     let mut simulation = Simulation::new(&Config::default(), host, access_cost);
     simulation.boot(firmware).unwrap();
     simulation.send([0xF0, set, 0xFA]);
-    simulation.forget();
+    simulation.clear_logs();
     simulation
 }
 
 /// What a program on the PC would notice. A second make of a modifier that is down, a break of a
 /// key that is up and the controller's error byte all change nothing.
-pub fn effects(seen: &[Seen]) -> Vec<Seen> {
-    let matters = |seen: &&Seen| match seen {
-        Seen::Repeat(key) => !key.is_modifier(),
-        Seen::UnpairedBreak(key) => key.is_modifier(),
-        Seen::ErrorByte => false,
-        Seen::Make(_) | Seen::Break(_) | Seen::UnknownCode => true,
+pub fn effects(events: &[DriverEvent]) -> Vec<DriverEvent> {
+    let matters = |events: &&DriverEvent| match events {
+        DriverEvent::Repeat(key) => !key.is_modifier(),
+        DriverEvent::UnpairedBreak(key) => key.is_modifier(),
+        DriverEvent::ErrorByte => false,
+        DriverEvent::Make(_) | DriverEvent::Break(_) | DriverEvent::UnknownCode => true,
     };
-    seen.iter().filter(matters).copied().collect()
+    events.iter().filter(matters).copied().collect()
 }
 
 /// Plays a scenario that must pass, and returns the simulation with all its logs.

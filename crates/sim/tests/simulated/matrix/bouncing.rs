@@ -4,7 +4,7 @@ use ps2kbd_config::Config;
 use ps2kbd_core::key::Key::{self, *};
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_input::matrix::{Crossing, Grid};
-use ps2kbd_sim::{ACCESS_COST, Host, Seen, Simulation};
+use ps2kbd_sim::{ACCESS_COST, DriverEvent, Host, Simulation};
 
 const KEYS: [[Key; 4]; 4] = [
     [KeyA, KeyB, KeyC, ShiftLeft],
@@ -17,34 +17,34 @@ const MAX_BOUNCE_US: u64 = 4000;
 /// From the end of a press to the PC, behind a few other keys.
 const MAX_DELAY: Duration = millis(30);
 
-struct Press {
+struct KeyPress {
     at: Crossing,
     from: Instant,
     until: Instant,
 }
 
-impl Press {
+impl KeyPress {
     fn key(&self) -> Key {
         KEYS[self.at.row][self.at.column]
     }
 }
 
-fn presses(random: &mut fastrand::Rng, start: Instant) -> Vec<Press> {
-    let mut presses: Vec<Press> = Vec::new();
+fn presses(random: &mut fastrand::Rng, start: Instant) -> Vec<KeyPress> {
+    let mut presses: Vec<KeyPress> = Vec::new();
     let mut from = start;
     while presses.len() < 40 {
         // Now and then at the same instant as the press before.
         from += micros(random.u64(..40_000).saturating_sub(5000));
         let at = Crossing { row: random.usize(..4), column: random.usize(..4) };
         if presses.iter().all(|other| other.at != at || other.until + MAX_DELAY < from) {
-            presses.push(Press { at, from, until: from + micros(random.u64(12_000..200_000)) });
+            presses.push(KeyPress { at, from, until: from + micros(random.u64(12_000..200_000)) });
         }
     }
     presses
 }
 
 /// Every change of every contact, in the order of time.
-fn changes(random: &mut fastrand::Rng, presses: &[Press]) -> Vec<(Instant, Crossing, bool)> {
+fn changes(random: &mut fastrand::Rng, presses: &[KeyPress]) -> Vec<(Instant, Crossing, bool)> {
     let mut changes = Vec::new();
     for press in presses {
         for (start, closed) in [(press.from, true), (press.until, false)] {
@@ -63,7 +63,7 @@ fn changes(random: &mut fastrand::Rng, presses: &[Press]) -> Vec<(Instant, Cross
 }
 
 /// Plays one seed, and returns the presses that the PC never saw.
-fn play(seed: u64, profile: &str, diodes: bool) -> (Vec<Press>, Vec<usize>) {
+fn play(seed: u64, profile: &str, diodes: bool) -> (Vec<KeyPress>, Vec<usize>) {
     let keys = KEYS.map(|row| row.map(Key::name));
     let toml =
         format!("keyboard.profile = '{profile}'\n[matrix]\nkeys = {keys:?}\ndiodes = {diodes}");
@@ -75,20 +75,20 @@ fn play(seed: u64, profile: &str, diodes: bool) -> (Vec<Press>, Vec<usize>) {
 
     let mut watch_until = |pc: &mut Simulation, end: Instant| {
         while pc.now() < end {
-            pc.run_until(end - pc.now(), |pc| !pc.pc().seen.is_empty());
-            for seen in std::mem::take(&mut pc.pc_mut().seen) {
+            pc.run_until(end - pc.now(), |pc| !pc.pc().events.is_empty());
+            for events in std::mem::take(&mut pc.pc_mut().events) {
                 let now = pc.now();
-                match seen {
-                    Seen::Make(key) => {
-                        let is_cause = |press: &Press| {
+                match events {
+                    DriverEvent::Make(key) => {
+                        let is_cause = |press: &KeyPress| {
                             press.key() == key && press.from < now && now < press.until + MAX_DELAY
                         };
                         let cause = unseen.iter().position(|&press| is_cause(&presses[press]));
                         let cause = cause.unwrap_or_else(|| panic!("seed {seed}: a false {key}"));
                         unseen.remove(cause);
                     }
-                    Seen::Break(_) | Seen::Repeat(_) => {}
-                    Seen::ErrorByte if profile != "standard" && !diodes => {}
+                    DriverEvent::Break(_) | DriverEvent::Repeat(_) => {}
+                    DriverEvent::ErrorByte if profile != "standard" && !diodes => {}
                     other => panic!("seed {seed}: {other:?}"),
                 }
             }
@@ -106,8 +106,8 @@ fn play(seed: u64, profile: &str, diodes: bool) -> (Vec<Press>, Vec<usize>) {
 }
 
 /// Whether a rectangle could touch this press: it needs a neighbour, and a neighbour of either.
-fn may_be_ambiguous(press: &Press, all: &[Press]) -> bool {
-    let overlaps = |other: &&Press| {
+fn may_be_ambiguous(press: &KeyPress, all: &[KeyPress]) -> bool {
+    let overlaps = |other: &&KeyPress| {
         other.from < press.until + MAX_DELAY && press.from < other.until + MAX_DELAY
     };
     let near: Grid = all.iter().filter(overlaps).map(|other| other.at).collect();

@@ -1,7 +1,7 @@
 //! Every row of the HT82K628A's tables, from the switch to the simulated PC.
 
 use ps2kbd_core::key::Key;
-use ps2kbd_sim::Seen;
+use ps2kbd_sim::DriverEvent;
 
 use crate::support::pass;
 
@@ -18,16 +18,16 @@ fn rows(table: &str) -> Vec<Vec<&str>> {
 }
 
 /// As `COLUMN ROW`.
-fn place(name: &str) -> String {
+fn position(name: &str) -> String {
     rows(MATRIX).into_iter().find(|row| row[2] == name).unwrap()[..2].join(" ")
 }
 
 fn close(name: &str) -> String {
-    format!("close {}\nwait 20ms\n", place(name))
+    format!("close {}\nwait 20ms\n", position(name))
 }
 
 fn open(name: &str) -> String {
-    format!("open {}\nwait 20ms\n", place(name))
+    format!("open {}\nwait 20ms\n", position(name))
 }
 
 fn tap(name: &str) -> String {
@@ -46,8 +46,10 @@ fn start(profile: &str, option: &str) -> String {
 
 /// The keys that the PC sees go down.
 fn makes(scenario: &str) -> Vec<&'static str> {
-    let made = |seen: &Seen| if let Seen::Make(key) = seen { Some(key.name()) } else { None };
-    pass(scenario).pc().seen.iter().filter_map(made).collect()
+    let made = |events: &DriverEvent| {
+        if let DriverEvent::Make(key) = events { Some(key.name()) } else { None }
+    };
+    pass(scenario).pc().events.iter().filter_map(made).collect()
 }
 
 #[test]

@@ -5,13 +5,13 @@ use std::collections::HashMap;
 
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::millis;
-use ps2kbd_sim::{Seen, Simulation};
+use ps2kbd_sim::{DriverEvent, Simulation};
 
 use crate::support::{PROFILES, bytes, command, config, profile, ready};
 
-type Row = HashMap<&'static str, &'static str>;
+type TableRow = HashMap<&'static str, &'static str>;
 
-fn rows(table: &'static str) -> Vec<Row> {
+fn rows(table: &'static str) -> Vec<TableRow> {
     let mut lines = table.lines().map(|line| line.split('\t'));
     let header = lines.next().unwrap();
     lines.map(|cells| header.clone().zip(cells).collect()).collect()
@@ -23,7 +23,7 @@ fn hex(cell: &str) -> Vec<u8> {
 }
 
 /// The rows of `keys.tsv` as a profile has them, each with whether it has the key at all.
-fn keys_of(profile: &str) -> Vec<(Key, Row, bool)> {
+fn keys_of(profile: &str) -> Vec<(Key, TableRow, bool)> {
     let chip = profile.to_uppercase();
     let overrides =
         rows(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/../core/data/chip-overrides.tsv")));
@@ -58,7 +58,7 @@ fn stroke(simulation: &mut Simulation, key: Key) -> [Vec<u8>; 3] {
     [make, repeat, bytes(simulation)]
 }
 
-fn expected_stroke(row: &Row, set: u8) -> [Vec<u8>; 3] {
+fn expected_stroke(row: &TableRow, set: u8) -> [Vec<u8>; 3] {
     let make = hex(row[format!("set{set}_make").as_str()]);
     let (repeat, release) = match (set, row["set3_type"], row["class"]) {
         (3, "typematic", _) => (make.clone(), vec![]),
@@ -82,8 +82,9 @@ fn each_profile_sends_exactly_its_rows_of_the_key_table() {
         for set in 1..=3 {
             let mut simulation = in_set(name, set);
             for (key, row, present) in keys_of(name) {
-                let wanted = if present { expected_stroke(&row, set) } else { Default::default() };
-                assert_eq!(stroke(&mut simulation, key), wanted, "{key} of {name} in set {set}");
+                let expected =
+                    if present { expected_stroke(&row, set) } else { Default::default() };
+                assert_eq!(stroke(&mut simulation, key), expected, "{key} of {name} in set {set}");
             }
         }
     }
@@ -104,17 +105,17 @@ fn the_pcs_own_tables_name_every_key_as_the_keyboards_do() {
             simulation.press(key);
             simulation.release(key);
             let sent = bytes(&mut simulation);
-            let wanted = match key {
+            let expected = match key {
                 _ if set == 3 && row["set3_make"] == "-" => vec![],
-                Key::Lang1 | Key::Lang2 => vec![Seen::Make(key)],
-                Key::Pause if set != 3 => vec![Seen::Make(key)],
+                Key::Lang1 | Key::Lang2 => vec![DriverEvent::Make(key)],
+                Key::Pause if set != 3 => vec![DriverEvent::Make(key)],
                 Key::IntlHash if set != 3 => {
-                    vec![Seen::Make(Key::Backslash), Seen::Break(Key::Backslash)]
+                    vec![DriverEvent::Make(Key::Backslash), DriverEvent::Break(Key::Backslash)]
                 }
-                _ => vec![Seen::Make(key), Seen::Break(key)],
+                _ => vec![DriverEvent::Make(key), DriverEvent::Break(key)],
             };
-            let seen = std::mem::take(&mut simulation.pc_mut().seen);
-            assert_eq!(seen, wanted, "{key} in set {set}: {sent:02X?}");
+            let events = std::mem::take(&mut simulation.pc_mut().events);
+            assert_eq!(events, expected, "{key} in set {set}: {sent:02X?}");
         }
     }
 }
@@ -141,7 +142,12 @@ fn every_set_3_key_takes_every_type() {
 }
 
 /// The bytes of a press and a release under the modifiers `held`, as a row names them.
-fn under(simulation: &mut Simulation, held: &str, num_lock: bool, key: Key) -> [Vec<u8>; 2] {
+fn stroke_with_modifiers(
+    simulation: &mut Simulation,
+    held: &str,
+    num_lock: bool,
+    key: Key,
+) -> [Vec<u8>; 2] {
     let held: Vec<Key> = held.split('+').filter_map(|name| name.parse().ok()).collect();
     let held: Vec<_> = held.into_iter().filter(|key| key.is_modifier()).collect();
     command(simulation, &[0xED, u8::from(num_lock) << 1]);
@@ -158,15 +164,16 @@ fn under(simulation: &mut Simulation, held: &str, num_lock: bool, key: Key) -> [
 }
 
 /// Each key that a row of `sequences.tsv` stands for in a profile, with its make and its break.
-fn expected_sequences(name: &str, row: &Row) -> Vec<(Key, [Vec<u8>; 2])> {
+fn expected_sequences(name: &str, row: &TableRow) -> Vec<(Key, [Vec<u8>; 2])> {
     let column = |what: &str| format!("set{}_{what}", row["set"]);
     let keys = keys_of(name);
-    let own = |key: &Row, what: &str| hex(key[column(what).as_str()]);
+    let own = |key: &TableRow, what: &str| hex(key[column(what).as_str()]);
     let named = &keys.iter().find(|(_, key, _)| key["code"] == row["key"]).unwrap().1;
-    let is_meant = |key: &Row| key == named || (named["class"] == "nav" && key["class"] == "nav");
+    let is_covered =
+        |key: &TableRow| key == named || (named["class"] == "nav" && key["class"] == "nav");
     let applies = row["chip"] == "all" || row["chip"].eq_ignore_ascii_case(name);
     let is_holtek = name.starts_with("ht");
-    let sequence = |key: &Row, what: &str| {
+    let sequence = |key: &TableRow, what: &str| {
         if !applies {
             return own(key, what);
         }
@@ -175,8 +182,8 @@ fn expected_sequences(name: &str, row: &Row) -> Vec<(Key, [Vec<u8>; 2])> {
         hex(row[what]).into_iter().map(swap).collect()
     };
     // Another chip's row shows what this profile must not do, unless it has such rows itself.
-    let meant = keys.iter().filter(|(_, key, _)| is_meant(key) && (applies || !is_holtek));
-    meant
+    let covered = keys.iter().filter(|(_, key, _)| is_covered(key) && (applies || !is_holtek));
+    covered
         .map(|(key, cells, _)| (*key, ["make", "break"].map(|what| sequence(cells, what))))
         .collect()
 }
@@ -193,9 +200,9 @@ fn each_profile_sends_exactly_its_rows_of_the_sequence_table() {
             for (_, num_lock) in
                 locks.iter().filter(|(word, _)| ["any", word].contains(&row["num_lock"]))
             {
-                for (key, wanted) in expected_sequences(name, row) {
-                    let sent = under(simulation, row["held"], *num_lock, key);
-                    assert_eq!(sent, wanted, "{key} of {name}: {row:?}");
+                for (key, expected) in expected_sequences(name, row) {
+                    let sent = stroke_with_modifiers(simulation, row["held"], *num_lock, key);
+                    assert_eq!(sent, expected, "{key} of {name}: {row:?}");
                 }
             }
         }
@@ -212,8 +219,8 @@ fn an_xt_keyboard_sends_set_1_with_either_start() {
             for _ in 0..2 {
                 simulation.press(key);
                 simulation.release(key);
-                let wanted = [hex(row["set1_make"]), hex(row["set1_break"])].concat();
-                assert_eq!(bytes(&mut simulation), wanted, "{key}");
+                let expected = [hex(row["set1_make"]), hex(row["set1_break"])].concat();
+                assert_eq!(bytes(&mut simulation), expected, "{key}");
             }
         }
     }
@@ -236,7 +243,7 @@ fn an_83_key_keyboard_folds_the_extended_keys() {
         let code = make.last().filter(|&&code| folds || (make.len() == 1 && code <= 0x53));
         simulation.press(key);
         simulation.release(key);
-        let wanted = code.map_or_else(Vec::new, |&code| vec![code, code | 0x80]);
-        assert_eq!(bytes(&mut simulation), wanted, "{key}");
+        let expected = code.map_or_else(Vec::new, |&code| vec![code, code | 0x80]);
+        assert_eq!(bytes(&mut simulation), expected, "{key}");
     }
 }

@@ -52,8 +52,8 @@ fn every_host_boots_every_profile_after_its_self_test() {
     for name in PROFILES {
         for host in PS2_HOSTS {
             for firmware in ps2_firmware() {
-                let verdict = boot_and_type(powered(&profile(name), host), firmware, millis(900));
-                assert_eq!(verdict, Ok(()), "{firmware} on {host} with {name}");
+                let result = boot_and_type(powered(&profile(name), host), firmware, millis(900));
+                assert_eq!(result, Ok(()), "{firmware} on {host} with {name}");
             }
         }
     }
@@ -64,8 +64,8 @@ fn the_standard_profile_boots_whenever_the_firmware_starts() {
     for firmware in ps2_firmware() {
         for after in [0, 149, 300, 470, 490, 700] {
             let simulation = powered(&profile("standard"), Host::I8042);
-            let verdict = boot_and_type(simulation, firmware, millis(after));
-            assert_eq!(verdict, Ok(()), "{firmware} after {after} ms");
+            let result = boot_and_type(simulation, firmware, millis(after));
+            assert_eq!(result, Ok(()), "{firmware} after {after} ms");
         }
     }
 }

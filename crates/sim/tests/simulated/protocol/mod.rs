@@ -3,9 +3,9 @@
 mod chips;
 mod codes;
 mod hosts;
-mod outside_decoder;
 mod overrides;
-mod property;
+mod random_traffic;
 mod reports;
 mod restart;
+mod third_party_decoder;
 mod timing;

@@ -64,12 +64,12 @@ fn every_lost_key_is_reported_with_its_cause() {
         ("g83-6000", "inhibit; tap a; send F4", Loss::Flush),
         ("ht82k628a", "send ED; tap a; send 00", Loss::NotScanning),
     ];
-    for (name, steps, wanted) in cases {
+    for (name, steps, expected) in cases {
         let steps = steps.replace(';', "\n");
         let simulation = pass(&format!("set keyboard.profile = '{name}'\nready\n{steps}\nwait 1s"));
         let notices = &simulation.mail.notices;
         let is_wanted =
-            |notice| matches!(notice, &Notice::KeysLost { cause, .. } if cause == wanted);
+            |notice| matches!(notice, &Notice::KeysLost { cause, .. } if cause == expected);
         assert!(notices.iter().any(is_wanted), "{name}: {steps}: {notices:?}");
         assert!(simulation.snapshot().counters.lost_events > 0, "{name}: {steps}");
     }

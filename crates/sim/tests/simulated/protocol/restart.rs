@@ -5,7 +5,7 @@ use ps2kbd_core::engine::{Command, HostState, Loss, Notice};
 use ps2kbd_core::key::Key::{self, *};
 use ps2kbd_core::keyboard::SavedState;
 use ps2kbd_core::time::{micros, millis};
-use ps2kbd_sim::{ACCESS_COST, Firmware, Host, Seen, Simulation};
+use ps2kbd_sim::{ACCESS_COST, DriverEvent, Firmware, Host, Simulation};
 
 use crate::support::{booted, effects};
 
@@ -32,14 +32,16 @@ fn a_death_between_any_two_bytes_leaves_no_key_and_no_prefix() {
             keys.iter().for_each(|&key| simulation.press(key));
             keys.iter().rev().for_each(|&key| simulation.release(key));
             simulation.wait(micros(after_us));
-            simulation.restart(&Config::default());
+            simulation.restart_engine(&Config::default());
             simulation.wait(millis(1000));
-            let seen = effects(&simulation.pc().seen);
-            let case = format!("set {set}, after {after_us} µs: {seen:?}");
+            let events = effects(&simulation.pc().events);
+            let case = format!("set {set}, after {after_us} µs: {events:?}");
             assert!(simulation.pc().held().is_empty(), "{case}");
-            assert!(!seen.contains(&Seen::UnpairedBreak(ShiftLeft)), "{case}");
+            assert!(!events.contains(&DriverEvent::UnpairedBreak(ShiftLeft)), "{case}");
             assert!(
-                seen.iter().all(|seen| !matches!(seen, Seen::Make(key) if !keys.contains(key))),
+                events
+                    .iter()
+                    .all(|events| !matches!(events, DriverEvent::Make(key) if !keys.contains(key))),
                 "{case}"
             );
             assert!(
@@ -47,9 +49,13 @@ fn a_death_between_any_two_bytes_leaves_no_key_and_no_prefix() {
                 "{case}"
             );
 
-            simulation.forget();
+            simulation.clear_logs();
             tap(&mut simulation, Numpad4);
-            assert_eq!(simulation.pc().seen, [Seen::Make(Numpad4), Seen::Break(Numpad4)], "{case}");
+            assert_eq!(
+                simulation.pc().events,
+                [DriverEvent::Make(Numpad4), DriverEvent::Break(Numpad4)],
+                "{case}"
+            );
         }
     }
 }
@@ -59,8 +65,8 @@ fn a_restart_keeps_what_the_host_has_set() {
     let mut simulation = linux(3);
     simulation.send([0xF3, 0x7F, 0xED, 0x05, 0xFD, 0x1C, 0xF4]);
     let before = simulation.snapshot();
-    simulation.restart(&Config::default());
-    simulation.forget();
+    simulation.restart_engine(&Config::default());
+    simulation.clear_logs();
     tap(&mut simulation, KeyA);
     tap(&mut simulation, KeyB);
     assert_eq!(bytes(&mut simulation), [0x1C, 0x32, 0xF0, 0x32]);
@@ -73,7 +79,7 @@ fn a_restart_inside_the_self_test_is_a_power_on() {
     let mut simulation = linux(2);
     simulation.send([0xFF]);
     simulation.wait(millis(100));
-    simulation.restart(&Config::default());
+    simulation.restart_engine(&Config::default());
     simulation.wait(millis(1000));
     assert_eq!(bytes(&mut simulation), [0xFA, 0xAA]);
 }
@@ -127,7 +133,8 @@ fn a_shutdown_behind_a_long_backlog_still_releases_every_key() {
     simulation.wait(millis(1000));
     assert!(simulation.pc().held().is_empty());
     let typed =
-        simulation.pc().seen.iter().filter(|&&seen| seen == Seen::Make(KeyA)).count() as u32;
+        simulation.pc().events.iter().filter(|&&events| events == DriverEvent::Make(KeyA)).count()
+            as u32;
     assert!(
         simulation
             .mail
@@ -140,10 +147,10 @@ fn a_shutdown_behind_a_long_backlog_still_releases_every_key() {
 fn the_keyboard_starts_when_the_pc_does() {
     let mut simulation = Simulation::new(&Config::default(), Host::I8042, ACCESS_COST);
     for _ in 0..2 {
-        simulation.power(false);
+        simulation.set_power(false);
         simulation.wait(millis(3000));
         assert_eq!((simulation.snapshot().host, bytes(&mut simulation)), (HostState::Off, vec![]));
-        simulation.power(true);
+        simulation.set_power(true);
         simulation.wait(millis(450));
         assert!(bytes(&mut simulation).is_empty());
         simulation.ready().unwrap();

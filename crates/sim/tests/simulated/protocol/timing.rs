@@ -3,13 +3,15 @@
 use ps2kbd_core::engine::FrameRecord;
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
-use ps2kbd_sim::{ACCESS_COST, Edge, Fault, Firmware, Host, Place, Seen, Side, Simulation};
+use ps2kbd_sim::{
+    ACCESS_COST, ClockEdge, DriverEvent, Fault, Firmware, Host, Place, Side, Simulation,
+};
 
 use crate::support::{PROFILES, bytes, command, config, profile, ready};
 
 #[track_caller]
-fn assert_near(time: Duration, wanted: Duration, slack: Duration) {
-    assert!(time.abs_diff(wanted) <= slack, "{time:?} is not {wanted:?} ± {slack:?}");
+fn assert_near(time: Duration, expected: Duration, slack: Duration) {
+    assert!(time.abs_diff(expected) <= slack, "{time:?} is not {expected:?} ± {slack:?}");
 }
 
 /// The time from now to the end of each of the next bytes.
@@ -73,7 +75,7 @@ fn every_allowed_half_period_keeps_the_limits() {
         simulation.press(Key::Pause);
         simulation.wait(millis(30));
         assert_eq!(simulation.violations(), [], "{half} µs at {cost} µs an access");
-        assert_eq!(simulation.pc().seen, [Seen::Make(Key::Pause)]);
+        assert_eq!(simulation.pc().events, [DriverEvent::Make(Key::Pause)]);
     }
 }
 
@@ -170,23 +172,24 @@ fn an_xt_clock_is_about_65_high_and_30_low() {
 
 #[test]
 fn an_xt_frame_is_finished_whatever_the_stall() {
-    let sides = [Side::Before, Side::Inside, Side::After];
+    let points = [Side::Before, Side::Inside, Side::After];
     for (start_bits, cost) in [(1, 1), (2, 1), (1, 15), (2, 15)] {
         let config = config(&format!("keyboard.mode = 'xt'\nxt.start_bits = {start_bits}"));
         let mut simulation = Simulation::new(&config, Host::Xt, micros(cost));
         simulation.ready().unwrap();
-        let edges = (1..=8 + start_bits).flat_map(|edge| [Edge::Falling(edge), Edge::Rising(edge)]);
-        for (edge, side) in edges.flat_map(|edge| sides.map(|side| (edge, side))) {
+        let edges = (1..=8 + start_bits)
+            .flat_map(|edge| [ClockEdge::Falling(edge), ClockEdge::Rising(edge)]);
+        for (edge, point) in edges.flat_map(|edge| points.map(|point| (edge, point))) {
             for (frame, stall) in (1..=4)
                 .flat_map(|frame| [20, 300, 2000, 11_000, 50_000].map(|us| (frame, micros(us))))
             {
                 simulation
-                    .plan(Place { edge, ..Place::sending(frame, 1) }, Fault::Stall(side, stall));
+                    .plan(Place { edge, ..Place::sending(frame, 1) }, Fault::Stall(point, stall));
                 simulation.press(Key::ArrowUp);
                 simulation.release(Key::ArrowUp);
                 simulation.wait(stall + millis(25));
-                let place = format!("{stall:?} {side:?} {edge:?} of frame {frame}");
-                assert_eq!(bytes(&mut simulation), [0xE0, 0x48, 0xE0, 0xC8], "{place}");
+                let position = format!("{stall:?} {point:?} {edge:?} of frame {frame}");
+                assert_eq!(bytes(&mut simulation), [0xE0, 0x48, 0xE0, 0xC8], "{position}");
             }
         }
         assert_eq!(simulation.snapshot().counters.abandoned, 0);

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use ps2kbd_core::key::Key::{self, *};
 use ps2kbd_core::time::{Duration, millis};
-use ps2kbd_sim::{ACCESS_COST, Firmware, Host, Seen};
+use ps2kbd_sim::{ACCESS_COST, DriverEvent, Firmware, Host};
 
 use super::is_report;
 use crate::support::{booted, effects};
@@ -42,33 +42,36 @@ fn resident_memory() -> String {
 }
 
 /// Returns how many events were uncertain.
-fn soak(events: usize, seed: u64) -> u64 {
+fn soak(event_count: usize, seed: u64) -> u64 {
     let mut simulation = booted(Host::I8042, Firmware::Linux, 2, ACCESS_COST);
     let (mut rng, mut stalls) = (Rng::with_seed(seed), Rng::with_seed(!seed));
-    simulation.stall_at_will(Some(Box::new(move |_| stall(&mut stalls))));
+    simulation.set_stall_hook(Some(Box::new(move |_| stall(&mut stalls))));
     let (mut played, mut early_memory) = (0, None);
-    while played < events {
+    while played < event_count {
         let modifier = (rng.u32(..4) == 0).then(|| MODIFIERS[rng.usize(..MODIFIERS.len())]);
         let keys: Vec<Key> = modifier.into_iter().chain([KEYS[rng.usize(..KEYS.len())]]).collect();
         keys.iter().for_each(|&key| simulation.press(key));
         keys.iter().rev().for_each(|&key| simulation.release(key));
-        let makes = keys.iter().map(|&key| Seen::Make(key));
-        let wanted: Vec<Seen> =
-            makes.chain(keys.iter().rev().map(|&key| Seen::Break(key))).collect();
-        played += wanted.len();
+        let makes = keys.iter().map(|&key| DriverEvent::Make(key));
+        let expected: Vec<DriverEvent> =
+            makes.chain(keys.iter().rev().map(|&key| DriverEvent::Break(key))).collect();
+        played += expected.len();
 
         simulation
-            .run_until(millis(100), |simulation| simulation.pc().seen.last() == wanted.last());
+            .run_until(millis(100), |simulation| simulation.pc().events.last() == expected.last());
         simulation.wait(millis(12));
-        let seen = &simulation.pc().seen;
+        let events = &simulation.pc().events;
         let reported = simulation.mail.notices.iter().any(is_report);
         assert!(
-            reported || effects(seen) == wanted,
-            "event {played}: wanted {wanted:?}, seen {seen:?}"
+            reported || effects(events) == expected,
+            "event {played}: wanted {expected:?}, seen {events:?}"
         );
-        assert!(simulation.pc().held().is_empty(), "event {played}: a key is stuck after {seen:?}");
-        simulation.forget();
-        if played >= events / 10 {
+        assert!(
+            simulation.pc().held().is_empty(),
+            "event {played}: a key is stuck after {events:?}"
+        );
+        simulation.clear_logs();
+        if played >= event_count / 10 {
             early_memory.get_or_insert_with(resident_memory);
         }
     }

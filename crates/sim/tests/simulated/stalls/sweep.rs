@@ -6,7 +6,7 @@ use ps2kbd_core::engine::{HostState, Notice};
 use ps2kbd_core::key::Key::{self, *};
 use ps2kbd_core::time::{Duration, micros, millis};
 use ps2kbd_core::wire::Direction;
-use ps2kbd_sim::{Edge, Fault, Firmware, Host, Place, Seen, Side, Simulation};
+use ps2kbd_sim::{ClockEdge, DriverEvent, Fault, Firmware, Host, Place, Side, Simulation};
 
 use super::is_report;
 use crate::support::{booted, effects};
@@ -57,7 +57,7 @@ fn chord(simulation: &mut Simulation, keys: &[Key]) {
 impl Exchange {
     fn play(self, simulation: &mut Simulation, stall: Duration) {
         // Longer than any wait for a host that has given up.
-        let rescue = millis(1100);
+        let recovery_time = millis(1100);
         match self {
             Self::Keys(keys) => chord(simulation, keys),
             Self::LockThenKeys => {
@@ -67,8 +67,9 @@ impl Exchange {
             Self::DisableEnable => {
                 simulation.send([0xF5, 0xF4]);
                 simulation.wait(stall + millis(10));
-                simulation
-                    .run_until(rescue, |simulation| simulation.snapshot().host == HostState::Ready);
+                simulation.run_until(recovery_time, |simulation| {
+                    simulation.snapshot().host == HostState::Ready
+                });
                 chord(simulation, &[KeyA]);
             }
             Self::Resend => {
@@ -78,21 +79,21 @@ impl Exchange {
         }
         // Shows a prefix that is left over in the PC.
         chord(simulation, &[Numpad4]);
-        simulation.run_until(rescue * 2, |simulation| {
-            simulation.pc().seen.last() == Some(&Seen::Break(Numpad4))
+        simulation.run_until(recovery_time * 2, |simulation| {
+            simulation.pc().events.last() == Some(&DriverEvent::Break(Numpad4))
         });
         simulation.wait(stall + millis(8));
     }
 }
 
 #[derive(Clone, Copy, Default)]
-struct Tally {
+struct SweepCounts {
     runs: u64,
     undecidable: u64,
     lost_host_byte: u64,
 }
 
-impl fmt::Display for Tally {
+impl fmt::Display for SweepCounts {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         let Self { runs, undecidable, lost_host_byte } = self;
         write!(
@@ -115,62 +116,62 @@ impl Sweep {
         booted(self.pc.0, self.pc.1, self.set, self.access_cost)
     }
 
-    fn places(&self, sent: u64, received: u64) -> Vec<(Place, Side)> {
-        let mut places = Vec::new();
+    fn positions(&self, sent: u64, received: u64) -> Vec<(Place, Side)> {
+        let mut positions = Vec::new();
         for (direction, frames) in [(Direction::ToHost, sent), (Direction::FromHost, received)] {
             for (frame, edge) in
                 (1..=frames as u32).flat_map(|frame| (1..=11).map(move |edge| (frame, edge)))
             {
-                let rising = self.rising_edges.then_some(Edge::Rising(edge));
-                for edge in [Edge::Falling(edge)].into_iter().chain(rising) {
-                    let place = Place { direction, frame, edge };
-                    places.extend(
-                        [Side::Before, Side::Inside, Side::After].map(|side| (place, side)),
+                let rising = self.rising_edges.then_some(ClockEdge::Rising(edge));
+                for edge in [ClockEdge::Falling(edge)].into_iter().chain(rising) {
+                    let position = Place { direction, frame, edge };
+                    positions.extend(
+                        [Side::Before, Side::Inside, Side::After].map(|point| (position, point)),
                     );
                 }
             }
         }
-        places
+        positions
     }
 
-    fn run(&self, exchange: Exchange, tally: &mut Tally) {
+    fn run(&self, exchange: Exchange, counts: &mut SweepCounts) {
         let mut simulation = self.boot();
         let before = simulation.snapshot().counters;
         exchange.play(&mut simulation, Duration::ZERO);
-        let (wanted, after) = (effects(&simulation.pc().seen), simulation.snapshot().counters);
-        assert!(wanted.len() >= 3, "{exchange:?} gives only {wanted:?}");
+        let (expected, after) = (effects(&simulation.pc().events), simulation.snapshot().counters);
+        assert!(expected.len() >= 3, "{exchange:?} gives only {expected:?}");
         let received = after.frames_received - before.frames_received;
-        for (place, side) in self.places(after.frames_sent - before.frames_sent, received) {
+        for (position, point) in self.positions(after.frames_sent - before.frames_sent, received) {
             // The PC's FE would come and go unseen, and nothing on the wire would tell.
             let hides_resend = |length| {
                 matches!(exchange, Exchange::Resend)
-                    && place.frame == 1
-                    && place.direction == Direction::ToHost
+                    && position.frame == 1
+                    && position.direction == Direction::ToHost
                     && length >= 15_000
             };
             for &length in self.lengths_us.iter().filter(|&&length| !hides_resend(length)) {
-                simulation.forget();
+                simulation.clear_logs();
                 let before = simulation.snapshot().counters;
-                simulation.plan(place, Fault::Stall(side, micros(length)));
+                simulation.plan(position, Fault::Stall(point, micros(length)));
                 exchange.play(&mut simulation, micros(length));
-                tally.runs += 1;
+                counts.runs += 1;
                 let undecidable = simulation.snapshot().counters.undecidable > before.undecidable;
-                match judge(&simulation, &wanted, undecidable, received > 0) {
+                match check_run(&simulation, &expected, undecidable, received > 0) {
                     Ok(false) => {}
-                    Ok(true) if undecidable => tally.undecidable += 1,
-                    Ok(true) => tally.lost_host_byte += 1,
+                    Ok(true) if undecidable => counts.undecidable += 1,
+                    Ok(true) => counts.lost_host_byte += 1,
                     Err(fault) => panic!(
-                        "{fault}\n{:?}, set {}, {:?} an access, {exchange:?}, {length} µs {side:?} {place:?}\n\
-                         wanted {wanted:?}\nseen {:?}\nbytes {:02X?}\nnotices {:?}",
+                        "{fault}\n{:?}, set {}, {:?} an access, {exchange:?}, {length} µs {point:?} {position:?}\n\
+                         wanted {expected:?}\nseen {:?}\nbytes {:02X?}\nnotices {:?}",
                         self.pc,
                         self.set,
                         self.access_cost,
-                        simulation.pc().seen,
+                        simulation.pc().events,
                         simulation.pc().unread,
                         simulation.mail.notices,
                     ),
                 }
-                if effects(&simulation.pc().seen) != wanted {
+                if effects(&simulation.pc().events) != expected {
                     simulation = self.boot();
                 }
             }
@@ -179,9 +180,9 @@ impl Sweep {
 }
 
 /// Whether the run ended in a report.
-fn judge(
+fn check_run(
     simulation: &Simulation,
-    wanted: &[Seen],
+    expected: &[DriverEvent],
     undecidable: bool,
     host_sends: bool,
 ) -> Result<bool, String> {
@@ -194,7 +195,7 @@ fn judge(
         Err(format!("stuck: {:?}", simulation.pc().held()))
     } else if reported && !undecidable && !lost_host_byte {
         Err("a stall that can be decided ended in a report".into())
-    } else if !reported && effects(&simulation.pc().seen) != wanted {
+    } else if !reported && effects(&simulation.pc().events) != expected {
         Err("a key was lost, doubled or changed without a report".into())
     } else {
         Ok(reported)
@@ -206,15 +207,18 @@ fn sweep(
     sets: &[u8],
     lengths_us: &'static [u64],
     rising_edges: bool,
-) -> Tally {
-    let mut tally = Tally::default();
+) -> SweepCounts {
+    let mut counts = SweepCounts::default();
     for (pc, &set) in PCS.into_iter().flat_map(|pc| sets.iter().map(move |set| (pc, set))) {
         let sweep = Sweep { pc, set, access_cost, lengths_us, rising_edges };
-        EXCHANGES.into_iter().for_each(|exchange| sweep.run(exchange, &mut tally));
+        EXCHANGES.into_iter().for_each(|exchange| sweep.run(exchange, &mut counts));
     }
-    println!("stall sweep at {access_cost:?} an access: {tally}");
-    assert!(tally.undecidable > 0 && tally.lost_host_byte > 0, "the stalls did not bite: {tally}");
-    tally
+    println!("stall sweep at {access_cost:?} an access: {counts}");
+    assert!(
+        counts.undecidable > 0 && counts.lost_host_byte > 0,
+        "the stalls did not bite: {counts}"
+    );
+    counts
 }
 
 #[test]

@@ -14,12 +14,12 @@ const RESETTING: [Firmware; 7] = [
 ];
 
 /// Each firmware that resets the keyboard, on a PC that reboots at Ctrl+Alt+Del.
-fn rebooting_pcs() -> impl Iterator<Item = (Firmware, Bench)> {
+fn rebooting_pcs() -> impl Iterator<Item = (Firmware, TypingFixture)> {
     RESETTING.into_iter().map(|firmware| {
         let config = if firmware == Firmware::IbmXt { "keyboard.mode = 'xt'" } else { "" };
-        let mut bench = Bench::booted_by(firmware, config);
-        bench.simulation.pc_mut().reboots = true;
-        (firmware, bench)
+        let mut fixture = TypingFixture::booted_by(firmware, config);
+        fixture.simulation.pc_mut().reboots = true;
+        (firmware, fixture)
     })
 }
 
@@ -28,17 +28,21 @@ fn one_script_reboots_the_pc_and_presses_f1() {
     let packers = "<leftCtrlOn><leftAltOn><del><leftAltOff><leftCtrlOff>\n<waitReset><f1>ok";
     for script in ["<key ctrl+alt+delete><waitReset><f1>ok", packers] {
         for cps in [0.0, 25.0, 2.0] {
-            for (firmware, mut bench) in rebooting_pcs() {
-                bench.simulation.mail.notices.clear();
-                bench.run(&JobRequest { cps: Some(cps), ..JobRequest::script(script) });
+            for (firmware, mut fixture) in rebooting_pcs() {
+                fixture.simulation.mail.notices.clear();
+                fixture.run(&JobRequest { cps: Some(cps), ..JobRequest::script(script) });
                 let case = format!("{firmware} at {cps} cps");
                 assert!(
-                    bench.simulation.mail.notices.contains(&ps2kbd_core::engine::Notice::HostReset)
+                    fixture
+                        .simulation
+                        .mail
+                        .notices
+                        .contains(&ps2kbd_core::engine::Notice::HostReset)
                 );
-                assert_eq!(bench.simulation.pc().boot_verdict(), Some(&Ok(())), "{case}");
+                assert_eq!(fixture.simulation.pc().boot_result(), Some(&Ok(())), "{case}");
                 // The screen is cleared at the end of the start-up, so nothing came too early.
-                assert_eq!((bench.presses_of(Key::F1), bench.screen()), (1, "ok"), "{case}");
-                assert_eq!(bench.held(), [], "{case}");
+                assert_eq!((fixture.presses_of(Key::F1), fixture.screen()), (1, "ok"), "{case}");
+                assert_eq!(fixture.held(), [], "{case}");
             }
         }
     }
@@ -47,13 +51,13 @@ fn one_script_reboots_the_pc_and_presses_f1() {
 #[test]
 fn a_key_repeats_through_the_start_up_without_failing_it() {
     for delay_ms in [1, 27, 53, 79] {
-        for (firmware, mut bench) in rebooting_pcs() {
+        for (firmware, mut fixture) in rebooting_pcs() {
             let script = format!("<key ctrl+alt+delete><wait{delay_ms}ms><repeat x 8s>!");
-            bench.run(&JobRequest::script(script));
+            fixture.run(&JobRequest::script(script));
             let case = format!("{firmware} after {delay_ms} ms");
-            assert_eq!(bench.simulation.pc().boot_verdict(), Some(&Ok(())), "{case}");
-            assert!(bench.screen().ends_with("xxxxxxxxxx!"), "{case}: {}", bench.screen());
-            assert_eq!(bench.held(), [], "{case}");
+            assert_eq!(fixture.simulation.pc().boot_result(), Some(&Ok(())), "{case}");
+            assert!(fixture.screen().ends_with("xxxxxxxxxx!"), "{case}: {}", fixture.screen());
+            assert_eq!(fixture.held(), [], "{case}");
         }
     }
 }

@@ -12,17 +12,17 @@ use ps2kbd_core::job::{JobId, JobOutcome, JobState, StopReason};
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::{Duration, millis};
 use ps2kbd_input::text::JobRequest;
-use ps2kbd_sim::{ACCESS_COST, Firmware, Host, Seen, Simulation};
+use ps2kbd_sim::{ACCESS_COST, DriverEvent, Firmware, Host, Simulation};
 
 const HOUR: Duration = Duration::from_secs(3600);
 
-struct Bench {
+struct TypingFixture {
     config: Config,
     simulation: Simulation,
     last_job: JobId,
 }
 
-impl Bench {
+impl TypingFixture {
     fn booted(config: &str) -> Self {
         let is_xt = Config::parse(config).unwrap().mode == Mode::Xt;
         Self::booted_by(if is_xt { Firmware::IbmXt } else { Firmware::Coreboot }, config)
@@ -45,9 +45,9 @@ impl Bench {
     }
 
     /// Waits for the job's end, and for the PC to take in what followed it.
-    fn ending(&mut self, id: JobId) -> JobOutcome {
+    fn outcome(&mut self, id: JobId) -> JobOutcome {
         let find = |simulation: &Simulation| {
-            simulation.mail.endings.iter().rfind(|ending| ending.id == id).copied()
+            simulation.mail.endings.iter().rfind(|outcome| outcome.id == id).copied()
         };
         assert!(self.simulation.run_until(HOUR, |simulation| find(simulation).is_some()));
         self.simulation.wait(millis(200));
@@ -58,9 +58,9 @@ impl Bench {
     #[track_caller]
     fn run(&mut self, request: &JobRequest) {
         let id = self.submit(request);
-        let ending = self.ending(id);
-        assert_eq!((ending.state, ending.reason), (JobState::Done, None));
-        assert_eq!(ending.sent, self.config.typing.plan(request).unwrap().total);
+        let outcome = self.outcome(id);
+        assert_eq!((outcome.state, outcome.reason), (JobState::Done, None));
+        assert_eq!(outcome.sent, self.config.typing.plan(request).unwrap().total);
     }
 
     fn tap(&mut self, key: Key) {
@@ -87,7 +87,12 @@ impl Bench {
     }
 
     fn presses_of(&self, key: Key) -> usize {
-        self.simulation.pc().seen.iter().filter(|&&seen| seen == Seen::Make(key)).count()
+        self.simulation
+            .pc()
+            .events
+            .iter()
+            .filter(|&&events| events == DriverEvent::Make(key))
+            .count()
     }
 }
 

@@ -8,24 +8,24 @@ use super::*;
 /// Shift, AltGr, dead keys, a folded ellipsis, an Alt code, and keys that Caps Lock would change.
 const ALPHABET: &[char] = &['a', 'a', 'B', '1', 'ü', '@', 'é', 'Ê', '^', '…', 'Ø', ' ', '\n'];
 
-fn interrupt(bench: &mut Bench, cause: u32) {
+fn interrupt(fixture: &mut TypingFixture, cause: u32) {
     match cause {
-        0 => bench.stop(StopReason::Cancelled),
-        1 => bench.tap(Key::F5),
-        2 => bench.simulation.send([0xF5, 0xF4]),
-        3 => bench.simulation.send([0xF4]),
-        4 => bench.simulation.send([0xF3, 0x20]),
+        0 => fixture.stop(StopReason::Cancelled),
+        1 => fixture.tap(Key::F5),
+        2 => fixture.simulation.send([0xF5, 0xF4]),
+        3 => fixture.simulation.send([0xF4]),
+        4 => fixture.simulation.send([0xF3, 0x20]),
         5 | 6 => {
-            bench.simulation.inhibit(true);
-            bench.simulation.wait(millis(if cause == 5 { 6000 } else { 40 }));
-            bench.stop(StopReason::Cancelled);
-            bench.simulation.wait(millis(40));
-            bench.simulation.inhibit(false);
+            fixture.simulation.inhibit(true);
+            fixture.simulation.wait(millis(if cause == 5 { 6000 } else { 40 }));
+            fixture.stop(StopReason::Cancelled);
+            fixture.simulation.wait(millis(40));
+            fixture.simulation.inhibit(false);
         }
         _ => {
-            bench.simulation.cut(1, cause - 6, micros(300));
-            bench.simulation.wait(millis(2));
-            bench.stop(StopReason::Cancelled);
+            fixture.simulation.cut(1, cause - 6, micros(300));
+            fixture.simulation.wait(millis(2));
+            fixture.stop(StopReason::Cancelled);
         }
     }
 }
@@ -38,44 +38,44 @@ fn as_typed(characters: &[char]) -> String {
 fn play(seed: u64) -> usize {
     let mut random = Rng::with_seed(seed);
     let text: Vec<_> = (0..20).filter_map(|_| random.choice(ALPHABET).copied()).collect();
-    let mut bench = Bench::booted("typing.layout = 'de'\ntyping.alt_codes = 'cp850'");
+    let mut fixture = TypingFixture::booted("typing.layout = 'de'\ntyping.alt_codes = 'cp850'");
     if random.bool() {
-        bench.tap(Key::CapsLock);
+        fixture.tap(Key::CapsLock);
     }
     let held = Vec::from_iter(random.bool().then_some(Key::ShiftRight));
-    held.iter().for_each(|&key| bench.simulation.press(key));
-    let mut leds = bench.simulation.snapshot().leds;
+    held.iter().for_each(|&key| fixture.simulation.press(key));
+    let mut leds = fixture.simulation.snapshot().leds;
     let cps = Some(if random.bool() { 0.0 } else { 100.0 });
     let mut request = JobRequest { cps, fold: true, ..JobRequest::text(String::from_iter(&text)) };
 
     let mut exact = 0;
     loop {
-        let id = bench.submit(&request);
-        bench.simulation.wait(micros(random.u64(..60_000)));
+        let id = fixture.submit(&request);
+        fixture.simulation.wait(micros(random.u64(..60_000)));
         let cause = if random.bool() { random.u32(..7) } else { random.u32(..=17) };
-        interrupt(&mut bench, cause);
-        let ending = bench.ending(id);
-        request.start = request.start.max(ending.sent);
-        let case = format!("seed {seed}, cause {cause}, {ending:?} of {text:?}");
-        assert_eq!(bench.held(), held, "{case}");
+        interrupt(&mut fixture, cause);
+        let outcome = fixture.outcome(id);
+        request.start = request.start.max(outcome.sent);
+        let case = format!("seed {seed}, cause {cause}, {outcome:?} of {text:?}");
+        assert_eq!(fixture.held(), held, "{case}");
         // A PC that takes no keys cannot be sent the lock key that would put its lock back.
         let locks_may_differ = [2, 5].contains(&cause);
-        let earlier = std::mem::replace(&mut leds, bench.simulation.snapshot().leds);
+        let earlier = std::mem::replace(&mut leds, fixture.simulation.snapshot().leds);
         assert!(leds == earlier || locks_may_differ, "{case}");
         let sent = as_typed(&text[..request.start as usize]);
-        if ending.state == JobState::Uncertain {
+        if outcome.state == JobState::Uncertain {
             // Only the PC can stop a job inside a character. The user then tidies the screen.
-            let extra = bench.screen().strip_prefix(&sent).map(|extra| extra.chars().count());
+            let extra = fixture.screen().strip_prefix(&sent).map(|extra| extra.chars().count());
             assert!(matches!(cause, 2..=5) && matches!(extra, Some(0..=3)), "{case}");
-            bench.simulation.pc_mut().screen.clear();
-            bench.simulation.pc_mut().screen.text.clone_from(&sent);
+            fixture.simulation.pc_mut().screen.clear();
+            fixture.simulation.pc_mut().screen.text.clone_from(&sent);
         }
-        assert_eq!(bench.screen(), sent, "{case}");
-        if ending.state == JobState::Done {
+        assert_eq!(fixture.screen(), sent, "{case}");
+        if outcome.state == JobState::Done {
             assert_eq!(request.start as usize, text.len(), "{case}");
             return exact;
         }
-        exact += usize::from(ending.state == JobState::Interrupted);
+        exact += usize::from(outcome.state == JobState::Interrupted);
     }
 }
 

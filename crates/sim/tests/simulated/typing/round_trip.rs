@@ -32,21 +32,21 @@ fn every_character_of_every_layout_arrives_with_caps_lock_off_and_on() {
     for name in Layout::built_in_names() {
         let characters = characters(Layout::built_in(name).unwrap());
         let text: String = characters.iter().collect();
-        let mut bench = Bench::booted(&format!("typing.layout = '{name}'"));
-        bench.run(&unpaced(&text));
-        assert_eq!(bench.take_screen(), text, "{name}");
+        let mut fixture = TypingFixture::booted(&format!("typing.layout = '{name}'"));
+        fixture.run(&unpaced(&text));
+        assert_eq!(fixture.take_screen(), text, "{name}");
 
         // One job each, since a job that turns Caps Lock off leaves it off to its end.
-        bench.tap(Key::CapsLock);
+        fixture.tap(Key::CapsLock);
         for character in characters {
-            let id = bench.submit(&unpaced(&character.to_string()));
+            let id = fixture.submit(&unpaced(&character.to_string()));
             let ended = |simulation: &Simulation| simulation.mail.endings.len() as u64 == id;
-            assert!(bench.simulation.run_until(HOUR, ended));
+            assert!(fixture.simulation.run_until(HOUR, ended));
         }
-        bench.simulation.wait(millis(200));
-        assert_eq!(bench.take_screen(), text, "{name} under Caps Lock");
-        assert!(bench.simulation.snapshot().leds.caps, "{name}");
-        assert_eq!(bench.held(), []);
+        fixture.simulation.wait(millis(200));
+        assert_eq!(fixture.take_screen(), text, "{name} under Caps Lock");
+        assert!(fixture.simulation.snapshot().leds.caps, "{name}");
+        assert_eq!(fixture.held(), []);
     }
 }
 
@@ -65,20 +65,20 @@ fn locks_and_held_modifiers_change_nothing_and_are_put_back() {
         (Firmware::IbmXt, "keyboard.mode = 'xt'"),
     ];
     for (firmware, config) in setups {
-        let mut bench = Bench::booted_by(firmware, &format!("{GERMAN}{config}"));
+        let mut fixture = TypingFixture::booted_by(firmware, &format!("{GERMAN}{config}"));
         // Each tap gives another state of the two locks.
         for lock in [CapsLock, NumLock, CapsLock, NumLock] {
-            bench.tap(lock);
+            fixture.tap(lock);
             for (modifier, cps) in modifiers.into_iter().zip([0.0, 100.0].into_iter().cycle()) {
-                let leds = bench.simulation.snapshot().leds;
+                let leds = fixture.simulation.snapshot().leds;
                 let case = format!("{firmware} {config}, {leds}, {modifier}, {cps} cps");
-                bench.simulation.press(modifier);
-                bench.simulation.wait(millis(50));
-                bench.run(&JobRequest { cps: Some(cps), ..JobRequest::text(TRICKY) });
-                assert_eq!(bench.take_screen(), TRICKY, "{case}");
-                assert_eq!(bench.held(), [modifier], "{case}");
-                assert_eq!(bench.simulation.snapshot().leds, leds, "{case}");
-                bench.simulation.release(modifier);
+                fixture.simulation.press(modifier);
+                fixture.simulation.wait(millis(50));
+                fixture.run(&JobRequest { cps: Some(cps), ..JobRequest::text(TRICKY) });
+                assert_eq!(fixture.take_screen(), TRICKY, "{case}");
+                assert_eq!(fixture.held(), [modifier], "{case}");
+                assert_eq!(fixture.simulation.snapshot().leds, leds, "{case}");
+                fixture.simulation.release(modifier);
             }
         }
     }
@@ -86,13 +86,13 @@ fn locks_and_held_modifiers_change_nothing_and_are_put_back() {
 
 #[test]
 fn a_modifier_that_comes_and_goes_during_a_job_changes_nothing() {
-    let mut bench = Bench::booted(GERMAN);
-    let id = bench.submit(&JobRequest::text(TRICKY));
+    let mut fixture = TypingFixture::booted(GERMAN);
+    let id = fixture.submit(&JobRequest::text(TRICKY));
     for key in [Key::ShiftLeft, Key::AltLeft, Key::AltRight, Key::ControlRight].repeat(2) {
-        bench.tap(key);
+        fixture.tap(key);
     }
-    assert_eq!(bench.ending(id).state, JobState::Done);
-    assert_eq!((bench.screen(), bench.held()), (TRICKY, vec![]));
+    assert_eq!(fixture.outcome(id).state, JobState::Done);
+    assert_eq!((fixture.screen(), fixture.held()), (TRICKY, vec![]));
 }
 
 #[test]
@@ -133,12 +133,12 @@ fn a_held_character_has_its_own_case_under_caps_lock() {
 
 #[test]
 fn the_pace_is_kept_with_a_longer_pause_after_enter() {
-    let mut bench = Bench::booted("");
-    bench.submit(&JobRequest::text("aB\ncd"));
+    let mut fixture = TypingFixture::booted("");
+    fixture.submit(&JobRequest::text("aB\ncd"));
     let mut times = Vec::new();
     for length in 1..=5 {
-        assert!(bench.simulation.run_until(HOUR, |now| now.pc().screen.text.len() == length));
-        times.push(bench.simulation.now());
+        assert!(fixture.simulation.run_until(HOUR, |now| now.pc().screen.text.len() == length));
+        times.push(fixture.simulation.now());
     }
     for (pair, expected) in times.windows(2).zip([40, 40, 290, 40]) {
         assert!((pair[1] - pair[0]).abs_diff(millis(expected)) < millis(4), "{times:?}");
@@ -147,9 +147,9 @@ fn the_pace_is_kept_with_a_longer_pause_after_enter() {
 
 #[test]
 fn queued_jobs_do_not_interleave() {
-    let mut bench = Bench::booted("");
+    let mut fixture = TypingFixture::booted("");
     let texts: Vec<_> = (0..50).map(|number| format!("Job {number};")).collect();
-    let ids: Vec<_> = texts.iter().map(|text| bench.submit(&unpaced(text))).collect();
-    assert_eq!(bench.ending(ids[49]).state, JobState::Done);
-    assert_eq!(bench.screen(), texts.concat());
+    let ids: Vec<_> = texts.iter().map(|text| fixture.submit(&unpaced(text))).collect();
+    assert_eq!(fixture.outcome(ids[49]).state, JobState::Done);
+    assert_eq!(fixture.screen(), texts.concat());
 }

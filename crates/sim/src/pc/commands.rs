@@ -7,54 +7,54 @@ use super::program::{Cpu, Program, Verdict};
 use crate::controller::{HostFrame, RESEND};
 
 /// A firmware gives up on a keyboard that sends this many bytes and no answer.
-const MAX_STRAYS: usize = 64;
+const MAX_OTHER_BYTES: usize = 64;
 
 /// What a byte other than `FA` and `FE` does to the wait for an answer.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Stray {
-    Skipped,
+pub enum OnOtherByte {
+    Skip,
     /// Skipped, and so is `FE`.
-    SkippedWithResend,
-    Retried,
-    Fatal,
+    SkipResendToo,
+    Retry,
+    Fail,
 }
 
 #[derive(Clone, Copy)]
-pub struct Manner {
-    pub ack: Duration,
-    pub reset_ack: Duration,
+pub struct RetryPolicy {
+    pub ack_timeout: Duration,
+    pub reset_ack_timeout: Duration,
     pub tries: u8,
-    pub retries_silence: bool,
-    pub stray: Stray,
+    pub retries_on_timeout: bool,
+    pub on_other_byte: OnOtherByte,
     /// Before each byte.
     pub inhibit: Duration,
 }
 
-pub struct Dialogue {
+pub struct CommandSender {
     pub cpu: Cpu,
-    manner: Manner,
+    retry_policy: RetryPolicy,
 }
 
 fn came(byte: Option<u8>) -> String {
     byte.map_or("nothing".into(), |byte| format!("{byte:02X}"))
 }
 
-impl Dialogue {
-    pub fn new(cpu: Cpu, manner: Manner) -> Self {
-        Self { cpu, manner }
+impl CommandSender {
+    pub fn new(cpu: Cpu, retry_policy: RetryPolicy) -> Self {
+        Self { cpu, retry_policy }
     }
 
     /// Sends each byte, and needs `FA` for it.
     pub async fn send(&self, bytes: &[u8]) -> Verdict {
         for &byte in bytes {
-            self.acknowledged(None, byte).await?;
+            self.send_until_acknowledged(None, byte).await?;
         }
         Ok(())
     }
 
     /// Sends the argument without waiting for the command's `FA`.
-    pub async fn send_in_haste(&self, command: u8, argument: u8) -> Verdict {
-        self.acknowledged(Some(command), argument).await
+    pub async fn send_without_waiting(&self, command: u8, argument: u8) -> Verdict {
+        self.send_until_acknowledged(Some(command), argument).await
     }
 
     pub async fn send_or_enable(&self, bytes: &[u8]) -> Verdict {
@@ -71,73 +71,77 @@ impl Dialogue {
 
     /// Sends a byte once, and needs `reply` as the very next byte.
     pub async fn exchange(&self, byte: u8, reply: u8, within: Duration) -> Verdict {
-        self.cpu.write(HostFrame::sound(byte), within).await;
+        self.cpu.write(HostFrame::valid(byte), within).await;
         self.expect(reply, within).await.map_err(|fault| format!("after {byte:02X}, {fault}"))
     }
 
-    pub async fn expect(&self, wanted: u8, within: Duration) -> Verdict {
+    pub async fn expect(&self, expected: u8, within: Duration) -> Verdict {
         match self.cpu.read(within).await {
-            Some(byte) if byte == wanted => Ok(()),
+            Some(byte) if byte == expected => Ok(()),
             other => {
-                Err(format!("it needs {wanted:02X} within {within:?}, and {} came", came(other)))
+                Err(format!("it needs {expected:02X} within {within:?}, and {} came", came(other)))
             }
         }
     }
 
     /// As `expect`, but other bytes are skipped.
-    pub async fn find(&self, wanted: u8, within: Duration) -> Verdict {
-        match self.first(within, |byte| byte == wanted).await {
+    pub async fn find(&self, expected: u8, within: Duration) -> Verdict {
+        match self.read_matching(within, |byte| byte == expected).await {
             Some(_) => Ok(()),
-            None => Err(format!("it needs {wanted:02X} within {within:?}, and none came")),
+            None => Err(format!("it needs {expected:02X} within {within:?}, and none came")),
         }
     }
 
-    pub async fn silence(&self, time: Duration) -> Verdict {
+    pub async fn expect_silence(&self, time: Duration) -> Verdict {
         match self.cpu.read(time).await {
             Some(byte) => Err(format!("it takes {byte:02X} within {time:?} for a stuck key")),
             None => Ok(()),
         }
     }
 
-    async fn first(&self, within: Duration, counts: impl Fn(u8) -> bool) -> Option<u8> {
-        for _ in 0..MAX_STRAYS {
+    async fn read_matching(&self, within: Duration, matches: impl Fn(u8) -> bool) -> Option<u8> {
+        for _ in 0..MAX_OTHER_BYTES {
             let byte = self.cpu.read(within).await?;
-            if counts(byte) {
+            if matches(byte) {
                 return Some(byte);
             }
         }
         None
     }
 
-    async fn acknowledged(&self, hasty_command: Option<u8>, byte: u8) -> Verdict {
-        let Manner { stray, tries, retries_silence, .. } = self.manner;
-        let within = if byte == 0xFF { self.manner.reset_ack } else { self.manner.ack };
-        let is_answer = move |byte| match stray {
-            Stray::Skipped => byte == ACK || byte == RESEND,
-            Stray::SkippedWithResend => byte == ACK,
-            Stray::Retried | Stray::Fatal => true,
+    async fn send_until_acknowledged(&self, unawaited_command: Option<u8>, byte: u8) -> Verdict {
+        let RetryPolicy { on_other_byte, tries, retries_on_timeout, .. } = self.retry_policy;
+        let within = if byte == 0xFF {
+            self.retry_policy.reset_ack_timeout
+        } else {
+            self.retry_policy.ack_timeout
         };
-        let mut answer = None;
+        let is_reply = move |byte| match on_other_byte {
+            OnOtherByte::Skip => byte == ACK || byte == RESEND,
+            OnOtherByte::SkipResendToo => byte == ACK,
+            OnOtherByte::Retry | OnOtherByte::Fail => true,
+        };
+        let mut reply = None;
         for _ in 0..tries {
-            if !self.manner.inhibit.is_zero() {
-                self.cpu.inhibit(self.manner.inhibit).await;
+            if !self.retry_policy.inhibit.is_zero() {
+                self.cpu.inhibit(self.retry_policy.inhibit).await;
             }
 
-            if let Some(command) = hasty_command {
-                self.cpu.write(HostFrame::sound(command), within).await;
+            if let Some(command) = unawaited_command {
+                self.cpu.write(HostFrame::valid(command), within).await;
                 self.cpu.sleep(millis(1)).await;
             }
-            self.cpu.write(HostFrame::sound(byte), within).await;
-            answer = self.first(within, is_answer).await;
-            match answer {
+            self.cpu.write(HostFrame::valid(byte), within).await;
+            reply = self.read_matching(within, is_reply).await;
+            match reply {
                 Some(ACK) => return Ok(()),
                 Some(RESEND) => {}
-                Some(_) if stray == Stray::Retried => {}
-                None if retries_silence => {}
+                Some(_) if on_other_byte == OnOtherByte::Retry => {}
+                None if retries_on_timeout => {}
                 _ => break,
             }
         }
-        Err(format!("after {byte:02X}, it needs FA within {within:?}, and {} came", came(answer)))
+        Err(format!("after {byte:02X}, it needs FA within {within:?}, and {} came", came(reply)))
     }
 }
 
@@ -151,17 +155,17 @@ pub struct HostByte {
 
 impl From<u8> for HostByte {
     fn from(byte: u8) -> Self {
-        Self { frame: HostFrame::sound(byte), waits: true }
+        Self { frame: HostFrame::valid(byte), waits: true }
     }
 }
 
 /// Sends bytes whatever the keyboard answers.
-pub fn send_blindly(bytes: Vec<HostByte>) -> Program {
+pub fn send_unchecked(bytes: Vec<HostByte>) -> Program {
     /// The request itself, and 15 ms for the first clock.
-    const FOR_A_CLOCK: Duration = micros(16_200);
+    const WRITE_TIMEOUT: Duration = micros(16_200);
     Program::new(move |cpu| async move {
         for HostByte { frame, waits } in bytes {
-            cpu.write(frame, FOR_A_CLOCK).await;
+            cpu.write(frame, WRITE_TIMEOUT).await;
 
             if waits {
                 cpu.read(millis(25)).await;

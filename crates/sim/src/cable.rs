@@ -5,33 +5,33 @@ use ps2kbd_config::keyboard::Mode;
 use ps2kbd_core::time::{Duration, Instant};
 use ps2kbd_core::wire::{Clock, Direction, Levels, Lines};
 
-use super::checker::{Checker, Mark};
+use super::checker::{Timestamp, TimingChecker};
 use super::controller::Host;
-use super::faults::{Edge, Fault, Faults, Side};
+use super::faults::{ClockEdge, Fault, FaultPlan, Side};
 use super::pc::Pc;
 
 /// The frame that the keyboard is clocking.
 #[derive(Clone, Copy)]
-struct InFlight {
+struct ClockedFrame {
     edges: u32,
     /// The host has cut the frame at its 10th edge and taken the byte.
-    taken: bool,
+    byte_taken: bool,
 }
 
-pub struct Bus {
+pub struct Cable {
     pub pc: Pc,
-    pub faults: Faults,
-    pub checker: Checker,
+    pub faults: FaultPlan,
+    pub checker: TimingChecker,
     /// Every change of the wires, if it is wanted.
     pub waveform: Option<Vec<(Instant, Levels)>>,
     pub power_sense: Option<bool>,
     mode: Mode,
-    half_access: Duration,
+    half_access_cost: Duration,
     now: Instant,
     pc_due: Instant,
     host: Levels,
     keyboard: Levels,
-    frame: Option<InFlight>,
+    frame: Option<ClockedFrame>,
     frame_began: bool,
     /// The start and the length of a stall that the thread has yet to run into.
     stall: Option<(Instant, Duration)>,
@@ -39,17 +39,17 @@ pub struct Bus {
     stalled: Duration,
 }
 
-impl Bus {
+impl Cable {
     pub fn new(config: &Config, host: Host, access_cost: Duration, now: Instant) -> Self {
         let mode = config.mode;
         Self {
             pc: Pc::new(config, host),
-            faults: Faults::default(),
-            checker: Checker::new(mode, access_cost, now),
+            faults: FaultPlan::default(),
+            checker: TimingChecker::new(mode, access_cost, now),
             waveform: None,
             power_sense: None,
             mode,
-            half_access: access_cost / 2,
+            half_access_cost: access_cost / 2,
             now,
             pc_due: Instant::NEVER,
             host: Levels::IDLE,
@@ -66,7 +66,7 @@ impl Bus {
     }
 
     pub fn access_cost(&self) -> Duration {
-        2 * self.half_access
+        2 * self.half_access_cost
     }
 
     pub fn pc_due(&self) -> Instant {
@@ -74,23 +74,23 @@ impl Bus {
     }
 
     /// Lets the PC act on what has been asked of it.
-    pub fn wake_pc(&mut self) {
-        self.pc.act(self.now);
-        self.follow_pc();
+    pub fn poll_pc(&mut self) {
+        self.pc.poll(self.now);
+        self.sync_with_pc();
     }
 
     /// Lets the PC run until then.
     pub fn advance(&mut self, to: Instant) {
         while self.pc_due <= to {
             self.now = self.now.max(self.pc_due);
-            self.wake_pc();
+            self.poll_pc();
         }
         self.now = self.now.max(to);
     }
 
     /// The engine has returned from a step, so any frame of its is over.
     pub fn step_ended(&mut self) {
-        self.checker.step_ended(self.mark(), self.keyboard);
+        self.checker.step_ended(self.timestamp(), self.keyboard);
         self.faults.frame_ended();
         (self.frame, self.frame_began) = (None, false);
     }
@@ -108,7 +108,7 @@ impl Bus {
     /// Half of an access. Its effect comes between the two halves.
     fn half_access(&mut self) {
         self.run_thread(self.now);
-        let mut until = self.now + self.half_access;
+        let mut until = self.now + self.half_access_cost;
         if let Some((_, length)) = self.stall.take_if(|(start, _)| *start < until) {
             self.stalled += length;
             until += length;
@@ -116,13 +116,13 @@ impl Bus {
         self.advance(until);
     }
 
-    fn lose(&mut self, time: Duration) {
+    fn stall_now(&mut self, time: Duration) {
         self.stalled += time;
         self.advance(self.now + time);
     }
 
-    fn mark(&self) -> Mark {
-        Mark { at: self.now, stalled: self.stalled }
+    fn timestamp(&self) -> Timestamp {
+        Timestamp { at: self.now, stalled: self.stalled }
     }
 
     fn wires(&self) -> Levels {
@@ -130,12 +130,12 @@ impl Bus {
         Levels { clock: host.clock && keyboard.clock, data: host.data && keyboard.data }
     }
 
-    fn follow_pc(&mut self) {
+    fn sync_with_pc(&mut self) {
         self.pc_due = self.pc.due();
         let host = self.pc.drive();
         if host != self.host {
             self.host = host;
-            self.checker.host_drives(self.mark(), host);
+            self.checker.host_drives(self.timestamp(), host);
         }
         let wires = self.wires();
         if let Some(changes) = &mut self.waveform
@@ -164,51 +164,56 @@ impl Bus {
             let direction = self.checker.direction();
             self.faults.frame_begins(direction);
             if direction == Direction::ToHost && self.pc.frame_begins() {
-                self.checker.answer_begins(self.mark());
+                self.checker.reply_begins(self.timestamp());
             }
         }
-        let frame = self.frame.get_or_insert(InFlight { edges: 0, taken: false });
+        let frame = self.frame.get_or_insert(ClockedFrame { edges: 0, byte_taken: false });
         frame.edges += u32::from(!rising);
-        self.faults.at(if rising { Edge::Rising(frame.edges) } else { Edge::Falling(frame.edges) })
+        self.faults.at(if rising {
+            ClockEdge::Rising(frame.edges)
+        } else {
+            ClockEdge::Falling(frame.edges)
+        })
     }
 
     fn make_edge(&mut self, released: bool, faults: &[Fault]) {
         let was_high = self.wires().clock;
         self.keyboard.clock = released;
-        self.checker.clock_moves(self.mark(), released);
-        if was_high && !released && self.frame.is_some_and(|frame| !frame.taken) {
+        self.checker.clock_moves(self.timestamp(), released);
+        if was_high && !released && self.frame.is_some_and(|frame| !frame.byte_taken) {
             self.pc.clock_fell(self.now, self.wires().data != faults.contains(&Fault::Misread));
         }
         for fault in faults {
             match (*fault, &mut self.frame) {
                 (Fault::Cut(time), Some(frame)) => {
-                    frame.taken = frame.edges == 10;
+                    frame.byte_taken = frame.edges == 10;
                     self.pc.cut(self.now, time);
                 }
-                (Fault::Stall(Side::After, time), _) => self.plan_stall(time),
+                (Fault::Stall(Side::After, time), _) => self.schedule_stall(time),
                 _ => {}
             }
         }
-        self.follow_pc();
+        self.sync_with_pc();
     }
 
     /// The thread runs into this stall with its next access or wait.
-    fn plan_stall(&mut self, time: Duration) {
-        self.stall = Some((self.now + self.half_access, time.saturating_sub(self.half_access)));
+    fn schedule_stall(&mut self, time: Duration) {
+        self.stall =
+            Some((self.now + self.half_access_cost, time.saturating_sub(self.half_access_cost)));
     }
 
-    fn stall_if(&mut self, faults: &[Fault], wanted: Side) {
+    fn stall_at(&mut self, faults: &[Fault], wanted: Side) {
         for fault in faults {
-            if let Fault::Stall(side, time) = *fault
-                && side == wanted
+            if let Fault::Stall(point, time) = *fault
+                && point == wanted
             {
-                self.lose(time);
+                self.stall_now(time);
             }
         }
     }
 }
 
-impl Lines for Bus {
+impl Lines for Cable {
     fn set_clock(&mut self, released: bool) {
         if released == self.keyboard.clock {
             self.half_access();
@@ -217,9 +222,9 @@ impl Lines for Bus {
         self.open_frame(false);
         let faults = self.count_edge(released);
         self.half_access();
-        self.stall_if(&faults, Side::Before);
+        self.stall_at(&faults, Side::Before);
         self.make_edge(released, &faults);
-        self.stall_if(&faults, Side::Inside);
+        self.stall_at(&faults, Side::Inside);
         self.half_access();
     }
 
@@ -230,11 +235,11 @@ impl Lines for Bus {
         self.half_access();
         if released != self.keyboard.data {
             self.keyboard.data = released;
-            self.checker.data_moves(self.mark(), released);
+            self.checker.data_moves(self.timestamp(), released);
             if self.wires().data {
                 self.pc.data_rose(self.now);
             }
-            self.follow_pc();
+            self.sync_with_pc();
         }
         self.half_access();
     }
@@ -242,7 +247,7 @@ impl Lines for Bus {
     fn read(&mut self) -> Levels {
         self.half_access();
         let levels = self.wires();
-        self.checker.lines_read(self.mark());
+        self.checker.lines_read(self.timestamp());
         self.half_access();
         levels
     }
@@ -252,7 +257,7 @@ impl Lines for Bus {
     }
 }
 
-impl Clock for Bus {
+impl Clock for Cable {
     fn now(&mut self) -> Instant {
         self.now
     }

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::{Config as Cases, RngSeed, TestRunner};
+use proptest::test_runner::{Config as ProptestSettings, RngSeed, TestRunner};
 use ps2kbd_config::Config;
 use ps2kbd_core::key::{Key, KeySet};
 use ps2kbd_core::time::{micros, millis};
@@ -49,7 +49,7 @@ const COMMANDS: &[&[u8]] = &[
 ];
 
 #[derive(Clone, Debug)]
-enum Step {
+enum TrafficStep {
     Toggle(Key),
     /// More events than the FIFO holds.
     Burst(Key, usize),
@@ -67,17 +67,17 @@ enum Step {
     },
 }
 
-fn step() -> impl Strategy<Value = Step> {
+fn step() -> impl Strategy<Value = TrafficStep> {
     prop_oneof![
-        16 => select(KEYS).prop_map(Step::Toggle),
-        2 => (select(KEYS), 5..40usize).prop_map(|(key, taps)| Step::Burst(key, taps)),
-        8 => select(COMMANDS).prop_map(Step::Send),
-        1 => Just(Step::Reset),
-        2 => (any::<u8>(), select(&[Flaw::Parity, Flaw::Stop])).prop_map(|(byte, flaw)| Step::Damaged(byte, flaw)),
-        6 => (1..4u32, 1..=11u32, 100..3000u64).prop_map(|(frame, edge, us)| Step::Cut { frame, edge, us }),
-        3 => any::<bool>().prop_map(Step::Inhibit),
-        12 => (0..6000u64).prop_map(|us| Step::Wait { us }),
-        1 => select(&[100_000u64, 700_000, 5_200_000]).prop_map(|us| Step::Wait { us }),
+        16 => select(KEYS).prop_map(TrafficStep::Toggle),
+        2 => (select(KEYS), 5..40usize).prop_map(|(key, taps)| TrafficStep::Burst(key, taps)),
+        8 => select(COMMANDS).prop_map(TrafficStep::Send),
+        1 => Just(TrafficStep::Reset),
+        2 => (any::<u8>(), select(&[Flaw::Parity, Flaw::Stop])).prop_map(|(byte, flaw)| TrafficStep::Damaged(byte, flaw)),
+        6 => (1..4u32, 1..=11u32, 100..3000u64).prop_map(|(frame, edge, us)| TrafficStep::Cut { frame, edge, us }),
+        3 => any::<bool>().prop_map(TrafficStep::Inhibit),
+        12 => (0..6000u64).prop_map(|us| TrafficStep::Wait { us }),
+        1 => select(&[100_000u64, 700_000, 5_200_000]).prop_map(|us| TrafficStep::Wait { us }),
     ]
 }
 
@@ -94,7 +94,7 @@ fn play(
     host: Host,
     half_period_us: u64,
     access_us: u64,
-    steps: &[Step],
+    steps: &[TrafficStep],
 ) -> Result<(), TestCaseError> {
     let mut config = Config::default();
     config.engine.timing.half_period = micros(half_period_us);
@@ -105,42 +105,42 @@ fn play(
     for step in steps {
         match *step {
             // We take the damaged byte for a first try of this FE, and the PC knows that it was not.
-            Step::Send([0xFE]) if last_was_damaged => continue,
-            Step::Toggle(key) => toggle(&mut simulation, &mut held, key),
-            Step::Burst(key, taps) => {
+            TrafficStep::Send([0xFE]) if last_was_damaged => continue,
+            TrafficStep::Toggle(key) => toggle(&mut simulation, &mut held, key),
+            TrafficStep::Burst(key, taps) => {
                 (0..2 * taps).for_each(|_| toggle(&mut simulation, &mut held, key))
             }
-            Step::Send(bytes) => simulation.send(bytes.iter().copied()),
-            Step::Reset => {
+            TrafficStep::Send(bytes) => simulation.send(bytes.iter().copied()),
+            TrafficStep::Reset => {
                 // A PC that resets its keyboard waits for the result.
                 simulation.send([0xFF]);
                 simulation.wait(millis(400));
             }
-            Step::Damaged(byte, flaw) => {
+            TrafficStep::Damaged(byte, flaw) => {
                 simulation
                     .send([HostByte { frame: HostFrame { byte, flaw: Some(flaw) }, waits: true }]);
             }
-            Step::Cut { frame, edge, us } => simulation.cut(frame, edge, micros(us)),
-            Step::Inhibit(hold) => simulation.inhibit(hold),
-            Step::Wait { us } => simulation.wait(micros(us)),
+            TrafficStep::Cut { frame, edge, us } => simulation.cut(frame, edge, micros(us)),
+            TrafficStep::Inhibit(hold) => simulation.inhibit(hold),
+            TrafficStep::Wait { us } => simulation.wait(micros(us)),
         }
-        if matches!(step, Step::Send(_) | Step::Reset | Step::Damaged(..)) {
-            last_was_damaged = matches!(step, Step::Damaged(..));
+        if matches!(step, TrafficStep::Send(_) | TrafficStep::Reset | TrafficStep::Damaged(..)) {
+            last_was_damaged = matches!(step, TrafficStep::Damaged(..));
         }
     }
     simulation.send([0xF4]);
     simulation.wait(millis(200));
     prop_assert!(simulation.violations().is_empty(), "{:?}", simulation.violations()[0]);
-    prop_assert_eq!(simulation.pc().held(), held, "seen: {:?}", simulation.pc().seen);
+    prop_assert_eq!(simulation.pc().held(), held, "seen: {:?}", simulation.pc().events);
     Ok(())
 }
 
 fn check(cases: u32) {
-    let settings = Cases {
+    let settings = ProptestSettings {
         cases,
         rng_seed: RngSeed::Fixed(0x8042),
         failure_persistence: None,
-        ..Cases::default()
+        ..ProptestSettings::default()
     };
     let hosts = select(&[Host::I8042, Host::I8042Slow, Host::Gpio]);
     let inputs = (hosts, 30..=50u64, select(&[1u64, 4, 15]), prop::collection::vec(step(), 0..60));

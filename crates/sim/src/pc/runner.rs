@@ -1,0 +1,160 @@
+//! Which program has the CPU, and what it is waiting for.
+
+use std::collections::VecDeque;
+use std::task::Poll;
+
+use ps2kbd_core::time::{Duration, Instant};
+
+use super::firmware::Firmware;
+use super::program::{CpuCall, Program, ProgramStatus, Verdict};
+use super::{HostByte, Pc, commands};
+use crate::controller::Host;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ProgramKind {
+    Boot,
+    UpdateLeds,
+    Send,
+}
+
+#[derive(Default)]
+pub struct ProgramRunner {
+    running: Option<RunningProgram>,
+    next: Option<(ProgramKind, Program)>,
+    /// A lock has changed since the keyboard was last told.
+    pub leds_outdated: bool,
+    /// Of the last start-up.
+    pub result: Option<Verdict>,
+}
+
+struct RunningProgram {
+    kind: ProgramKind,
+    program: Program,
+    call: CpuCall,
+    /// When the call ends by itself. A write has no such time until the controller takes it.
+    due: Instant,
+    inbox: VecDeque<u8>,
+}
+
+impl ProgramRunner {
+    pub fn due(&self) -> Instant {
+        self.running.as_ref().map_or(Instant::NEVER, |running| running.due)
+    }
+
+    pub fn kind(&self) -> Option<ProgramKind> {
+        self.running.as_ref().map(|running| running.kind)
+    }
+
+    pub fn inhibits(&self) -> bool {
+        matches!(self.running, Some(RunningProgram { call: CpuCall::Inhibit(_), .. }))
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.running.is_none() && self.next.is_none() && !self.leds_outdated
+    }
+
+    /// Gives the running program a byte that the CPU has read.
+    pub fn deliver(&mut self, byte: u8) {
+        if let Some(running) = &mut self.running {
+            running.inbox.push_back(byte);
+        }
+    }
+
+    /// Ends the write that the controller is making, if there is one.
+    pub fn write_ended(&mut self, now: Instant) {
+        if let Some(RunningProgram { call: CpuCall::Write { .. }, due, .. }) = &mut self.running
+            && *due != Instant::NEVER
+        {
+            *due = now;
+        }
+    }
+
+    /// No program times the keyboard out for a silence that the PC itself has caused.
+    pub fn clock_released(&mut self, now: Instant) {
+        if let Some(RunningProgram { call: CpuCall::Read { within }, due, .. }) = &mut self.running
+        {
+            *due = now + *within;
+        }
+    }
+}
+
+impl Pc {
+    /// Starts a firmware after `delay`, in place of whatever runs.
+    pub fn boot(&mut self, firmware: Firmware, delay: Duration) {
+        self.unread.clear();
+        self.driver.firmware = Some(firmware);
+        self.wanted_levels.clock = true;
+        let next = Some((ProgramKind::Boot, firmware.boot_program(delay)));
+        self.runner = ProgramRunner { next, ..ProgramRunner::default() };
+    }
+
+    pub fn send(&mut self, bytes: Vec<HostByte>) {
+        self.wanted_levels.clock = true;
+        self.runner.next = Some((ProgramKind::Send, commands::send_unchecked(bytes)));
+    }
+
+    pub(super) fn lock_changed(&mut self) {
+        self.runner.leds_outdated = self.driver.firmware.is_some() && self.host != Host::Xt;
+    }
+
+    /// Runs programs until one has to wait.
+    pub(super) fn run_programs(&mut self, now: Instant) {
+        while let Some(mut running) =
+            self.runner.running.take().or_else(|| self.start_next_program(now))
+        {
+            let Poll::Ready(result) = self.poll_call(&mut running, now) else {
+                self.runner.running = Some(running);
+                return;
+            };
+            match running.program.resume(result) {
+                ProgramStatus::Calls(call) => {
+                    running.call = call;
+                    running.due = match call {
+                        CpuCall::Write { .. } => Instant::NEVER,
+                        CpuCall::Read { within: time }
+                        | CpuCall::Sleep(time)
+                        | CpuCall::Inhibit(time) => now + time,
+                    };
+                    self.runner.running = Some(running);
+                }
+                ProgramStatus::Ended(result) if running.kind == ProgramKind::Boot => {
+                    self.runner.result = Some(result);
+                    self.screen.clear();
+                }
+                ProgramStatus::Ended(_) => {}
+            }
+        }
+    }
+
+    fn start_next_program(&mut self, now: Instant) -> Option<RunningProgram> {
+        let (kind, program) = match self.driver.firmware {
+            Some(firmware) if std::mem::take(&mut self.runner.leds_outdated) => {
+                (ProgramKind::UpdateLeds, firmware.update_leds(self.driver.locks))
+            }
+            _ => self.runner.next.take()?,
+        };
+        let call = CpuCall::Sleep(Duration::ZERO);
+        Some(RunningProgram { kind, program, call, due: now, inbox: VecDeque::new() })
+    }
+
+    /// The result of the program's call, once it has one.
+    fn poll_call(&mut self, running: &mut RunningProgram, now: Instant) -> Poll<Option<u8>> {
+        match running.call {
+            CpuCall::Write { frame, within } if running.due == Instant::NEVER => {
+                let free = self.wanted_levels.clock && !self.holds_clock() && self.buffer.is_none();
+                if free && self.controller.write(now, frame) {
+                    running.due = now + within;
+                    running.inbox.clear();
+                }
+            }
+            CpuCall::Read { .. } if !running.inbox.is_empty() => {
+                return Poll::Ready(running.inbox.pop_front());
+            }
+            CpuCall::Read { .. } if self.holds_clock() => running.due = Instant::NEVER,
+            CpuCall::Write { .. } if running.due <= now => self.controller.cancel_write(),
+
+            _ => {}
+        }
+        if running.due <= now { Poll::Ready(None) } else { Poll::Pending }
+    }
+}

@@ -1,0 +1,190 @@
+//! A small keyboard whose every habit can be made wrong.
+
+use std::collections::VecDeque;
+
+use ps2kbd_config::Config;
+use ps2kbd_core::time::{Duration, Instant, micros, millis};
+use ps2kbd_core::wire::{Clock, Levels, Lines};
+
+use crate::cable::Cable;
+use crate::{ACCESS_COST, Firmware, Host};
+
+/// Each byte of an answer, after its delay in milliseconds.
+pub type DelayedBytes = Vec<(u64, u8)>;
+
+/// Times are in microseconds.
+#[derive(Clone, Copy)]
+pub struct FakeBehaviour {
+    pub low: u64,
+    /// From the rising edge to the change or the sample of DATA.
+    pub hold: u64,
+    /// From there to the falling edge.
+    pub setup: u64,
+    pub gap: u64,
+    pub poll: u64,
+    pub after_request: u64,
+    pub reads_back: bool,
+    pub obeys_inhibit: bool,
+    pub correct_parity: bool,
+    pub releases_data: bool,
+    pub xt_clocks: Option<usize>,
+    /// Is given the host's last byte but one, and its last.
+    pub reply: fn(u8, u8) -> DelayedBytes,
+}
+
+pub const CORRECT: FakeBehaviour = FakeBehaviour {
+    low: 36,
+    hold: 16,
+    setup: 16,
+    gap: 200,
+    poll: 100,
+    after_request: 100,
+    reads_back: true,
+    obeys_inhibit: true,
+    correct_parity: true,
+    releases_data: true,
+    xt_clocks: None,
+    reply: correct_reply,
+};
+
+pub const CORRECT_XT: FakeBehaviour =
+    FakeBehaviour { low: 30, hold: 30, setup: 30, xt_clocks: Some(9), ..CORRECT };
+
+/// The host's reset of an XT keyboard is given to `reply` as this byte.
+pub const XT_RESET: u8 = 0xEF;
+
+pub fn correct_reply(before: u8, byte: u8) -> DelayedBytes {
+    match (before, byte) {
+        (_, XT_RESET) => vec![(20, 0xAA)],
+        (_, 0xFF) => vec![(0, 0xFA), (300, 0xAA)],
+        (_, 0xEE) => vec![(0, 0xEE)],
+        (_, 0xF2) => vec![(0, 0xFA), (0, 0xAB), (0, 0x83)],
+        (0xF0, 0x00) => vec![(0, 0xFA), (0, 0x03)],
+        (_, 0xE8 | 0xEA) => vec![(0, 0xFE)],
+        _ => vec![(0, 0xFA)],
+    }
+}
+
+pub struct FakeKeyboard {
+    pub cable: Cable,
+    pub output: VecDeque<(u64, u8)>,
+    behaviour: FakeBehaviour,
+    last_command: u8,
+    idle_since: Instant,
+    clock_high_at: Instant,
+}
+
+impl FakeKeyboard {
+    pub fn new(host: Host, behaviour: FakeBehaviour) -> Self {
+        let toml = if host == Host::Xt { "keyboard.mode = 'xt'" } else { "" };
+        let config = Config::parse(toml).unwrap();
+        let cable = Cable::new(&config, host, ACCESS_COST, Instant::ZERO);
+        let (idle_since, clock_high_at) = (Instant::ZERO, Instant::ZERO);
+        Self {
+            cable,
+            output: VecDeque::new(),
+            behaviour,
+            last_command: 0,
+            idle_since,
+            clock_high_at,
+        }
+    }
+
+    pub fn boot(&mut self, firmware: Firmware) -> Result<(), String> {
+        self.cable.pc.boot(firmware, Duration::ZERO);
+        self.cable.poll_pc();
+        while self.cable.pc.boot_result().is_none() {
+            self.step();
+        }
+        self.cable.pc.boot_result().cloned().unwrap()
+    }
+
+    pub fn run(&mut self, time: Duration) {
+        self.cable.poll_pc();
+        let end = self.cable.now() + time;
+        while self.cable.now() < end {
+            self.step();
+        }
+    }
+
+    fn step(&mut self) {
+        let (Levels { clock, data }, now) = (self.cable.read(), self.cable.now());
+        let xt = self.behaviour.xt_clocks.is_some();
+        if clock && now - std::mem::replace(&mut self.clock_high_at, now) >= millis(10) && xt {
+            self.reply(XT_RESET);
+        }
+        let due =
+            |&(ms, _): &(u64, u8)| now >= self.idle_since + millis(ms) + micros(self.behaviour.gap);
+        let idle = (clock && data) || !self.behaviour.obeys_inhibit;
+        let next = self.output.front().copied().filter(|next| idle && due(next));
+        match next {
+            _ if clock && !data && !xt => self.receive(),
+            Some((_, byte)) => self.send(byte),
+            None => {}
+        }
+        if !idle || next.is_some() {
+            self.idle_since = self.cable.now();
+        }
+        self.cable.step_ended();
+        self.cable.advance(self.cable.time() + micros(self.behaviour.poll));
+    }
+
+    fn pause(&mut self, time: u64) {
+        self.cable.spin_until(self.cable.time() + micros(time));
+    }
+
+    fn pulse(&mut self) {
+        self.cable.set_clock(false);
+        self.pause(self.behaviour.low);
+        self.cable.set_clock(true);
+        self.pause(self.behaviour.hold);
+    }
+
+    fn send(&mut self, byte: u8) {
+        let data = (0..8).map(|bit| byte >> bit & 1 == 1);
+        let parity = byte.count_ones().is_multiple_of(2) == self.behaviour.correct_parity;
+        let bits: Vec<_> = match self.behaviour.xt_clocks {
+            Some(clocks) => [true].into_iter().chain(data).take(clocks).collect(),
+            None => [false].into_iter().chain(data).chain([parity, true]).collect(),
+        };
+        for (index, bit) in bits.into_iter().enumerate() {
+            self.cable.set_data(bit);
+            self.pause(self.behaviour.setup / 2);
+            let reads =
+                self.behaviour.reads_back && self.behaviour.xt_clocks.is_none() && index < 10;
+            if reads && !self.cable.read().clock && self.behaviour.obeys_inhibit {
+                return self.cable.set_data(true);
+            }
+            self.pause(self.behaviour.setup / 2);
+            self.cable.set_clock(false);
+            self.pause(self.behaviour.low);
+            self.cable.set_clock(true);
+            if reads {
+                self.cable.read();
+            }
+            self.pause(self.behaviour.hold);
+        }
+        self.cable.set_data(self.behaviour.releases_data);
+        self.output.pop_front();
+    }
+
+    fn receive(&mut self) {
+        self.pause(self.behaviour.after_request);
+        let mut bits = 0_u16;
+        for index in 0..10 {
+            self.pulse();
+            bits |= u16::from(self.cable.read().data) << index;
+            self.cable.set_data(index < 9);
+            self.pause(self.behaviour.setup);
+        }
+        self.pulse();
+        self.cable.set_data(true);
+        self.reply(bits as u8);
+    }
+
+    fn reply(&mut self, byte: u8) {
+        let before = std::mem::replace(&mut self.last_command, byte);
+        self.output = (self.behaviour.reply)(before, byte).into();
+        self.idle_since = self.cable.now();
+    }
+}

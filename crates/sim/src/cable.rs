@@ -1,4 +1,5 @@
-//! The two wires and the passing of virtual time. To the keyboard this is a port.
+//! The CLK and DATA lines between the keyboard and the PC, and the virtual clock. The engine uses
+//! this in place of GPIO lines and a real clock.
 
 use ps2kbd_config::Config;
 use ps2kbd_config::keyboard::Mode;
@@ -14,7 +15,7 @@ use super::pc::Pc;
 #[derive(Clone, Copy)]
 struct ClockedFrame {
     edges: u32,
-    /// The host has cut the frame at its 10th edge and taken the byte.
+    /// The host has cut the frame at its 10th edge. It has the byte, and ignores the 11th edge.
     byte_taken: bool,
 }
 
@@ -22,18 +23,20 @@ pub struct Cable {
     pub pc: Pc,
     pub faults: FaultPlan,
     pub checker: TimingChecker,
-    /// Every change of the wires, if it is wanted.
+    /// Every change of the lines. It is recorded only while this is `Some`.
     pub waveform: Option<Vec<(Instant, Levels)>>,
+    /// What the PC's power sense line reads, if there is one.
     pub power_sense: Option<bool>,
     mode: Mode,
     half_access_cost: Duration,
     now: Instant,
     pc_due: Instant,
+    /// What each side drives. `false` pulls a line low.
     host: Levels,
     keyboard: Levels,
     frame: Option<ClockedFrame>,
     frame_began: bool,
-    /// The start and the length of a stall that the thread has yet to run into.
+    /// The start and the length of a stall that the keyboard's thread has not reached yet.
     stall: Option<(Instant, Duration)>,
     /// The sum of all stalls so far.
     stalled: Duration,
@@ -73,13 +76,13 @@ impl Cable {
         self.pc_due
     }
 
-    /// Lets the PC act on what has been asked of it.
+    /// Lets the PC act now, for example after it was told to send a byte.
     pub fn poll_pc(&mut self) {
         self.pc.poll(self.now);
         self.sync_with_pc();
     }
 
-    /// Lets the PC run until then.
+    /// Moves the clock forward, and lets the PC do everything that is due on the way.
     pub fn advance(&mut self, to: Instant) {
         while self.pc_due <= to {
             self.now = self.now.max(self.pc_due);
@@ -88,14 +91,15 @@ impl Cable {
         self.now = self.now.max(to);
     }
 
-    /// The engine has returned from a step, so any frame of its is over.
+    /// Call this when the engine returns from a step. A frame never outlasts a step.
     pub fn step_ended(&mut self) {
         self.checker.step_ended(self.timestamp(), self.keyboard);
         self.faults.frame_ended();
         (self.frame, self.frame_began) = (None, false);
     }
 
-    /// Lets the thread run until then, or until the end of a stall that comes first.
+    /// Moves the clock forward for the keyboard's thread. A stall that begins on the way can make
+    /// it end later.
     pub fn run_thread(&mut self, mut until: Instant) {
         until = until.max(self.now);
         if let Some((start, length)) = self.stall.take_if(|(start, _)| *start <= until) {
@@ -105,7 +109,7 @@ impl Cable {
         self.advance(until);
     }
 
-    /// Half of an access. Its effect comes between the two halves.
+    /// Spends half the time of a line access. The access takes effect between its two halves.
     fn half_access(&mut self) {
         self.run_thread(self.now);
         let mut until = self.now + self.half_access_cost;
@@ -125,11 +129,13 @@ impl Cable {
         Timestamp { at: self.now, stalled: self.stalled }
     }
 
+    /// The lines are open collector: each is high only if neither side pulls it low.
     fn wires(&self) -> Levels {
         let (host, keyboard) = (self.host, self.keyboard);
         Levels { clock: host.clock && keyboard.clock, data: host.data && keyboard.data }
     }
 
+    /// Takes over what the PC now drives, and when it next wants to act.
     fn sync_with_pc(&mut self) {
         self.pc_due = self.pc.due();
         let host = self.pc.drive();
@@ -145,7 +151,8 @@ impl Cable {
         }
     }
 
-    /// The keyboard is about to pull a line low. A frame of its own opens with a start bit.
+    /// Called before the keyboard pulls a line low. If DATA goes low first, that is a start bit and
+    /// the keyboard is sending. If CLK goes low first, a PS/2 keyboard is receiving.
     fn open_frame(&mut self, with_data: bool) {
         if std::mem::replace(&mut self.frame_began, true) {
             return;
@@ -158,7 +165,7 @@ impl Cable {
         }
     }
 
-    /// Counts an edge that the keyboard is about to make, and finds what is planned for it.
+    /// Counts an edge that the keyboard is about to make, and returns the faults planned for it.
     fn count_edge(&mut self, rising: bool) -> Vec<Fault> {
         if self.frame.is_none() {
             let direction = self.checker.direction();
@@ -196,7 +203,7 @@ impl Cable {
         self.sync_with_pc();
     }
 
-    /// The thread runs into this stall with its next access or wait.
+    /// Stalls the thread at its next access or wait, until `time` after this edge.
     fn schedule_stall(&mut self, time: Duration) {
         self.stall =
             Some((self.now + self.half_access_cost, time.saturating_sub(self.half_access_cost)));

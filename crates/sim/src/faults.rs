@@ -1,20 +1,21 @@
-//! What can be made to go wrong in a frame that is yet to come.
+//! Faults to inject into future frames.
 
 use ps2kbd_core::time::Duration;
 use ps2kbd_core::wire::Direction;
 
-/// Where in the keyboard's making of an edge the thread loses the CPU.
+/// When the keyboard's thread loses the CPU, relative to a clock edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
-    /// After its last check, and before the edge.
+    /// After it has last read the lines and the time, but before the edge.
     Before,
-    /// After the edge, and before it can read the time.
+    /// After the edge, but before it has read the time.
     Inside,
-    /// After it has timed the edge. Its next action comes no sooner than the stall's length later.
+    /// After it has read the edge's time. Its next action comes no sooner than the stall's length
+    /// after the edge.
     After,
 }
 
-/// An edge of the clock. Each kind is counted from 1 in its frame.
+/// An edge of CLK. Falling and rising edges are each counted from 1 within a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ClockEdge {
     Falling(u32),
@@ -30,7 +31,7 @@ pub enum Fault {
     Misread,
 }
 
-/// A point of a frame to come. Frame 1 is the next in that direction.
+/// One edge of a future frame. Frame 1 is the next frame in that direction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Place {
     pub direction: Direction,
@@ -50,12 +51,12 @@ impl Place {
     }
 }
 
-/// Asked at each frame's start whether to stall: how long after that start, and for how long.
+/// Called at the start of each frame. To stall it, return the delay from that start and the length.
 pub type StallHook = Box<dyn FnMut(Direction) -> Option<(Duration, Duration)> + Send>;
 
 #[derive(Default)]
 pub struct FaultPlan {
-    /// A fault whose frame is 0 belongs to the frame in flight.
+    /// The frame numbers count down as frames begin, so 0 is the current frame.
     planned: Vec<(Place, Fault)>,
     pub hook: Option<StallHook>,
 }

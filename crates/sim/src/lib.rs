@@ -1,5 +1,8 @@
-//! A simulated PC on simulated wires, in virtual time. It shares no protocol code and no scan code
-//! table with the keyboard, so that one mistake cannot pass on both sides.
+//! A simulated PC on a simulated cable, in virtual time. It shares no protocol code and no scan
+//! code table with the keyboard, because the same mistake on both sides would pass every test.
+//!
+//! [`Simulation`] runs the real engine against the PC, and [`scenario`] drives it from a text file.
+//! [`LivePc`] replaces the GPIO lines of a running daemon.
 
 mod cable;
 mod checker;
@@ -7,13 +10,15 @@ mod controller;
 mod faults;
 mod live;
 mod pc;
+mod replies;
 pub mod scenario;
 mod simulation;
 #[cfg(test)]
 mod tests;
 
+pub use checker::Violation;
 pub use controller::{Flaw, Host, HostFrame};
-pub use faults::{ClockEdge, Fault, Place, Side};
+pub use faults::{ClockEdge, Fault, Place, Side, StallHook};
 pub use live::LivePc;
-pub use pc::{DriverEvent, Firmware, HostByte};
+pub use pc::{DriverEvent, Firmware, FirmwareError, HostByte};
 pub use simulation::{ACCESS_COST, RecordingLink, Simulation};

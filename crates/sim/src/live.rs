@@ -16,14 +16,16 @@ use super::controller::Host;
 use super::pc::Firmware;
 use super::simulation::ACCESS_COST;
 
-/// The PC was switched on this long before the daemon started.
+/// How long before the daemon's start the PC was switched on. Our own choice: it covers
+/// `FIRMWARE_DELAY` and the firmware's start-up, so the PC is ready for the first key.
 const HEAD_START: Duration = millis(2500);
-/// The firmware waits for the keyboard's own self test, which a chip profile needs.
+/// From power-on to the firmware's first command. Our own choice: a chip profile ignores commands
+/// until its self test has ended, about 0.5 s after power-on.
 const FIRMWARE_DELAY: Duration = millis(1000);
-/// Older text scrolls away.
+/// Older text is dropped.
 const MAX_SCREEN_BYTES: usize = 64 << 10;
 
-/// What the PC shows, for any thread.
+/// A copy of the PC's screen and held keys, which any thread can read.
 #[derive(Clone, Default)]
 pub struct Monitor(Arc<Mutex<(String, KeySet)>>);
 
@@ -41,8 +43,9 @@ impl Monitor {
     }
 }
 
-/// A port whose time is virtual, and is moved up to the wall clock's between frames. So a loaded
-/// machine delays keys but cannot corrupt them. The PC reboots on Ctrl+Alt+Del.
+/// The lines and the clock for the engine. Frames run in virtual time, which catches up with the
+/// wall clock between frames. So a busy machine can delay keys, but cannot corrupt them. The PC
+/// reboots on Ctrl+Alt+Del.
 pub struct LivePc {
     cable: Cable,
     monitor: Monitor,
@@ -71,8 +74,9 @@ impl LivePc {
         self.monitor.clone()
     }
 
-    /// In place of `Engine::step`, for an engine that was made at this port's `now`. Makes every
-    /// step that was due by `wall`, and one more, and returns when to call again.
+    /// Call this instead of `Engine::step`. The engine must have been created at this value's
+    /// `now`. It runs every step that was due by `wall` and one more, and returns when to call it
+    /// again.
     pub fn step(&mut self, engine: &mut Engine, link: &mut impl Link, wall: Instant) -> Instant {
         while self.engine_due < self.booted_at {
             self.step_at(self.engine_due, engine, &mut BootLink(link));
@@ -130,7 +134,8 @@ impl Clock for LivePc {
     }
 }
 
-/// The start-up lies before the daemon's own, so no key reaches it and no trigger fires for it.
+/// The link while the PC boots. That boot happened before the daemon started, so it must take no
+/// keys and fire no trigger.
 struct BootLink<'a, L>(&'a mut L);
 
 impl<L: Link> Link for BootLink<'_, L> {

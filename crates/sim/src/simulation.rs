@@ -15,24 +15,30 @@ use super::cable::Cable;
 use super::checker::Violation;
 use super::controller::Host;
 use super::faults::{Fault, Place, StallHook};
-use super::pc::{Firmware, HostByte, Pc};
+use super::pc::{Firmware, FirmwareError, HostByte, Pc};
+use super::replies::SELF_TEST_PASSED;
 
-/// A line access on a Raspberry Pi 4.
+/// The time that one read or write of a line takes. go-gpiocdev's README measures about 1.1 µs on a
+/// Raspberry Pi 4.
 pub const ACCESS_COST: Duration = micros(1);
-/// After a start-up, long enough for the pause that follows `AA`.
+/// The wait after a start-up. Our own choice: longer than the keyboard's pause of 300 ms after
+/// `AA`.
 const SETTLE_TIME: Duration = millis(400);
+/// Our own choice: longer than the 2.5 s after power-on by which `AA` must have come.
 const BYTE_TIMEOUT: Duration = millis(3000);
-/// No start-up and no `send` takes as long as this, whatever the keyboard does.
+/// Our own choice: far longer than any start-up or `send`, so that only a hang reaches it.
 const PROGRAM_TIMEOUT: Duration = Duration::from_secs(3600);
+/// Our own choice: longer than the 60 µs within which a keyboard must read CLK back, so that the
+/// keyboard always sees the cut.
 const MIN_CUT: Duration = micros(100);
 
-/// The engine's link. All but the commands pile up until they are taken.
+/// A link that queues commands for the engine, and keeps everything that the engine reports.
 #[derive(Default)]
 pub struct RecordingLink {
     pub commands: VecDeque<Command>,
     pub notices: Vec<Notice>,
     pub endings: Vec<JobOutcome>,
-    /// Kept only once this is `Some`.
+    /// Frames are recorded only while this is `Some`.
     pub records: Option<Vec<FrameRecord>>,
     pub saved_state: Option<SavedState>,
 }
@@ -61,7 +67,7 @@ impl Link for RecordingLink {
     }
 }
 
-/// Methods that take no time all act before the keyboard's next edge.
+/// Calls that take no virtual time all take effect before the keyboard's next edge.
 pub struct Simulation {
     pub mail: RecordingLink,
     cable: Cable,
@@ -94,7 +100,7 @@ impl Simulation {
         &self.cable.pc
     }
 
-    /// For taking the PC's bytes, keys and text.
+    /// For taking the PC's bytes, key events and text.
     pub fn pc_mut(&mut self) -> &mut Pc {
         &mut self.cable.pc
     }
@@ -104,7 +110,7 @@ impl Simulation {
     }
 
     pub fn violations(&self) -> &[Violation] {
-        &self.cable.checker.violations
+        self.cable.checker.violations()
     }
 
     /// Starts a new recording of the lines. Both must be high at this moment.
@@ -122,7 +128,7 @@ impl Simulation {
         self.engine_due = self.now();
     }
 
-    /// The engine counts holders, so each press needs its own release.
+    /// The engine counts the presses of a key, so each press needs its own release.
     pub fn press(&mut self, key: Key) {
         self.command(Command::Press { key, at: self.now(), repeats: true });
     }
@@ -149,11 +155,12 @@ impl Simulation {
         }
     }
 
-    /// After any frame in flight, the PC holds CLK low or lets it go.
+    /// The PC holds CLK low, or releases it. It first lets the current frame end.
     pub fn inhibit(&mut self, hold: bool) {
         self.hold(Levels { clock: !hold, ..self.cable.pc.wanted_levels });
     }
 
+    /// As `inhibit`, for DATA.
     pub fn hold_data(&mut self, hold: bool) {
         self.hold(Levels { data: !hold, ..self.cable.pc.wanted_levels });
     }
@@ -163,19 +170,23 @@ impl Simulation {
         self.cable.poll_pc();
     }
 
+    /// Plans a fault for a future frame.
     pub fn plan(&mut self, position: Place, fault: Fault) {
         self.cable.faults.plan(position, fault);
     }
 
+    /// The PC pulls CLK low just after a falling edge of a future frame from the keyboard.
     pub fn cut(&mut self, frame: u32, edge: u32, time: Duration) {
         self.plan(Place::sending(frame, edge), Fault::Cut(time.max(MIN_CUT)));
     }
 
+    /// The PC misreads the parity bit of a future frame from the keyboard.
     pub fn garble(&mut self, frame: u32) {
         self.plan(Place::sending(frame, 10), Fault::Misread);
     }
 
-    /// Returns false if `limit` passes first. A frame in flight at that time is finished.
+    /// Runs until `done` returns true. Returns false if `limit` passes first. A frame that has
+    /// begun by then is finished.
     pub fn run_until(&mut self, limit: Duration, mut done: impl FnMut(&Self) -> bool) -> bool {
         let deadline = self.now() + limit;
         loop {
@@ -202,39 +213,41 @@ impl Simulation {
         self.run_until(time, |_| false);
     }
 
-    /// The next unread byte, within 3 s.
+    /// The next unread byte. It waits up to `BYTE_TIMEOUT` for one.
     pub fn next_byte(&mut self) -> Option<u8> {
         self.run_until(BYTE_TIMEOUT, |simulation| !simulation.pc().unread.is_empty());
         self.cable.pc.unread.pop_front()
     }
 
-    /// Waits for `AA`, reads it, and lets 400 ms pass. The error is what came instead.
+    /// Waits for `AA`, reads it, and lets `SETTLE_TIME` pass. The error is the byte that came
+    /// instead, if any.
     pub fn ready(&mut self) -> Result<(), Option<u8>> {
         match self.next_byte() {
-            Some(0xAA) => self.wait(SETTLE_TIME),
+            Some(SELF_TEST_PASSED) => self.wait(SETTLE_TIME),
             other => return Err(other),
         }
         Ok(())
     }
 
-    /// Plays a start-up and lets 400 ms pass. The error is the firmware's complaint.
-    pub fn boot(&mut self, firmware: Firmware) -> Result<(), String> {
+    /// Runs a firmware's start-up, and lets `SETTLE_TIME` pass.
+    pub fn boot(&mut self, firmware: Firmware) -> Result<(), FirmwareError> {
         self.cable.pc.boot(firmware, Duration::ZERO);
         self.cable.poll_pc();
         self.run_until(PROGRAM_TIMEOUT, |simulation| simulation.pc().boot_result().is_some());
-        self.pc().boot_result().cloned().unwrap_or_else(|| Err("it hangs".into()))?;
+        self.pc().boot_result().cloned().unwrap_or(Err(FirmwareError::Hangs))?;
         self.wait(SETTLE_TIME);
         Ok(())
     }
 
-    /// Sends each byte, then waits for one reply byte or 25 ms. It ends an inhibit.
+    /// Sends each byte, and waits up to 25 ms for one reply byte after each. This ends an inhibit.
     pub fn send<B: Into<HostByte>>(&mut self, bytes: impl IntoIterator<Item = B>) {
         self.cable.pc.send(bytes.into_iter().map(Into::into).collect());
         self.cable.poll_pc();
         self.run_until(PROGRAM_TIMEOUT, |simulation| simulation.pc().is_idle());
     }
 
-    /// Drops the unread bytes, the log of keys and the notices, so that memory stays flat.
+    /// Drops the unread bytes, the key events, the screen and the notices, so that a long run does
+    /// not keep growing.
     pub fn clear_logs(&mut self) {
         self.cable.pc.unread.clear();
         self.cable.pc.events.clear();
@@ -242,7 +255,8 @@ impl Simulation {
         self.mail.notices.clear();
     }
 
-    /// As after a crash: a new engine starts from the stored memory, and unread commands are lost.
+    /// Simulates a crash of the daemon. A new engine starts from the saved state, and queued
+    /// commands are lost.
     pub fn restart_engine(&mut self, config: &Config) {
         let stored = self.mail.saved_state.as_ref().map(SavedState::to_bytes);
         let state = stored.and_then(|bytes| SavedState::from_bytes(&bytes));
@@ -253,7 +267,7 @@ impl Simulation {
         self.engine_due = self.now();
     }
 
-    /// Gives the keyboard a power sense line, which reads as this from now on.
+    /// Switches the PC on or off. From the first call, the keyboard has a power sense line.
     pub fn set_power(&mut self, on: bool) {
         self.cable.power_sense = Some(on);
         if !on {
@@ -261,6 +275,7 @@ impl Simulation {
         }
     }
 
+    /// Lets `hook` decide, for each frame, whether and when to stall it.
     pub fn set_stall_hook(&mut self, hook: Option<StallHook>) {
         self.cable.faults.hook = hook;
     }

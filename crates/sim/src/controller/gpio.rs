@@ -1,21 +1,29 @@
-//! Linux's `ps2-gpio`: an interrupt on each falling edge, and no timer.
+//! Linux's `ps2-gpio` driver, after `drivers/input/serio/ps2-gpio.c` of 2022 or later. It has an
+//! interrupt on each falling edge and no timer, so it notices a broken frame only at the next edge.
 
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::Levels;
 
-use super::{Controller, ControllerEvent, FrameBits, HostFrame, RESEND};
+use super::{Controller, ControllerEvent, FrameBits, HostFrame};
+use crate::replies::RESEND;
 
+/// The driver ignores a falling edge that comes sooner than this after the last one.
 const MIN_INTERVAL: Duration = micros(39);
+/// The driver gives up a frame whose next falling edge comes later than this.
 const MAX_INTERVAL: Duration = micros(120);
+/// The driver ignores an edge this soon after it has released CLK for a request to send.
 const IGNORE_AFTER_REQUEST: Duration = micros(59);
+/// The driver holds CLK low this long before it sends, rounded up to a kernel tick.
 const REQUEST_HOLD: Duration = micros(200);
+/// Our own choice: a kernel built with `HZ=1000`.
 const KERNEL_TICK: Duration = millis(1);
 
 #[derive(Clone, Copy)]
 struct PendingWrite {
     frame: HostFrame,
+    /// False for the driver's own `FE`.
     for_cpu: bool,
-    /// `None` while CLK is held low for the request.
+    /// The falling edges so far. `None` while CLK is still held low for the request.
     edges: Option<u8>,
 }
 
@@ -23,7 +31,7 @@ pub struct Ps2Gpio {
     bits: FrameBits,
     write: Option<PendingWrite>,
     ignore_until: Instant,
-    /// The end of the request, or the instant from which an edge is late.
+    /// The end of the request to send, or the instant from which the next edge is late.
     due: Instant,
 }
 
@@ -45,6 +53,7 @@ impl Ps2Gpio {
         self.write = Some(PendingWrite { frame, for_cpu, edges: None });
     }
 
+    /// Passes on the byte, or asks for it again if there is none.
     fn end_frame(&mut self, now: Instant, byte: Option<u8>) -> Option<ControllerEvent> {
         (self.bits, self.due) = (FrameBits::default(), Instant::NEVER);
         if byte.is_none() {

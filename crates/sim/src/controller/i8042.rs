@@ -1,20 +1,29 @@
-//! IBM's 8042, after the AT Technical Reference and the listing of ROM 1503033.
+//! IBM's 8042. The behaviour and the times come from the AT Technical Reference and from A.
+//! Tarpai's listing of ROM 1503033. The chip's real clock rate is unverified, so there are times
+//! for both 8 MHz and 6 MHz.
 
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::Levels;
 
-use super::{Controller, ControllerEvent, FrameBits, HostFrame, RESEND};
+use super::{Controller, ControllerEvent, FrameBits, HostFrame};
+use crate::replies::RESEND;
 
 #[derive(Clone, Copy)]
 pub struct I8042Timing {
-    /// From the first falling edge to the 11th.
+    /// The time-out from the first falling edge of a frame to the 11th.
     frame: Duration,
+    /// From the 11th falling edge to the inhibit.
     before_inhibit: Duration,
+    /// The shortest inhibit after a frame.
     min_inhibit: Duration,
-    /// Each half of a request to send, and the inhibit after the line-control bit.
+    /// From CLK low to DATA low in a request to send, and from then to the release of CLK. It is
+    /// also the inhibit after the line-control bit.
     request_step: Duration,
+    /// The time-out from a request to send to the first falling edge.
     first_clock: Duration,
+    /// The time-out for each later falling edge while sending.
     next_clock: Duration,
+    /// The time-out for the keyboard's reply.
     reply: Duration,
 }
 
@@ -47,12 +56,15 @@ enum I8042State {
     Inhibiting,
     /// The inhibit goes on until the CPU reads the byte.
     Unread,
+    /// The first half of a request to send.
     ClockLow(HostFrame),
+    /// The second half.
     BothLow(HostFrame),
+    /// With the number of falling edges so far.
     Sending(HostFrame, u8),
 }
 
-/// Who sent the byte whose reply is awaited.
+/// Who sent a byte to the keyboard.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum WriteOrigin {
     Cpu,
@@ -66,6 +78,7 @@ pub struct I8042 {
     due: Instant,
     reply_due_to: Option<WriteOrigin>,
     wants_resend: bool,
+    /// The CPU has not read the last byte yet.
     buffer_full: bool,
 }
 

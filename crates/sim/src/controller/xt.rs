@@ -7,7 +7,7 @@ use super::{Controller, ControllerEvent};
 
 #[derive(Default)]
 pub struct XtReceiver {
-    /// Bits enter at the top. The byte is whole when its start bit reaches the bottom.
+    /// Bits enter at the top. The byte is complete when its start bit reaches the bottom.
     register: u16,
 }
 

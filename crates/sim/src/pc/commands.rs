@@ -1,19 +1,28 @@
-//! Commands and their answers, with the patience of one firmware.
+//! Sends commands and waits for their replies, with one firmware's time-outs and retries.
 
 use ps2kbd_core::time::{Duration, micros, millis};
 
-use super::firmware::{ACK, SELF_TEST_PASSED};
-use super::program::{Cpu, Program, Verdict};
-use crate::controller::{HostFrame, RESEND};
+use super::error::FirmwareError;
+use super::program::{Cpu, Program, ProgramResult};
+use crate::controller::HostFrame;
+use crate::replies::{ACK, RESEND, SELF_TEST_PASSED};
 
-/// A firmware gives up on a keyboard that sends this many bytes and no answer.
+/// Our own limit, so that a keyboard that keeps sending other bytes cannot block a firmware for
+/// ever.
 const MAX_OTHER_BYTES: usize = 64;
+/// From a byte whose reply is not awaited to the next byte. GRUB waits about this long.
+const UNAWAITED_DELAY: Duration = millis(1);
+/// How long a `send` step waits for its byte to go out: up to 1.2 ms for the request to send of
+/// `ps2-gpio`, and the 15 ms that the 8042 allows for the first clock.
+const WRITE_TIMEOUT: Duration = micros(16_200);
+/// How long a `send` step waits for a reply. The HT82K628A's datasheet allows this long.
+const REPLY_TIMEOUT: Duration = millis(25);
 
-/// What a byte other than `FA` and `FE` does to the wait for an answer.
+/// What a firmware does if it waits for `FA`, and a byte other than `FA` or `FE` arrives.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum OnOtherByte {
     Skip,
-    /// Skipped, and so is `FE`.
+    /// Skips that byte, and skips `FE` too.
     SkipResendToo,
     Retry,
     Fail,
@@ -22,11 +31,13 @@ pub enum OnOtherByte {
 #[derive(Clone, Copy)]
 pub struct RetryPolicy {
     pub ack_timeout: Duration,
+    /// The time-out for the `FA` after `FF`.
     pub reset_ack_timeout: Duration,
+    /// How many times a byte is sent at most.
     pub tries: u8,
     pub retries_on_timeout: bool,
     pub on_other_byte: OnOtherByte,
-    /// Before each byte.
+    /// How long the firmware inhibits before each byte that it sends.
     pub inhibit: Duration,
 }
 
@@ -35,17 +46,13 @@ pub struct CommandSender {
     retry_policy: RetryPolicy,
 }
 
-fn came(byte: Option<u8>) -> String {
-    byte.map_or("nothing".into(), |byte| format!("{byte:02X}"))
-}
-
 impl CommandSender {
     pub fn new(cpu: Cpu, retry_policy: RetryPolicy) -> Self {
         Self { cpu, retry_policy }
     }
 
-    /// Sends each byte, and needs `FA` for it.
-    pub async fn send(&self, bytes: &[u8]) -> Verdict {
+    /// Sends each byte, and requires `FA` for it.
+    pub async fn send(&self, bytes: &[u8]) -> ProgramResult {
         for &byte in bytes {
             self.send_until_acknowledged(None, byte).await?;
         }
@@ -53,48 +60,52 @@ impl CommandSender {
     }
 
     /// Sends the argument without waiting for the command's `FA`.
-    pub async fn send_without_waiting(&self, command: u8, argument: u8) -> Verdict {
+    pub async fn send_without_waiting(&self, command: u8, argument: u8) -> ProgramResult {
         self.send_until_acknowledged(Some(command), argument).await
     }
 
-    pub async fn send_or_enable(&self, bytes: &[u8]) -> Verdict {
+    /// As `send`, but a failure is followed by `F4`, in case the keyboard has stopped scanning.
+    pub async fn send_or_enable(&self, bytes: &[u8]) -> ProgramResult {
         match self.send(bytes).await {
             Ok(()) => Ok(()),
             Err(_) => self.send(&[0xF4]).await,
         }
     }
 
-    pub async fn reset(&self, self_test: Duration) -> Verdict {
+    /// Sends `FF`, and requires `AA` within `self_test`.
+    pub async fn reset(&self, self_test: Duration) -> ProgramResult {
         self.send(&[0xFF]).await?;
         self.expect(SELF_TEST_PASSED, self_test).await
     }
 
-    /// Sends a byte once, and needs `reply` as the very next byte.
-    pub async fn exchange(&self, byte: u8, reply: u8, within: Duration) -> Verdict {
+    /// Sends a byte once, and requires `reply` as the very next byte.
+    pub async fn exchange(&self, byte: u8, reply: u8, within: Duration) -> ProgramResult {
         self.cpu.write(HostFrame::valid(byte), within).await;
-        self.expect(reply, within).await.map_err(|fault| format!("after {byte:02X}, {fault}"))
+        self.expect(reply, within)
+            .await
+            .map_err(|cause| FirmwareError::AfterSending { sent: byte, cause: cause.into() })
     }
 
-    pub async fn expect(&self, expected: u8, within: Duration) -> Verdict {
+    /// Requires this as the next byte.
+    pub async fn expect(&self, expected: u8, within: Duration) -> ProgramResult {
         match self.cpu.read(within).await {
             Some(byte) if byte == expected => Ok(()),
-            other => {
-                Err(format!("it needs {expected:02X} within {within:?}, and {} came", came(other)))
-            }
+            received => Err(FirmwareError::WrongReply { expected, within, received }),
         }
     }
 
     /// As `expect`, but other bytes are skipped.
-    pub async fn find(&self, expected: u8, within: Duration) -> Verdict {
+    pub async fn find(&self, expected: u8, within: Duration) -> ProgramResult {
         match self.read_matching(within, |byte| byte == expected).await {
             Some(_) => Ok(()),
-            None => Err(format!("it needs {expected:02X} within {within:?}, and none came")),
+            None => Err(FirmwareError::NeverReceived { expected, within }),
         }
     }
 
-    pub async fn expect_silence(&self, time: Duration) -> Verdict {
+    /// Requires that no byte arrives for this long.
+    pub async fn expect_silence(&self, time: Duration) -> ProgramResult {
         match self.cpu.read(time).await {
-            Some(byte) => Err(format!("it takes {byte:02X} within {time:?} for a stuck key")),
+            Some(byte) => Err(FirmwareError::StuckKey { byte, within: time }),
             None => Ok(()),
         }
     }
@@ -109,7 +120,11 @@ impl CommandSender {
         None
     }
 
-    async fn send_until_acknowledged(&self, unawaited_command: Option<u8>, byte: u8) -> Verdict {
+    async fn send_until_acknowledged(
+        &self,
+        unawaited_command: Option<u8>,
+        byte: u8,
+    ) -> ProgramResult {
         let RetryPolicy { on_other_byte, tries, retries_on_timeout, .. } = self.retry_policy;
         let within = if byte == 0xFF {
             self.retry_policy.reset_ack_timeout
@@ -129,7 +144,7 @@ impl CommandSender {
 
             if let Some(command) = unawaited_command {
                 self.cpu.write(HostFrame::valid(command), within).await;
-                self.cpu.sleep(millis(1)).await;
+                self.cpu.sleep(UNAWAITED_DELAY).await;
             }
             self.cpu.write(HostFrame::valid(byte), within).await;
             reply = self.read_matching(within, is_reply).await;
@@ -141,7 +156,8 @@ impl CommandSender {
                 _ => break,
             }
         }
-        Err(format!("after {byte:02X}, it needs FA within {within:?}, and {} came", came(reply)))
+        let cause = FirmwareError::WrongReply { expected: ACK, within, received: reply };
+        Err(FirmwareError::AfterSending { sent: byte, cause: cause.into() })
     }
 }
 
@@ -149,7 +165,7 @@ impl CommandSender {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct HostByte {
     pub frame: HostFrame,
-    /// Wait for a reply. Otherwise inhibit at once, and go on 1 ms later.
+    /// Wait for a reply. If false, inhibit at once and send the next byte 1 ms later.
     pub waits: bool,
 }
 
@@ -159,18 +175,16 @@ impl From<u8> for HostByte {
     }
 }
 
-/// Sends bytes whatever the keyboard answers.
+/// The program for a `send` step. It never fails, whatever the keyboard replies.
 pub fn send_unchecked(bytes: Vec<HostByte>) -> Program {
-    /// The request itself, and 15 ms for the first clock.
-    const WRITE_TIMEOUT: Duration = micros(16_200);
     Program::new(move |cpu| async move {
         for HostByte { frame, waits } in bytes {
             cpu.write(frame, WRITE_TIMEOUT).await;
 
             if waits {
-                cpu.read(millis(25)).await;
+                cpu.read(REPLY_TIMEOUT).await;
             } else {
-                cpu.inhibit(millis(1)).await;
+                cpu.inhibit(UNAWAITED_DELAY).await;
             }
         }
         Ok(())

@@ -1,10 +1,13 @@
-//! From bytes to makes and breaks, the way hosts do it: set 2 is translated, then read as set 1.
+//! Decodes bytes into makes and breaks. As in a real PC, set 2 is translated and then read as set
+//! 1.
 
 use ps2kbd_core::key::Key;
 
 use super::tables;
 
+/// After `E0`, the set 1 codes of the two Shift keys are fake Shifts, which the PC ignores.
 const FAKE_SHIFTS: [u8; 2] = [0x2A, 0x36];
+/// The set 1 codes that follow `E1` in Pause.
 const PAUSE_CODES: [u8; 2] = [0x1D, 0x45];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,11 +24,11 @@ enum Prefix {
     #[default]
     None,
     E0,
-    /// This many codes of a half of Pause have come.
+    /// Inside the make or the break of Pause, after this many of its two codes.
     E1(usize),
 }
 
-/// Prefixes are flags, as in real hosts: one that comes twice counts once.
+/// As in real hosts, a prefix is a flag, so one that arrives twice counts once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ScanCodeDecoder {
     prefix: Prefix,
@@ -53,6 +56,7 @@ impl ScanCodeDecoder {
         }
     }
 
+    /// Clears a pending `F0`, and returns whether there was one.
     pub fn take_f0(&mut self) -> bool {
         std::mem::take(&mut self.f0)
     }

@@ -1,22 +1,26 @@
-//! What the PC's keyboard driver believes: the set, the key types, the locks and the keys down.
+//! The PC's keyboard driver. It tracks the scan code set, the key types, the locks and the keys
+//! that are down.
 
 use ps2kbd_core::key::{Key, KeySet, Leds};
 
 use super::decoder::{Decoded, ScanCodeDecoder};
-use super::firmware::{ACK, ECHO, Firmware, SELF_TEST_PASSED};
+use super::firmware::Firmware;
 use super::tables;
-use crate::controller::{HostFrame, RESEND};
+use crate::controller::HostFrame;
+use crate::replies::{ACK, ECHO, RESEND, SELF_TEST_PASSED};
 
-/// What a driver has to know of the keyboard that it was written for.
+/// What a driver must know about the keyboard that it was written for.
 #[derive(Clone, Copy, Debug)]
 pub struct KeyboardModel {
     pub power_on_set: u8,
     pub id_length: u8,
     /// `F7` to `FA` act in sets 1 and 2 as well.
     pub types_in_every_set: bool,
+    /// `F5` restores the default key types.
     pub disable_restores_types: bool,
 }
 
+/// What the driver made of the keyboard's bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DriverEvent {
     Make(Key),
@@ -25,13 +29,14 @@ pub enum DriverEvent {
     Break(Key),
     /// A break of a key that is not down.
     UnpairedBreak(Key),
-    /// The overrun code, or the byte that the controller makes up for a lost frame.
+    /// The keyboard's overrun code, or the controller's error byte for a lost frame.
     ErrorByte,
     UnknownCode,
 }
 
 pub enum ByteMeaning {
     Reply,
+    /// Not a reply. It is `None` for a byte that ends no key, such as a prefix.
     Key(Option<DriverEvent>),
 }
 
@@ -42,15 +47,16 @@ pub struct Driver {
     pub set: u8,
     pub held: KeySet,
     pub locks: Leds,
+    /// The keys that send a break in set 3.
     set_3_breaks: KeySet,
     /// Keys send breaks in sets 1 and 2.
     breaks: bool,
-    /// The command to which a byte below `ED` would belong.
+    /// The last command, if a byte below `ED` would be its argument.
     command: Option<u8>,
     reply_due: bool,
-    /// Bytes of the ID or the set number that are yet to come.
+    /// How many bytes of the ID or of the set number have not arrived yet.
     data_due: u8,
-    /// The next byte is one that the PC has had, and has asked for again.
+    /// The PC asked again for a byte that it already has, so the next byte is a duplicate.
     resent_byte_due: bool,
 }
 
@@ -81,8 +87,8 @@ impl Driver {
         is_next && self.command == Some(0xF2) && (self.model.id_length, self.data_due) == (2, 1)
     }
 
-    /// Follows a byte that the keyboard has clocked in. `last_frame_arrived` says that the keyboard's last
-    /// frame arrived. `sets_locks` is false where `ED` only shows locks that may have moved on.
+    /// Updates the driver's state after the keyboard has received a byte. `sets_locks` is false if
+    /// `ED` only updates the LEDs, because the locks may have changed again since it was queued.
     pub fn byte_written(&mut self, frame: HostFrame, last_frame_arrived: bool, sets_locks: bool) {
         match frame.byte {
             _ if frame.flaw.is_some() => {}
@@ -145,7 +151,8 @@ impl Driver {
         self.reply_due = false;
     }
 
-    /// The made-up byte uses up `F0`, and `E0` too in all but the AT BIOS.
+    /// The controller's error byte cancels a pending `F0`. It also cancels `E0`, except in the AT
+    /// BIOS.
     pub fn lost_byte(&mut self) {
         self.decoder.take_f0();
         if self.firmware != Some(Firmware::IbmAt) {
@@ -157,7 +164,7 @@ impl Driver {
         if self.take_reply(byte) {
             return ByteMeaning::Reply;
         }
-        // In set 1 the self test's result is also the break of left Shift.
+        // In set 1, `AA` is also the break code of left Shift.
         let could_be_shift = self.set == 1
             && (self.decoder != ScanCodeDecoder::default() || self.held.contains(Key::ShiftLeft));
         if byte == SELF_TEST_PASSED && !could_be_shift {
@@ -167,8 +174,9 @@ impl Driver {
         ByteMeaning::Key(self.decoder.feed(self.set, byte).and_then(|code| self.apply_key(code)))
     }
 
+    /// Returns true if the byte is a reply and not part of a key, and counts it as received.
     fn take_reply(&mut self, byte: u8) -> bool {
-        // Two of the answers are also breaks in set 1.
+        // In set 1, `FE` and `EE` are also the break codes of two keys.
         let unless_break = |key| self.reply_due || self.set != 1 || !self.held.contains(key);
         let is_reply = match byte {
             ACK => true,
@@ -206,7 +214,8 @@ impl Driver {
             Decoded::Break(key) if self.held.remove(key) => DriverEvent::Break(key),
             Decoded::Break(Key::Pause) if self.set != 3 => return None,
             Decoded::Break(key) => {
-                // Translated, this break is `AA`, and hosts take an unpaired one for a reset.
+                // After translation this break is `AA`, and Linux takes an unpaired one for a
+                // reset.
                 if key == Key::ShiftLeft && self.set != 3 {
                     self.held = KeySet::default();
                 }

@@ -1,4 +1,5 @@
-//! How real firmware and drivers start a keyboard, and where they give up. Read from their source.
+//! How real firmware and drivers set up a keyboard, and when they give up. Each function names the
+//! source code that its bytes and times come from. Nothing here was measured on hardware.
 
 use ps2kbd_core::key::Leds;
 use ps2kbd_core::time::{Duration, micros, millis};
@@ -6,11 +7,9 @@ use ps2kbd_core::words::impl_word;
 use strum::{Display, IntoStaticStr, VariantArray};
 
 use super::commands::{CommandSender, OnOtherByte, RetryPolicy};
-use super::program::{Program, Verdict};
-
-pub const ACK: u8 = 0xFA;
-pub const ECHO: u8 = 0xEE;
-pub const SELF_TEST_PASSED: u8 = 0xAA;
+use super::error::FirmwareError;
+use super::program::{Program, ProgramResult};
+use crate::replies::{ACK, ECHO, SELF_TEST_PASSED};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
@@ -24,20 +23,25 @@ pub enum Firmware {
     /// GRUB as a coreboot payload.
     GrubCoreboot,
     Linux,
-    /// Linux off x86, which resets the keyboard first.
+    /// Linux on a machine other than x86, which resets the keyboard first.
     LinuxReset,
     /// Linux with `atkbd.extra=1 atkbd.set=3`.
     LinuxSet3,
     Freebsd,
     Reactos,
+    /// SGI's O2, after reports about the ps2x2pico adapter. The order of its commands is
+    /// unverified.
     Sgi,
 }
 
 impl_word!(Firmware);
 
 impl Firmware {
+    /// The time-outs and retries are from each firmware's source, with two exceptions. SeaBIOS
+    /// inhibits briefly, and 100 µs is our own figure. SGI's times are unknown, so 200 ms is our
+    /// own.
     fn retry_policy(self) -> RetryPolicy {
-        let retry_policy = |ack_ms, reset_ack_ms, tries, on_other_byte| RetryPolicy {
+        let policy = |ack_ms, reset_ack_ms, tries, on_other_byte| RetryPolicy {
             ack_timeout: millis(ack_ms),
             reset_ack_timeout: millis(reset_ack_ms),
             tries,
@@ -46,30 +50,27 @@ impl Firmware {
             inhibit: Duration::ZERO,
         };
         match self {
-            Self::IbmAt | Self::IbmXt => RetryPolicy {
-                retries_on_timeout: true,
-                ..retry_policy(10, 10, 3, OnOtherByte::Skip)
-            },
-            Self::Seabios => RetryPolicy {
-                inhibit: micros(100),
-                ..retry_policy(200, 1000, 1, OnOtherByte::Skip)
-            },
-            Self::Coreboot => retry_policy(400, 4000, 10, OnOtherByte::Fail),
-            Self::Edk2 => retry_policy(1000, 1000, 1, OnOtherByte::SkipResendToo),
-            Self::Grub | Self::GrubCoreboot => retry_policy(20, 20, 5, OnOtherByte::Skip),
-            Self::Linux | Self::LinuxReset | Self::LinuxSet3 => {
-                retry_policy(200, 1000, 2, OnOtherByte::Skip)
+            Self::IbmAt | Self::IbmXt => {
+                RetryPolicy { retries_on_timeout: true, ..policy(10, 10, 3, OnOtherByte::Skip) }
             }
-            Self::Freebsd => RetryPolicy {
-                retries_on_timeout: true,
-                ..retry_policy(200, 200, 3, OnOtherByte::Skip)
-            },
-            Self::Reactos => retry_policy(600, 600, 4, OnOtherByte::Retry),
-            Self::Sgi => retry_policy(200, 200, 1, OnOtherByte::Skip),
+            Self::Seabios => {
+                RetryPolicy { inhibit: micros(100), ..policy(200, 1000, 1, OnOtherByte::Skip) }
+            }
+            Self::Coreboot => policy(400, 4000, 10, OnOtherByte::Fail),
+            Self::Edk2 => policy(1000, 1000, 1, OnOtherByte::SkipResendToo),
+            Self::Grub | Self::GrubCoreboot => policy(20, 20, 5, OnOtherByte::Skip),
+            Self::Linux | Self::LinuxReset | Self::LinuxSet3 => {
+                policy(200, 1000, 2, OnOtherByte::Skip)
+            }
+            Self::Freebsd => {
+                RetryPolicy { retries_on_timeout: true, ..policy(200, 200, 3, OnOtherByte::Skip) }
+            }
+            Self::Reactos => policy(600, 600, 4, OnOtherByte::Retry),
+            Self::Sgi => policy(200, 200, 1, OnOtherByte::Skip),
         }
     }
 
-    /// The start-up, after `delay`.
+    /// The program that sets up the keyboard, starting after `delay`.
     pub(super) fn boot_program(self, delay: Duration) -> Program {
         Program::new(move |cpu| async move {
             cpu.sleep(delay).await;
@@ -88,7 +89,7 @@ impl Firmware {
         })
     }
 
-    /// The answer to a lock key.
+    /// The program that sends `ED` after a lock key.
     pub(super) fn update_leds(self, locks: Leds) -> Program {
         Program::new(move |cpu| async move {
             let keyboard = CommandSender::new(cpu, self.retry_policy());
@@ -100,7 +101,10 @@ impl Firmware {
     }
 }
 
-async fn ibm_at(keyboard: &CommandSender) -> Verdict {
+/// The IBM AT BIOS of 15 November 1985: `TEST1.ASM`, `TEST2.ASM`, `TEST4.ASM`, `TEST6.ASM` and
+/// `KYBD.ASM`. It inhibits from power-on and again during the memory test; 1 s for each is our own
+/// choice.
+async fn ibm_at(keyboard: &CommandSender) -> ProgramResult {
     let cpu = &keyboard.cpu;
     cpu.inhibit(millis(1000)).await;
     cpu.read(millis(100)).await;
@@ -111,7 +115,7 @@ async fn ibm_at(keyboard: &CommandSender) -> Verdict {
         keyboard.expect(SELF_TEST_PASSED, millis(400)).await?;
         keyboard.expect_silence(millis(100)).await
     };
-    reset.await.map_err(|fault| format!("error 301: {fault}"))?;
+    reset.await.map_err(|cause| FirmwareError::Post301(cause.into()))?;
     if keyboard.send(&[0xF2]).await.is_ok()
         && cpu.read(millis(25)).await == Some(0xAB)
         && cpu.read(millis(25)).await == Some(0x83)
@@ -121,7 +125,9 @@ async fn ibm_at(keyboard: &CommandSender) -> Verdict {
     Ok(())
 }
 
-async fn ibm_xt(keyboard: &CommandSender) -> Verdict {
+/// The IBM XT BIOS of 8 November 1982: `XTBIOS.ASM`. It resets the keyboard twice; the 100 ms
+/// between the two is our own choice.
+async fn ibm_xt(keyboard: &CommandSender) -> ProgramResult {
     let cpu = &keyboard.cpu;
     cpu.inhibit(millis(20)).await;
     cpu.sleep(millis(100)).await;
@@ -131,22 +137,25 @@ async fn ibm_xt(keyboard: &CommandSender) -> Verdict {
         keyboard.expect(SELF_TEST_PASSED, millis(500)).await?;
         keyboard.expect_silence(millis(250)).await
     };
-    test.await.map_err(|fault| format!("error 301: {fault}"))
+    test.await.map_err(|cause| FirmwareError::Post301(cause.into()))
 }
 
-async fn seabios_or_coreboot(keyboard: &CommandSender) -> Verdict {
+/// SeaBIOS's `src/hw/ps2port.c`, and coreboot's `src/drivers/pc80/pc/keyboard.c`.
+async fn seabios_or_coreboot(keyboard: &CommandSender) -> ProgramResult {
     keyboard.reset(millis(4000)).await?;
     keyboard.send(&[0xF5, 0xF0, 0x02, 0xF4]).await
 }
 
-async fn edk2(keyboard: &CommandSender) -> Verdict {
+/// EDK2's `Ps2KeyboardDxe/Ps2KbdCtrller.c`, with extended verification on.
+async fn edk2(keyboard: &CommandSender) -> ProgramResult {
     keyboard.send(&[0xF4, 0xFF]).await?;
     keyboard.find(SELF_TEST_PASSED, millis(4000)).await?;
     keyboard.send(&[0xF0, 0x02, 0xF4, 0xED, 0x00]).await
 }
 
-async fn grub(keyboard: &CommandSender, firmware: Firmware) -> Verdict {
-    /// GRUB has no limit. This one turns a hang into a failure.
+/// GRUB 2's `grub-core/term/at_keyboard.c`.
+async fn grub(keyboard: &CommandSender, firmware: Firmware) -> ProgramResult {
+    /// GRUB has no time limit here. This is our own, to turn a hang into a failure.
     const HANG_TIMEOUT: Duration = millis(10_000);
     if firmware == Firmware::GrubCoreboot {
         keyboard.send(&[0xF4]).await?;
@@ -157,8 +166,8 @@ async fn grub(keyboard: &CommandSender, firmware: Firmware) -> Verdict {
         match keyboard.cpu.read(HANG_TIMEOUT).await {
             Some(ACK) => {}
             Some(1..=3) => break,
-            Some(byte) => return Err(format!("{byte:02X} is not the number of a set")),
-            None => return Err("it hangs, waiting for the number of the set".into()),
+            Some(byte) => return Err(FirmwareError::InvalidSetNumber(byte)),
+            None => return Err(FirmwareError::NoSetNumber),
         }
     }
     // GRUB does not care whether the LEDs were set.
@@ -167,7 +176,8 @@ async fn grub(keyboard: &CommandSender, firmware: Firmware) -> Verdict {
     Ok(())
 }
 
-async fn linux(keyboard: &CommandSender, firmware: Firmware) -> Verdict {
+/// Linux's `drivers/input/keyboard/atkbd.c` and `drivers/input/serio/libps2.c`.
+async fn linux(keyboard: &CommandSender, firmware: Firmware) -> ProgramResult {
     if firmware == Firmware::LinuxReset {
         keyboard.reset(millis(4000)).await?;
     }
@@ -181,7 +191,7 @@ async fn linux(keyboard: &CommandSender, firmware: Firmware) -> Verdict {
     if firmware == Firmware::LinuxSet3 {
         for probe in [0xEA, 0xE8] {
             if keyboard.send(&[probe]).await.is_ok() {
-                return Err(format!("FA for {probe:02X} makes it take the keyboard for another"));
+                return Err(FirmwareError::ProbeAcknowledged(probe));
             }
         }
         keyboard.send(&[0xF0, 0x03, 0xF0, 0x00]).await?;
@@ -191,7 +201,8 @@ async fn linux(keyboard: &CommandSender, firmware: Firmware) -> Verdict {
     keyboard.send(&[0xED, 0x00, 0xF3, 0x00, 0xF4]).await
 }
 
-async fn freebsd(keyboard: &CommandSender) -> Verdict {
+/// FreeBSD's `sys/dev/atkbdc/atkbd.c` and `atkbdc.c`.
+async fn freebsd(keyboard: &CommandSender) -> ProgramResult {
     let cpu = &keyboard.cpu;
     for _ in 0..2 {
         keyboard.exchange(ECHO, ECHO, millis(200)).await?;
@@ -207,9 +218,11 @@ async fn freebsd(keyboard: &CommandSender) -> Verdict {
     Ok(())
 }
 
-async fn reactos(keyboard: &CommandSender) -> Verdict {
+/// ReactOS's `drivers/input/i8042prt/pnp.c` and `readwrite.c`. It ignores a failed `ED`, but not a
+/// failed argument.
+async fn reactos(keyboard: &CommandSender) -> ProgramResult {
     match keyboard.send(&[0xED]).await {
         Ok(()) => keyboard.send(&[0x00]).await,
-        Err(_forgiven) => Ok(()),
+        Err(_) => Ok(()),
     }
 }

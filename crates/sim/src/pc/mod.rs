@@ -1,8 +1,9 @@
-//! The PC: a controller, a CPU that empties it and runs firmware, a driver and a screen.
+//! The PC: a keyboard controller, a CPU that reads it and runs firmware, a driver and a screen.
 
 mod commands;
 mod decoder;
 mod driver;
+mod error;
 mod firmware;
 mod program;
 mod runner;
@@ -14,6 +15,7 @@ use std::collections::VecDeque;
 pub use commands::HostByte;
 pub use driver::DriverEvent;
 use driver::{ByteMeaning, Driver, KeyboardModel};
+pub use error::FirmwareError;
 pub use firmware::Firmware;
 use ps2kbd_config::Config;
 use ps2kbd_core::key::{Key, KeySet};
@@ -22,12 +24,16 @@ use ps2kbd_core::wire::Levels;
 use runner::{ProgramKind, ProgramRunner};
 use screen::Screen;
 
-use super::controller::{Controller, ControllerEvent, Host, RESEND};
+use super::controller::{Controller, ControllerEvent, Host};
+use super::replies::RESEND;
 
-/// From a byte's arrival to the CPU's reading it.
+/// From a byte's arrival until the CPU reads it. Our own choice: about as long as the 8042's
+/// shortest inhibit.
 const CPU_LATENCY: Duration = micros(100);
+/// CLK held low this long resets an XT keyboard. Our own choice, a little under the 12.5 ms of the
+/// XT Technical Reference.
 const MIN_XT_RESET: Duration = millis(10);
-/// From Ctrl+Alt+Del to the firmware's first look at the keyboard.
+/// From Ctrl+Alt+Del until the firmware starts. Our own choice: it leaves time to release the keys.
 const REBOOT_DELAY: Duration = millis(250);
 
 pub struct Pc {
@@ -36,23 +42,25 @@ pub struct Pc {
     runner: ProgramRunner,
     driver: Driver,
     pub screen: Screen,
-    /// Bytes from the wire, before translation, that nobody has asked for yet.
+    /// Bytes from the keyboard, before translation, that no test or scenario has taken yet.
     pub unread: VecDeque<u8>,
-    /// Since when `unread` has not been empty.
+    /// When the first byte arrived after `unread` was last empty.
     pub unread_since: Instant,
     /// What the driver made of the keyboard's bytes, in order.
     pub events: Vec<DriverEvent>,
+    /// Ctrl+Alt+Del runs the last firmware again.
     pub reboots: bool,
-    /// `false` where the PC is to hold a line low once no frame is in flight.
+    /// `false` for a line that the PC should hold low as soon as no frame is under way.
     pub wanted_levels: Levels,
+    /// The part of `wanted_levels` that has taken effect.
     held_levels: Levels,
     cut_until: Instant,
     clock_held_since: Option<Instant>,
-    /// The controller's byte, and when the CPU will read it.
+    /// The byte in the controller's buffer, and when the CPU will read it.
     buffer: Option<(u8, Instant)>,
-    /// The keyboard's last frame arrived.
+    /// The last frame that the keyboard began has arrived complete.
     last_frame_arrived: bool,
-    /// The keyboard has taken a byte that it must answer, and has begun no frame since.
+    /// The keyboard has received a byte that needs a reply, and has not begun a frame since.
     reply_expected: bool,
 }
 
@@ -86,7 +94,7 @@ impl Pc {
         }
     }
 
-    /// The keys that the PC believes down.
+    /// The keys that the PC believes to be down.
     pub fn held(&self) -> KeySet {
         self.driver.held
     }
@@ -101,12 +109,12 @@ impl Pc {
         self.runner.is_idle()
     }
 
-    /// How the last start-up ended, once it has.
-    pub fn boot_result(&self) -> Option<&Result<(), String>> {
+    /// The result of the last start-up, once it has ended.
+    pub fn boot_result(&self) -> Option<&Result<(), FirmwareError>> {
         self.runner.result.as_ref()
     }
 
-    /// The PC loses its power, and with it all that it believed.
+    /// The PC loses power, so its driver starts afresh.
     pub(super) fn switch_off(&mut self) {
         self.driver.reset();
     }
@@ -125,7 +133,7 @@ impl Pc {
         self.controller.due().min(self.runner.due()).min(self.cut_until).min(read)
     }
 
-    /// Does all that is due at `now`, or that has become possible.
+    /// Does everything that is due at `now`, or that has become possible.
     pub(super) fn poll(&mut self, now: Instant) {
         if self.cut_until <= now {
             self.cut_until = Instant::NEVER;
@@ -150,7 +158,7 @@ impl Pc {
         }
     }
 
-    /// Apart from its controller and its programs.
+    /// Whether an `inhibit` or a cut holds CLK low. The controller and programs can hold it too.
     fn holds_clock(&self) -> bool {
         !self.held_levels.clock || self.cut_until != Instant::NEVER
     }
@@ -164,7 +172,7 @@ impl Pc {
         }
     }
 
-    /// The keyboard begins a frame of its own. True if that is the answer to a byte of the PC's.
+    /// The keyboard begins to send a frame. Returns true if the PC expects that to be a reply.
     pub(super) fn frame_begins(&mut self) -> bool {
         self.last_frame_arrived = false;
         std::mem::take(&mut self.reply_expected)
@@ -234,15 +242,16 @@ impl Pc {
             (Some(ProgramKind::Boot), _) | (Some(ProgramKind::UpdateLeds), ByteMeaning::Reply) => {}
             _ => self.unread.push_back(byte),
         }
-        if let ByteMeaning::Key(Some(events)) = meaning {
-            self.events.push(events);
-            self.respond(events);
+        if let ByteMeaning::Key(Some(event)) = meaning {
+            self.events.push(event);
+            self.respond(event);
         }
     }
 
-    fn respond(&mut self, events: DriverEvent) {
+    /// Acts on a key: it changes a lock, reboots the PC, or goes to the screen.
+    fn respond(&mut self, event: DriverEvent) {
         let Driver { held, locks, firmware, .. } = self.driver;
-        match events {
+        match event {
             DriverEvent::Make(Key::NumLock | Key::CapsLock | Key::ScrollLock) => {
                 self.lock_changed()
             }

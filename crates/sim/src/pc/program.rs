@@ -1,5 +1,6 @@
-//! Software on the PC's CPU. It is written as `async` code so that it reads like the firmware that
-//! it copies, and the PC resumes it by hand in virtual time.
+//! A program on the PC's CPU. Programs are `async` so that they read like the firmware that they
+//! imitate. There is no executor: the PC resumes a program when the virtual time of its call is
+//! over.
 
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -7,11 +8,12 @@ use std::task::{Context, Poll, Waker};
 
 use ps2kbd_core::time::Duration;
 
+use super::error::FirmwareError;
 use crate::controller::HostFrame;
 
-/// An error says what the program found wrong with the keyboard.
-pub type Verdict = Result<(), String>;
+pub type ProgramResult = Result<(), FirmwareError>;
 
+/// What a program can wait for. `within` is a time-out.
 #[derive(Clone, Copy, Debug)]
 pub enum CpuCall {
     Write { frame: HostFrame, within: Duration },
@@ -20,13 +22,14 @@ pub enum CpuCall {
     Inhibit(Duration),
 }
 
+/// Passes a call from the program to the PC, and its result back.
 #[derive(Default)]
 struct CallSlot {
     call: Option<CpuCall>,
     result: Option<u8>,
 }
 
-/// A program's way to the keyboard controller.
+/// What a program uses to reach the keyboard controller and to wait.
 #[derive(Clone, Default)]
 pub struct Cpu(Arc<Mutex<CallSlot>>);
 
@@ -45,12 +48,12 @@ impl Cpu {
         .await
     }
 
-    /// Bytes that came before the request to send are forgotten.
+    /// Sends a byte. Unread bytes that arrived before it are dropped.
     pub async fn write(&self, frame: HostFrame, within: Duration) {
         self.call(CpuCall::Write { frame, within }).await;
     }
 
-    /// The next byte, before translation, or one that the controller made up.
+    /// The next byte before translation, or an error byte from the controller.
     pub async fn read(&self, within: Duration) -> Option<u8> {
         self.call(CpuCall::Read { within }).await
     }
@@ -66,21 +69,23 @@ impl Cpu {
 
 pub struct Program {
     cpu: Cpu,
-    code: Pin<Box<dyn Future<Output = Verdict> + Send>>,
+    code: Pin<Box<dyn Future<Output = ProgramResult> + Send>>,
 }
 
 pub enum ProgramStatus {
     Calls(CpuCall),
-    Ended(Verdict),
+    Ended(ProgramResult),
 }
 
 impl Program {
-    pub fn new<F: Future<Output = Verdict> + Send + 'static>(code: impl FnOnce(Cpu) -> F) -> Self {
+    pub fn new<F: Future<Output = ProgramResult> + Send + 'static>(
+        code: impl FnOnce(Cpu) -> F,
+    ) -> Self {
         let cpu = Cpu::default();
         Self { code: Box::pin(code(cpu.clone())), cpu }
     }
 
-    /// Gives the program the result of its last call, and runs it to the next.
+    /// Gives the program the result of its last call, and runs it until its next call or its end.
     pub fn resume(&mut self, result: Option<u8>) -> ProgramStatus {
         self.cpu.slot().result = result;
         match self.code.as_mut().poll(&mut Context::from_waker(Waker::noop())) {

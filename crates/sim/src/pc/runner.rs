@@ -1,4 +1,4 @@
-//! Which program has the CPU, and what it is waiting for.
+//! Runs the PC's programs one at a time, and carries out their calls.
 
 use std::collections::VecDeque;
 use std::task::Poll;
@@ -6,7 +6,7 @@ use std::task::Poll;
 use ps2kbd_core::time::{Duration, Instant};
 
 use super::firmware::Firmware;
-use super::program::{CpuCall, Program, ProgramStatus, Verdict};
+use super::program::{CpuCall, Program, ProgramResult, ProgramStatus};
 use super::{HostByte, Pc, commands};
 use crate::controller::Host;
 
@@ -21,18 +21,19 @@ pub enum ProgramKind {
 pub struct ProgramRunner {
     running: Option<RunningProgram>,
     next: Option<(ProgramKind, Program)>,
-    /// A lock has changed since the keyboard was last told.
+    /// A lock has changed since the PC last sent `ED`.
     pub leds_outdated: bool,
-    /// Of the last start-up.
-    pub result: Option<Verdict>,
+    /// The result of the last start-up.
+    pub result: Option<ProgramResult>,
 }
 
 struct RunningProgram {
     kind: ProgramKind,
     program: Program,
     call: CpuCall,
-    /// When the call ends by itself. A write has no such time until the controller takes it.
+    /// When the call times out. A write has no time-out until the controller accepts it.
     due: Instant,
+    /// Bytes that have arrived for the program to read.
     inbox: VecDeque<u8>,
 }
 
@@ -60,7 +61,7 @@ impl ProgramRunner {
         }
     }
 
-    /// Ends the write that the controller is making, if there is one.
+    /// Ends the running write, if the controller has accepted one.
     pub fn write_ended(&mut self, now: Instant) {
         if let Some(RunningProgram { call: CpuCall::Write { .. }, due, .. }) = &mut self.running
             && *due != Instant::NEVER
@@ -69,7 +70,7 @@ impl ProgramRunner {
         }
     }
 
-    /// No program times the keyboard out for a silence that the PC itself has caused.
+    /// Restarts a read's time-out, because the keyboard could not send while the PC held CLK low.
     pub fn clock_released(&mut self, now: Instant) {
         if let Some(RunningProgram { call: CpuCall::Read { within }, due, .. }) = &mut self.running
         {
@@ -79,7 +80,7 @@ impl ProgramRunner {
 }
 
 impl Pc {
-    /// Starts a firmware after `delay`, in place of whatever runs.
+    /// Stops any running program, and starts a firmware after `delay`.
     pub fn boot(&mut self, firmware: Firmware, delay: Duration) {
         self.unread.clear();
         self.driver.firmware = Some(firmware);

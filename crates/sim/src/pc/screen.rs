@@ -1,4 +1,4 @@
-//! The text that the PC makes of its keys.
+//! Turns the PC's keys into text, as a simple text editor would.
 
 use oem_cp::code_table::{DECODING_TABLE_CP437, DECODING_TABLE_CP850};
 use ps2kbd_core::key::Key::{self, *};
@@ -13,6 +13,7 @@ pub struct Screen {
     layout: Layout,
     has_altgr: bool,
     alt_codes: AltCodes,
+    /// The accent of a dead key that waits for the next character.
     dead: Option<char>,
     /// The number typed on the keypad since left Alt went down.
     alt_code: u8,
@@ -65,6 +66,7 @@ impl Screen {
         }
     }
 
+    /// Releasing left Alt ends an Alt code.
     pub fn key_up(&mut self, key: Key) {
         if key != AltLeft {
             return;

@@ -1,5 +1,5 @@
-//! What a PC knows of scan codes. The keyboard's own tables are not used here, so that a mistake
-//! in either shows.
+//! The PC's scan code tables. They do not use the keyboard's tables, so that a mistake in either
+//! one shows in the tests.
 
 use std::sync::LazyLock;
 
@@ -18,7 +18,7 @@ const TRANSLATION: [u8; 128] = [
     0x52, 0x53, 0x50, 0x4C, 0x4D, 0x48, 0x01, 0x45, 0x57, 0x4E, 0x51, 0x4A, 0x37, 0x49, 0x46, 0x54,
 ];
 
-/// Keys with consecutive codes, after the code of the first.
+/// Each entry is a code, and the keys that have that code and the following ones.
 type KeyRanges = &'static [(u8, &'static [Key])];
 
 #[rustfmt::skip]
@@ -72,7 +72,7 @@ const SET_3: KeyRanges = &[
     (0x8B, &[MetaLeft, MetaRight, ContextMenu]), (0xF1, &[Lang2, Lang1]),
 ];
 
-/// The keys that send a break in set 3 until the host says otherwise.
+/// The keys that send a break in set 3 by default.
 pub const SET_3_BREAKS: [Key; 8] =
     [CapsLock, ShiftLeft, ShiftRight, ControlLeft, AltLeft, MetaLeft, MetaRight, ContextMenu];
 
@@ -88,7 +88,7 @@ fn by_code(ranges: KeyRanges) -> [Option<Key>; 256] {
     table
 }
 
-/// The set 1 code for a set 2 code, or `None` for a byte that the 8042 lets pass.
+/// The set 1 code for a set 2 code, or `None` for a byte that the 8042 passes unchanged.
 pub fn translate(byte: u8) -> Option<u8> {
     match byte {
         0x83 => Some(0x41),

@@ -1,19 +1,16 @@
-//! Scenarios: text files of steps, played against the simulated PC.
+//! Scenarios: text files of steps, played against the simulated PC. `docs/simulator.md` gives
+//! the syntax.
 
+mod error;
+mod parse;
 mod play;
 mod read;
 mod step;
+mod words;
 
+pub use error::{InvalidStep, LineError, StepFailure};
 pub use play::Player;
 pub use read::Scenario;
 
-/// The longest scenario file.
+/// The limit on the size of a scenario file.
 pub const MAX_BYTES: usize = 16 << 20;
-
-/// What is wrong with a step, or what it found wrong.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("line {line}: {message}")]
-pub struct LineError {
-    pub line: usize,
-    pub message: String,
-}

@@ -7,26 +7,40 @@ use ps2kbd_core::job::{JobId, JobState, MAX_JOBS};
 use ps2kbd_core::key::{Key, KeySet};
 use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_core::wire::Levels;
-use ps2kbd_input::text::JobRequest;
+use ps2kbd_input::text::{JobRequest, TextError};
 
+use super::error::{LineError, StepFailure};
+use super::read::Scenario;
 use super::step::{KeyGesture, ScenarioStep};
-use super::{LineError, Scenario};
-use crate::{ACCESS_COST, Simulation};
+use crate::simulation::{ACCESS_COST, Simulation};
 
+/// How long `tap` holds a key, and waits after it. Our own choice: well under the shortest repeat
+/// delay of 250 ms.
 const TAP_TIME: Duration = millis(30);
+/// The wait before the PC is inspected. Our own choice: enough to send a full FIFO.
 const SETTLE_TIME: Duration = millis(100);
+/// Our own choice, so that a job that never ends fails the scenario instead of blocking it.
 const JOB_TIMEOUT: Duration = Duration::from_secs(3600);
-/// A message shows no more bytes or characters than this.
+/// The limit on the bytes or characters that a message shows.
 const MAX_SHOWN: usize = 40;
+
+/// A refusal is not a failure, because `expect job refused` may follow.
+#[derive(Clone, Debug, thiserror::Error)]
+enum JobRefusal {
+    #[error(transparent)]
+    Invalid(#[from] TextError),
+    #[error("the queue takes {MAX_JOBS} jobs")]
+    QueueFull,
+}
 
 pub struct Player<'a> {
     simulation: Simulation,
-    /// Otherwise the PC's log of keys is dropped after each step.
     keeps_logs: bool,
     scenario: &'a Scenario,
+    /// The keys that each named source holds.
     sources: HashMap<&'a str, KeySet>,
     submitted: usize,
-    last_job: Option<Result<JobId, String>>,
+    last_job: Option<Result<JobId, JobRefusal>>,
 }
 
 impl<'a> Player<'a> {
@@ -41,7 +55,8 @@ impl<'a> Player<'a> {
         self.simulation.record_waveform();
     }
 
-    /// Keeps the PC's key events and the engine's notices, which are otherwise dropped after each step.
+    /// Keeps the PC's key events and the engine's notices, which are otherwise dropped after each
+    /// step.
     pub fn keep_logs(&mut self) {
         self.keeps_logs = true;
     }
@@ -50,7 +65,7 @@ impl<'a> Player<'a> {
         self.simulation
     }
 
-    /// Every change of the wires.
+    /// Every change of the lines, after `keep_waveform`.
     pub fn waveform(&self) -> &[(Instant, Levels)] {
         self.simulation.waveform()
     }
@@ -60,45 +75,39 @@ impl<'a> Player<'a> {
         self.simulation.now() - Instant::ZERO
     }
 
-    /// Ends at the first unmet step.
-    pub fn play(&mut self) -> Result<(), LineError> {
+    /// Plays the steps, and stops at the first one that fails.
+    pub fn play(&mut self) -> Result<(), LineError<StepFailure>> {
         for (line, step) in &self.scenario.steps {
-            self.play_and_check(step).map_err(|message| LineError { line: *line, message })?;
+            self.play_and_check(step).map_err(|cause| LineError { line: *line, cause })?;
         }
         Ok(())
     }
 
-    fn play_and_check(&mut self, step: &'a ScenarioStep) -> Result<(), String> {
+    fn play_and_check(&mut self, step: &'a ScenarioStep) -> Result<(), StepFailure> {
         let result = self.step(step);
         if !self.keeps_logs {
             self.simulation.pc_mut().events.clear();
             self.simulation.mail.notices.clear();
         }
         match self.simulation.violations().first() {
-            Some(violation) => Err(format!("the keyboard broke the protocol: {violation}")),
+            Some(violation) => Err(StepFailure::Protocol(violation.clone())),
             None => result,
         }
     }
 
-    fn step(&mut self, step: &'a ScenarioStep) -> Result<(), String> {
+    fn step(&mut self, step: &'a ScenarioStep) -> Result<(), StepFailure> {
         let simulation = &mut self.simulation;
         match *step {
             ScenarioStep::PcLayout(ref name) => {
-                simulation.pc_mut().screen.set_layout(
-                    self.scenario
-                        .config
-                        .typing
-                        .layouts
-                        .find(name)
-                        .map_err(|why| why.to_string())?,
-                );
+                let layout = self.scenario.config.typing.layouts.find(name)?;
+                simulation.pc_mut().screen.set_layout(layout);
             }
             ScenarioStep::PcReboots => simulation.pc_mut().reboots = true,
             ScenarioStep::Ready => {
-                simulation.ready().map_err(|received| unmet("AA", hex(received)))?
+                simulation.ready().map_err(|received| mismatch("AA", hex(received)))?
             }
             ScenarioStep::Boot(firmware) => {
-                simulation.boot(firmware).map_err(|fault| format!("{firmware} fails: {fault}"))?;
+                simulation.boot(firmware).map_err(|cause| StepFailure::Boot { firmware, cause })?;
             }
             ScenarioStep::Send(ref bytes) => simulation.send(bytes.iter().copied()),
             ScenarioStep::Keys { gesture, ref keys, ref source } => {
@@ -115,7 +124,7 @@ impl<'a> Player<'a> {
             ScenarioStep::ExpectBytes(ref bytes) => self.expect_bytes(bytes)?,
             ScenarioStep::ExpectLeds(leds) => match simulation.snapshot().leds {
                 lit if lit == leds => {}
-                lit => return Err(unmet(format!("leds {leds}"), format!("leds {lit}"))),
+                lit => return Err(mismatch(format!("leds {leds}"), format!("leds {lit}"))),
             },
             ScenarioStep::ExpectHeld(keys) => self.expect_held(keys)?,
             ScenarioStep::ExpectText(ref text) => self.expect_text(text)?,
@@ -125,9 +134,12 @@ impl<'a> Player<'a> {
                 simulation.wait(SETTLE_TIME);
                 simulation.pc_mut().unread.clear();
             }
-            ScenarioStep::Repeat(times, ref step) => (1..=times).try_for_each(|time| {
-                self.play_and_check(step)
-                    .map_err(|fault| format!("{fault} (repeat {time} of {times})"))
+            ScenarioStep::Repeat(rounds, ref step) => (1..=rounds).try_for_each(|round| {
+                self.play_and_check(step).map_err(|cause| StepFailure::InRepeat {
+                    cause: cause.into(),
+                    round,
+                    rounds,
+                })
             })?,
         }
         Ok(())
@@ -146,11 +158,10 @@ impl<'a> Player<'a> {
         simulation.wait(pause);
     }
 
-    fn submit(&mut self, request: &JobRequest) -> Result<JobId, String> {
-        let plan =
-            self.scenario.config.typing.plan(request).map_err(|refusal| refusal.to_string())?;
+    fn submit(&mut self, request: &JobRequest) -> Result<JobId, JobRefusal> {
+        let plan = self.scenario.config.typing.plan(request)?;
         if self.submitted - self.simulation.mail.endings.len() >= MAX_JOBS {
-            return Err(format!("the queue takes {MAX_JOBS} jobs"));
+            return Err(JobRefusal::QueueFull);
         }
         self.submitted += 1;
         let id = self.submitted as JobId;
@@ -158,90 +169,97 @@ impl<'a> Player<'a> {
         Ok(id)
     }
 
-    fn finish_jobs(&mut self) -> Result<(), String> {
+    fn finish_jobs(&mut self) -> Result<(), StepFailure> {
         let ended = |simulation: &Simulation| simulation.mail.endings.len() == self.submitted;
         match self.simulation.run_until(JOB_TIMEOUT, ended) {
             true => Ok(()),
-            false => Err("a job has not ended after an hour".into()),
+            false => Err(StepFailure::JobTimeout),
         }
     }
 
-    fn expect_bytes(&mut self, wanted: &[u8]) -> Result<(), String> {
-        for (index, &byte) in wanted.iter().enumerate() {
+    fn expect_bytes(&mut self, expected: &[u8]) -> Result<(), StepFailure> {
+        for (index, &byte) in expected.iter().enumerate() {
             let received = self.simulation.next_byte();
             if received != Some(byte) {
-                let before = &wanted[index.saturating_sub(MAX_SHOWN / 2)..index];
+                let before = &expected[index.saturating_sub(MAX_SHOWN / 2)..index];
                 let then = if received.is_none() && index > 0 { " and then nothing" } else { "" };
                 let received = hex(before.iter().copied().chain(received)) + then;
-                return Err(unmet(hex(wanted[index - before.len()..].iter().copied()), received));
+                return Err(mismatch(
+                    hex(expected[index - before.len()..].iter().copied()),
+                    received,
+                ));
             }
         }
         Ok(())
     }
 
-    fn expect_quiet(&mut self, time: Duration) -> Result<(), String> {
+    fn expect_quiet(&mut self, time: Duration) -> Result<(), StepFailure> {
         let end = self.simulation.now() + time;
         let received =
             self.simulation.run_until(time, |simulation| !simulation.pc().unread.is_empty());
         let pc = self.simulation.pc();
-        // A frame in flight at the end is finished, but its byte came later.
+        // A frame that began just before the end is finished, but its byte arrives after the end.
         if received && pc.unread_since <= end {
-            return Err(unmet("no byte", hex(pc.unread.iter().copied())));
+            return Err(mismatch("no byte", hex(pc.unread.iter().copied())));
         }
         Ok(())
     }
 
-    fn expect_held(&mut self, mut wanted: KeySet) -> Result<(), String> {
+    fn expect_held(&mut self, mut expected: KeySet) -> Result<(), StepFailure> {
         self.simulation.wait(SETTLE_TIME);
         let pc = self.simulation.pc();
-        // Only set 3 tells these two apart.
-        if pc.scan_code_set() != 3 && wanted.remove(Key::IntlHash) {
-            wanted.insert(Key::Backslash);
+        // These two keys have the same code, except in set 3.
+        if pc.scan_code_set() != 3 && expected.remove(Key::IntlHash) {
+            expected.insert(Key::Backslash);
         }
         let list = |keys: KeySet| match keys.is_empty() {
             true => "held none".to_owned(),
             false => keys.iter().fold("held".to_owned(), |list, key| format!("{list} {key}")),
         };
-        if pc.held() == wanted { Ok(()) } else { Err(unmet(list(wanted), list(pc.held()))) }
+        if pc.held() == expected { Ok(()) } else { Err(mismatch(list(expected), list(pc.held()))) }
     }
 
-    fn expect_text(&mut self, wanted: &str) -> Result<(), String> {
+    fn expect_text(&mut self, expected: &str) -> Result<(), StepFailure> {
         self.finish_jobs()?;
         self.simulation.wait(SETTLE_TIME);
         let received = std::mem::take(&mut self.simulation.pc_mut().screen.text);
-        if received == wanted {
+        if received == expected {
             return Ok(());
         }
         let same =
-            received.chars().zip(wanted.chars()).take_while(|(one, other)| one == other).count();
+            received.chars().zip(expected.chars()).take_while(|(one, other)| one == other).count();
         let skipped = same.saturating_sub(MAX_SHOWN);
-        let part = |text: &str| text.chars().skip(skipped).take(2 * MAX_SHOWN).collect::<String>();
-        let message = unmet(format!("text {:?}", part(wanted)), format!("{:?}", part(&received)));
-        Err(format!("{message}; they differ at character {}", same + 1))
+        let excerpt =
+            |text: &str| text.chars().skip(skipped).take(2 * MAX_SHOWN).collect::<String>();
+        Err(StepFailure::WrongText {
+            expected: excerpt(expected),
+            received: excerpt(&received),
+            position: same + 1,
+        })
     }
 
-    fn expect_job(&mut self, wanted: JobState) -> Result<(), String> {
-        let (state, why) = match self.last_job.clone().ok_or("no job has been started")? {
+    fn expect_job(&mut self, expected: JobState) -> Result<(), StepFailure> {
+        let (state, why) = match self.last_job.clone().ok_or(StepFailure::NoJob)? {
             Err(refusal) => (JobState::Refused, format!(" ({refusal})")),
             Ok(id) => {
                 self.finish_jobs()?;
                 let endings = &self.simulation.mail.endings;
                 let outcome =
-                    endings.iter().rfind(|outcome| outcome.id == id).ok_or("a job was lost")?;
+                    endings.iter().rfind(|outcome| outcome.id == id).ok_or(StepFailure::JobLost)?;
                 let why = outcome.reason.map(|reason| format!(" ({})", reason.explanation()));
                 (outcome.state, why.unwrap_or_default())
             }
         };
-        if state == wanted {
+        if state == expected {
             Ok(())
         } else {
-            Err(unmet(format!("job {wanted}"), format!("job {state}{why}")))
+            Err(mismatch(format!("job {expected}"), format!("job {state}{why}")))
         }
     }
 }
 
-fn unmet(expected: impl AsRef<str>, received: String) -> String {
-    format!("expected {}, got {received}", expected.as_ref())
+fn mismatch(expected: impl Into<String>, received: String) -> StepFailure {
+    StepFailure::Mismatch { expected: expected.into(), received }
 }
 
 fn hex(bytes: impl IntoIterator<Item = u8>) -> String {

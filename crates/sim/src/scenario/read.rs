@@ -1,12 +1,14 @@
-//! Reads a scenario whole, so that no step is played from a file with a mistake in it.
+//! Reads a whole scenario first, so that a file with a mistake in it plays no step at all.
 
 use ps2kbd_config::Config;
 use ps2kbd_config::keyboard::Mode;
 use ps2kbd_input::matrix::Panel;
 
-use super::LineError;
-use super::step::{LineWords, Machine, ScenarioStep};
-use crate::Host;
+use super::error::{InvalidStep, LineError};
+use super::parse::Machine;
+use super::step::ScenarioStep;
+use super::words::LineWords;
+use crate::controller::Host;
 
 pub struct Scenario {
     pub(super) config: Config,
@@ -16,7 +18,7 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    pub fn read(text: &str) -> Result<Self, LineError> {
+    pub fn read(text: &str) -> Result<Self, LineError<InvalidStep>> {
         let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n");
         let lines = (1..).zip(text.split(['\n', '\r']).map(without_comment));
         let (mut settings, mut host, mut body) = (ConfigLines::default(), None, Vec::new());
@@ -26,7 +28,7 @@ impl Scenario {
             match words.next().map(str::to_ascii_lowercase).as_deref() {
                 None => {}
                 Some("set") if at_top => settings.add(line, words.0),
-                Some("host") if at_top => host = Some(read_host(words).map_err(on(line))?),
+                Some("host") if at_top => host = Some(read_host(words).map_err(at_line(line))?),
                 Some(name) => {
                     at_top &= name == "pc";
                     body.push((line, text));
@@ -39,23 +41,24 @@ impl Scenario {
         let panel = config.matrix.as_ref().map(|matrix| Panel::new(&matrix.scanner));
         let machine = Machine { config: &config, host, panel: panel.as_ref() };
         let read = |(line, text)| {
-            Ok((line, ScenarioStep::read(&mut LineWords(text), &machine).map_err(on(line))?))
+            Ok((line, ScenarioStep::parse(&mut LineWords(text), &machine).map_err(at_line(line))?))
         };
         let steps = body.into_iter().map(read).collect::<Result<_, _>>()?;
         Ok(Self { config, host, steps })
     }
 }
 
-fn on(line: usize) -> impl Fn(String) -> LineError {
-    move |message| LineError { line, message }
+fn at_line(line: usize) -> impl Fn(InvalidStep) -> LineError<InvalidStep> {
+    move |cause| LineError { line, cause }
 }
 
-fn read_host(mut words: LineWords) -> Result<Host, String> {
-    let host = words.word("the controller")?.parse::<Host>().map_err(|error| error.to_string())?;
+fn read_host(mut words: LineWords) -> Result<Host, InvalidStep> {
+    let host = words.word("the controller")?.parse::<Host>()?;
     words.end().map(|()| host)
 }
 
-/// The `set` steps as a TOML document in which each stands on its own line's number.
+/// The `set` steps as one TOML document. Each keeps its line number, so that the configuration's
+/// errors point to the right line.
 #[derive(Default)]
 struct ConfigLines {
     toml: String,
@@ -65,14 +68,15 @@ struct ConfigLines {
 impl ConfigLines {
     fn add(&mut self, line: usize, setting: &str) {
         self.toml.extend(std::iter::repeat_n('\n', line - self.last_line.max(1)));
-        // An empty `set` would otherwise pass for a blank line.
+        // An empty `set` must be an error, but TOML would accept a blank line.
         self.toml.push_str(if setting.trim().is_empty() { "set" } else { setting });
         self.last_line = line;
     }
 
-    fn config(&self) -> Result<Config, LineError> {
-        Config::parse(&self.toml)
-            .map_err(|error| on(error.line.unwrap_or(self.last_line))(error.message))
+    fn config(&self) -> Result<Config, LineError<InvalidStep>> {
+        Config::parse(&self.toml).map_err(|error| {
+            at_line(error.line.unwrap_or(self.last_line))(InvalidStep::Config(error))
+        })
     }
 }
 

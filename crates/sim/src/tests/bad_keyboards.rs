@@ -25,7 +25,7 @@ fn violations(behaviour: FakeBehaviour) -> Vec<String> {
     }
     keyboard.output.extend([(0, 0x1C), (0, 0x55)]);
     keyboard.run(millis(30));
-    keyboard.cable.checker.violations.iter().map(ToString::to_string).collect()
+    keyboard.cable.checker.violations().iter().map(ToString::to_string).collect()
 }
 
 #[test]
@@ -97,8 +97,9 @@ fn a_stall_excuses_only_its_own_length() {
         keyboard.cable.faults.plan(Place::sending(1, 1), Fault::Stall(Side::Inside, micros(500)));
         keyboard.output.push_back((0, 0x1C));
         keyboard.run(millis(5));
-        let found = &keyboard.cable.checker.violations;
-        let stalled_low = found.iter().any(|violation| violation.what.contains("low phase was 5"));
+        let found = keyboard.cable.checker.violations();
+        let stalled_low =
+            found.iter().any(|violation| violation.to_string().contains("low phase was 5"));
         assert_eq!(stalled_low, too_long, "{found:#?}");
     }
 }
@@ -158,7 +159,7 @@ fn each_firmware_fails_where_its_source_does() {
         let (host, behaviour) = host_of(firmware);
         let result = FakeKeyboard::new(host, FakeBehaviour { reply, ..behaviour }).boot(firmware);
         assert!(
-            result.as_ref().is_err_and(|error| error.contains(expected)),
+            result.as_ref().is_err_and(|error| error.to_string().contains(expected)),
             "{expected}: {result:?}"
         );
     }

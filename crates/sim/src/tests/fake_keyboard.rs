@@ -7,7 +7,7 @@ use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::{Clock, Levels, Lines};
 
 use crate::cable::Cable;
-use crate::{ACCESS_COST, Firmware, Host};
+use crate::{ACCESS_COST, Firmware, FirmwareError, Host};
 
 /// Each byte of an answer, after its delay in milliseconds.
 pub type DelayedBytes = Vec<(u64, u8)>;
@@ -90,7 +90,7 @@ impl FakeKeyboard {
         }
     }
 
-    pub fn boot(&mut self, firmware: Firmware) -> Result<(), String> {
+    pub fn boot(&mut self, firmware: Firmware) -> Result<(), FirmwareError> {
         self.cable.pc.boot(firmware, Duration::ZERO);
         self.cable.poll_pc();
         while self.cable.pc.boot_result().is_none() {

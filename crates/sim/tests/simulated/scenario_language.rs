@@ -39,7 +39,8 @@ fn a_step_that_cannot_be_read_is_named_with_its_line() {
         ("repeat 9999 repeat 9999 skip", 1, "times at most"),
     ];
     for (text, wanted_line, expected) in cases {
-        let Err(LineError { line, message }) = Scenario::read(text) else { panic!("{text}") };
+        let Err(LineError { line, cause }) = Scenario::read(text) else { panic!("{text}") };
+        let message = cause.to_string();
         assert!(
             line == wanted_line && message.contains(expected),
             "{text}: line {line}: {message}"
@@ -70,9 +71,10 @@ fn each_expectation_can_fail() {
     ];
     for (steps, expected) in cases {
         let scenario = Scenario::read(&format!("ready\n{steps}\nskip")).unwrap();
-        let Err(LineError { line, message }) = Player::new(&scenario).play() else {
+        let Err(LineError { line, cause }) = Player::new(&scenario).play() else {
             panic!("{steps}")
         };
+        let message = cause.to_string();
         assert!(line == 3 && message.contains(expected), "{steps}: line {line}: {message}");
     }
 }

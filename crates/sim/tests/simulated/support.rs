@@ -53,7 +53,7 @@ pub fn booted(host: Host, firmware: Firmware, set: u8, access_cost: Duration) ->
 /// What a program on the PC would notice. A second make of a modifier that is down, a break of a
 /// key that is up and the controller's error byte all change nothing.
 pub fn effects(events: &[DriverEvent]) -> Vec<DriverEvent> {
-    let matters = |events: &&DriverEvent| match events {
+    let matters = |event: &&DriverEvent| match event {
         DriverEvent::Repeat(key) => !key.is_modifier(),
         DriverEvent::UnpairedBreak(key) => key.is_modifier(),
         DriverEvent::ErrorByte => false,

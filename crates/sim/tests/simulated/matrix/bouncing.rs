@@ -76,9 +76,9 @@ fn play(seed: u64, profile: &str, diodes: bool) -> (Vec<KeyPress>, Vec<usize>) {
     let mut watch_until = |pc: &mut Simulation, end: Instant| {
         while pc.now() < end {
             pc.run_until(end - pc.now(), |pc| !pc.pc().events.is_empty());
-            for events in std::mem::take(&mut pc.pc_mut().events) {
+            for event in std::mem::take(&mut pc.pc_mut().events) {
                 let now = pc.now();
-                match events {
+                match event {
                     DriverEvent::Make(key) => {
                         let is_cause = |press: &KeyPress| {
                             press.key() == key && press.from < now && now < press.until + MAX_DELAY

@@ -46,8 +46,8 @@ fn start(profile: &str, option: &str) -> String {
 
 /// The keys that the PC sees go down.
 fn makes(scenario: &str) -> Vec<&'static str> {
-    let made = |events: &DriverEvent| {
-        if let DriverEvent::Make(key) = events { Some(key.name()) } else { None }
+    let made = |event: &DriverEvent| {
+        if let DriverEvent::Make(key) = event { Some(key.name()) } else { None }
     };
     pass(scenario).pc().events.iter().filter_map(made).collect()
 }

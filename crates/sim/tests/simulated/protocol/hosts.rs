@@ -3,7 +3,7 @@
 use ps2kbd_config::Config;
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::{Duration, micros, millis};
-use ps2kbd_sim::{ACCESS_COST, Firmware, Host, Simulation};
+use ps2kbd_sim::{ACCESS_COST, Firmware, FirmwareError, Host, Simulation};
 
 use crate::support::{CHIPS, PROFILES, config, pass, profile};
 
@@ -27,7 +27,7 @@ fn boot_and_type(
     mut simulation: Simulation,
     firmware: Firmware,
     after: Duration,
-) -> Result<(), String> {
+) -> Result<(), FirmwareError> {
     simulation.wait(after);
     simulation.boot(firmware)?;
     simulation.wait(millis(500));

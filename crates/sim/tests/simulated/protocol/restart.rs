@@ -41,7 +41,7 @@ fn a_death_between_any_two_bytes_leaves_no_key_and_no_prefix() {
             assert!(
                 events
                     .iter()
-                    .all(|events| !matches!(events, DriverEvent::Make(key) if !keys.contains(key))),
+                    .all(|event| !matches!(event, DriverEvent::Make(key) if !keys.contains(key))),
                 "{case}"
             );
             assert!(
@@ -133,7 +133,7 @@ fn a_shutdown_behind_a_long_backlog_still_releases_every_key() {
     simulation.wait(millis(1000));
     assert!(simulation.pc().held().is_empty());
     let typed =
-        simulation.pc().events.iter().filter(|&&events| events == DriverEvent::Make(KeyA)).count()
+        simulation.pc().events.iter().filter(|&&event| event == DriverEvent::Make(KeyA)).count()
             as u32;
     assert!(
         simulation

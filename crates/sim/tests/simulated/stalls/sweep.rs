@@ -4,9 +4,12 @@ use std::fmt;
 
 use ps2kbd_core::engine::{HostState, Notice};
 use ps2kbd_core::key::Key::{self, *};
+use ps2kbd_core::key::KeySet;
 use ps2kbd_core::time::{Duration, micros, millis};
 use ps2kbd_core::wire::Direction;
-use ps2kbd_sim::{ClockEdge, DriverEvent, Fault, Firmware, Host, Place, Side, Simulation};
+use ps2kbd_sim::{
+    ClockEdge, DriverEvent, Fault, Firmware, Host, Place, Side, Simulation, Violation,
+};
 
 use super::is_report;
 use crate::support::{booted, effects};
@@ -179,24 +182,36 @@ impl Sweep {
     }
 }
 
-/// Whether the run ended in a report.
+#[derive(Debug, thiserror::Error)]
+enum BadRun {
+    #[error("timing: {0:?}")]
+    Timing(Violation),
+    #[error("stuck: {0:?}")]
+    StuckKeys(KeySet),
+    #[error("a stall that can be decided ended in a report")]
+    NeedlessReport,
+    #[error("a key was lost, doubled or changed without a report")]
+    UnreportedChange,
+}
+
+/// Checks one run, and returns whether the keyboard reported a problem in it.
 fn check_run(
     simulation: &Simulation,
     expected: &[DriverEvent],
     undecidable: bool,
     host_sends: bool,
-) -> Result<bool, String> {
+) -> Result<bool, BadRun> {
     let reported = simulation.mail.notices.iter().any(is_report);
     // A stall in a reply can cost the host's next byte, whose request to send times out.
     let lost_host_byte = host_sends && !simulation.mail.notices.contains(&Notice::UncertainKey);
     if let Some(violation) = simulation.violations().first() {
-        Err(format!("timing: {violation:?}"))
+        Err(BadRun::Timing(violation.clone()))
     } else if !simulation.pc().held().is_empty() {
-        Err(format!("stuck: {:?}", simulation.pc().held()))
+        Err(BadRun::StuckKeys(simulation.pc().held()))
     } else if reported && !undecidable && !lost_host_byte {
-        Err("a stall that can be decided ended in a report".into())
+        Err(BadRun::NeedlessReport)
     } else if !reported && effects(&simulation.pc().events) != expected {
-        Err("a key was lost, doubled or changed without a report".into())
+        Err(BadRun::UnreportedChange)
     } else {
         Ok(reported)
     }

@@ -87,12 +87,7 @@ impl TypingFixture {
     }
 
     fn presses_of(&self, key: Key) -> usize {
-        self.simulation
-            .pc()
-            .events
-            .iter()
-            .filter(|&&events| events == DriverEvent::Make(key))
-            .count()
+        self.simulation.pc().events.iter().filter(|&&event| event == DriverEvent::Make(key)).count()
     }
 }
 

@@ -40,9 +40,9 @@ fn each_cause_stops_the_job_and_the_queue_and_leaves_nothing_held() {
     ];
     for (reason, cause) in causes {
         let (fixture, first, second) = stopped_by(cause);
-        let outcome = |outcome: JobOutcome| (outcome.state, outcome.reason, outcome.sent);
-        assert_eq!(outcome(first), (JobState::Interrupted, Some(reason), 5));
-        assert_eq!(outcome(second), (JobState::Interrupted, Some(reason), 0));
+        let summary = |outcome: JobOutcome| (outcome.state, outcome.reason, outcome.sent);
+        assert_eq!(summary(first), (JobState::Interrupted, Some(reason), 5));
+        assert_eq!(summary(second), (JobState::Interrupted, Some(reason), 0));
         assert_eq!(fixture.screen(), "ABCDE", "{reason}");
     }
 }

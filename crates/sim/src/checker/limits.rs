@@ -1,0 +1,55 @@
+//! The protocol's time limits, and where each comes from.
+//!
+//! The symbols t1 to t6 are those of the keyboard timing figure in SMSC's LPC47M14X datasheet.
+//! "The chips' datasheets" are those of the HT6547C, HT82K628A, EM83049 and G83-6000.
+
+use std::ops::RangeInclusive;
+
+use ps2kbd_core::time::{Duration, micros, millis};
+
+pub type TimeRange = RangeInclusive<Duration>;
+
+/// t3 and t4: CLK low, and CLK high.
+pub const CLOCK_PHASE: TimeRange = between(30, 50);
+/// t1: from a change of DATA to the falling edge.
+pub const DATA_SETUP: TimeRange = between(5, 25);
+/// t2: from the rising edge to a change of DATA.
+pub const DATA_HOLD: TimeRange = at_least(micros(5));
+/// t6: from the rising edge to the keyboard's sample of DATA, when it receives.
+pub const DATA_SAMPLE: TimeRange = between(5, 25);
+/// The idle time before a byte. It must exceed t5, the 50 µs that a host may take to inhibit.
+pub const BYTE_GAP: TimeRange = at_least(Duration::from_nanos(50_001));
+
+/// Between two reads of CLK while sending, to notice an inhibit. From the chips' datasheets.
+pub const READ_BACK: TimeRange = at_most(micros(60));
+/// Between two reads of the idle lines. From the EM83049's datasheet; the other three allow 10 ms.
+pub const IDLE_CHECK: TimeRange = at_most(millis(5));
+/// The idle time before the second ID byte. From the chips' datasheets.
+pub const ID_GAP: TimeRange = at_most(micros(500));
+/// From a command to its reply. From the chips' datasheets; only the HT82K628A's allows 25 ms.
+pub const REPLY: TimeRange = at_most(millis(20));
+
+/// From a request to send to the first falling edge. Our own choice: Linux's `ps2-gpio` ignores an
+/// edge in the first 59 µs.
+pub const AFTER_REQUEST: TimeRange = at_least(micros(80));
+/// Our own choice: a margin around the usual 30 µs of an XT keyboard.
+pub const XT_LOW: TimeRange = between(24, 50);
+/// Our own choice: a margin around the usual 65 µs of an XT keyboard.
+pub const XT_HIGH: TimeRange = between(50, 100);
+/// Our own choice: the same minimum as t1. The XT's high phase is too long for t1's maximum.
+pub const XT_DATA_SETUP: TimeRange = at_least(micros(5));
+/// `READ_BACK` is not checked if a line access takes longer than this. Only one read then fits
+/// into a high phase, so no keyboard could meet it.
+pub const MAX_COST_FOR_READ_BACK: Duration = micros(6);
+
+const fn between(min_us: u64, max_us: u64) -> TimeRange {
+    micros(min_us)..=micros(max_us)
+}
+
+const fn at_least(time: Duration) -> TimeRange {
+    time..=Duration::MAX
+}
+
+const fn at_most(time: Duration) -> TimeRange {
+    Duration::ZERO..=time
+}

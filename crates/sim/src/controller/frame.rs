@@ -1,0 +1,63 @@
+//! The bits of a frame in each direction: start, eight data bits, odd parity and stop.
+
+/// A deliberate error in a frame from the PC.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flaw {
+    /// The parity bit is wrong.
+    Parity,
+    /// DATA stays low for one more clock.
+    Stop,
+}
+
+/// A byte that the PC sends to the keyboard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct HostFrame {
+    pub byte: u8,
+    pub flaw: Option<Flaw>,
+}
+
+impl HostFrame {
+    pub fn valid(byte: u8) -> Self {
+        Self { byte, flaw: None }
+    }
+
+    /// The falling edge at which the host releases DATA for the stop bit.
+    pub(super) fn last_edge(self) -> u8 {
+        if self.flaw == Some(Flaw::Stop) { 11 } else { 10 }
+    }
+
+    /// What the host puts on DATA after this many falling edges.
+    pub(super) fn level_after(self, edges: u8) -> bool {
+        match edges {
+            0 => false,
+            1..=8 => self.byte >> (edges - 1) & 1 == 1,
+            9 => self.byte.count_ones().is_multiple_of(2) != (self.flaw == Some(Flaw::Parity)),
+            _ => edges >= self.last_edge(),
+        }
+    }
+}
+
+/// The bits of a frame from the keyboard that have arrived so far.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct FrameBits {
+    levels: u16,
+    pub(super) count: u8,
+}
+
+impl FrameBits {
+    pub fn push(&mut self, level: bool) {
+        self.levels |= u16::from(level) << self.count;
+        self.count += 1;
+    }
+
+    /// The byte, if its parity bit has arrived and is correct.
+    pub(super) fn byte(self) -> Option<u8> {
+        let odd = (self.levels >> 1 & 0x1FF).count_ones() % 2 == 1;
+        (self.count >= 10 && odd).then_some((self.levels >> 1) as u8)
+    }
+
+    /// The start, parity and stop bits are all correct.
+    pub fn is_valid(self) -> bool {
+        self.levels & 0x401 == 0x400 && self.byte().is_some()
+    }
+}

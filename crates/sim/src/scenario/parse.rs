@@ -1,0 +1,179 @@
+//! Parses one line into a step.
+
+use ps2kbd_config::Config;
+use ps2kbd_core::job::JobState;
+use ps2kbd_core::key::{Key, Led, Leds};
+use ps2kbd_core::words::nearest;
+use ps2kbd_input::matrix::Panel;
+use ps2kbd_input::text::JobRequest;
+
+use super::error::InvalidStep;
+use super::step::{KeyGesture, ScenarioStep};
+use super::words::{LineWords, bad_word, parse_name};
+use crate::controller::{Flaw, Host, HostFrame};
+use crate::faults::{Fault, Place, Side};
+use crate::pc::{Firmware, HostByte};
+
+const MAX_REPEATS: u32 = 10_000_000;
+#[rustfmt::skip]
+const STEP_NAMES: &[&str] = &[
+    "set", "host", "pc", "ready", "boot", "send", "press", "release", "tap", "burst", "close", "open",
+    "type", "script", "wait", "inhibit", "allow", "hold-data", "free-data", "cut", "stall",
+    "stall-before", "stall-receiving", "garble", "expect", "quiet", "skip", "repeat",
+];
+
+/// The keyboard and the PC that a scenario is for. A step that they cannot do is refused.
+pub struct Machine<'a> {
+    pub config: &'a Config,
+    pub host: Host,
+    pub panel: Option<&'a Panel>,
+}
+
+fn frame(words: &mut LineWords) -> Result<u32, InvalidStep> {
+    words.number("the frame", 1, 1_000_000)
+}
+
+fn edge(words: &mut LineWords, machine: &Machine) -> Result<u32, InvalidStep> {
+    words.number("the edge", 1, if machine.host == Host::Xt { 10 } else { 11 })
+}
+
+fn byte(word: &str) -> Result<u8, InvalidStep> {
+    let is_hex = word.len() <= 2 && word.bytes().all(|digit| digit.is_ascii_hexdigit());
+    let byte = u8::from_str_radix(word, 16).ok().filter(|_| is_hex);
+    byte.ok_or_else(|| bad_word(word, "not a byte in hex, such as 1C"))
+}
+
+fn host_byte(word: &str) -> Result<HostByte, InvalidStep> {
+    let mut parts = word.split('/');
+    let (mut frame, mut waits) = (HostFrame::valid(byte(parts.next().unwrap_or(word))?), true);
+    for part in parts {
+        match part.to_ascii_lowercase().as_str() {
+            "parity" if frame.flaw.is_none() => frame.flaw = Some(Flaw::Parity),
+            "stop" if frame.flaw.is_none() => frame.flaw = Some(Flaw::Stop),
+            "nowait" => waits = false,
+            _ => return Err(InvalidStep::BadByteOption(word.to_owned())),
+        }
+    }
+    Ok(HostByte { frame, waits })
+}
+
+impl ScenarioStep {
+    pub fn parse(words: &mut LineWords, machine: &Machine) -> Result<Self, InvalidStep> {
+        let word = words.word("the step")?;
+        let name = word.to_ascii_lowercase();
+        let step = match name.as_str() {
+            "set" | "host" => return Err(InvalidStep::NotAtTop(name)),
+            "send" | "cut" | "garble" | "stall-receiving" if machine.host == Host::Xt => {
+                return Err(InvalidStep::NotOnXt(name));
+            }
+            "pc" => Self::pc(words, machine)?,
+            "ready" => Self::Ready,
+            "boot" => Self::boot(words, machine)?,
+            "send" => Self::Send(words.list("a byte", host_byte)?),
+            "press" => Self::keys(KeyGesture::Press, words)?,
+            "release" => Self::keys(KeyGesture::Release, words)?,
+            "tap" => Self::keys(KeyGesture::Tap, words)?,
+            "burst" => Self::keys(KeyGesture::Burst, words)?,
+            "close" | "open" => Self::switch(name == "close", words, machine)?,
+            "type" => Self::Job(JobRequest::text(words.string()?).into()),
+            "script" => Self::Job(JobRequest::script(words.string()?).into()),
+            "wait" => Self::Wait(words.time()?),
+            "inhibit" | "allow" => Self::Inhibit(name == "inhibit"),
+            "hold-data" | "free-data" => Self::HoldData(name == "hold-data"),
+            "cut" => {
+                Self::Cut { frame: frame(words)?, edge: edge(words, machine)?, time: words.time()? }
+            }
+            "stall" | "stall-before" => {
+                let position = Place::sending(frame(words)?, edge(words, machine)?);
+                let point = if name == "stall" { Side::After } else { Side::Before };
+                Self::Stall(position, Fault::Stall(point, words.time()?))
+            }
+            "stall-receiving" => {
+                let position = Place::receiving(1, words.number("the edge", 1, 12)?);
+                Self::Stall(position, Fault::Stall(Side::After, words.time()?))
+            }
+            "garble" => Self::Garble(frame(words)?),
+            "expect" => Self::expectation(words)?,
+            "quiet" => Self::Quiet(words.time()?),
+            "skip" => Self::Skip,
+            "repeat" => Self::repeat(words, machine)?,
+            _ => {
+                let suggestion = nearest(word, STEP_NAMES.iter().copied());
+                return Err(InvalidStep::UnknownStep { name: word.to_owned(), suggestion });
+            }
+        };
+        words.end().map(|()| step)
+    }
+
+    fn pc(words: &mut LineWords, machine: &Machine) -> Result<Self, InvalidStep> {
+        if words.take_if("reboots") {
+            return Ok(Self::PcReboots);
+        }
+        if !words.take_if("layout") {
+            return Err(InvalidStep::BadPcOption);
+        }
+        let name = words.word("the layout")?;
+        machine.config.typing.layouts.find(name)?;
+        Ok(Self::PcLayout(name.into()))
+    }
+
+    fn boot(words: &mut LineWords, machine: &Machine) -> Result<Self, InvalidStep> {
+        let firmware = words.word("the firmware")?.parse::<Firmware>()?;
+        if (firmware == Firmware::IbmXt) != (machine.host == Host::Xt) {
+            return Err(InvalidStep::WrongController { firmware, host: machine.host });
+        }
+        Ok(Self::Boot(firmware))
+    }
+
+    fn keys(gesture: KeyGesture, words: &mut LineWords) -> Result<Self, InvalidStep> {
+        let mut keys = vec![parse_name(words.word("a key")?)?];
+        while !words.take_if("from") {
+            match words.next() {
+                Some(word) => keys.push(parse_name(word)?),
+                None => return Ok(Self::Keys { gesture, keys, source: String::new() }),
+            }
+        }
+        Ok(Self::Keys { gesture, keys, source: words.word("the source's name")?.to_lowercase() })
+    }
+
+    fn switch(closed: bool, words: &mut LineWords, machine: &Machine) -> Result<Self, InvalidStep> {
+        let panel = machine.panel.ok_or(InvalidStep::NoMatrix)?;
+        let column = words.number("the column", 0, u16::MAX.into())? as usize;
+        let row = words.number("the row", 0, u16::MAX.into())? as usize;
+        Ok(Self::Switch { at: panel.crossing(column, row)?, closed })
+    }
+
+    fn expectation(words: &mut LineWords) -> Result<Self, InvalidStep> {
+        Ok(if words.take_if("leds") {
+            let lit: Vec<Led> = words.list_or_none("an LED, or `none`,")?;
+            let [num, caps, scroll] =
+                [Led::Num, Led::Caps, Led::Scroll].map(|led| lit.contains(&led));
+            Self::ExpectLeds(Leds { num, caps, scroll })
+        } else if words.take_if("held") {
+            Self::ExpectHeld(words.list_or_none::<Key>("a key, or `none`,")?.into_iter().collect())
+        } else if words.take_if("text") {
+            Self::ExpectText(words.string()?)
+        } else if words.take_if("job") {
+            let word = words.word("the state")?;
+            match word.parse() {
+                Err(_) | Ok(JobState::Queued | JobState::Running) => {
+                    return Err(InvalidStep::BadJobState(word.to_owned()));
+                }
+                Ok(state) => Self::ExpectJob(state),
+            }
+        } else {
+            Self::ExpectBytes(words.list("a byte, `leds`, `held`, `text` or `job`", byte)?)
+        })
+    }
+
+    fn repeat(words: &mut LineWords, machine: &Machine) -> Result<Self, InvalidStep> {
+        let mut times = words.number("the count", 0, MAX_REPEATS)?;
+        while words.take_if("repeat") {
+            times = times.saturating_mul(words.number("the count", 0, MAX_REPEATS)?);
+        }
+        if times > MAX_REPEATS {
+            return Err(InvalidStep::TooManyRepeats { max: MAX_REPEATS });
+        }
+        Ok(Self::Repeat(times, Self::parse(words, machine)?.into()))
+    }
+}

@@ -53,7 +53,7 @@ fn press(key: Key) -> KeyEvent {
 }
 
 #[test]
-fn a_contact_counts_after_exactly_the_debounce_time() {
+fn a_switch_counts_after_exactly_the_debounce_time() {
     let mut matrix = TestMatrix::new(false);
     assert_eq!(matrix.set(true, &[(0, 0)]).run(micros(4999)), []);
     assert_eq!(matrix.run(micros(1)), [press(KeyA)]);
@@ -63,7 +63,7 @@ fn a_contact_counts_after_exactly_the_debounce_time() {
 }
 
 #[test]
-fn a_shorter_change_is_nothing() {
+fn a_change_shorter_than_the_debounce_time_is_ignored() {
     let mut matrix = TestMatrix::new(false);
     assert_eq!(matrix.set(true, &[(0, 0)]).run(millis(4)), []);
     assert_eq!(matrix.set(false, &[(0, 0)]).settle(), []);

@@ -1,4 +1,4 @@
-//! The checker, the controllers and the firmware must object to a keyboard that deserves it.
+//! The checker, the controllers and the firmware must notice a keyboard that breaks the rules.
 
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::{micros, millis};
@@ -12,7 +12,7 @@ fn host_of(firmware: Firmware) -> (Host, FakeBehaviour) {
     if firmware == Firmware::IbmXt { (Host::Xt, CORRECT_XT) } else { (Host::I8042, CORRECT) }
 }
 
-/// What the checker says of an `F2`, its answer and a frame that the host cuts.
+/// The violations in an `F2`, its reply, and a frame that the host cuts.
 fn violations(behaviour: FakeBehaviour) -> Vec<String> {
     let mut keyboard = FakeKeyboard::new(
         if behaviour.xt_clocks.is_some() { Host::Xt } else { Host::I8042 },
@@ -29,7 +29,7 @@ fn violations(behaviour: FakeBehaviour) -> Vec<String> {
 }
 
 #[test]
-fn the_checker_passes_a_sound_keyboard() {
+fn the_checker_passes_a_correct_keyboard() {
     assert_eq!(violations(CORRECT), [""; 0]);
     assert_eq!(violations(CORRECT_XT), [""; 0]);
 }
@@ -105,7 +105,7 @@ fn a_stall_excuses_only_its_own_length() {
 }
 
 #[test]
-fn every_firmware_takes_a_sound_keyboard() {
+fn every_firmware_accepts_a_correct_keyboard() {
     for &firmware in Firmware::ALL {
         let (host, behaviour) = host_of(firmware);
         assert_eq!(FakeKeyboard::new(host, behaviour).boot(firmware), Ok(()), "{firmware}");
@@ -113,7 +113,7 @@ fn every_firmware_takes_a_sound_keyboard() {
 }
 
 #[test]
-fn every_firmware_but_the_forgiving_one_misses_a_mute_keyboard() {
+fn every_firmware_but_reactos_rejects_a_silent_keyboard() {
     for &firmware in Firmware::ALL {
         let (host, behaviour) = host_of(firmware);
         let result =
@@ -123,7 +123,7 @@ fn every_firmware_but_the_forgiving_one_misses_a_mute_keyboard() {
     }
 }
 
-/// A sound answer to all but one byte.
+/// A keyboard that replies correctly to every byte but one.
 macro_rules! except {
     ($pattern:pat => $reply:expr) => {
         |before, byte| match (before, byte) {
@@ -166,7 +166,7 @@ fn each_firmware_fails_where_its_source_does() {
 }
 
 #[test]
-fn firmware_forgives_what_its_source_forgives() {
+fn firmware_tolerates_what_its_source_tolerates() {
     use Firmware::*;
     type Case = (Firmware, fn(u8, u8) -> DelayedBytes);
     let cases: [Case; 6] = [
@@ -184,7 +184,7 @@ fn firmware_forgives_what_its_source_forgives() {
     }
 }
 
-/// What the PC makes of these bytes, of which a keyboard that never repairs anything loses one.
+/// The PC's events if one of these bytes is lost, and the keyboard does not repair the loss.
 fn after_losing(firmware: Firmware, bytes: &[u8], lost: u32) -> Vec<DriverEvent> {
     let mut keyboard = FakeKeyboard::new(Host::I8042, CORRECT);
     keyboard.boot(firmware).unwrap();
@@ -195,7 +195,7 @@ fn after_losing(firmware: Firmware, bytes: &[u8], lost: u32) -> Vec<DriverEvent>
 }
 
 #[test]
-fn a_made_up_byte_swallows_the_prefixes() {
+fn the_controllers_error_byte_cancels_pending_prefixes() {
     use DriverEvent::*;
     let (arrow, release) = ([0xE0, 0x75, 0x75], [0x1C, 0xF0, 0x1C, 0x1C]);
     assert_eq!(after_losing(Firmware::Linux, &arrow, 2), [ErrorByte, Make(Key::Numpad8)]);

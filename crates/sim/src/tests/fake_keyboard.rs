@@ -1,4 +1,4 @@
-//! A small keyboard whose every habit can be made wrong.
+//! A minimal keyboard that can be made to break each rule of the protocol.
 
 use std::collections::VecDeque;
 
@@ -9,26 +9,31 @@ use ps2kbd_core::wire::{Clock, Levels, Lines};
 use crate::cable::Cable;
 use crate::{ACCESS_COST, Firmware, FirmwareError, Host};
 
-/// Each byte of an answer, after its delay in milliseconds.
+/// Bytes to send, each after its delay in milliseconds.
 pub type DelayedBytes = Vec<(u64, u8)>;
 
 /// Times are in microseconds.
 #[derive(Clone, Copy)]
 pub struct FakeBehaviour {
+    /// The low phase of CLK.
     pub low: u64,
     /// From the rising edge to the change or the sample of DATA.
     pub hold: u64,
-    /// From there to the falling edge.
+    /// From then to the falling edge.
     pub setup: u64,
+    /// The idle time before a byte.
     pub gap: u64,
+    /// Between two reads of the idle lines.
     pub poll: u64,
+    /// From a request to send to the first clock.
     pub after_request: u64,
     pub reads_back: bool,
     pub obeys_inhibit: bool,
     pub correct_parity: bool,
     pub releases_data: bool,
+    /// The clocks in a frame, if this is an XT keyboard.
     pub xt_clocks: Option<usize>,
-    /// Is given the host's last byte but one, and its last.
+    /// Takes the previous and the latest byte from the host, and returns the reply.
     pub reply: fn(u8, u8) -> DelayedBytes,
 }
 
@@ -50,11 +55,11 @@ pub const CORRECT: FakeBehaviour = FakeBehaviour {
 pub const CORRECT_XT: FakeBehaviour =
     FakeBehaviour { low: 30, hold: 30, setup: 30, xt_clocks: Some(9), ..CORRECT };
 
-/// The host's reset of an XT keyboard is given to `reply` as this byte.
+/// An XT host resets without sending a byte. `reply` is given this one in its place.
 pub const XT_RESET: u8 = 0xEF;
 
-pub fn correct_reply(before: u8, byte: u8) -> DelayedBytes {
-    match (before, byte) {
+pub fn correct_reply(previous: u8, byte: u8) -> DelayedBytes {
+    match (previous, byte) {
         (_, XT_RESET) => vec![(20, 0xAA)],
         (_, 0xFF) => vec![(0, 0xFA), (300, 0xAA)],
         (_, 0xEE) => vec![(0, 0xEE)],
@@ -183,8 +188,8 @@ impl FakeKeyboard {
     }
 
     fn reply(&mut self, byte: u8) {
-        let before = std::mem::replace(&mut self.last_command, byte);
-        self.output = (self.behaviour.reply)(before, byte).into();
+        let previous = std::mem::replace(&mut self.last_command, byte);
+        self.output = (self.behaviour.reply)(previous, byte).into();
         self.idle_since = self.cable.now();
     }
 }

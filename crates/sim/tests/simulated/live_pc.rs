@@ -1,4 +1,4 @@
-//! The PC of a running daemon, with a wall clock that the test moves.
+//! `LivePc`, with a wall clock that the test controls.
 
 use ps2kbd_config::Config;
 use ps2kbd_core::engine::{Command, Engine, Notice};
@@ -10,6 +10,7 @@ use ps2kbd_sim::{ACCESS_COST, LivePc, RecordingLink};
 
 use crate::support::{config, profile};
 
+/// Stands in for the daemon's realtime thread.
 struct FakeThread {
     pc: LivePc,
     engine: Box<Engine>,

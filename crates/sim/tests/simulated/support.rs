@@ -25,7 +25,7 @@ pub fn ready(config: &Config) -> Simulation {
     simulation
 }
 
-/// The bytes that have come by the time the wire falls silent.
+/// Runs until the keyboard has been silent for 5 ms, and returns the unread bytes.
 pub fn bytes(simulation: &mut Simulation) -> Vec<u8> {
     let mut bytes = Vec::new();
     while simulation.run_until(millis(5), |simulation| !simulation.pc().unread.is_empty()) {
@@ -41,7 +41,7 @@ pub fn command(simulation: &mut Simulation, commands: &[u8]) {
     assert_eq!(bytes(simulation), vec![0xFA; commands.len()], "after {commands:02X?}");
 }
 
-/// A PC that has booted and chosen `set`, in which every key then sends a break.
+/// A PC that has booted and selected `set`, with every key set to send a break.
 pub fn booted(host: Host, firmware: Firmware, set: u8, access_cost: Duration) -> Simulation {
     let mut simulation = Simulation::new(&Config::default(), host, access_cost);
     simulation.boot(firmware).unwrap();
@@ -50,8 +50,8 @@ pub fn booted(host: Host, firmware: Firmware, set: u8, access_cost: Duration) ->
     simulation
 }
 
-/// What a program on the PC would notice. A second make of a modifier that is down, a break of a
-/// key that is up and the controller's error byte all change nothing.
+/// The events that a program on the PC would notice. It would not notice a repeated modifier, a
+/// break of an ordinary key that is up, or an error byte.
 pub fn effects(events: &[DriverEvent]) -> Vec<DriverEvent> {
     let matters = |event: &&DriverEvent| match event {
         DriverEvent::Repeat(key) => !key.is_modifier(),

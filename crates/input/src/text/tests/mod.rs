@@ -66,7 +66,7 @@ fn text_becomes_strokes_of_the_layout() {
 }
 
 #[test]
-fn a_live_key_and_the_main_block_are_preferred() {
+fn a_direct_key_and_the_main_block_are_preferred() {
     assert_eq!(steps(&in_layout("fr", "^")), "AltRight+Digit9");
     assert_eq!(steps(&in_layout("fr-be", "[")), "AltRight+BracketLeft");
     assert_eq!(steps(&in_layout("en-gb", "\\")), "IntlBackslash");
@@ -83,7 +83,7 @@ fn caps_lock_is_worked_round_only_for_ascii_letters() {
 }
 
 #[test]
-fn a_refusal_names_the_place_the_character_and_the_cure() {
+fn a_refusal_names_the_position_the_character_and_the_remedy() {
     for (text, message) in [
         ("ok\r\nleft → right", "line 2, column 6: '→' (U+2192) is not in the layout en-us"),
         (
@@ -146,7 +146,7 @@ fn the_pace_has_defaults_and_limits() {
 }
 
 #[test]
-fn a_job_goes_on_from_an_offset() {
+fn a_job_resumes_from_an_offset() {
     let from = |start| JobRequest { start, ..JobRequest::text("ab\r\nc") };
     assert_eq!(steps(&from(2)), "Enter, KeyC");
     assert_eq!(reached(&from(2)), [3, 4]);

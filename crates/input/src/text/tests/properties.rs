@@ -83,7 +83,7 @@ proptest! {
     }
 
     #[test]
-    fn going_on_from_any_offset_plans_the_rest(text in "[a-cé^…\u{200B}Ø\n]{0,20}", cut: prop::sample::Index) {
+    fn resuming_from_any_offset_plans_the_rest(text in "[a-cé^…\u{200B}Ø\n]{0,20}", cut: prop::sample::Index) {
         let request = |text: &str| JobRequest { fold: true, alt_codes: Some(AltCodes::Cp850), ..in_layout("de", text) };
         let start = cut.index(text.chars().count() + 1);
         let rest: String = text.chars().skip(start).collect();
@@ -105,7 +105,7 @@ proptest! {
     }
 
     #[test]
-    fn any_script_is_refused_at_a_place_or_can_go_on_from_every_receipt(script in random_script(), literal: bool) {
+    fn any_script_is_refused_at_a_position_or_resumes_from_every_receipt(script in random_script(), literal: bool) {
         let request = JobRequest { literal, layout: Some("fr".into()), ..JobRequest::script(script) };
         match settings().plan(&request) {
             Err(error) => prop_assert!(error.line.is_some() && error.column.is_some()),

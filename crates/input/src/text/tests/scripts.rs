@@ -136,7 +136,7 @@ fn caps_lock_does_not_add_shift_to_a_shortcut() {
 }
 
 #[test]
-fn going_on_presses_the_held_modifiers_again_but_types_nothing_twice() {
+fn resuming_presses_the_held_modifiers_again_but_types_nothing_twice() {
     let from =
         |start| JobRequest { start, ..JobRequest::script("<leftAltOn><xOn>ab<xOff><leftAltOff>") };
     assert_eq!(steps(&from(17)), "press AltLeft, KeyB, release AltLeft");

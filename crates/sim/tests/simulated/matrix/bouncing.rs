@@ -1,4 +1,4 @@
-//! Random fingers on bouncing contacts, as the simulated PC sees them.
+//! Random presses of bouncing switches, as the simulated PC sees them.
 
 use ps2kbd_config::Config;
 use ps2kbd_core::key::Key::{self, *};
@@ -14,7 +14,7 @@ const KEYS: [[Key; 4]; 4] = [
 ];
 const SEEDS: u64 = 40;
 const MAX_BOUNCE_US: u64 = 4000;
-/// From the end of a press to the PC, behind a few other keys.
+/// The latest that a press may reach the PC after its end, when a few other keys are ahead of it.
 const MAX_DELAY: Duration = millis(30);
 
 struct KeyPress {
@@ -33,7 +33,7 @@ fn presses(random: &mut fastrand::Rng, start: Instant) -> Vec<KeyPress> {
     let mut presses: Vec<KeyPress> = Vec::new();
     let mut from = start;
     while presses.len() < 40 {
-        // Now and then at the same instant as the press before.
+        // Some presses begin at the same instant as the previous one.
         from += micros(random.u64(..40_000).saturating_sub(5000));
         let at = Crossing { row: random.usize(..4), column: random.usize(..4) };
         if presses.iter().all(|other| other.at != at || other.until + MAX_DELAY < from) {
@@ -43,7 +43,7 @@ fn presses(random: &mut fastrand::Rng, start: Instant) -> Vec<KeyPress> {
     presses
 }
 
-/// Every change of every contact, in the order of time.
+/// Every change of every switch, in order of time.
 fn changes(random: &mut fastrand::Rng, presses: &[KeyPress]) -> Vec<(Instant, Crossing, bool)> {
     let mut changes = Vec::new();
     for press in presses {
@@ -62,7 +62,7 @@ fn changes(random: &mut fastrand::Rng, presses: &[KeyPress]) -> Vec<(Instant, Cr
     changes
 }
 
-/// Plays one seed, and returns the presses that the PC never saw.
+/// Plays one seed. Returns all presses, and the indexes of those that the PC never saw.
 fn play(seed: u64, profile: &str, diodes: bool) -> (Vec<KeyPress>, Vec<usize>) {
     let keys = KEYS.map(|row| row.map(Key::name));
     let toml =
@@ -105,7 +105,8 @@ fn play(seed: u64, profile: &str, diodes: bool) -> (Vec<KeyPress>, Vec<usize>) {
     (presses, unseen)
 }
 
-/// Whether a rectangle could touch this press: it needs a neighbour, and a neighbour of either.
+/// Whether this press could be a corner of a rectangle. That needs two more keys down at about the
+/// same time, which form an L with it.
 fn may_be_ambiguous(press: &KeyPress, all: &[KeyPress]) -> bool {
     let overlaps = |other: &&KeyPress| {
         other.from < press.until + MAX_DELAY && press.from < other.until + MAX_DELAY

@@ -17,7 +17,7 @@ fn rows(table: &str) -> Vec<Vec<&str>> {
     table.lines().skip(1).map(|row| row.split('\t').collect()).collect()
 }
 
-/// As `COLUMN ROW`.
+/// Where a key is in the matrix, as `COLUMN ROW`.
 fn position(name: &str) -> String {
     rows(MATRIX).into_iter().find(|row| row[2] == name).unwrap()[..2].join(" ")
 }

@@ -22,7 +22,7 @@ fn hex(cell: &str) -> Vec<u8> {
     bytes.map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect()
 }
 
-/// The rows of `keys.tsv` as a profile has them, each with whether it has the key at all.
+/// The rows of `keys.tsv` with a profile's overrides, each with whether the profile has the key.
 fn keys_of(profile: &str) -> Vec<(Key, TableRow, bool)> {
     let chip = profile.to_uppercase();
     let overrides =
@@ -141,7 +141,8 @@ fn every_set_3_key_takes_every_type() {
     }
 }
 
-/// The bytes of a press and a release under the modifiers `held`, as a row names them.
+/// The bytes of a press and a release while modifiers are held. `held` is a cell of
+/// `sequences.tsv`.
 fn stroke_with_modifiers(
     simulation: &mut Simulation,
     held: &str,
@@ -181,7 +182,8 @@ fn expected_sequences(name: &str, row: &TableRow) -> Vec<(Key, [Vec<u8>; 2])> {
         let swap = |byte| if Some(byte) == from { to.unwrap() } else { byte };
         hex(row[what]).into_iter().map(swap).collect()
     };
-    // Another chip's row shows what this profile must not do, unless it has such rows itself.
+    // For other profiles, a Holtek chip's row means that the key has no fake Shifts. A Holtek
+    // profile skips the other chip's rows, because it has its own.
     let covered = keys.iter().filter(|(_, key, _)| is_covered(key) && (applies || !is_holtek));
     covered
         .map(|(key, cells, _)| (*key, ["make", "break"].map(|what| sequence(cells, what))))

@@ -26,7 +26,8 @@ const KEYS: &[Key] = &[
     Key::NumLock,
 ];
 
-/// None takes a break away from a key: the PC could then not know that it is held.
+/// None of these stops a key from sending its break, because the PC could then not know that the
+/// key is held.
 const COMMANDS: &[&[u8]] = &[
     &[0xED, 0x00],
     &[0xED, 0x02],
@@ -104,7 +105,8 @@ fn play(
     let mut last_was_damaged = false;
     for step in steps {
         match *step {
-            // We take the damaged byte for a first try of this FE, and the PC knows that it was not.
+            // The keyboard would take the damaged byte for a first try of this `FE`, but the PC
+            // would not.
             TrafficStep::Send([0xFE]) if last_was_damaged => continue,
             TrafficStep::Toggle(key) => toggle(&mut simulation, &mut held, key),
             TrafficStep::Burst(key, taps) => {
@@ -156,6 +158,6 @@ fn in_the_end_the_pc_holds_exactly_the_held_keys() {
 
 #[test]
 #[ignore = "slow: tests/run --full runs it"]
-fn and_so_it_does_in_many_more_cases() {
+fn the_pc_holds_exactly_the_held_keys_in_many_more_cases() {
     check(30_000);
 }

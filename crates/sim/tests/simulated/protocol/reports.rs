@@ -1,4 +1,4 @@
-//! Corners that a scenario cannot reach, or whose result is a report and not a byte.
+//! Cases that a scenario cannot set up, or whose result is a notice and not a byte.
 
 use ps2kbd_core::engine::{Command, HostState, Loss, Notice};
 use ps2kbd_core::key::Key;

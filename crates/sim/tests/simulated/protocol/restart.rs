@@ -1,4 +1,4 @@
-//! The daemon stops, dies or comes back, and the PC is switched off and on.
+//! The daemon stops, crashes or restarts, and the PC is switched off and on.
 
 use ps2kbd_config::Config;
 use ps2kbd_core::engine::{Command, HostState, Loss, Notice};
@@ -24,7 +24,7 @@ fn bytes(simulation: &mut Simulation) -> Vec<u8> {
 }
 
 #[test]
-fn a_death_between_any_two_bytes_leaves_no_key_and_no_prefix() {
+fn a_crash_between_any_two_bytes_leaves_no_key_and_no_prefix() {
     for set in 1..=3 {
         for after_us in (0..45_000).step_by(900) {
             let mut simulation = linux(set);
@@ -98,7 +98,7 @@ fn format_1() -> Vec<u8> {
 }
 
 #[test]
-fn a_memory_in_format_1_opens_whole() {
+fn a_saved_state_in_format_1_is_read_completely() {
     let mut simulation = linux(3);
     simulation.send([0xF3, 0x7F, 0xED, 0x05, 0xFD, 0x1C, 0xF4]);
     simulation.press(ShiftLeft);
@@ -112,7 +112,7 @@ fn a_memory_in_format_1_opens_whole() {
 }
 
 #[test]
-fn a_damaged_memory_is_refused() {
+fn a_damaged_saved_state_is_refused() {
     for index in 0..SavedState::BYTES {
         let mut stored = format_1();
         stored[index] ^= 0x10;

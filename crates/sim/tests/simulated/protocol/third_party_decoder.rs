@@ -5,7 +5,7 @@ use ps2kbd_core::key::Key;
 
 use crate::support::{bytes, command, profile, ready};
 
-/// The crate's names for the codes in a key's make, where they are not ours.
+/// The crate's names for the codes in a key's make, where they differ from ours.
 const NAMES: &str = "
     Backquote=Oem8 Minus=OemMinus Equal=OemPlus BracketLeft=Oem4 BracketRight=Oem6 Backslash=Oem7
     IntlHash=Oem7 IntlBackslash=Oem5 Semicolon=Oem1 Quote=Oem3 Comma=OemComma Period=OemPeriod

@@ -1,4 +1,4 @@
-//! The times that the protocol promises, measured on the simulated wires.
+//! The times that the protocol requires, measured on the simulated lines.
 
 use ps2kbd_core::engine::FrameRecord;
 use ps2kbd_core::key::Key;
@@ -145,7 +145,7 @@ fn every_rate_and_delay_follows_the_formula() {
 }
 
 #[test]
-fn skipped_repeats_keep_the_beat() {
+fn skipped_repeats_do_not_shift_later_ones() {
     let mut simulation = ready(&profile("standard"));
     let pressed = simulation.now();
     simulation.press(Key::KeyA);

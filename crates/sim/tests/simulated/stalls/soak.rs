@@ -23,6 +23,7 @@ const KEYS: [Key; 12] = [
     NumpadDivide,
 ];
 const MODIFIERS: [Key; 3] = [ShiftLeft, ShiftRight, ControlRight];
+/// About the length of a frame at the default clock rate.
 const FRAME_NS: u64 = 775_000;
 
 /// One frame in five loses 10 to 100 µs, and one in 500 loses 0.1 to 5 ms.
@@ -35,7 +36,7 @@ fn stall(rng: &mut Rng) -> Option<(Duration, Duration)> {
     Some((Duration::from_nanos(rng.u64(..FRAME_NS)), Duration::from_nanos(length)))
 }
 
-/// Of the whole test process, so it means something only when the soak runs alone.
+/// The memory of the whole test process. It is meaningful only when the soak runs alone.
 fn resident_memory() -> String {
     let status = std::fs::read_to_string("/proc/self/status").unwrap();
     status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap().trim().to_owned()

@@ -1,4 +1,4 @@
-//! A stall at every edge of every frame. Each run is judged against the same run without a stall.
+//! A stall at every edge of every frame. Each run is compared with the same run without a stall.
 
 use std::fmt;
 
@@ -14,7 +14,8 @@ use ps2kbd_sim::{
 use super::is_report;
 use crate::support::{booted, effects};
 
-/// Close together around each limit of the hosts: 120 µs, 300 to 400 µs, and the frame timer.
+/// The stall lengths. They are closest together around the hosts' time-outs: 120 µs for `ps2-gpio`,
+/// and 300 to 400 µs for a bit and 1.9 to 2.6 ms for a frame in the 8042.
 const ALL_LENGTHS_US: &[u64] = &[
     20, 45, 60, 100, 200, 250, 300, 400, 600, 900, 1000, 1050, 1100, 1150, 1200, 1250, 1400, 1500,
     1700, 1800, 1900, 2000, 2600, 2700, 3000, 5000, 20_000, 50_000,
@@ -33,7 +34,7 @@ enum Exchange {
     Keys(&'static [Key]),
     /// The PC answers Caps Lock with `ED` while more keys wait.
     LockThenKeys,
-    /// `F5`, `F4`, by a PC that never retries; then a key.
+    /// A PC that never retries sends `F5` and `F4`. Then a key is tapped.
     DisableEnable,
     /// The PC asks for a byte of an extended key again.
     Resend,
@@ -59,7 +60,7 @@ fn chord(simulation: &mut Simulation, keys: &[Key]) {
 
 impl Exchange {
     fn play(self, simulation: &mut Simulation, stall: Duration) {
-        // Longer than any wait for a host that has given up.
+        // Longer than the 1 s after which the keyboard turns scanning back on by itself.
         let recovery_time = millis(1100);
         match self {
             Self::Keys(keys) => chord(simulation, keys),
@@ -80,7 +81,7 @@ impl Exchange {
                 chord(simulation, &[ArrowUp]);
             }
         }
-        // Shows a prefix that is left over in the PC.
+        // If a prefix is still pending in the PC, this key is decoded as another.
         chord(simulation, &[Numpad4]);
         simulation.run_until(recovery_time * 2, |simulation| {
             simulation.pc().events.last() == Some(&DriverEvent::Break(Numpad4))
@@ -145,7 +146,8 @@ impl Sweep {
         assert!(expected.len() >= 3, "{exchange:?} gives only {expected:?}");
         let received = after.frames_received - before.frames_received;
         for (position, point) in self.positions(after.frames_sent - before.frames_sent, received) {
-            // The PC's FE would come and go unseen, and nothing on the wire would tell.
+            // In such a long stall the PC's request to send `FE` times out. That leaves no trace on
+            // the wire, so no keyboard could report it.
             let hides_resend = |length| {
                 matches!(exchange, Exchange::Resend)
                     && position.frame == 1
@@ -202,7 +204,7 @@ fn check_run(
     host_sends: bool,
 ) -> Result<bool, BadRun> {
     let reported = simulation.mail.notices.iter().any(is_report);
-    // A stall in a reply can cost the host's next byte, whose request to send times out.
+    // A stall in a reply can lose the host's next byte, because its request to send times out.
     let lost_host_byte = host_sends && !simulation.mail.notices.contains(&Notice::UncertainKey);
     if let Some(violation) = simulation.violations().first() {
         Err(BadRun::Timing(violation.clone()))

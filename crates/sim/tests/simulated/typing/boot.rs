@@ -40,7 +40,8 @@ fn one_script_reboots_the_pc_and_presses_f1() {
                         .contains(&ps2kbd_core::engine::Notice::HostReset)
                 );
                 assert_eq!(fixture.simulation.pc().boot_result(), Some(&Ok(())), "{case}");
-                // The screen is cleared at the end of the start-up, so nothing came too early.
+                // The screen is cleared at the end of the start-up, so text that came too early
+                // would be missing.
                 assert_eq!((fixture.presses_of(Key::F1), fixture.screen()), (1, "ok"), "{case}");
                 assert_eq!(fixture.held(), [], "{case}");
             }

@@ -16,6 +16,7 @@ use ps2kbd_sim::{ACCESS_COST, DriverEvent, Firmware, Host, Simulation};
 
 const HOUR: Duration = Duration::from_secs(3600);
 
+/// A booted PC, and the settings that jobs are planned with.
 struct TypingFixture {
     config: Config,
     simulation: Simulation,
@@ -44,7 +45,7 @@ impl TypingFixture {
         self.last_job
     }
 
-    /// Waits for the job's end, and for the PC to take in what followed it.
+    /// Waits until the job has ended, and the PC has received the bytes that follow it.
     fn outcome(&mut self, id: JobId) -> JobOutcome {
         let find = |simulation: &Simulation| {
             simulation.mail.endings.iter().rfind(|outcome| outcome.id == id).copied()

@@ -1,4 +1,4 @@
-//! A job is interrupted at random instants and goes on from each receipt's offset.
+//! A job is interrupted at random instants, and resumed from each receipt's offset.
 
 use fastrand::Rng;
 use ps2kbd_core::time::micros;
@@ -34,7 +34,7 @@ fn as_typed(characters: &[char]) -> String {
     characters.iter().collect::<String>().replace('…', "...")
 }
 
-/// Returns how many receipts were exact, and short of `done`.
+/// Returns how many times the job was interrupted with an exact count.
 fn play(seed: u64) -> usize {
     let mut random = Rng::with_seed(seed);
     let text: Vec<_> = (0..20).filter_map(|_| random.choice(ALPHABET).copied()).collect();
@@ -58,13 +58,14 @@ fn play(seed: u64) -> usize {
         request.start = request.start.max(outcome.sent);
         let case = format!("seed {seed}, cause {cause}, {outcome:?} of {text:?}");
         assert_eq!(fixture.held(), held, "{case}");
-        // A PC that takes no keys cannot be sent the lock key that would put its lock back.
+        // The job cannot restore a lock if the PC accepts no keys.
         let locks_may_differ = [2, 5].contains(&cause);
         let earlier = std::mem::replace(&mut leds, fixture.simulation.snapshot().leds);
         assert!(leds == earlier || locks_may_differ, "{case}");
         let sent = as_typed(&text[..request.start as usize]);
         if outcome.state == JobState::Uncertain {
-            // Only the PC can stop a job inside a character. The user then tidies the screen.
+            // Only the PC can stop a job in the middle of a character. The user then corrects the
+            // screen.
             let extra = fixture.screen().strip_prefix(&sent).map(|extra| extra.chars().count());
             assert!(matches!(cause, 2..=5) && matches!(extra, Some(0..=3)), "{case}");
             fixture.simulation.pc_mut().screen.clear();
@@ -80,12 +81,12 @@ fn play(seed: u64) -> usize {
 }
 
 #[test]
-fn going_on_from_each_receipt_gives_exactly_the_text() {
+fn resuming_from_each_receipt_gives_exactly_the_text() {
     assert!((0..40).map(play).sum::<usize>() > 100);
 }
 
 #[test]
 #[ignore = "slow: tests/run --full runs it"]
-fn going_on_from_many_more_receipts_gives_exactly_the_text() {
+fn resuming_from_many_more_receipts_gives_exactly_the_text() {
     assert!((40..3000).map(play).sum::<usize>() > 10_000);
 }

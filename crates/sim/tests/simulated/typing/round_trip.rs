@@ -36,7 +36,8 @@ fn every_character_of_every_layout_arrives_with_caps_lock_off_and_on() {
         fixture.run(&unpaced(&text));
         assert_eq!(fixture.take_screen(), text, "{name}");
 
-        // One job each, since a job that turns Caps Lock off leaves it off to its end.
+        // One job for each character, because a job that turns Caps Lock off leaves it off until
+        // its end.
         fixture.tap(Key::CapsLock);
         for character in characters {
             let id = fixture.submit(&unpaced(&character.to_string()));

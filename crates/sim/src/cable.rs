@@ -19,7 +19,7 @@ struct ClockedFrame {
     byte_taken: bool,
 }
 
-pub struct Cable {
+pub struct SimulatedCable {
     pub pc: Pc,
     pub faults: FaultPlan,
     pub checker: TimingChecker,
@@ -42,7 +42,7 @@ pub struct Cable {
     stalled: Duration,
 }
 
-impl Cable {
+impl SimulatedCable {
     pub fn new(config: &Config, host: Host, access_cost: Duration, now: Instant) -> Self {
         let mode = config.mode;
         Self {
@@ -135,7 +135,7 @@ impl Cable {
         Levels { clock: host.clock && keyboard.clock, data: host.data && keyboard.data }
     }
 
-    /// Takes over what the PC now drives, and when it next wants to act.
+    /// Reads what the PC now drives, and when it next wants to act.
     fn sync_with_pc(&mut self) {
         self.pc_due = self.pc.due();
         let host = self.pc.drive();
@@ -220,7 +220,7 @@ impl Cable {
     }
 }
 
-impl Lines for Cable {
+impl Lines for SimulatedCable {
     fn set_clock(&mut self, released: bool) {
         if released == self.keyboard.clock {
             self.half_access();
@@ -264,7 +264,7 @@ impl Lines for Cable {
     }
 }
 
-impl Clock for Cable {
+impl Clock for SimulatedCable {
     fn now(&mut self) -> Instant {
         self.now
     }

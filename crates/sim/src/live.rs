@@ -11,7 +11,7 @@ use ps2kbd_core::keyboard::SavedState;
 use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_core::wire::{Clock, Levels, Lines};
 
-use super::cable::Cable;
+use super::cable::SimulatedCable;
 use super::controller::Host;
 use super::pc::Firmware;
 use super::simulation::ACCESS_COST;
@@ -47,7 +47,7 @@ impl Monitor {
 /// wall clock between frames. So a busy machine can delay keys, but cannot corrupt them. The PC
 /// reboots on Ctrl+Alt+Del.
 pub struct LivePc {
-    cable: Cable,
+    cable: SimulatedCable,
     monitor: Monitor,
     booted_at: Instant,
     engine_due: Instant,
@@ -62,7 +62,7 @@ impl LivePc {
             Mode::Xt => (Host::Xt, Firmware::IbmXt),
         };
         let start = wall - HEAD_START;
-        let mut cable = Cable::new(config, host, ACCESS_COST, start);
+        let mut cable = SimulatedCable::new(config, host, ACCESS_COST, start);
         cable.pc.reboots = true;
         cable.pc.boot(firmware, FIRMWARE_DELAY);
         cable.poll_pc();

@@ -11,7 +11,7 @@ use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::{Levels, MachineTiming};
 use ps2kbd_input::matrix::{Crossing, Matrix, Panel};
 
-use super::cable::Cable;
+use super::cable::SimulatedCable;
 use super::checker::Violation;
 use super::controller::Host;
 use super::faults::{Fault, Place, StallHook};
@@ -70,7 +70,7 @@ impl Link for RecordingLink {
 /// Calls that take no virtual time all take effect before the keyboard's next edge.
 pub struct Simulation {
     pub mail: RecordingLink,
-    cable: Cable,
+    cable: SimulatedCable,
     engine: Box<Engine>,
     engine_due: Instant,
     matrix: Option<(Matrix, Panel)>,
@@ -84,7 +84,7 @@ impl Simulation {
         let matrix = config.matrix.as_ref().map(|matrix| &matrix.scanner);
         Self {
             mail: RecordingLink::default(),
-            cable: Cable::new(config, host, access_cost, Instant::ZERO),
+            cable: SimulatedCable::new(config, host, access_cost, Instant::ZERO),
             engine: Engine::new(&config.engine, machine, None, Instant::ZERO),
             engine_due: Instant::ZERO,
             matrix: matrix.map(|settings| (Matrix::new(settings), Panel::new(settings))),

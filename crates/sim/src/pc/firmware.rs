@@ -23,7 +23,7 @@ pub enum Firmware {
     /// GRUB as a coreboot payload.
     GrubCoreboot,
     Linux,
-    /// Linux on a machine other than x86, which resets the keyboard first.
+    /// Linux on a machine other than x86. There it resets the keyboard first.
     LinuxReset,
     /// Linux with `atkbd.extra=1 atkbd.set=3`.
     LinuxSet3,

@@ -6,7 +6,7 @@ use ps2kbd_config::Config;
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::{Clock, Levels, Lines};
 
-use crate::cable::Cable;
+use crate::cable::SimulatedCable;
 use crate::{ACCESS_COST, Firmware, FirmwareError, Host};
 
 /// Bytes to send, each after its delay in milliseconds.
@@ -71,7 +71,7 @@ pub fn correct_reply(previous: u8, byte: u8) -> DelayedBytes {
 }
 
 pub struct FakeKeyboard {
-    pub cable: Cable,
+    pub cable: SimulatedCable,
     pub output: VecDeque<(u64, u8)>,
     behaviour: FakeBehaviour,
     last_command: u8,
@@ -83,7 +83,7 @@ impl FakeKeyboard {
     pub fn new(host: Host, behaviour: FakeBehaviour) -> Self {
         let toml = if host == Host::Xt { "keyboard.mode = 'xt'" } else { "" };
         let config = Config::parse(toml).unwrap();
-        let cable = Cable::new(&config, host, ACCESS_COST, Instant::ZERO);
+        let cable = SimulatedCable::new(&config, host, ACCESS_COST, Instant::ZERO);
         let (idle_since, clock_high_at) = (Instant::ZERO, Instant::ZERO);
         Self {
             cable,

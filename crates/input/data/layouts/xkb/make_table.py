@@ -10,7 +10,7 @@ LEVELS = [[], ["ShiftLeft"], ["AltRight"], ["ShiftLeft", "AltRight"]]
 
 
 def accent(keysym: int) -> str:
-    """A dead key goes by what it gives when pressed twice, which no other dead key shares."""
+    """A dead key is named by the character that two presses give, which is unique to it."""
     text = text_of([keysym, keysym]) or ""
     return text if len(text) == 1 else ""
 

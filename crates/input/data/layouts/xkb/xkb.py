@@ -94,7 +94,7 @@ def text_of(keysyms: list[int]) -> str | None:
 
 class Keyboard:
     def __init__(self, name: str) -> None:
-        """The name is as in `de` or `us(dvorak)`."""
+        """`name` is an XKB layout, such as `de` or `us(dvorak)`."""
         layout, variant, *_ = re.split(r"[()]", name + "()")
         names = (c_char_p * 5)(b"evdev", b"pc105", layout.encode(), variant.encode(), b"")
         keymap = keymap_new(CONTEXT, names, 0)

@@ -19,8 +19,8 @@ impl Planner<'_> {
         }
     }
 
-    /// `partial` means that this is not the last part of a folded character, such as the first dot
-    /// of an ellipsis.
+    /// `partial` means that more parts of a folded character follow, as after the first dot of an
+    /// ellipsis.
     fn type_character(&mut self, character: char, partial: bool) -> Result<(), PlanError> {
         let Some(Keystrokes { dead, stroke }) = self.reverse_layout.get(character) else {
             return self.alt_code(character);

@@ -1,7 +1,10 @@
 use ps2kbd_config::Config;
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::{micros, millis};
-use ps2kbd_sim::{ACCESS_COST, Fault, Flaw, Host, HostByte, HostFrame, Place, Side, Simulation};
+use ps2kbd_sim::{
+    ACCESS_COST, Fault, FrameDefect, FramePosition, Host, HostByte, HostFrame, Simulation,
+    StallPoint,
+};
 
 use super::*;
 
@@ -53,10 +56,10 @@ fn a_reply_is_named_after_its_command() {
 #[test]
 fn aborts_stalls_and_damage_are_shown() {
     let lines = lines(|simulation| {
-        let frame = HostFrame { byte: 0xF4, flaw: Some(Flaw::Parity) };
-        simulation.send([HostByte { frame, waits: true }]);
+        let frame = HostFrame { byte: 0xF4, defect: Some(FrameDefect::Parity) };
+        simulation.send([HostByte { frame, waits_for_reply: true }]);
         simulation.cut(1, 4, micros(200));
-        simulation.plan(Place::sending(3, 4), Fault::Stall(Side::After, millis(3)));
+        simulation.inject(FramePosition::sending(3, 4), Fault::Stall(StallPoint::After, millis(3)));
         simulation.press(Key::ArrowUp);
     });
     assert_eq!(lines[0], "host: F4? [parity error]");

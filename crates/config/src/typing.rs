@@ -43,7 +43,7 @@ impl TypingConfig {
     pub(crate) fn resolve(&self, engine: &EngineSettings) -> Result<TypingSettings, SettingError> {
         let own =
             self.layout_files.iter().enumerate().map(|(index, path)| read_layout(index, path));
-        let layouts = Layouts { own: own.collect::<Result<_, _>>()? };
+        let layouts = Layouts { custom: own.collect::<Result<_, _>>()? };
         let layout = layouts.find(&self.layout).cloned();
         let layout = layout.map_err(|cause| SettingError::new("typing.layout", cause))?;
         SettingError::unless_within("typing.cps", self.cps, 0..=text::MAX_CPS)?;
@@ -78,5 +78,5 @@ fn read_layout(index: usize, path: &Path) -> Result<Layout, SettingError> {
         return Ok(layout);
     }
     let pairs = path.with_extension("dead.tsv");
-    layout.with_pairs(&read(&pairs)?).map_err(|why| in_file(&pairs, why))
+    layout.with_dead_key_pairs(&read(&pairs)?).map_err(|why| in_file(&pairs, why))
 }

@@ -6,7 +6,7 @@ use ps2kbd_config::{Config, ConfigError};
 use ps2kbd_core::job::{Pace, Step};
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::millis;
-use ps2kbd_input::text::{AltCodes, InWords, JobRequest};
+use ps2kbd_input::text::{AltCodes, JobRequest, StepDescription};
 
 const HEADER: &str = "code\tplain\tshift\taltgr\tshift_altgr\tcaps\n";
 
@@ -21,7 +21,7 @@ fn config_with(keys: &str, pairs: Option<&str>) -> Result<Config, ConfigError> {
 }
 
 fn describe(steps: &[Step]) -> String {
-    steps.iter().map(|step| InWords(step.action).to_string()).collect::<Vec<_>>().join(", ")
+    steps.iter().map(|step| StepDescription(step.action).to_string()).collect::<Vec<_>>().join(", ")
 }
 
 fn in_layout(layout: &str, text: &str) -> JobRequest {

@@ -8,7 +8,7 @@ use ps2kbd_core::wire::{Clock, Direction, Levels, Lines};
 
 use super::checker::{Timestamp, TimingChecker};
 use super::controller::Host;
-use super::faults::{ClockEdge, Fault, FaultPlan, Side};
+use super::faults::{ClockEdge, Fault, FaultPlan, StallPoint};
 use super::pc::Pc;
 
 /// The frame that the keyboard is clocking.
@@ -196,7 +196,7 @@ impl SimulatedCable {
                     frame.byte_taken = frame.edges == 10;
                     self.pc.cut(self.now, time);
                 }
-                (Fault::Stall(Side::After, time), _) => self.schedule_stall(time),
+                (Fault::Stall(StallPoint::After, time), _) => self.schedule_stall(time),
                 _ => {}
             }
         }
@@ -209,7 +209,7 @@ impl SimulatedCable {
             Some((self.now + self.half_access_cost, time.saturating_sub(self.half_access_cost)));
     }
 
-    fn stall_at(&mut self, faults: &[Fault], wanted: Side) {
+    fn stall_at(&mut self, faults: &[Fault], wanted: StallPoint) {
         for fault in faults {
             if let Fault::Stall(point, time) = *fault
                 && point == wanted
@@ -229,9 +229,9 @@ impl Lines for SimulatedCable {
         self.open_frame(false);
         let faults = self.count_edge(released);
         self.half_access();
-        self.stall_at(&faults, Side::Before);
+        self.stall_at(&faults, StallPoint::Before);
         self.make_edge(released, &faults);
-        self.stall_at(&faults, Side::Inside);
+        self.stall_at(&faults, StallPoint::Inside);
         self.half_access();
     }
 

@@ -5,7 +5,7 @@ use ps2kbd_core::wire::Direction;
 
 /// When the keyboard's thread loses the CPU, relative to a clock edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
+pub enum StallPoint {
     /// After it has last read the lines and the time, but before the edge.
     Before,
     /// After the edge, but before it has read the time.
@@ -24,7 +24,7 @@ pub enum ClockEdge {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
-    Stall(Side, Duration),
+    Stall(StallPoint, Duration),
     /// The host pulls CLK low for this long, just after the edge.
     Cut(Duration),
     /// The host misreads DATA at the edge.
@@ -33,13 +33,13 @@ pub enum Fault {
 
 /// One edge of a future frame. Frame 1 is the next frame in that direction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Place {
+pub struct FramePosition {
     pub direction: Direction,
     pub frame: u32,
     pub edge: ClockEdge,
 }
 
-impl Place {
+impl FramePosition {
     /// A falling edge of a frame from the keyboard.
     pub fn sending(frame: u32, edge: u32) -> Self {
         Self { direction: Direction::ToHost, frame, edge: ClockEdge::Falling(edge) }
@@ -57,12 +57,12 @@ pub type StallHook = Box<dyn FnMut(Direction) -> Option<(Duration, Duration)> + 
 #[derive(Default)]
 pub struct FaultPlan {
     /// The frame numbers count down as frames begin, so 0 is the current frame.
-    planned: Vec<(Place, Fault)>,
+    planned: Vec<(FramePosition, Fault)>,
     pub hook: Option<StallHook>,
 }
 
 impl FaultPlan {
-    pub fn plan(&mut self, position: Place, fault: Fault) {
+    pub fn plan(&mut self, position: FramePosition, fault: Fault) {
         self.planned.push((position, fault));
     }
 
@@ -79,7 +79,8 @@ impl FaultPlan {
     }
 
     pub fn at(&self, edge: ClockEdge) -> Vec<Fault> {
-        let here = |(position, _): &&(Place, Fault)| position.frame == 0 && position.edge == edge;
+        let here =
+            |(position, _): &&(FramePosition, Fault)| position.frame == 0 && position.edge == edge;
         self.planned.iter().filter(here).map(|&(_, fault)| fault).collect()
     }
 }

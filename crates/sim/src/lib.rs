@@ -17,8 +17,8 @@ mod simulation;
 mod tests;
 
 pub use checker::Violation;
-pub use controller::{Flaw, Host, HostFrame};
-pub use faults::{ClockEdge, Fault, Place, Side, StallHook};
+pub use controller::{FrameDefect, Host, HostFrame};
+pub use faults::{ClockEdge, Fault, FramePosition, StallHook, StallPoint};
 pub use live::LivePc;
 pub use pc::{DriverEvent, Firmware, FirmwareError, HostByte};
 pub use simulation::{ACCESS_COST, RecordingLink, Simulation};

@@ -14,7 +14,7 @@ use ps2kbd_input::matrix::{Crossing, Matrix, Panel};
 use super::cable::SimulatedCable;
 use super::checker::Violation;
 use super::controller::Host;
-use super::faults::{Fault, Place, StallHook};
+use super::faults::{Fault, FramePosition, StallHook};
 use super::pc::{Firmware, FirmwareError, HostByte, Pc};
 use super::replies::SELF_TEST_PASSED;
 
@@ -171,18 +171,18 @@ impl Simulation {
     }
 
     /// Plans a fault for a future frame.
-    pub fn plan(&mut self, position: Place, fault: Fault) {
+    pub fn inject(&mut self, position: FramePosition, fault: Fault) {
         self.cable.faults.plan(position, fault);
     }
 
     /// The PC pulls CLK low just after a falling edge of a future frame from the keyboard.
     pub fn cut(&mut self, frame: u32, edge: u32, time: Duration) {
-        self.plan(Place::sending(frame, edge), Fault::Cut(time.max(MIN_CUT)));
+        self.inject(FramePosition::sending(frame, edge), Fault::Cut(time.max(MIN_CUT)));
     }
 
     /// The PC misreads the parity bit of a future frame from the keyboard.
     pub fn garble(&mut self, frame: u32) {
-        self.plan(Place::sending(frame, 10), Fault::Misread);
+        self.inject(FramePosition::sending(frame, 10), Fault::Misread);
     }
 
     /// Runs until `done` returns true. Returns false if `limit` passes first. A frame that has

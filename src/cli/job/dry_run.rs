@@ -2,7 +2,7 @@
 
 use ps2kbd_config::Config;
 use ps2kbd_core::job::{Step, StepAction};
-use ps2kbd_input::text::{InWords, JobRequest};
+use ps2kbd_input::text::{JobRequest, StepDescription};
 use serde::Serialize;
 
 use super::JobOptions;
@@ -25,7 +25,7 @@ struct Line {
 
 impl From<&Step> for Line {
     fn from(&Step { action, reached }: &Step) -> Self {
-        let words = InWords(action);
+        let words = StepDescription(action);
         Self { step: words.to_string(), reached, caps_lock: words.under_caps_lock() }
     }
 }
@@ -39,6 +39,6 @@ impl JobOptions {
             let listing = Listing { total: plan.total, steps: steps.map(Line::from).collect() };
             return print(&(serde_json::to_string(&listing)? + "\n"));
         }
-        print(&steps.map(|step| format!("{}\n", InWords(step.action))).collect::<String>())
+        print(&steps.map(|step| format!("{}\n", StepDescription(step.action))).collect::<String>())
     }
 }

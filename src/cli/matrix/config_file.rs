@@ -125,7 +125,7 @@ mod tests {
     use std::os::unix::fs::{PermissionsExt, symlink};
 
     use ps2kbd_config::Config;
-    use ps2kbd_input::matrix::learn::Sides;
+    use ps2kbd_input::matrix::learn::RowsAndColumns;
 
     use super::*;
 
@@ -134,7 +134,7 @@ mod tests {
 
     fn edited(text: &str) -> String {
         let pins = ["16", "mcp:2", "18"].map(|pin| (String::new(), pin.parse().unwrap()));
-        let sides = Sides { rows: vec![0], columns: vec![1, 2], diodes: true };
+        let sides = RowsAndColumns { rows: vec![0], columns: vec![1, 2], diodes: true };
         let learnt = Learnt { sides, keys: vec![vec!["KeyA".into(), String::new()]] };
         let text = ConfigText::parse(text).unwrap().with(&learnt, &pins);
         assert_eq!(Config::parse(&text).unwrap().tables.matrix.unwrap().pins().len(), 3, "{text}");

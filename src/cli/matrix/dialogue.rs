@@ -118,7 +118,7 @@ impl<'a> Dialogue<'a> {
 }
 
 pub fn named_key(name: &str) -> Result<Binding, String> {
-    let key: Binding = name.parse()?;
+    let key = name.parse::<Binding>().map_err(|error| error.to_string())?;
     if key.name().is_empty() { Err("a key needs a name".into()) } else { Ok(key) }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use ps2kbd_input::keymap::Binding;
-use ps2kbd_input::matrix::learn::{Contact, Sides};
+use ps2kbd_input::matrix::learn::{Contact, RowsAndColumns};
 
 pub struct Lesson {
     to_ask: VecDeque<Binding>,
@@ -12,7 +12,7 @@ pub struct Lesson {
 }
 
 pub struct Learnt {
-    pub sides: Sides,
+    pub sides: RowsAndColumns,
     /// Row by row, with "" for a gap.
     pub keys: Vec<Vec<String>>,
 }
@@ -51,7 +51,7 @@ impl Lesson {
             return Err(format!("that key is {} already", key.name()));
         }
         let contacts: Vec<_> = self.found().map(|(_, known)| known).chain([contact]).collect();
-        if Sides::of(&contacts).is_none() {
+        if RowsAndColumns::of(&contacts).is_none() {
             return Err("that key does not fit the rows, columns and diodes of the others".into());
         }
         let key = self.to_ask.pop_front().ok_or("type the key's name first")?;
@@ -62,7 +62,7 @@ impl Lesson {
     /// None if no key was pressed.
     pub fn result(&self) -> Option<Learnt> {
         let contacts: Vec<_> = self.found().map(|(_, contact)| contact).collect();
-        let sides = Sides::of(&contacts).filter(|_| !contacts.is_empty())?;
+        let sides = RowsAndColumns::of(&contacts).filter(|_| !contacts.is_empty())?;
         let name_at = |row: usize, column: usize| {
             let joins = |at: &Contact| [(row, column), (column, row)].contains(&(at.from, at.to));
             let key = self.found().find(|(_, contact)| joins(contact));

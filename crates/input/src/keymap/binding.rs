@@ -75,13 +75,6 @@ impl From<Binding> for String {
     }
 }
 
-// The daemon's matrix dialogue still passes this error on as text.
-impl From<BindingError> for String {
-    fn from(error: BindingError) -> String {
-        error.to_string()
-    }
-}
-
 fn layer_key(layer: &str) -> Result<Binding, BindingError> {
     let layer = parse_layer_name(layer)?;
     match layer.as_str() {

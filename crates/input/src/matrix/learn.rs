@@ -30,7 +30,7 @@ pub fn contacts(probe: &[u64]) -> Vec<Contact> {
 
 /// Which lines are rows and which are columns.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Sides {
+pub struct RowsAndColumns {
     /// The lines to pull low.
     pub rows: Vec<usize>,
     pub columns: Vec<usize>,
@@ -38,7 +38,7 @@ pub struct Sides {
     pub diodes: bool,
 }
 
-impl Sides {
+impl RowsAndColumns {
     /// Sorts the lines into rows and columns. `None` if the contacts cannot form one matrix.
     pub fn of(contacts: &[Contact]) -> Option<Self> {
         let (mut rows, mut columns) = (0_u64, 0_u64);
@@ -103,16 +103,19 @@ mod tests {
     }
 
     #[test]
-    fn one_diode_decides_the_sides_of_a_panel_that_is_otherwise_plain() {
-        let sides = Sides::of(&[plain(0, 1), plain(0, 2), diode(3, 0)]);
-        assert_eq!(sides, Some(Sides { rows: vec![1, 2, 3], columns: vec![0], diodes: false }));
+    fn one_diode_decides_the_rows_of_a_panel_that_is_otherwise_plain() {
+        let found = RowsAndColumns::of(&[plain(0, 1), plain(0, 2), diode(3, 0)]);
+        assert_eq!(
+            found,
+            Some(RowsAndColumns { rows: vec![1, 2, 3], columns: vec![0], diodes: false })
+        );
     }
 
     #[test]
-    fn contacts_that_are_no_matrix_have_no_sides() {
-        assert_eq!(Sides::of(&[plain(0, 1), plain(1, 2), plain(0, 2)]), None);
-        assert_eq!(Sides::of(&[diode(0, 1), diode(1, 2)]), None);
-        assert_eq!(Sides::of(&[diode(0, 1), diode(1, 0)]), None);
+    fn contacts_that_form_no_matrix_are_refused() {
+        assert_eq!(RowsAndColumns::of(&[plain(0, 1), plain(1, 2), plain(0, 2)]), None);
+        assert_eq!(RowsAndColumns::of(&[diode(0, 1), diode(1, 2)]), None);
+        assert_eq!(RowsAndColumns::of(&[diode(0, 1), diode(1, 0)]), None);
     }
 
     #[test]
@@ -128,9 +131,9 @@ mod tests {
                 .map(|(a, b)| if diodes { diode(a, b) } else { plain(a.min(b), a.max(b)) })
                 .collect();
 
-            let sides = Sides::of(&keys).unwrap();
-            assert_eq!(sides.diodes, diodes, "seed {seed}");
-            let crosses = |row, column| sides.rows.contains(row) && sides.columns.contains(column);
+            let found = RowsAndColumns::of(&keys).unwrap();
+            assert_eq!(found.diodes, diodes, "seed {seed}");
+            let crosses = |row, column| found.rows.contains(row) && found.columns.contains(column);
             for Contact { from, to, .. } in &keys {
                 assert!(crosses(from, to) || !diodes && crosses(to, from), "seed {seed}");
             }

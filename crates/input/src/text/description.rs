@@ -8,9 +8,9 @@ use ps2kbd_core::time::millis;
 use super::reverse_layout::modifiers;
 
 /// Displays a step, as in `ShiftLeft+KeyA` or `wait 5s`.
-pub struct InWords(pub StepAction);
+pub struct StepDescription(pub StepAction);
 
-impl fmt::Display for InWords {
+impl fmt::Display for StepDescription {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         let time = |ms: u32| humantime::format_duration(millis(ms.into()));
         match self.0 {
@@ -39,7 +39,7 @@ impl fmt::Display for InWords {
     }
 }
 
-impl InWords {
+impl StepDescription {
     /// What the step does if Caps Lock is on.
     pub fn under_caps_lock(&self) -> Option<&'static str> {
         let StepAction::Stroke(stroke) = self.0 else { return None };

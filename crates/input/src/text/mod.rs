@@ -17,7 +17,7 @@ mod settings;
 mod tests;
 
 pub use alt_code::AltCodes;
-pub use description::InWords;
+pub use description::StepDescription;
 pub use error::TextError;
 pub use layout::{Layout, LayoutError, ShiftLevel, Symbol};
 pub use planner::Plan;

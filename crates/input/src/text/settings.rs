@@ -48,7 +48,7 @@ impl TypingSettings {
 /// The built-in layouts and the user's own.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Layouts {
-    pub own: Vec<Layout>,
+    pub custom: Vec<Layout>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -68,8 +68,8 @@ impl Layouts {
     /// Finds a layout by name. A user's layout overrides a built-in one of the same name.
     pub fn find(&self, name: &str) -> Result<&Layout, UnknownLayout> {
         let name = name.trim();
-        let own = self.own.iter().find(|layout| layout.name() == name.to_lowercase());
-        own.or_else(|| Layout::built_in(name)).ok_or_else(|| UnknownLayout {
+        let custom = self.custom.iter().find(|layout| layout.name() == name.to_lowercase());
+        custom.or_else(|| Layout::built_in(name)).ok_or_else(|| UnknownLayout {
             name: name.to_owned(),
             nearest: nearest(name, self.names()).map(str::to_owned),
             known: self.names().into_iter().map(str::to_owned).collect(),
@@ -79,7 +79,7 @@ impl Layouts {
     /// In alphabetical order.
     pub fn names(&self) -> Vec<&str> {
         let mut names: Vec<_> =
-            Layout::built_in_names().chain(self.own.iter().map(Layout::name)).collect();
+            Layout::built_in_names().chain(self.custom.iter().map(Layout::name)).collect();
         names.sort_unstable();
         names.dedup();
         names

@@ -2,7 +2,7 @@
 
 /// A deliberate error in a frame from the PC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Flaw {
+pub enum FrameDefect {
     /// The parity bit is wrong.
     Parity,
     /// DATA stays low for one more clock.
@@ -13,17 +13,17 @@ pub enum Flaw {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct HostFrame {
     pub byte: u8,
-    pub flaw: Option<Flaw>,
+    pub defect: Option<FrameDefect>,
 }
 
 impl HostFrame {
     pub fn valid(byte: u8) -> Self {
-        Self { byte, flaw: None }
+        Self { byte, defect: None }
     }
 
     /// The falling edge at which the host releases DATA for the stop bit.
     pub(super) fn last_edge(self) -> u8 {
-        if self.flaw == Some(Flaw::Stop) { 11 } else { 10 }
+        if self.defect == Some(FrameDefect::Stop) { 11 } else { 10 }
     }
 
     /// What the host puts on DATA after this many falling edges.
@@ -31,7 +31,10 @@ impl HostFrame {
         match edges {
             0 => false,
             1..=8 => self.byte >> (edges - 1) & 1 == 1,
-            9 => self.byte.count_ones().is_multiple_of(2) != (self.flaw == Some(Flaw::Parity)),
+            9 => {
+                self.byte.count_ones().is_multiple_of(2)
+                    != (self.defect == Some(FrameDefect::Parity))
+            }
             _ => edges >= self.last_edge(),
         }
     }

@@ -10,7 +10,7 @@ use ps2kbd_core::wire::Levels;
 use ps2kbd_core::words::impl_word;
 use strum::{Display, IntoStaticStr, VariantArray};
 
-pub use self::frame::{Flaw, FrameBits, HostFrame};
+pub use self::frame::{FrameBits, FrameDefect, HostFrame};
 
 /// The kinds of controller, by their names in a scenario.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]

@@ -166,22 +166,22 @@ impl CommandSender {
 pub struct HostByte {
     pub frame: HostFrame,
     /// Wait for a reply. If false, inhibit at once and send the next byte 1 ms later.
-    pub waits: bool,
+    pub waits_for_reply: bool,
 }
 
 impl From<u8> for HostByte {
     fn from(byte: u8) -> Self {
-        Self { frame: HostFrame::valid(byte), waits: true }
+        Self { frame: HostFrame::valid(byte), waits_for_reply: true }
     }
 }
 
 /// The program for a `send` step. It never fails, whatever the keyboard replies.
 pub fn send_unchecked(bytes: Vec<HostByte>) -> Program {
     Program::new(move |cpu| async move {
-        for HostByte { frame, waits } in bytes {
+        for HostByte { frame, waits_for_reply } in bytes {
             cpu.write(frame, WRITE_TIMEOUT).await;
 
-            if waits {
+            if waits_for_reply {
                 cpu.read(REPLY_TIMEOUT).await;
             } else {
                 cpu.inhibit(UNAWAITED_DELAY).await;

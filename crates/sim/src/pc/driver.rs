@@ -91,7 +91,7 @@ impl Driver {
     /// `ED` only updates the LEDs, because the locks may have changed again since it was queued.
     pub fn byte_written(&mut self, frame: HostFrame, last_frame_arrived: bool, sets_locks: bool) {
         match frame.byte {
-            _ if frame.flaw.is_some() => {}
+            _ if frame.defect.is_some() => {}
             RESEND => return self.resent_byte_due = last_frame_arrived,
             0xED.. => self.apply_command(frame.byte),
             _ => self.apply_argument(frame.byte, sets_locks),

@@ -10,8 +10,8 @@ use ps2kbd_input::text::JobRequest;
 use super::error::InvalidStep;
 use super::step::{KeyGesture, ScenarioStep};
 use super::words::{LineWords, bad_word, parse_name};
-use crate::controller::{Flaw, Host, HostFrame};
-use crate::faults::{Fault, Place, Side};
+use crate::controller::{FrameDefect, Host, HostFrame};
+use crate::faults::{Fault, FramePosition, StallPoint};
 use crate::pc::{Firmware, HostByte};
 
 const MAX_REPEATS: u32 = 10_000_000;
@@ -45,16 +45,17 @@ fn byte(word: &str) -> Result<u8, InvalidStep> {
 
 fn host_byte(word: &str) -> Result<HostByte, InvalidStep> {
     let mut parts = word.split('/');
-    let (mut frame, mut waits) = (HostFrame::valid(byte(parts.next().unwrap_or(word))?), true);
+    let (mut frame, mut waits_for_reply) =
+        (HostFrame::valid(byte(parts.next().unwrap_or(word))?), true);
     for part in parts {
         match part.to_ascii_lowercase().as_str() {
-            "parity" if frame.flaw.is_none() => frame.flaw = Some(Flaw::Parity),
-            "stop" if frame.flaw.is_none() => frame.flaw = Some(Flaw::Stop),
-            "nowait" => waits = false,
+            "parity" if frame.defect.is_none() => frame.defect = Some(FrameDefect::Parity),
+            "stop" if frame.defect.is_none() => frame.defect = Some(FrameDefect::Stop),
+            "nowait" => waits_for_reply = false,
             _ => return Err(InvalidStep::BadByteOption(word.to_owned())),
         }
     }
-    Ok(HostByte { frame, waits })
+    Ok(HostByte { frame, waits_for_reply })
 }
 
 impl ScenarioStep {
@@ -84,13 +85,13 @@ impl ScenarioStep {
                 Self::Cut { frame: frame(words)?, edge: edge(words, machine)?, time: words.time()? }
             }
             "stall" | "stall-before" => {
-                let position = Place::sending(frame(words)?, edge(words, machine)?);
-                let point = if name == "stall" { Side::After } else { Side::Before };
+                let position = FramePosition::sending(frame(words)?, edge(words, machine)?);
+                let point = if name == "stall" { StallPoint::After } else { StallPoint::Before };
                 Self::Stall(position, Fault::Stall(point, words.time()?))
             }
             "stall-receiving" => {
-                let position = Place::receiving(1, words.number("the edge", 1, 12)?);
-                Self::Stall(position, Fault::Stall(Side::After, words.time()?))
+                let position = FramePosition::receiving(1, words.number("the edge", 1, 12)?);
+                Self::Stall(position, Fault::Stall(StallPoint::After, words.time()?))
             }
             "garble" => Self::Garble(frame(words)?),
             "expect" => Self::expectation(words)?,

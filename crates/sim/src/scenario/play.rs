@@ -119,7 +119,7 @@ impl<'a> Player<'a> {
             ScenarioStep::Inhibit(hold) => simulation.inhibit(hold),
             ScenarioStep::HoldData(hold) => simulation.hold_data(hold),
             ScenarioStep::Cut { frame, edge, time } => simulation.cut(frame, edge, time),
-            ScenarioStep::Stall(position, fault) => simulation.plan(position, fault),
+            ScenarioStep::Stall(position, fault) => simulation.inject(position, fault),
             ScenarioStep::Garble(frame) => simulation.garble(frame),
             ScenarioStep::ExpectBytes(ref bytes) => self.expect_bytes(bytes)?,
             ScenarioStep::ExpectLeds(leds) => match simulation.snapshot().leds {

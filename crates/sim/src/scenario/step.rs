@@ -6,7 +6,7 @@ use ps2kbd_core::time::Duration;
 use ps2kbd_input::matrix::Crossing;
 use ps2kbd_input::text::JobRequest;
 
-use crate::faults::{Fault, Place};
+use crate::faults::{Fault, FramePosition};
 use crate::pc::{Firmware, HostByte};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +33,7 @@ pub enum ScenarioStep {
     Inhibit(bool),
     HoldData(bool),
     Cut { frame: u32, edge: u32, time: Duration },
-    Stall(Place, Fault),
+    Stall(FramePosition, Fault),
     Garble(u32),
     ExpectBytes(Vec<u8>),
     ExpectLeds(Leds),

@@ -6,7 +6,7 @@ use ps2kbd_core::time::{micros, millis};
 use super::fake_keyboard::{
     CORRECT, CORRECT_XT, DelayedBytes, FakeBehaviour, FakeKeyboard, XT_RESET, correct_reply,
 };
-use crate::{DriverEvent, Fault, Firmware, Host, HostByte, Place, Side};
+use crate::{DriverEvent, Fault, Firmware, FramePosition, Host, HostByte, StallPoint};
 
 fn host_of(firmware: Firmware) -> (Host, FakeBehaviour) {
     if firmware == Firmware::IbmXt { (Host::Xt, CORRECT_XT) } else { (Host::I8042, CORRECT) }
@@ -21,7 +21,7 @@ fn violations(behaviour: FakeBehaviour) -> Vec<String> {
     if behaviour.xt_clocks.is_none() {
         keyboard.cable.pc.send(vec![HostByte::from(0xF2)]);
         keyboard.run(millis(60));
-        keyboard.cable.faults.plan(Place::sending(1, 4), Fault::Cut(micros(300)));
+        keyboard.cable.faults.plan(FramePosition::sending(1, 4), Fault::Cut(micros(300)));
     }
     keyboard.output.extend([(0, 0x1C), (0, 0x55)]);
     keyboard.run(millis(30));
@@ -94,7 +94,10 @@ fn the_checker_finds_each_broken_limit() {
 fn a_stall_excuses_only_its_own_length() {
     for (low, too_long) in [(36, false), (60, true)] {
         let mut keyboard = FakeKeyboard::new(Host::I8042, FakeBehaviour { low, ..CORRECT });
-        keyboard.cable.faults.plan(Place::sending(1, 1), Fault::Stall(Side::Inside, micros(500)));
+        keyboard
+            .cable
+            .faults
+            .plan(FramePosition::sending(1, 1), Fault::Stall(StallPoint::Inside, micros(500)));
         keyboard.output.push_back((0, 0x1C));
         keyboard.run(millis(5));
         let found = keyboard.cable.checker.violations();
@@ -188,7 +191,10 @@ fn firmware_tolerates_what_its_source_tolerates() {
 fn after_losing(firmware: Firmware, bytes: &[u8], lost: u32) -> Vec<DriverEvent> {
     let mut keyboard = FakeKeyboard::new(Host::I8042, CORRECT);
     keyboard.boot(firmware).unwrap();
-    keyboard.cable.faults.plan(Place::sending(lost, 11), Fault::Stall(Side::Before, micros(1200)));
+    keyboard
+        .cable
+        .faults
+        .plan(FramePosition::sending(lost, 11), Fault::Stall(StallPoint::Before, micros(1200)));
     keyboard.output.extend(bytes.iter().map(|&byte| (3, byte)));
     keyboard.run(millis(100));
     keyboard.cable.pc.events
@@ -240,7 +246,10 @@ fn the_id_uses_up_a_prefix_and_an_unpaired_shift_break_is_a_reset() {
 fn the_slow_8042_takes_a_frame_that_the_fast_one_loses() {
     for (host, expected) in [(Host::I8042, vec![]), (Host::I8042Slow, vec![0x1C])] {
         let mut keyboard = FakeKeyboard::new(host, CORRECT);
-        keyboard.cable.faults.plan(Place::sending(1, 11), Fault::Stall(Side::Before, micros(1500)));
+        keyboard
+            .cable
+            .faults
+            .plan(FramePosition::sending(1, 11), Fault::Stall(StallPoint::Before, micros(1500)));
         keyboard.output.push_back((0, 0x1C));
         keyboard.run(millis(10));
         assert_eq!(keyboard.cable.pc.unread, expected, "{host}");
@@ -252,7 +261,10 @@ fn linux_asks_again_for_a_frame_with_a_late_edge() {
     let reply: fn(u8, u8) -> DelayedBytes = except!((_, 0xFE) => [(0, 0x55)]);
     for (stall, expected) in [(40, 0x1C), (60, 0x55)] {
         let mut keyboard = FakeKeyboard::new(Host::Gpio, FakeBehaviour { reply, ..CORRECT });
-        keyboard.cable.faults.plan(Place::sending(1, 5), Fault::Stall(Side::Before, micros(stall)));
+        keyboard
+            .cable
+            .faults
+            .plan(FramePosition::sending(1, 5), Fault::Stall(StallPoint::Before, micros(stall)));
         keyboard.output.push_back((0, 0x1C));
         keyboard.run(millis(10));
         assert_eq!(keyboard.cable.pc.unread, [expected]);

@@ -69,7 +69,7 @@ impl Layout {
         let (name, keys, pairs) = TABLES[index];
         Some(LAYOUTS[index].get_or_init(|| {
             Self::parse(name, keys)
-                .and_then(|layout| pairs.into_iter().try_fold(layout, Self::with_pairs))
+                .and_then(|layout| pairs.into_iter().try_fold(layout, Self::with_dead_key_pairs))
                 .and_then(|layout| layout.with_second_choices(tables!("second-choice", ".tsv")))
                 .expect("a test reads every built-in layout")
         }))

@@ -54,7 +54,7 @@ impl Layout {
     }
 
     /// Adds the table of dead-key pairs, `NAME.dead.tsv`.
-    pub fn with_pairs(self, pairs: &str) -> Result<Self, LayoutError> {
+    pub fn with_dead_key_pairs(self, pairs: &str) -> Result<Self, LayoutError> {
         Ok(Self { pairs: parse_pairs(&normalise(pairs))?, ..self })
     }
 

@@ -33,7 +33,7 @@ fn refused(request: &JobRequest) -> String {
 }
 
 fn describe(steps: &[Step]) -> String {
-    steps.iter().map(|step| InWords(step.action).to_string()).collect::<Vec<_>>().join(", ")
+    steps.iter().map(|step| StepDescription(step.action).to_string()).collect::<Vec<_>>().join(", ")
 }
 
 fn steps(request: &JobRequest) -> String {
@@ -77,7 +77,8 @@ fn a_direct_key_and_the_main_block_are_preferred() {
 #[test]
 fn caps_lock_is_worked_round_only_for_ascii_letters() {
     let steps = planned(&in_layout("de", "a-1ü@ê")).steps;
-    let rules: Vec<_> = steps.iter().map(|step| InWords(step.action).under_caps_lock()).collect();
+    let rules: Vec<_> =
+        steps.iter().map(|step| StepDescription(step.action).under_caps_lock()).collect();
     let (invert, off) = (Some("invert-shift"), Some("turn-off"));
     assert_eq!(rules, [invert, None, off, off, off, None, invert]);
 }

@@ -130,7 +130,9 @@ fn impossible_tokens_are_refused_even_when_read_literally() {
 
 #[test]
 fn caps_lock_does_not_add_shift_to_a_shortcut() {
-    let rule = |text| InWords(planned(&JobRequest::script(text)).steps[1].action).under_caps_lock();
+    let rule = |text| {
+        StepDescription(planned(&JobRequest::script(text)).steps[1].action).under_caps_lock()
+    };
     assert_eq!(rule("<leftCtrlOn>c"), None);
     assert_eq!(rule("<leftShiftOn>c"), Some("turn-off"));
 }

@@ -6,7 +6,7 @@ use proptest::test_runner::{Config as ProptestSettings, RngSeed, TestRunner};
 use ps2kbd_config::Config;
 use ps2kbd_core::key::{Key, KeySet};
 use ps2kbd_core::time::{micros, millis};
-use ps2kbd_sim::{Flaw, Host, HostByte, HostFrame, Simulation};
+use ps2kbd_sim::{FrameDefect, Host, HostByte, HostFrame, Simulation};
 
 /// Each has a code and a break in all three sets.
 const KEYS: &[Key] = &[
@@ -56,7 +56,7 @@ enum TrafficStep {
     Burst(Key, usize),
     Send(&'static [u8]),
     Reset,
-    Damaged(u8, Flaw),
+    Damaged(u8, FrameDefect),
     Cut {
         frame: u32,
         edge: u32,
@@ -74,7 +74,7 @@ fn step() -> impl Strategy<Value = TrafficStep> {
         2 => (select(KEYS), 5..40usize).prop_map(|(key, taps)| TrafficStep::Burst(key, taps)),
         8 => select(COMMANDS).prop_map(TrafficStep::Send),
         1 => Just(TrafficStep::Reset),
-        2 => (any::<u8>(), select(&[Flaw::Parity, Flaw::Stop])).prop_map(|(byte, flaw)| TrafficStep::Damaged(byte, flaw)),
+        2 => (any::<u8>(), select(&[FrameDefect::Parity, FrameDefect::Stop])).prop_map(|(byte, defect)| TrafficStep::Damaged(byte, defect)),
         6 => (1..4u32, 1..=11u32, 100..3000u64).prop_map(|(frame, edge, us)| TrafficStep::Cut { frame, edge, us }),
         3 => any::<bool>().prop_map(TrafficStep::Inhibit),
         12 => (0..6000u64).prop_map(|us| TrafficStep::Wait { us }),
@@ -118,9 +118,11 @@ fn play(
                 simulation.send([0xFF]);
                 simulation.wait(millis(400));
             }
-            TrafficStep::Damaged(byte, flaw) => {
-                simulation
-                    .send([HostByte { frame: HostFrame { byte, flaw: Some(flaw) }, waits: true }]);
+            TrafficStep::Damaged(byte, defect) => {
+                simulation.send([HostByte {
+                    frame: HostFrame { byte, defect: Some(defect) },
+                    waits_for_reply: true,
+                }]);
             }
             TrafficStep::Cut { frame, edge, us } => simulation.cut(frame, edge, micros(us)),
             TrafficStep::Inhibit(hold) => simulation.inhibit(hold),

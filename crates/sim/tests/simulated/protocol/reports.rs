@@ -3,7 +3,7 @@
 use ps2kbd_core::engine::{Command, HostState, Loss, Notice};
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::{micros, millis};
-use ps2kbd_sim::{ACCESS_COST, Fault, Host, Place, Simulation};
+use ps2kbd_sim::{ACCESS_COST, Fault, FramePosition, Host, Simulation};
 
 use crate::support::{PROFILES, bytes, command, pass, profile, ready};
 
@@ -27,7 +27,7 @@ fn a_host_byte_that_the_host_cuts_is_dropped_in_silence() {
     for edge in 1..=9 {
         let mut simulation = ready(&profile("standard"));
         command(&mut simulation, &[0xED]);
-        simulation.plan(Place::receiving(1, edge), Fault::Cut(micros(500)));
+        simulation.inject(FramePosition::receiving(1, edge), Fault::Cut(micros(500)));
         simulation.send([0x07]);
         assert_eq!(bytes(&mut simulation), [0; 0], "at edge {edge}");
         command(&mut simulation, &[0x02]);

@@ -4,7 +4,8 @@ use ps2kbd_core::engine::FrameRecord;
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_sim::{
-    ACCESS_COST, ClockEdge, DriverEvent, Fault, Firmware, Host, Place, Side, Simulation,
+    ACCESS_COST, ClockEdge, DriverEvent, Fault, Firmware, FramePosition, Host, Simulation,
+    StallPoint,
 };
 
 use crate::support::{PROFILES, bytes, command, config, profile, ready};
@@ -172,7 +173,7 @@ fn an_xt_clock_is_about_65_high_and_30_low() {
 
 #[test]
 fn an_xt_frame_is_finished_whatever_the_stall() {
-    let points = [Side::Before, Side::Inside, Side::After];
+    let points = [StallPoint::Before, StallPoint::Inside, StallPoint::After];
     for (start_bits, cost) in [(1, 1), (2, 1), (1, 15), (2, 15)] {
         let config = config(&format!("keyboard.mode = 'xt'\nxt.start_bits = {start_bits}"));
         let mut simulation = Simulation::new(&config, Host::Xt, micros(cost));
@@ -183,8 +184,10 @@ fn an_xt_frame_is_finished_whatever_the_stall() {
             for (frame, stall) in (1..=4)
                 .flat_map(|frame| [20, 300, 2000, 11_000, 50_000].map(|us| (frame, micros(us))))
             {
-                simulation
-                    .plan(Place { edge, ..Place::sending(frame, 1) }, Fault::Stall(point, stall));
+                simulation.inject(
+                    FramePosition { edge, ..FramePosition::sending(frame, 1) },
+                    Fault::Stall(point, stall),
+                );
                 simulation.press(Key::ArrowUp);
                 simulation.release(Key::ArrowUp);
                 simulation.wait(stall + millis(25));

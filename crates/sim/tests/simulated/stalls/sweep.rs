@@ -8,7 +8,7 @@ use ps2kbd_core::key::KeySet;
 use ps2kbd_core::time::{Duration, micros, millis};
 use ps2kbd_core::wire::Direction;
 use ps2kbd_sim::{
-    ClockEdge, DriverEvent, Fault, Firmware, Host, Place, Side, Simulation, Violation,
+    ClockEdge, DriverEvent, Fault, Firmware, FramePosition, Host, Simulation, StallPoint, Violation,
 };
 
 use super::is_report;
@@ -120,7 +120,7 @@ impl Sweep {
         booted(self.pc.0, self.pc.1, self.set, self.access_cost)
     }
 
-    fn positions(&self, sent: u64, received: u64) -> Vec<(Place, Side)> {
+    fn positions(&self, sent: u64, received: u64) -> Vec<(FramePosition, StallPoint)> {
         let mut positions = Vec::new();
         for (direction, frames) in [(Direction::ToHost, sent), (Direction::FromHost, received)] {
             for (frame, edge) in
@@ -128,9 +128,10 @@ impl Sweep {
             {
                 let rising = self.rising_edges.then_some(ClockEdge::Rising(edge));
                 for edge in [ClockEdge::Falling(edge)].into_iter().chain(rising) {
-                    let position = Place { direction, frame, edge };
+                    let position = FramePosition { direction, frame, edge };
                     positions.extend(
-                        [Side::Before, Side::Inside, Side::After].map(|point| (position, point)),
+                        [StallPoint::Before, StallPoint::Inside, StallPoint::After]
+                            .map(|point| (position, point)),
                     );
                 }
             }
@@ -157,7 +158,7 @@ impl Sweep {
             for &length in self.lengths_us.iter().filter(|&&length| !hides_resend(length)) {
                 simulation.clear_logs();
                 let before = simulation.snapshot().counters;
-                simulation.plan(position, Fault::Stall(point, micros(length)));
+                simulation.inject(position, Fault::Stall(point, micros(length)));
                 exchange.play(&mut simulation, micros(length));
                 counts.runs += 1;
                 let undecidable = simulation.snapshot().counters.undecidable > before.undecidable;

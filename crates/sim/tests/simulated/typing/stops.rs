@@ -1,6 +1,6 @@
 //! Everything that stops a job, and what its receipt then says.
 
-use ps2kbd_sim::{Fault, Place, Side};
+use ps2kbd_sim::{Fault, FramePosition, StallPoint};
 
 use super::*;
 use crate::support::pass;
@@ -66,7 +66,9 @@ fn the_key_that_stops_a_job_arrives_without_the_jobs_shift() {
 fn a_stall_at_a_keys_last_edge_makes_the_job_uncertain() {
     let mut fixture = TypingFixture::booted("");
     let id = fixture.submit(&JobRequest::text("abc"));
-    fixture.simulation.plan(Place::sending(4, 11), Fault::Stall(Side::Before, millis(3)));
+    fixture
+        .simulation
+        .inject(FramePosition::sending(4, 11), Fault::Stall(StallPoint::Before, millis(3)));
     let outcome = fixture.outcome(id);
     assert_eq!((outcome.state, outcome.sent), (JobState::Uncertain, 1));
     assert!(["a", "ab"].contains(&fixture.screen()));

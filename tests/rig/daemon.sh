@@ -12,6 +12,16 @@ is_source() { ps2kbd status --json | grep -q "\"name\": \"$1\""; } # NAME
 
 wait_for_source() { wait_for "the source '$1'" is_source "$1"; } # NAME
 
+# Returns when the daemon has taken or refused the new configuration.
+reload_with() { # TOML
+	local before
+	before=$(grep -c 'configuration' daemon.log)
+	configure "$1"
+	# shellcheck disable=SC2154 # start_daemon sets it
+	kill -HUP "$daemon"
+	wait_for 'the reload' sh -c "[ \$(grep -c configuration daemon.log) -gt $before ]"
+}
+
 # Prints the device node of an input device.
 event_device() { # NAME
 	local folder

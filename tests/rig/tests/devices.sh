@@ -28,11 +28,7 @@ reaches_console() {
 } 2>/dev/null
 
 reload() { # [TOML]
-	local before
-	before=$(grep -c 'configuration' daemon.log)
-	configure "${1:-}"
-	kill -HUP "$daemon"
-	wait_for 'the reload' sh -c "[ \$(grep -c configuration daemon.log) -gt $before ]"
+	reload_with "${1:-}"
 	wait_for_source 'rig keyboard'
 }
 

@@ -2,6 +2,8 @@
 # The guest's half of benches/rig-latency. Both keyboards get the same events.
 # shellcheck source=tests/rig/lib.sh
 . ./lib.sh
+# shellcheck source=benches/rig/figures.sh
+. /test/figures.sh
 
 EVENTS=400
 IDLE_SECONDS=2
@@ -25,14 +27,7 @@ measure() { # PID
 	}' | feed
 	until has_lines fed $EVENTS; do sleep 2; done
 	wait_for 'the keys' has_seen $EVENTS
-	cat /proc/ps2wire >/tmp/trace
-	awk 'NF == 3 {
-		while (edge < $1 && (getline row <"/tmp/trace") > 0)
-			if (split(row, field) == 4 && field[2] == "0" && field[4] == "0") edge = field[1] + 0
-		printf "%.0f\n", edge - $1
-	}' fed | sort -n | awk '{ ns[NR] = $1; sum += $1 } END {
-		printf "%.1f %.1f %.1f %.1f ", sum / NR / 1000, ns[int(NR / 2)] / 1000, ns[int(NR * 0.99)] / 1000, ns[NR] / 1000
-	}'
+	latencies
 	awk -v idle="$idle" -v seconds=$IDLE_SECONDS '$1 == "VmRSS:" { printf "%.2f %d\n", idle / seconds / 1e7, $2 }' /proc/"$1"/status
 	host-detach
 }

@@ -1,0 +1,15 @@
+# shellcheck shell=dash
+# What the rig's benchmarks share.
+
+# For the events in `fed`, prints the mean, median, p99 and largest time to the first clock edge,
+# in microseconds.
+latencies() {
+	cat /proc/ps2wire >/tmp/trace
+	awk 'NF == 3 {
+		while (edge < $1 && (getline row <"/tmp/trace") > 0)
+			if (split(row, field) == 4 && field[2] == "0" && field[4] == "0") edge = field[1] + 0
+		printf "%.0f\n", edge - $1
+	}' fed | sort -n | awk '{ ns[NR] = $1; sum += $1 } END {
+		printf "%.1f %.1f %.1f %.1f ", sum / NR / 1000, ns[int(NR / 2)] / 1000, ns[int(NR * 0.99)] / 1000, ns[NR] / 1000
+	}'
+}

@@ -1,0 +1,72 @@
+# shellcheck shell=dash
+# The guest's half of benches/rig-load. The idle daemon and the loaded one get the same events.
+# shellcheck source=tests/rig/lib.sh
+. ./lib.sh
+# shellcheck source=tests/rig/daemon.sh
+. /test/daemon.sh
+# shellcheck source=benches/rig/figures.sh
+. /test/figures.sh
+
+ROUNDS=20
+EVENTS_A_ROUND=20
+CLIENTS=100
+WAIT_SECONDS=120
+
+# The first press ends the job, if there is one. The second comes while that job is being freed.
+# The pauses leave the bus idle.
+play_round() { # NUMBER
+	awk -v seed="$1" -v count=$EVENTS_A_ROUND 'BEGIN {
+		srand(seed)
+		for (i = 0; i < count; i++)
+			print 16 + i % 2, (i % 4 < 2) "\nsleep", (i % 4 ? 6000 : 2200) + int(rand() * 2000)
+	}' | feed
+	wait_for 'the keys' has_seen $(($1 * EVENTS_A_ROUND))
+}
+
+# The job waits before its first key, so it leaves the wire to the keys that are measured.
+start_job() {
+	ps2kbd script /tmp/large --json >>receipts 2>/dev/null &
+	job=$!
+	wait_for 'the job' status_is state running
+}
+
+measure() { # COMMAND BEFORE EACH ROUND
+	: >fed
+	: >seen
+	for round in $(seq $ROUNDS); do
+		"$@"
+		play_round "$round"
+		[ -z "${job:-}" ] || wait "$job"
+	done
+	latencies
+	echo
+}
+
+{ printf '<wait1h>' && head -c $((2 * 1024 * 1024 - 8)) /dev/zero | tr '\0' a; } >/tmp/large
+mkfifo /tmp/log
+plug_keyboard
+configure 'wire.avoid_tick = false'
+ps2kbd run 2<>/tmp/log &
+wait_for 'the daemon' status_is host ready
+attach_host
+measure true >idle
+
+until [ "$(status_field dropped_log_lines)" -gt 0 ]; do
+	for _ in $(seq 100); do ps2kbd type ''; done
+done
+status-clients $CLIENTS /run/ps2kbd/control.sock >polling &
+wait_for 'the clients' has_lines polling $CLIENTS
+measure start_job >loaded
+
+awk '{ for (i = 1; i <= NF; i++) figure[NR, i] = $i } END {
+	format = "%-42s %10s %10s   %s\n"
+	printf format, "In the rig (emulated, 1 ns an instruction)", "idle", "loaded", "target"
+	printf format, "evdev event to first edge, mean, us", figure[1, 1], figure[2, 1], ""
+	printf format, "  median", figure[1, 2], figure[2, 2], ""
+	printf format, "  p99", figure[1, 3], figure[2, 3], "at most twice the idle one"
+	printf format, "  largest", figure[1, 4], figure[2, 4], ""
+}' idle loaded
+check 'both were measured' "$(cat idle loaded | wc -w)" 8
+check 'a key ended each job' "$(grep -c key-pressed receipts)" $ROUNDS
+check 'every client polled to the end' "$(ps | grep -v ' Z ' | grep -c "[s]tatus-clients $CLIENTS")" $((CLIENTS + 1))
+finish

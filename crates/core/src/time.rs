@@ -1,9 +1,10 @@
-//! Time as the core is told it. Nothing here reads a clock.
+//! Points in time. The caller passes them in: nothing here reads a clock.
 
-use std::ops::{Add, AddAssign, Sub};
-pub use std::time::Duration;
+use core::ops::{Add, AddAssign, Sub};
+pub use core::time::Duration;
 
-/// Nanoseconds on the port's clock: `CLOCK_MONOTONIC` on Linux, time since power-on in a simulation.
+/// Nanoseconds on a [`Clock`](crate::wire::Clock): `CLOCK_MONOTONIC` on Linux, and the time since
+/// power-on in a simulation. Arithmetic saturates, so `NEVER` plus a duration is still `NEVER`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Instant(u64);
 

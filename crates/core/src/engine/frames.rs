@@ -37,7 +37,7 @@ impl Engine {
     /// Acts on what the bus was last seen to be doing.
     pub(super) fn watch_bus(&mut self, now: Instant) {
         let state = self.bus.state();
-        if std::mem::replace(&mut self.data_stuck, state == BusState::DataStuck) != self.data_stuck
+        if core::mem::replace(&mut self.data_stuck, state == BusState::DataStuck) != self.data_stuck
         {
             self.keyboard.reports.notify(Notice::DataStuckLow(self.data_stuck));
         }

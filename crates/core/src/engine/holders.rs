@@ -69,7 +69,7 @@ impl Holders {
 
     /// Takes the sources' modifiers off the PC, and `wanted` too if a source holds it.
     pub fn make_way_for_job(&mut self, keyboard: &mut Keyboard, wanted: Key) {
-        let first_time = !std::mem::replace(&mut self.masks_modifiers, true);
+        let first_time = !core::mem::replace(&mut self.masks_modifiers, true);
         let modifiers =
             Key::ALL.iter().copied().take_while(|_| first_time).filter(|key| key.is_modifier());
         for key in modifiers.chain([wanted]) {

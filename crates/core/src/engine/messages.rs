@@ -1,5 +1,7 @@
 //! What passes between the engine and the rest of the program.
 
+use alloc::boxed::Box;
+
 use crate::job::{Job, JobId, JobOutcome, StopReason};
 use crate::key::{Key, KeyEvent};
 use crate::keyboard::{Meaning, Notice, SavedState};

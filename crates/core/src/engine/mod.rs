@@ -10,6 +10,8 @@ mod power;
 mod settings;
 mod snapshot;
 
+use alloc::boxed::Box;
+
 use commands::Life;
 use jobs::Need;
 pub use messages::{Command, FrameRecord, Link};
@@ -80,7 +82,7 @@ impl Engine {
     pub fn step(&mut self, port: &mut impl Hardware, link: &mut impl Link) -> Instant {
         self.await_frame(port);
         let mut now = self.bus.look(port);
-        if now - std::mem::replace(&mut self.last_step, now) > HOST_GIVES_UP {
+        if now - core::mem::replace(&mut self.last_step, now) > HOST_GIVES_UP {
             self.keyboard.was_absent(now);
         }
         if let Some(on) = self.power.poll(port, now).filter(|&on| on != self.keyboard.is_powered())

@@ -17,7 +17,7 @@ pub struct EngineSettings {
 
 impl EngineSettings {
     pub(super) fn fold(&self) -> fn(Key) -> Key {
-        if self.folds_to_83_keys { fold_to_83_keys } else { std::convert::identity }
+        if self.folds_to_83_keys { fold_to_83_keys } else { core::convert::identity }
     }
 
     /// Whether the key sends anything in a set that the host can choose.

@@ -1,10 +1,10 @@
-//! Jobs: key strokes that were planned beforehand, and how far they got.
+//! A job is a list of key strokes that was planned beforehand. Its outcome says how far it got.
 
+mod outcome;
 mod plan;
-mod receipt;
 
+pub use outcome::{JobOutcome, JobState, StopReason};
 pub use plan::{CapsRule, Job, JobId, Pace, Step, StepAction, Stroke};
-pub use receipt::{JobOutcome, JobState, StopReason};
 
-/// The most jobs that may be with the engine at once, the running one included.
+/// How many jobs the engine may be given at once, the running one included.
 pub const MAX_JOBS: usize = 256;

@@ -1,11 +1,13 @@
 //! A job as the realtime thread takes it: checked, and laid out step by step.
 
+use alloc::vec::Vec;
+
 use crate::key::{Key, Led};
 use crate::time::Duration;
 
 pub type JobId = u64;
 
-/// While a job runs, the modifiers that others hold are taken off the PC. When it ends, for
+/// While a job runs, the PC sees the modifiers that sources hold as released. When it ends, for
 /// whatever reason, its keys are released and the locks that it switched are switched back.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Job {
@@ -27,13 +29,14 @@ pub struct Pace {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Step {
     pub action: StepAction,
-    /// How many characters of the source count as sent once this step's key has gone down.
+    /// How many characters of the job's text count as sent once this step's key has gone down.
     pub reached: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StepAction {
     Stroke(Stroke),
+    /// Holds a key down, until a `Release` or the end of the job.
     Press(Key),
     Release(Key),
     /// Turns Num Lock on, if it is off, for the rest of the job.
@@ -52,7 +55,7 @@ pub enum StepAction {
         lit: bool,
         timeout_ms: u32,
     },
-    /// Taps a key again and again, through any reset.
+    /// Taps a key again and again for `ms`, even if the host resets the keyboard meanwhile.
     Repeat {
         key: Key,
         ms: u32,
@@ -74,14 +77,16 @@ pub struct Stroke {
 /// How to get the same character while Caps Lock is on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CapsRule {
+    /// Caps Lock does not change the character.
     Unaffected,
+    /// Use Shift if the stroke has none, and the other way round.
     InvertsShift,
     /// Turn Caps Lock off for the rest of the job.
     MustBeOff,
 }
 
 impl Stroke {
-    /// The key alone, whatever the locks.
+    /// The key with no modifier, whatever the state of Caps Lock.
     pub fn bare(key: Key) -> Self {
         Self { key, shift: false, altgr: false, caps: CapsRule::Unaffected, partial: false }
     }

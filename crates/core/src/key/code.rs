@@ -1,4 +1,8 @@
 //! Every key, by its W3C `code` name, in the order of `data/keys.tsv`.
+//!
+//! The saved state stores a key by its place in this list, so add new keys only at the end.
+
+use alloc::string::String;
 
 #[derive(
     Clone,

@@ -10,7 +10,7 @@ pub enum KeyEvent {
         repeats: bool,
     },
     Release(Key),
-    /// The next so many presses and releases are one sequence for the FIFO.
+    /// This many of the following presses and releases go into the FIFO together, or not at all.
     Together(u8),
     /// A matrix has begun to block a key that may be a ghost.
     Phantom,

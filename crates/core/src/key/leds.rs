@@ -1,5 +1,7 @@
 //! The three lock lights.
 
+use alloc::vec::Vec;
+
 use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::words::impl_word;
@@ -40,11 +42,11 @@ impl Leds {
     }
 }
 
-impl std::fmt::Display for Leds {
+impl core::fmt::Display for Leds {
     /// As in `num caps`, or `none`.
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+    fn fmt(&self, formatter: &mut core::fmt::Formatter) -> core::fmt::Result {
         let lit: Vec<_> =
             Led::ALL.iter().filter(|&&led| self.is_lit(led)).map(|led| led.name()).collect();
-        formatter.pad(&if lit.is_empty() { "none".to_owned() } else { lit.join(" ") })
+        if lit.is_empty() { formatter.pad("none") } else { formatter.pad(&lit.join(" ")) }
     }
 }

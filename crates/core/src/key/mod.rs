@@ -1,16 +1,20 @@
 //! Keys and lock lights, apart from any scan code.
 
+mod chord;
 mod code;
 mod event;
 mod leds;
 mod names;
 mod set;
+mod table;
 
+pub use chord::{Chord, ChordError};
 pub use code::Key;
 pub use event::KeyEvent;
 pub use leds::{Led, Leds};
-pub use names::{Chord, UnknownKey};
+pub use names::UnknownKey;
 pub use set::KeySet;
+pub(crate) use table::Column;
 
 impl Key {
     pub const ALL: &[Key] = <Key as strum::VariantArray>::VARIANTS;
@@ -40,19 +44,10 @@ impl Key {
                 | MetaRight
         )
     }
-
-    /// The key's row of `data/keys.tsv`, as cells.
-    pub fn table_row(self) -> &'static [&'static str] {
-        static ROWS: std::sync::LazyLock<Vec<Vec<&str>>> = std::sync::LazyLock::new(|| {
-            let table = include_str!("../../data/keys.tsv");
-            table.lines().skip(1).map(|row| row.split('\t').collect()).collect()
-        });
-        &ROWS[self.index()]
-    }
 }
 
-impl std::fmt::Display for Key {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+impl core::fmt::Display for Key {
+    fn fmt(&self, formatter: &mut core::fmt::Formatter) -> core::fmt::Result {
         formatter.pad(self.name())
     }
 }

@@ -1,15 +1,17 @@
-//! Keys and chords as people write them, and as Linux numbers them.
+//! The names that people write for keys, and the numbers that Linux gives them.
 
-use std::collections::HashMap;
-use std::fmt;
-use std::str::FromStr;
-use std::sync::LazyLock;
+use alloc::boxed::Box;
+use alloc::string::String;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::cmp::Ordering;
+use core::fmt;
+use core::str::FromStr;
 
-use super::Key;
+use once_cell::race::OnceBox;
+
+use super::{Column, Key};
 use crate::words::{nearest, quoted};
-
-const EVDEV_NAME_COLUMN: usize = 2;
-const EVDEV_CODE_COLUMN: usize = 3;
 
 /// Everyday names that are neither a W3C name nor an evdev name without its `KEY_`.
 const EVERYDAY: &[(Key, &[&str])] = &[
@@ -33,9 +35,9 @@ const EVERYDAY: &[(Key, &[&str])] = &[
     (Key::Pause, &["break"]),
 ];
 
-/// Every accepted name; where two keys share one, the earlier has it.
+/// Every accepted name. If two keys share a name, it means the one that comes first here.
 fn names() -> impl Iterator<Item = (&'static str, Key)> {
-    let evdev = || Key::ALL.iter().map(|&key| (key.table_row()[EVDEV_NAME_COLUMN], key));
+    let evdev = || Key::ALL.iter().map(|&key| (key.table_cell(Column::EvdevName), key));
     let w3c = Key::ALL.iter().map(|&key| (key.name(), key));
     let everyday =
         EVERYDAY.iter().flat_map(|&(key, names)| names.iter().map(move |&name| (name, key)));
@@ -46,15 +48,22 @@ fn names() -> impl Iterator<Item = (&'static str, Key)> {
 
 impl Key {
     pub fn evdev_code(self) -> Option<u16> {
-        self.table_row()[EVDEV_CODE_COLUMN].parse().ok()
+        self.table_cell(Column::EvdevCode).parse().ok()
     }
 
     pub fn from_evdev_code(code: u16) -> Option<Key> {
-        // In reverse, so that Backslash keeps the code that it shares with IntlHash.
-        static BY_CODE: LazyLock<HashMap<u16, Key>> = LazyLock::new(|| {
-            Key::ALL.iter().rev().filter_map(|&key| Some((key.evdev_code()?, key))).collect()
+        static BY_CODE: OnceBox<Vec<Option<Key>>> = OnceBox::new();
+        let by_code = BY_CODE.get_or_init(|| {
+            let codes = || Key::ALL.iter().filter_map(|&key| Some((key.evdev_code()?, key)));
+            let highest = codes().map(|(code, _)| code).max().unwrap_or(0);
+            let mut by_code = vec![None; usize::from(highest) + 1];
+            for (code, key) in codes() {
+                // Backslash and IntlHash share a code, which means the first of them.
+                by_code[usize::from(code)].get_or_insert(key);
+            }
+            Box::new(by_code)
         });
-        BY_CODE.get(&code).copied()
+        *by_code.get(usize::from(code))?
     }
 }
 
@@ -75,16 +84,25 @@ impl FromStr for Key {
     type Err = UnknownKey;
 
     fn from_str(name: &str) -> Result<Self, UnknownKey> {
-        static BY_NAME: LazyLock<HashMap<String, Key>> = LazyLock::new(|| {
-            let mut map = HashMap::new();
-            for (name, key) in names() {
-                map.entry(name.to_ascii_lowercase()).or_insert(key);
-            }
-            map
+        static BY_NAME: OnceBox<Vec<(&str, Key)>> = OnceBox::new();
+        let by_name = BY_NAME.get_or_init(|| {
+            let mut by_name: Vec<_> = names().collect();
+            // The sort is stable, so `dedup_by` keeps the first key of a shared name.
+            by_name.sort_by(|a, b| compare_ignoring_case(a.0, b.0));
+            by_name.dedup_by(|a, b| a.0.eq_ignore_ascii_case(b.0));
+            Box::new(by_name)
         });
         let name = name.trim();
-        BY_NAME.get(&name.to_ascii_lowercase()).copied().ok_or_else(|| UnknownKey(name.to_owned()))
+        match by_name.binary_search_by(|&(known, _)| compare_ignoring_case(known, name)) {
+            Ok(index) => Ok(by_name[index].1),
+            Err(_) => Err(UnknownKey(name.into())),
+        }
     }
+}
+
+fn compare_ignoring_case(a: &str, b: &str) -> Ordering {
+    let lowercase = |byte: u8| byte.to_ascii_lowercase();
+    a.bytes().map(lowercase).cmp(b.bytes().map(lowercase))
 }
 
 impl TryFrom<String> for Key {
@@ -95,75 +113,28 @@ impl TryFrom<String> for Key {
     }
 }
 
-/// Keys that go down in order and up in reverse, written as `ctrl+alt+delete`.
-#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-#[serde(try_from = "String", into = "String")]
-pub struct Chord(Vec<Key>);
-
-impl Chord {
-    pub const MAX_KEYS: usize = 8;
-
-    pub fn keys(&self) -> &[Key] {
-        &self.0
-    }
-}
-
-impl FromStr for Chord {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let mut keys = Vec::new();
-        for name in text.split('+') {
-            if name.trim().is_empty() {
-                return Err(format!(
-                    "{} lacks a key name; write a chord as ctrl+alt+delete",
-                    quoted(text)
-                ));
-            }
-            let key = name.parse().map_err(|error: UnknownKey| error.to_string())?;
-            if keys.contains(&key) {
-                return Err(format!("{} names {key} twice", quoted(text)));
-            }
-            if keys.len() == Self::MAX_KEYS {
-                return Err(format!("a chord has at most {} keys", Self::MAX_KEYS));
-            }
-            keys.push(key);
-        }
-        Ok(Self(keys))
-    }
-}
-
-impl TryFrom<String> for Chord {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        text.parse()
-    }
-}
-
-impl From<Chord> for String {
-    fn from(chord: Chord) -> String {
-        chord.to_string()
-    }
-}
-
-impl fmt::Display for Chord {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let names: Vec<_> = self.0.iter().map(|key| key.name()).collect();
-        formatter.pad(&names.join("+"))
-    }
-}
-
 #[cfg(test)]
 mod tests {
+    use alloc::string::ToString;
+
     use super::*;
 
     #[test]
-    fn the_enum_follows_the_table() {
-        assert_eq!(include_str!("../../data/keys.tsv").lines().count(), Key::COUNT + 1);
+    fn every_name_finds_the_first_key_that_has_it() {
+        for (name, _) in names() {
+            let (_, first) = names().find(|(other, _)| other.eq_ignore_ascii_case(name)).unwrap();
+            assert_eq!(name.to_uppercase().parse(), Ok(first));
+        }
         for &key in Key::ALL {
-            assert_eq!(key.table_row()[0], key.name());
             assert_eq!(key.name().to_uppercase().parse(), Ok(key));
+        }
+    }
+
+    #[test]
+    fn every_evdev_code_finds_the_first_key_that_has_it() {
+        for code in (0..1000).chain([u16::MAX]) {
+            let first = Key::ALL.iter().copied().find(|key| key.evdev_code() == Some(code));
+            assert_eq!(Key::from_evdev_code(code), first);
         }
     }
 
@@ -182,16 +153,5 @@ mod tests {
     fn a_misspelt_name_gets_a_suggestion() {
         let error = "Entr".parse::<Key>().unwrap_err();
         assert_eq!(error.to_string(), "no key is named \"Entr\"; did you mean \"Enter\"?");
-    }
-
-    #[test]
-    fn a_chord_keeps_its_order_and_refuses_nonsense() {
-        let chord: Chord = "Ctrl + alt+DEL".parse().unwrap();
-        assert_eq!(chord.to_string(), "ControlLeft+AltLeft+Delete");
-        for (text, cause) in
-            [("ctrl+", "lacks a key"), ("a+A", "twice"), ("a+b+c+d+e+f+g+h+i", "at most 8")]
-        {
-            assert!(text.parse::<Chord>().unwrap_err().contains(cause), "{text}");
-        }
     }
 }

@@ -43,8 +43,8 @@ impl FromIterator<Key> for KeySet {
     }
 }
 
-impl std::fmt::Debug for KeySet {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+impl core::fmt::Debug for KeySet {
+    fn fmt(&self, formatter: &mut core::fmt::Formatter) -> core::fmt::Result {
         formatter.debug_set().entries(self.iter()).finish()
     }
 }

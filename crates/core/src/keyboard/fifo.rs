@@ -1,6 +1,6 @@
 //! The 16-byte FIFO, and what the host believes from the bytes that have left it.
 
-use std::collections::VecDeque;
+use alloc::collections::VecDeque;
 
 use super::down::Down;
 use super::{Meaning, Motion};
@@ -61,12 +61,12 @@ impl Entry {
 
     /// Whether the host has yet to see the key itself move.
     pub fn is_untold(&self) -> bool {
-        self.reached < self.sequence.own_end() || !self.has_begun()
+        self.reached < self.sequence.key_end() || !self.has_begun()
     }
 
     /// Whether the next byte is the one on which the host acts.
     pub fn next_byte_tells(&self) -> bool {
-        self.next + 1 == self.sequence.own_end()
+        self.next + 1 == self.sequence.key_end()
     }
 
     fn unsent(&self) -> usize {

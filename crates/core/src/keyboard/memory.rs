@@ -154,7 +154,7 @@ impl SavedState {
             leds: (leds != NONE).then(|| Leds::from_bits(leds)),
             scanning: scanning != 0,
             type_of_all: key_type(all),
-            type_of_key: std::array::from_fn(|index| key_type(*types.get(index)?)),
+            type_of_key: core::array::from_fn(|index| key_type(*types.get(index)?)),
         };
         let toggled_locks = Leds::from_bits(toggled);
         Some(Self {

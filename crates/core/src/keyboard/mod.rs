@@ -158,7 +158,7 @@ impl Keyboard {
     }
 
     pub fn sends_break(&self, key: Key) -> bool {
-        self.modes.key_type(&self.settings, key).breaks()
+        self.modes.key_type(&self.settings, key).sends_break()
     }
 
     /// How many presses the host has been sent.

@@ -3,13 +3,13 @@
 //! Four views of which keys are down lie along that way: `held` by the sources, `accepted` into
 //! the backlog, `encoded` into the FIFO, and `announced` to the host.
 
-use std::collections::VecDeque;
+use alloc::collections::VecDeque;
 
 use super::down::Down;
 use super::fifo::{Content, Entry, Fifo};
 use super::{Keyboard, Loss, Motion, Notice};
 use crate::key::{Key, KeySet};
-use crate::scancode::{Context, Sequence, Variant};
+use crate::scancode::{PressContext, Sequence, Variant};
 use crate::time::Instant;
 
 const BACKLOG: usize = 4096;
@@ -183,7 +183,7 @@ impl Keyboard {
                 Entry::new(Content::Phantom, Sequence::single(set.error_code()), None)
             }
             Event::Press(key) => {
-                let context = Context {
+                let context = PressContext {
                     down,
                     num_lock: self.num_lock_for_encoding(),
                     fake_shifts: self.settings.fake_shifts,

@@ -116,7 +116,7 @@ impl Reports {
         self.notices.pop_front().or_else(|| {
             let index = self.lost.iter().position(|&events| events > 0)?;
             Some(Notice::KeysLost {
-                events: std::mem::take(&mut self.lost[index]),
+                events: core::mem::take(&mut self.lost[index]),
                 cause: Loss::ALL[index],
             })
         })

@@ -1,4 +1,4 @@
-//! The points on which keyboards differ. The logic asks these, never which chip it is.
+//! The points on which keyboards differ. The code checks these switches, never the chip's name.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +9,7 @@ macro_rules! behaviours {
             $($(#[$doc])* pub $name: bool,)+
         }
 
-        /// Departures from a behaviour: a profile's, or the user's.
+        /// The switches that a profile or the user sets. The others keep their value.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
         #[serde(default, deny_unknown_fields)]
         pub struct Overrides {
@@ -25,21 +25,26 @@ macro_rules! behaviours {
 }
 
 behaviours! {
-    /// Events that find the FIFO full wait their turn, for at most 5 s of inhibit.
+    /// Events that find the FIFO full wait in a backlog. An inhibit of over 5 s empties it.
     backlog,
-    /// After a loss, send the breaks that are owed and the makes of held keys.
+    /// After events were lost, release the keys that the host still thinks are down, and press
+    /// the held keys that it has not seen.
     repair,
+    /// Answer the host from power-on. The chips ignore it until their self test is over.
     commands_during_self_test,
+    /// Send no key for 300 ms after `AA`.
     pause_after_self_test,
+    /// `F5` keeps the key types.
     key_types_survive_disable,
-    /// The ID and the set number use up a prefix in the host, so send it again.
+    /// The host applies a pending `E0` or `F0` to the ID or the set number, so send it again.
     prefix_again_after_id,
-    /// So does `FA` in the AT BIOS. No keyboard that we know allows for that.
+    /// The AT BIOS forgets a pending `E0` at `FA`, so send it again. The chips do not.
     prefix_again_after_ack,
     /// Keep scanning while `ED` or `F3` awaits its argument.
     scan_during_argument,
     /// The overrun code replaces the newest byte instead of following it.
     overrun_overwrites,
+    /// `F0` restores the default repeat rate.
     set_command_restores_rate,
     /// `F7` to `FA` act in sets 1 and 2 as well.
     all_key_types_in_every_set,
@@ -49,7 +54,10 @@ behaviours! {
     refuse_unknown_key_code,
     /// `FE` after our own `FE` gets `FE` again.
     resend_own_resend,
+    /// The Windows and menu keys get fake Shifts, like the navigation keys.
     gui_fake_shifts,
+    /// Send the error code when the matrix blocks a phantom key.
     phantom_error_code,
+    /// The profile may be used in XT mode.
     xt_mode,
 }

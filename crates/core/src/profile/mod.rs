@@ -1,16 +1,20 @@
-//! The keyboards that we can stand in for, as data.
+//! The keyboards that ps2kbd can imitate. Their differences are in the files under `data/`.
 
 mod behaviour;
 mod xt83;
 
-use std::collections::HashMap;
-use std::sync::LazyLock;
+use alloc::boxed::Box;
+use alloc::collections::BTreeMap;
+use alloc::string::String;
+use alloc::vec::Vec;
 
 pub use behaviour::{Behaviour, Overrides};
+use once_cell::race::OnceBox;
 use strum::{Display, IntoStaticStr, VariantArray};
-pub use xt83::{fold_to_83_keys, keep_83_keys};
+pub(crate) use xt83::fold_to_83_keys;
+pub use xt83::keep_83_keys;
 
-use crate::key::Key;
+use crate::key::{Column, Key};
 use crate::scancode::{Code, KeyTable};
 use crate::words::impl_word;
 
@@ -29,14 +33,15 @@ impl_word!(Profile);
 
 impl Profile {
     pub fn behaviour(self) -> Behaviour {
-        static TABLES: LazyLock<HashMap<String, Overrides>> = LazyLock::new(|| {
-            toml::from_str(include_str!("../../data/profiles.toml"))
-                .expect("profiles.toml is valid")
+        static TABLES: OnceBox<BTreeMap<String, Overrides>> = OnceBox::new();
+        let tables = TABLES.get_or_init(|| {
+            let text = include_str!("../../data/profiles.toml");
+            Box::new(toml::from_str(text).expect("profiles.toml is valid"))
         });
-        let standard = Behaviour::default().with(&TABLES["standard"]);
+        let standard = Behaviour::default().with(&tables["standard"]);
         match self {
             Self::Standard => standard,
-            chip => standard.with(&TABLES["every-chip"]).with(&TABLES[chip.name()]),
+            chip => standard.with(&tables["every-chip"]).with(&tables[chip.name()]),
         }
     }
 
@@ -45,15 +50,15 @@ impl Profile {
         if self == Self::Standard {
             return table;
         }
-        let is_this = |chip: &str| chip.eq_ignore_ascii_case(self.name());
+        let is_this_chip = |chip: &str| chip.eq_ignore_ascii_case(self.name());
         for &key in Key::ALL {
-            if !key.table_row().last().is_some_and(|chips| chips.split(',').any(is_this)) {
+            if !key.table_cell(Column::Chips).split(',').any(is_this_chip) {
                 table.remove(key);
             }
         }
         for row in include_str!("../../data/chip-overrides.tsv").lines().skip(1) {
             let cells: Vec<_> = row.split('\t').collect();
-            if is_this(cells[0]) {
+            if is_this_chip(cells[0]) {
                 let codes = &mut table[cells[1].parse::<Key>().expect("a known key")];
                 match cells[2] {
                     "set1_make" => codes.makes[0] = Code::from_cell(cells[3]),

@@ -3,9 +3,10 @@
 use crate::key::Key;
 use crate::scancode::{Class, KeyTable, ScanSet};
 
+/// The set 1 code of the 83rd key, the keypad's Del.
 const HIGHEST_CODE: u8 = 0x53;
 
-/// The keypad or left-hand twin of an extended key; any other key itself.
+/// The key that does an extended key's job on an XT keyboard. Other keys stay as they are.
 pub fn fold_to_83_keys(key: Key) -> Key {
     use Key::*;
     match key {
@@ -28,6 +29,7 @@ pub fn fold_to_83_keys(key: Key) -> Key {
     }
 }
 
+/// Removes the codes of the keys that an XT keyboard lacks.
 pub fn keep_83_keys(table: &mut KeyTable) {
     for &key in Key::ALL {
         let codes = table[key];

@@ -1,11 +1,14 @@
 //! Makes, repeats and breaks, with the fake Shifts and variants of sets 1 and 2.
+//!
+//! An old BIOS ignores `E0`, and so takes an arrow key for the keypad key with the same code. A fake
+//! Shift is a Shift code with `E0` before it, which makes that BIOS read an arrow and not a digit.
 
 use super::{Class, Code, KeyCodes, ScanSet, Sequence};
 use crate::key::{Key, KeySet};
 
-/// What a press depends on.
+/// What decides the [`Variant`] of a press.
 #[derive(Clone, Copy, Debug)]
-pub struct Context {
+pub struct PressContext {
     /// The keys that the host believes down.
     pub down: KeySet,
     pub num_lock: bool,
@@ -41,8 +44,8 @@ impl Variant {
     }
 }
 
-/// The codes that belong to no key of the table.
-struct Fixed {
+/// The codes that belong to no key of the table. Set 3 has none.
+struct SpecialCodes {
     fake_left_shift: Code,
     fake_right_shift: Code,
     sys_rq: Code,
@@ -50,15 +53,15 @@ struct Fixed {
     pause_halves: [&'static [u8]; 2],
 }
 
-fn fixed(set: ScanSet) -> Option<&'static Fixed> {
-    const SET_1: Fixed = Fixed {
+fn special_codes(set: ScanSet) -> Option<&'static SpecialCodes> {
+    const SET_1: SpecialCodes = SpecialCodes {
         fake_left_shift: Code::extended(0x2A),
         fake_right_shift: Code::extended(0x36),
         sys_rq: Code::plain(0x54),
         ctrl_break: Code::extended(0x46),
         pause_halves: [&[0xE1, 0x1D, 0x45], &[0xE1, 0x9D, 0xC5]],
     };
-    const SET_2: Fixed = Fixed {
+    const SET_2: SpecialCodes = SpecialCodes {
         fake_left_shift: Code::extended(0x12),
         fake_right_shift: Code::extended(0x59),
         sys_rq: Code::plain(0x84),
@@ -73,7 +76,7 @@ fn fixed(set: ScanSet) -> Option<&'static Fixed> {
 }
 
 impl KeyCodes {
-    pub fn variant(&self, set: ScanSet, context: &Context) -> Variant {
+    pub(crate) fn variant(&self, set: ScanSet, context: &PressContext) -> Variant {
         let down = |key| context.down.contains(key);
         let shift = down(Key::ShiftLeft) || down(Key::ShiftRight);
         let ctrl = down(Key::ControlLeft) || down(Key::ControlRight);
@@ -100,73 +103,77 @@ impl KeyCodes {
         }
     }
 
+    /// The code that stands for the key itself, and not for a fake Shift.
     fn own_code(&self, set: ScanSet, variant: Variant) -> Option<Code> {
         let code = self.make(set)?;
-        Some(match fixed(set) {
-            Some(fixed) if variant.alternate && self.class == Class::PrintScreen => fixed.sys_rq,
+        Some(match special_codes(set) {
+            Some(special) if variant.alternate && self.class == Class::PrintScreen => {
+                special.sys_rq
+            }
             _ => code,
         })
     }
 
-    pub fn press(&self, set: ScanSet, variant: Variant) -> Sequence {
+    pub(crate) fn press(&self, set: ScanSet, variant: Variant) -> Sequence {
         let mut sequence = Sequence::default();
         let Some(code) = self.own_code(set, variant) else { return sequence };
-        if let Some(fixed) = fixed(set) {
+        if let Some(special) = special_codes(set) {
             if self.class == Class::Pause {
-                return pause(fixed, set, variant);
+                return pause(special, set, variant);
             }
             if variant.fakes_shift_down {
-                sequence.push_make(fixed.fake_left_shift);
+                sequence.push_make(special.fake_left_shift);
             }
             if variant.lifts_left_shift {
-                sequence.push_break(fixed.fake_left_shift, set);
+                sequence.push_break(special.fake_left_shift, set);
             }
             if variant.lifts_right_shift {
-                sequence.push_break(fixed.fake_right_shift, set);
+                sequence.push_break(special.fake_right_shift, set);
             }
         }
         sequence.push_make(code);
-        sequence.mark_own_end();
+        sequence.mark_key_end();
         sequence
     }
 
     /// The key's own make code, without fake Shifts.
-    pub fn repeat(&self, set: ScanSet, variant: Variant) -> Sequence {
+    pub(crate) fn repeat(&self, set: ScanSet, variant: Variant) -> Sequence {
         self.press(set, Variant { alternate: variant.alternate, ..Variant::default() })
     }
 
-    /// For a key that sends a break. A Shift that the press lifted comes back only if still `down`.
-    pub fn release(&self, set: ScanSet, variant: Variant, down: KeySet) -> Sequence {
+    /// The break, and the fake Shifts that undo those of the press. A Shift that the press lifted is
+    /// pressed again only if it is still `down`.
+    pub(crate) fn release(&self, set: ScanSet, variant: Variant, down: KeySet) -> Sequence {
         let mut sequence = Sequence::default();
         let Some(code) = self.own_code(set, variant) else { return sequence };
         sequence.push_break(code, set);
-        sequence.mark_own_end();
-        let Some(fixed) = fixed(set) else { return sequence };
+        sequence.mark_key_end();
+        let Some(special) = special_codes(set) else { return sequence };
         if variant.fakes_shift_down {
-            sequence.push_break(fixed.fake_left_shift, set);
+            sequence.push_break(special.fake_left_shift, set);
             return sequence;
         }
         if variant.lifts_left_shift && down.contains(Key::ShiftLeft) {
-            sequence.push_make(fixed.fake_left_shift);
+            sequence.push_make(special.fake_left_shift);
         }
         if variant.lifts_right_shift && down.contains(Key::ShiftRight) {
-            sequence.push_make(fixed.fake_right_shift);
+            sequence.push_make(special.fake_right_shift);
         }
         sequence
     }
 }
 
 /// Pause sends its make and its break together, at the press.
-fn pause(fixed: &Fixed, set: ScanSet, variant: Variant) -> Sequence {
+fn pause(special: &SpecialCodes, set: ScanSet, variant: Variant) -> Sequence {
     let mut sequence = Sequence::default();
     if variant.alternate {
-        sequence.push_make(fixed.ctrl_break);
-        sequence.mark_own_end();
-        sequence.push_break(fixed.ctrl_break, set);
+        sequence.push_make(special.ctrl_break);
+        sequence.mark_key_end();
+        sequence.push_break(special.ctrl_break, set);
     } else {
-        sequence.push_code(fixed.pause_halves[0]);
-        sequence.mark_own_end();
-        sequence.push_code(fixed.pause_halves[1]);
+        sequence.push_code(special.pause_halves[0]);
+        sequence.mark_key_end();
+        sequence.push_code(special.pause_halves[1]);
     }
     sequence
 }

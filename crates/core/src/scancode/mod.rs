@@ -4,8 +4,8 @@ mod encode;
 mod sequence;
 mod table;
 
-pub use encode::{Context, Variant};
-pub use sequence::Sequence;
+pub(crate) use encode::{PressContext, Variant};
+pub(crate) use sequence::Sequence;
 pub use table::{Class, Code, KeyCodes, KeyTable, KeyType};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,11 +20,13 @@ impl ScanSet {
         [Self::One, Self::Two, Self::Three].into_iter().find(|&set| set as u8 == number)
     }
 
-    /// Stands for an overrun or a phantom key.
-    pub fn error_code(self) -> u8 {
+    /// The byte that tells the host of an overrun or a phantom key.
+    pub(crate) fn error_code(self) -> u8 {
         if self == Self::One { 0xFF } else { 0x00 }
     }
 }
 
+/// The prefix of an extended key's code.
 const EXTENDED: u8 = 0xE0;
+/// The prefix of a break in sets 2 and 3.
 const BREAK: u8 = 0xF0;

@@ -2,6 +2,7 @@
 
 use super::{BREAK, Code, EXTENDED, ScanSet};
 
+/// The longest sequences are Pause, and a navigation key under both Shifts.
 const MAX_BYTES: usize = 8;
 
 /// One or more codes: the key's own, and the fake Shifts around it. A host acts on a code only
@@ -12,14 +13,15 @@ pub struct Sequence {
     len: u8,
     /// Bit N is set if a code starts at byte N.
     starts: u8,
-    own_end: u8,
+    /// The number of bytes up to the end of the key's own code.
+    key_end: u8,
 }
 
 impl Sequence {
     pub fn single(byte: u8) -> Self {
         let mut sequence = Self::default();
         sequence.push_code(&[byte]);
-        sequence.mark_own_end();
+        sequence.mark_key_end();
         sequence
     }
 
@@ -28,8 +30,8 @@ impl Sequence {
     }
 
     /// After this many bytes the host has seen the key itself go down or up.
-    pub fn own_end(&self) -> usize {
-        self.own_end.into()
+    pub fn key_end(&self) -> usize {
+        self.key_end.into()
     }
 
     /// Where the code that holds byte `index` starts.
@@ -65,7 +67,7 @@ impl Sequence {
         }
     }
 
-    pub(super) fn mark_own_end(&mut self) {
-        self.own_end = self.len;
+    pub(super) fn mark_key_end(&mut self) {
+        self.key_end = self.len;
     }
 }

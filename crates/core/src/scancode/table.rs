@@ -1,11 +1,13 @@
 //! Each key's codes, read from `data/keys.tsv`.
 
-use std::ops::{Index, IndexMut};
+use alloc::boxed::Box;
+use core::ops::{Index, IndexMut};
 
+use once_cell::race::OnceBox;
 use strum::{Display, IntoStaticStr, VariantArray};
 
 use super::{EXTENDED, ScanSet};
-use crate::key::Key;
+use crate::key::{Column, Key};
 use crate::words::impl_word;
 
 /// How a key behaves in sets 1 and 2.
@@ -13,14 +15,17 @@ use crate::words::impl_word;
 #[strum(serialize_all = "kebab-case")]
 pub enum Class {
     Plain,
+    /// Behaves like `Plain`, but the 83-key XT keyboard never has it.
     Media,
     /// Does not repeat.
     Acpi,
     /// Has no break in any set.
     MakeOnly,
-    /// Plain, unless the profile wraps it like `Nav`.
+    /// The Windows and menu keys. They are like `Plain`, or in some profiles like `Nav`.
     Gui,
+    /// Gets fake Shifts that undo Shift and Num Lock, as it shares its code with a keypad key.
     Nav,
+    /// Gets fake Shifts that undo Shift.
     #[strum(serialize = "kp-slash")]
     KeypadSlash,
     PrintScreen,
@@ -29,6 +34,9 @@ pub enum Class {
 
 impl_word!(Class);
 
+/// Whether a key repeats, and whether it sends a break. The host chooses this in set 3.
+///
+/// The saved state stores a type by its place in this list, so add new types only at the end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
 pub enum KeyType {
@@ -41,11 +49,11 @@ pub enum KeyType {
 impl_word!(KeyType);
 
 impl KeyType {
-    pub fn repeats(self) -> bool {
+    pub(crate) fn repeats(self) -> bool {
         matches!(self, Self::Typematic | Self::TypematicMakeBreak)
     }
 
-    pub fn breaks(self) -> bool {
+    pub(crate) fn sends_break(self) -> bool {
         matches!(self, Self::MakeBreak | Self::TypematicMakeBreak)
     }
 }
@@ -67,7 +75,7 @@ impl Code {
     }
 
     /// The last code of a table cell, which for PrintScreen leaves out the fake Shift.
-    pub fn from_cell(cell: &str) -> Option<Self> {
+    pub(crate) fn from_cell(cell: &str) -> Option<Self> {
         let mut bytes = cell.rsplit(' ').map(|byte| u8::from_str_radix(byte, 16).ok());
         Some(Self { byte: bytes.next()??, extended: bytes.next() == Some(Some(EXTENDED)) })
     }
@@ -86,14 +94,12 @@ impl KeyCodes {
         self.makes[set as usize - 1]
     }
 
-    fn from_row(row: &[&str]) -> Self {
-        let [_, _, _, _, set1, _, set2, _, set3, set3_type, class, _] = *row else {
-            panic!("keys.tsv has twelve columns");
-        };
+    fn from_table(key: Key) -> Self {
+        let makes = [Column::Set1Make, Column::Set2Make, Column::Set3Make];
         Self {
-            makes: [set1, set2, set3].map(Code::from_cell),
-            set3_type: set3_type.parse().unwrap_or(KeyType::MakeBreak),
-            class: class.parse().expect("keys.tsv names known classes"),
+            makes: makes.map(|column| Code::from_cell(key.table_cell(column))),
+            set3_type: key.table_cell(Column::Set3Type).parse().unwrap_or(KeyType::MakeBreak),
+            class: key.table_cell(Column::Class).parse().expect("keys.tsv names known classes"),
         }
     }
 }
@@ -102,19 +108,18 @@ impl KeyCodes {
 pub struct KeyTable([KeyCodes; Key::COUNT]);
 
 impl KeyTable {
-    /// Every key that we know.
-    pub fn standard() -> Self {
-        static TABLE: std::sync::LazyLock<KeyTable> = std::sync::LazyLock::new(|| {
-            KeyTable(std::array::from_fn(|index| KeyCodes::from_row(Key::ALL[index].table_row())))
-        });
-        TABLE.clone()
+    /// Every key of `data/keys.tsv`.
+    pub(crate) fn standard() -> Self {
+        static TABLE: OnceBox<KeyTable> = OnceBox::new();
+        let codes = |index: usize| KeyCodes::from_table(Key::ALL[index]);
+        TABLE.get_or_init(|| Box::new(Self(core::array::from_fn(codes)))).clone()
     }
 
-    pub fn remove(&mut self, key: Key) {
+    pub(crate) fn remove(&mut self, key: Key) {
         self[key].makes = [None; 3];
     }
 
-    pub fn key_of_set3_code(&self, byte: u8) -> Option<Key> {
+    pub(crate) fn key_of_set3_code(&self, byte: u8) -> Option<Key> {
         let code = Some(Code::plain(byte));
         Key::ALL.iter().copied().find(|&key| self[key].make(ScanSet::Three) == code)
     }

@@ -4,7 +4,8 @@ mod playing;
 mod run;
 mod stopping;
 
-use std::collections::VecDeque;
+use alloc::boxed::Box;
+use alloc::collections::VecDeque;
 
 use run::Run;
 

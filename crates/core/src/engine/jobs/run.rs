@@ -1,5 +1,7 @@
 //! One job's state, and the key events that it has in hand.
 
+use alloc::boxed::Box;
+
 use super::stopping::Stage;
 use super::{Desk, Need};
 use crate::job::{Job, JobOutcome, StopReason};

@@ -11,7 +11,7 @@ pub enum JobState {
     Queued,
     Running,
     Done,
-    /// Found wanting before its first key. The engine never sees such a job.
+    /// Rejected before its first key, because it cannot be typed or the queue is full.
     Refused,
     Interrupted,
     /// Stopped, and the character after those that were sent may or may not have arrived.
@@ -67,6 +67,6 @@ pub struct JobOutcome {
     pub id: JobId,
     pub state: JobState,
     pub reason: Option<StopReason>,
-    /// Characters of the source whose keys left on the wire: the offset from which to go on.
+    /// How many characters of the job's text went out on the wire. A retry starts at this offset.
     pub sent: u32,
 }

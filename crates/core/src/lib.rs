@@ -18,6 +18,7 @@ pub mod engine;
 pub mod job;
 pub mod key;
 pub mod keyboard;
+mod port;
 pub mod profile;
 pub mod scancode;
 pub mod time;

@@ -4,17 +4,19 @@ use crate::key::{Key, KeySet};
 use crate::keyboard::Keyboard;
 use crate::time::Instant;
 
-/// Sources are the people and clients that hold keys. A job's keys are kept apart, and while it
-/// types, the sources' keys that would change its text are masked from the PC.
+/// Sources are the people and clients that hold keys. A job's keys are kept apart from theirs.
 pub struct Holders {
+    /// How many sources hold each key.
     sources: [u16; Key::COUNT],
+    /// Keys that a source holds, but that the PC sees as released. They would change a job's text.
     masked: KeySet,
+    /// A job is typing, so each modifier that a source presses is masked.
     masks_modifiers: bool,
     job: KeySet,
 }
 
-impl Holders {
-    pub fn new() -> Self {
+impl Default for Holders {
+    fn default() -> Self {
         Self {
             sources: [0; Key::COUNT],
             masked: KeySet::default(),
@@ -22,17 +24,19 @@ impl Holders {
             job: KeySet::default(),
         }
     }
+}
 
+impl Holders {
     fn is_down(&self, key: Key) -> bool {
         self.job.contains(key) || (self.sources[key.index()] > 0 && !self.masked.contains(key))
     }
 
-    pub fn press(
+    pub fn source_press(
         &mut self,
         keyboard: &mut Keyboard,
         key: Key,
         repeats: bool,
-        stamp: Instant,
+        event_time: Instant,
         now: Instant,
     ) {
         let was_down = self.is_down(key);
@@ -41,17 +45,17 @@ impl Holders {
             self.masked.insert(key);
         }
         if !was_down && self.is_down(key) {
-            keyboard.press(key, repeats, Some(stamp), now);
+            keyboard.press(key, repeats, Some(event_time), now);
         }
     }
 
-    pub fn release(&mut self, keyboard: &mut Keyboard, key: Key, stamp: Instant) {
+    pub fn source_release(&mut self, keyboard: &mut Keyboard, key: Key, event_time: Instant) {
         self.sources[key.index()] = self.sources[key.index()].saturating_sub(1);
         if self.sources[key.index()] == 0 {
             self.masked.remove(key);
         }
         if !self.is_down(key) {
-            keyboard.release(key, Some(stamp));
+            keyboard.release(key, Some(event_time));
         }
     }
 
@@ -67,8 +71,8 @@ impl Holders {
         self.job.contains(key)
     }
 
-    /// Takes the sources' modifiers off the PC, and `wanted` too if a source holds it.
-    pub fn make_way_for_job(&mut self, keyboard: &mut Keyboard, wanted: Key) {
+    /// Masks the sources' modifiers, and also the key that the job wants to press.
+    pub fn mask_for_job(&mut self, keyboard: &mut Keyboard, wanted: Key) {
         let first_time = !core::mem::replace(&mut self.masks_modifiers, true);
         let modifiers =
             Key::ALL.iter().copied().take_while(|_| first_time).filter(|key| key.is_modifier());
@@ -97,7 +101,7 @@ impl Holders {
         }
     }
 
-    /// Gives the sources their modifiers back. Another key stays masked, or it would be typed twice.
+    /// Presses the sources' modifiers again. Any other key stays masked, or it would be typed twice.
     pub fn unmask_modifiers(&mut self, keyboard: &mut Keyboard, now: Instant) {
         self.masks_modifiers = false;
         for key in self.masked.iter().filter(|key| key.is_modifier()) {

@@ -1,179 +1,131 @@
-//! The loop that the realtime thread, the simulator and the benchmarks all run. It joins the
-//! sources' keys and the jobs to the keyboard, and the keyboard to the wire.
+//! The loop that the realtime thread, the simulator and the benchmarks all run. It hands commands
+//! to the device, and decides when the port runs a frame.
 
-mod commands;
-mod frames;
+mod dispatcher;
 mod holders;
 mod jobs;
-mod messages;
+mod link;
 mod power;
 mod settings;
+mod shutdown;
 mod snapshot;
 
 use alloc::boxed::Box;
 
-use commands::Life;
-use jobs::Need;
-pub use messages::{Command, FrameRecord, Link};
+use dispatcher::Dispatcher;
+use jobs::JobWait;
+pub use link::{Command, Link};
+use power::PowerSense;
 pub use settings::EngineSettings;
 pub use snapshot::{Counters, HostState, Snapshot};
 
-use crate::key::Key;
 use crate::keyboard::{Keyboard, SavedState};
-pub use crate::keyboard::{Loss, Meaning, Notice};
-use crate::time::{Duration, Instant, micros, millis};
-use crate::wire::{Bus, Hardware, Levels, MachineTiming};
-
-/// Shorter inhibits are a host's everyday business, and not shown as a state.
-const NOTABLE_INHIBIT: Duration = millis(100);
-
-/// After a stall this long the host may have taken the bus since we looked.
-const STALE_LOOK: Duration = micros(50);
-
-/// An 8042 waits 15 ms for our first clock, and other hosts may wait less.
-const HOST_GIVES_UP: Duration = millis(10);
+pub use crate::keyboard::{Loss, Notice};
+pub use crate::port::{FrameRecord, Meaning};
+use crate::port::{Port, Transfer};
+use crate::time::Instant;
+use crate::wire::{BusStatus, Hardware, MachineTiming};
 
 pub struct Engine {
-    bus: Bus,
-    keyboard: Keyboard,
-    holders: holders::Holders,
-    jobs: jobs::Jobs,
-    power: power::PowerSense,
-    fold: fn(Key) -> Key,
-    /// A press that waits for a job to finish its character.
-    deferred: Option<Command>,
-    life: Life,
-    last_step: Instant,
-    next_frame: Instant,
-    data_stuck: bool,
-    inhibited: bool,
-    remembered: Option<SavedState>,
+    keyboard_port: Port<Keyboard>,
+    /// The keyboard's bus at the last poll.
+    keyboard_bus: BusStatus,
+    dispatcher: Dispatcher,
+    power: PowerSense,
+    last_saved: Option<SavedState>,
     counters: Counters,
 }
 
 impl Engine {
-    /// Powers on at `now`, or with a memory goes on where an earlier engine stopped.
+    /// Goes on where the engine that made `saved` stopped. Without it, the keyboard powers on at `now`.
     pub fn new(
         settings: &EngineSettings,
         machine: MachineTiming,
-        memory: Option<&SavedState>,
+        saved: Option<&SavedState>,
         now: Instant,
     ) -> Box<Self> {
+        let keyboard = Keyboard::new(settings.keyboard.clone(), saved, now);
+        let keyboard_port = Port::new(keyboard, settings.timing, machine, now);
         Box::new(Self {
-            bus: Bus::new(settings.timing, machine, now),
-            keyboard: Keyboard::new(settings.keyboard.clone(), memory, now),
-            holders: holders::Holders::new(),
-            jobs: jobs::Jobs::new(),
-            power: Default::default(),
-            fold: settings.fold(),
-            deferred: None,
-            life: Life::Running,
-            last_step: now,
-            next_frame: Instant::NEVER,
-            data_stuck: false,
-            inhibited: false,
-            remembered: None,
+            keyboard_bus: keyboard_port.status(now),
+            keyboard_port,
+            dispatcher: Dispatcher::new(settings.fold()),
+            power: PowerSense::default(),
+            last_saved: None,
             counters: Counters::default(),
         })
     }
 
-    /// Takes the commands, looks at the bus and runs at most one frame, leaving both lines released.
-    /// Returns when to call again; a new command is a reason to call sooner.
-    pub fn step(&mut self, port: &mut impl Hardware, link: &mut impl Link) -> Instant {
-        self.await_frame(port);
-        let mut now = self.bus.look(port);
-        if now - core::mem::replace(&mut self.last_step, now) > HOST_GIVES_UP {
-            self.keyboard.was_absent(now);
+    /// Reads the lines, takes the commands and runs at most one frame, leaving both lines released.
+    /// Returns when to call again. A new command is a reason to call sooner.
+    pub fn step(&mut self, hardware: &mut impl Hardware, link: &mut impl Link) -> Instant {
+        let now = self.keyboard_port.watch(hardware);
+        if let Some(on) = self.power.poll(hardware, now) {
+            self.keyboard_port.device_mut().set_power(on, now);
         }
-        if let Some(on) = self.power.poll(port, now).filter(|&on| on != self.keyboard.is_powered())
+        let mut job_wait = self.poll(link, now);
+
+        let mut now = self.keyboard_port.refresh(hardware);
+        if !self.has_stopped()
+            && let Some(transfer) = self.keyboard_port.due_transfer(now)
         {
-            self.keyboard.set_power(on, now);
+            self.run_frame(transfer, hardware, link);
+            now = hardware.now();
+            job_wait = self.poll(link, now);
         }
-        let mut job_needs = self.think(link, now);
-        if port.now() - now > STALE_LOOK {
-            now = self.bus.look(port);
-        }
-        if self.life != Life::Stopped && self.run_frame(port, link, now) {
-            now = port.now();
-            job_needs = self.think(link, now);
-        }
-        self.next_wake(job_needs, now)
+        self.keyboard_port.schedule(job_wait == JobWait::Keyboard, now).min(job_wait.deadline())
     }
 
-    /// All that needs no line access.
-    fn think(&mut self, link: &mut impl Link, now: Instant) -> Need {
-        let blocked_for = self.bus.blocked_for(now);
-        self.inhibited = blocked_for.is_some_and(|time| time >= NOTABLE_INHIBIT);
-        self.watch_bus(now);
-        self.keyboard.poll(now, blocked_for);
-        // A job must let go of its keys before they are repaired, or it would type past its receipt.
-        if let Some(disruption) = self.keyboard.reports.take_disruption() {
-            let (jobs, mut desk) = self.jobs_at(now);
-            jobs.disrupt(disruption, &mut desk, link);
-        }
-        self.keyboard.catch_up(now);
-        // Before the repeat: after a long stall, the key's release may be waiting here.
-        self.take_commands(link, now);
-        self.keyboard.repeat_if_due(now, blocked_for.is_none());
-        let (jobs, mut desk) = self.jobs_at(now);
-        let job_needs = jobs.poll(&mut desk, link);
-        self.advance_shutdown(now);
-        self.report(link);
-        job_needs
-    }
-
-    fn report(&mut self, link: &mut impl Link) {
-        while let Some(notice) = self.keyboard.reports.take_notice() {
-            self.counters.note(notice);
+    /// Does all that needs no line access.
+    fn poll(&mut self, link: &mut impl Link, now: Instant) -> JobWait {
+        self.keyboard_bus = self.keyboard_port.status(now);
+        let keyboard = self.keyboard_port.device_mut();
+        let job_wait = self.dispatcher.poll(keyboard, self.keyboard_bus, link, now);
+        while let Some(notice) = keyboard.take_notice() {
+            self.counters.count_notice(notice);
             link.notify(notice);
         }
-        let started = self.remembered.as_ref().map(SavedState::has_started);
-        if started != Some(self.keyboard.has_started()) || self.life == Life::Stopped {
+        // Most changes come with a frame and are saved there. These two can come without one.
+        let saved_as_started = self.last_saved.as_ref().map(SavedState::has_started);
+        if saved_as_started != Some(keyboard.has_started()) || self.has_stopped() {
             self.save_state(link);
+        }
+        job_wait
+    }
+
+    fn run_frame(
+        &mut self,
+        transfer: Transfer,
+        hardware: &mut impl Hardware,
+        link: &mut impl Link,
+    ) {
+        // If the daemon dies in mid-frame, the next one must know which key the host may have.
+        if let Transfer::Send(_) = transfer {
+            self.save_state(link);
+        }
+        let record = self.keyboard_port.run(transfer, hardware);
+        self.save_state(link);
+        if let Some(record) = record {
+            self.counters.count_frame(&record.frame);
+            link.record(&record);
         }
     }
 
     fn save_state(&mut self, link: &mut impl Link) {
-        let memory = self.keyboard.memory();
-        if self.remembered.as_ref() != Some(&memory) {
-            link.save_state(&memory);
-            self.remembered = Some(memory);
+        let state = self.keyboard_port.device().saved_state();
+        if self.last_saved.as_ref() != Some(&state) {
+            link.save_state(&state);
+            self.last_saved = Some(state);
         }
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        let keyboard = &self.keyboard;
-        let host = match () {
-            () if !keyboard.is_powered() => HostState::Off,
-            () if self.data_stuck => HostState::DataStuck,
-            () if self.inhibited => HostState::Inhibiting,
-            () if keyboard.is_starting() => HostState::Starting,
-            () if keyboard.is_scanning() => HostState::Ready,
-            () => HostState::Disabled,
-        };
-        Snapshot {
-            host,
-            levels: if self.inhibited || !keyboard.is_powered() {
-                self.bus.levels
-            } else {
-                Levels::IDLE
-            },
-            scan_code_set: keyboard.scan_set() as u8,
-            leds: keyboard.leds(),
-            repeat_delay: keyboard.rate().delay(),
-            repeat_period: keyboard.rate().period(),
-            held: keyboard.held(),
-            job: self.jobs.progress(),
-            counters: Counters {
-                overruns: keyboard.reports.overruns,
-                resends: keyboard.reports.resends,
-                ..self.counters
-            },
-        }
+        let job = self.dispatcher.job_progress();
+        Snapshot::new(&self.keyboard_port, self.keyboard_bus, job, self.counters)
     }
 
     /// After `Command::Shutdown`: every break has been sent, or the host would not take it in 1 s.
     pub fn has_stopped(&self) -> bool {
-        self.life == Life::Stopped
+        self.dispatcher.has_stopped()
     }
 }

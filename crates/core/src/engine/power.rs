@@ -3,8 +3,8 @@
 use crate::time::{Duration, Instant, millis};
 use crate::wire::Lines;
 
-/// A change counts once two readings this far apart agree.
-const INTERVAL: Duration = millis(10);
+/// A change counts once two readings this far apart agree. Our choice, to ignore a short dip.
+const SENSE_INTERVAL: Duration = millis(10);
 
 #[derive(Default)]
 pub struct PowerSense {
@@ -18,7 +18,7 @@ impl PowerSense {
         if now < self.next_reading {
             return None;
         }
-        self.next_reading = now + INTERVAL;
+        self.next_reading = now + SENSE_INTERVAL;
         let reading = lines.host_powered()?;
         self.last_reading.replace(reading).is_none_or(|last| last == reading).then_some(reading)
     }

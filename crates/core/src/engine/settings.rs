@@ -1,22 +1,24 @@
 //! What an engine is built from.
 
 use crate::key::Key;
-use crate::keyboard;
+use crate::keyboard::KeyboardSettings;
 use crate::profile::fold_to_83_keys;
 use crate::scancode::ScanSet;
 use crate::wire::Timing;
 
-/// From `Config::engine_settings`.
+/// Turns a source's key into the key that the PC is sent.
+pub(super) type KeyFold = fn(Key) -> Key;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct EngineSettings {
-    pub keyboard: keyboard::KeyboardSettings,
+    pub keyboard: KeyboardSettings,
     pub timing: Timing,
     /// Extended keys act as their twins on the 83-key XT keyboard.
     pub folds_to_83_keys: bool,
 }
 
 impl EngineSettings {
-    pub(super) fn fold(&self) -> fn(Key) -> Key {
+    pub(super) fn fold(&self) -> KeyFold {
         if self.folds_to_83_keys { fold_to_83_keys } else { core::convert::identity }
     }
 

@@ -5,17 +5,21 @@ use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::job::JobId;
 use crate::key::{KeySet, Leds};
-use crate::keyboard::Notice;
-use crate::time::Duration;
-use crate::wire::{Direction, Frame, Levels, Outcome};
+use crate::keyboard::{Keyboard, Notice};
+use crate::port::Port;
+use crate::time::{Duration, millis};
+use crate::wire::{BusState, BusStatus, Direction, Frame, Levels, Outcome};
 use crate::words::impl_word;
+
+/// A shorter inhibit is not shown as a state. Our choice: hosts inhibit briefly after every byte.
+const MIN_SHOWN_INHIBIT: Duration = millis(100);
 
 #[derive(Default, Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
 pub enum HostState {
-    /// The power sense line says so.
+    /// The power sense line says that the PC is off.
     Off,
-    /// In the power-on silence, the self test or the pause after it.
+    /// Waiting for the self test, in it, or in the pause after it.
     #[default]
     Starting,
     Ready,
@@ -23,6 +27,7 @@ pub enum HostState {
     Inhibiting,
     /// The host has turned scanning off, or the self test failed.
     Disabled,
+    /// DATA stays low, whatever we do.
     DataStuck,
 }
 
@@ -37,11 +42,46 @@ pub struct Snapshot {
     pub leds: Leds,
     pub repeat_delay: Duration,
     pub repeat_period: Duration,
-    /// A secret, like every keystroke.
+    /// The keys that are held. Keep them as secret as any keystroke.
     pub held: KeySet,
     /// The running job, and how many of its characters have been sent.
     pub job: Option<(JobId, u32)>,
     pub counters: Counters,
+}
+
+impl Snapshot {
+    pub(super) fn new(
+        port: &Port<Keyboard>,
+        bus: BusStatus,
+        job: Option<(JobId, u32)>,
+        counters: Counters,
+    ) -> Self {
+        let keyboard = port.device();
+        let inhibited = bus.blocked_for().is_some_and(|time| time >= MIN_SHOWN_INHIBIT);
+        let host = match bus.state() {
+            _ if !keyboard.is_powered() => HostState::Off,
+            BusState::DataStuck => HostState::DataStuck,
+            _ if inhibited => HostState::Inhibiting,
+            _ if keyboard.is_starting() => HostState::Starting,
+            _ if keyboard.is_scanning() => HostState::Ready,
+            _ => HostState::Disabled,
+        };
+        Self {
+            host,
+            levels: if inhibited || !keyboard.is_powered() { port.levels() } else { Levels::IDLE },
+            scan_code_set: keyboard.scan_set() as u8,
+            leds: keyboard.leds(),
+            repeat_delay: keyboard.rate().delay(),
+            repeat_period: keyboard.rate().period(),
+            held: keyboard.held(),
+            job,
+            counters: Counters {
+                overruns: keyboard.overruns(),
+                resends: keyboard.resends(),
+                ..counters
+            },
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -49,7 +89,7 @@ pub struct Snapshot {
 pub struct Counters {
     /// Frames to the host that were finished.
     pub frames_sent: u64,
-    /// Sound frames from the host.
+    /// Frames from the host that had no error.
     pub frames_received: u64,
     /// Frames that the host cut short.
     pub aborts: u64,
@@ -67,13 +107,13 @@ pub struct Counters {
     /// Key events that never reached the PC.
     pub lost_events: u64,
     pub uncertain_keys: u64,
-    /// Host bytes, or replies to them, that a stall cost.
+    /// Host bytes, or replies to them, that were lost in a stall.
     pub lost_commands: u64,
     pub host_resets: u64,
 }
 
 impl Counters {
-    pub(super) fn count(&mut self, frame: &Frame) {
+    pub(super) fn count_frame(&mut self, frame: &Frame) {
         self.stalls += u64::from(frame.late);
         *match (frame.outcome, frame.direction) {
             (Outcome::Complete, Direction::ToHost) => &mut self.frames_sent,
@@ -87,7 +127,7 @@ impl Counters {
         } += 1;
     }
 
-    pub(super) fn note(&mut self, notice: Notice) {
+    pub(super) fn count_notice(&mut self, notice: Notice) {
         match notice {
             Notice::KeysLost { events, .. } => self.lost_events += u64::from(events),
             Notice::UncertainKey => self.uncertain_keys += 1,

@@ -1,6 +1,9 @@
-//! What a source of keys reports.
+//! What happens to a key.
+
+use strum::{Display, IntoStaticStr, VariantArray};
 
 use super::Key;
+use crate::words::impl_word;
 
 /// What a source tells the keyboard. Every press is followed by one release.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,3 +18,14 @@ pub enum KeyEvent {
     /// A matrix has begun to block a key that may be a ghost.
     Phantom,
 }
+
+/// What a scan code sequence says about its key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Motion {
+    Press,
+    Repeat,
+    Release,
+}
+
+impl_word!(Motion);

@@ -1,180 +1,301 @@
-//! The keyboard as a state machine: host bytes and key events in, bytes out. It does no I/O and
-//! is told the time. Each file adds one part of its behaviour to [`Keyboard`].
+//! The keyboard as a state machine: key events and the host's bytes go in, and bytes come out. It
+//! does no I/O, and is told the time.
+//!
+//! Each part owns its state, and `Keyboard` passes results from one part to the next.
+//!
+//! | Part | Its job |
+//! |---|---|
+//! | `startup` | Power-on, reset and the self test. |
+//! | `parser` | Turns the host's bytes into commands and arguments. |
+//! | `modes` | What the host has set: scan code set, key types, repeat rate, LEDs, scanning. |
+//! | `queue` | Takes key events through the backlog into the FIFO, and knows what the host has seen. |
+//! | `typematic` | The repeat timer. |
+//! | `outbox` | Holds the replies, and chooses the next byte. |
+//! | `recovery` | Remembers a stall until it is clear what the host made of it. |
+//! | `reports` | Notices for the log, and disruptions for jobs. |
+//! | `saved_state` | What outlives the daemon. |
+//!
+//! `Keyboard` itself is in three files. This one has `poll` and the status, `input.rs` faces the
+//! sources and the jobs, and `device.rs` faces the port.
 
-mod commands;
-mod down;
-mod fifo;
-mod locks;
-mod memory;
+mod device;
+mod input;
 mod modes;
 mod outbox;
+mod parser;
 mod queue;
 mod recovery;
-mod repair;
-mod report;
+mod reports;
+mod saved_state;
 mod startup;
+#[cfg(test)]
+mod test_pc;
 mod typematic;
 
-pub use memory::SavedState;
-pub use modes::Rate;
-pub use outbox::{Outgoing, Urgency};
-use queue::Gate;
-pub use report::{Disruption, Loss, Meaning, Motion, Notice};
-use startup::Phase;
-pub use startup::RESET_GRACE;
+use core::mem;
 
-use crate::key::{Key, KeySet};
+pub(crate) use input::KeyFeed;
+use modes::{Modes, Rate};
+use outbox::Outbox;
+use parser::CommandParser;
+use queue::{Encoder, FlushKind, KeyQueue};
+use recovery::Recovery;
+pub(crate) use reports::Disruption;
+use reports::Reports;
+pub use reports::{Loss, Notice};
+pub use saved_state::SavedState;
+use startup::{RESET_DELAY, Startup, StartupStep};
+use typematic::Typematic;
+
+pub use crate::key::Motion;
+use crate::key::{KeySet, Leds};
+use crate::port::Device;
 use crate::profile::Behaviour;
 use crate::scancode::{KeyTable, ScanSet};
 use crate::time::{Duration, Instant};
+use crate::wire::{BusState, BusStatus};
 
-/// After an inhibit this long, waiting keys must not land on a machine that has moved on.
-pub const LONG_INHIBIT: Duration = Duration::from_secs(5);
+/// After an inhibit this long, waiting keys are dropped. Our choice: by then the PC may show another
+/// screen than the one that the keys were meant for.
+pub(crate) const LONG_INHIBIT: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct KeyboardSettings {
     pub behaviour: Behaviour,
     pub table: KeyTable,
     pub power_on_set: ScanSet,
+    /// How long the self test takes. The datasheets allow 300–500 ms.
     pub self_test: Duration,
+    /// The answer to `F2`.
     pub id: heapless::Vec<u8, 2>,
     pub fake_shifts: bool,
     pub xt: bool,
 }
 
-pub struct Keyboard {
+pub(crate) struct Keyboard {
     settings: KeyboardSettings,
-    phase: Phase,
-    host_start: Option<startup::HostStart>,
-    sources_work: bool,
-    test_failed: bool,
-    modes: modes::Modes,
-    locks: locks::Locks,
-    /// The command that the next byte below `ED` belongs to.
-    awaiting: Option<u8>,
-    queue: queue::Queue,
-    typematic: typematic::Typematic,
-    outbox: outbox::Outbox,
-    recovery: recovery::Recovery,
-    in_long_inhibit: bool,
-    presses_sent: u64,
-    pub reports: report::Reports,
+    startup: Startup,
+    parser: CommandParser,
+    modes: Modes,
+    queue: KeyQueue,
+    typematic: Typematic,
+    outbox: Outbox,
+    recovery: Recovery,
+    reports: Reports,
+    /// The bus at the last `poll`.
+    bus: BusStatus,
 }
 
 impl Keyboard {
-    pub fn new(settings: KeyboardSettings, memory: Option<&SavedState>, now: Instant) -> Self {
-        let mut keyboard = Self {
-            settings,
-            phase: Phase::Off,
-            host_start: None,
-            sources_work: true,
-            test_failed: false,
-            modes: modes::Modes::POWER_ON,
-            locks: Default::default(),
-            awaiting: None,
-            queue: queue::Queue::new(),
-            typematic: Default::default(),
-            outbox: Default::default(),
-            recovery: Default::default(),
-            in_long_inhibit: false,
-            presses_sent: 0,
-            reports: Default::default(),
+    /// Goes on from `saved` if that keyboard had started. Otherwise it powers on at `now`.
+    pub fn new(settings: KeyboardSettings, saved: Option<&SavedState>, now: Instant) -> Self {
+        let mut queue = KeyQueue::new(settings.behaviour);
+        let (startup, modes) = match saved.filter(|saved| saved.has_started()) {
+            Some(saved) => {
+                queue.restore(saved.host_view(), Encoder::new(&settings, saved.modes()));
+                (Startup::finished(&settings), saved.modes().clone())
+            }
+            None => (Startup::new(&settings, now), Modes::POWER_ON),
         };
-        if !memory.is_some_and(|memory| keyboard.resume(memory)) {
-            keyboard.power_on(false, now);
+        Self {
+            startup,
+            parser: CommandParser::new(settings.behaviour),
+            modes,
+            queue,
+            typematic: Typematic::default(),
+            outbox: Outbox::new(settings.behaviour),
+            recovery: Recovery::default(),
+            reports: Reports::default(),
+            bus: BusStatus::new(BusState::Idle, Duration::ZERO),
+            settings,
         }
-        keyboard
     }
 
-    /// Lets time pass. `blocked_for` is how long the host has had the bus, if it has it.
-    pub fn poll(&mut self, now: Instant, blocked_for: Option<Duration>) {
-        self.advance_phase(now);
-        self.watch_host_start(now, blocked_for.is_none());
-        self.rescue_if_due(now);
-        let long_inhibit = blocked_for.is_some_and(|time| time > LONG_INHIBIT);
-        if long_inhibit && !self.in_long_inhibit {
-            self.reports.disrupt(Disruption::LongInhibit);
-            if self.settings.behaviour.backlog {
-                self.drop_waiting_keys(Loss::LongInhibit, now);
+    /// Does all that is due at `now`, and lets `feed` add its key events at the right point.
+    pub fn poll(&mut self, bus: BusStatus, feed: &mut impl KeyFeed, now: Instant) {
+        let previous_bus = mem::replace(&mut self.bus, bus);
+        self.poll_bus(previous_bus, now);
+        self.poll_startup(now);
+        self.poll_retry_timeout(now);
+        if is_long_inhibit(bus) && !is_long_inhibit(previous_bus) {
+            self.begin_long_inhibit(now);
+        }
+        // A job must release its keys before the repair. Otherwise the repair would press them
+        // again, and the job would type more than it reports.
+        if let Some(disruption) = self.reports.take_disruption() {
+            feed.disrupted(self, disruption);
+        }
+        self.repair(now);
+        // New events go before the repeat, because after a long stall one may be the key's release.
+        feed.feed(self);
+        if let Some(key) = self.typematic.poll(self.modes.rate(), now) {
+            self.repeat(key);
+        }
+    }
+
+    fn poll_bus(&mut self, previous_bus: BusStatus, now: Instant) {
+        let data_stuck = self.bus.state() == BusState::DataStuck;
+        if data_stuck != (previous_bus.state() == BusState::DataStuck) {
+            self.reports.notify(Notice::DataStuckLow(data_stuck));
+        }
+        if self.bus.state() == BusState::XtReset && self.startup.is_listening() {
+            let is_new_reset = self.startup.hold_in_xt_reset(now);
+            if is_new_reset {
+                self.reports.host_reset();
+                self.restore_power_on_state();
             }
         }
-        self.in_long_inhibit = long_inhibit;
+        if self.bus.has_been_idle_for(Duration::ZERO) {
+            self.resolve_stalled_frame(now);
+        }
+        if self.bus.has_been_idle_for(RESET_DELAY) && self.reset_is_acknowledged() {
+            self.begin_self_test(now);
+        }
     }
 
-    /// When something is next due, apart from sending.
-    pub fn next_deadline(&self) -> Instant {
-        self.phase_ends().min(self.typematic.next_repeat())
+    fn poll_startup(&mut self, now: Instant) {
+        match self.startup.poll(now) {
+            Some(StartupStep::TestBegan) => self.restore_power_on_state(),
+            Some(StartupStep::TestEnded { passed }) => self.modes.set_scanning(passed),
+            None => {}
+        }
+        if self.startup.poll_host_setup(self.bus.is_blocked(), self.is_scanning(), now) {
+            self.reports.notify(Notice::HostSettled);
+        }
     }
 
-    /// Gives up the key events that have not gone out.
-    pub fn drop_waiting_keys(&mut self, cause: Loss, now: Instant) {
-        self.settle_mishap(now);
-        self.flush(cause);
+    /// Some hosts never retry a failed command. They would leave us disabled, or waiting for an
+    /// argument, for ever.
+    fn poll_retry_timeout(&mut self, now: Instant) {
+        let Some(wait) = self.recovery.take_expired_retry_wait(now) else { return };
+        let enable = wait.lost_host_byte && !self.modes.is_scanning();
+        if enable {
+            self.modes.set_scanning(true);
+        }
+        if enable || self.parser.awaits_argument() {
+            self.parser.cancel();
+            self.reports.notify(Notice::ScanningRescued);
+        }
     }
 
-    fn gate(&self) -> Gate {
-        let behaviour = self.settings.behaviour;
-        let cause = if !self.is_scanning() {
-            Loss::NotScanning
-        } else if self.in_long_inhibit && behaviour.backlog {
-            Loss::LongInhibit
-        } else if self.queue.has_overrun() {
-            Loss::Overrun
-        } else if self.argument_stops_scanning() {
-            return Gate::Defer(Loss::NotScanning);
-        } else {
-            return Gate::Open;
-        };
-        if behaviour.repair { Gate::Defer(cause) } else { Gate::Discard(cause) }
+    fn begin_long_inhibit(&mut self, now: Instant) {
+        self.reports.disrupt(Disruption::LongInhibit);
+        if self.settings.behaviour.backlog {
+            self.drop_waiting_keys(Loss::LongInhibit, now);
+        }
     }
 
+    /// Takes a reading of the line that senses the PC's power.
+    pub fn set_power(&mut self, on: bool, now: Instant) {
+        if on == self.is_powered() {
+            return;
+        }
+        self.reports.notify(Notice::HostPower(on));
+        self.reports.disrupt(Disruption::Reset);
+        self.outbox.clear();
+        self.restore_power_on_state();
+        self.startup.set_power(on, now);
+    }
+
+    /// The self test passes if there is a source of keys. A test that failed runs again once there is.
+    pub fn set_sources_work(&mut self, work: bool, now: Instant) {
+        self.startup.set_sources_work(work);
+        if self.startup.should_test_again() {
+            self.begin_self_test(now);
+        }
+    }
+
+    fn reset_is_acknowledged(&self) -> bool {
+        self.startup.reset_is_requested() && self.next_byte().is_none()
+    }
+
+    fn begin_self_test(&mut self, now: Instant) {
+        self.restore_power_on_state();
+        self.startup.begin_test(now);
+    }
+
+    fn restore_power_on_state(&mut self) {
+        self.flush(FlushKind::CutSequence, Loss::Flush);
+        self.queue.reset_host_view();
+        self.modes = Modes::POWER_ON;
+        self.parser.cancel();
+    }
+
+    /// Empties the FIFO and the backlog, and ends the repeat.
+    fn flush(&mut self, kind: FlushKind, cause: Loss) {
+        self.typematic.stop();
+        if self.queue.flush(kind, cause) > 0 {
+            self.reports.disrupt(Disruption::KeysDropped);
+        }
+    }
+}
+
+/// The keyboard's status.
+impl Keyboard {
+    pub fn take_notice(&mut self) -> Option<Notice> {
+        self.reports.take_notice().or_else(|| self.queue.take_loss_notice())
+    }
+
+    pub fn saved_state(&self) -> SavedState {
+        SavedState::new(self.has_started(), self.modes.clone(), self.queue.host_view())
+    }
+
+    pub fn is_powered(&self) -> bool {
+        self.startup.is_powered()
+    }
+
+    /// Whether the self test has passed and its result has been sent, or a command cancelled it.
+    pub fn has_started(&self) -> bool {
+        self.startup.has_started()
+    }
+
+    /// Whether the keyboard is off, or anywhere from a reset to the end of the pause after `AA`.
     pub fn is_starting(&self) -> bool {
-        self.phase != Phase::Running
+        !self.startup.is_finished()
     }
 
     pub fn is_scanning(&self) -> bool {
-        self.phase == Phase::Running && self.modes.scanning
+        self.startup.is_finished() && self.modes.is_scanning()
     }
 
-    /// Whether a key event would be kept for the host.
-    pub fn takes_keys(&self) -> bool {
-        self.gate() == Gate::Open
-    }
-
-    /// Whether a key event would be the very next thing sent.
-    pub fn is_ready(&self) -> bool {
-        self.takes_keys()
-            && !self.awaits_argument()
-            && !self.queue.is_behind()
-            && self.next_byte().is_none()
-    }
-
-    pub fn has_keys_waiting(&self) -> bool {
-        !self.queue.is_empty()
-    }
-
-    pub fn has_code(&self, key: Key) -> bool {
-        self.settings.table[key].make(self.scan_set()).is_some()
-    }
-
-    pub fn sends_break(&self, key: Key) -> bool {
-        self.modes.key_type(&self.settings, key).sends_break()
-    }
-
-    /// How many presses the host has been sent.
-    pub fn presses_sent(&self) -> u64 {
-        self.presses_sent
+    /// Whether the host has reset us, or been switched on, and is still setting us up.
+    pub fn host_is_starting(&self) -> bool {
+        self.startup.host_is_starting()
     }
 
     pub fn scan_set(&self) -> ScanSet {
-        self.modes.set(&self.settings)
+        self.modes.scan_set(&self.settings)
     }
 
     pub fn rate(&self) -> Rate {
-        self.modes.rate
+        self.modes.rate()
     }
 
-    pub fn held(&self) -> KeySet {
-        self.queue.held.set()
+    pub fn leds(&self) -> Leds {
+        if self.startup.is_testing() {
+            Leds { num: true, caps: true, scroll: true }
+        } else if self.settings.xt {
+            Leds { num: self.queue.locks().toggled().num, ..Leds::default() }
+        } else {
+            self.modes.leds().unwrap_or_default()
+        }
     }
+
+    /// The keys that the sources and the job hold. The host may not have been told yet.
+    pub fn held(&self) -> KeySet {
+        self.queue.held()
+    }
+
+    pub fn overruns(&self) -> u64 {
+        self.queue.overruns()
+    }
+
+    /// How often the host has sent `FE`.
+    pub fn resends(&self) -> u64 {
+        self.outbox.resends()
+    }
+}
+
+fn is_long_inhibit(bus: BusStatus) -> bool {
+    bus.blocked_for().is_some_and(|time| time > LONG_INHIBIT)
 }

@@ -5,13 +5,18 @@ use crate::key::{Key, Leds};
 use crate::scancode::{Class, KeyType, ScanSet};
 use crate::time::{Duration, micros, millis};
 
-/// The argument of `F3`.
+/// The repeat delay and period, as the argument of `F3` gives them. The formulas are the datasheets'.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Rate(pub u8);
+pub struct Rate(u8);
 
 impl Rate {
     /// 500 ms, then 10.9 a second.
     pub const DEFAULT: Self = Self(0x2B);
+
+    /// Bit 7 has no meaning.
+    pub fn from_argument(byte: u8) -> Self {
+        Self(byte & 0x7F)
+    }
 
     pub fn delay(self) -> Duration {
         millis(250) * u32::from(1 + (self.0 >> 5 & 3))
@@ -25,14 +30,14 @@ impl Rate {
 /// A `None` is something that the host has not set since the last reset.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Modes {
-    pub set: Option<ScanSet>,
-    pub rate: Rate,
-    pub leds: Option<Leds>,
-    pub scanning: bool,
+    set: Option<ScanSet>,
+    rate: Rate,
+    leds: Option<Leds>,
+    scanning: bool,
     /// From `F7` to `FA`.
-    pub type_of_all: Option<KeyType>,
+    type_of_all: Option<KeyType>,
     /// From `FB` to `FD`.
-    pub type_of_key: [Option<KeyType>; Key::COUNT],
+    type_of_key: [Option<KeyType>; Key::COUNT],
 }
 
 impl Modes {
@@ -45,20 +50,66 @@ impl Modes {
         type_of_key: [None; Key::COUNT],
     };
 
-    pub fn set(&self, settings: &KeyboardSettings) -> ScanSet {
+    pub fn scan_set(&self, settings: &KeyboardSettings) -> ScanSet {
         self.set.unwrap_or(settings.power_on_set)
     }
 
+    pub fn select_set(&mut self, set: ScanSet) {
+        self.set = Some(set);
+    }
+
+    pub fn rate(&self) -> Rate {
+        self.rate
+    }
+
+    pub fn set_rate(&mut self, rate: Rate) {
+        self.rate = rate;
+    }
+
+    pub fn leds(&self) -> Option<Leds> {
+        self.leds
+    }
+
+    pub fn set_leds(&mut self, leds: Leds) {
+        self.leds = Some(leds);
+    }
+
+    pub fn is_scanning(&self) -> bool {
+        self.scanning
+    }
+
+    pub fn set_scanning(&mut self, scanning: bool) {
+        self.scanning = scanning;
+    }
+
+    /// `F5`. SGI machines need the key types kept, because they may set them before they send it.
+    pub fn disable(&mut self, keep_key_types: bool) {
+        self.rate = Rate::DEFAULT;
+        self.scanning = false;
+        if !keep_key_types {
+            self.set_all_key_types(None);
+        }
+    }
+
+    /// `F6`. The set and the LEDs stay.
+    pub fn restore_defaults(&mut self) {
+        *self = Self { set: self.set, leds: self.leds, ..Self::POWER_ON };
+    }
+
     /// `None` gives each key its default type again.
-    pub fn set_all_types(&mut self, key_type: Option<KeyType>) {
+    pub fn set_all_key_types(&mut self, key_type: Option<KeyType>) {
         self.type_of_all = key_type;
         self.type_of_key = [None; Key::COUNT];
+    }
+
+    pub fn set_key_type(&mut self, key: Key, key_type: KeyType) {
+        self.type_of_key[key.index()] = Some(key_type);
     }
 
     /// Whether the key repeats and sends a break, in the set that is active.
     pub fn key_type(&self, settings: &KeyboardSettings, key: Key) -> KeyType {
         let codes = &settings.table[key];
-        if self.set(settings) == ScanSet::Three {
+        if self.scan_set(settings) == ScanSet::Three {
             let chosen =
                 self.type_of_key[key.index()].or(self.type_of_all).unwrap_or(codes.set3_type);
             return match codes.class {
@@ -73,5 +124,79 @@ impl Modes {
             (Class::Acpi, _) => KeyType::MakeBreak,
             _ => KeyType::TypematicMakeBreak,
         }
+    }
+}
+
+/// The modes as they are stored in a [`SavedState`](super::SavedState).
+impl Modes {
+    const NOT_SET: u8 = 0xFF;
+
+    /// Returns the five general modes, and then one type for each key.
+    pub fn to_bytes(&self) -> ([u8; 5], [u8; Key::COUNT]) {
+        let type_byte = |key_type: Option<KeyType>| key_type.map_or(Self::NOT_SET, |it| it as u8);
+        let general = [
+            self.set.map_or(Self::NOT_SET, |set| set as u8),
+            self.rate.0,
+            self.leds.map_or(Self::NOT_SET, Leds::bits),
+            self.scanning.into(),
+            type_byte(self.type_of_all),
+        ];
+        (general, self.type_of_key.map(type_byte))
+    }
+
+    /// `key_types` may come from a release that had fewer or more keys.
+    pub fn from_bytes([set, rate, leds, scanning, type_of_all]: [u8; 5], key_types: &[u8]) -> Self {
+        let key_type = |byte: u8| KeyType::ALL.get(usize::from(byte)).copied();
+        Self {
+            set: ScanSet::from_number(set),
+            rate: Rate(rate),
+            leds: (leds != Self::NOT_SET).then(|| Leds::from_bits(leds)),
+            scanning: scanning != 0,
+            type_of_all: key_type(type_of_all),
+            type_of_key: core::array::from_fn(|index| key_type(*key_types.get(index)?)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::key::Key::{KeyA, KeyS};
+    use crate::keyboard::test_pc::TestPc;
+    use crate::profile::Profile;
+
+    #[test]
+    fn the_rate_follows_the_datasheets_formula() {
+        let times = |byte| (Rate::from_argument(byte).delay(), Rate::from_argument(byte).period());
+        assert_eq!(times(0x00), (millis(250), micros(33_360)));
+        assert_eq!(times(0x2B), (millis(500), micros(91_740)));
+        assert_eq!(times(0xFF), (millis(1000), micros(500_400)));
+    }
+
+    #[test]
+    fn key_types_act_only_in_set_3() {
+        let mut pc = TestPc::ready();
+        assert_eq!(pc.send("F9 FC 1B"), "FA FA FA");
+        assert_eq!(pc.tap(KeyA), "1C F0 1C");
+        assert_eq!(pc.send("F0 03"), "FA FA");
+        assert_eq!(pc.tap(KeyA), "1C");
+        assert_eq!(pc.tap(KeyS), "1B F0 1B");
+    }
+
+    #[test]
+    fn f5_keeps_the_key_types_except_on_a_chip() {
+        for (profile, tap) in [(Profile::Standard, "1C F0 1C"), (Profile::G83, "1C")] {
+            let mut pc = TestPc::ready_as(profile);
+            assert_eq!(pc.send("F0 03 F8 F5 F4"), "FA FA FA FA FA");
+            assert_eq!(pc.tap(KeyA), tap);
+        }
+    }
+
+    #[test]
+    fn f6_restores_the_rate_and_keeps_the_set_and_the_leds() {
+        let mut pc = TestPc::ready();
+        assert_eq!(pc.send("F0 01 ED 04 F5 F3 00 F6"), "FA FA FA FA FA FA FA FA");
+        assert_eq!(pc.tap(KeyA), "1E 9E");
+        assert_eq!((pc.keyboard.rate(), pc.keyboard.leds().bits()), (Rate::DEFAULT, 0x04));
     }
 }

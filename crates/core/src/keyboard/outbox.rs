@@ -1,187 +1,274 @@
-//! Which byte goes out next: a complaint, a byte asked for again, the self test's result, a reply
-//! or a key, in that order.
+//! Holds the replies to the host, and chooses which byte goes out next.
 
-use super::startup::Phase;
-use super::{Keyboard, Meaning};
-use crate::time::Instant;
+use super::parser::RESEND;
+use crate::port::Urgency;
+use crate::profile::Behaviour;
 
-const RESEND: u8 = 0xFE;
 const TEST_PASSED: u8 = 0xAA;
 const TEST_FAILED: u8 = 0xFC;
 
+/// A byte of ours that is not part of a key's sequence.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reply {
+pub enum ReplyByte {
     Plain(u8),
     /// Our own `FE`.
-    TextError,
-    /// The first ID byte or the set number. Hosts run these through their key decoder.
-    Number(u8),
+    ResendRequest,
+    /// The first ID byte or the set number. To the host's controller it looks like a scan code.
+    Value(u8),
     SecondId(u8),
 }
 
-impl Reply {
+impl ReplyByte {
     pub const ACK: Self = Self::Plain(0xFA);
 
-    fn byte(self) -> u8 {
+    pub fn byte(self) -> u8 {
         match self {
-            Self::TextError => RESEND,
-            Self::Plain(byte) | Self::Number(byte) | Self::SecondId(byte) => byte,
+            Self::ResendRequest => RESEND,
+            Self::Plain(byte) | Self::Value(byte) | Self::SecondId(byte) => byte,
         }
     }
 }
 
-/// Where an outgoing byte comes from.
+/// Why a byte goes out, from the highest priority to the lowest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
-    Complaint,
-    Again(Reply),
-    TestResult(Reply),
-    Reply(Reply),
+pub enum Origin {
+    /// The host's byte was damaged, and we ask for it again.
+    DamagedByte,
+    /// The host has asked for this byte again.
+    Resend(ReplyByte),
+    TestResult {
+        passed: bool,
+    },
+    Reply(ReplyByte),
+    /// A key byte. If the host has asked for it again, it has the priority of `Resend`.
     Fifo,
 }
 
-/// How long the bus must have been idle before a byte.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Urgency {
-    Key,
-    Reply,
-    SecondId,
+impl Origin {
+    /// The byte, unless it is in the FIFO.
+    pub fn reply(self) -> Option<ReplyByte> {
+        match self {
+            Self::DamagedByte => Some(ReplyByte::ResendRequest),
+            Self::Resend(reply) | Self::Reply(reply) => Some(reply),
+            Self::TestResult { passed: true } => Some(ReplyByte::Plain(TEST_PASSED)),
+            Self::TestResult { passed: false } => Some(ReplyByte::Plain(TEST_FAILED)),
+            Self::Fifo => None,
+        }
+    }
 }
 
+/// What the other parts have waiting.
 #[derive(Clone, Copy, Debug)]
-pub struct Outgoing {
-    pub byte: u8,
-    pub meaning: Meaning,
-    pub urgency: Urgency,
-    /// On a sequence's first byte: when the source saw the event.
-    pub stamp: Option<Instant>,
-    pub(super) source: Source,
+pub struct OtherBytes {
+    /// Whether the self test passed, if its result has not been sent.
+    pub test_result: Option<bool>,
+    pub key_byte: bool,
+    pub keys_must_wait: bool,
 }
 
-#[derive(Default)]
 pub struct Outbox {
-    /// A damaged byte has come, and our `FE` has not gone.
-    complaint: bool,
-    replies: heapless::Deque<Reply, 3>,
-    /// What `FE` would ask for, and whether it has.
-    last: Option<Source>,
-    again: bool,
-    /// A frame that did not end well. `FE` means its byte, which is still to be sent.
-    pub cut_short: Option<Source>,
+    behaviour: Behaviour,
+    /// A damaged byte has come, and our `FE` for it has not been sent.
+    owes_resend_request: bool,
+    /// The longest reply is `FA` and two ID bytes.
+    replies: heapless::Deque<ReplyByte, 3>,
+    /// The byte to send if the host sends `FE`.
+    last_sent: Option<Origin>,
+    /// The host has sent `FE`, and `last_sent` has not gone out again.
+    resend_is_due: bool,
+    /// A byte whose frame failed. It is still waiting, so an `FE` for it needs no other action.
+    failed: Option<Origin>,
+    resends: u64,
 }
 
 impl Outbox {
-    pub fn reply(&mut self, reply: Reply) {
-        // The longest reply is FA and two ID bytes, and each host byte discards the one before.
+    pub fn new(behaviour: Behaviour) -> Self {
+        Self {
+            behaviour,
+            owes_resend_request: false,
+            replies: heapless::Deque::new(),
+            last_sent: None,
+            resend_is_due: false,
+            failed: None,
+            resends: 0,
+        }
+    }
+
+    /// Forgets every byte, sent or not.
+    pub fn clear(&mut self) {
+        *self = Self { resends: self.resends, ..Self::new(self.behaviour) };
+    }
+
+    pub fn reply(&mut self, reply: ReplyByte) {
+        // There is always room, because each byte from the host discards the reply before it.
         let _ = self.replies.push_back(reply);
     }
 
-    /// A new host byte. A key byte that was asked for again stays in the FIFO, behind the new reply.
-    pub fn discard_reply(&mut self) {
-        if self.again {
-            self.forget_key_byte();
+    pub fn reply_with_id(&mut self, id: &[u8]) {
+        for (&byte, kind) in id.iter().zip([ReplyByte::Value, ReplyByte::SecondId]) {
+            self.reply(kind(byte));
         }
-        *self = Self { last: self.last, ..Self::default() };
     }
 
-    /// The FIFO has moved back, so its last byte is going to be sent again as it is.
+    /// Asks the host for its damaged byte again. An unsent reply is kept.
+    pub fn request_resend(&mut self) {
+        self.owes_resend_request = true;
+    }
+
+    /// The host has sent a new byte, so it no longer wants what is unsent of the last reply. A key
+    /// byte that it had asked for again stays in the FIFO, and follows the new reply.
+    pub fn discard_reply(&mut self) {
+        if self.resend_is_due {
+            self.forget_key_byte();
+        }
+        let last_sent = self.last_sent;
+        self.clear();
+        self.last_sent = last_sent;
+    }
+
+    /// The FIFO has been rewound. Its last byte goes out again anyway, so `FE` must not rewind it more.
     pub fn forget_key_byte(&mut self) {
-        self.last.take_if(|&mut last| last == Source::Fifo);
+        self.last_sent.take_if(|&mut origin| origin == Origin::Fifo);
+    }
+
+    /// The host has sent `FE`. For a key byte, `rewind_fifo` must make it the FIFO's next byte
+    /// again, or return false if it is gone.
+    pub fn resend(&mut self, rewind_fifo: impl FnOnce() -> bool) {
+        self.resends += 1;
+        if self.failed.is_none() && !self.resend_is_due {
+            self.resend_is_due = self.last_sent != Some(Origin::Fifo) || rewind_fifo();
+        }
+    }
+
+    pub fn resends(&self) -> u64 {
+        self.resends
+    }
+
+    pub fn next(&self, other: OtherBytes) -> Option<Origin> {
+        let resend = self
+            .last_sent
+            .filter(|&origin| self.resend_is_due && (origin != Origin::Fifo || other.key_byte));
+        (self.owes_resend_request.then_some(Origin::DamagedByte))
+            .or(resend)
+            .or(other.test_result.map(|passed| Origin::TestResult { passed }))
+            .or(self.replies.front().map(|&reply| Origin::Reply(reply)))
+            .or((other.key_byte && !other.keys_must_wait).then_some(Origin::Fifo))
+    }
+
+    pub fn urgency(&self, origin: Origin) -> Urgency {
+        let is_second_id = |reply: &ReplyByte| matches!(reply, ReplyByte::SecondId(_));
+        match origin.reply() {
+            None if self.resend_is_due => Urgency::Reply,
+            None => Urgency::Normal,
+            // A byte that goes ahead of a waiting second ID byte must hurry too.
+            Some(reply)
+                if is_second_id(&reply) || self.replies.front().is_some_and(is_second_id) =>
+            {
+                Urgency::Burst
+            }
+            Some(_) => Urgency::Reply,
+        }
+    }
+
+    /// Whether this byte makes the host forget an `E0` or `F0` that it has had, and the profile
+    /// sends that prefix again.
+    pub fn uses_up_prefix(&self, origin: Origin) -> bool {
+        match origin.reply() {
+            Some(ReplyByte::Value(_) | ReplyByte::SecondId(_)) => {
+                self.behaviour.prefix_again_after_id
+            }
+            Some(ReplyByte::ACK) => self.behaviour.prefix_again_after_ack,
+            _ => false,
+        }
+    }
+
+    pub fn sent(&mut self, origin: Origin) {
+        match origin {
+            Origin::DamagedByte => self.owes_resend_request = false,
+            Origin::Reply(_) => drop(self.replies.pop_front()),
+            Origin::Resend(_) | Origin::TestResult { .. } | Origin::Fifo => {}
+        }
+        // `FE` after our own `FE` means the byte before it. Otherwise the two sides could send each
+        // other `FE` for ever.
+        let reply = origin.reply();
+        if reply != Some(ReplyByte::ResendRequest) || self.behaviour.resend_own_resend {
+            self.last_sent = Some(reply.map_or(Origin::Fifo, Origin::Resend));
+            (self.resend_is_due, self.failed) = (false, None);
+        }
+        self.failed.take_if(|&mut failed| failed == origin);
+    }
+
+    /// The frame was cut short or stalled. Its byte goes again when the bus is free.
+    pub fn send_failed(&mut self, origin: Origin) {
+        self.failed = Some(origin);
     }
 }
 
-impl Keyboard {
-    pub fn next_byte(&self) -> Option<Outgoing> {
-        let source = self.next_source()?;
-        let reply = match source {
-            Source::Fifo => {
-                let entry = self.queue.fifo.front()?;
-                let urgency = if self.outbox.again { Urgency::Reply } else { Urgency::Key };
-                let (byte, meaning, stamp) = (entry.next_byte(), entry.meaning(), entry.stamp);
-                return Some(Outgoing { byte, meaning, urgency, stamp, source });
-            }
-            Source::Complaint => Reply::TextError,
-            Source::Again(reply) | Source::TestResult(reply) | Source::Reply(reply) => reply,
-        };
-        let in_id = |reply: &Reply| matches!(reply, Reply::SecondId(_));
-        let urgency = if in_id(&reply) || self.outbox.replies.front().is_some_and(in_id) {
-            Urgency::SecondId
-        } else {
-            Urgency::Reply
-        };
-        Some(Outgoing { byte: reply.byte(), meaning: Meaning::Reply, urgency, stamp: None, source })
+#[cfg(test)]
+mod tests {
+    use crate::key::Key::{ArrowUp, KeyA};
+    use crate::keyboard::test_pc::TestPc;
+    use crate::port::{Device, Urgency};
+    use crate::profile::Profile;
+
+    #[test]
+    fn fe_gets_the_last_byte_again() {
+        let mut pc = TestPc::ready();
+        assert_eq!(pc.send("FE"), "");
+        assert_eq!(pc.send("F2 FE"), "FA AB 83 83");
+        assert_eq!(pc.tap(KeyA), "1C F0 1C");
+        assert_eq!(pc.send("FE FE"), "1C 1C");
+        assert_eq!(pc.keyboard.resends(), 4);
     }
 
-    fn next_source(&self) -> Option<Source> {
-        let outbox = &self.outbox;
-        let has_key = self.queue.fifo.front().is_some();
-        let again = outbox.last.filter(|&last| outbox.again && (last != Source::Fifo || has_key));
-        if outbox.complaint {
-            Some(Source::Complaint)
-        } else if again.is_some() {
-            again
-        } else if let Phase::Result { passed, .. } = self.phase {
-            Some(Source::TestResult(Reply::Plain(if passed { TEST_PASSED } else { TEST_FAILED })))
-        } else if let Some(&reply) = outbox.replies.front() {
-            Some(Source::Reply(reply))
-        } else {
-            (has_key && !self.awaits_argument()).then_some(Source::Fifo)
+    #[test]
+    fn fe_after_our_own_fe_gets_the_byte_before_except_on_the_ht6547c() {
+        assert_eq!(TestPc::ready().send("EE EF FE"), "EE FE EE");
+        assert_eq!(TestPc::ready_as(Profile::Ht6547c).send("EE EF FE"), "EE FE FE");
+    }
+
+    #[test]
+    fn fe_after_an_aborted_frame_gets_its_byte_once() {
+        let mut pc = TestPc::ready();
+        pc.write(0xF2);
+        assert_eq!(pc.read_some(1), "FA");
+        pc.keyboard.send_aborted();
+        assert_eq!(pc.send("FE"), "AB 83");
+    }
+
+    #[test]
+    fn a_new_command_discards_the_unsent_reply_but_a_damaged_byte_does_not() {
+        let mut pc = TestPc::ready();
+        pc.write(0xF2);
+        assert_eq!(pc.send("EE"), "EE");
+        pc.write(0xF2);
+        pc.keyboard.received_damaged(pc.now);
+        assert_eq!(pc.read(), "FE FA AB 83");
+    }
+
+    #[test]
+    fn a_reply_goes_into_the_middle_of_a_key_and_the_id_brings_the_prefix_again() {
+        for (command, bytes) in [("EE", "EE 75"), ("F2", "FA AB 83 E0 75")] {
+            let mut pc = TestPc::ready();
+            pc.press_unread(ArrowUp);
+            assert_eq!(pc.read_some(1), "E0");
+            assert_eq!(pc.send(command), bytes);
         }
     }
 
-    /// The host has the byte.
-    pub fn sent(&mut self, outgoing: &Outgoing, now: Instant) {
-        let source = outgoing.source;
-        match source {
-            Source::Complaint => self.outbox.complaint = false,
-            Source::Again(_) => {}
-            Source::TestResult(_) => self.result_sent(now),
-            Source::Reply(_) => drop(self.outbox.replies.pop_front()),
-            Source::Fifo => self.key_byte_sent(now),
-        }
-        let behaviour = self.settings.behaviour;
-        let reply = match source {
-            Source::Fifo => None,
-            Source::Complaint => Some(Reply::TextError),
-            Source::Again(reply) | Source::TestResult(reply) | Source::Reply(reply) => Some(reply),
-        };
-        let uses_up_prefix = match reply {
-            Some(Reply::Number(_) | Reply::SecondId(_)) => behaviour.prefix_again_after_id,
-            Some(Reply::ACK) => behaviour.prefix_again_after_ack,
-            _ => false,
-        };
-        if uses_up_prefix {
-            self.queue.fifo.restart_prefix();
-        }
-        if reply != Some(Reply::TextError) || behaviour.resend_own_resend {
-            self.outbox.last = Some(reply.map_or(Source::Fifo, Source::Again));
-            (self.outbox.again, self.outbox.cut_short) = (false, None);
-        }
-        self.outbox.cut_short.take_if(|&mut cut| cut == source);
-    }
-
-    /// The host cut the frame short. Its byte goes again when the bus is free.
-    pub fn aborted(&mut self, outgoing: &Outgoing) {
-        self.outbox.cut_short = Some(outgoing.source);
-    }
-
-    /// A host byte had bad parity or framing. It changes nothing but that we ask for it again.
-    pub fn receive_damaged(&mut self, now: Instant) {
-        self.note_host_activity(now);
-        self.outbox.complaint = true;
-        if self.recovery.has_mishap() {
-            // A late edge of ours took the byte's first bit.
-            self.receive_stalled(now);
-        }
-    }
-
-    /// The host has sent `FE`.
-    pub(super) fn resend(&mut self) {
-        self.reports.resends += 1;
-        self.recovery.resend_asked();
-        if self.outbox.cut_short.is_none() && !self.outbox.again {
-            self.outbox.again =
-                self.outbox.last != Some(Source::Fifo) || self.queue.fifo.step_back();
+    #[test]
+    fn the_second_id_byte_is_the_most_urgent() {
+        let mut pc = TestPc::ready();
+        pc.press_unread(KeyA);
+        pc.write(0xF2);
+        for (urgency, byte) in [
+            (Urgency::Reply, "FA"),
+            (Urgency::Reply, "AB"),
+            (Urgency::Burst, "83"),
+            (Urgency::Normal, "1C"),
+        ] {
+            assert_eq!(pc.keyboard.next_byte().unwrap().urgency, urgency);
+            assert_eq!(pc.read_some(1), byte);
         }
     }
 }

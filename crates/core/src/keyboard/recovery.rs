@@ -1,143 +1,173 @@
-//! Putting right what the host believes after we lost the CPU in mid-frame.
-//!
-//! A host that times out makes up an error byte, which swallows a pending prefix. So the code
-//! that had begun starts again. That is harmless if there was no time-out, since hosts take a
-//! prefix twice as they take it once.
+//! Remembers a stall until the host's next move shows what it made of it.
 
-use super::fifo::Content;
-use super::outbox::{Outgoing, Source};
-use super::{Disruption, Keyboard, Motion, Notice};
+use super::outbox::Origin;
+use crate::port::SendStall;
 use crate::time::{Duration, Instant};
 
-/// A host that retries a failed command does so well within this time.
-const HOST_RETRY: Duration = Duration::from_secs(1);
+/// How long we wait for the host to retry a command that a stall may have spoilt. Our choice: the
+/// AT BIOS retries after about 10 ms, and FreeBSD waits 200 ms for a reply.
+const RETRY_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// A frame of ours in which we lost the CPU.
+#[derive(Clone, Copy, Debug)]
+pub struct StalledFrame {
+    pub origin: Origin,
+    pub stall: SendStall,
+}
+
+/// A wait for the host to send a byte again.
+#[derive(Clone, Copy, Debug)]
+pub struct RetryWait {
+    until: Instant,
+    /// We gave up a byte of the host's. It may have been the `F4` that turns scanning on.
+    pub lost_host_byte: bool,
+}
 
 #[derive(Clone, Copy, Debug)]
-enum Mishap {
-    Abandoned,
-    Undecidable(Outgoing),
+struct ReceivedArgument {
+    command: u8,
+    byte: u8,
 }
 
 #[derive(Default)]
 pub struct Recovery {
-    /// Not acted on until the bus is free again, as an `FE` in between tells us more.
-    mishap: Option<Mishap>,
-    /// When to stop waiting for a host that may have given up, and whether to turn scanning on.
-    rescue: Option<(Instant, bool)>,
-    /// The last host byte, with its command, if it was an argument.
-    last_argument: Option<(u8, u8)>,
+    /// It waits here until the bus is free again, because the host may answer it with `FE`.
+    stalled_frame: Option<StalledFrame>,
+    retry_wait: Option<RetryWait>,
+    /// The host's last byte, if that was an argument.
+    last_argument: Option<ReceivedArgument>,
     /// A stall may have made the host think that its last byte failed.
     host_may_retry: bool,
 }
 
 impl Recovery {
-    pub fn byte_received(&mut self, argument: Option<(u8, u8)>, stalled: bool) {
-        *self = Self { last_argument: argument, host_may_retry: stalled, ..Self::default() };
-    }
-
-    /// The command that `byte` belongs to, if it is a retry of an argument that we had taken.
-    pub fn retried_command(&self, byte: u8) -> Option<u8> {
-        let (command, argument) = self.last_argument?;
-        (self.host_may_retry && argument == byte).then_some(command)
-    }
-
-    /// The host saw the frame fail and has kept its prefix: only that byte goes again.
-    pub fn resend_asked(&mut self) {
-        self.mishap = None;
-    }
-
-    pub fn has_mishap(&self) -> bool {
-        self.mishap.is_some()
-    }
-
-    fn await_retry(&mut self, enable: bool, now: Instant) {
-        self.host_may_retry = true;
-        self.rescue =
-            Some((now + HOST_RETRY, enable || self.rescue.is_some_and(|(_, enable)| enable)));
-    }
-}
-
-impl Keyboard {
-    /// We let the frame go, or cannot tell whether its last edge came in time.
-    pub fn send_stalled(&mut self, outgoing: &Outgoing, undecidable: bool, now: Instant) {
-        self.aborted(outgoing);
-        self.recovery.mishap =
-            Some(if undecidable { Mishap::Undecidable(*outgoing) } else { Mishap::Abandoned });
-        if outgoing.source != Source::Fifo {
-            self.recovery.await_retry(false, now);
+    pub fn send_stalled(&mut self, frame: StalledFrame, now: Instant) {
+        self.stalled_frame = Some(frame);
+        if frame.origin != Origin::Fifo {
+            self.await_retry(false, now);
         }
     }
 
-    /// We let a host byte go.
     pub fn receive_stalled(&mut self, now: Instant) {
-        self.settle_mishap(now);
-        // An edge that came after the host gave up looks to it like the start of a frame.
-        self.queue.fifo.restart_code();
-        self.recovery.await_retry(true, now);
-        self.reports.notify(Notice::CommandLost);
+        self.await_retry(true, now);
     }
 
-    /// We did not look at the lines for so long that a request to send may have come and gone.
-    pub fn was_absent(&mut self, now: Instant) {
-        self.recovery.await_retry(false, now);
+    pub fn lines_went_unread(&mut self, now: Instant) {
+        self.await_retry(false, now);
+    }
+
+    /// The host has sent a good byte other than `FE`, so it has not given up on us.
+    pub fn received(&mut self, byte: u8, argument_of: Option<u8>, late: bool) {
+        let last_argument = argument_of.map(|command| ReceivedArgument { command, byte });
+        *self = Self { last_argument, host_may_retry: late, ..Self::default() };
+    }
+
+    /// The host saw the frame fail and has kept its prefix, so only that byte goes again.
+    pub fn resend_requested(&mut self) {
+        self.stalled_frame = None;
+    }
+
+    /// The command that `byte` belongs to, if it may be a retry of an argument that we have taken.
+    pub fn retried_command(&self, byte: u8) -> Option<u8> {
+        let last = self.last_argument?;
+        (self.host_may_retry && last.byte == byte).then_some(last.command)
+    }
+
+    pub fn has_stalled_frame(&self) -> bool {
+        self.stalled_frame.is_some()
     }
 
     /// Whether the host may have a byte that still counts as unsent.
     pub fn is_in_doubt(&self) -> bool {
-        matches!(self.recovery.mishap, Some(Mishap::Undecidable(_)))
+        self.stalled_frame.is_some_and(|frame| frame.stall == SendStall::Undecidable)
     }
 
-    /// Acts on the last stall, now that no `FE` has come for it.
-    pub fn settle_mishap(&mut self, now: Instant) {
-        match self.recovery.mishap.take() {
-            None => return,
-            Some(Mishap::Abandoned) => {}
-            Some(Mishap::Undecidable(outgoing)) if outgoing.source == Source::Fifo => {
-                self.settle_key(&outgoing, now)
-            }
-            Some(Mishap::Undecidable(outgoing)) => {
-                // A second acknowledgement would be taken for that of the next byte.
-                self.sent(&outgoing, now);
-                self.reports.notify(Notice::CommandLost);
-            }
-        }
-        self.queue.fifo.restart_code();
-        self.outbox.forget_key_byte();
+    pub fn take_stalled_frame(&mut self) -> Option<StalledFrame> {
+        self.stalled_frame.take()
     }
 
-    fn settle_key(&mut self, outgoing: &Outgoing, now: Instant) {
-        // Any byte but the one on which the host acts can simply be sent again.
-        let Some(entry) = self.queue.fifo.front().filter(|entry| entry.next_byte_tells()) else {
-            return;
-        };
-        let Content::Key { key, motion, variant } = entry.content else { return };
-        let holds_modifier = key.is_modifier() && self.sends_break(key);
-        match motion {
-            Motion::Repeat => return self.sent(outgoing, now),
-            Motion::Release if !holds_modifier => return,
-            // An unpaired break of left Shift is AA in set 1, which Linux takes for a reset.
-            Motion::Release => self.queue.fifo.restart_code(),
-            Motion::Press => {
-                self.sent(outgoing, now);
-                self.typematic.release(key);
-            }
-        }
-        if holds_modifier {
-            self.queue.fifo.push_front(self.bare_make(key, variant));
-        }
-        self.reports.notify(Notice::UncertainKey);
-        self.reports.disrupt(Disruption::UncertainKey);
+    pub fn take_expired_retry_wait(&mut self, now: Instant) -> Option<RetryWait> {
+        self.retry_wait.take_if(|wait| wait.until <= now)
     }
 
-    /// Some hosts never retry, and would leave us disabled or waiting for an argument for ever.
-    pub(super) fn rescue_if_due(&mut self, now: Instant) {
-        let Some((_, enable)) = self.recovery.rescue.take_if(|&mut (due, _)| due <= now) else {
-            return;
-        };
-        if self.awaits_argument() || (enable && !self.modes.scanning) {
-            self.awaiting = None;
-            self.modes.scanning |= enable;
-            self.reports.notify(Notice::ScanningRescued);
-        }
+    fn await_retry(&mut self, lost_host_byte: bool, now: Instant) {
+        let lost_earlier = self.retry_wait.is_some_and(|wait| wait.lost_host_byte);
+        self.host_may_retry = true;
+        self.retry_wait = Some(RetryWait {
+            until: now + RETRY_TIMEOUT,
+            lost_host_byte: lost_host_byte || lost_earlier,
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::key::Key::{ArrowUp, KeyA, ShiftLeft};
+    use crate::keyboard::Notice;
+    use crate::keyboard::test_pc::TestPc;
+    use crate::port::Device;
+    use crate::port::SendStall::{Abandoned, Undecidable};
+
+    #[test]
+    fn an_abandoned_code_starts_again_from_its_prefix() {
+        let mut pc = TestPc::ready();
+        pc.press_unread(ArrowUp);
+        assert_eq!(pc.read_some(1), "E0");
+        pc.keyboard.send_stalled(Abandoned, pc.now);
+        assert_eq!(pc.read(), "E0 75");
+        assert_eq!(pc.notices(), []);
+    }
+
+    #[test]
+    fn a_host_that_answers_fe_gets_only_that_byte() {
+        let mut pc = TestPc::ready();
+        pc.press_unread(ArrowUp);
+        assert_eq!(pc.read_some(1), "E0");
+        pc.keyboard.send_stalled(Undecidable, pc.now);
+        assert_eq!(pc.send("FE"), "75");
+        assert_eq!(pc.notices(), []);
+    }
+
+    #[test]
+    fn an_undecidable_press_is_reported_and_never_sent_again() {
+        let mut pc = TestPc::ready();
+        pc.press_unread(KeyA);
+        pc.keyboard.send_stalled(Undecidable, pc.now);
+        assert_eq!(pc.wait(1000), "");
+        assert_eq!(pc.release(KeyA), "F0 1C");
+        assert_eq!(pc.notices(), [Notice::UncertainKey]);
+    }
+
+    #[test]
+    fn an_undecidable_break_of_a_modifier_follows_a_new_make() {
+        let mut pc = TestPc::ready();
+        assert_eq!(pc.press(ShiftLeft), "12");
+        pc.keyboard.release(ShiftLeft, None);
+        assert_eq!(pc.read_some(1), "F0");
+        pc.keyboard.send_stalled(Undecidable, pc.now);
+        assert_eq!(pc.read(), "12 F0 12");
+        assert_eq!(pc.notices(), [Notice::UncertainKey]);
+    }
+
+    #[test]
+    fn an_argument_whose_acknowledgement_was_in_doubt_can_be_retried() {
+        let mut pc = TestPc::ready();
+        assert_eq!(pc.send("ED"), "FA");
+        pc.write(0x02);
+        pc.keyboard.send_stalled(Undecidable, pc.now);
+        assert_eq!(pc.read(), "");
+        assert_eq!(pc.send("02 02"), "FA FE");
+        assert_eq!(pc.notices(), [Notice::CommandLost]);
+    }
+
+    #[test]
+    fn scanning_comes_back_if_the_host_does_not_retry_a_lost_byte() {
+        let mut pc = TestPc::ready();
+        assert_eq!(pc.send("F5"), "FA");
+        pc.keyboard.receive_stalled(pc.now);
+        assert_eq!(pc.press(KeyA), "");
+        assert_eq!(pc.wait(999), "");
+        assert_eq!(pc.wait(1), "1C");
+        assert_eq!(pc.notices(), [Notice::CommandLost, Notice::ScanningRescued]);
     }
 }

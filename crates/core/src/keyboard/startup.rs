@@ -1,201 +1,341 @@
-//! Power-on, reset and the self test.
+//! Power-on, reset and the self test, and the host's set-up that follows them.
 
-use super::locks::Locks;
-use super::modes::Modes;
-use super::outbox::Outbox;
-use super::{Disruption, Keyboard, Loss, Notice};
+use super::KeyboardSettings;
+use crate::profile::Behaviour;
 use crate::time::{Duration, Instant, micros, millis};
 
-const POWER_ON_SILENCE: Duration = millis(150);
+/// From power-on to the self test. The EM83049 and G83-6000 datasheets allow 150 ms to 2 s.
+const POWER_ON_DELAY: Duration = millis(150);
 
-/// After the acknowledgement of `FF`, the host has this long to change its mind.
-pub const RESET_GRACE: Duration = micros(500);
+/// The datasheets start a reset once `FF` is acknowledged and both lines have been high this long.
+/// A command in that time cancels the reset.
+pub const RESET_DELAY: Duration = micros(500);
 
-const XT_RESET_TO_RESULT: Duration = millis(20);
+/// From the end of an XT reset to `AA`. Our choice, well inside the 0.5 s that the XT BIOS waits.
+const XT_RESULT_DELAY: Duration = millis(20);
 
-/// IBM's BIOSes take a byte that comes sooner after `AA` for a stuck key.
+/// No key is sent for this long after `AA`. IBM's BIOSes report a stuck key if a byte comes in the
+/// next 100 ms (AT) or about 250 ms (XT).
 const PAUSE_AFTER_RESULT: Duration = millis(300);
 
-/// A host that has sent nothing for this long is taken to have finished setting us up.
-const HOST_QUIET: Duration = millis(300);
+/// A host that has sent nothing for this long counts as having finished its set-up. Our choice: it
+/// is longer than the 100 ms pauses that SeaBIOS and the AT BIOS make after `AA`.
+const HOST_SETUP_TIMEOUT: Duration = millis(300);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Phase {
+enum StartupStage {
     Off,
-    Silence {
+    PowerOnDelay {
         until: Instant,
     },
     /// `FF` has come, and the test has not begun.
-    ResetAsked,
-    /// An XT host holds CLK low, or has just let it go.
+    ResetRequested,
+    /// An XT host holds CLK low, or has just released it.
     XtReset {
         until: Instant,
     },
     SelfTest {
         until: Instant,
     },
-    /// The result waits for the bus. `pause` is false once the host has sent `F4`.
-    Result {
+    /// The result waits for the bus. `then_pause` is false once the host has sent `F4`.
+    SendingResult {
         passed: bool,
-        pause: bool,
+        then_pause: bool,
     },
     Pause {
         until: Instant,
     },
-    Running,
+    Finished,
 }
 
-/// The time from a reset or power-on until the host has finished its commands.
+/// A change that the other parts must follow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StartupStep {
+    TestBegan,
+    TestEnded { passed: bool },
+}
+
+/// The time from a reset or power-on until the host has sent its last command.
 #[derive(Clone, Copy, Debug)]
-pub struct HostStart {
-    /// Otherwise it was the daemon that started.
-    by_host: bool,
+struct HostSetup {
+    /// False if only the daemon has started, and the host may have been running for long.
+    started_by_host: bool,
     last_activity: Instant,
 }
 
-impl Keyboard {
-    /// The power sense line has changed.
-    pub fn set_power(&mut self, on: bool, now: Instant) {
-        self.reports.notify(Notice::HostPower(on));
-        self.reports.disrupt(Disruption::Reset);
-        self.outbox = Outbox::default();
-        self.restore_power_on_state();
-        self.host_start = None;
-        self.phase = Phase::Off;
-        if on {
-            self.power_on(true, now);
+pub struct Startup {
+    behaviour: Behaviour,
+    test_time: Duration,
+    stage: StartupStage,
+    host_setup: Option<HostSetup>,
+    sources_work: bool,
+    test_failed: bool,
+}
+
+impl Startup {
+    /// A keyboard that powers on at `now`, because the daemon has started.
+    pub fn new(settings: &KeyboardSettings, now: Instant) -> Self {
+        Self {
+            stage: StartupStage::PowerOnDelay { until: now + POWER_ON_DELAY },
+            host_setup: Some(HostSetup { started_by_host: false, last_activity: now }),
+            ..Self::finished(settings)
         }
     }
 
-    pub(super) fn power_on(&mut self, by_host: bool, now: Instant) {
-        self.phase = Phase::Silence { until: now + POWER_ON_SILENCE };
-        self.host_start = Some(HostStart { by_host, last_activity: now });
+    /// A keyboard that an earlier daemon has taken through its self test.
+    pub fn finished(settings: &KeyboardSettings) -> Self {
+        Self {
+            behaviour: settings.behaviour,
+            test_time: settings.self_test,
+            stage: StartupStage::Finished,
+            host_setup: None,
+            sources_work: true,
+            test_failed: false,
+        }
     }
 
-    pub fn is_powered(&self) -> bool {
-        self.phase != Phase::Off
-    }
-
-    /// Whether the host has reset us, or been switched on, and is still setting us up.
-    pub fn host_is_starting(&self) -> bool {
-        self.host_start.is_some_and(|start| start.by_host)
-    }
-
-    /// The chips ignore the lines until their self test is over.
-    pub fn serves_host(&self) -> bool {
-        match self.phase {
-            Phase::Off => false,
-            Phase::Silence { .. } | Phase::SelfTest { .. } => {
-                self.settings.behaviour.commands_during_self_test
+    /// Moves on to the next stage if this one's time is over.
+    pub fn poll(&mut self, now: Instant) -> Option<StartupStep> {
+        if now < self.deadline() {
+            return None;
+        }
+        match self.stage {
+            StartupStage::PowerOnDelay { .. } => {
+                self.begin_test(now);
+                Some(StartupStep::TestBegan)
             }
-            _ => true,
+            StartupStage::Pause { .. } => {
+                self.stage = StartupStage::Finished;
+                None
+            }
+            _ => {
+                let (passed, then_pause) =
+                    (self.sources_work, self.behaviour.pause_after_self_test);
+                self.test_failed = !passed;
+                self.stage = StartupStage::SendingResult { passed, then_pause };
+                Some(StartupStep::TestEnded { passed })
+            }
         }
     }
 
-    pub fn set_sources_work(&mut self, work: bool, now: Instant) {
-        self.sources_work = work;
-        if work && self.test_failed && self.is_powered() {
-            self.begin_self_test(now);
+    /// Returns true once, when the host has finished setting the keyboard up.
+    pub fn poll_host_setup(&mut self, bus_is_blocked: bool, scanning: bool, now: Instant) -> bool {
+        if bus_is_blocked || !self.is_past_result() {
+            self.note_host_activity(now);
+            return false;
         }
+        let is_over = |setup: &mut HostSetup| now - setup.last_activity >= HOST_SETUP_TIMEOUT;
+        scanning && self.host_setup.take_if(is_over).is_some()
     }
 
-    pub(super) fn note_host_reset(&mut self, now: Instant) {
-        self.reports.notify(Notice::HostReset);
-        self.reports.disrupt(Disruption::Reset);
-        self.host_start = Some(HostStart { by_host: true, last_activity: now });
-    }
-
-    pub(super) fn note_host_activity(&mut self, now: Instant) {
-        if let Some(start) = &mut self.host_start {
-            start.last_activity = now;
-        }
-    }
-
-    /// Called for as long as an XT host holds CLK low to reset us.
-    pub fn hold_in_xt_reset(&mut self, now: Instant) {
-        if !matches!(self.phase, Phase::XtReset { .. }) {
-            self.note_host_reset(now);
-            self.restore_power_on_state();
-        }
-        self.phase = Phase::XtReset { until: now + XT_RESET_TO_RESULT };
-    }
-
-    /// Whether `FF` has been acknowledged, and only `RESET_GRACE` of idle bus is missing.
-    pub fn reset_is_due(&self) -> bool {
-        self.phase == Phase::ResetAsked && self.next_byte().is_none()
-    }
-
-    pub fn begin_self_test(&mut self, now: Instant) {
-        self.restore_power_on_state();
-        self.phase = Phase::SelfTest { until: now + self.settings.self_test };
-    }
-
-    fn restore_power_on_state(&mut self) {
-        self.cut(Loss::Flush);
-        self.forget_announced();
-        self.modes = Modes::POWER_ON;
-        self.locks = Locks::default();
-        self.awaiting = None;
-        self.test_failed = false;
-    }
-
-    /// A command other than `FF` ends a test or a reset, and no result is sent.
-    pub(super) fn cancel_start(&mut self) {
-        if matches!(self.phase, Phase::Silence { .. } | Phase::SelfTest { .. } | Phase::ResetAsked)
-        {
-            self.phase = Phase::Running;
-        }
-    }
-
-    /// The host has sent `F4`.
-    pub(super) fn end_pause(&mut self) {
-        match &mut self.phase {
-            Phase::Result { pause, .. } => *pause = false,
-            Phase::Pause { .. } => self.phase = Phase::Running,
-            _ => {}
-        }
-    }
-
-    pub(super) fn result_sent(&mut self, now: Instant) {
-        let Phase::Result { passed, pause } = self.phase else { return };
-        self.reports.notify(Notice::SelfTest { passed });
-        self.phase =
-            if pause { Phase::Pause { until: now + PAUSE_AFTER_RESULT } } else { Phase::Running };
-    }
-
-    pub(super) fn phase_ends(&self) -> Instant {
-        match self.phase {
-            Phase::Silence { until }
-            | Phase::SelfTest { until }
-            | Phase::XtReset { until }
-            | Phase::Pause { until } => until,
+    pub fn deadline(&self) -> Instant {
+        match self.stage {
+            StartupStage::PowerOnDelay { until }
+            | StartupStage::SelfTest { until }
+            | StartupStage::XtReset { until }
+            | StartupStage::Pause { until } => until,
             _ => Instant::NEVER,
         }
     }
 
-    pub(super) fn advance_phase(&mut self, now: Instant) {
-        if now < self.phase_ends() {
-            return;
-        }
-        match self.phase {
-            Phase::Silence { .. } => self.begin_self_test(now),
-            Phase::Pause { .. } => self.phase = Phase::Running,
-            _ => {
-                let passed = self.sources_work;
-                (self.test_failed, self.modes.scanning) = (!passed, passed);
-                self.phase =
-                    Phase::Result { passed, pause: self.settings.behaviour.pause_after_self_test };
-            }
+    pub fn set_power(&mut self, on: bool, now: Instant) {
+        self.test_failed = false;
+        if on {
+            self.stage = StartupStage::PowerOnDelay { until: now + POWER_ON_DELAY };
+            self.begin_host_setup(now);
+        } else {
+            self.stage = StartupStage::Off;
+            self.host_setup = None;
         }
     }
 
-    pub(super) fn watch_host_start(&mut self, now: Instant, bus_is_free: bool) {
-        let Some(start) = self.host_start else { return };
-        if !bus_is_free || !matches!(self.phase, Phase::Pause { .. } | Phase::Running) {
-            self.note_host_activity(now);
-        } else if self.is_scanning() && now - start.last_activity >= HOST_QUIET {
-            self.host_start = None;
-            self.reports.notify(Notice::HostSettled);
+    /// The host has sent `FF`.
+    pub fn request_reset(&mut self, now: Instant) {
+        self.stage = StartupStage::ResetRequested;
+        self.begin_host_setup(now);
+    }
+
+    /// Called for as long as an XT host holds CLK low to reset us. Returns true the first time.
+    pub fn hold_in_xt_reset(&mut self, now: Instant) -> bool {
+        let is_new = !matches!(self.stage, StartupStage::XtReset { .. });
+        if is_new {
+            self.test_failed = false;
+            self.begin_host_setup(now);
         }
+        self.stage = StartupStage::XtReset { until: now + XT_RESULT_DELAY };
+        is_new
+    }
+
+    pub fn begin_test(&mut self, now: Instant) {
+        self.test_failed = false;
+        self.stage = StartupStage::SelfTest { until: now + self.test_time };
+    }
+
+    /// A command ends a self test or a reset, and no result is sent.
+    pub fn cancel(&mut self) {
+        if self.is_before_end_of_test() || self.reset_is_requested() {
+            self.stage = StartupStage::Finished;
+        }
+    }
+
+    /// The host has sent `F4`, so it is ready for keys.
+    pub fn end_pause(&mut self) {
+        match &mut self.stage {
+            StartupStage::SendingResult { then_pause, .. } => *then_pause = false,
+            StartupStage::Pause { .. } => self.stage = StartupStage::Finished,
+            _ => {}
+        }
+    }
+
+    /// Whether the test passed, while its result waits to be sent.
+    pub fn unsent_result(&self) -> Option<bool> {
+        match self.stage {
+            StartupStage::SendingResult { passed, .. } => Some(passed),
+            _ => None,
+        }
+    }
+
+    /// Returns whether the test passed, unless a new start has replaced that result.
+    pub fn result_sent(&mut self, now: Instant) -> Option<bool> {
+        let StartupStage::SendingResult { passed, then_pause } = self.stage else { return None };
+        self.stage = if then_pause {
+            StartupStage::Pause { until: now + PAUSE_AFTER_RESULT }
+        } else {
+            StartupStage::Finished
+        };
+        Some(passed)
+    }
+
+    pub fn set_sources_work(&mut self, work: bool) {
+        self.sources_work = work;
+    }
+
+    /// Whether the last test failed, and a new one would pass.
+    pub fn should_test_again(&self) -> bool {
+        self.test_failed && self.sources_work && self.is_powered()
+    }
+
+    pub fn note_host_activity(&mut self, now: Instant) {
+        if let Some(setup) = &mut self.host_setup {
+            setup.last_activity = now;
+        }
+    }
+
+    pub fn host_is_starting(&self) -> bool {
+        self.host_setup.is_some_and(|setup| setup.started_by_host)
+    }
+
+    pub fn is_powered(&self) -> bool {
+        self.stage != StartupStage::Off
+    }
+
+    /// The chips ignore the lines until their self test is over.
+    pub fn is_listening(&self) -> bool {
+        self.is_powered()
+            && (self.behaviour.commands_during_self_test || !self.is_before_end_of_test())
+    }
+
+    pub fn reset_is_requested(&self) -> bool {
+        self.stage == StartupStage::ResetRequested
+    }
+
+    pub fn is_testing(&self) -> bool {
+        matches!(self.stage, StartupStage::SelfTest { .. })
+    }
+
+    pub fn has_started(&self) -> bool {
+        self.is_past_result() && !self.test_failed
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.stage == StartupStage::Finished
+    }
+
+    fn is_before_end_of_test(&self) -> bool {
+        matches!(self.stage, StartupStage::PowerOnDelay { .. } | StartupStage::SelfTest { .. })
+    }
+
+    fn is_past_result(&self) -> bool {
+        matches!(self.stage, StartupStage::Pause { .. } | StartupStage::Finished)
+    }
+
+    fn begin_host_setup(&mut self, now: Instant) {
+        self.host_setup = Some(HostSetup { started_by_host: true, last_activity: now });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::key::Key::KeyA;
+    use crate::keyboard::Notice;
+    use crate::keyboard::test_pc::TestPc;
+    use crate::port::Device;
+    use crate::profile::Profile;
+    use crate::wire::BusState;
+
+    #[test]
+    fn power_on_gives_aa_and_then_a_pause() {
+        let mut pc = TestPc::power_on(Profile::Standard);
+        assert_eq!(pc.wait(479), "");
+        assert_eq!(pc.keyboard.leds().bits(), 0b111);
+        assert_eq!(pc.wait(1), "AA");
+        assert_eq!(pc.press(KeyA), "");
+        assert_eq!(pc.wait(299), "");
+        assert_eq!(pc.wait(1), "1C");
+    }
+
+    #[test]
+    fn f4_ends_the_pause() {
+        let mut pc = TestPc::power_on(Profile::Standard);
+        assert_eq!(pc.wait(480), "AA");
+        assert_eq!(pc.press(KeyA), "");
+        assert_eq!(pc.send("F4"), "FA 1C");
+    }
+
+    #[test]
+    fn a_reset_restores_the_set_and_is_reported_until_the_host_settles() {
+        let mut pc = TestPc::ready();
+        assert_eq!(pc.send("F0 01 FF"), "FA FA FA");
+        assert_eq!(pc.wait(330), "AA");
+        assert_eq!(pc.send("F0 00"), "FA FA 02");
+        assert!(pc.keyboard.host_is_starting());
+        assert_eq!(pc.wait(300), "");
+        let passed = Notice::SelfTest { passed: true };
+        assert_eq!(pc.notices(), [Notice::HostReset, passed, Notice::HostSettled]);
+    }
+
+    #[test]
+    fn a_command_cancels_the_self_test() {
+        let mut pc = TestPc::ready();
+        assert_eq!(pc.send("FF EE"), "FA EE");
+        assert_eq!(pc.wait(1000), "");
+    }
+
+    #[test]
+    fn a_chip_does_not_listen_until_its_test_is_over() {
+        let mut pc = TestPc::power_on(Profile::Ht6547c);
+        assert_eq!(pc.wait(479), "");
+        assert!(!pc.keyboard.is_listening());
+        assert_eq!(pc.wait(1), "AA");
+        assert!(pc.keyboard.is_listening());
+    }
+
+    #[test]
+    fn a_failed_test_runs_again_once_a_source_works() {
+        let mut pc = TestPc::power_on(Profile::Standard);
+        pc.keyboard.set_sources_work(false, pc.now);
+        assert_eq!(pc.wait(1000), "FC");
+        assert_eq!(pc.tap(KeyA), "");
+        pc.keyboard.set_sources_work(true, pc.now);
+        assert_eq!(pc.wait(330), "AA");
+    }
+
+    #[test]
+    fn an_xt_reset_gives_one_aa_after_its_end() {
+        let mut pc = TestPc::ready();
+        pc.hold_bus(BusState::XtReset, 100);
+        assert_eq!(pc.wait(19), "");
+        assert_eq!(pc.wait(1), "AA");
+        assert_eq!(pc.notices(), [Notice::HostReset, Notice::SelfTest { passed: true }]);
     }
 }

@@ -1,67 +1,88 @@
-//! Repeats of the last key pressed.
+//! The timer that repeats the last key pressed.
 
-use super::fifo::{Content, Entry};
-use super::queue::Gate;
-use super::{Keyboard, Motion};
+use super::modes::Rate;
 use crate::key::Key;
-use crate::scancode::Variant;
 use crate::time::Instant;
 
 #[derive(Default)]
 pub struct Typematic {
-    /// The key, and its next repeat.
+    /// The key, and when it next repeats.
     running: Option<(Key, Instant)>,
 }
 
 impl Typematic {
     /// A key that is not `automatic` repeats only when its source asks.
-    pub fn start(&mut self, key: Key, automatic: bool, first: Instant) {
-        self.running = Some((key, if automatic { first } else { Instant::NEVER }));
+    pub fn start(&mut self, key: Key, automatic: bool, rate: Rate, now: Instant) {
+        self.running = Some((key, if automatic { now + rate.delay() } else { Instant::NEVER }));
     }
 
     pub fn stop(&mut self) {
         self.running = None;
     }
 
+    /// Stops the repeat if it is that of `key`. An older key does not take over.
     pub fn release(&mut self, key: Key) {
-        self.running.take_if(|&mut (repeating, _)| repeating == key);
+        if self.is_for(key) {
+            self.stop();
+        }
     }
 
-    pub fn next_repeat(&self) -> Instant {
+    pub fn is_for(&self, key: Key) -> bool {
+        self.running.is_some_and(|(repeating, _)| repeating == key)
+    }
+
+    pub fn deadline(&self) -> Instant {
         self.running.map_or(Instant::NEVER, |(_, due)| due)
+    }
+
+    /// The key, if a repeat is due. After a stall the missed repeats are skipped, and the later ones
+    /// come at their usual times.
+    pub fn poll(&mut self, rate: Rate, now: Instant) -> Option<Key> {
+        let (key, due) = self.running.as_mut().filter(|(_, due)| *due <= now)?;
+        let missed = (now - *due).as_nanos() / rate.period().as_nanos();
+        *due += rate.period() * (1 + missed as u32);
+        Some(*key)
     }
 }
 
-impl Keyboard {
-    /// A repeat that cannot go out at once is skipped, and the beat is kept.
-    pub fn repeat_if_due(&mut self, now: Instant, bus_is_free: bool) {
-        let Some((key, due)) = self.typematic.running.as_mut().filter(|(_, due)| *due <= now)
-        else {
-            return;
-        };
-        let period = self.modes.rate.period();
-        *due += period * (1 + ((now - *due).as_nanos() / period.as_nanos()) as u32);
-        let key = *key;
-        if bus_is_free {
-            self.repeat(key);
-        }
+#[cfg(test)]
+mod tests {
+    use crate::key::Key::{KeyA, KeyS};
+    use crate::keyboard::test_pc::TestPc;
+    use crate::wire::BusState;
+
+    #[test]
+    fn a_held_key_repeats_after_the_delay() {
+        let mut pc = TestPc::ready();
+        assert_eq!(pc.press(KeyA), "1C");
+        assert_eq!(pc.wait(499), "");
+        assert_eq!(pc.wait(1), "1C");
+        assert_eq!(pc.wait(184), "1C 1C");
     }
 
-    /// One repeat, if `key` is the one that may repeat and nothing else is waiting.
-    pub fn repeat(&mut self, key: Key) {
-        let may_repeat = self.typematic.running.is_some_and(|(last, _)| last == key)
-            && self.modes.key_type(&self.settings, key).repeats()
-            && self.queue.is_empty()
-            && self.gate() == Gate::Open
-            && !self.awaits_argument();
-        if let Some(variant) = self.queue.encoded.note(key).filter(|_| may_repeat) {
-            self.queue.fifo.push(self.bare_make(key, variant));
-        }
+    #[test]
+    fn an_older_key_does_not_take_over() {
+        let mut pc = TestPc::ready();
+        assert_eq!(pc.press(KeyA), "1C");
+        assert_eq!(pc.tap(KeyS), "1B F0 1B");
+        assert_eq!(pc.wait(1000), "");
     }
 
-    /// The make of a key that is down already.
-    pub(super) fn bare_make(&self, key: Key, variant: Variant) -> Entry {
-        let sequence = self.settings.table[key].repeat(self.scan_set(), variant);
-        Entry::new(Content::Key { key, motion: Motion::Repeat, variant }, sequence, None)
+    #[test]
+    fn repeats_in_an_inhibit_are_skipped() {
+        let mut pc = TestPc::ready();
+        assert_eq!(pc.press(KeyA), "1C");
+        pc.hold_bus(BusState::Inhibited, 600);
+        assert_eq!(pc.wait(83), "");
+        assert_eq!(pc.wait(1), "1C");
+    }
+
+    #[test]
+    fn a_source_can_make_the_repeats_itself() {
+        let mut pc = TestPc::ready();
+        pc.keyboard.press(KeyA, false, None, pc.now);
+        assert_eq!(pc.wait(1000), "1C");
+        pc.keyboard.repeat(KeyA);
+        assert_eq!(pc.read(), "1C");
     }
 }

@@ -1,4 +1,4 @@
-//! The bus between frames: who has it, since when, and when the next frame may start.
+//! The bus between frames: whether the host holds it, since when, and when the next frame may start.
 
 use super::clocker::{DATA_SETUP, RISE_TIME};
 use super::{
@@ -6,53 +6,107 @@ use super::{
 };
 use crate::time::{Duration, Instant, micros, millis};
 
-/// A released line has no edge events, so we poll. A late wake-up still keeps this under 1 ms.
-const IDLE_POLL: Duration = micros(900);
+/// An open-drain GPIO line gives no edge events, so we poll. The EM83049 checks its lines every
+/// 5 ms. Our choice is 1 ms, less a margin for a late wake-up.
+const IDLE_POLL_INTERVAL: Duration = micros(900);
 
-/// Used where the end of an inhibit must be timed: an XT reset, or the second ID byte.
-const CLOSE_POLL: Duration = micros(250);
+/// Used where the end of an inhibit must be seen soon. Our choice: it is half of the 500 µs within
+/// which the second ID byte is due.
+const FAST_POLL_INTERVAL: Duration = micros(250);
 
-/// A controller inhibits after each byte until its CPU has read it, mostly for less than this.
+/// An 8042 inhibits after each byte until the CPU has read it. We poll fast for this long, to see
+/// that end. Our choice: a longer inhibit is not worth the CPU time.
 const SHORT_INHIBIT: Duration = millis(2);
 
-/// The protocol wants more than 50 µs of idle bus before a byte.
+/// The datasheets ask for more than 50 µs of idle bus before a byte.
 const MIN_IDLE: Duration = micros(60);
 
-/// After a frame that we let go, the host's frame timer must run out before the next begins.
-const SILENCE: Duration = millis(3);
+/// We send nothing for this long after a stalled frame, so that the host's frame timer runs out
+/// first. An 8042's takes 1.9–2.6 ms.
+const SEND_HOLDOFF: Duration = millis(3);
 
-/// A host that we left in mid-byte may still hold DATA low, which is no request to send.
-const DEAFNESS: Duration = micros(500);
+/// After we give up a host's byte, DATA low does not count as a request to send for this long. An
+/// 8042 takes up to 400 µs to give up too, and may hold DATA low until then.
+const RECEIVE_HOLDOFF: Duration = micros(500);
 
-/// An XT reset is 10 ms or more. Polling may see this little of it.
-const XT_RESET_SEEN: Duration = micros(8800);
+/// CLK held low for 10 ms resets an XT keyboard. Polling can miss one idle interval at the start
+/// and one fast interval at the end, so we accept this much.
+const XT_RESET_THRESHOLD: Duration = micros(8800);
 
-/// A frame keeps this far from the kernel's tick, before and after it.
+/// A frame keeps this far from the kernel's tick, before and after it. Our choice, to leave the
+/// interrupt time to run.
 const TICK_CLEARANCE: Duration = micros(25);
 
-/// A byte that is due this soon after the last is the second ID byte, or part of a stream that the
-/// user wants fast. It does not wait for the tick to pass.
-const HURRIED: Duration = micros(200);
+/// The gap before a byte that must closely follow the last one. The second ID byte is due within
+/// 500 µs, and this is our choice below that.
+///
+/// A byte with this gap or a shorter one does not wait for the kernel's tick to pass, as that would
+/// take longer than the gap allows.
+pub const BURST_GAP: Duration = micros(200);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BusState {
     Idle,
+    /// The host does not let us send.
     Inhibited,
+    /// The host has a byte for us, and waits for our clock.
     RequestToSend,
+    /// DATA stayed low through a whole attempt to receive, and has not risen since.
     DataStuck,
+    /// An XT host has held CLK low for long enough to reset the keyboard.
     XtReset,
+}
+
+/// What a device needs to know of its bus at one moment.
+#[derive(Clone, Copy, Debug)]
+pub struct BusStatus {
+    state: BusState,
+    /// How long the bus has been idle, or how long it has not been.
+    lasted: Duration,
+    in_holdoff: bool,
+    byte_gap: Duration,
+}
+
+impl BusStatus {
+    /// A bus that has been in `state` for this long, with no holdoff and no gap between bytes.
+    pub const fn new(state: BusState, lasted: Duration) -> Self {
+        Self { state, lasted, in_holdoff: false, byte_gap: Duration::ZERO }
+    }
+
+    pub fn state(self) -> BusState {
+        self.state
+    }
+
+    /// For how long the host has held a line low, if it holds one.
+    pub fn blocked_for(self) -> Option<Duration> {
+        self.is_blocked().then_some(self.lasted)
+    }
+
+    pub fn is_blocked(self) -> bool {
+        self.state != BusState::Idle
+    }
+
+    /// Whether the bus has been idle for `time`, and the holdoff after a stalled frame is over.
+    pub fn has_been_idle_for(self, time: Duration) -> bool {
+        !self.is_blocked() && !self.in_holdoff && self.lasted >= time
+    }
+
+    /// Whether an ordinary byte could start now.
+    pub fn is_clear(self) -> bool {
+        self.has_been_idle_for(self.byte_gap)
+    }
 }
 
 pub struct Bus {
     timing: Timing,
     machine: MachineTiming,
-    pub levels: Levels,
+    levels: Levels,
     state: BusState,
-    /// When the bus last became idle, or stopped being so.
+    /// When the bus last became idle, or stopped being idle.
     since: Instant,
     clock_low_since: Option<Instant>,
-    silent_until: Instant,
-    deaf_until: Instant,
+    send_holdoff_until: Instant,
+    receive_holdoff_until: Instant,
 }
 
 impl Bus {
@@ -65,8 +119,8 @@ impl Bus {
             since: now,
             clock_low_since: None,
             // An earlier daemon may have died in mid-frame.
-            silent_until: now + SILENCE,
-            deaf_until: now,
+            send_holdoff_until: now + SEND_HOLDOFF,
+            receive_holdoff_until: now,
         }
     }
 
@@ -74,15 +128,24 @@ impl Bus {
         self.state
     }
 
-    /// For how long the host has had the bus, if it has it.
-    pub fn blocked_for(&self, now: Instant) -> Option<Duration> {
-        (self.state != BusState::Idle).then(|| now - self.since)
+    pub fn levels(&self) -> Levels {
+        self.levels
     }
 
-    /// Reads the lines, and returns the time.
-    pub fn look(&mut self, port: &mut impl Hardware) -> Instant {
-        let levels = port.read();
-        let now = port.now();
+    /// The bus as it was last read, with its times counted up to `now`.
+    pub fn status(&self, now: Instant) -> BusStatus {
+        BusStatus {
+            state: self.state,
+            lasted: now - self.since,
+            in_holdoff: now < self.send_holdoff_until,
+            byte_gap: self.timing.byte_gap,
+        }
+    }
+
+    /// Reads the lines, and returns the time of the reading.
+    pub fn read_lines(&mut self, hardware: &mut impl Hardware) -> Instant {
+        let levels = hardware.read();
+        let now = hardware.now();
         self.clock_low_since = (!levels.clock).then(|| self.clock_low_since.unwrap_or(now));
         let state = self.classify(levels, now);
         if (state == BusState::Idle) != (self.state == BusState::Idle) {
@@ -96,13 +159,15 @@ impl Bus {
         match self.timing.framing {
             _ if levels == Levels::IDLE => BusState::Idle,
             Framing::Xt { .. } => match self.clock_low_since {
-                Some(since) if now - since >= XT_RESET_SEEN => BusState::XtReset,
+                Some(since) if now - since >= XT_RESET_THRESHOLD => BusState::XtReset,
                 _ => BusState::Inhibited,
             },
             Framing::Ps2 if self.state == BusState::DataStuck && !levels.data => {
                 BusState::DataStuck
             }
-            Framing::Ps2 if levels.clock && now >= self.deaf_until => BusState::RequestToSend,
+            Framing::Ps2 if levels.clock && now >= self.receive_holdoff_until => {
+                BusState::RequestToSend
+            }
             Framing::Ps2 => BusState::Inhibited,
         }
     }
@@ -114,7 +179,7 @@ impl Bus {
     /// When the bus will have been idle for `gap`, if nothing changes.
     pub fn clear_at(&self, gap: Duration) -> Instant {
         match self.state {
-            BusState::Idle => (self.since + gap).max(self.silent_until),
+            BusState::Idle => (self.since + gap).max(self.send_holdoff_until),
             _ => Instant::NEVER,
         }
     }
@@ -122,8 +187,8 @@ impl Bus {
     /// When a byte that needs `gap` may start.
     pub fn start_at(&self, gap: Duration, now: Instant) -> Instant {
         let start = self.clear_at(gap).max(now);
-        let hurried = gap <= HURRIED && start - self.since <= 2 * HURRIED;
-        if hurried { start } else { self.between_ticks(start) }
+        let in_burst = gap <= BURST_GAP && start - self.since <= 2 * BURST_GAP;
+        if in_burst { start } else { self.between_ticks(start) }
     }
 
     /// The first time from `time` on at which a whole frame fits between two ticks of the kernel.
@@ -131,9 +196,9 @@ impl Bus {
         let Some(tick) = self.machine.tick.filter(|_| self.timing.avoid_tick) else { return time };
         let frame = match self.timing.framing {
             Framing::Ps2 => self.timing.half_period * 21 + DATA_SETUP,
-            Framing::Xt { .. } => xt::MAX_FRAME,
+            Framing::Xt { .. } => xt::MAX_FRAME_TIME,
         };
-        // A window narrower than a late wake-up would be missed again and again.
+        // With so fast a tick, a late wake-up would miss the time to start again and again.
         if tick < frame * 2 {
             return time;
         }
@@ -147,62 +212,66 @@ impl Bus {
         }
     }
 
-    /// When to read the lines again. `gap` is what the waiting byte needs, if there is one.
-    pub fn next_look(&self, now: Instant, gap: Option<Duration>) -> Instant {
+    /// When to read the lines again. `gap` is the idle time that the device waits for, if any.
+    pub fn next_reading(&self, now: Instant, gap: Option<Duration>) -> Instant {
         let blocked_for = now - self.since;
         let xt_clock_low = self.timing.framing != Framing::Ps2 && self.clock_low_since.is_some();
         let wait = match (self.state, gap) {
             (BusState::Idle, Some(gap)) => {
-                // A look shortly before the byte shows an inhibit that the polls would miss.
-                let last_look = self.clear_at(gap) - MIN_IDLE;
-                if last_look > now + MIN_IDLE { last_look - now } else { IDLE_POLL }
+                // Read once shortly before the byte, to see an inhibit that began since the last poll.
+                let last_reading = self.clear_at(gap) - MIN_IDLE;
+                if last_reading > now + MIN_IDLE { last_reading - now } else { IDLE_POLL_INTERVAL }
             }
             (BusState::Inhibited, Some(gap)) if blocked_for < SHORT_INHIBIT => {
-                (gap / 4).min(CLOSE_POLL)
+                (gap / 4).min(FAST_POLL_INTERVAL)
             }
-            (BusState::Inhibited, Some(gap)) if gap < self.timing.byte_gap.min(IDLE_POLL) => {
-                CLOSE_POLL
+            (BusState::Inhibited, Some(gap))
+                if gap < self.timing.byte_gap.min(IDLE_POLL_INTERVAL) =>
+            {
+                FAST_POLL_INTERVAL
             }
-            (BusState::Inhibited, _) if xt_clock_low => CLOSE_POLL,
-            _ => IDLE_POLL,
+            (BusState::Inhibited, _) if xt_clock_low => FAST_POLL_INTERVAL,
+            _ => IDLE_POLL_INTERVAL,
         };
-        now + wait.min(IDLE_POLL)
+        now + wait.min(IDLE_POLL_INTERVAL)
     }
 
-    pub fn send(&mut self, port: &mut impl Hardware, byte: u8) -> Option<Frame> {
+    pub fn send(&mut self, hardware: &mut impl Hardware, byte: u8) -> Option<Frame> {
         let frame = match self.timing.framing {
-            Framing::Ps2 => send::send(port, &self.timing, self.machine.access_cost, byte),
+            Framing::Ps2 => send::send(hardware, &self.timing, self.machine.access_cost, byte),
             Framing::Xt { start_bits } => {
-                xt::send(port, self.machine.access_cost, start_bits, byte)
+                xt::send(hardware, self.machine.access_cost, start_bits, byte)
             }
         };
-        self.after(port, frame.as_ref());
+        self.end_frame(hardware, frame.as_ref());
         frame
     }
 
-    pub fn receive(&mut self, port: &mut impl Hardware) -> Option<Frame> {
-        let frame = receive::receive(port, &self.timing, self.machine.access_cost);
-        self.after(port, frame.as_ref());
+    pub fn receive(&mut self, hardware: &mut impl Hardware) -> Option<Frame> {
+        let frame = receive::receive(hardware, &self.timing, self.machine.access_cost);
+        self.end_frame(hardware, frame.as_ref());
         frame
     }
 
-    fn after(&mut self, port: &mut impl Hardware, frame: Option<&Frame>) {
-        let end = port.now();
+    /// Starts the gap, and any holdoff, that follows a frame.
+    fn end_frame(&mut self, hardware: &mut impl Hardware, frame: Option<&Frame>) {
+        let end = hardware.now();
         (self.state, self.since, self.clock_low_since) = (BusState::Idle, end, None);
         match frame.map(|frame| (frame.direction, frame.outcome)) {
             Some((Direction::FromHost, Outcome::Abandoned)) => {
-                (self.silent_until, self.deaf_until) = (end + SILENCE, end + DEAFNESS);
+                (self.send_holdoff_until, self.receive_holdoff_until) =
+                    (end + SEND_HOLDOFF, end + RECEIVE_HOLDOFF);
             }
             Some((_, Outcome::Abandoned | Outcome::Undecidable)) => {
-                self.silent_until = end + SILENCE
+                self.send_holdoff_until = end + SEND_HOLDOFF
             }
             Some((_, Outcome::DataStuck)) => self.state = BusState::DataStuck,
-            // A host that sends has no frame of ours open.
-            Some((Direction::FromHost, Outcome::Complete)) => self.silent_until = end,
+            // A host that has sent a byte is no longer waiting for the rest of one of ours.
+            Some((Direction::FromHost, Outcome::Complete)) => self.send_holdoff_until = end,
             _ => {}
         }
-        port.spin_until(end + RISE_TIME);
-        self.look(port);
+        hardware.spin_until(end + RISE_TIME);
+        self.read_lines(hardware);
     }
 }
 
@@ -230,6 +299,14 @@ mod tests {
         let bus = bus(millis(4), true);
         let starts = [8100, 11_200, 11_220, 11_999, 12_010].map(|now| start_us(&bus, now));
         assert_eq!(starts, [8100, 11_200, 12_025, 12_025, 12_025]);
+    }
+
+    #[test]
+    fn a_byte_in_a_burst_does_not_wait_for_the_tick() {
+        let mut bus = bus(millis(4), true);
+        bus.since = Instant::ZERO + micros(11_600);
+        assert_eq!(bus.start_at(BURST_GAP, bus.since), bus.since + BURST_GAP);
+        assert_eq!(bus.start_at(BURST_GAP + micros(1), bus.since), Instant::ZERO + micros(12_025));
     }
 
     #[test]

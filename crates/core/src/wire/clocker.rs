@@ -3,42 +3,48 @@
 use super::{Change, Direction, Frame, Hardware, Levels, Outcome};
 use crate::time::{Duration, Instant, micros};
 
-/// A released line needs this long to rise through its pull-up on a long cable.
+/// How long we let a released line rise through its pull-up. Our choice: it leaves time for a long
+/// cable, and is above the 5 µs of T2.
 pub const RISE_TIME: Duration = micros(8);
 
-/// DATA is steady for at least this long before a falling edge. The protocol's least is 5 µs.
+/// DATA is steady for at least this long before a falling edge. T1 asks for at least 5 µs.
 pub const DATA_SETUP: Duration = micros(8);
 
-/// With dearer accesses than this, only one read fits a high phase.
-const QUICK_ACCESS: Duration = micros(6);
+/// If a line access takes no longer than this, a high phase has time for two reads and a write.
+/// Slower boards read only once. Our choice, to keep the phase within T4.
+const MAX_FAST_ACCESS: Duration = micros(6);
 
-/// An edge came somewhere between two readings of the clock.
+/// The time just before and just after we made an edge. After a stall the two are far apart, and we
+/// cannot tell when the edge really came.
 #[derive(Clone, Copy, Debug)]
-pub struct Bracket {
+pub struct EdgeTime {
     pub before: Instant,
     pub after: Instant,
 }
 
-pub struct Clocker<'a, P> {
-    pub port: &'a mut P,
+pub struct Clocker<'a, H> {
+    pub hardware: &'a mut H,
     pub access_cost: Duration,
     /// When the latest change of CLK began, as nearly as can be told.
     pub last_edge: Instant,
-    longest_allowed: Duration,
+    /// A longer phase marks the frame as late.
+    max_phase: Duration,
+    /// What we do to the lines. The host may pull a released line low.
     driven: Levels,
+    /// The host's last bit while receiving. Always high while sending.
     sampled_data: bool,
     edges: u32,
     frame: Frame,
 }
 
-impl<'a, P: Hardware> Clocker<'a, P> {
+impl<'a, H: Hardware> Clocker<'a, H> {
     pub fn new(
-        port: &'a mut P,
+        hardware: &'a mut H,
         access_cost: Duration,
         direction: Direction,
-        longest_allowed: Duration,
+        max_phase: Duration,
     ) -> Self {
-        let start = port.now();
+        let start = hardware.now();
         let frame = Frame {
             direction,
             start,
@@ -50,10 +56,10 @@ impl<'a, P: Hardware> Clocker<'a, P> {
             changes: heapless::Vec::new(),
         };
         Self {
-            port,
+            hardware,
             access_cost,
             last_edge: start,
-            longest_allowed,
+            max_phase,
             driven: Levels::IDLE,
             sampled_data: direction == Direction::ToHost,
             edges: 0,
@@ -61,8 +67,8 @@ impl<'a, P: Hardware> Clocker<'a, P> {
         }
     }
 
-    pub fn is_quick(&self) -> bool {
-        self.access_cost <= QUICK_ACCESS
+    pub fn has_fast_access(&self) -> bool {
+        self.access_cost <= MAX_FAST_ACCESS
     }
 
     pub fn data_is_released(&self) -> bool {
@@ -70,8 +76,8 @@ impl<'a, P: Hardware> Clocker<'a, P> {
     }
 
     pub fn read_at(&mut self, time: Instant) -> Levels {
-        self.port.spin_until(time);
-        self.port.read()
+        self.hardware.spin_until(time);
+        self.hardware.read()
     }
 
     /// Like `read_at`, and puts the host's bit in the record.
@@ -79,41 +85,42 @@ impl<'a, P: Hardware> Clocker<'a, P> {
         let levels = self.read_at(time);
         if levels.data != self.sampled_data {
             self.sampled_data = levels.data;
-            self.note_change(time);
+            self.record_change(time);
         }
         levels
     }
 
-    /// Returns the earliest time for the next falling edge.
+    /// Changes DATA at `time`. Returns the earliest time that T1 allows for the next falling edge.
     pub fn set_data_at(&mut self, time: Instant, released: bool) -> Instant {
         if released == self.driven.data {
             return time;
         }
-        self.port.spin_until(time);
-        self.port.set_data(released);
+        self.hardware.spin_until(time);
+        self.hardware.set_data(released);
         self.driven.data = released;
-        let changed = (self.port.now() - self.access_cost).max(time);
-        self.note_change(changed);
+        let changed = (self.hardware.now() - self.access_cost).max(time);
+        self.record_change(changed);
         changed + DATA_SETUP
     }
 
-    /// Pulls CLK low at `time`, unless it is past `latest` by then.
-    pub fn fall_at(&mut self, time: Instant, latest: Instant) -> Option<Bracket> {
-        self.port.spin_until(time);
-        let before = self.port.now();
+    /// Pulls CLK low at `time`, unless a stall has taken us past `latest`.
+    pub fn fall_at(&mut self, time: Instant, latest: Instant) -> Option<EdgeTime> {
+        self.hardware.spin_until(time);
+        let before = self.hardware.now();
         (before <= latest).then(|| self.set_clock(before, false))
     }
 
-    /// Ends a low phase of this length. It counts from the edge really made, so it is never short.
+    /// Releases CLK once it has been `low` for this long. The time counts from the real falling edge,
+    /// not the planned one, so a stall never shortens a phase.
     pub fn rise_after(&mut self, low: Duration) {
-        self.port.spin_until(self.last_edge + low);
-        let before = self.port.now();
+        self.hardware.spin_until(self.last_edge + low);
+        let before = self.hardware.now();
         self.set_clock(before, true);
     }
 
-    fn set_clock(&mut self, before: Instant, released: bool) -> Bracket {
-        self.port.set_clock(released);
-        let after = self.port.now();
+    fn set_clock(&mut self, before: Instant, released: bool) -> EdgeTime {
+        self.hardware.set_clock(released);
+        let after = self.hardware.now();
         let edge = (after - self.access_cost).max(before);
         if self.edges == 0 {
             self.frame.first_edge = edge;
@@ -124,11 +131,11 @@ impl<'a, P: Hardware> Clocker<'a, P> {
         self.edges += 1;
         self.last_edge = edge;
         self.driven.clock = released;
-        self.note_change(edge);
-        Bracket { before, after }
+        self.record_change(edge);
+        EdgeTime { before, after }
     }
 
-    fn note_change(&mut self, time: Instant) {
+    fn record_change(&mut self, time: Instant) {
         let after_ns = (time - self.frame.start).as_nanos().try_into().unwrap_or(u32::MAX);
         let levels =
             Levels { clock: self.driven.clock, data: self.driven.data && self.sampled_data };
@@ -136,14 +143,14 @@ impl<'a, P: Hardware> Clocker<'a, P> {
         let _ = self.frame.changes.push(Change { after_ns, levels });
     }
 
-    /// Lets go of DATA. There is no frame if the clock never moved.
+    /// Releases DATA and returns the record, or `None` if we made no clock edge.
     pub fn finish(mut self, byte: u8, outcome: Outcome) -> Option<Frame> {
         self.set_data_at(self.last_edge + RISE_TIME, true);
         if outcome == Outcome::Abandoned {
             self.frame.longest_phase =
-                self.frame.longest_phase.max(self.port.now() - self.last_edge);
+                self.frame.longest_phase.max(self.hardware.now() - self.last_edge);
         }
-        let late = self.frame.longest_phase > self.longest_allowed;
+        let late = self.frame.longest_phase > self.max_phase;
         (self.edges > 0).then_some(Frame { byte, outcome, late, ..self.frame })
     }
 }

@@ -1,20 +1,32 @@
 //! Bits on the two lines. This module knows nothing of keys or commands.
+//!
+//! The comments use the symbols of the PS/2 timing tables:
+//!
+//! | Symbol | Time | Allowed |
+//! |---|---|---|
+//! | T1 | From a change of DATA to the falling edge of CLK | 5–25 µs |
+//! | T2 | From the rising edge of CLK to a change of DATA | at least 5 µs |
+//! | T3, T4 | CLK low and CLK high, while the device sends | 30–50 µs |
+//! | T7, T8 | CLK low and CLK high, while the host sends | 30–50 µs |
+//!
+//! A *stall* is a time in which the operating system takes the CPU from us. The *8042* is the
+//! keyboard controller of the IBM AT. Its times here were worked out from its ROM, not measured.
 
 mod bus;
 mod clocker;
-mod port;
+mod frame;
+mod hardware;
 mod receive;
-mod record;
 mod send;
 mod xt;
 
-pub use bus::{Bus, BusState};
-pub use port::{Clock, Hardware, Levels, Lines, MachineTiming};
-pub use record::{Change, Direction, Frame, Outcome};
+pub(crate) use bus::{BURST_GAP, Bus, BusState, BusStatus};
+pub use frame::{Change, Direction, Frame, Outcome};
+pub use hardware::{Clock, Hardware, Levels, Lines, MachineTiming};
 
 use crate::time::{Duration, micros};
 
-/// The longest that the protocol lets a clock phase be.
+/// The upper limit of a clock phase: T3, T4, T7 and T8.
 pub const MAX_PHASE: Duration = micros(50);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,11 +38,13 @@ pub enum Framing {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Timing {
     pub framing: Framing,
+    /// The length of each clock phase.
     pub half_period: Duration,
-    /// Idle bus before each byte that we send.
+    /// How long the bus must be idle before each byte that we send.
     pub byte_gap: Duration,
-    /// From a frame's first falling edge to its last. Hosts time out soon after.
+    /// The time allowed from a frame's first falling edge to its last. An 8042 times out at 1.9 ms.
     pub frame_budget: Duration,
+    /// Hold back a frame that the kernel's tick would interrupt.
     pub avoid_tick: bool,
 }
 

@@ -4,35 +4,48 @@ use super::clocker::{Clocker, RISE_TIME};
 use super::{Direction, Frame, Hardware, MAX_PHASE, Outcome, Timing, parity_bit};
 use crate::time::{Duration, Instant, micros};
 
-/// Linux ignores a first edge that comes sooner after its request.
+/// Linux's `ps2-gpio` ignores an edge in the first 59 µs after its request to send.
 const FIRST_EDGE_DELAY: Duration = micros(80);
 
+/// From the rising edge of CLK to our reading of DATA. The datasheets allow 5–25 µs.
 const SAMPLE_DELAY: Duration = micros(12);
 
-/// The quickest host gives up this long after a falling edge.
-const HOST_PATIENCE: Duration = micros(300);
+/// An 8042 that is sending waits 300–400 µs for each falling edge, and then gives up.
+const HOST_EDGE_TIMEOUT: Duration = micros(300);
 
+/// The clock at which the stop bit is read, after eight data bits and the parity bit.
 const STOP_BIT: u32 = 10;
+
+/// After a low stop bit we clock until DATA rises. The limit is our choice, so that a line that is
+/// stuck low does not keep a core busy.
 const MAX_CLOCKS: u32 = 64;
 
 /// `None` if the host withdrew its request before the first edge.
-pub fn receive(port: &mut impl Hardware, timing: &Timing, access_cost: Duration) -> Option<Frame> {
-    let clocker = Clocker::new(port, access_cost, Direction::FromHost, MAX_PHASE);
-    let mut receiver =
-        Receiver { clocker, half_period: timing.half_period, latest: Instant::NEVER, bits: 0 };
+pub fn receive(
+    hardware: &mut impl Hardware,
+    timing: &Timing,
+    access_cost: Duration,
+) -> Option<Frame> {
+    let clocker = Clocker::new(hardware, access_cost, Direction::FromHost, MAX_PHASE);
+    let mut receiver = FrameReceiver {
+        clocker,
+        half_period: timing.half_period,
+        edge_deadline: Instant::NEVER,
+        bits: 0,
+    };
     let outcome = receiver.clock_in().err().unwrap_or(Outcome::Complete);
     receiver.clocker.finish(receiver.bits as u8, outcome)
 }
 
-struct Receiver<'a, P> {
-    clocker: Clocker<'a, P>,
+struct FrameReceiver<'a, H> {
+    clocker: Clocker<'a, H>,
     half_period: Duration,
-    /// Until when the host waits for our next falling edge.
-    latest: Instant,
+    /// The host gives up if our next falling edge comes after this.
+    edge_deadline: Instant,
     bits: u64,
 }
 
-impl<P: Hardware> Receiver<'_, P> {
+impl<H: Hardware> FrameReceiver<'_, H> {
     fn clock_in(&mut self) -> Result<(), Outcome> {
         let mut fall = self.clocker.last_edge + FIRST_EDGE_DELAY;
         let request = self.clocker.read_at(fall - self.clocker.access_cost);
@@ -49,45 +62,53 @@ impl<P: Hardware> Receiver<'_, P> {
             fall = self.clocker.last_edge + self.half_period;
             if clocks >= STOP_BIT && levels.data {
                 self.line_control_bit(fall)?;
-                return self.check(clocks);
+                return self.check_frame(clocks);
             }
-            self.read_back(fall)?;
+            self.check_for_inhibit(fall)?;
         }
         Err(Outcome::DataStuck)
     }
 
     fn pulse(&mut self, fall: Instant) -> Result<(), Outcome> {
-        let edge = self.clocker.fall_at(fall, self.latest).ok_or(Outcome::Abandoned)?;
+        let edge = self.clocker.fall_at(fall, self.edge_deadline).ok_or(Outcome::Abandoned)?;
         self.clocker.rise_after(self.half_period);
-        if edge.after > self.latest {
+        if edge.after > self.edge_deadline {
             return Err(Outcome::Abandoned);
         }
-        self.latest = edge.before + HOST_PATIENCE;
+        self.edge_deadline = edge.before + HOST_EDGE_TIMEOUT;
         Ok(())
     }
 
-    fn read_back(&mut self, fall: Instant) -> Result<(), Outcome> {
-        if self.clocker.is_quick() && !self.clocker.read_at(fall - self.clocker.access_cost).clock {
+    /// Checks just before the falling edge that the host has not pulled CLK low.
+    fn check_for_inhibit(&mut self, fall: Instant) -> Result<(), Outcome> {
+        if self.clocker.has_fast_access()
+            && !self.clocker.read_at(fall - self.clocker.access_cost).clock
+        {
             return Err(self.interrupted());
         }
         Ok(())
     }
 
-    /// A host that pulls CLK low after a stall has given up on us, not changed its mind.
+    /// The host has pulled CLK low. After its deadline that is a time-out, and before it an abort.
     fn interrupted(&mut self) -> Outcome {
-        if self.clocker.port.now() > self.latest { Outcome::Abandoned } else { Outcome::Aborted }
+        if self.clocker.hardware.now() > self.edge_deadline {
+            Outcome::Abandoned
+        } else {
+            Outcome::Aborted
+        }
     }
 
+    /// Acknowledges the frame by holding DATA low for one more clock.
     fn line_control_bit(&mut self, fall: Instant) -> Result<(), Outcome> {
-        let must_be_over = self.latest;
+        let end_deadline = self.edge_deadline;
         let fall = fall.max(self.clocker.set_data_at(fall - self.half_period * 2 / 5, false));
-        self.read_back(fall)?;
+        self.check_for_inhibit(fall)?;
         self.pulse(fall)?;
         self.clocker.set_data_at(self.clocker.last_edge + RISE_TIME, true);
-        if self.clocker.port.now() > must_be_over { Err(Outcome::Abandoned) } else { Ok(()) }
+        if self.clocker.hardware.now() > end_deadline { Err(Outcome::Abandoned) } else { Ok(()) }
     }
 
-    fn check(&self, clocks: u32) -> Result<(), Outcome> {
+    fn check_frame(&self, clocks: u32) -> Result<(), Outcome> {
         if clocks > STOP_BIT {
             Err(Outcome::FramingError)
         } else if (self.bits >> 8 & 1 == 1) != parity_bit(self.bits as u8) {

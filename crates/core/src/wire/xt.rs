@@ -5,19 +5,23 @@ use super::clocker::{Clocker, DATA_SETUP};
 use super::{Direction, Frame, Hardware, Outcome};
 use crate::time::{Duration, Instant, micros};
 
-const HIGH: Duration = micros(65);
-const LOW: Duration = micros(30);
-const MAX_PHASE: Duration = micros(80);
+/// An XT keyboard's clock is high for about 65 µs and low for about 30 µs.
+const HIGH_PHASE: Duration = micros(65);
+const LOW_PHASE: Duration = micros(30);
 
-pub const MAX_FRAME: Duration = micros(950);
+/// A frame with a longer phase is counted as late. Our choice, for the counters only.
+const LATE_PHASE: Duration = micros(80);
+
+/// Ten clocks, which is a frame with two start bits.
+pub const MAX_FRAME_TIME: Duration = micros(950);
 
 pub fn send(
-    port: &mut impl Hardware,
+    hardware: &mut impl Hardware,
     access_cost: Duration,
     start_bits: u8,
     byte: u8,
 ) -> Option<Frame> {
-    let mut clocker = Clocker::new(port, access_cost, Direction::ToHost, MAX_PHASE);
+    let mut clocker = Clocker::new(hardware, access_cost, Direction::ToHost, LATE_PHASE);
     // IBM's own keyboard opens with one more clock, while DATA is low.
     let bits = (u32::from(byte) << 1 | 1) << (start_bits - 1);
     let mut change = clocker.last_edge;
@@ -25,10 +29,10 @@ pub fn send(
     for index in 0..8 + start_bits {
         fall = fall.max(clocker.set_data_at(change, bits >> index & 1 == 1));
         clocker.fall_at(fall, Instant::NEVER);
-        clocker.rise_after(LOW);
+        clocker.rise_after(LOW_PHASE);
         // Hosts sample on either edge, so DATA moves only in the middle of the high phase.
-        change = clocker.last_edge + HIGH / 2;
-        fall = clocker.last_edge + HIGH;
+        change = clocker.last_edge + HIGH_PHASE / 2;
+        fall = clocker.last_edge + HIGH_PHASE;
     }
     clocker.finish(byte, Outcome::Complete)
 }

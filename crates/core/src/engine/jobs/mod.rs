@@ -17,44 +17,52 @@ use crate::keyboard::{Disruption, Keyboard};
 use crate::time::Instant;
 
 /// What a job works with.
-pub struct Desk<'a> {
+pub struct JobContext<'a> {
     pub keyboard: &'a mut Keyboard,
     pub holders: &'a mut Holders,
     pub fold: fn(Key) -> Key,
     pub now: Instant,
     /// A byte could start on the wire now.
-    pub wire_clear: bool,
+    pub bus_is_clear: bool,
 }
 
-impl Desk<'_> {
+impl JobContext<'_> {
     fn is_ready(&self) -> bool {
-        self.wire_clear && self.keyboard.is_ready()
+        self.bus_is_clear && self.keyboard.is_ready()
     }
 }
 
 /// What the running job waits for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Need {
+pub enum JobWait {
     Time(Instant),
-    Wire,
+    Keyboard,
 }
 
-pub struct Jobs {
+impl JobWait {
+    pub fn deadline(self) -> Instant {
+        if let Self::Time(time) = self { time } else { Instant::NEVER }
+    }
+}
+
+pub struct JobRunner {
     waiting: VecDeque<Box<Job>>,
     running: Option<Run>,
     /// The pace carries over from one job to the next.
     next_press: Instant,
 }
 
-impl Jobs {
-    pub fn new() -> Self {
+impl Default for JobRunner {
+    fn default() -> Self {
         Self {
             waiting: VecDeque::with_capacity(MAX_JOBS),
             running: None,
             next_press: Instant::ZERO,
         }
     }
+}
 
+impl JobRunner {
     pub fn submit(&mut self, job: Box<Job>, link: &mut impl Link) {
         if self.waiting.len() < MAX_JOBS {
             self.waiting.push_back(job);
@@ -69,8 +77,8 @@ impl Jobs {
     }
 
     /// A job that was told to stop is still finishing a character, and no other key may come between.
-    pub fn is_winding_down(&self) -> bool {
-        self.running.as_ref().is_some_and(Run::is_winding_down)
+    pub fn is_finishing_character(&self) -> bool {
+        self.running.as_ref().is_some_and(Run::is_finishing_character)
     }
 
     pub fn progress(&self) -> Option<(JobId, u32)> {
@@ -82,19 +90,25 @@ impl Jobs {
         &mut self,
         which: Option<JobId>,
         reason: StopReason,
-        desk: &mut Desk,
+        context: &mut JobContext,
         link: &mut impl Link,
     ) {
         if let Some(run) =
             self.running.as_mut().filter(|run| which.is_none_or(|id| id == run.job.id))
         {
-            run.ask_to_stop(reason, desk);
+            run.ask_to_stop(reason, context);
         }
         self.drop_waiting(which, reason, link);
     }
 
-    pub fn disrupt(&mut self, disruption: Disruption, desk: &mut Desk, link: &mut impl Link) {
-        if let Some(reason) = self.running.as_mut().and_then(|run| run.disrupt(disruption, desk)) {
+    pub fn disrupt(
+        &mut self,
+        disruption: Disruption,
+        context: &mut JobContext,
+        link: &mut impl Link,
+    ) {
+        if let Some(reason) = self.running.as_mut().and_then(|run| run.disrupt(disruption, context))
+        {
             self.drop_waiting(None, reason, link);
         }
     }
@@ -114,14 +128,16 @@ impl Jobs {
         }
     }
 
-    pub fn poll(&mut self, desk: &mut Desk, link: &mut impl Link) -> Need {
+    pub fn poll(&mut self, context: &mut JobContext, link: &mut impl Link) -> JobWait {
         loop {
             let Some(run) = &mut self.running else {
-                let Some(job) = self.waiting.pop_front() else { return Need::Time(Instant::NEVER) };
-                self.running = Some(Run::new(job, self.next_press, desk));
+                let Some(job) = self.waiting.pop_front() else {
+                    return JobWait::Time(Instant::NEVER);
+                };
+                self.running = Some(Run::new(job, self.next_press, context));
                 continue;
             };
-            let outcome = run.poll(desk);
+            let outcome = run.poll(context);
             if let Some(reason) = run.take_failure() {
                 self.drop_waiting(None, reason, link);
             }

@@ -3,7 +3,7 @@
 use alloc::boxed::Box;
 
 use super::stopping::Stage;
-use super::{Desk, Need};
+use super::{JobContext, JobWait};
 use crate::job::{Job, JobOutcome, StopReason};
 use crate::key::{Key, KeySet};
 use crate::keyboard::LONG_INHIBIT;
@@ -39,12 +39,12 @@ pub struct InFlight {
 
 /// Why a job cannot go on at this moment.
 pub enum Halt {
-    Need(Need),
+    Wait(JobWait),
     Failed(StopReason),
     Finished,
 }
 
-pub const NEED_WIRE: Halt = Halt::Need(Need::Wire);
+pub const NEED_WIRE: Halt = Halt::Wait(JobWait::Keyboard);
 
 pub struct Run {
     pub job: Box<Job>,
@@ -72,7 +72,7 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn new(job: Box<Job>, next_press: Instant, desk: &Desk) -> Self {
+    pub fn new(job: Box<Job>, next_press: Instant, context: &JobContext) -> Self {
         Self {
             job,
             stage: Stage::Playing,
@@ -86,7 +86,7 @@ impl Run {
             has_typed: false,
             mid_character: false,
             switched_locks: KeySet::default(),
-            saw_reset: desk.keyboard.host_is_starting(),
+            saw_reset: context.keyboard.host_is_starting(),
             follows_start_up: false,
             repeats_sent: 0,
             failure: None,
@@ -99,20 +99,20 @@ impl Run {
     }
 
     /// Does all that can be done now.
-    pub fn poll(&mut self, desk: &mut Desk) -> Result<JobOutcome, Need> {
+    pub fn poll(&mut self, context: &mut JobContext) -> Result<JobOutcome, JobWait> {
         loop {
-            self.note_arrival(desk);
-            if let Some(outcome) = self.poll_stopping(desk) {
+            self.note_arrival(context);
+            if let Some(outcome) = self.poll_stopping(context) {
                 return outcome;
             }
-            match self.advance(desk) {
+            match self.advance(context) {
                 Ok(()) => self.blocked_since = None,
-                Err(Halt::Finished) => self.close(None, desk),
-                Err(Halt::Failed(reason)) => self.fail(reason, desk),
-                Err(Halt::Need(Need::Wire)) if self.has_waited_too_long(desk.now) => {
-                    self.fail(StopReason::HostNotListening, desk);
+                Err(Halt::Finished) => self.close(None, context),
+                Err(Halt::Failed(reason)) => self.fail(reason, context),
+                Err(Halt::Wait(JobWait::Keyboard)) if self.has_waited_too_long(context.now) => {
+                    self.fail(StopReason::HostNotListening, context);
                 }
-                Err(Halt::Need(need)) => return Err(need),
+                Err(Halt::Wait(need)) => return Err(need),
             }
         }
     }
@@ -124,9 +124,9 @@ impl Run {
     }
 
     /// Counts the press in flight as sent, once it is.
-    pub fn note_arrival(&mut self, desk: &Desk) {
+    pub fn note_arrival(&mut self, context: &JobContext) {
         if let Some(flight) =
-            self.in_flight.take_if(|flight| desk.keyboard.presses_sent() > flight.presses_before)
+            self.in_flight.take_if(|flight| context.keyboard.presses_sent() > flight.presses_before)
         {
             self.arrived(flight);
         }
@@ -151,19 +151,19 @@ impl Run {
         self.sent = self.sent.max(reached);
     }
 
-    fn advance(&mut self, desk: &mut Desk) -> Result<(), Halt> {
+    fn advance(&mut self, context: &mut JobContext) -> Result<(), Halt> {
         if self.in_flight.is_some() {
-            self.give_up_late_repeat(desk)?;
+            self.give_up_late_repeat(context)?;
         }
-        self.wait_until(self.paused_until, desk)?;
-        let Some(&op) = self.ops.front() else { return self.begin_step(desk) };
+        self.wait_until(self.paused_until, context)?;
+        let Some(&op) = self.ops.front() else { return self.begin_step(context) };
         match op {
-            Op::Down(key, role) => self.press(key, role, desk)?,
-            Op::Up(_) if desk.keyboard.has_keys_waiting() && desk.keyboard.takes_keys() => {
+            Op::Down(key, role) => self.press(key, role, context)?,
+            Op::Up(_) if context.keyboard.has_keys_waiting() && context.keyboard.takes_keys() => {
                 return Err(NEED_WIRE);
             }
-            Op::Up(key) => desk.holders.job_release(desk.keyboard, key),
-            Op::Pause(time) => self.paused_until = desk.now + time,
+            Op::Up(key) => context.holders.job_release(context.keyboard, key),
+            Op::Pause(time) => self.paused_until = context.now + time,
             Op::Reach(reached) => self.reach(reached),
         }
         self.ops.pop_front();
@@ -171,30 +171,33 @@ impl Run {
     }
 
     /// A job that is winding down keeps no pace.
-    pub fn wait_until(&self, time: Instant, desk: &Desk) -> Result<(), Halt> {
-        if desk.now < time && !self.is_winding_down() {
-            Err(Halt::Need(Need::Time(time)))
+    pub fn wait_until(&self, time: Instant, context: &JobContext) -> Result<(), Halt> {
+        if context.now < time && !self.is_finishing_character() {
+            Err(Halt::Wait(JobWait::Time(time)))
         } else {
             Ok(())
         }
     }
 
-    fn press(&mut self, key: Key, role: Role, desk: &mut Desk) -> Result<(), Halt> {
-        if !desk.is_ready() {
+    fn press(&mut self, key: Key, role: Role, context: &mut JobContext) -> Result<(), Halt> {
+        if !context.is_ready() {
             return Err(NEED_WIRE);
         }
         // Set 3 can leave a modifier without a break, and then it would change every later key.
-        if !desk.keyboard.has_code(key) || (key.is_modifier() && !desk.keyboard.sends_break(key)) {
+        if !context.keyboard.has_code(key)
+            || (key.is_modifier() && !context.keyboard.sends_break(key))
+        {
             return Err(Halt::Failed(StopReason::KeyUnavailable));
         }
-        desk.holders.job_release(desk.keyboard, key);
-        desk.holders.make_way_for_job(desk.keyboard, key);
-        if !desk.is_ready() {
+        context.holders.job_release(context.keyboard, key);
+        context.holders.mask_for_job(context.keyboard, key);
+        if !context.is_ready() {
             return Err(NEED_WIRE);
         }
-        self.in_flight = Some(InFlight { key, role, presses_before: desk.keyboard.presses_sent() });
+        self.in_flight =
+            Some(InFlight { key, role, presses_before: context.keyboard.presses_sent() });
         self.has_typed = true;
-        desk.holders.job_press(desk.keyboard, key, desk.now);
+        context.holders.job_press(context.keyboard, key, context.now);
         Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use super::playing::MAX_HOLD;
 use super::run::{Op, Run};
-use super::{Desk, Need};
+use super::{JobContext, JobWait};
 use crate::job::{JobOutcome, JobState, StepAction, StopReason};
 use crate::key::KeySet;
 use crate::keyboard::{Disruption, LONG_INHIBIT};
@@ -27,20 +27,24 @@ pub enum Stage {
 }
 
 impl Run {
-    pub fn is_winding_down(&self) -> bool {
+    pub fn is_finishing_character(&self) -> bool {
         matches!(self.stage, Stage::WindingDown { .. })
     }
 
-    pub fn ask_to_stop(&mut self, reason: StopReason, desk: &mut Desk) {
+    pub fn ask_to_stop(&mut self, reason: StopReason, context: &mut JobContext) {
         if matches!(self.stage, Stage::Playing) {
-            self.stage = Stage::WindingDown { reason, until: desk.now + GRACE };
-            self.note_arrival(desk);
-            self.poll_stopping(desk);
+            self.stage = Stage::WindingDown { reason, until: context.now + GRACE };
+            self.note_arrival(context);
+            self.poll_stopping(context);
         }
     }
 
     /// Returns why the jobs behind this one must not run, if they must not.
-    pub fn disrupt(&mut self, disruption: Disruption, desk: &mut Desk) -> Option<StopReason> {
+    pub fn disrupt(
+        &mut self,
+        disruption: Disruption,
+        context: &mut JobContext,
+    ) -> Option<StopReason> {
         let reason = match disruption {
             Disruption::KeysDropped => StopReason::HostFlushed,
             Disruption::LongInhibit => StopReason::HostNotListening,
@@ -61,20 +65,20 @@ impl Run {
                 Stage::Closing { ending, .. } => {
                     (ending.state, ending.reason) = (JobState::Uncertain, Some(reason))
                 }
-                _ => self.close(Some(reason), desk),
+                _ => self.close(Some(reason), context),
             }
             return Some(reason);
         }
-        self.note_arrival(desk);
-        if matches!(self.stage, Stage::Closing { .. }) || self.has_sent_every_key(desk.now) {
+        self.note_arrival(context);
+        if matches!(self.stage, Stage::Closing { .. }) || self.has_sent_every_key(context.now) {
             // Ctrl+Alt+Del has done its work even if the reset comes before the releases.
             return Some(reason);
         }
         if self.expects_reset() {
-            self.withdraw(desk);
+            self.withdraw(context);
             return None;
         }
-        self.close(Some(reason), desk);
+        self.close(Some(reason), context);
         Some(reason)
     }
 
@@ -110,33 +114,33 @@ impl Run {
     }
 
     /// Takes back the press in flight. False if the host has had part of it, and will get the rest.
-    pub fn withdraw(&mut self, desk: &mut Desk) -> bool {
-        let keyboard = &mut *desk.keyboard;
+    pub fn withdraw(&mut self, context: &mut JobContext) -> bool {
+        let keyboard = &mut *context.keyboard;
         let withdrawn = self
             .in_flight
-            .take_if(|flight| !keyboard.is_in_doubt() && keyboard.withdraw(flight.key));
-        withdrawn.map(|flight| desk.holders.job_release(keyboard, flight.key)).is_some()
+            .take_if(|flight| !keyboard.last_byte_is_in_doubt() && keyboard.withdraw(flight.key));
+        withdrawn.map(|flight| context.holders.job_release(keyboard, flight.key)).is_some()
     }
 
-    pub fn fail(&mut self, reason: StopReason, desk: &mut Desk) {
+    pub fn fail(&mut self, reason: StopReason, context: &mut JobContext) {
         let waited_in_vain = reason == StopReason::TimedOut;
         self.failure = (self.has_typed || waited_in_vain).then_some(reason);
-        self.close(Some(reason), desk);
+        self.close(Some(reason), context);
     }
 
     /// Releases the job's keys and puts the locks and the sources' modifiers back.
-    pub fn close(&mut self, reason: Option<StopReason>, desk: &mut Desk) {
-        let in_doubt = self.in_flight.is_some() && desk.keyboard.is_in_doubt();
-        self.withdraw(desk);
+    pub fn close(&mut self, reason: Option<StopReason>, context: &mut JobContext) {
+        let in_doubt = self.in_flight.is_some() && context.keyboard.last_byte_is_in_doubt();
+        self.withdraw(context);
         if let Some(flight) = self.in_flight.take().filter(|_| !in_doubt) {
             self.arrived(flight);
         }
-        desk.holders.release_job(desk.keyboard);
+        context.holders.release_job(context.keyboard);
         for lock in self.switched_locks.iter() {
-            desk.holders.job_press(desk.keyboard, lock, desk.now);
-            desk.holders.job_release(desk.keyboard, lock);
+            context.holders.job_press(context.keyboard, lock, context.now);
+            context.holders.job_release(context.keyboard, lock);
         }
-        desk.holders.unmask_modifiers(desk.keyboard, desk.now);
+        context.holders.unmask_modifiers(context.keyboard, context.now);
         let state = match reason {
             None => JobState::Done,
             Some(StopReason::Stalled) => JobState::Uncertain,
@@ -144,28 +148,32 @@ impl Run {
             Some(_) => JobState::Interrupted,
         };
         let ending = JobOutcome { id: self.job.id, state, reason, sent: self.sent };
-        self.stage = Stage::Closing { ending, since: desk.now };
+        self.stage = Stage::Closing { ending, since: context.now };
     }
 
     /// `None` while the job goes on playing.
-    pub fn poll_stopping(&mut self, desk: &mut Desk) -> Option<Result<JobOutcome, Need>> {
+    pub fn poll_stopping(
+        &mut self,
+        context: &mut JobContext,
+    ) -> Option<Result<JobOutcome, JobWait>> {
         if let Stage::WindingDown { reason, until } = self.stage
-            && (!(self.mid_character || desk.keyboard.is_in_doubt()) || desk.now >= until)
+            && (!(self.mid_character || context.keyboard.last_byte_is_in_doubt())
+                || context.now >= until)
         {
-            self.close(Some(reason), desk);
+            self.close(Some(reason), context);
         }
         let Stage::Closing { mut ending, since } = self.stage else { return None };
-        let waited = desk.now - since;
-        let waiting = desk.keyboard.has_keys_waiting();
+        let waited = context.now - since;
+        let waiting = context.keyboard.has_keys_waiting();
         if waiting && ending.state == JobState::Done {
             if waited <= LONG_INHIBIT {
-                return Some(Err(Need::Wire));
+                return Some(Err(JobWait::Keyboard));
             }
             (ending.state, ending.reason) =
                 (JobState::Interrupted, Some(StopReason::HostNotListening));
         }
         // A clear wire shows that the host did not ask for the last byte again.
-        let over = (!waiting && desk.wire_clear) || waited >= GRACE || !self.has_typed;
-        Some(if over { Ok(ending) } else { Err(Need::Wire) })
+        let over = (!waiting && context.bus_is_clear) || waited >= GRACE || !self.has_typed;
+        Some(if over { Ok(ending) } else { Err(JobWait::Keyboard) })
     }
 }

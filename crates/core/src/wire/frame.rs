@@ -6,7 +6,7 @@ use super::Levels;
 use crate::time::{Duration, Instant};
 use crate::words::impl_word;
 
-/// Enough for every change in a frame. A host that holds DATA low gets more clocks than are kept.
+/// Enough for a normal frame. With DATA stuck low there are more changes, and the rest are not kept.
 const MAX_CHANGES: usize = 40;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
@@ -26,12 +26,14 @@ pub enum Outcome {
     Complete,
     /// The host pulled CLK low in mid-frame.
     Aborted,
-    /// We lost the CPU for too long, and let the frame go.
+    /// We lost the CPU for too long, and gave the frame up.
     Abandoned,
     /// We lost the CPU at the last edge, so the host may or may not have the byte.
     Undecidable,
     ParityError,
+    /// The host's stop bit was low.
     FramingError,
+    /// DATA stayed low, however many clocks we gave.
     DataStuck,
 }
 
@@ -50,7 +52,7 @@ pub struct Frame {
     pub start: Instant,
     /// The first falling edge of the clock.
     pub first_edge: Instant,
-    /// Of an unfinished byte from the host, the bits so far.
+    /// If the host did not finish its byte, this holds the bits that came.
     pub byte: u8,
     pub outcome: Outcome,
     /// A clock phase was longer than the protocol allows.

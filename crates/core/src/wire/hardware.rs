@@ -1,4 +1,4 @@
-//! All that the wire code needs of the world: two lines and a clock.
+//! The two lines and the clock that the wire code runs on. Linux and the simulator implement them.
 
 use crate::time::{Duration, Instant};
 
@@ -15,7 +15,8 @@ impl Levels {
 
 /// Two open-collector lines: `false` pulls one low and `true` lets it go. Each call is one access.
 ///
-/// Lines that fail must read as low from then on, and tell their owner.
+/// No method returns an error. After a failure the lines must read as low, which looks like an
+/// inhibit, and the implementation must report the failure itself.
 pub trait Lines {
     fn set_clock(&mut self, released: bool);
     fn set_data(&mut self, released: bool);
@@ -43,6 +44,6 @@ impl<T: Lines + Clock> Hardware for T {}
 pub struct MachineTiming {
     /// The time that one call of [`Lines`] takes.
     pub access_cost: Duration,
-    /// The period of the kernel's tick, which comes at its multiples on the port's clock.
+    /// The period of the kernel's tick, which comes whenever [`Clock::now`] is a multiple of it.
     pub tick: Option<Duration>,
 }

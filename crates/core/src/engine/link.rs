@@ -4,30 +4,31 @@ use alloc::boxed::Box;
 
 use crate::job::{Job, JobId, JobOutcome, StopReason};
 use crate::key::{Key, KeyEvent};
-use crate::keyboard::{Meaning, Notice, SavedState};
-use crate::time::{Duration, Instant};
-use crate::wire::Frame;
+use crate::keyboard::{Notice, SavedState};
+use crate::port::FrameRecord;
+use crate::time::Instant;
 
-/// The engine's way out. On the realtime thread no method may allocate, free, lock or wait.
+/// Gives the engine its commands, and takes its reports. On the realtime thread no method may
+/// allocate, free, lock or wait.
 pub trait Link {
     fn next_command(&mut self) -> Option<Command>;
 
     fn notify(&mut self, notice: Notice);
 
     /// Hands a job back, so that it is freed elsewhere. Each submitted job comes back once.
-    fn job_ended(&mut self, job: Box<Job>, ending: JobOutcome);
+    fn job_ended(&mut self, job: Box<Job>, outcome: JobOutcome);
 
     /// Called after every frame.
     fn record(&mut self, _record: &FrameRecord) {}
 
-    /// Called when the memory changes, and before any key that it names goes on the wire.
-    fn save_state(&mut self, _memory: &SavedState) {}
+    /// Called when the state changes, and before any key that it names goes on the wire.
+    fn save_state(&mut self, _state: &SavedState) {}
 }
 
 /// The engine counts the holders of each key, so every source must pair its presses and releases.
 #[derive(Debug)]
 pub enum Command {
-    /// A press that is not a modifier's stops all jobs. `at` is when the source saw it.
+    /// Pressing any key but a modifier stops all jobs. `at` is when the source saw it.
     /// Without `repeats` the key repeats only through `Repeat`.
     Press {
         key: Key,
@@ -38,9 +39,9 @@ pub enum Command {
         key: Key,
         at: Instant,
     },
-    /// One repeat of the last key pressed, if that is `key` and the wire is free.
+    /// One repeat of the last key pressed, if that is `key` and the repeat can go out at once.
     Repeat(Key),
-    /// The next so many presses and releases go into the FIFO whole or not at all.
+    /// This many of the following presses and releases go into the FIFO together, or not at all.
     Together(u8),
     /// The matrix has blocked a phantom key. Some profiles tell the host.
     Phantom,
@@ -65,13 +66,4 @@ impl Command {
             KeyEvent::Phantom => Self::Phantom,
         }
     }
-}
-
-/// One frame and what it meant. Records of keys are secrets.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct FrameRecord {
-    pub frame: Frame,
-    pub meaning: Meaning,
-    /// From the source's event to the first clock edge, on the first byte of its sequence.
-    pub latency: Option<Duration>,
 }

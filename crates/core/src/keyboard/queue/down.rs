@@ -2,19 +2,19 @@
 
 use crate::key::{Key, KeySet};
 
-/// Each key carries a note, such as the variant of its press.
+/// Each key carries a value, such as the variant of its press.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Down<Note> {
-    order: heapless::Vec<(Key, Note), { Key::COUNT }>,
+pub struct DownKeys<T> {
+    order: heapless::Vec<(Key, T), { Key::COUNT }>,
     set: KeySet,
 }
 
-impl<Note: Copy> Down<Note> {
-    /// A key that is down already keeps its place and its note.
-    pub fn press(&mut self, key: Key, note: Note) {
+impl<T: Copy> DownKeys<T> {
+    /// A key that is down already keeps its place and its value.
+    pub fn press(&mut self, key: Key, value: T) {
         if self.set.insert(key) {
             // There is a place for every key.
-            let _ = self.order.push((key, note));
+            let _ = self.order.push((key, value));
         }
     }
 
@@ -28,15 +28,15 @@ impl<Note: Copy> Down<Note> {
         self.set.contains(key)
     }
 
-    pub fn note(&self, key: Key) -> Option<Note> {
-        self.iter().find(|&(down, _)| down == key).map(|(_, note)| note)
+    pub fn get(&self, key: Key) -> Option<T> {
+        self.iter().find(|&(down, _)| down == key).map(|(_, value)| value)
     }
 
-    pub fn set(&self) -> KeySet {
+    pub fn keys(&self) -> KeySet {
         self.set
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (Key, Note)> {
+    pub fn iter(&self) -> impl Iterator<Item = (Key, T)> {
         self.order.iter().copied()
     }
 }

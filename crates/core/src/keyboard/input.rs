@@ -1,0 +1,134 @@
+//! The side of the keyboard that faces the sources and the jobs.
+
+use super::queue::{Encoder, FlushKind, Intake};
+use super::{Disruption, Keyboard, Loss, is_long_inhibit};
+use crate::key::{Key, Leds};
+use crate::port::Device;
+use crate::time::Instant;
+
+/// Where key events come from. [`Keyboard::poll`] calls it.
+pub trait KeyFeed {
+    /// Something has happened that a job cannot type through.
+    fn disrupted(&mut self, keyboard: &mut Keyboard, disruption: Disruption);
+
+    /// Gives the keyboard the key events that are waiting.
+    fn feed(&mut self, keyboard: &mut Keyboard);
+}
+
+impl Keyboard {
+    /// `event_time` is when the source saw the press. Without `repeats`, the key repeats only
+    /// through [`Self::repeat`].
+    pub fn press(&mut self, key: Key, repeats: bool, event_time: Option<Instant>, now: Instant) {
+        self.repair(now);
+        self.typematic.stop();
+        let encoder = Encoder::new(&self.settings, &self.modes);
+        if self.queue.press(key, repeats, event_time, self.intake(), encoder) {
+            self.typematic.start(key, repeats, self.modes.rate(), now);
+        }
+    }
+
+    pub fn release(&mut self, key: Key, event_time: Option<Instant>) {
+        self.typematic.release(key);
+        let encoder = Encoder::new(&self.settings, &self.modes);
+        self.queue.release(key, event_time, self.intake(), encoder);
+    }
+
+    /// Repeats `key` once, if it was the last key pressed. A repeat that cannot go out at once is
+    /// skipped, so that repeats never pile up and run on after the release.
+    pub fn repeat(&mut self, key: Key) {
+        let encoder = Encoder::new(&self.settings, &self.modes);
+        if self.typematic.is_for(key)
+            && encoder.key_type(key).repeats()
+            && !self.bus.is_blocked()
+            && !self.parser.awaits_argument()
+        {
+            self.queue.repeat(key, self.intake(), encoder);
+        }
+    }
+
+    /// The matrix has blocked a phantom key.
+    pub fn phantom(&mut self) {
+        self.queue.phantom(self.intake(), Encoder::new(&self.settings, &self.modes));
+    }
+
+    /// The events from here to [`Self::end_group`] go into the FIFO together, or not at all.
+    pub fn begin_group(&mut self) {
+        self.queue.begin_group();
+    }
+
+    pub fn end_group(&mut self) {
+        self.queue.end_group();
+    }
+
+    /// Takes back the press of `key`. Returns false if the host has had part of it, or may have.
+    pub fn withdraw(&mut self, key: Key) -> bool {
+        !self.last_byte_is_in_doubt() && self.queue.withdraw(key)
+    }
+
+    /// Gives up the key events that have not gone out.
+    pub fn drop_waiting_keys(&mut self, cause: Loss, now: Instant) {
+        self.resolve_stalled_frame(now);
+        self.flush(FlushKind::FinishSequence, cause);
+    }
+
+    /// Whether a key event would be kept for the host.
+    pub fn takes_keys(&self) -> bool {
+        self.queue.is_open(self.intake())
+    }
+
+    /// Whether a key event would be the very next thing sent.
+    pub fn is_ready(&self) -> bool {
+        self.takes_keys()
+            && !self.parser.awaits_argument()
+            && !self.queue.needs_repair()
+            && self.next_byte().is_none()
+    }
+
+    pub fn has_keys_waiting(&self) -> bool {
+        !self.queue.is_empty()
+    }
+
+    /// Whether the host may have a byte that still counts as unsent.
+    pub fn last_byte_is_in_doubt(&self) -> bool {
+        self.recovery.is_in_doubt()
+    }
+
+    /// How many presses the host has been sent.
+    pub fn presses_sent(&self) -> u64 {
+        self.queue.presses_sent()
+    }
+
+    /// Whether the key has a code in the active set.
+    pub fn has_code(&self, key: Key) -> bool {
+        Encoder::new(&self.settings, &self.modes).has_code(key)
+    }
+
+    pub fn sends_break(&self, key: Key) -> bool {
+        self.modes.key_type(&self.settings, key).sends_break()
+    }
+
+    /// The host's locks, or `None` while it may still be answering a lock key.
+    pub fn host_locks(&self, now: Instant) -> Option<Leds> {
+        self.queue.locks().of_host(self.modes.leds(), now)
+    }
+
+    /// Tells the host of the presses and releases that it missed. The last key pressed then repeats.
+    pub(super) fn repair(&mut self, now: Instant) {
+        let encoder = Encoder::new(&self.settings, &self.modes);
+        if let Some((key, repeats)) = self.queue.repair(self.intake(), encoder) {
+            self.typematic.start(key, repeats, self.modes.rate(), now);
+        }
+    }
+
+    fn intake(&self) -> Intake {
+        if !self.is_scanning() {
+            Intake::NotScanning
+        } else if is_long_inhibit(self.bus) && self.settings.behaviour.backlog {
+            Intake::LongInhibit
+        } else if self.parser.stops_scanning() {
+            Intake::AwaitingArgument
+        } else {
+            Intake::Scanning
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! The 16-byte FIFO, and which keys the host thinks are down from the bytes that have left it.
+
+use alloc::collections::VecDeque;
+
+use super::DownKeys;
+use crate::key::{Key, Motion};
+use crate::port::Meaning;
+use crate::scancode::{Sequence, Variant};
+use crate::time::Instant;
+
+/// As in all four datasheets.
+const CAPACITY_BYTES: usize = 16;
+
+/// Room for this many entries is allocated at the start, so that the FIFO never has to grow. A
+/// release without a break code takes no byte, and every key can have one waiting.
+const MAX_ENTRIES: usize = Key::COUNT + 4 * CAPACITY_BYTES;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct KeyChange {
+    pub key: Key,
+    pub motion: Motion,
+    pub variant: Variant,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FifoContent {
+    Key(KeyChange),
+    Overrun,
+    Phantom,
+}
+
+/// The bytes of one event, and how far they have been sent.
+#[derive(Clone, Copy, Debug)]
+pub struct FifoEntry {
+    content: FifoContent,
+    sequence: Sequence,
+    /// When the source saw the event. Cleared once the first byte has been sent.
+    event_time: Option<Instant>,
+    /// The next byte to send. It moves back when the host needs bytes again.
+    next: usize,
+    /// The highest that `next` has been.
+    furthest: usize,
+}
+
+impl FifoEntry {
+    pub fn new(content: FifoContent, sequence: Sequence) -> Self {
+        Self { content, sequence, event_time: None, next: 0, furthest: 0 }
+    }
+
+    pub fn with_event_time(self, event_time: Option<Instant>) -> Self {
+        Self { event_time, ..self }
+    }
+
+    pub fn event_time(&self) -> Option<Instant> {
+        self.event_time
+    }
+
+    pub fn content(&self) -> FifoContent {
+        self.content
+    }
+
+    pub fn key_change(&self) -> Option<KeyChange> {
+        match self.content {
+            FifoContent::Key(change) => Some(change),
+            FifoContent::Overrun | FifoContent::Phantom => None,
+        }
+    }
+
+    pub fn is_press_of(&self, key: Key) -> bool {
+        self.key_change().is_some_and(|change| (change.key, change.motion) == (key, Motion::Press))
+    }
+
+    pub fn next_byte(&self) -> u8 {
+        self.sequence.bytes()[self.next]
+    }
+
+    pub fn meaning(&self) -> Meaning {
+        self.key_change().map_or(Meaning::ErrorCode, |KeyChange { key, motion, .. }| Meaning::Key {
+            key,
+            motion,
+            last: self.unsent_bytes() == 1,
+        })
+    }
+
+    pub fn unsent_bytes(&self) -> usize {
+        self.sequence.bytes().len().saturating_sub(self.next)
+    }
+
+    pub fn has_begun(&self) -> bool {
+        self.furthest > 0
+    }
+
+    /// Whether the host has had the whole of the key's own code. Fake Shifts may still follow.
+    pub fn host_has_acted(&self) -> bool {
+        self.has_begun() && self.furthest >= self.sequence.key_end()
+    }
+
+    /// Whether the next byte is the last of the key's own code.
+    pub fn host_acts_on_next_byte(&self) -> bool {
+        self.next + 1 == self.sequence.key_end()
+    }
+
+    /// Presses or releases this entry's key in `down`.
+    pub fn apply_to(&self, down: &mut DownKeys<Variant>) {
+        match self.key_change() {
+            Some(KeyChange { key, motion: Motion::Press, variant }) => down.press(key, variant),
+            Some(KeyChange { key, motion: Motion::Release, .. }) => down.release(key),
+            _ => {}
+        }
+    }
+}
+
+pub struct Fifo {
+    entries: VecDeque<FifoEntry>,
+    /// The entry that the last byte ended, in case the host asks for that byte again.
+    finished: Option<FifoEntry>,
+    announced: DownKeys<Variant>,
+}
+
+impl Fifo {
+    pub fn new() -> Self {
+        Self {
+            entries: VecDeque::with_capacity(MAX_ENTRIES),
+            finished: None,
+            announced: DownKeys::default(),
+        }
+    }
+
+    /// The keys that the host thinks are down now.
+    pub fn announced(&self) -> &DownKeys<Variant> {
+        &self.announced
+    }
+
+    pub fn set_announced(&mut self, announced: DownKeys<Variant>) {
+        self.announced = announced;
+    }
+
+    pub fn front(&self) -> Option<&FifoEntry> {
+        self.entries.front()
+    }
+
+    pub fn entries(&self) -> impl ExactSizeIterator<Item = &FifoEntry> {
+        self.entries.iter()
+    }
+
+    pub fn has_room_for(&self, entry: &FifoEntry) -> bool {
+        let needed = entry.unsent_bytes();
+        let used = || self.entries.iter().map(FifoEntry::unsent_bytes).sum::<usize>();
+        needed == 0 || used() + needed <= CAPACITY_BYTES
+    }
+
+    pub fn push(&mut self, entry: FifoEntry) {
+        self.entries.push_back(entry);
+        self.skip_empty_entries();
+    }
+
+    pub fn push_front(&mut self, entry: FifoEntry) {
+        self.entries.push_front(entry);
+    }
+
+    /// Removes the newest entry, if there are more than `keep`.
+    pub fn pop_beyond(&mut self, keep: usize) -> Option<FifoEntry> {
+        if self.entries.len() > keep { self.entries.pop_back() } else { None }
+    }
+
+    pub fn drop_newest_byte(&mut self) {
+        if let Some(index) = self.entries.iter().rposition(|entry| entry.unsent_bytes() > 0) {
+            self.entries[index].sequence.drop_last_byte();
+            if self.entries[index].unsent_bytes() == 0 {
+                self.entries.remove(index);
+                self.skip_empty_entries();
+            }
+        }
+    }
+
+    /// After this, the host cannot get the last byte of a finished entry again.
+    pub fn forget_last_byte(&mut self) {
+        self.finished = None;
+    }
+
+    /// Counts the next byte as sent. Returns its entry if the host acts on it for the first time.
+    pub fn advance(&mut self) -> Option<FifoEntry> {
+        let entry = self.entries.front_mut()?;
+        let host_acts = entry.host_acts_on_next_byte() && !entry.host_has_acted();
+        entry.next += 1;
+        entry.furthest = entry.furthest.max(entry.next);
+        entry.event_time = None;
+        let entry = *entry;
+        if host_acts {
+            entry.apply_to(&mut self.announced);
+        }
+        self.finished = if entry.unsent_bytes() == 0 { self.entries.pop_front() } else { None };
+        self.skip_empty_entries();
+        host_acts.then_some(entry)
+    }
+
+    /// An entry without bytes takes effect as soon as it reaches the front.
+    fn skip_empty_entries(&mut self) {
+        while let Some(entry) = self.entries.pop_front_if(|entry| entry.unsent_bytes() == 0) {
+            entry.apply_to(&mut self.announced);
+        }
+    }
+
+    pub fn rewind_byte(&mut self) -> bool {
+        if let Some(entry) = self.finished.take() {
+            self.entries.push_front(entry);
+        }
+        let entry = self.entries.front_mut().filter(|entry| entry.next > 0);
+        entry.map(|entry| entry.next -= 1).is_some()
+    }
+
+    pub fn rewind_code(&mut self) {
+        if let Some(entry) = self.entries.front_mut() {
+            entry.next = entry.sequence.code_start(entry.next);
+        }
+    }
+
+    pub fn rewind_prefix(&mut self) {
+        if let Some(entry) = self.entries.front_mut() {
+            entry.next = entry.sequence.prefix_start(entry.next);
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! Counts the key events that will never reach the host.
+
+use core::mem;
+
+use crate::key::{Key, KeySet, Motion};
+use crate::keyboard::{Loss, Notice};
+
+/// Losses are summed by cause, so that a burst of them gives one notice and not thousands.
+#[derive(Default)]
+pub struct LossCounts([u32; Loss::ALL.len()]);
+
+impl LossCounts {
+    pub fn add(&mut self, events: usize, cause: Loss) {
+        self.0[cause as usize] += events as u32;
+    }
+
+    pub fn take_notice(&mut self) -> Option<Notice> {
+        let index = self.0.iter().position(|&events| events > 0)?;
+        Some(Notice::KeysLost { events: mem::take(&mut self.0[index]), cause: Loss::ALL[index] })
+    }
+}
+
+/// The events that one flush has dropped.
+#[derive(Default)]
+pub struct DroppedEvents {
+    pub presses: usize,
+    pub releases: usize,
+    pub pressed_keys: KeySet,
+}
+
+impl DroppedEvents {
+    pub fn count(&mut self, key: Key, motion: Motion) {
+        match motion {
+            Motion::Press => {
+                self.presses += 1;
+                self.pressed_keys.insert(key);
+            }
+            Motion::Release => self.releases += 1,
+            Motion::Repeat => {}
+        }
+    }
+
+    pub fn events(&self) -> usize {
+        self.presses + self.releases
+    }
+}

@@ -1,0 +1,71 @@
+//! What a port needs of the device behind it.
+
+use super::Meaning;
+use crate::time::{Duration, Instant};
+
+/// Something that talks to the host in bytes, such as a keyboard. It never touches the lines.
+///
+/// These are the calls that a port makes. A device's own input, such as keys, differs from device
+/// to device. The engine hands that over itself, together with [`Port::status`](super::Port::status).
+pub trait Device {
+    /// The byte to send next. Asking changes nothing, and the device may offer another byte later.
+    fn next_byte(&self) -> Option<OutgoingByte>;
+
+    /// The host has the byte that `next_byte` offers.
+    fn sent(&mut self, now: Instant);
+
+    /// The host cut the frame short, so it does not have the byte that `next_byte` offers.
+    fn send_aborted(&mut self);
+
+    /// We lost the CPU while sending the byte that `next_byte` offers.
+    fn send_stalled(&mut self, stall: SendStall, now: Instant);
+
+    /// Whether the host's requests to send are served.
+    fn is_listening(&self) -> bool;
+
+    /// A byte has come from the host. `late` says that one of our clock phases was too long, so
+    /// the host may think that the byte failed.
+    fn received(&mut self, byte: u8, late: bool, now: Instant) -> Meaning;
+
+    /// A byte from the host had bad parity or framing.
+    fn received_damaged(&mut self, now: Instant);
+
+    /// We lost the CPU while receiving, and gave the byte up.
+    fn receive_stalled(&mut self, now: Instant);
+
+    /// The lines went unread for so long that a request to send may have come and gone.
+    fn lines_went_unread(&mut self, now: Instant);
+
+    /// With no byte to send: how long the bus must be idle for the device to take its next step.
+    fn awaited_idle_time(&self) -> Option<Duration>;
+
+    /// When the device's next timer runs out.
+    fn next_deadline(&self) -> Instant;
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct OutgoingByte {
+    pub byte: u8,
+    pub meaning: Meaning,
+    pub urgency: Urgency,
+    /// On the first byte of an event: when the source saw it. The port measures latency from this.
+    pub event_time: Option<Instant>,
+}
+
+/// How soon a byte must follow the one before. An urgent byte gets less than the configured gap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Urgency {
+    Normal,
+    /// The host waits for this byte.
+    Reply,
+    /// The host waits for this byte, and only briefly. The second ID byte is one.
+    Burst,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SendStall {
+    /// We gave the frame up, so the host does not have the byte.
+    Abandoned,
+    /// The stall was at the last edge, so the host may or may not have the byte.
+    Undecidable,
+}

@@ -85,7 +85,7 @@ impl Engine {
             self.counters.count_notice(notice);
             link.notify(notice);
         }
-        // Most changes come with a frame and are saved there. These two can come without one.
+        // The state is saved with each frame. A reset or a shutdown can come without a frame.
         let saved_as_started = self.last_saved.as_ref().map(SavedState::has_started);
         if saved_as_started != Some(keyboard.has_started()) || self.has_stopped() {
             self.save_state(link);

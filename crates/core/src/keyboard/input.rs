@@ -60,7 +60,8 @@ impl Keyboard {
         self.queue.end_group();
     }
 
-    /// Takes back the press of `key`. Returns false if the host has had part of it, or may have.
+    /// Takes back the press of `key`. Returns false if it is too late, as when the host may have
+    /// had part of it.
     pub fn withdraw(&mut self, key: Key) -> bool {
         !self.last_byte_is_in_doubt() && self.queue.withdraw(key)
     }

@@ -29,7 +29,7 @@ mod reports;
 mod saved_state;
 mod startup;
 #[cfg(test)]
-mod test_pc;
+pub(crate) mod test_pc;
 mod typematic;
 
 use core::mem;

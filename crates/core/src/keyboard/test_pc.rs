@@ -125,12 +125,17 @@ impl TestPc {
 
     fn read_byte(&mut self) -> Option<u8> {
         self.keyboard.poll(BusStatus::new(BusState::Idle, Duration::MAX), &mut NoKeys, self.now);
+        self.take_byte()
+    }
+
+    /// The next byte, for a test that polls the keyboard itself.
+    pub fn take_byte(&mut self) -> Option<u8> {
         let outgoing = self.keyboard.next_byte()?;
         self.keyboard.sent(self.now);
         Some(outgoing.byte)
     }
 }
 
-fn hex(bytes: impl IntoIterator<Item = u8>) -> String {
+pub fn hex(bytes: impl IntoIterator<Item = u8>) -> String {
     bytes.into_iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" ")
 }

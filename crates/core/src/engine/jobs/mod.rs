@@ -1,18 +1,29 @@
-//! Runs jobs in order, one key event at a time as the FIFO empties, so none can overrun.
+//! Runs jobs in order. A job gives the keyboard one key event at a time, as the FIFO empties, so it
+//! cannot overrun and knows exactly how much it has sent.
+//!
+//! A job is first `running`, and then `closing`. While it runs, `steps` turns each step into a few
+//! key operations, and `typist` plays those on the keyboard.
 
-mod playing;
-mod run;
-mod stopping;
+mod closing;
+mod poll;
+mod running;
+mod steps;
+#[cfg(test)]
+mod tests;
+mod typist;
 
 use alloc::boxed::Box;
 use alloc::collections::VecDeque;
 
-use run::Run;
+use closing::ClosingJob;
+use poll::JobPoll;
+pub use poll::JobWait;
+use running::{DisruptionEffect, JobEnd, RunningJob};
 
 use super::Link;
 use super::holders::Holders;
+use super::settings::KeyFold;
 use crate::job::{Job, JobId, JobOutcome, JobState, MAX_JOBS, StopReason};
-use crate::key::Key;
 use crate::keyboard::{Disruption, Keyboard};
 use crate::time::Instant;
 
@@ -20,35 +31,29 @@ use crate::time::Instant;
 pub struct JobContext<'a> {
     pub keyboard: &'a mut Keyboard,
     pub holders: &'a mut Holders,
-    pub fold: fn(Key) -> Key,
+    pub fold: KeyFold,
     pub now: Instant,
     /// A byte could start on the wire now.
     pub bus_is_clear: bool,
 }
 
 impl JobContext<'_> {
+    /// Whether a key pressed now would go out at once.
     fn is_ready(&self) -> bool {
         self.bus_is_clear && self.keyboard.is_ready()
     }
 }
 
-/// What the running job waits for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum JobWait {
-    Time(Instant),
-    Keyboard,
-}
-
-impl JobWait {
-    pub fn deadline(self) -> Instant {
-        if let Self::Time(time) = self { time } else { Instant::NEVER }
-    }
+#[expect(clippy::large_enum_variant, reason = "the realtime thread cannot allocate a box")]
+enum CurrentJob {
+    Running(RunningJob),
+    Closing(ClosingJob),
 }
 
 pub struct JobRunner {
     waiting: VecDeque<Box<Job>>,
-    running: Option<Run>,
-    /// The pace carries over from one job to the next.
+    current: Option<CurrentJob>,
+    /// When the next job may press its first key. The pace carries over from the job before.
     next_press: Instant,
 }
 
@@ -56,7 +61,7 @@ impl Default for JobRunner {
     fn default() -> Self {
         Self {
             waiting: VecDeque::with_capacity(MAX_JOBS),
-            running: None,
+            current: None,
             next_press: Instant::ZERO,
         }
     }
@@ -67,22 +72,49 @@ impl JobRunner {
         if self.waiting.len() < MAX_JOBS {
             self.waiting.push_back(job);
         } else {
-            let ending = JobOutcome { id: job.id, state: JobState::Refused, reason: None, sent: 0 };
-            link.job_ended(job, ending);
+            let outcome =
+                JobOutcome { id: job.id, state: JobState::Refused, reason: None, sent: 0 };
+            link.job_ended(job, outcome);
         }
     }
 
     pub fn is_idle(&self) -> bool {
-        self.running.is_none() && self.waiting.is_empty()
+        self.current.is_none() && self.waiting.is_empty()
     }
 
-    /// A job that was told to stop is still finishing a character, and no other key may come between.
+    /// Whether a job that was told to stop is still finishing a character. No other key may come
+    /// between.
     pub fn is_finishing_character(&self) -> bool {
-        self.running.as_ref().is_some_and(Run::is_finishing_character)
+        matches!(&self.current, Some(CurrentJob::Running(job)) if job.is_finishing_character())
     }
 
+    /// The current job, and how many of its characters have been sent.
     pub fn progress(&self) -> Option<(JobId, u32)> {
-        self.running.as_ref().map(|run| (run.job.id, run.sent))
+        self.current.as_ref().map(|current| match current {
+            CurrentJob::Running(job) => (job.id(), job.sent()),
+            CurrentJob::Closing(job) => (job.outcome().id, job.outcome().sent),
+        })
+    }
+
+    /// Does all that the jobs can do now, and returns what they wait for.
+    pub fn poll(&mut self, context: &mut JobContext, link: &mut impl Link) -> JobWait {
+        loop {
+            match &mut self.current {
+                None => {
+                    let Some(job) = self.waiting.pop_front() else { return JobWait::NOTHING };
+                    let job = RunningJob::new(job, self.next_press, context);
+                    self.current = Some(CurrentJob::Running(job));
+                }
+                Some(CurrentJob::Running(job)) => match job.poll(context) {
+                    JobPoll::Pending(wait) => return wait,
+                    JobPoll::Ready(end) => self.close(end, context, link),
+                },
+                Some(CurrentJob::Closing(job)) => match job.poll(context) {
+                    JobPoll::Pending(wait) => return wait,
+                    JobPoll::Ready(outcome) => self.hand_back(outcome, link),
+                },
+            }
+        }
     }
 
     /// Stops one job, or all.
@@ -93,10 +125,11 @@ impl JobRunner {
         context: &mut JobContext,
         link: &mut impl Link,
     ) {
-        if let Some(run) =
-            self.running.as_mut().filter(|run| which.is_none_or(|id| id == run.job.id))
+        if let Some(CurrentJob::Running(job)) = &mut self.current
+            && which.is_none_or(|id| id == job.id())
+            && let Some(end) = job.request_stop(reason, context)
         {
-            run.ask_to_stop(reason, context);
+            self.close(end, context, link);
         }
         self.drop_waiting(which, reason, link);
     }
@@ -107,49 +140,57 @@ impl JobRunner {
         context: &mut JobContext,
         link: &mut impl Link,
     ) {
-        if let Some(reason) = self.running.as_mut().and_then(|run| run.disrupt(disruption, context))
-        {
+        let effect = match &mut self.current {
+            None => DisruptionEffect::None,
+            Some(CurrentJob::Running(job)) => job.disrupt(disruption, context),
+            Some(CurrentJob::Closing(job)) => job.disrupt(disruption),
+        };
+        let reason = stop_reason(disruption);
+        match effect {
+            DisruptionEffect::None => {}
+            DisruptionEffect::StopWaitingJobs => self.drop_waiting(None, reason, link),
+            DisruptionEffect::StopAllJobs => self.close(JobEnd::Failed(reason), context, link),
+        }
+    }
+
+    /// Turns the running job into a closing one.
+    fn close(&mut self, end: JobEnd, context: &mut JobContext, link: &mut impl Link) {
+        self.current = self.current.take().map(|current| match current {
+            CurrentJob::Running(job) => {
+                self.next_press = job.next_press();
+                CurrentJob::Closing(job.close(end.reason(), context))
+            }
+            closing @ CurrentJob::Closing(_) => closing,
+        });
+        if let JobEnd::Failed(reason) = end {
             self.drop_waiting(None, reason, link);
+        }
+    }
+
+    fn hand_back(&mut self, outcome: JobOutcome, link: &mut impl Link) {
+        if let Some(CurrentJob::Closing(job)) = self.current.take() {
+            link.job_ended(job.into_job(), outcome);
         }
     }
 
     fn drop_waiting(&mut self, which: Option<JobId>, reason: StopReason, link: &mut impl Link) {
         while let Some(index) =
             self.waiting.iter().position(|job| which.is_none_or(|id| id == job.id))
+            && let Some(job) = self.waiting.remove(index)
         {
-            let Some(job) = self.waiting.remove(index) else { return };
-            let ending = JobOutcome {
-                id: job.id,
-                state: JobState::Interrupted,
-                reason: Some(reason),
-                sent: 0,
-            };
-            link.job_ended(job, ending);
+            let (state, reason) = (JobState::Interrupted, Some(reason));
+            let outcome = JobOutcome { id: job.id, state, reason, sent: 0 };
+            link.job_ended(job, outcome);
         }
     }
+}
 
-    pub fn poll(&mut self, context: &mut JobContext, link: &mut impl Link) -> JobWait {
-        loop {
-            let Some(run) = &mut self.running else {
-                let Some(job) = self.waiting.pop_front() else {
-                    return JobWait::Time(Instant::NEVER);
-                };
-                self.running = Some(Run::new(job, self.next_press, context));
-                continue;
-            };
-            let outcome = run.poll(context);
-            if let Some(reason) = run.take_failure() {
-                self.drop_waiting(None, reason, link);
-            }
-            match outcome {
-                Err(need) => return need,
-                Ok(ending) => {
-                    if let Some(run) = self.running.take() {
-                        self.next_press = run.next_press;
-                        link.job_ended(run.job, ending);
-                    }
-                }
-            }
-        }
+fn stop_reason(disruption: Disruption) -> StopReason {
+    match disruption {
+        Disruption::KeysDropped => StopReason::HostFlushed,
+        Disruption::LongInhibit => StopReason::HostNotListening,
+        Disruption::Disabled => StopReason::HostDisabled,
+        Disruption::Reset => StopReason::HostReset,
+        Disruption::UncertainKey => StopReason::Stalled,
     }
 }

@@ -1,0 +1,66 @@
+//! A job whose keys have been released. Its outcome is reported once their breaks have gone out.
+
+use alloc::boxed::Box;
+
+use super::JobContext;
+use super::poll::{JobPoll, JobWait};
+use super::running::DisruptionEffect;
+use crate::job::{Job, JobOutcome, JobState, StopReason};
+use crate::keyboard::{Disruption, LONG_INHIBIT};
+use crate::time::{Duration, Instant, millis};
+
+/// How long the outcome of a stopped job waits for its breaks. Our choice, so that a client that
+/// cancels a job gets a quick answer even while the host inhibits.
+const CLOSE_TIMEOUT: Duration = millis(250);
+
+pub struct ClosingJob {
+    job: Box<Job>,
+    outcome: JobOutcome,
+    has_typed: bool,
+    since: Instant,
+}
+
+impl ClosingJob {
+    pub fn new(job: Box<Job>, outcome: JobOutcome, has_typed: bool, now: Instant) -> Self {
+        Self { job, outcome, has_typed, since: now }
+    }
+
+    /// The outcome so far. A stall or a long inhibit can still change it.
+    pub fn outcome(&self) -> JobOutcome {
+        self.outcome
+    }
+
+    pub fn into_job(self) -> Box<Job> {
+        self.job
+    }
+
+    pub fn poll(&self, context: &JobContext) -> JobPoll<JobOutcome> {
+        let waited = context.now - self.since;
+        let keys_wait = context.keyboard.has_keys_waiting();
+        // A job is done only if the host has had all of it.
+        if keys_wait && self.outcome.state == JobState::Done {
+            if waited <= LONG_INHIBIT {
+                return JobPoll::Pending(JobWait::Keyboard);
+            }
+            let (state, reason) = (JobState::Interrupted, Some(StopReason::HostNotListening));
+            return JobPoll::Ready(JobOutcome { state, reason, ..self.outcome });
+        }
+        // A clear bus shows that the host did not ask for the last byte again.
+        if (!keys_wait && context.bus_is_clear) || waited >= CLOSE_TIMEOUT || !self.has_typed {
+            JobPoll::Ready(self.outcome)
+        } else {
+            JobPoll::Pending(JobWait::Keyboard)
+        }
+    }
+
+    pub fn disrupt(&mut self, disruption: Disruption) -> DisruptionEffect {
+        if !self.has_typed {
+            return DisruptionEffect::None;
+        }
+        if disruption == Disruption::UncertainKey {
+            self.outcome.state = JobState::Uncertain;
+            self.outcome.reason = Some(StopReason::Stalled);
+        }
+        DisruptionEffect::StopWaitingJobs
+    }
+}

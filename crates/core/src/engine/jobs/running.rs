@@ -1,0 +1,178 @@
+//! A job that is playing its steps, and what makes it end.
+
+use alloc::boxed::Box;
+
+use super::JobContext;
+use super::closing::ClosingJob;
+use super::poll::{JobPoll, JobWait, ready};
+use super::steps::{MAX_HOLD, StepReader};
+use super::typist::Typist;
+use crate::job::{Job, JobId, JobOutcome, StopReason};
+use crate::keyboard::{Disruption, LONG_INHIBIT};
+use crate::time::Instant;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum JobEnd {
+    Finished,
+    /// The job ends early, and the jobs behind it may still run.
+    Stopped(StopReason),
+    /// The job ends early, and takes the jobs behind it along. They may rely on what it was to do.
+    Failed(StopReason),
+}
+
+impl JobEnd {
+    pub fn reason(self) -> Option<StopReason> {
+        match self {
+            Self::Finished => None,
+            Self::Stopped(reason) | Self::Failed(reason) => Some(reason),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DisruptionEffect {
+    None,
+    /// The current job has no key left to press, so only the jobs behind it are stopped.
+    StopWaitingJobs,
+    StopAllJobs,
+}
+
+pub struct RunningJob {
+    steps: StepReader,
+    typist: Typist,
+    /// Since when the job has waited for the keyboard without getting any further.
+    blocked_since: Option<Instant>,
+}
+
+impl RunningJob {
+    pub fn new(job: Box<Job>, next_press: Instant, context: &JobContext) -> Self {
+        Self {
+            steps: StepReader::new(job, context.keyboard.host_is_starting()),
+            typist: Typist::new(next_press),
+            blocked_since: None,
+        }
+    }
+
+    pub fn id(&self) -> JobId {
+        self.steps.job().id
+    }
+
+    pub fn sent(&self) -> u32 {
+        self.typist.characters_sent()
+    }
+
+    pub fn next_press(&self) -> Instant {
+        self.typist.next_press()
+    }
+
+    pub fn is_finishing_character(&self) -> bool {
+        self.typist.is_finishing_character()
+    }
+
+    /// Does all that can be done now.
+    pub fn poll(&mut self, context: &mut JobContext) -> JobPoll<JobEnd> {
+        loop {
+            if let Some(end) = self.due_stop(context) {
+                return JobPoll::Ready(end);
+            }
+            match self.advance(context) {
+                JobPoll::Ready(None) => self.blocked_since = None,
+                JobPoll::Ready(Some(end)) => return JobPoll::Ready(end),
+                JobPoll::Pending(JobWait::Keyboard) if self.has_waited_too_long(context.now) => {
+                    return JobPoll::Ready(self.failure(StopReason::HostNotListening));
+                }
+                JobPoll::Pending(wait) => return JobPoll::Pending(wait),
+            }
+        }
+    }
+
+    /// Plays one key operation, or reads one step. Gives `Some` if that ends the job.
+    fn advance(&mut self, context: &mut JobContext) -> JobPoll<Option<JobEnd>> {
+        if self.typist.has_unsent_press() {
+            // A tap that is still unsent when the next is due is dropped. Otherwise it could reach
+            // the PC long after the step's time.
+            let is_late_tap = self.steps.is_repeating() && context.now >= self.typist.next_press();
+            if !(is_late_tap && self.typist.withdraw_press(context)) {
+                return JobPoll::Pending(JobWait::Keyboard);
+            }
+        }
+        ready!(self.typist.poll_pause(context.now));
+        let result = if self.typist.has_ops() {
+            ready!(self.typist.play_next_op(context))
+        } else if let Some(step) = self.steps.current() {
+            ready!(self.steps.read(step, &mut self.typist, context))
+        } else {
+            return JobPoll::Ready(Some(JobEnd::Finished));
+        };
+        JobPoll::Ready(result.err().map(|reason| self.failure(reason)))
+    }
+
+    /// A job that has typed nothing leaves the PC as it was, so the next job may try. A time-out is
+    /// the exception: the PC is not where the script expected it.
+    fn failure(&self, reason: StopReason) -> JobEnd {
+        if self.typist.has_typed() || reason == StopReason::TimedOut {
+            JobEnd::Failed(reason)
+        } else {
+            JobEnd::Stopped(reason)
+        }
+    }
+
+    fn has_waited_too_long(&mut self, now: Instant) -> bool {
+        let since = *self.blocked_since.get_or_insert(now);
+        let asked_to_wait = self.steps.job().patient && !self.typist.has_typed();
+        now - since > LONG_INHIBIT && !asked_to_wait && !self.expects_reset()
+    }
+
+    /// Whether the job is meant to go on through a reset that comes now.
+    fn expects_reset(&self) -> bool {
+        self.steps.is_repeating()
+            || (self.steps.next_step_spans_reset() && !self.typist.owes_press())
+    }
+
+    /// Gives `Some` if the job can stop at once. Otherwise `poll` finishes its character first.
+    pub fn request_stop(&mut self, reason: StopReason, context: &JobContext) -> Option<JobEnd> {
+        if self.typist.request_stop(reason, context.now) { self.due_stop(context) } else { None }
+    }
+
+    fn due_stop(&mut self, context: &JobContext) -> Option<JobEnd> {
+        self.typist.check_delivery(context);
+        self.typist.due_stop(context).map(JobEnd::Stopped)
+    }
+
+    pub fn disrupt(
+        &mut self,
+        disruption: Disruption,
+        context: &mut JobContext,
+    ) -> DisruptionEffect {
+        if disruption == Disruption::Reset {
+            self.steps.host_was_reset();
+            self.typist.host_was_reset();
+        }
+        if !self.typist.has_typed() {
+            return DisruptionEffect::None;
+        }
+        if disruption == Disruption::UncertainKey {
+            self.typist.forget_unsent_press();
+            return DisruptionEffect::StopAllJobs;
+        }
+        self.typist.check_delivery(context);
+        if self.typist.has_only_releases_left_at(context.now + MAX_HOLD)
+            && self.steps.has_only_releases_left()
+        {
+            // Ctrl+Alt+Del has done its work even if the reset comes before the releases.
+            DisruptionEffect::StopWaitingJobs
+        } else if self.expects_reset() {
+            self.typist.withdraw_press(context);
+            DisruptionEffect::None
+        } else {
+            DisruptionEffect::StopAllJobs
+        }
+    }
+
+    /// Releases the job's keys. `reason` is `None` if it played every step.
+    pub fn close(mut self, reason: Option<StopReason>, context: &mut JobContext) -> ClosingJob {
+        let state = self.typist.finish(reason, context);
+        let outcome = JobOutcome { id: self.id(), state, reason, sent: self.sent() };
+        ClosingJob::new(self.steps.into_job(), outcome, self.typist.has_typed(), context.now)
+    }
+}

@@ -1,0 +1,240 @@
+//! Turns a job's next step into key operations, with the locks as they are at that moment.
+
+use alloc::boxed::Box;
+
+use super::JobContext;
+use super::poll::{JobPoll, JobWait, ready};
+use super::typist::{KeyOp, KeyRole, Typist};
+use crate::job::{CapsRule, Job, Step, StepAction, StopReason, Stroke};
+use crate::key::Key;
+use crate::time::{Duration, Instant, millis};
+
+/// A key is held for half of the pace's interval, but no longer than this. Our choice: it is far
+/// below the shortest repeat delay, 250 ms.
+pub const MAX_HOLD: Duration = millis(30);
+
+/// The time between the taps of a `Repeat` step. Our choice, near a held key's default of 92 ms.
+const REPEAT_INTERVAL: Duration = millis(100);
+
+/// Under these a key is a shortcut, which an added Shift would turn into another.
+const SHORTCUT_MODIFIERS: [Key; 5] =
+    [Key::ControlLeft, Key::ControlRight, Key::AltLeft, Key::MetaLeft, Key::MetaRight];
+
+/// How far the current step is. Most steps become key operations at once, and are never begun.
+#[derive(Clone, Copy, Debug)]
+enum StepState {
+    NotBegun,
+    Waiting {
+        since: Instant,
+    },
+    /// `presses_before` is the typist's count of main presses at the start.
+    Repeating {
+        since: Instant,
+        presses_before: u32,
+    },
+}
+
+pub struct StepReader {
+    job: Box<Job>,
+    /// The first step that has not been turned into key operations.
+    index: usize,
+    state: StepState,
+    /// The host has reset us since the last ordinary key.
+    saw_reset: bool,
+    /// The job has waited for a reset or repeated a key, so it is taking the PC through its start.
+    follows_start_up: bool,
+}
+
+impl StepReader {
+    pub fn new(job: Box<Job>, host_is_starting: bool) -> Self {
+        Self {
+            job,
+            index: 0,
+            state: StepState::NotBegun,
+            saw_reset: host_is_starting,
+            follows_start_up: false,
+        }
+    }
+
+    pub fn job(&self) -> &Job {
+        &self.job
+    }
+
+    pub fn into_job(self) -> Box<Job> {
+        self.job
+    }
+
+    pub fn current(&self) -> Option<Step> {
+        self.job.steps.get(self.index).copied()
+    }
+
+    pub fn host_was_reset(&mut self) {
+        self.saw_reset = true;
+    }
+
+    pub fn is_repeating(&self) -> bool {
+        matches!(self.state, StepState::Repeating { .. })
+    }
+
+    pub fn has_only_releases_left(&self) -> bool {
+        self.actions_ahead()
+            .all(|action| matches!(action, StepAction::Release(_) | StepAction::Wait { ms: 0 }))
+    }
+
+    /// Whether the next real step is one that is meant to last through the host's start-up.
+    pub fn next_step_spans_reset(&self) -> bool {
+        let next = self
+            .actions_ahead()
+            .find(|action| !matches!(action, StepAction::Release(_) | StepAction::Wait { .. }));
+        match next {
+            Some(StepAction::WaitForReset { .. } | StepAction::Repeat { .. }) => true,
+            // The operating system sets the keyboard up again before it lights an LED.
+            Some(StepAction::WaitForLed { .. }) => self.follows_start_up,
+            _ => false,
+        }
+    }
+
+    fn actions_ahead(&self) -> impl Iterator<Item = StepAction> {
+        self.job.steps[self.index..].iter().map(|step| step.action)
+    }
+
+    /// Gives the typist the operations of `step`, which is the current one, and moves past it. A
+    /// `Repeat` step gives one tap at a time, and stays current until its time is over.
+    pub fn read(
+        &mut self,
+        Step { action, reached }: Step,
+        typist: &mut Typist,
+        context: &JobContext,
+    ) -> JobPoll<Result<(), StopReason>> {
+        let (keyboard, fold) = (&*context.keyboard, context.fold);
+        match action {
+            StepAction::Stroke(stroke) => ready!(self.stroke(stroke, reached, typist, context)),
+            StepAction::Press(key) if context.holders.job_holds(fold(key)) => {}
+            StepAction::Press(key) => {
+                ready!(typist.take_turn(self.job.pace.interval, context));
+                self.saw_reset = false;
+                let role = KeyRole::Main { reached, partial: false };
+                typist.push([KeyOp::Down(fold(key), role), self.hold()]);
+            }
+            StepAction::Release(key) => typist.push([KeyOp::Up(fold(key))]),
+            StepAction::NumLockOn => {
+                if !ready!(typist.poll_locks(context)).num {
+                    typist.push(self.tap(Key::NumLock, KeyRole::Lock));
+                }
+            }
+            StepAction::CapsLockOff => {
+                if ready!(typist.poll_locks(context)).caps {
+                    typist.push(self.tap(Key::CapsLock, KeyRole::Lock));
+                }
+            }
+            StepAction::Wait { ms } => typist.push([KeyOp::Pause(millis(ms.into()))]),
+            StepAction::WaitForReset { timeout_ms } => {
+                if !self.saw_reset || keyboard.host_is_starting() || !keyboard.is_scanning() {
+                    return self.wait_until_timeout(timeout_ms, context.now);
+                }
+                (self.saw_reset, self.follows_start_up) = (false, true);
+            }
+            StepAction::WaitForLed { led, lit, timeout_ms } => {
+                // The self test lights them all, which says nothing about the host.
+                if keyboard.is_starting() || keyboard.leds().is_lit(led) != lit {
+                    return self.wait_until_timeout(timeout_ms, context.now);
+                }
+            }
+            StepAction::Repeat { key, ms } => {
+                let (since, presses_before) = ready!(self.begin_repeat(typist, context));
+                let time_is_over = context.now - since >= millis(ms.into());
+                let was_sent = typist.main_presses() > presses_before;
+                // However short its time, the key is tapped once if the host takes keys.
+                if !time_is_over || (!was_sent && context.is_ready()) {
+                    ready!(self.repeat_once(fold(key), typist, context));
+                    return JobPoll::Ready(Ok(()));
+                }
+                if !was_sent {
+                    return JobPoll::Ready(Err(StopReason::HostNotListening));
+                }
+                self.follows_start_up = true;
+            }
+        }
+        typist.push([KeyOp::Reach(reached)]);
+        self.index += 1;
+        self.state = StepState::NotBegun;
+        JobPoll::Ready(Ok(()))
+    }
+
+    fn stroke(
+        &mut self,
+        stroke: Stroke,
+        reached: u32,
+        typist: &mut Typist,
+        context: &JobContext,
+    ) -> JobPoll<()> {
+        ready!(typist.poll_pace(context.now));
+        let is_shortcut = SHORTCUT_MODIFIERS.iter().any(|&key| context.holders.job_holds(key));
+        let caps_matters = stroke.caps != CapsRule::Unaffected && !is_shortcut;
+        let caps_is_on = caps_matters && ready!(typist.poll_locks(context)).caps;
+        let key = (context.fold)(stroke.key);
+        let interval = match key {
+            Key::Enter | Key::NumpadEnter => self.job.pace.interval + self.job.pace.after_enter,
+            _ => self.job.pace.interval,
+        };
+        ready!(typist.take_turn(interval, context));
+        self.saw_reset = false;
+
+        if caps_is_on && stroke.caps == CapsRule::MustBeOff {
+            typist.push(self.tap(Key::CapsLock, KeyRole::Lock));
+        }
+        let shift = stroke.shift != (caps_is_on && stroke.caps == CapsRule::InvertsShift);
+        let modifiers = [(shift, Key::ShiftLeft), (stroke.altgr, Key::AltRight)]
+            .into_iter()
+            .filter(|&(wanted, key)| wanted && !context.holders.job_holds(key))
+            .map(|(_, key)| (context.fold)(key));
+        typist.push(modifiers.clone().map(|key| KeyOp::Down(key, KeyRole::Modifier)));
+        typist.push(self.tap(key, KeyRole::Main { reached, partial: stroke.partial }));
+        typist.push(modifiers.rev().map(KeyOp::Up));
+        JobPoll::Ready(())
+    }
+
+    /// For a step whose condition does not hold yet.
+    fn wait_until_timeout(
+        &mut self,
+        timeout_ms: u32,
+        now: Instant,
+    ) -> JobPoll<Result<(), StopReason>> {
+        let since = if let StepState::Waiting { since } = self.state { since } else { now };
+        self.state = StepState::Waiting { since };
+        let deadline = since + millis(timeout_ms.into());
+        if now >= deadline {
+            JobPoll::Ready(Err(StopReason::TimedOut))
+        } else {
+            JobPoll::Pending(JobWait::Time(deadline))
+        }
+    }
+
+    /// Starts the step's time, unless it has started. Gives the fields of `StepState::Repeating`.
+    fn begin_repeat(&mut self, typist: &Typist, context: &JobContext) -> JobPoll<(Instant, u32)> {
+        if let StepState::Repeating { since, presses_before } = self.state {
+            return JobPoll::Ready((since, presses_before));
+        }
+        if self.job.patient && !typist.has_typed() && !context.is_ready() {
+            return JobPoll::Pending(JobWait::Keyboard);
+        }
+        let (since, presses_before) = (context.now, typist.main_presses());
+        self.state = StepState::Repeating { since, presses_before };
+        JobPoll::Ready((since, presses_before))
+    }
+
+    fn repeat_once(&self, key: Key, typist: &mut Typist, context: &JobContext) -> JobPoll<()> {
+        ready!(typist.take_turn(self.job.pace.interval.max(REPEAT_INTERVAL), context));
+        let role = KeyRole::Main { reached: typist.characters_sent(), partial: false };
+        typist.push(self.tap(key, role));
+        JobPoll::Ready(())
+    }
+
+    fn tap(&self, key: Key, role: KeyRole) -> [KeyOp; 3] {
+        [KeyOp::Down(key, role), self.hold(), KeyOp::Up(key)]
+    }
+
+    fn hold(&self) -> KeyOp {
+        KeyOp::Pause((self.job.pace.interval / 2).min(MAX_HOLD))
+    }
+}

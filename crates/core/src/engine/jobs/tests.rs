@@ -1,0 +1,149 @@
+//! Jobs as the bytes that they send, with no wire in between.
+
+use alloc::boxed::Box;
+use alloc::collections::VecDeque;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::convert::identity;
+
+use crate::engine::dispatcher::Dispatcher;
+use crate::engine::{Command, Link, Notice};
+use crate::job::JobState::{self, Done, Interrupted, Uncertain};
+use crate::job::{CapsRule, Job, JobOutcome, Pace, Step, StepAction, StopReason, Stroke};
+use crate::key::Key::{self, KeyA, KeyS, Quote};
+use crate::keyboard::test_pc::{TestPc, hex};
+use crate::port::{Device, SendStall};
+use crate::time::{Duration, millis};
+use crate::wire::{BusState, BusStatus};
+
+#[derive(Default)]
+struct TestLink {
+    commands: VecDeque<Command>,
+    outcomes: Vec<(JobState, Option<StopReason>, u32)>,
+}
+
+impl Link for TestLink {
+    fn next_command(&mut self) -> Option<Command> {
+        self.commands.pop_front()
+    }
+
+    fn notify(&mut self, _notice: Notice) {}
+
+    fn job_ended(&mut self, _job: Box<Job>, outcome: JobOutcome) {
+        self.outcomes.push((outcome.state, outcome.reason, outcome.sent));
+    }
+}
+
+struct JobTest {
+    pc: TestPc,
+    dispatcher: Dispatcher,
+    link: TestLink,
+}
+
+impl JobTest {
+    /// Submits one job for each list of actions. Each action is a character, unless it is partial.
+    fn new(jobs: &[&[StepAction]]) -> Self {
+        let mut link = TestLink::default();
+        for (id, actions) in (1..).zip(jobs) {
+            let steps = actions.iter().scan(0, |reached, &action| {
+                *reached += u32::from(!matches!(action, StepAction::Stroke(it) if it.partial));
+                Some(Step { action, reached: *reached })
+            });
+            let job = Job { id, steps: steps.collect(), pace: Pace::default(), patient: false };
+            link.commands.push_back(Command::Submit(Box::new(job)));
+        }
+        Self { pc: TestPc::ready(), dispatcher: Dispatcher::new(identity), link }
+    }
+
+    fn poll(&mut self) {
+        let bus = BusStatus::new(BusState::Idle, Duration::MAX);
+        self.dispatcher.poll(&mut self.pc.keyboard, bus, &mut self.link, self.pc.now);
+    }
+
+    /// Lets this many milliseconds pass. The PC takes at most one byte in each.
+    fn run(&mut self, ms: u64) -> String {
+        hex((0..ms).filter_map(|_| {
+            self.pc.now += millis(1);
+            self.poll();
+            self.pc.take_byte()
+        }))
+    }
+}
+
+fn tap(key: Key) -> StepAction {
+    StepAction::Stroke(Stroke::bare(key))
+}
+
+#[test]
+fn jobs_run_in_order_and_are_done_only_after_their_last_break() {
+    let mut test = JobTest::new(&[&[tap(KeyA)], &[tap(KeyS)]]);
+    assert_eq!(test.run(2), "1C F0");
+    assert_eq!(test.link.outcomes, []);
+    assert_eq!(test.run(10), "1C 1B F0 1B");
+    assert_eq!(test.link.outcomes, [(Done, None, 1), (Done, None, 1)]);
+}
+
+#[test]
+fn the_longest_step_switches_caps_lock_off_and_the_end_switches_it_back() {
+    let stroke =
+        Stroke { shift: true, altgr: true, caps: CapsRule::MustBeOff, ..Stroke::bare(KeyA) };
+    let mut test = JobTest::new(&[&[StepAction::Stroke(stroke)]]);
+    assert_eq!(test.pc.send("ED 04"), "FA FA");
+    assert_eq!(test.run(30), "58 F0 58 12 E0 11 1C F0 1C E0 F0 11 F0 12 58 F0 58");
+    assert_eq!(test.link.outcomes, [(Done, None, 1)]);
+}
+
+#[test]
+fn a_key_press_stops_the_job_but_waits_for_the_end_of_its_character() {
+    let dead_key = StepAction::Stroke(Stroke { partial: true, ..Stroke::bare(Quote) });
+    let mut test = JobTest::new(&[&[dead_key, tap(KeyA), tap(KeyA)]]);
+    assert_eq!(test.run(1), "52");
+    test.link.commands.push_back(Command::Press { key: KeyS, at: test.pc.now, repeats: false });
+    assert_eq!(test.run(20), "F0 52 1C F0 1C 1B");
+    assert_eq!(test.link.outcomes, [(Interrupted, Some(StopReason::KeyPressed), 1)]);
+}
+
+#[test]
+fn a_disable_stops_the_job_and_the_jobs_behind_it() {
+    let mut test = JobTest::new(&[&[tap(KeyA), tap(KeyS)], &[tap(KeyS)]]);
+    assert_eq!(test.run(3), "1C F0 1C");
+    test.pc.write(0xF5);
+    assert_eq!(test.run(10), "FA");
+    let reason = Some(StopReason::HostDisabled);
+    assert_eq!(test.link.outcomes, [(Interrupted, reason, 0), (Interrupted, reason, 1)]);
+}
+
+#[test]
+fn a_job_that_waits_for_a_reset_goes_on_after_it() {
+    let wait = StepAction::WaitForReset { timeout_ms: 2000 };
+    let mut test = JobTest::new(&[&[tap(KeyA), wait, tap(KeyS)]]);
+    assert_eq!(test.run(10), "1C F0 1C");
+    test.pc.write(0xFF);
+    assert_eq!(test.run(1000), "FA AA 1B F0 1B");
+    assert_eq!(test.link.outcomes, [(Done, None, 3)]);
+}
+
+#[test]
+fn a_wait_that_times_out_stops_the_jobs_behind_it() {
+    let mut test = JobTest::new(&[&[StepAction::WaitForReset { timeout_ms: 50 }], &[tap(KeyA)]]);
+    assert_eq!(test.run(100), "");
+    assert_eq!(test.link.outcomes, [(Interrupted, Some(StopReason::TimedOut), 0); 2]);
+}
+
+#[test]
+fn a_repeated_key_is_tapped_for_its_time_and_at_least_once() {
+    for (ms, taps) in [(0, 1), (150, 2)] {
+        let mut test = JobTest::new(&[&[StepAction::Repeat { key: KeyA, ms }]]);
+        assert_eq!(test.run(500), ["1C F0 1C"].repeat(taps).join(" "));
+        assert_eq!(test.link.outcomes, [(Done, None, 1)]);
+    }
+}
+
+#[test]
+fn an_undecidable_press_is_released_and_not_counted() {
+    let mut test = JobTest::new(&[&[tap(KeyA), tap(KeyS)]]);
+    test.poll();
+    test.pc.keyboard.send_stalled(SendStall::Undecidable, test.pc.now);
+    assert_eq!(test.run(10), "F0 1C");
+    assert_eq!(test.link.outcomes, [(Uncertain, Some(StopReason::Stalled), 0)]);
+}

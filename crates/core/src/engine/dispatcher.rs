@@ -44,7 +44,11 @@ impl Dispatcher {
         let bus_is_clear = bus.is_clear();
         let mut feed = CommandFeed { dispatcher: self, link, bus_is_clear, now };
         keyboard.poll(bus, &mut feed, now);
-        let job_wait = feed.with_jobs(keyboard, JobRunner::poll);
+        let job_wait = if feed.dispatcher.jobs.is_idle() {
+            JobWait::NOTHING
+        } else {
+            feed.with_jobs(keyboard, JobRunner::poll)
+        };
         self.shutdown.poll(keyboard, self.jobs.is_idle(), bus_is_clear, now);
         job_wait
     }

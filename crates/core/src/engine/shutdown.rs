@@ -26,6 +26,7 @@ pub enum ShutdownState {
 }
 
 impl ShutdownState {
+    #[inline]
     pub fn poll(
         &mut self,
         keyboard: &mut Keyboard,

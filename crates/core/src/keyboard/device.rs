@@ -92,6 +92,7 @@ impl Device for Keyboard {
         self.startup.reset_is_requested().then_some(RESET_DELAY)
     }
 
+    #[inline]
     fn next_deadline(&self) -> Instant {
         self.startup.deadline().min(self.typematic.deadline())
     }

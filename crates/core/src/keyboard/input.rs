@@ -114,7 +114,11 @@ impl Keyboard {
     }
 
     /// Tells the host of the presses and releases that it missed. The last key pressed then repeats.
+    #[inline]
     pub(super) fn repair(&mut self, now: Instant) {
+        if !self.queue.needs_repair() {
+            return;
+        }
         let encoder = Encoder::new(&self.settings, &self.modes);
         if let Some((key, repeats)) = self.queue.repair(self.intake(), encoder) {
             self.typematic.start(key, repeats, self.modes.rate(), now);

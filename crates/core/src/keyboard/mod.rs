@@ -113,13 +113,7 @@ impl Keyboard {
 
     /// Does all that is due at `now`, and lets `feed` add its key events at the right point.
     pub fn poll(&mut self, bus: BusStatus, feed: &mut impl KeyFeed, now: Instant) {
-        let previous_bus = mem::replace(&mut self.bus, bus);
-        self.poll_bus(previous_bus, now);
-        self.poll_startup(now);
-        self.poll_retry_timeout(now);
-        if is_long_inhibit(bus) && !is_long_inhibit(previous_bus) {
-            self.begin_long_inhibit(now);
-        }
+        self.poll_bus_and_timers(bus, now);
         // A job must release its keys before the repair. Otherwise the repair would press them
         // again, and the job would type more than it reports.
         if let Some(disruption) = self.reports.take_disruption() {
@@ -130,6 +124,16 @@ impl Keyboard {
         feed.feed(self);
         if let Some(key) = self.typematic.poll(self.modes.rate(), now) {
             self.repeat(key);
+        }
+    }
+
+    fn poll_bus_and_timers(&mut self, bus: BusStatus, now: Instant) {
+        let previous_bus = mem::replace(&mut self.bus, bus);
+        self.poll_bus(previous_bus, now);
+        self.poll_startup(now);
+        self.poll_retry_timeout(now);
+        if is_long_inhibit(bus) && !is_long_inhibit(previous_bus) {
+            self.begin_long_inhibit(now);
         }
     }
 
@@ -145,10 +149,10 @@ impl Keyboard {
                 self.restore_power_on_state();
             }
         }
-        if self.bus.has_been_idle_for(Duration::ZERO) {
+        if self.recovery.has_stalled_frame() && self.bus.has_been_idle_for(Duration::ZERO) {
             self.resolve_stalled_frame(now);
         }
-        if self.bus.has_been_idle_for(RESET_DELAY) && self.reset_is_acknowledged() {
+        if self.reset_is_acknowledged() && self.bus.has_been_idle_for(RESET_DELAY) {
             self.begin_self_test(now);
         }
     }
@@ -232,6 +236,7 @@ impl Keyboard {
 
 /// The keyboard's status.
 impl Keyboard {
+    #[inline]
     pub fn take_notice(&mut self) -> Option<Notice> {
         self.reports.take_notice().or_else(|| self.queue.take_loss_notice())
     }

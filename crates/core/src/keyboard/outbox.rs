@@ -145,14 +145,20 @@ impl Outbox {
     }
 
     pub fn next(&self, other: OtherBytes) -> Option<Origin> {
-        let resend = self
-            .last_sent
-            .filter(|&origin| self.resend_is_due && (origin != Origin::Fifo || other.key_byte));
-        (self.owes_resend_request.then_some(Origin::DamagedByte))
-            .or(resend)
-            .or(other.test_result.map(|passed| Origin::TestResult { passed }))
-            .or(self.replies.front().map(|&reply| Origin::Reply(reply)))
-            .or((other.key_byte && !other.keys_must_wait).then_some(Origin::Fifo))
+        if self.owes_resend_request {
+            Some(Origin::DamagedByte)
+        } else if self.resend_is_due
+            && let Some(origin) = self.last_sent
+            && (origin != Origin::Fifo || other.key_byte)
+        {
+            Some(origin)
+        } else if let Some(passed) = other.test_result {
+            Some(Origin::TestResult { passed })
+        } else if let Some(&reply) = self.replies.front() {
+            Some(Origin::Reply(reply))
+        } else {
+            (other.key_byte && !other.keys_must_wait).then_some(Origin::Fifo)
+        }
     }
 
     pub fn urgency(&self, origin: Origin) -> Urgency {

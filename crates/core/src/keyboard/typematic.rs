@@ -37,6 +37,7 @@ impl Typematic {
 
     /// The key, if a repeat is due. After a stall the missed repeats are skipped, and the later ones
     /// come at their usual times.
+    #[inline]
     pub fn poll(&mut self, rate: Rate, now: Instant) -> Option<Key> {
         let (key, due) = self.running.as_mut().filter(|(_, due)| *due <= now)?;
         let missed = (now - *due).as_nanos() / rate.period().as_nanos();

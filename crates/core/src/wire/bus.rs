@@ -61,16 +61,18 @@ pub enum BusState {
 #[derive(Clone, Copy, Debug)]
 pub struct BusStatus {
     state: BusState,
-    /// How long the bus has been idle, or how long it has not been.
-    lasted: Duration,
+    /// When the bus last became idle, or stopped being idle.
+    since: Instant,
+    now: Instant,
     in_holdoff: bool,
-    byte_gap: Duration,
+    clear: bool,
 }
 
 impl BusStatus {
     /// A bus that has been in `state` for this long, with no holdoff and no gap between bytes.
-    pub const fn new(state: BusState, lasted: Duration) -> Self {
-        Self { state, lasted, in_holdoff: false, byte_gap: Duration::ZERO }
+    pub fn new(state: BusState, lasted: Duration) -> Self {
+        let (since, clear) = (Instant::ZERO, state == BusState::Idle);
+        Self { state, since, now: since + lasted, in_holdoff: false, clear }
     }
 
     pub fn state(self) -> BusState {
@@ -79,7 +81,7 @@ impl BusStatus {
 
     /// For how long the host has held a line low, if it holds one.
     pub fn blocked_for(self) -> Option<Duration> {
-        self.is_blocked().then_some(self.lasted)
+        self.is_blocked().then(|| self.now - self.since)
     }
 
     pub fn is_blocked(self) -> bool {
@@ -88,12 +90,12 @@ impl BusStatus {
 
     /// Whether the bus has been idle for `time`, and the holdoff after a stalled frame is over.
     pub fn has_been_idle_for(self, time: Duration) -> bool {
-        !self.is_blocked() && !self.in_holdoff && self.lasted >= time
+        !self.is_blocked() && !self.in_holdoff && self.now >= self.since + time
     }
 
     /// Whether an ordinary byte could start now.
     pub fn is_clear(self) -> bool {
-        self.has_been_idle_for(self.byte_gap)
+        self.clear
     }
 }
 
@@ -133,12 +135,14 @@ impl Bus {
     }
 
     /// The bus as it was last read, with its times counted up to `now`.
+    #[inline]
     pub fn status(&self, now: Instant) -> BusStatus {
         BusStatus {
             state: self.state,
-            lasted: now - self.since,
+            since: self.since,
+            now,
             in_holdoff: now < self.send_holdoff_until,
-            byte_gap: self.timing.byte_gap,
+            clear: now >= self.clear_at(self.timing.byte_gap),
         }
     }
 

@@ -453,7 +453,7 @@ impl KeyQueue {
     /// Releases the keys that the host still thinks are down, and then presses the held keys that it
     /// has not seen. Returns the last key pressed, and whether that repeats by itself.
     pub fn repair(&mut self, intake: Intake, encoder: Encoder) -> Option<(Key, bool)> {
-        if !self.needs_repair() || !self.is_open(intake) {
+        if !self.is_open(intake) {
             return None;
         }
         let (held, accepted) = (self.held.clone(), self.accepted.clone());

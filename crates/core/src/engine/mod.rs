@@ -1,7 +1,7 @@
 //! The loop that the realtime thread, the simulator and the benchmarks all run. It hands commands
 //! to the device, and decides when the port runs a frame.
 
-mod dispatcher;
+mod handler;
 mod holders;
 mod jobs;
 mod link;
@@ -12,7 +12,7 @@ mod snapshot;
 
 use alloc::boxed::Box;
 
-use dispatcher::Dispatcher;
+use handler::CommandHandler;
 use jobs::JobWait;
 pub use link::{Command, Link};
 use power::PowerSense;
@@ -30,14 +30,14 @@ pub struct Engine {
     keyboard_port: Port<Keyboard>,
     /// The keyboard's bus at the last poll.
     keyboard_bus: BusStatus,
-    dispatcher: Dispatcher,
+    handler: CommandHandler,
     power: PowerSense,
     last_saved: Option<SavedState>,
     counters: Counters,
 }
 
 impl Engine {
-    /// Goes on where the engine that made `saved` stopped. Without it, the keyboard powers on at `now`.
+    /// Goes on from an earlier engine's `saved` state. Without one, the keyboard powers on at `now`.
     pub fn new(
         settings: &EngineSettings,
         machine: MachineTiming,
@@ -49,7 +49,7 @@ impl Engine {
         Box::new(Self {
             keyboard_bus: keyboard_port.status(now),
             keyboard_port,
-            dispatcher: Dispatcher::new(settings.fold()),
+            handler: CommandHandler::new(settings.fold()),
             power: PowerSense::default(),
             last_saved: None,
             counters: Counters::default(),
@@ -80,7 +80,7 @@ impl Engine {
     fn poll(&mut self, link: &mut impl Link, now: Instant) -> JobWait {
         self.keyboard_bus = self.keyboard_port.status(now);
         let keyboard = self.keyboard_port.device_mut();
-        let job_wait = self.dispatcher.poll(keyboard, self.keyboard_bus, link, now);
+        let job_wait = self.handler.poll(keyboard, self.keyboard_bus, link, now);
         while let Some(notice) = keyboard.take_notice() {
             self.counters.count_notice(notice);
             link.notify(notice);
@@ -120,12 +120,12 @@ impl Engine {
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        let job = self.dispatcher.job_progress();
+        let job = self.handler.job_progress();
         Snapshot::new(&self.keyboard_port, self.keyboard_bus, job, self.counters)
     }
 
     /// After `Command::Shutdown`: every break has been sent, or the host would not take it in 1 s.
     pub fn has_stopped(&self) -> bool {
-        self.dispatcher.has_stopped()
+        self.handler.has_stopped()
     }
 }

@@ -6,5 +6,5 @@ mod plan;
 pub use outcome::{JobOutcome, JobState, StopReason};
 pub use plan::{CapsRule, Job, JobId, Pace, Step, StepAction, Stroke};
 
-/// How many jobs the engine may be given at once, the running one included.
+/// How many jobs the engine may be given at once. It allocates room for them at its start.
 pub const MAX_JOBS: usize = 256;

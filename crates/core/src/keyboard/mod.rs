@@ -41,7 +41,7 @@ use parser::CommandParser;
 use queue::{Encoder, FlushKind, KeyQueue};
 use recovery::Recovery;
 pub(crate) use reports::Disruption;
-use reports::Reports;
+use reports::PendingReports;
 pub use reports::{Loss, Notice};
 pub use saved_state::SavedState;
 use startup::{RESET_DELAY, Startup, StartupStep};
@@ -81,7 +81,7 @@ pub(crate) struct Keyboard {
     typematic: Typematic,
     outbox: Outbox,
     recovery: Recovery,
-    reports: Reports,
+    reports: PendingReports,
     /// The bus at the last `poll`.
     bus: BusStatus,
 }
@@ -105,7 +105,7 @@ impl Keyboard {
             typematic: Typematic::default(),
             outbox: Outbox::new(settings.behaviour),
             recovery: Recovery::default(),
-            reports: Reports::default(),
+            reports: PendingReports::default(),
             bus: BusStatus::new(BusState::Idle, Duration::ZERO),
             settings,
         }

@@ -61,13 +61,13 @@ pub enum Disruption {
 
 /// Keeps what there is to report until the engine takes it.
 #[derive(Default)]
-pub struct Reports {
+pub struct PendingReports {
     notices: heapless::Deque<Notice, 16>,
     /// The most serious one since the last poll.
     disruption: Option<Disruption>,
 }
 
-impl Reports {
+impl PendingReports {
     pub fn notify(&mut self, notice: Notice) {
         // The engine empties the queue at each step, and a step makes only a few notices.
         let _ = self.notices.push_back(notice);

@@ -1,4 +1,4 @@
-//! A port with a device that is no keyboard, on lines in memory.
+//! A port with a device that is not a keyboard, on lines in memory.
 
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;

@@ -202,7 +202,7 @@ impl Bus {
             Framing::Ps2 => self.timing.half_period * 21 + DATA_SETUP,
             Framing::Xt { .. } => xt::MAX_FRAME_TIME,
         };
-        // With so fast a tick, a late wake-up would miss the time to start again and again.
+        // With so fast a tick the window for a start is narrow, and late wake-ups would keep missing it.
         if tick < frame * 2 {
             return time;
         }
@@ -222,7 +222,7 @@ impl Bus {
         let xt_clock_low = self.timing.framing != Framing::Ps2 && self.clock_low_since.is_some();
         let wait = match (self.state, gap) {
             (BusState::Idle, Some(gap)) => {
-                // Read once shortly before the byte, to see an inhibit that began since the last poll.
+                // A reading shortly before the byte shows an inhibit that began since the last poll.
                 let last_reading = self.clear_at(gap) - MIN_IDLE;
                 if last_reading > now + MIN_IDLE { last_reading - now } else { IDLE_POLL_INTERVAL }
             }

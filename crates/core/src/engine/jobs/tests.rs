@@ -6,7 +6,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::convert::identity;
 
-use crate::engine::dispatcher::Dispatcher;
+use crate::engine::handler::CommandHandler;
 use crate::engine::{Command, Link, Notice};
 use crate::job::JobState::{self, Done, Interrupted, Uncertain};
 use crate::job::{CapsRule, Job, JobOutcome, Pace, Step, StepAction, StopReason, Stroke};
@@ -36,7 +36,7 @@ impl Link for TestLink {
 
 struct JobTest {
     pc: TestPc,
-    dispatcher: Dispatcher,
+    handler: CommandHandler,
     link: TestLink,
 }
 
@@ -52,12 +52,12 @@ impl JobTest {
             let job = Job { id, steps: steps.collect(), pace: Pace::default(), patient: false };
             link.commands.push_back(Command::Submit(Box::new(job)));
         }
-        Self { pc: TestPc::ready(), dispatcher: Dispatcher::new(identity), link }
+        Self { pc: TestPc::ready(), handler: CommandHandler::new(identity), link }
     }
 
     fn poll(&mut self) {
         let bus = BusStatus::new(BusState::Idle, Duration::MAX);
-        self.dispatcher.poll(&mut self.pc.keyboard, bus, &mut self.link, self.pc.now);
+        self.handler.poll(&mut self.pc.keyboard, bus, &mut self.link, self.pc.now);
     }
 
     /// Lets this many milliseconds pass. The PC takes at most one byte in each.

@@ -13,7 +13,7 @@ use crate::wire::BusStatus;
 /// A flood of commands must not keep the host waiting for a reply.
 const MAX_COMMANDS_PER_POLL: usize = 8192;
 
-pub struct Dispatcher {
+pub struct CommandHandler {
     holders: Holders,
     jobs: JobRunner,
     fold: KeyFold,
@@ -22,7 +22,7 @@ pub struct Dispatcher {
     shutdown: ShutdownState,
 }
 
-impl Dispatcher {
+impl CommandHandler {
     pub fn new(fold: KeyFold) -> Self {
         Self {
             holders: Holders::default(),
@@ -42,9 +42,9 @@ impl Dispatcher {
         now: Instant,
     ) -> JobWait {
         let bus_is_clear = bus.is_clear();
-        let mut feed = CommandFeed { dispatcher: self, link, bus_is_clear, now };
+        let mut feed = CommandFeed { handler: self, link, bus_is_clear, now };
         keyboard.poll(bus, &mut feed, now);
-        let job_wait = if feed.dispatcher.jobs.is_idle() {
+        let job_wait = if feed.handler.jobs.is_idle() {
             JobWait::NOTHING
         } else {
             feed.with_jobs(keyboard, JobRunner::poll)
@@ -62,9 +62,9 @@ impl Dispatcher {
     }
 }
 
-/// The dispatcher and its surroundings, for the length of one poll.
+/// The handler and its surroundings, for the length of one poll.
 struct CommandFeed<'a, L> {
-    dispatcher: &'a mut Dispatcher,
+    handler: &'a mut CommandHandler,
     link: &'a mut L,
     bus_is_clear: bool,
     now: Instant,
@@ -101,33 +101,33 @@ impl<L: Link> KeyFeed for CommandFeed<'_, L> {
 impl<L: Link> CommandFeed<'_, L> {
     /// Commands stay in the link while a stopped job finishes its character.
     fn next_command(&mut self) -> Option<Command> {
-        if self.dispatcher.jobs.is_finishing_character() {
+        if self.handler.jobs.is_finishing_character() {
             return None;
         }
-        self.dispatcher.deferred_press.take().or_else(|| self.link.next_command())
+        self.handler.deferred_press.take().or_else(|| self.link.next_command())
     }
 
     fn apply_command(&mut self, command: Command, keyboard: &mut Keyboard) {
-        let (fold, now) = (self.dispatcher.fold, self.now);
-        let running = self.dispatcher.shutdown == ShutdownState::Running;
+        let (fold, now) = (self.handler.fold, self.now);
+        let running = self.handler.shutdown == ShutdownState::Running;
         match command {
             Command::Press { key, at, repeats } if running => {
-                if !key.is_modifier() && !self.dispatcher.jobs.is_idle() {
+                if !key.is_modifier() && !self.handler.jobs.is_idle() {
                     self.stop_jobs(None, StopReason::KeyPressed, keyboard);
                 }
-                if self.dispatcher.jobs.is_finishing_character() {
-                    self.dispatcher.deferred_press = Some(command);
+                if self.handler.jobs.is_finishing_character() {
+                    self.handler.deferred_press = Some(command);
                 } else {
-                    self.dispatcher.holders.source_press(keyboard, fold(key), repeats, at, now);
+                    self.handler.holders.source_press(keyboard, fold(key), repeats, at, now);
                 }
             }
             Command::Release { key, at } => {
-                self.dispatcher.holders.source_release(keyboard, fold(key), at);
+                self.handler.holders.source_release(keyboard, fold(key), at);
             }
             Command::Repeat(key) => keyboard.repeat(fold(key)),
             Command::Phantom => keyboard.phantom(),
             Command::Submit(job) => {
-                self.dispatcher.jobs.submit(job, self.link);
+                self.handler.jobs.submit(job, self.link);
                 if !running {
                     self.stop_jobs(None, StopReason::Shutdown, keyboard);
                 }
@@ -135,9 +135,9 @@ impl<L: Link> CommandFeed<'_, L> {
             Command::Stop { job, reason } => self.stop_jobs(job, reason, keyboard),
             Command::SourcesWork(work) => keyboard.set_sources_work(work, now),
             Command::Shutdown if running => {
-                self.dispatcher.shutdown = ShutdownState::Draining { since: now };
+                self.handler.shutdown = ShutdownState::Draining { since: now };
                 self.stop_jobs(None, StopReason::Shutdown, keyboard);
-                self.dispatcher.holders.release_sources(keyboard);
+                self.handler.holders.release_sources(keyboard);
             }
             Command::Press { .. } | Command::Together(_) | Command::Shutdown => {}
         }
@@ -152,7 +152,7 @@ impl<L: Link> CommandFeed<'_, L> {
         keyboard: &mut Keyboard,
         action: impl FnOnce(&mut JobRunner, &mut JobContext, &mut L) -> T,
     ) -> T {
-        let Dispatcher { jobs, holders, fold, .. } = self.dispatcher;
+        let CommandHandler { jobs, holders, fold, .. } = self.handler;
         let (now, bus_is_clear) = (self.now, self.bus_is_clear);
         let mut context = JobContext { keyboard, holders, fold: *fold, now, bus_is_clear };
         action(jobs, &mut context, self.link)

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use ps2kbd_core::key::{Chord, KeySet};
+use ps2kbd_core::key::{Chord, ChordError, KeySet};
 use ps2kbd_core::time::Duration;
 use ps2kbd_input::text::{self, JobRequest, Plan, TypingSettings};
 use serde::{Deserialize, Serialize};
@@ -37,7 +37,7 @@ pub enum TriggerEvent {
 
 #[derive(Debug, thiserror::Error)]
 #[error("write \"start\", or a hot key such as \"ctrl+alt+f9\": {0}")]
-pub struct UnknownEvent(<Chord as std::str::FromStr>::Err);
+pub struct UnknownEvent(ChordError);
 
 impl TryFrom<String> for TriggerEvent {
     type Error = UnknownEvent;

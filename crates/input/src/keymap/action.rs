@@ -1,8 +1,6 @@
 //! What one physical key does, and the parts of its syntax.
 
-use std::str::FromStr;
-
-use ps2kbd_core::key::{Chord, Key};
+use ps2kbd_core::key::{Chord, ChordError, Key};
 use ps2kbd_core::words::quoted;
 
 /// The limit on the keys in one sequence of taps.
@@ -47,7 +45,7 @@ impl KeyAction {
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum BindingError {
     #[error("{0}")]
-    Chord(<Chord as FromStr>::Err),
+    Chord(ChordError),
     #[error("no key is named {}; did you mean \"{suggestion}\"?", quoted(.name))]
     MisspeltChipKey { name: String, suggestion: &'static str },
     #[error("a sequence of taps has at most {MAX_TAPPED_KEYS} keys")]

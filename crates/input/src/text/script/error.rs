@@ -1,8 +1,6 @@
 //! Why a script's token is refused.
 
-use std::str::FromStr;
-
-use ps2kbd_core::key::{Chord, UnknownKey};
+use ps2kbd_core::key::{ChordError, UnknownKey};
 use ps2kbd_core::words::{UnknownWord, quoted};
 
 #[derive(Debug, thiserror::Error)]
@@ -32,7 +30,7 @@ pub enum TokenError {
     #[error("write {0}")]
     WrongArguments(&'static str),
     #[error("{0}")]
-    Chord(<Chord as FromStr>::Err),
+    Chord(ChordError),
     #[error(transparent)]
     Key(#[from] UnknownKey),
     #[error(transparent)]

@@ -35,7 +35,7 @@ impl IdempotencyKeys {
     /// Reads the file at first, and corrects it when the date has been set. It does not wait.
     pub fn maintain(&self) {
         if let Ok(mut table) = self.0.clone().try_lock_owned()
-            && table.needs_disk(Clocks::now())
+            && table.should_synchronise(Clocks::now())
         {
             // A failure is reported in the status.
             tokio::task::spawn_blocking(move || drop(table.synchronise(Clocks::now())));

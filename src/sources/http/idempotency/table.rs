@@ -11,12 +11,14 @@ use ps2kbd_core::job::JobId;
 use super::file;
 use crate::credentials::secret::{Digest, digest, hex};
 use crate::daemon::PartHealth;
-use crate::protocol::{ErrorKind, RequestResult};
+use crate::protocol::{ErrorKind, RequestError, RequestResult};
 
 const MAX_KEYS: usize = 10_000;
 pub const LIFETIME: Duration = Duration::from_secs(24 * 60 * 60);
 /// A larger change of the date has the file written again.
 const DATE_TOLERANCE_S: u64 = 60;
+/// A disk that is full or failing is left alone this long, unless a request needs it.
+const RETRY_INTERVAL: Duration = Duration::from_secs(5);
 
 /// A request's key, and what the request asked for.
 #[derive(Clone)]
@@ -69,6 +71,7 @@ pub struct IdempotencyTable {
     file: FileState,
     /// What is wrong with the file as it was found, and when the keys in doubt have expired.
     damage: Option<(String, Instant)>,
+    failed_at: Option<Instant>,
     health: PartHealth,
 }
 
@@ -87,10 +90,21 @@ enum FileState {
 impl IdempotencyTable {
     pub fn new(state_dir: Option<&Path>, health: PartHealth) -> Self {
         let path = state_dir.map(|directory| directory.join("idempotency-keys"));
-        Self { keys: VecDeque::new(), path, file: FileState::Unread, damage: None, health }
+        Self {
+            keys: VecDeque::new(),
+            path,
+            file: FileState::Unread,
+            damage: None,
+            failed_at: None,
+            health,
+        }
     }
 
-    pub fn needs_disk(&self, now: Clocks) -> bool {
+    pub fn should_synchronise(&self, now: Clocks) -> bool {
+        self.needs_disk(now) && self.failed_at.is_none_or(|at| now.monotonic - at >= RETRY_INTERVAL)
+    }
+
+    fn needs_disk(&self, now: Clocks) -> bool {
         let damage_has_expired = self.damage.as_ref().is_some_and(|it| it.1 <= now.monotonic);
         self.path.is_some()
             && match self.file {
@@ -150,7 +164,7 @@ impl IdempotencyTable {
 
     fn load(&mut self, now: Clocks) -> RequestResult<()> {
         let (FileState::Unread, Some(path)) = (self.file, self.path.clone()) else { return Ok(()) };
-        let contents = file::read(&path).map_err(|error| self.fail("read", &path, &error))?;
+        let contents = file::read(&path).map_err(|error| self.fail("read", &path, &error, now))?;
         let known = contents.keys.into_iter().filter_map(|key| {
             let age = Duration::from_secs(key.at.map_or(0, |at| now.date.saturating_sub(at)));
             let expires = now.monotonic + LIFETIME.checked_sub(age)?;
@@ -189,7 +203,7 @@ impl IdempotencyTable {
             (now.date.saturating_sub(age.as_secs()), key.digest.as_str())
         });
         self.file = FileState::Stale;
-        file::replace(&path, dated).map_err(|error| self.fail("write", &path, &error))?;
+        file::replace(&path, dated).map_err(|error| self.fail("write", &path, &error, now))?;
         self.set_in_step(now, MAX_KEYS);
         Ok(())
     }
@@ -204,7 +218,8 @@ impl IdempotencyTable {
         }
     }
 
-    fn fail(&self, verb: &str, path: &Path, error: &io::Error) -> crate::protocol::RequestError {
+    fn fail(&mut self, verb: &str, path: &Path, error: &io::Error, now: Clocks) -> RequestError {
+        self.failed_at = Some(now.monotonic);
         let problem = format!(
             "jobs with an Idempotency-Key are refused: cannot {verb} {}: {error}",
             path.display()

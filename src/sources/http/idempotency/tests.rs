@@ -70,9 +70,9 @@ fn a_key_holds_when_the_date_jumps_by_days() {
         let mut fixture = Fixture::new();
         let mut table = fixture.open();
         fixture.store(&mut table, "a");
-        assert!(!table.needs_disk(fixture.now));
+        assert!(!table.should_synchronise(fixture.now));
         fixture.now.date = fixture.now.date.strict_add_signed(jump);
-        assert!(fixture.knows(&mut table, "a") && table.needs_disk(fixture.now));
+        assert!(fixture.knows(&mut table, "a") && table.should_synchronise(fixture.now));
         table.synchronise(fixture.now).unwrap();
         assert!(fixture.knows(&mut fixture.open(), "a"));
         fixture.wait(LIFETIME + Duration::from_secs(1));

@@ -47,13 +47,13 @@ mkfifo /tmp/log
 plug_keyboard
 configure 'wire.avoid_tick = false'
 ps2kbd run 2<>/tmp/log &
+daemon=$!
 wait_for 'the daemon' status_is host ready
 attach_host
 measure true >idle
 
-until [ "$(status_field dropped_log_lines)" -gt 0 ]; do
-	for _ in $(seq 100); do ps2kbd type ''; done
-done
+# This fills the pipe, so that the next line of the log blocks.
+head -c 65536 /dev/zero >/tmp/log &
 status-clients $CLIENTS /run/ps2kbd/control.sock >polling &
 wait_for 'the clients' has_lines polling $CLIENTS
 measure start_job >loaded
@@ -67,6 +67,7 @@ awk '{ for (i = 1; i <= NF; i++) figure[NR, i] = $i } END {
 	printf format, "  largest", figure[1, 4], figure[2, 4], ""
 }' idle loaded
 check 'both were measured' "$(cat idle loaded | wc -w)" 8
+check 'the log is blocked' "$(cat /proc/"$daemon"/task/*/wchan | grep -c pipe_write)" 1
 check 'a key ended each job' "$(grep -c key-pressed receipts)" $ROUNDS
 check 'every client polled to the end' "$(ps | grep -v ' Z ' | grep -c "[s]tatus-clients $CLIENTS")" $((CLIENTS + 1))
 finish

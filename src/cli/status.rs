@@ -50,7 +50,7 @@ fn keyboard_rows(status: &Status) -> Vec<Row> {
         format!("{}: {}", status.host, explain(status.host))
     };
     vec![
-        ("SettingError", problems.collect()),
+        ("Problem", problems.collect()),
         ("PC", vec![pc]),
         ("Keyboard", vec![format!("{profile}, {mode}, scan code set {scan_code_set}")]),
         ("Repeat", vec![format!("after {repeat_delay_ms} ms, every {repeat_period_ms} ms")]),
@@ -131,4 +131,16 @@ fn joined(items: &[impl ToString], separator: &str) -> String {
 
 fn or_none(lines: Vec<String>) -> Vec<String> {
     if lines.is_empty() { vec!["none".to_owned()] } else { lines }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn problems_come_first_under_one_label() {
+        let problems = [("gpio".into(), "busy".into()), ("http".into(), "no port".into())].into();
+        let text = render(&Status { problems, ..Status::default() });
+        assert!(text.starts_with("Problem     gpio: busy\n            http: no port\n"), "{text}");
+    }
 }

@@ -1,4 +1,5 @@
-//! The work of the commands that need no daemon.
+//! The work of the commands other than `run`. Their arguments and printing are in `cli`.
 
 pub mod bench;
 pub mod doctor;
+pub mod matrix;

@@ -1,22 +1,28 @@
 //! `ps2kbd matrix learn`
 
-use std::fs;
-use std::io::ErrorKind;
 use std::path::PathBuf;
 
-use anyhow::{Context, anyhow};
-use ps2kbd_config::Config;
+use anyhow::Context;
 use ps2kbd_config::gpio::{NamedPin, Pin};
-use ps2kbd_core::key::Key;
 use ps2kbd_core::words::quoted;
 use ps2kbd_input::keymap::Binding;
 use ps2kbd_input::matrix::MAX_LINES;
+use ps2kbd_input::matrix::learn::Contact;
 
-use super::Failure;
-use super::config_file::{self, ConfigText};
-use super::dialogue::{Dialogue, named_key};
-use super::lesson::{Learnt, Lesson};
-use crate::linux::matrix::Probe;
+use crate::cli::Failure;
+use crate::tools::matrix::{
+    ConfigText, LearnError, LearnEvent, LearnSession, LearnedMatrix, MatrixConfigFile,
+    parse_key_name,
+};
+
+const INSTRUCTIONS: &str = "\
+Press each key when asked, one at a time. Or type one of these, and Enter:
+  NAME  to be asked for that key now (F13, ctrl+c, Fn, ...)
+  skip  if the panel has no such key (on a terminal, Enter alone does it)
+  undo  to take back the last press or skip
+  done  to save what has been learnt";
+
+const MAX_CONTACTS_SHOWN: usize = 4;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,7 +30,7 @@ pub struct Args {
     #[arg(required = true, value_name = "LINE", value_delimiter = ',')]
     lines: Vec<String>,
     /// The keys to ask for [default: those of a PC keyboard]
-    #[arg(long, value_name = "KEY,...", value_delimiter = ',', value_parser = named_key)]
+    #[arg(long, value_name = "KEY,...", value_delimiter = ',', value_parser = parse_key_name)]
     keys: Vec<Binding>,
     /// The file to write the wiring to
     #[arg(long, value_name = "FILE", default_value = ps2kbd_config::DEFAULT_PATH)]
@@ -35,96 +41,108 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let path = args.config.display();
-    let pins = read_lines(&args.lines).map_err(Failure::bad_input)?;
-    // Whatever could refuse the result is checked before the user presses a hundred keys.
-    let (_, config) = read_config(&args).map_err(Failure::bad_input)?;
+    let (file, path) = (MatrixConfigFile::new(&args.config), args.config.display());
+    let pins = parse_lines(&args.lines).map_err(Failure::bad_input)?;
+    // Check all that could stop the result from being saved, before the user presses every key.
+    let config = file.other_settings().map_err(Failure::bad_input)?;
     config.tables.refuse_shared_pins(&pins).map_err(Failure::bad_input)?;
     if !args.dry_run {
-        config_file::check_writable(&args.config)
+        file.check_writable()
             .with_context(|| format!("cannot write {path}; use sudo, --config or --dry-run"))?;
     }
-    let probe = Probe::open(&pins, &config.gpio.chip)?;
+    let on_event = |event: LearnEvent| eprintln!("{}", describe(event, &pins));
+    let session = LearnSession::open(&pins, &config.gpio.chip, args.keys.clone(), on_event)?;
 
-    let has_own_list = !args.keys.is_empty();
-    let mut lesson = Lesson::new(if has_own_list { args.keys.clone() } else { pc_keys() });
-    let ending = Dialogue::new(&mut lesson, &pins, has_own_list).run(probe);
-    let Some(learnt) = lesson.result() else {
-        return ending.and(Err(Failure::failed("no key was pressed, so nothing was written")));
+    eprintln!("{INSTRUCTIONS}");
+    let (learned, outcome) = session.run();
+    let outcome = outcome.map_err(|error| match error {
+        LearnError::InvalidPipedName(_) => Failure::bad_input(error),
+        LearnError::Gpio(error) => Failure::failed(error),
+    });
+    let Some(learned) = learned else {
+        return outcome.and(Err(Failure::failed("no key was pressed, so nothing was written")));
     };
-    summarise(&learnt, &pins);
-    ending.and_then(|()| Ok(save(&args, &learnt, &pins)?)).inspect_err(|_| {
+    print_summary(&learned, &pins);
+    outcome.and_then(|()| save(&args, &file, &learned, &pins)).inspect_err(|_| {
         eprintln!("Nothing was written. This is what was learnt:");
-        print!("{}", ConfigText::default().with(&learnt, &pins));
+        print!("{}", ConfigText::default().with_matrix(&learned, &pins));
     })
 }
 
-fn read_lines(words: &[String]) -> Result<Vec<NamedPin>, String> {
-    let count_error = || format!("name 2 to {MAX_LINES} lines");
+#[derive(Debug, thiserror::Error)]
+enum LineListError {
+    #[error("{} names no lines; write 7, 16-23 or CHIP:0-15", quoted(.0))]
+    Malformed(String),
+    #[error("name 2 to {MAX_LINES} lines")]
+    WrongCount,
+}
+
+fn parse_lines(words: &[String]) -> Result<Vec<NamedPin>, LineListError> {
     let mut pins = Vec::new();
     for word in words.iter().map(|word| word.trim()).filter(|word| !word.is_empty()) {
         let (chip, range) =
             word.rsplit_once(':').map_or((None, word), |(chip, range)| (Some(chip), range));
         let (first, last) = range.split_once('-').unwrap_or((range, range));
         let (Ok(first), Ok(last)) = (first.parse::<u32>(), last.parse::<u32>()) else {
-            return Err(format!("{} names no lines; write 7, 16-23 or CHIP:0-15", quoted(word)));
+            return Err(LineListError::Malformed(word.to_owned()));
         };
         for line in first.min(last)..=first.max(last) {
             if pins.len() == MAX_LINES {
-                return Err(count_error());
+                return Err(LineListError::WrongCount);
             }
             pins.push((quoted(word), Pin { chip: chip.map(str::to_owned), line }));
         }
     }
-    if pins.len() < 2 { Err(count_error()) } else { Ok(pins) }
+    if pins.len() < 2 { Err(LineListError::WrongCount) } else { Ok(pins) }
 }
 
-/// The file as it is now, and its settings other than the matrix.
-fn read_config(args: &Args) -> anyhow::Result<(ConfigText, Config)> {
-    let path = args.config.display();
-    let text = match fs::read_to_string(&args.config) {
-        Err(error) if error.kind() == ErrorKind::NotFound => String::new(),
-        read => read.with_context(|| format!("cannot read {path}"))?,
+fn describe(event: LearnEvent, pins: &[NamedPin]) -> String {
+    let lines = |&Contact { from, to, diode }: &Contact| {
+        let through = if diode { " through a diode" } else { "" };
+        format!("{} and {}{through}", pins[from].1, pins[to].1)
     };
-    let text = ConfigText::parse(&text).map_err(|error| anyhow!("{path}: {error}"))?;
-    let config = Config::parse(&text.without_matrix()).with_context(|| path.to_string())?;
-    Ok((text, config))
+    match event {
+        LearnEvent::Prompt(Some(key)) => format!("Press {}", key.name()),
+        LearnEvent::Prompt(None) => "Type the name of another key, or undo, or done".to_owned(),
+        LearnEvent::PressAccepted(contact) => format!("  lines {}", lines(&contact)),
+        LearnEvent::PressRefused(contact, error) => format!("  lines {}: {error}", lines(&contact)),
+        LearnEvent::KeysStillDown(contacts) => {
+            let joined: Vec<_> = contacts.iter().take(MAX_CONTACTS_SHOWN).map(lines).collect();
+            format!("  lines {} are joined: let go of all keys", joined.join(", "))
+        }
+        LearnEvent::InvalidKeyName(error) => format!("  {error}"),
+    }
 }
 
-/// The 104- and 105-key layouts, which are just the keys of the smallest chip.
-fn pc_keys() -> Vec<Binding> {
-    let is_common = |key: &&Key| key.table_row().iter().any(|cell| cell.contains("HT6547C"));
-    Key::ALL.iter().filter(is_common).filter_map(|key| key.name().parse().ok()).collect()
-}
-
-fn summarise(Learnt { sides, keys }: &Learnt, pins: &[NamedPin]) {
+fn print_summary(learned: &LearnedMatrix, pins: &[NamedPin]) {
+    let sides = &learned.sides;
     eprintln!(
         "Found {} keys on {} rows and {} columns, {} diodes.",
-        keys.iter().flatten().filter(|name| !name.is_empty()).count(),
+        learned.key_count(),
         sides.rows.len(),
         sides.columns.len(),
         if sides.diodes { "with" } else { "without" },
     );
-    let is_unused = |line: &usize| !sides.rows.contains(line) && !sides.columns.contains(line);
-    let unused: Vec<_> =
-        (0..pins.len()).filter(is_unused).map(|line| pins[line].1.to_string()).collect();
+    let unused = (0..pins.len()).filter(|&line| !learned.uses_line(line));
+    let unused: Vec<_> = unused.map(|line| pins[line].1.to_string()).collect();
     if !unused.is_empty() {
         eprintln!("No key was on these lines: {}.", unused.join(", "));
     }
 }
 
-fn save(args: &Args, learnt: &Learnt, pins: &[NamedPin]) -> anyhow::Result<()> {
-    let path = args.config.display();
-    // Read again, as it may have been edited meanwhile.
-    let text = read_config(args)?.0.with(learnt, pins);
-    Config::parse(&text).with_context(|| format!("{path} would not be valid"))?;
+fn save(
+    args: &Args,
+    file: &MatrixConfigFile,
+    learned: &LearnedMatrix,
+    pins: &[NamedPin],
+) -> Result<(), Failure> {
+    let (path, text) = (args.config.display(), file.text_with(learned, pins)?);
     if args.dry_run {
         print!("{text}");
         return Ok(());
     }
-    let backup = config_file::replace(&args.config, &text)
-        .with_context(|| format!("cannot write {path}"))?;
-    let kept = backup.map(|backup| format!(" (the old one is {})", backup.display()));
-    eprintln!("Wrote {path}{}. Try it with `ps2kbd matrix test`.", kept.unwrap_or_default());
+    let backup = file.replace(&text).with_context(|| format!("cannot write {path}"))?;
+    let backup = backup.map(|backup| format!(" (the old one is {})", backup.display()));
+    eprintln!("Wrote {path}{}. Try it with `ps2kbd matrix test`.", backup.unwrap_or_default());
     Ok(())
 }

@@ -1,22 +1,19 @@
 //! `ps2kbd matrix`
 
-mod config_file;
-mod dialogue;
 mod learn;
-mod lesson;
 mod test;
 mod view;
 
-use super::Failure;
+use crate::cli::Failure;
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(subcommand)]
-    command: Command,
+    command: MatrixCommand,
 }
 
 #[derive(clap::Subcommand)]
-enum Command {
+enum MatrixCommand {
     /// Work out a panel's wiring from key presses, and write it to the configuration
     Learn(learn::Args),
     /// Show the matrix live, with bounce times and phantom keys; sends nothing to the PC
@@ -25,7 +22,7 @@ enum Command {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     match args.command {
-        Command::Learn(args) => learn::run(args),
-        Command::Test(args) => test::run(args),
+        MatrixCommand::Learn(args) => learn::run(args),
+        MatrixCommand::Test(args) => test::run(args),
     }
 }

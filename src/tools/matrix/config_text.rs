@@ -1,18 +1,21 @@
-//! Changes the wiring and keys of `[matrix]`, and keeps the rest of the file as it is.
-
-use std::fs::{self, File};
-use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, fchown};
-use std::path::{Path, PathBuf};
+//! Edits the wiring and keys of `[matrix]` in a configuration's text. The rest stays as it is.
 
 use ps2kbd_config::gpio::{NamedPin, Pin};
-use toml_edit::{Array, DocumentMut, Item, Value};
+use toml_edit::{Array, DocumentMut, Item, TomlError, Value};
 
-use super::lesson::Learnt;
+use super::learner::LearnedMatrix;
 
 const BOM: &str = "\u{feff}";
-/// What a learnt wiring makes untrue.
-const OUTDATED: [&str; 3] = ["preset", "decoder", "drive"];
+/// These keys would contradict a learned wiring, so they are removed.
+const OBSOLETE_KEYS: [&str; 3] = ["preset", "decoder", "drive"];
+
+#[derive(Debug, thiserror::Error)]
+pub enum ConfigTextError {
+    #[error(transparent)]
+    Syntax(#[from] TomlError),
+    #[error("matrix is not a table")]
+    MatrixIsNotTable,
+}
 
 #[derive(Default)]
 pub struct ConfigText {
@@ -22,11 +25,11 @@ pub struct ConfigText {
 }
 
 impl ConfigText {
-    pub fn parse(text: &str) -> Result<Self, String> {
-        let plain = text.trim_start_matches(BOM).replace("\r\n", "\n");
-        let document: DocumentMut = plain.parse().map_err(|error| format!("{error}"))?;
+    pub fn parse(text: &str) -> Result<Self, ConfigTextError> {
+        let normalised = text.trim_start_matches(BOM).replace("\r\n", "\n");
+        let document: DocumentMut = normalised.parse()?;
         if document.get("matrix").is_some_and(|matrix| !matrix.is_table_like()) {
-            return Err("matrix is not a table".into());
+            return Err(ConfigTextError::MatrixIsNotTable);
         }
         Ok(Self { document, has_bom: text.starts_with(BOM), has_crlf: text.contains("\r\n") })
     }
@@ -38,19 +41,19 @@ impl ConfigText {
         document.to_string()
     }
 
-    pub fn with(mut self, learnt: &Learnt, pins: &[NamedPin]) -> String {
+    pub fn with_matrix(mut self, learned: &LearnedMatrix, pins: &[NamedPin]) -> String {
         let lines = |side: &[usize]| side.iter().map(|&line| pin_value(&pins[line].1)).collect();
         let values = [
-            ("rows", lines(&learnt.sides.rows)),
-            ("columns", lines(&learnt.sides.columns)),
-            ("diodes", learnt.sides.diodes.into()),
-            ("keys", key_rows(&learnt.keys)),
+            ("rows", lines(&learned.sides.rows)),
+            ("columns", lines(&learned.sides.columns)),
+            ("diodes", learned.sides.diodes.into()),
+            ("keys", key_rows(&learned.keys)),
         ];
         if !self.document.contains_key("matrix") {
             self.append_table();
         }
-        let matrix = self.document["matrix"].as_table_like_mut().expect("checked on reading");
-        for key in OUTDATED {
+        let matrix = self.document["matrix"].as_table_like_mut().expect("`parse` has checked it");
+        for key in OBSOLETE_KEYS {
             matrix.remove(key);
         }
         for (key, mut value) in values {
@@ -64,7 +67,7 @@ impl ConfigText {
         if self.has_crlf { text.replace('\n', "\r\n") } else { text }
     }
 
-    /// After the comments that end the file, which would otherwise seem to be the new table's.
+    /// Adds `[matrix]` below the file's last comments, so that they do not seem to belong to it.
     fn append_table(&mut self) {
         let before = self.document.to_string();
         let gap = if before.is_empty() { "" } else { "\n" };
@@ -76,7 +79,7 @@ fn pin_value(pin: &Pin) -> Value {
     if pin.chip.is_some() { pin.to_string().into() } else { i64::from(pin.line).into() }
 }
 
-/// One row on each line.
+/// Formats the keys with one row on each line.
 fn key_rows(keys: &[Vec<String>]) -> Value {
     let mut rows = Array::new();
     for names in keys {
@@ -87,43 +90,8 @@ fn key_rows(keys: &[Vec<String>]) -> Value {
     rows.into()
 }
 
-/// Fails now if `replace` would not be allowed later.
-pub fn check_writable(path: &Path) -> io::Result<()> {
-    let fresh = beside(&target(path), "new");
-    File::create(&fresh)?;
-    fs::remove_file(fresh)
-}
-
-/// Leaves the old file or the new one, whenever the power fails. Returns where the old one is kept.
-pub fn replace(path: &Path, text: &str) -> io::Result<Option<PathBuf>> {
-    let path = target(path);
-    let (fresh, backup) = (beside(&path, "new"), beside(&path, "bak"));
-    let mut file = File::create(&fresh)?;
-    let old = fs::metadata(&path).ok();
-    if let Some(old) = &old {
-        file.set_permissions(old.permissions())?;
-        fchown(&file, Some(old.uid()), Some(old.gid()))?;
-        fs::copy(&path, &backup)?;
-    }
-    file.write_all(text.as_bytes())?;
-    file.sync_all()?;
-    fs::rename(fresh, path)?;
-    Ok(old.map(|_| backup))
-}
-
-/// The file behind any symbolic link.
-fn target(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
-}
-
-fn beside(path: &Path, suffix: &str) -> PathBuf {
-    path.with_added_extension(suffix)
-}
-
 #[cfg(test)]
 mod tests {
-    use std::os::unix::fs::{PermissionsExt, symlink};
-
     use ps2kbd_config::Config;
     use ps2kbd_input::matrix::learn::RowsAndColumns;
 
@@ -135,8 +103,8 @@ mod tests {
     fn edited(text: &str) -> String {
         let pins = ["16", "mcp:2", "18"].map(|pin| (String::new(), pin.parse().unwrap()));
         let sides = RowsAndColumns { rows: vec![0], columns: vec![1, 2], diodes: true };
-        let learnt = Learnt { sides, keys: vec![vec!["KeyA".into(), String::new()]] };
-        let text = ConfigText::parse(text).unwrap().with(&learnt, &pins);
+        let learned = LearnedMatrix { sides, keys: vec![vec!["KeyA".into(), String::new()]] };
+        let text = ConfigText::parse(text).unwrap().with_matrix(&learned, &pins);
         assert_eq!(Config::parse(&text).unwrap().tables.matrix.unwrap().pins().len(), 3, "{text}");
         text
     }
@@ -171,19 +139,5 @@ mod tests {
         let windows = |text: &str| format!("{BOM}{}", text.replace('\n', "\r\n"));
         let before = "[typing]\ncps = 10\n";
         assert_eq!(edited(&windows(before)), windows(&edited(before)));
-    }
-
-    #[test]
-    fn replacing_keeps_the_link_the_mode_and_the_old_text() {
-        let folder = tempfile::tempdir().unwrap();
-        let (real, link) = (folder.path().join("real.toml"), folder.path().join("link.toml"));
-        fs::write(&real, "old").unwrap();
-        fs::set_permissions(&real, fs::Permissions::from_mode(0o640)).unwrap();
-        symlink(&real, &link).unwrap();
-        let backup = replace(&link, "new").unwrap().unwrap();
-        assert_eq!(fs::read_to_string(&real).unwrap(), "new");
-        assert_eq!(fs::read_to_string(backup).unwrap(), "old");
-        assert_eq!(fs::metadata(&real).unwrap().mode() & 0o777, 0o640);
-        assert!(link.is_symlink());
     }
 }

@@ -3,8 +3,8 @@
 use super::Failure;
 use super::options::DaemonAddress;
 use super::output::print;
-use crate::client;
 use crate::protocol::Lockout;
+use crate::tools::runtime::block_on;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,7 +21,7 @@ enum State {
 
 pub fn run(Args { state }: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
     let wanted = state.map(|state| state == State::On);
-    match client::block_on(daemon.client()?.lockout(wanted))?? {
+    match block_on(daemon.client()?.lockout(wanted))?? {
         Lockout { switch: true, .. } if state == Some(State::Off) => {
             Err(Failure::failed("the command's lock-out is off, but the switch still locks"))
         }

@@ -5,8 +5,8 @@ use ps2kbd_core::engine::HostState;
 use super::Failure;
 use super::options::DaemonAddress;
 use super::output::print;
-use crate::client::block_on;
 use crate::protocol::{Latency, Lockout, RealtimeStatus, Status};
+use crate::tools::runtime::block_on;
 
 const LABEL_WIDTH: usize = 12;
 

@@ -7,12 +7,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use ps2kbd_core::time::{Duration, Instant, micros};
-use tokio::signal::unix::{SignalKind, signal};
 
 use super::Failure;
 use super::options::DaemonAddress;
-use crate::client::{self, Client};
+use crate::client::Client;
 use crate::protocol::TraceEntry;
+use crate::tools::runtime::block_on;
+use crate::tools::signals::StopSignals;
 use crate::trace::Waveform;
 
 /// Idle lines before the first frame of a waveform.
@@ -33,7 +34,7 @@ pub struct Args {
 
 pub fn run(args: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
     let client = daemon.client()?;
-    client::block_on(async {
+    block_on(async {
         if args.history {
             print_history(&args, &client).await
         } else {
@@ -57,27 +58,15 @@ async fn print_history(args: &Args, client: &Client) -> Result<(), Failure> {
 async fn follow(args: &Args, client: &Client) -> Result<(), Failure> {
     let mut trace = client.trace().await?;
     let mut printer = Printer::new(args)?;
-    let mut interrupted = std::pin::pin!(interruption()?);
+    let mut signals = StopSignals::catch()?;
     eprintln!("Following the wire. This shows every keystroke. Ctrl+C ends it.");
     while printer.has_reader {
         tokio::select! {
-            () = &mut interrupted => break,
+            () = signals.next() => break,
             entry = trace.next() => printer.print(&entry?)?,
         }
     }
     Ok(())
-}
-
-/// Ends at the first signal that asks a command to stop.
-pub(super) fn interruption() -> io::Result<impl Future<Output = ()>> {
-    let (mut interrupt, mut terminate) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    })
 }
 
 struct Printer {

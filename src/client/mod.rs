@@ -160,8 +160,3 @@ impl FollowedTrace {
         }
     }
 }
-
-/// Runs a command's conversation with the daemon.
-pub fn block_on<T>(conversation: impl Future<Output = T>) -> std::io::Result<T> {
-    Ok(tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(conversation))
-}

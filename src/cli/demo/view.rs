@@ -10,25 +10,26 @@ use ps2kbd_core::key::Leds;
 use ps2kbd_core::wire::Direction;
 
 use crate::protocol::{Status, TraceEntry, TraceFrame};
+use crate::tools::demo::DemoRenderer;
 
 const MAX_WIRE_LINES: usize = 200;
 const HELP: &str = "Ctrl+L Caps Lock   Ctrl+N Num Lock   Ctrl+R Ctrl+Alt+Del   Ctrl+C quit";
-/// The title, three rules and the help.
+/// The title, three horizontal lines and the help.
 const FIXED_ROWS: usize = 5;
 
-type Line = Vec<StyledContent<String>>;
+type StyledLine = Vec<StyledContent<String>>;
 
 #[derive(Default)]
-pub struct View {
+pub struct DemoView {
     /// The last key, if the PC's layout lacks it.
-    pub untypable: Option<String>,
+    untypable_key: Option<String>,
     wire: VecDeque<StyledContent<String>>,
-    /// The first bytes of a key's sequence, which share a line with its last.
+    /// The first bytes of a scan code. They are kept so that the whole code is shown on one line.
     prefix: String,
 }
 
-impl View {
-    pub fn add(&mut self, entry: &TraceEntry) {
+impl DemoRenderer for DemoView {
+    fn add_trace_entry(&mut self, entry: &TraceEntry) {
         let line = match entry {
             TraceEntry::Frame(TraceFrame { from: Direction::FromHost, text, .. }) => {
                 format!("PC → keyboard   {text}").yellow()
@@ -50,8 +51,11 @@ impl View {
         self.wire.push_back(line);
     }
 
-    /// What to write to a terminal of this many columns and rows.
-    pub fn draw(&self, status: &Status, (columns, rows): (u16, u16)) -> io::Result<Vec<u8>> {
+    fn set_untypable_key(&mut self, key: Option<String>) {
+        self.untypable_key = key;
+    }
+
+    fn render(&self, status: &Status, (columns, rows): (u16, u16)) -> io::Result<Vec<u8>> {
         // A serial line may not know its size.
         let (columns, rows) = if columns == 0 || rows == 0 { (80, 24) } else { (columns, rows) };
         let free_rows = usize::from(rows).saturating_sub(FIXED_ROWS);
@@ -60,42 +64,42 @@ impl View {
         let screen = status.pc.as_ref().map_or("", |pc| &pc.screen);
 
         let mut lines = vec![title(status), rule(" The PC's screen: type something ")];
-        lines.extend(last(wrap(screen, width).into_iter().map(Stylize::green), screen_rows));
+        lines.extend(last_rows(wrap(screen, width).into_iter().map(Stylize::green), screen_rows));
         lines.push(rule(" The wire "));
-        lines.extend(last(self.wire.iter().cloned(), free_rows - screen_rows));
+        lines.extend(last_rows(self.wire.iter().cloned(), free_rows - screen_rows));
         lines.push(rule(""));
-        lines.push(vec![match &self.untypable {
+        lines.push(vec![match &self.untypable_key {
             Some(key) => format!("The PC's US layout has no key for {key:?}.").red(),
             None => HELP.to_owned().stylize(),
         }]);
 
-        let mut picture = Vec::new();
+        let mut output = Vec::new();
         for (row, line) in (0..rows).zip(lines) {
-            queue!(picture, cursor::MoveTo(0, row), Clear(ClearType::UntilNewLine))?;
-            line.into_iter().try_for_each(|part| queue!(picture, PrintStyledContent(part)))?;
+            queue!(output, cursor::MoveTo(0, row), Clear(ClearType::UntilNewLine))?;
+            line.into_iter().try_for_each(|part| queue!(output, PrintStyledContent(part)))?;
         }
-        Ok(picture)
+        Ok(output)
     }
 }
 
-fn title(status: &Status) -> Line {
+fn title(status: &Status) -> StyledLine {
     let Leds { num, caps, scroll } = status.leds;
-    let lamp = |(lit, name)| match lit {
+    let led = |(lit, name)| match lit {
         true => format!("  ● {name}").green().bold(),
         false => format!("  ○ {name}").dark_grey(),
     };
-    let lamps = [(num, "Num"), (caps, "Caps"), (scroll, "Scroll")].map(lamp);
+    let leds = [(num, "Num"), (caps, "Caps"), (scroll, "Scroll")].map(led);
     let title = "ps2kbd demo  ".to_owned().bold();
-    std::iter::once(title).chain(lamps).collect()
+    std::iter::once(title).chain(leds).collect()
 }
 
 /// The last `count` rows, with empty ones below if there are too few.
-fn last(
+fn last_rows(
     rows: impl ExactSizeIterator<Item = StyledContent<String>>,
     count: usize,
-) -> impl Iterator<Item = Line> {
+) -> impl Iterator<Item = StyledLine> {
     let skipped = rows.len().saturating_sub(count);
-    rows.skip(skipped).map(|row| vec![row]).chain(std::iter::repeat(Line::new())).take(count)
+    rows.skip(skipped).map(|row| vec![row]).chain(std::iter::repeat(StyledLine::new())).take(count)
 }
 
 /// The screen's text in rows, with a cursor at its end.

@@ -18,6 +18,7 @@ use crate::cli::options::DaemonAddress;
 use crate::cli::output::print;
 use crate::client;
 use crate::protocol::{Receipt, RequestError};
+use crate::tools::runtime::block_on;
 
 /// A job that ends sooner shows no progress bar.
 const LONG_JOB: Duration = millis(1000);
@@ -55,7 +56,7 @@ impl JobOptions {
         if self.dry_run {
             return self.list_strokes(&request);
         }
-        let receipt = client::block_on(self.follow(&request, &daemon.client()?))??;
+        let receipt = block_on(self.follow(&request, &daemon.client()?))??;
         if self.json {
             print(&(serde_json::to_string(&receipt)? + "\n"))?;
         }

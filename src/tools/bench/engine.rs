@@ -13,7 +13,6 @@ use ps2kbd_core::keyboard::SavedState;
 use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_core::wire::Outcome;
 use tokio::io::AsyncReadExt;
-use tokio::runtime::Runtime;
 
 use super::{BenchLines, Tally, pauses};
 use crate::daemon::realtime::{EngineLink, EngineThread, Launch, RealHardware, ThreadLink};
@@ -21,6 +20,7 @@ use crate::daemon::{Policy, Services};
 use crate::linux::clock::now;
 use crate::linux::scheduling::{INPUT_PRIORITY, set_fifo_priority};
 use crate::protocol::RealtimeStatus;
+use crate::tools::runtime::new_runtime;
 
 /// In set 1 each event of this key is one byte. No PC acts on it, should one be listening.
 const KEY: Key = Key::F22;
@@ -85,7 +85,7 @@ fn run(
         heartbeat: Default::default(),
     };
     let (services, link, mut dispatcher) = Services::new(&Config::default())?;
-    let (main, input) = (runtime()?, runtime()?);
+    let (main, input) = (new_runtime()?, new_runtime()?);
     let spy = Spy { link, records: Vec::with_capacity(2 * pauses.len() + 2) };
     let wire = EngineThread::spawn(RealHardware(lines.open()?), spy, launch)?;
     services.router.set_engine_thread(wire.thread());
@@ -102,10 +102,6 @@ fn run(
     let realtime = wire.realtime.clone();
     let (_, spy) = wire.join();
     fed.map(|()| (spy.records, realtime))
-}
-
-fn runtime() -> io::Result<Runtime> {
-    tokio::runtime::Builder::new_current_thread().enable_all().build()
 }
 
 async fn feed(services: &Services, pauses: Vec<Duration>) -> io::Result<()> {

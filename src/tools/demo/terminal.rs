@@ -1,4 +1,4 @@
-//! The interactive demo: the terminal's keys go in, and the wire and the PC are drawn.
+//! The demo in a terminal. It sends the terminal's keys to the simulated PC.
 
 use std::io::{self, Write};
 
@@ -10,17 +10,31 @@ use ps2kbd_core::time::{Duration, millis};
 use tokio::sync::mpsc;
 use tokio::time::{MissedTickBehavior, interval};
 
-use super::keys::chord;
-use super::view::View;
-use crate::cli::trace::interruption;
+use super::daemon::start_daemon;
+use super::keys::keys_for;
 use crate::daemon::{Policy, Services, Source};
 use crate::linux::clock;
+use crate::protocol::{Status, TraceEntry};
+use crate::tools::signals::StopSignals;
 
-const REDRAW: Duration = millis(30);
-/// The wire carries about 500 bytes a second, so pasted keys wait here, not in the keyboard.
+/// Our choice: about 30 redraws a second look smooth.
+const REDRAW_INTERVAL: Duration = millis(30);
+/// Our choice. The wire carries about 500 bytes a second, and a shifted key takes six. This pace
+/// keeps pasted text from overflowing the keyboard's buffer.
 const KEY_INTERVAL: Duration = millis(15);
 
-/// Gives the terminal back as it was, however the demo ends.
+/// Draws the demo's screen.
+pub trait DemoRenderer {
+    fn add_trace_entry(&mut self, entry: &TraceEntry);
+
+    /// Names the last key if the PC's layout cannot type it, and is `None` otherwise.
+    fn set_untypable_key(&mut self, key: Option<String>);
+
+    /// The bytes to write to a terminal of this many columns and rows.
+    fn render(&self, status: &Status, size: (u16, u16)) -> io::Result<Vec<u8>>;
+}
+
+/// Dropping it restores the terminal, however the demo ends.
 struct FullScreen;
 
 impl FullScreen {
@@ -49,32 +63,39 @@ impl Drop for FullScreen {
     }
 }
 
-pub async fn run(daemon: &Services) -> anyhow::Result<()> {
-    let (source, mut records) =
-        (daemon.router.source("terminal", Policy::LOCAL), daemon.trace.follow());
-    let mut interrupted = std::pin::pin!(interruption()?);
-    let _screen = FullScreen::enter()?;
+/// Runs until the user quits or a stop signal arrives.
+pub async fn run_in_terminal(renderer: impl DemoRenderer) -> anyhow::Result<()> {
+    let daemon = start_daemon(None).await?;
+    let outcome = event_loop(daemon.services(), renderer).await;
+    daemon.stop().await;
+    outcome
+}
+
+async fn event_loop(services: &Services, mut renderer: impl DemoRenderer) -> anyhow::Result<()> {
+    let (source, mut trace) =
+        (services.router.source("terminal", Policy::LOCAL), services.trace.follow());
+    let mut signals = StopSignals::catch()?;
+    let _full_screen = FullScreen::enter()?;
     let mut keys = read_keys();
-    let mut view = View::default();
-    daemon.trace.history().iter().for_each(|entry| view.add(entry));
-    let (mut drawn, mut redraw) = (Vec::new(), interval(REDRAW));
+    services.trace.history().iter().for_each(|entry| renderer.add_trace_entry(entry));
+    let (mut last_screen, mut redraw) = (Vec::new(), interval(REDRAW_INTERVAL));
     redraw.set_missed_tick_behavior(MissedTickBehavior::Skip);
     loop {
         tokio::select! {
-            () = &mut interrupted => return Ok(()),
-            Some(entry) = records.next() => view.add(&entry),
+            () = signals.next() => return Ok(()),
+            Some(entry) = trace.next() => renderer.add_trace_entry(&entry),
             key = keys.recv() => {
                 let Some(key) = key else { return Ok(()) };
-                let chord = chord(&daemon.jobs.typing(), key);
-                view.untypable = chord.is_none().then(|| key.code.to_string());
+                let chord = keys_for(&services.jobs.typing(), key);
+                renderer.set_untypable_key(chord.is_none().then(|| key.code.to_string()));
                 tap(&source, &chord.unwrap_or_default()).await?;
             }
             _ = redraw.tick() => {
-                let picture = view.draw(&daemon.status(), terminal::size()?)?;
-                if picture != drawn {
-                    io::stdout().write_all(&picture)?;
+                let screen = renderer.render(&services.status(), terminal::size()?)?;
+                if screen != last_screen {
+                    io::stdout().write_all(&screen)?;
                     io::stdout().flush()?;
-                    drawn = picture;
+                    last_screen = screen;
                 }
             }
         }

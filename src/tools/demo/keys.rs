@@ -1,4 +1,4 @@
-//! A terminal reports characters. This finds the keys that would have made them.
+//! A terminal reports characters, not keys. This finds the keys that type each character.
 
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 use ps2kbd_core::job::StepAction;
@@ -6,24 +6,24 @@ use ps2kbd_core::key::Key;
 use ps2kbd_input::text::{JobRequest, TypingSettings};
 
 /// The keys to press together, or `None` if the PC's layout has no such key.
-pub fn chord(
+pub fn keys_for(
     typing: &TypingSettings,
     KeyEvent { code, modifiers, .. }: KeyEvent,
 ) -> Option<Vec<Key>> {
-    // A terminal cannot report these, so they have stand-ins.
-    let stand_in: &[Key] = match (code, modifiers) {
+    // A terminal cannot report the lock keys or Ctrl+Alt+Del, so Ctrl and a letter replace them.
+    let substitute: &[Key] = match (code, modifiers) {
         (KeyCode::Char('l'), KeyModifiers::CONTROL) => &[Key::CapsLock],
         (KeyCode::Char('n'), KeyModifiers::CONTROL) => &[Key::NumLock],
         (KeyCode::Char('r'), KeyModifiers::CONTROL) => {
             &[Key::ControlLeft, Key::AltLeft, Key::Delete]
         }
-        // A pasted line feed, and Backspace in some terminals.
+        // A pasted line feed arrives as Ctrl+J, and some terminals send Backspace as Ctrl+H.
         (KeyCode::Char('j'), KeyModifiers::CONTROL) => &[Key::Enter],
         (KeyCode::Char('h'), KeyModifiers::CONTROL) => &[Key::Backspace],
         _ => &[],
     };
-    if !stand_in.is_empty() {
-        return Some(stand_in.to_vec());
+    if !substitute.is_empty() {
+        return Some(substitute.to_vec());
     }
     let (key, shift) = match code {
         KeyCode::Char(character) => {

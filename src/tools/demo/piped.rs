@@ -1,0 +1,49 @@
+//! The demo without a terminal. Nobody watches it, so it runs in virtual time.
+
+use std::io::{self, IsTerminal};
+
+use anyhow::anyhow;
+use ps2kbd_config::Config;
+use ps2kbd_config::files::read_at_most;
+use ps2kbd_core::engine::Command;
+use ps2kbd_core::job::JobState;
+use ps2kbd_core::time::{Duration, millis};
+use ps2kbd_input::text::{self, JobRequest, Plan, encoding};
+use ps2kbd_sim::{ACCESS_COST, Firmware, Host, Simulation};
+
+const SAMPLE: &str = "Hello from ps2kbd! Each of these keys crossed a simulated PS/2 cable.\n";
+
+/// Our choice: ample time for the simulated PC to read the last bytes after the job has ended.
+const DRAIN_TIME: Duration = millis(100);
+
+pub struct TypedScreen {
+    /// What the simulated PC shows.
+    pub text: String,
+    /// An error if the job did not finish, or if the keyboard broke a timing rule.
+    pub outcome: anyhow::Result<()>,
+}
+
+/// Plans the typing of standard input, or of a sample text if there is no input.
+pub fn plan_piped_text() -> anyhow::Result<Plan> {
+    let mut text = String::new();
+    if !io::stdin().is_terminal() {
+        text = encoding::decode(&read_at_most(io::stdin(), text::MAX_BYTES)?)?;
+    }
+    let text = if text.is_empty() { SAMPLE.into() } else { text };
+    Ok(Config::default().typing.plan(&JobRequest { cps: Some(0.0), ..JobRequest::text(text) })?)
+}
+
+/// Boots a simulated PC and types on it.
+pub fn type_in_simulation(plan: Plan) -> anyhow::Result<TypedScreen> {
+    let mut simulation = Simulation::new(&Config::default(), Host::I8042, ACCESS_COST);
+    simulation.boot(Firmware::Seabios)?;
+    simulation.command(Command::Submit(plan.into_job(1)));
+    simulation.run_until(Duration::MAX, |simulation| !simulation.mail.endings.is_empty());
+    simulation.wait(DRAIN_TIME);
+    let outcome = match (simulation.mail.endings[0].state, simulation.violations()) {
+        (JobState::Done, []) => Ok(()),
+        (_, [violation, ..]) => Err(anyhow!("{violation}")),
+        (state, []) => Err(anyhow!("the typing was {state}")),
+    };
+    Ok(TypedScreen { text: simulation.pc().screen.text.clone(), outcome })
+}

@@ -2,7 +2,6 @@
 
 use std::fmt::{self, Write};
 
-use ps2kbd_config::gpio::GpioConfig;
 use ps2kbd_core::time::Duration;
 
 use super::Failure;
@@ -36,16 +35,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let config = args.config.load()?;
     let lines = match args.lines {
         None => BenchLines::InMemory,
-        Some([clock, data]) => {
-            let pins = [clock, data].map(|line| ("--lines".to_owned(), line.into()));
-            config.tables.refuse_shared_pins(&pins).map_err(Failure::bad_input)?;
-            BenchLines::Gpio(GpioConfig {
-                chip: config.gpio.chip.clone(),
-                clock,
-                data,
-                ..GpioConfig::default()
-            })
-        }
+        Some(lines) => BenchLines::spare_gpio(&config, lines).map_err(Failure::bad_input)?,
     };
     eprintln!(
         "Measuring for about {} s, half of it with every CPU busy…",

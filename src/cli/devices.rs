@@ -24,7 +24,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
     print(&found.iter().map(|device| describe(device, &config)).collect::<String>())
 }
 
-fn describe(FoundDevice { path, name, id, rule }: &FoundDevice, config: &Config) -> String {
+fn describe(device: &FoundDevice, config: &Config) -> String {
+    let FoundDevice { path, name, id, rule } = device;
     let mut outcome = match *rule {
         Err(reason) => format!("not used: {reason}"),
         Ok(_) if !config.evdev.has_tables => "used, as every keyboard is".to_owned(),
@@ -35,7 +36,7 @@ fn describe(FoundDevice { path, name, id, rule }: &FoundDevice, config: &Config)
         }
     };
     if rule.is_ok()
-        && let Err(error) = std::fs::File::open(path)
+        && let Err(error) = device.check_access()
     {
         outcome += &format!("\n    but this user cannot open it: {}", explain(&error));
     }

@@ -1,17 +1,12 @@
 //! `ps2kbd doctor`
 
-use std::io::ErrorKind::{ConnectionRefused, NotFound};
-use std::path::Path;
-
 use ps2kbd_config::Config;
-use ps2kbd_core::time::{Duration, millis};
+use ps2kbd_core::time::Duration;
 
 use super::Failure;
 use super::options::{ConfigFile, DaemonAddress};
 use super::output::print;
-use crate::client::{SocketClient, SocketFailure};
-use crate::protocol::Status;
-use crate::tools::doctor::{Finding, Severity, examine_daemon, examine_machine};
+use crate::tools::doctor::{self, DoctorError, Finding, Severity};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -44,37 +39,12 @@ fn examine(
     address: &DaemonAddress,
     watch: Option<Duration>,
 ) -> Result<Vec<Finding>, Failure> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let socket = address.socket.as_ref().unwrap_or(&config.control.socket);
-    match runtime.block_on(statuses(socket)) {
-        Ok(_) if watch.is_some() => {
-            Err(Failure::bad_input("--watch needs the lines; `systemctl stop ps2kbd` frees them"))
-        }
-        Ok((earlier, status)) => Ok(examine_daemon(config, &earlier, &status)),
-        Err(SocketFailure::Connect { error, .. })
-            if matches!(error.kind(), NotFound | ConnectionRefused) =>
-        {
-            if let Some(watch) = watch {
-                eprintln!("Listening for {} s. Start or restart the PC now.", watch.as_secs());
-            }
-            let stopped = "it is not running; `systemctl start ps2kbd` or `ps2kbd run` starts it";
-            let machine = examine_machine(config, watch.unwrap_or(millis(1000)));
-            Ok([vec![Finding::warning("daemon", stopped)], machine].concat())
-        }
-        Err(error @ SocketFailure::Connect { .. }) => Ok(vec![Finding::fault("daemon", error)]),
-        Err(error) => {
-            Ok(vec![Finding::fault("daemon", format!("{error}; try `systemctl restart ps2kbd`"))])
-        }
-    }
-}
-
-/// The statuses of one second, and the last.
-async fn statuses(socket: &Path) -> Result<(Vec<Status>, Status), SocketFailure> {
-    let mut client = SocketClient::connect(socket).await?;
-    let mut earlier = Vec::new();
-    for _ in 0..10 {
-        earlier.push(client.status().await?);
-        tokio::time::sleep(millis(100)).await;
-    }
-    Ok((earlier, client.status().await?))
+    let on_watch = |time: Duration| {
+        eprintln!("Listening for {} s. Start or restart the PC now.", time.as_secs());
+    };
+    doctor::examine(config, socket, watch, on_watch).map_err(|error| match error {
+        DoctorError::CannotWatchWhileRunning => Failure::bad_input(error),
+        DoctorError::Io(_) => Failure::failed(error),
+    })
 }

@@ -3,6 +3,8 @@
 use std::fmt::Display;
 use std::process::ExitCode;
 
+use crate::tools::accounts::AccountError;
+
 #[derive(Debug)]
 pub struct Failure {
     status: u8,
@@ -20,6 +22,15 @@ impl Failure {
         Self { status: 2, message: format!("{message:#}") }
     }
 
+    /// Only a failure of the accounts file is not the user's mistake.
+    pub fn of_account_change(error: AccountError) -> Self {
+        match error {
+            AccountError::File(error) => Self::failed(error),
+            error => Self::bad_input(error),
+        }
+    }
+
+    /// An empty message prints nothing. It is for a command that has printed its errors already.
     pub fn report(self) -> ExitCode {
         if !self.message.is_empty() {
             eprintln!("ps2kbd: {}", self.message);

@@ -8,7 +8,10 @@ use ps2kbd_input::text::encoding::decode;
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
-use crate::credentials::accounts::{Name, PasswordHash, Rights, Store, User, check_new_password};
+use crate::credentials::accounts::{Name, Rights, Store, check_new_password};
+use crate::tools::accounts::{remove_user, save_user};
+
+const MAX_PIPED_PASSWORD_BYTES: usize = 4096;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,35 +31,24 @@ pub struct Args {
     #[arg(long, conflicts_with_all = ["user", "rights", "delete"])]
     list: bool,
     #[command(flatten)]
-    accounts: ConfigFile,
+    config: ConfigFile,
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let store = args.accounts.accounts()?;
+    let store = args.config.accounts()?;
     let Some(name) = args.user else { return list(&store) };
     if args.delete {
-        store.change(|accounts| accounts.remove_user(&name).then_some(()).ok_or(unknown(&name)))?;
+        remove_user(&store, &name).map_err(Failure::of_account_change)?;
         eprintln!("Removed {name}.");
         return Ok(());
     }
-    // Before the prompt, so that nobody types a password only to learn that sudo is needed.
+    // If the command needs sudo, fail now, before the user types a password.
     store.read()?;
-    let password = if args.keep_password { None } else { Some(ask(&name)?) };
-    let password = password.map(|password| PasswordHash::new(password.as_bytes()));
-    let rights = store.change(|accounts| {
-        let old = accounts.users.remove(&name);
-        let (old_password, old_rights) = old.map(|user| (user.password, user.rights)).unzip();
-        let password = password.or(old_password).ok_or(unknown(&name))?;
-        let rights = args.rights.or(old_rights).unwrap_or_default();
-        accounts.users.insert(name.clone(), User { password, rights: rights.clone() });
-        Ok::<_, Failure>(rights)
-    })?;
+    let password = if args.keep_password { None } else { Some(read_new_password(&name)?) };
+    let rights = save_user(&store, &name, password.as_deref(), args.rights)
+        .map_err(Failure::of_account_change)?;
     eprintln!("Saved {name}, with the rights {rights}.");
     Ok(())
-}
-
-pub fn unknown(user: &Name) -> Failure {
-    Failure::bad_input(format!("there is no user {user}; `ps2kbd passwd --list` names them"))
 }
 
 fn list(store: &Store) -> Result<(), Failure> {
@@ -66,12 +58,12 @@ fn list(store: &Store) -> Result<(), Failure> {
     Ok(())
 }
 
-fn ask(name: &Name) -> Result<String, Failure> {
+fn read_new_password(name: &Name) -> Result<String, Failure> {
     let is_prompted = stdin().is_terminal();
     let password = if is_prompted {
         rpassword::prompt_password(format!("New password for {name}: "))?
     } else {
-        let bytes = read_at_most(stdin(), 4096).map_err(Failure::bad_input)?;
+        let bytes = read_at_most(stdin(), MAX_PIPED_PASSWORD_BYTES).map_err(Failure::bad_input)?;
         // The decoder's own message would quote the password.
         let text = decode(&bytes).map_err(|_| Failure::bad_input("the password is not UTF-8"))?;
         text.trim_matches(['\r', '\n']).to_owned()

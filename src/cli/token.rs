@@ -3,18 +3,19 @@
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
-use crate::credentials::accounts::{Accounts, Name, Rights, Token};
+use crate::credentials::accounts::{Name, Rights, Token};
+use crate::tools::accounts::{add_token, revoke_token};
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(subcommand)]
-    action: Action,
+    command: TokenCommand,
     #[command(flatten)]
-    accounts: ConfigFile,
+    config: ConfigFile,
 }
 
 #[derive(clap::Subcommand)]
-enum Action {
+enum TokenCommand {
     /// Make a token and print it, this once
     Add {
         /// What the token is for; it appears in the log
@@ -33,12 +34,14 @@ enum Action {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let store = args.accounts.accounts()?;
-    match args.action {
-        Action::Add { name, user, rights } => {
-            println!("{}", store.change(|accounts| add(accounts, name, user, rights))?);
+    let store = args.config.accounts()?;
+    match args.command {
+        TokenCommand::Add { name, user, rights } => {
+            let secret =
+                add_token(&store, name, user, rights).map_err(Failure::of_account_change)?;
+            println!("{secret}");
         }
-        Action::List => {
+        TokenCommand::List => {
             let accounts = store.read()?;
             for (name, token @ Token { user, created, .. }) in &accounts.tokens {
                 let rights = accounts.rights_of(token).map(|rights| rights.to_string());
@@ -48,35 +51,10 @@ pub fn run(args: Args) -> Result<(), Failure> {
                 ))?;
             }
         }
-        Action::Revoke { name } => {
-            let unknown = format!("there is no token {name}; `ps2kbd token list` names them");
-            store.change(|accounts| {
-                accounts.tokens.remove(&name).ok_or(Failure::bad_input(unknown))
-            })?;
+        TokenCommand::Revoke { name } => {
+            revoke_token(&store, &name).map_err(Failure::of_account_change)?;
             eprintln!("Revoked {name}.");
         }
     }
     Ok(())
-}
-
-/// Returns the secret.
-fn add(
-    accounts: &mut Accounts,
-    name: Name,
-    user: Name,
-    rights: Option<Rights>,
-) -> Result<String, Failure> {
-    let granted = &accounts.users.get(&user).ok_or(super::passwd::unknown(&user))?.rights;
-    let rights = rights.unwrap_or_else(|| Rights::default().shared_with(granted));
-    if rights.shared_with(granted) != rights {
-        return Err(Failure::bad_input(format!("{user} has only the rights {granted}")));
-    }
-    if accounts.tokens.contains_key(&name) {
-        return Err(Failure::bad_input(format!(
-            "there is already a token {name}; revoke it first"
-        )));
-    }
-    let (token, secret) = Token::new(user, rights);
-    accounts.tokens.insert(name, token);
-    Ok(secret)
 }

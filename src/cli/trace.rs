@@ -1,12 +1,10 @@
 //! `ps2kbd trace`
 
-use std::fs::{File, OpenOptions};
-use std::io::{self, BufWriter, Write};
-use std::os::unix::fs::OpenOptionsExt;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
-use ps2kbd_core::time::{Duration, Instant, micros};
+use ps2kbd_core::time::Instant;
 
 use super::Failure;
 use super::options::DaemonAddress;
@@ -14,10 +12,7 @@ use crate::client::Client;
 use crate::protocol::TraceEntry;
 use crate::tools::runtime::block_on;
 use crate::tools::signals::StopSignals;
-use crate::trace::Waveform;
-
-/// Idle lines before the first frame of a waveform.
-const MARGIN: Duration = micros(20);
+use crate::tools::trace_file::TraceFile;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -45,7 +40,7 @@ pub fn run(args: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
 
 async fn print_history(args: &Args, client: &Client) -> Result<(), Failure> {
     let entries = client.history().await?;
-    let mut printer = Printer::new(args)?;
+    let mut printer = TracePrinter::new(args)?;
     if entries.is_empty() {
         eprintln!("The PC has sent no command since the daemon started.");
     }
@@ -57,7 +52,7 @@ async fn print_history(args: &Args, client: &Client) -> Result<(), Failure> {
 
 async fn follow(args: &Args, client: &Client) -> Result<(), Failure> {
     let mut trace = client.trace().await?;
-    let mut printer = Printer::new(args)?;
+    let mut printer = TracePrinter::new(args)?;
     let mut signals = StopSignals::catch()?;
     eprintln!("Following the wire. This shows every keystroke. Ctrl+C ends it.");
     while printer.has_reader {
@@ -69,32 +64,33 @@ async fn follow(args: &Args, client: &Client) -> Result<(), Failure> {
     Ok(())
 }
 
-struct Printer {
+struct TracePrinter {
     json: bool,
-    waveform: Option<Waveform<BufWriter<File>>>,
+    waveform: Option<TraceFile>,
     /// The start of the first frame.
     origin: Option<Instant>,
+    /// False once the program that reads standard output has closed it.
     has_reader: bool,
 }
 
-impl Printer {
+impl TracePrinter {
     fn new(args: &Args) -> Result<Self, Failure> {
-        let waveform = args.vcd.as_deref().map(create_waveform).transpose()?;
+        let create = |path: &Path| {
+            TraceFile::create(path).map_err(|error| {
+                Failure::bad_input(format!("cannot write {}: {error}", path.display()))
+            })
+        };
+        let waveform = args.vcd.as_deref().map(create).transpose()?;
         Ok(Self { json: args.json, waveform, origin: None, has_reader: true })
     }
 
     fn print(&mut self, entry: &TraceEntry) -> anyhow::Result<()> {
         let mut time = String::new();
-        if let TraceEntry::Frame(traffic) = entry {
-            let origin = *self.origin.get_or_insert(traffic.start());
-            time = format!("{:.6}", (traffic.start() - origin).as_secs_f64());
+        if let TraceEntry::Frame(frame) = entry {
+            let origin = *self.origin.get_or_insert(frame.start());
+            time = format!("{:.6}", (frame.start() - origin).as_secs_f64());
             if let Some(waveform) = &mut self.waveform {
-                let mut changes = traffic.waveform();
-                // Written out at once, so that the file is whole however this command ends.
-                changes
-                    .try_for_each(|(at, levels)| waveform.change(at - origin + MARGIN, levels))
-                    .and_then(|()| waveform.rest(micros(1)))
-                    .context("cannot write the waveform")?;
+                waveform.add_frame(frame, origin).context("cannot write the waveform")?;
             }
         }
         let line =
@@ -105,12 +101,4 @@ impl Printer {
         }
         Ok(())
     }
-}
-
-/// Only its owner may read a new file, as it will hold keystrokes.
-fn create_waveform(path: &Path) -> Result<Waveform<BufWriter<File>>, Failure> {
-    let file = OpenOptions::new().write(true).create(true).truncate(true).mode(0o600).open(path);
-    let waveform = file.map(BufWriter::new).and_then(Waveform::new);
-    waveform
-        .map_err(|error| Failure::bad_input(format!("cannot write {}: {error}", path.display())))
 }

@@ -10,34 +10,35 @@ use crate::cli::Failure;
 use crate::cli::output::print;
 
 #[derive(Serialize)]
-struct Listing {
+struct DryRunReport {
     total: u32,
-    steps: Vec<Line>,
+    steps: Vec<DryRunStep>,
 }
 
 #[derive(Serialize)]
-struct Line {
+struct DryRunStep {
     step: String,
     /// The offset once this step is done.
     reached: u32,
     caps_lock: Option<&'static str>,
 }
 
-impl From<&Step> for Line {
+impl From<&Step> for DryRunStep {
     fn from(&Step { action, reached }: &Step) -> Self {
-        let words = StepDescription(action);
-        Self { step: words.to_string(), reached, caps_lock: words.under_caps_lock() }
+        let description = StepDescription(action);
+        Self { step: description.to_string(), reached, caps_lock: description.under_caps_lock() }
     }
 }
 
 impl JobOptions {
-    pub(super) fn list_strokes(&self, request: &JobRequest) -> Result<(), Failure> {
+    pub(super) fn print_steps(&self, request: &JobRequest) -> Result<(), Failure> {
         let config = Config::load(self.config.as_deref()).map_err(Failure::bad_input)?;
-        let plan = config.typing.plan(request).map_err(|why| self.refused(&why))?;
+        let plan = config.typing.plan(request).map_err(|error| self.report_refusal(&error))?;
         let steps = plan.steps.iter().filter(|step| step.action != StepAction::Wait { ms: 0 });
         if self.json {
-            let listing = Listing { total: plan.total, steps: steps.map(Line::from).collect() };
-            return print(&(serde_json::to_string(&listing)? + "\n"));
+            let report =
+                DryRunReport { total: plan.total, steps: steps.map(DryRunStep::from).collect() };
+            return print(&(serde_json::to_string(&report)? + "\n"));
         }
         print(&steps.map(|step| format!("{}\n", StepDescription(step.action))).collect::<String>())
     }

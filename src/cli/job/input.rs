@@ -36,12 +36,12 @@ impl TextOptions {
             }
             _ => TextError::new(format!("cannot read {}: {error}", path.display())),
         })?;
-        decode_as(&bytes, self.encoding).map_err(|refusal| TextError {
+        decode_as(&bytes, self.encoding).map_err(|error| TextError {
             cause: format!(
                 "{}; name its encoding, as in --encoding windows-1252, cp850 or utf-16le",
-                refusal.cause
+                error.cause
             ),
-            ..refusal
+            ..error
         })
     }
 

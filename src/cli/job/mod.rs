@@ -1,27 +1,24 @@
-//! What `type`, `key` and `script` share: their options, and following a job to its receipt.
+//! What `type`, `key` and `script` share: their options, and how they report a job.
 
 mod dry_run;
 mod input;
+mod progress;
 
 use std::path::PathBuf;
 
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 pub use input::TextOptions;
+use progress::JobProgressBar;
 use ps2kbd_core::job::JobState;
-use ps2kbd_core::time::{Duration, millis};
 use ps2kbd_input::text::{JobRequest, TextError};
 use serde_json::json;
-use tokio::signal::unix::{SignalKind, signal};
 
 use crate::cli::Failure;
 use crate::cli::options::DaemonAddress;
 use crate::cli::output::print;
-use crate::client;
-use crate::protocol::{Receipt, RequestError};
+use crate::client::Client;
+use crate::protocol::Receipt;
+use crate::tools::job::{FollowError, submit_and_follow};
 use crate::tools::runtime::block_on;
-
-/// A job that ends sooner shows no progress bar.
-const LONG_JOB: Duration = millis(1000);
 
 #[derive(clap::Args)]
 pub struct JobOptions {
@@ -52,82 +49,53 @@ impl JobOptions {
         job: Result<JobRequest, TextError>,
         daemon: &DaemonAddress,
     ) -> Result<(), Failure> {
-        let request = job.and_then(|job| self.apply(job)).map_err(|why| self.refused(&why))?;
+        let request =
+            job.and_then(|job| self.apply(job)).map_err(|error| self.report_refusal(&error))?;
         if self.dry_run {
-            return self.list_strokes(&request);
+            return self.print_steps(&request);
         }
-        let receipt = block_on(self.follow(&request, &daemon.client()?))??;
+        let receipt = self.follow(&request, &daemon.client()?)?;
         if self.json {
             print(&(serde_json::to_string(&receipt)? + "\n"))?;
         }
-        conclude(&receipt)
+        check_receipt(&receipt)
     }
 
     fn apply(&self, request: JobRequest) -> Result<JobRequest, TextError> {
         request.check_size()?;
-        // JSON would turn these into null, which stands for the default.
+        // JSON would turn NaN and infinity into null, and the daemon would use its default.
         if self.cps.is_some_and(|cps| !cps.is_finite()) {
             return Err(TextError::new("cps must be a number"));
         }
         Ok(JobRequest { cps: self.cps, start: self.from, patient: self.patient, ..request })
     }
 
-    fn refused(&self, refusal: &TextError) -> Failure {
+    fn report_refusal(&self, error: &TextError) -> Failure {
         if self.json {
-            let TextError { line, column, cause } = refusal;
+            let TextError { line, column, cause } = error;
             let receipt = json!({
                 "state": JobState::Refused, "sent": self.from,
                 "line": line, "column": column, "cause": cause,
             });
             let _ = print(&format!("{receipt}\n"));
         }
-        Failure::bad_input(format!("{refusal}\nNothing was typed."))
+        Failure::bad_input(format!("{error}\nNothing was typed."))
     }
 
-    /// The first Ctrl-C stops the job and waits for its receipt. The second gives up on that.
-    async fn follow(
-        &self,
-        request: &JobRequest,
-        daemon: &client::Client,
-    ) -> Result<Receipt, Failure> {
-        let mut interrupt = signal(SignalKind::interrupt())?;
-        let mut terminate = signal(SignalKind::terminate())?;
-        let mut signalled = async || {
-            tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
+    fn follow(&self, request: &JobRequest, daemon: &Client) -> Result<Receipt, Failure> {
+        let mut bar = None;
+        let on_progress = move |receipt: &Receipt| {
+            bar.get_or_insert_with(|| JobProgressBar::new(receipt)).show(receipt);
         };
-        let (mut job, mut receipt) = tokio::select! {
-            submitted = daemon.submit(request) => submitted.map_err(|error| match error {
-                client::Error::Refused(RequestError { text_error: Some(why), .. }) => self.refused(&why),
-                error => error.into(),
-            })?,
-            () = signalled() => return Err(Failure::failed(
-                "stopped before the daemon had answered; the job may have begun"
-            )),
-        };
-        let (progress, mut stopping) = (Progress::new(&receipt), false);
-        while !receipt.has_ended() {
-            tokio::select! {
-                next = job.next_receipt() => receipt = next.map_err(|error| lost(&receipt, error))?,
-                () = signalled() => {
-                    if std::mem::replace(&mut stopping, true) {
-                        return Err(lost(&receipt, "stopped without a receipt"));
-                    }
-                    job.stop().await.map_err(|error| lost(&receipt, error))?;
-                }
-                () = tokio::time::sleep(LONG_JOB / 4) => {}
-            }
-            progress.show(&receipt);
-        }
-        Ok(receipt)
+        block_on(submit_and_follow(daemon, request, on_progress))?.map_err(|error| match error {
+            FollowError::InvalidText(error) => self.report_refusal(&error),
+            error => error.into(),
+        })
     }
 }
 
-fn lost(last: &Receipt, cause: impl std::fmt::Display) -> Failure {
-    let Receipt { sent, total, .. } = last;
-    Failure::failed(format!("{cause}; at least {sent} of {total} characters were sent, maybe more"))
-}
-
-fn conclude(receipt: &Receipt) -> Result<(), Failure> {
+/// Fails unless the job is done, and then says how to type the rest.
+fn check_receipt(receipt: &Receipt) -> Result<(), Failure> {
     let sent = receipt.sent;
     let advice = match receipt.state {
         JobState::Done => return Ok(()),
@@ -139,25 +107,4 @@ fn conclude(receipt: &Receipt) -> Result<(), Failure> {
         _ => format!("To go on from there, check the PC's screen and add --from {sent}"),
     };
     Err(Failure::failed(format!("{receipt}\n{advice}")))
-}
-
-/// Drawn only on a terminal, and wiped when it is dropped.
-struct Progress(ProgressBar);
-
-impl Progress {
-    fn new(receipt: &Receipt) -> Self {
-        let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left");
-        let bar =
-            ProgressBar::with_draw_target(Some(receipt.total.into()), ProgressDrawTarget::hidden());
-        let bar = bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-        Self(bar.with_position(receipt.sent.into()))
-    }
-
-    fn show(&self, receipt: &Receipt) {
-        if self.0.is_hidden() && self.0.elapsed() >= LONG_JOB {
-            self.0.set_draw_target(ProgressDrawTarget::stderr());
-        }
-        self.0.set_position(receipt.sent.into());
-        self.0.set_message(receipt.state.name());
-    }
 }

@@ -1,4 +1,4 @@
-//! Which input devices the configuration asks for. It reads sysfs, and so opens no device.
+//! Which input devices the configuration asks for. It finds them in sysfs, without opening them.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -17,6 +17,13 @@ pub struct FoundDevice {
     pub id: UsbId,
     /// The number of the rule that takes it.
     pub rule: Result<usize, Unused>,
+}
+
+impl FoundDevice {
+    /// Fails if this process cannot open the device.
+    pub fn check_access(&self) -> std::io::Result<()> {
+        fs::File::open(&self.path).map(drop)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -3,6 +3,7 @@
 use std::io;
 
 use ps2kbd_config::gpio::GpioConfig;
+use ps2kbd_config::{Config, SettingError};
 use ps2kbd_core::wire::{Levels, Lines};
 
 use crate::linux::bus::GpioBus;
@@ -18,6 +19,14 @@ pub enum OpenLines {
 }
 
 impl BenchLines {
+    /// Refuses a line that the configuration uses, so that the benchmark cannot type on the PC.
+    pub fn spare_gpio(config: &Config, [clock, data]: [u32; 2]) -> Result<Self, SettingError> {
+        let pins = [clock, data].map(|line| ("--lines".to_owned(), line.into()));
+        config.tables.refuse_shared_pins(&pins)?;
+        let chip = config.gpio.chip.clone();
+        Ok(Self::Gpio(GpioConfig { chip, clock, data, ..GpioConfig::default() }))
+    }
+
     pub(super) fn open(&self) -> io::Result<OpenLines> {
         let Self::Gpio(config) = self else { return Ok(OpenLines::InMemory(Levels::IDLE)) };
         let mut bus = GpioBus::open(config).map_err(io::Error::other)?;

@@ -3,6 +3,7 @@
 //! It never types and never pulls a line. While the daemon runs, all comes from its status.
 
 mod access;
+mod examine;
 mod finding;
 mod listen;
 mod running;
@@ -10,6 +11,5 @@ mod stopped;
 mod timing;
 mod wire;
 
+pub use examine::{DoctorError, examine};
 pub use finding::{Finding, Severity};
-pub use running::examine_daemon;
-pub use stopped::examine_machine;

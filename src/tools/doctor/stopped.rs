@@ -1,7 +1,5 @@
 //! What can be found out while no daemon runs.
 
-use std::fs::File;
-
 use ps2kbd_config::Config;
 use ps2kbd_core::time::Duration;
 
@@ -12,7 +10,7 @@ use super::timing::{judge_access, judge_frames, judge_realtime};
 use super::{Finding, wire};
 use crate::daemon::realtime::{RealHardware, measure_access_cost};
 use crate::linux::bus::GpioBus;
-use crate::linux::evdev;
+use crate::linux::evdev::{self, FoundDevice};
 use crate::linux::gpio::{Chip, GpioError};
 use crate::tools::bench;
 
@@ -67,9 +65,9 @@ fn examine_inputs(config: &Config, service: Option<&ServiceUser>) -> Vec<Finding
     let devices = evdev::survey(&config.evdev.rules);
     let used = devices.iter().filter(|device| device.rule.is_ok());
     let examine =
-        |evdev::FoundDevice { path, name, .. }: &evdev::FoundDevice| match File::open(path) {
+        |device @ FoundDevice { path, name, .. }: &FoundDevice| match device.check_access() {
             Err(error) => Finding::fault("input", format!("{name}: {}", evdev::explain(&error))),
-            Ok(_) => service
+            Ok(()) => service
                 .and_then(|user| user.objection(path, "input"))
                 .unwrap_or_else(|| Finding::good("input", name)),
         };

@@ -1,0 +1,74 @@
+//! The changes that `passwd` and `token` make to the accounts. Each is saved whole or not at all.
+
+use crate::credentials::accounts::{Name, PasswordHash, Rights, Store, Token, User};
+
+#[derive(Debug, thiserror::Error)]
+pub enum AccountError {
+    #[error("there is no user {0}; `ps2kbd passwd --list` names them")]
+    UnknownUser(Name),
+    #[error("there is no token {0}; `ps2kbd token list` names them")]
+    UnknownToken(Name),
+    #[error("there is already a token {0}; revoke it first")]
+    TokenExists(Name),
+    #[error("{user} has only the rights {granted}")]
+    RightsExceedUser { user: Name, granted: Rights },
+    /// The file cannot be read or written.
+    #[error(transparent)]
+    File(#[from] anyhow::Error),
+}
+
+/// Adds or changes a user. What is `None` stays as it was. Returns the rights that the user has now.
+pub fn save_user(
+    store: &Store,
+    name: &Name,
+    password: Option<&str>,
+    rights: Option<Rights>,
+) -> Result<Rights, AccountError> {
+    // Hashing is slow, so it is done before the file is locked.
+    let password = password.map(|password| PasswordHash::new(password.as_bytes()));
+    store.change(|accounts| {
+        let old = accounts.users.remove(name);
+        let (old_password, old_rights) = old.map(|user| (user.password, user.rights)).unzip();
+        let password = password.or(old_password).ok_or(AccountError::UnknownUser(name.clone()))?;
+        let rights = rights.or(old_rights).unwrap_or_default();
+        accounts.users.insert(name.clone(), User { password, rights: rights.clone() });
+        Ok(rights)
+    })
+}
+
+/// Removes the user's tokens too.
+pub fn remove_user(store: &Store, name: &Name) -> Result<(), AccountError> {
+    store.change(|accounts| {
+        accounts.remove_user(name).then_some(()).ok_or(AccountError::UnknownUser(name.clone()))
+    })
+}
+
+/// Returns the token's secret. Without `rights`, it gets the default rights that its user has.
+pub fn add_token(
+    store: &Store,
+    name: Name,
+    user: Name,
+    rights: Option<Rights>,
+) -> Result<String, AccountError> {
+    store.change(|accounts| {
+        let Some(User { rights: granted, .. }) = accounts.users.get(&user) else {
+            return Err(AccountError::UnknownUser(user));
+        };
+        let rights = rights.unwrap_or_else(|| Rights::default().shared_with(granted));
+        if rights.shared_with(granted) != rights {
+            return Err(AccountError::RightsExceedUser { user, granted: granted.clone() });
+        }
+        if accounts.tokens.contains_key(&name) {
+            return Err(AccountError::TokenExists(name));
+        }
+        let (token, secret) = Token::new(user, rights);
+        accounts.tokens.insert(name, token);
+        Ok(secret)
+    })
+}
+
+pub fn revoke_token(store: &Store, name: &Name) -> Result<(), AccountError> {
+    store.change(|accounts| {
+        accounts.tokens.remove(name).map(drop).ok_or(AccountError::UnknownToken(name.clone()))
+    })
+}

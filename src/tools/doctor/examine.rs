@@ -1,0 +1,67 @@
+//! Asks the daemon for its status, or examines the machine if no daemon runs.
+
+use std::io::ErrorKind::{ConnectionRefused, NotFound};
+use std::path::Path;
+
+use ps2kbd_config::Config;
+use ps2kbd_core::time::{Duration, millis};
+
+use super::finding::Finding;
+use super::running::examine_daemon;
+use super::stopped::examine_machine;
+use crate::client::{SocketClient, SocketFailure};
+use crate::protocol::Status;
+use crate::tools::runtime::block_on;
+
+/// Our choice: ten samples in one second tell a busy PC from a line that is stuck low.
+const STATUS_SAMPLES: usize = 10;
+const STATUS_INTERVAL: Duration = millis(100);
+
+/// Our choice: as long as the samples of a running daemon take.
+const DEFAULT_WATCH_TIME: Duration = millis(1000);
+
+#[derive(Debug, thiserror::Error)]
+pub enum DoctorError {
+    #[error("--watch needs the lines; `systemctl stop ps2kbd` frees them")]
+    CannotWatchWhileRunning,
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+}
+
+/// `watch` is how long to watch the lines. If it is given, `on_watch` is called before that starts.
+pub fn examine(
+    config: &Config,
+    socket: &Path,
+    watch: Option<Duration>,
+    on_watch: impl FnOnce(Duration),
+) -> Result<Vec<Finding>, DoctorError> {
+    match block_on(sample_status(socket))? {
+        Ok(_) if watch.is_some() => Err(DoctorError::CannotWatchWhileRunning),
+        Ok((earlier, status)) => Ok(examine_daemon(config, &earlier, &status)),
+        Err(SocketFailure::Connect { error, .. })
+            if matches!(error.kind(), NotFound | ConnectionRefused) =>
+        {
+            if let Some(watch) = watch {
+                on_watch(watch);
+            }
+            let stopped = "it is not running; `systemctl start ps2kbd` or `ps2kbd run` starts it";
+            let machine = examine_machine(config, watch.unwrap_or(DEFAULT_WATCH_TIME));
+            Ok([vec![Finding::warning("daemon", stopped)], machine].concat())
+        }
+        Err(error @ SocketFailure::Connect { .. }) => Ok(vec![Finding::fault("daemon", error)]),
+        Err(error) => {
+            Ok(vec![Finding::fault("daemon", format!("{error}; try `systemctl restart ps2kbd`"))])
+        }
+    }
+}
+
+/// Returns the earlier samples, and the latest status.
+async fn sample_status(socket: &Path) -> Result<(Vec<Status>, Status), SocketFailure> {
+    let mut client = SocketClient::connect(socket).await?;
+    let mut earlier = Vec::new();
+    for _ in 0..STATUS_SAMPLES {
+        earlier.push(client.status().await?);
+        tokio::time::sleep(STATUS_INTERVAL).await;
+    }
+    Ok((earlier, client.status().await?))
+}

@@ -7,14 +7,16 @@ use ps2kbd_core::time::Duration;
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
-use crate::tools::bench::{self, BenchLines, Contender, PHASE_BUCKETS_US, Report, Row};
+use crate::tools::bench::{
+    self, BenchLines, BenchReport, Implementation, Measurement, PHASE_BUCKETS_US,
+};
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     config: ConfigFile,
     /// Two spare GPIO lines with nothing on them, as in 20,21 [default: lines in memory]
-    #[arg(long, value_name = "CLOCK,DATA", value_parser = two_lines)]
+    #[arg(long, value_name = "CLOCK,DATA", value_parser = parse_two_lines)]
     lines: Option<[u32; 2]>,
     /// About how long to measure
     #[arg(long, default_value_t = 24, value_parser = clap::value_parser!(u64).range(1..=3600))]
@@ -24,7 +26,7 @@ pub struct Args {
     json: bool,
 }
 
-fn two_lines(text: &str) -> Result<[u32; 2], &'static str> {
+fn parse_two_lines(text: &str) -> Result<[u32; 2], &'static str> {
     let parsed = text
         .split_once(',')
         .and_then(|(clock, data)| Some([clock.trim().parse().ok()?, data.trim().parse().ok()?]));
@@ -46,15 +48,15 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if args.json {
         writeln!(text, "{}", serde_json::to_string_pretty(&report)?)?;
     } else {
-        describe(&mut text, &report, args.lines.is_some())?;
+        write_report(&mut text, &report, args.lines.is_some())?;
     }
     print(&text)
 }
 
-fn describe(out: &mut String, report: &Report, on_gpio: bool) -> fmt::Result {
+fn write_report(out: &mut String, report: &BenchReport, on_gpio: bool) -> fmt::Result {
     let realtime = &report.realtime;
-    let place = if on_gpio { "GPIO lines" } else { "Lines in memory" };
-    write!(out, "{place}, {:.2} µs an access; ", realtime.access_cost_ns as f64 / 1000.0)?;
+    let lines = if on_gpio { "GPIO lines" } else { "Lines in memory" };
+    write!(out, "{lines}, {:.2} µs an access; ", realtime.access_cost_ns as f64 / 1000.0)?;
     write!(out, "clock phases of {} µs; ", report.half_period_us)?;
     write!(out, "{}", if realtime.priority.is_some() { "realtime" } else { "ordinary priority" })?;
     if let Some(cpu) = realtime.cpu {
@@ -62,54 +64,69 @@ fn describe(out: &mut String, report: &Report, on_gpio: bool) -> fmt::Result {
     }
     writeln!(out)?;
     for (under_load, title) in [(false, "Idle"), (true, "Under load")] {
-        let rows: Vec<_> = report.rows.iter().filter(|row| row.under_load == under_load).collect();
-        table(out, title, &rows, report.avoid_tick)?;
+        let measurements: Vec<_> = report
+            .measurements
+            .iter()
+            .filter(|measurement| measurement.under_load == under_load)
+            .collect();
+        write_table(out, title, &measurements, report.avoid_tick)?;
     }
-    let speed = &report.throughput;
+    let throughput = &report.throughput;
     writeln!(
         out,
         "\nWith byte_gap_us = {}: {:.0} bytes a second, {:.1}% of what clock and gap allow",
-        speed.byte_gap_us,
-        speed.bytes_per_second,
-        100.0 * speed.bytes_per_second / speed.most_bytes_per_second,
+        throughput.byte_gap_us,
+        throughput.bytes_per_second,
+        100.0 * throughput.bytes_per_second / throughput.max_bytes_per_second,
     )?;
     writeln!(out, "\nVerdict: {}. {}", report.verdict.grade, report.verdict.summary)?;
     report.verdict.advice.iter().try_for_each(|advice| writeln!(out, "  - {advice}"))
 }
 
-/// One column for each contender.
-fn table(out: &mut String, title: &str, rows: &[&Row], avoid_tick: bool) -> fmt::Result {
-    let mut line = |label: &str, cell: &dyn Fn(&Row) -> String| {
-        let cells: String = rows.iter().map(|row| format!("{:>15}", cell(row))).collect();
+/// Writes a table with one column for each implementation.
+fn write_table(
+    out: &mut String,
+    title: &str,
+    measurements: &[&Measurement],
+    avoid_tick: bool,
+) -> fmt::Result {
+    let mut write_row = |label: &str, cell: &dyn Fn(&Measurement) -> String| {
+        let cells: String =
+            measurements.iter().map(|measurement| format!("{:>15}", cell(measurement))).collect();
         writeln!(out, "{label:<20}{cells}")
     };
-    let heading = |row: &Row| match row.contender {
-        Contender::Ps2kbd => "ps2kbd",
-        Contender::OtherTickSetting if avoid_tick => "avoid_tick off",
-        Contender::OtherTickSetting => "avoid_tick on",
-        Contender::Spinning => "spinning loop",
-        Contender::Sleeping => "sleeping loop",
+    let heading = |measurement: &Measurement| match measurement.implementation {
+        Implementation::Ps2kbd => "ps2kbd",
+        Implementation::OtherTickSetting if avoid_tick => "avoid_tick off",
+        Implementation::OtherTickSetting => "avoid_tick on",
+        Implementation::Spinning => "spinning loop",
+        Implementation::Sleeping => "sleeping loop",
     };
-    line(&format!("\n{title:<20}"), &|row| heading(row).to_owned())?;
+    write_row(&format!("\n{title:<20}"), &|measurement| heading(measurement).to_owned())?;
     for bucket in 0..=PHASE_BUCKETS_US.len() {
         let label = match PHASE_BUCKETS_US.get(bucket) {
             Some(end) => format!("  phases ≤ {end} µs"),
             None => "  longer phases".to_owned(),
         };
-        line(&label, &|row| row.tally.phases[bucket].to_string())?;
+        write_row(&label, &|measurement| measurement.stats.phases[bucket].to_string())?;
     }
-    let percent = |row: &Row, frames| format!("{:.2}%", row.tally.percent(frames));
-    line("  longest, µs", &|row| row.tally.longest_phase_us.to_string())?;
-    line("  frames", &|row| row.tally.frames.to_string())?;
-    line("    late", &|row| percent(row, row.tally.late))?;
-    line("    abandoned", &|row| percent(row, row.tally.abandoned))?;
-    line("    undecidable", &|row| percent(row, row.tally.undecidable))?;
-    let summary = |row: &Row| row.tally.latencies.summary();
-    line("  latency mean, µs", &|row| {
-        summary(row).map_or("-".into(), |summary| summary.mean.to_string())
+    let percent =
+        |measurement: &Measurement, frames| format!("{:.2}%", measurement.stats.percent(frames));
+    write_row("  longest, µs", &|measurement| measurement.stats.longest_phase_us.to_string())?;
+    write_row("  frames", &|measurement| measurement.stats.frames.to_string())?;
+    write_row("    late", &|measurement| percent(measurement, measurement.stats.late))?;
+    write_row("    abandoned", &|measurement| percent(measurement, measurement.stats.abandoned))?;
+    write_row("    undecidable", &|measurement| {
+        percent(measurement, measurement.stats.undecidable)
     })?;
-    line("    median", &|row| {
-        summary(row).map_or("-".into(), |summary| summary.median.to_string())
+    let summary = |measurement: &Measurement| measurement.stats.latencies.summary();
+    write_row("  latency mean, µs", &|measurement| {
+        summary(measurement).map_or("-".into(), |summary| summary.mean.to_string())
     })?;
-    line("    p99", &|row| summary(row).map_or("-".into(), |summary| summary.p99.to_string()))
+    write_row("    median", &|measurement| {
+        summary(measurement).map_or("-".into(), |summary| summary.median.to_string())
+    })?;
+    write_row("    p99", &|measurement| {
+        summary(measurement).map_or("-".into(), |summary| summary.p99.to_string())
+    })
 }

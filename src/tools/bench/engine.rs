@@ -1,5 +1,5 @@
-//! The real code: a thread stands in for an input device, and its keys take the daemon's own way
-//! through tokio, the router and the realtime thread.
+//! Measures the daemon's own code. A thread acts as an input device, and its keys go through tokio,
+//! the router and the realtime thread, as in the daemon.
 
 use std::io::{self, Write};
 use std::thread;
@@ -14,7 +14,9 @@ use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_core::wire::Outcome;
 use tokio::io::AsyncReadExt;
 
-use super::{BenchLines, Tally, pauses};
+use super::lines::BenchLines;
+use super::pauses::random_pauses;
+use super::stats::FrameStats;
 use crate::daemon::realtime::{EngineLink, EngineThread, Launch, RealHardware, ThreadLink};
 use crate::daemon::{Policy, Services};
 use crate::linux::clock::now;
@@ -22,25 +24,28 @@ use crate::linux::scheduling::{INPUT_PRIORITY, set_fifo_priority};
 use crate::protocol::RealtimeStatus;
 use crate::tools::runtime::new_runtime;
 
-/// In set 1 each event of this key is one byte. No PC acts on it, should one be listening.
+/// In set 1 each event of this key is one byte. If a PC is connected, it ignores the key.
 const KEY: Key = Key::F22;
 
-const STREAM_EVENTS: usize = 2000;
+const THROUGHPUT_EVENTS: usize = 2000;
 
-/// Lets the bus settle before the first event, and the last one leave before the end.
-const MARGIN: Duration = millis(10);
+/// Our choice: time for the bus to become idle before the first event.
+const START_DELAY: Duration = millis(10);
 
-/// One key event at a time, each on an idle bus.
-pub fn single_keys(
+/// Our choice. The run ends when the counters have not changed for this long.
+const IDLE_TIME: Duration = millis(100);
+
+/// Sends one key event at a time, each on an idle bus.
+pub fn measure_single_keys(
     wire: &WireConfig,
     lines: &BenchLines,
     time: Duration,
-    tally: &mut Tally,
+    stats: &mut FrameStats,
 ) -> io::Result<RealtimeStatus> {
-    let mut left = time;
-    let pauses = pauses(wire).take_while(|&pause| {
-        left = left.saturating_sub(pause);
-        !left.is_zero()
+    let mut time_left = time;
+    let pauses = random_pauses(wire).take_while(|&pause| {
+        time_left = time_left.saturating_sub(pause);
+        !time_left.is_zero()
     });
     let (records, realtime) = run(wire, lines, pauses.collect())?;
     for FrameRecord { frame, latency, .. } in records {
@@ -50,15 +55,18 @@ pub fn single_keys(
         let phases = edges
             .windows(2)
             .map(|pair| Duration::from_nanos((pair[1].after_ns - pair[0].after_ns).into()));
-        tally.add_frame(phases, frame.outcome);
-        tally.latencies.0.extend(latency);
+        stats.add_frame(phases, frame.outcome);
+        stats.latencies.0.extend(latency);
     }
     Ok(realtime)
 }
 
-/// Bytes a second, with all events waiting at once.
-pub fn stream(wire: &WireConfig, lines: &BenchLines) -> io::Result<(f64, RealtimeStatus)> {
-    let (records, realtime) = run(wire, lines, vec![Duration::ZERO; STREAM_EVENTS])?;
+/// Queues all events at once, and returns the bytes sent per second.
+pub fn measure_throughput(
+    wire: &WireConfig,
+    lines: &BenchLines,
+) -> io::Result<(f64, RealtimeStatus)> {
+    let (records, realtime) = run(wire, lines, vec![Duration::ZERO; THROUGHPUT_EVENTS])?;
     let sent = records.iter().filter(|record| record.frame.outcome == Outcome::Complete);
     match sent.map(|record| record.frame.first_edge).collect::<Vec<_>>()[..] {
         [first, ref between @ .., last] => {
@@ -86,58 +94,58 @@ fn run(
     };
     let (services, link, mut dispatcher) = Services::new(&Config::default())?;
     let (main, input) = (new_runtime()?, new_runtime()?);
-    let spy = Spy { link, records: Vec::with_capacity(2 * pauses.len() + 2) };
-    let wire = EngineThread::spawn(RealHardware(lines.open()?), spy, launch)?;
-    services.router.set_engine_thread(wire.thread());
+    let recorder = FrameRecorder { link, records: Vec::with_capacity(2 * pauses.len() + 2) };
+    let engine = EngineThread::spawn(RealHardware(lines.open()?), recorder, launch)?;
+    services.router.set_engine_thread(engine.thread());
     // As in the daemon, keys are read on a thread of their own.
-    let theirs = services.clone();
-    let reading = main.spawn_blocking(move || input.block_on(feed(&theirs, pauses)));
-    let fed = main.block_on(async {
+    let input_services = services.clone();
+    let reading = main.spawn_blocking(move || input.block_on(feed_keys(&input_services, pauses)));
+    let outcome = main.block_on(async {
         tokio::select! {
-            fed = reading => fed?,
+            outcome = reading => outcome?,
             Err(error) = dispatcher.run() => Err(error),
         }
     });
     services.router.stop_engine(StopReason::Shutdown);
-    let realtime = wire.realtime.clone();
-    let (_, spy) = wire.join();
-    fed.map(|()| (spy.records, realtime))
+    let realtime = engine.realtime.clone();
+    let (_, recorder) = engine.join();
+    outcome.map(|()| (recorder.records, realtime))
 }
 
-async fn feed(services: &Services, pauses: Vec<Duration>) -> io::Result<()> {
+async fn feed_keys(services: &Services, pauses: Vec<Duration>) -> io::Result<()> {
     let (mut device, reader) = std::os::unix::net::UnixStream::pair()?;
     reader.set_nonblocking(true)?;
     let mut reader = tokio::net::UnixStream::from_std(reader)?;
     thread::Builder::new().name("device".into()).spawn(move || {
-        thread::sleep(MARGIN);
+        thread::sleep(START_DELAY);
         pauses.into_iter().try_for_each(|pause| {
             thread::sleep(pause);
             device.write_all(&now().as_nanos().to_be_bytes())
         })
     })?;
-    // The wire's thread reports it if this is refused.
+    // If the priority is refused, the realtime thread gets the same error and reports it.
     let _ = set_fifo_priority(INPUT_PRIORITY);
     let source = services.router.source("bench", Policy::LOCAL);
     for event in
         [KeyEvent::Press { key: KEY, repeats: false }, KeyEvent::Release(KEY)].into_iter().cycle()
     {
-        let Ok(stamp) = reader.read_u64().await else { break };
-        source.send(&[event], Instant::from_nanos(stamp)).await.map_err(io::Error::other)?;
+        let Ok(timestamp) = reader.read_u64().await else { break };
+        source.send(&[event], Instant::from_nanos(timestamp)).await.map_err(io::Error::other)?;
     }
-    let mut frames = None;
-    while frames.replace(services.keyboard.snapshot().counters) != frames {
-        tokio::time::sleep(10 * MARGIN).await;
+    let mut last_counters = None;
+    while last_counters.replace(services.keyboard.snapshot().counters) != last_counters {
+        tokio::time::sleep(IDLE_TIME).await;
     }
     Ok(())
 }
 
-/// The daemon's link, keeping each record as well.
-struct Spy {
+/// Wraps the daemon's link, and keeps a copy of each frame record.
+struct FrameRecorder {
     link: EngineLink,
     records: Vec<FrameRecord>,
 }
 
-impl Link for Spy {
+impl Link for FrameRecorder {
     fn next_command(&mut self) -> Option<Command> {
         self.link.next_command()
     }
@@ -146,23 +154,24 @@ impl Link for Spy {
         self.link.notify(notice);
     }
 
-    fn job_ended(&mut self, job: Box<Job>, ending: JobOutcome) {
-        self.link.job_ended(job, ending);
+    fn job_ended(&mut self, job: Box<Job>, outcome: JobOutcome) {
+        self.link.job_ended(job, outcome);
     }
 
     fn record(&mut self, record: &FrameRecord) {
         self.link.record(record);
+        // The realtime thread must not allocate.
         if self.records.len() < self.records.capacity() {
             self.records.push(record.clone());
         }
     }
 
-    fn save_state(&mut self, memory: &SavedState) {
-        self.link.save_state(memory);
+    fn save_state(&mut self, state: &SavedState) {
+        self.link.save_state(state);
     }
 }
 
-impl ThreadLink for Spy {
+impl ThreadLink for FrameRecorder {
     fn attach(&mut self) {
         self.link.attach();
     }

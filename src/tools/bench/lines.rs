@@ -4,9 +4,13 @@ use std::io;
 
 use ps2kbd_config::gpio::GpioConfig;
 use ps2kbd_config::{Config, SettingError};
+use ps2kbd_core::time::{Duration, millis};
 use ps2kbd_core::wire::{Levels, Lines};
 
 use crate::linux::bus::GpioBus;
+
+/// Our choice: ample time for the pull-ups to raise the lines.
+const SETTLE_TIME: Duration = millis(1);
 
 pub enum BenchLines {
     InMemory,
@@ -30,7 +34,7 @@ impl BenchLines {
     pub(super) fn open(&self) -> io::Result<OpenLines> {
         let Self::Gpio(config) = self else { return Ok(OpenLines::InMemory(Levels::IDLE)) };
         let mut bus = GpioBus::open(config).map_err(io::Error::other)?;
-        std::thread::sleep(ps2kbd_core::time::millis(1));
+        std::thread::sleep(SETTLE_TIME);
         if bus.read() != Levels::IDLE {
             let (clock, data) = (config.clock, config.data);
             return Err(io::Error::other(format!(

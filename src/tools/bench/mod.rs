@@ -1,123 +1,117 @@
-//! Runs the real wire code under this machine's real scheduler, beside two plain loops.
+//! Measures whether this machine can keep the wire's timing. It runs the daemon's own code, and two
+//! simple loops to compare it with.
 
+mod baseline;
 mod engine;
 mod lines;
 mod load;
-mod plain;
-mod tally;
+mod measurement;
+mod pauses;
+mod stats;
 mod verdict;
 
 use std::io;
 
 pub use lines::BenchLines;
+pub use measurement::{Implementation, Measurement};
 use ps2kbd_config::Config;
 use ps2kbd_config::keyboard::WireConfig;
-use ps2kbd_core::time::{Duration, micros, millis};
-use ps2kbd_core::words::impl_word;
+use ps2kbd_core::time::{Duration, millis};
 use serde::Serialize;
-use strum::{Display, IntoStaticStr, VariantArray};
-pub use tally::{PHASE_BUCKETS_US, Tally};
-pub use verdict::{DEAREST_ACCESS_NS, MAX_ABANDONED_PERCENT, Verdict};
+pub use stats::{FrameStats, PHASE_BUCKETS_US};
+pub use verdict::{MAX_ACCESS_COST_NS, MAX_FAILED_PERCENT, TimingVerdict};
 
 use crate::protocol::RealtimeStatus;
 
-/// Contenders take turns of this length, so that a noisy moment hits them all alike.
-const TURN: Duration = millis(500);
+/// Our choice. The implementations take short turns, so that a busy moment affects them all.
+const TURN_TIME: Duration = millis(500);
 
+/// The byte gap of the throughput test. The protocol asks for more than 50 µs.
 const FAST_GAP_US: u64 = 60;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
-#[strum(serialize_all = "kebab-case")]
-pub enum Contender {
-    Ps2kbd,
-    /// The same with `wire.avoid_tick` the other way round.
-    #[strum(serialize = "ps2kbd-other-tick-setting")]
-    OtherTickSetting,
-    #[strum(serialize = "spinning-loop")]
-    Spinning,
-    #[strum(serialize = "sleeping-loop")]
-    Sleeping,
-}
-
-impl_word!(Contender);
-
-#[derive(Serialize)]
-pub struct Row {
-    pub contender: Contender,
-    pub under_load: bool,
-    #[serde(flatten)]
-    pub tally: Tally,
-}
+/// Our choice: it gives some hundred frames, and keeps the doctor quick.
+const QUICK_RUN_TIME: Duration = millis(800);
 
 #[derive(Serialize)]
 pub struct Throughput {
     pub byte_gap_us: u64,
     pub bytes_per_second: f64,
-    /// With nothing on the wire but a frame's 21 clock phases and the gap.
-    pub most_bytes_per_second: f64,
+    /// The limit, if each byte takes only the gap and the 21 phases between its first and last edge.
+    #[serde(rename = "most_bytes_per_second")]
+    pub max_bytes_per_second: f64,
 }
 
 #[derive(Serialize)]
-pub struct Report {
+pub struct BenchReport {
     pub half_period_us: u64,
     pub avoid_tick: bool,
     pub realtime: RealtimeStatus,
-    pub rows: Vec<Row>,
+    #[serde(rename = "rows")]
+    pub measurements: Vec<Measurement>,
     pub throughput: Throughput,
-    pub verdict: Verdict,
+    pub verdict: TimingVerdict,
 }
 
-/// Between frames: long enough for the bus to be idle, and not in step with the kernel's tick.
-fn pauses(wire: &WireConfig) -> impl Iterator<Item = Duration> + use<> {
-    let least = micros(wire.byte_gap_us + 2 * 22 * wire.half_period_us);
-    std::iter::repeat_with(move || least + micros(fastrand::u64(..4000)))
-}
-
-pub fn measure(config: &Config, lines: BenchLines, time: Duration) -> io::Result<Report> {
+pub fn measure(config: &Config, lines: BenchLines, time: Duration) -> io::Result<BenchReport> {
     let wire = &config.tables.wire;
     let other = WireConfig { avoid_tick: !wire.avoid_tick, ..wire.clone() };
-    let turns = (time.as_millis() / TURN.as_millis() / (2 * Contender::ALL.len()) as u128).max(1);
-    let mut rows = Vec::new();
+    let turns =
+        (time.as_millis() / TURN_TIME.as_millis() / (2 * Implementation::ALL.len()) as u128).max(1);
+    let mut measurements = Vec::new();
     for under_load in [false, true] {
-        let _load = under_load.then(load::Load::start).transpose()?;
-        let mut tallies = vec![Tally::default(); Contender::ALL.len()];
+        let _load = under_load.then(load::CpuLoad::start).transpose()?;
+        let mut all_stats = vec![FrameStats::default(); Implementation::ALL.len()];
         for _ in 0..turns {
-            for (contender, tally) in Contender::ALL.iter().zip(&mut tallies) {
-                match contender {
-                    Contender::Ps2kbd => drop(engine::single_keys(wire, &lines, TURN, tally)?),
-                    Contender::OtherTickSetting => {
-                        drop(engine::single_keys(&other, &lines, TURN, tally)?)
+            for (implementation, stats) in Implementation::ALL.iter().zip(&mut all_stats) {
+                match implementation {
+                    Implementation::Ps2kbd => {
+                        drop(engine::measure_single_keys(wire, &lines, TURN_TIME, stats)?)
                     }
-                    Contender::Spinning => plain::run(wire, &lines, TURN, plain::spin, tally)?,
-                    Contender::Sleeping => plain::run(wire, &lines, TURN, plain::sleep, tally)?,
+                    Implementation::OtherTickSetting => {
+                        drop(engine::measure_single_keys(&other, &lines, TURN_TIME, stats)?)
+                    }
+                    Implementation::Spinning => {
+                        baseline::run(wire, &lines, TURN_TIME, baseline::spin, stats)?
+                    }
+                    Implementation::Sleeping => {
+                        baseline::run(wire, &lines, TURN_TIME, baseline::sleep, stats)?
+                    }
                 }
             }
         }
-        let named = Contender::ALL.iter().zip(tallies);
-        rows.extend(named.map(|(&contender, tally)| Row { contender, under_load, tally }));
+        let named = Implementation::ALL.iter().zip(all_stats);
+        measurements.extend(named.map(|(&implementation, stats)| Measurement {
+            implementation,
+            under_load,
+            stats,
+        }));
     }
     let fast = WireConfig { byte_gap_us: FAST_GAP_US, ..wire.clone() };
-    let (bytes_per_second, realtime) = engine::stream(&fast, &lines)?;
+    let (bytes_per_second, realtime) = engine::measure_throughput(&fast, &lines)?;
     let throughput = Throughput {
         byte_gap_us: FAST_GAP_US,
         bytes_per_second,
-        most_bytes_per_second: 1e6 / (21 * wire.half_period_us + FAST_GAP_US) as f64,
+        max_bytes_per_second: 1e6 / (21 * wire.half_period_us + FAST_GAP_US) as f64,
     };
-    let verdict = Verdict::of(wire, &realtime, &rows);
-    Ok(Report {
+    let verdict = TimingVerdict::of(wire, &realtime, &measurements);
+    Ok(BenchReport {
         half_period_us: wire.half_period_us,
         avoid_tick: wire.avoid_tick,
         realtime,
-        rows,
+        measurements,
         throughput,
         verdict,
     })
 }
 
-/// A short run on lines in memory.
-pub fn probe(config: &Config) -> io::Result<(Tally, RealtimeStatus)> {
-    let mut tally = Tally::default();
-    let realtime =
-        engine::single_keys(&config.tables.wire, &BenchLines::InMemory, millis(800), &mut tally)?;
-    Ok((tally, realtime))
+/// A short run on lines in memory, for the doctor.
+pub fn measure_quickly(config: &Config) -> io::Result<(FrameStats, RealtimeStatus)> {
+    let mut stats = FrameStats::default();
+    let realtime = engine::measure_single_keys(
+        &config.tables.wire,
+        &BenchLines::InMemory,
+        QUICK_RUN_TIME,
+        &mut stats,
+    )?;
+    Ok((stats, realtime))
 }

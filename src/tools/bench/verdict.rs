@@ -5,54 +5,60 @@ use ps2kbd_core::words::impl_word;
 use serde::Serialize;
 use strum::{Display, IntoStaticStr, VariantArray};
 
-use super::{Contender, Row, Tally};
+use super::measurement::{Implementation, Measurement};
+use super::stats::FrameStats;
 use crate::protocol::RealtimeStatus;
 
-/// Above this share of abandoned frames, a PC's keyboard check at start-up is at real risk.
-pub const MAX_ABANDONED_PERCENT: f64 = 1.0;
+/// Our choice. With more failed frames than this, a PC's keyboard check at start-up may fail.
+pub const MAX_FAILED_PERCENT: f64 = 1.0;
+/// Our choice. It counts late and failed frames together.
 const MAX_LATE_PERCENT_WHEN_GOOD: f64 = 2.0;
 
-/// Three accesses must fit a high phase of 50 µs.
-pub const DEAREST_ACCESS_NS: u64 = 16_500;
+/// A high phase of the clock needs three GPIO accesses, and T4 limits it to 50 µs.
+pub const MAX_ACCESS_COST_NS: u64 = 16_500;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
-pub enum Grade {
+pub enum TimingGrade {
     Good,
     Usable,
     Poor,
 }
 
-impl_word!(Grade);
+impl_word!(TimingGrade);
 
 #[derive(Debug, Serialize)]
-pub struct Verdict {
-    pub grade: Grade,
+pub struct TimingVerdict {
+    pub grade: TimingGrade,
     pub summary: &'static str,
     pub advice: Vec<String>,
 }
 
-impl Verdict {
-    pub fn of(wire: &WireConfig, realtime: &RealtimeStatus, rows: &[Row]) -> Self {
-        let worst = |contender, frames: fn(&Tally) -> u64| {
-            let rows = rows.iter().filter(|row| row.contender == contender);
-            rows.map(|row| row.tally.percent(frames(&row.tally))).fold(0.0, f64::max)
+impl TimingVerdict {
+    pub fn of(wire: &WireConfig, realtime: &RealtimeStatus, measurements: &[Measurement]) -> Self {
+        let worst = |implementation, frames: fn(&FrameStats) -> u64| {
+            let measurements = measurements
+                .iter()
+                .filter(|measurement| measurement.implementation == implementation);
+            measurements
+                .map(|measurement| measurement.stats.percent(frames(&measurement.stats)))
+                .fold(0.0, f64::max)
         };
-        let given_up = worst(Contender::Ps2kbd, |tally| tally.abandoned + tally.undecidable);
-        let spoilt = worst(Contender::Ps2kbd, Tally::spoilt);
-        let too_slow = realtime.access_cost_ns > DEAREST_ACCESS_NS;
-        let (grade, summary) = if given_up > MAX_ABANDONED_PERCENT || too_slow {
+        let failed = worst(Implementation::Ps2kbd, FrameStats::failed);
+        let late_or_failed = worst(Implementation::Ps2kbd, FrameStats::late_or_failed);
+        let too_slow = realtime.access_cost_ns > MAX_ACCESS_COST_NS;
+        let (grade, summary) = if failed > MAX_FAILED_PERCENT || too_slow {
             (
-                Grade::Poor,
+                TimingGrade::Poor,
                 "This machine does not keep the timing. Expect beeps, and now and then a failed keyboard check.",
             )
-        } else if given_up > 0.0 || spoilt > MAX_LATE_PERCENT_WHEN_GOOD {
+        } else if failed > 0.0 || late_or_failed > MAX_LATE_PERCENT_WHEN_GOOD {
             (
-                Grade::Usable,
+                TimingGrade::Usable,
                 "Some frames are late or have to be sent again. No key is lost for that without a report.",
             )
         } else {
-            (Grade::Good, "This machine keeps the timing, idle and under load.")
+            (TimingGrade::Good, "This machine keeps the timing, idle and under load.")
         };
 
         let mut advice = realtime.warnings.clone();
@@ -61,8 +67,11 @@ impl Verdict {
                 "a line access takes too long; use the header's own pins, not an expander's".into(),
             );
         }
-        if grade != Grade::Good {
-            if !wire.avoid_tick && worst(Contender::OtherTickSetting, Tally::spoilt) < spoilt {
+        if grade != TimingGrade::Good {
+            if !wire.avoid_tick
+                && worst(Implementation::OtherTickSetting, FrameStats::late_or_failed)
+                    < late_or_failed
+            {
                 advice.push("set wire.avoid_tick = true: it gave cleaner frames here".into());
             }
             if !realtime.cpu_isolated {
@@ -78,20 +87,25 @@ impl Verdict {
 mod tests {
     use super::*;
 
-    fn verdict(late: u64, abandoned: u64, access_cost_ns: u64) -> Verdict {
-        let tally = Tally { frames: 1000, late, abandoned, ..Tally::default() };
-        let rows = [Row { contender: Contender::Ps2kbd, under_load: true, tally }];
+    fn verdict(late: u64, abandoned: u64, access_cost_ns: u64) -> TimingVerdict {
+        let stats = FrameStats { frames: 1000, late, abandoned, ..FrameStats::default() };
+        let measurements =
+            [Measurement { implementation: Implementation::Ps2kbd, under_load: true, stats }];
         let wire = WireConfig { avoid_tick: false, ..WireConfig::default() };
-        Verdict::of(&wire, &RealtimeStatus { access_cost_ns, ..RealtimeStatus::default() }, &rows)
+        TimingVerdict::of(
+            &wire,
+            &RealtimeStatus { access_cost_ns, ..RealtimeStatus::default() },
+            &measurements,
+        )
     }
 
     #[test]
     fn the_grade_follows_the_frames_and_the_access_cost() {
-        assert_eq!(verdict(20, 0, 15_000).grade, Grade::Good);
-        assert_eq!(verdict(21, 0, 1000).grade, Grade::Usable);
-        assert_eq!(verdict(0, 1, 1000).grade, Grade::Usable);
-        assert_eq!(verdict(0, 11, 1000).grade, Grade::Poor);
-        assert_eq!(verdict(0, 0, 200_000).grade, Grade::Poor);
+        assert_eq!(verdict(20, 0, 15_000).grade, TimingGrade::Good);
+        assert_eq!(verdict(21, 0, 1000).grade, TimingGrade::Usable);
+        assert_eq!(verdict(0, 1, 1000).grade, TimingGrade::Usable);
+        assert_eq!(verdict(0, 11, 1000).grade, TimingGrade::Poor);
+        assert_eq!(verdict(0, 0, 200_000).grade, TimingGrade::Poor);
     }
 
     #[test]

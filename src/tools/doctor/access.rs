@@ -6,7 +6,7 @@ use std::path::Path;
 
 use nix::unistd::{User, getgrouplist};
 
-use super::Finding;
+use super::finding::Finding;
 
 const SERVICE_USER: &str = "ps2kbd";
 
@@ -23,8 +23,8 @@ impl ServiceUser {
         Some(Self { uid: user.uid.as_raw(), groups: groups.iter().map(|id| id.as_raw()).collect() })
     }
 
-    /// `group` is the one that the device should have.
-    pub fn objection(&self, device: &Path, group: &str) -> Option<Finding> {
+    /// Returns a fault if the user cannot open the device. `group` is the group to recommend.
+    pub fn check_device(&self, device: &Path, group: &str) -> Option<Finding> {
         let file = device.metadata().ok()?;
         let message = format!(
             "the service's user, {SERVICE_USER}, cannot open {}; give it the group {group} and \
@@ -50,7 +50,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_the_nearest_class_of_permission_counts() {
+    fn only_the_first_of_owner_group_and_others_that_matches_counts() {
         let user = ServiceUser { uid: 900, groups: vec![900, 997] };
         assert!(user.may_read_and_write(0, 997, 0o660));
         assert!(user.may_read_and_write(900, 0, 0o600));

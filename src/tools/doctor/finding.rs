@@ -5,9 +5,9 @@ use std::fmt::{self, Display};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
     Good,
-    /// It may be as the user wants it, or may only cost quality.
+    /// Keys may still work, or the user may want it this way.
     Warning,
-    /// Keys cannot reach the PC like this.
+    /// Keys cannot reach the PC until this is fixed.
     Fault,
 }
 
@@ -15,7 +15,7 @@ pub enum Severity {
 pub struct Finding {
     pub severity: Severity,
     pub topic: &'static str,
-    /// What was found, then after "; " what to do, as in all of the program's errors.
+    /// What was found, then "; " and what to do. All of the program's errors have this form.
     pub message: String,
 }
 
@@ -51,7 +51,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn advice_gets_a_line_of_its_own_and_names_cannot_steer_the_terminal() {
+    fn advice_gets_a_line_of_its_own_and_control_characters_are_removed() {
         let finding = Finding::fault("input", "a\x1b[2Jb is busy; stop it; then retry");
         let lines = "FAIL  input     a [2Jb is busy\n                -> stop it; then retry\n";
         assert_eq!(finding.to_string(), lines);

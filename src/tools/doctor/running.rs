@@ -1,4 +1,4 @@
-//! What a running daemon's status says.
+//! Examines a running daemon through its status.
 
 use ps2kbd_config::Config;
 use ps2kbd_config::keyboard::Mode;
@@ -6,13 +6,13 @@ use ps2kbd_core::engine::{Counters, HostState};
 use ps2kbd_core::time::Instant;
 use ps2kbd_core::wire::Levels;
 
-use super::Finding;
-use super::timing::{judge_access, judge_frames, judge_realtime};
-use super::wire::{HOW_TO_WATCH, Observation, diagnose};
+use super::finding::Finding;
+use super::timing::{check_access_cost, check_frames, check_realtime};
+use super::wire::{HOW_TO_WATCH, LineObservation, diagnose};
 use crate::protocol::{SourceKind, Status};
-use crate::tools::bench::Tally;
+use crate::tools::bench::FrameStats;
 
-/// `earlier` holds statuses of the last moments, as a busy PC holds a line low for a while.
+/// `earlier` holds recent statuses. One is not enough, because a busy PC holds a line low briefly.
 pub fn examine_daemon(config: &Config, earlier: &[Status], status: &Status) -> Vec<Finding> {
     let mut findings = vec![Finding::good("daemon", format!("{} is running", status.version))];
     findings.extend(status.problems.values().map(|problem| Finding::fault("daemon", problem)));
@@ -25,57 +25,60 @@ pub fn examine_daemon(config: &Config, earlier: &[Status], status: &Status) -> V
     } else {
         let mode = status.mode.parse().unwrap_or(config.mode);
         findings.push(diagnose(&observation(config, earlier, status), mode));
-        findings.extend(judge_traffic(&status.counters, mode));
-        findings.extend(judge_realtime(&status.realtime));
-        findings.push(judge_access(status.realtime.access_cost_ns));
-        findings.push(judge_frames(&tally(&status.counters)));
+        findings.extend(check_traffic(&status.counters, mode));
+        findings.extend(check_realtime(&status.realtime));
+        findings.push(check_access_cost(status.realtime.access_cost_ns));
+        findings.push(check_frames(&frame_stats(&status.counters)));
     }
-    findings.extend(judge_sources(status));
-    findings.extend(obstacles(status));
+    findings.extend(check_sources(status));
+    findings.extend(check_blocked_keys(status));
     findings
 }
 
-fn observation(config: &Config, earlier: &[Status], status: &Status) -> Observation {
-    // The samples are too far apart to show a request to send, so their order is dropped.
+fn observation(config: &Config, earlier: &[Status], status: &Status) -> LineObservation {
+    // The samples are too far apart to show a request to send. So they are merged: a line counts as
+    // high if any sample shows it high.
     let any = |high: fn(&Status) -> bool| earlier.iter().chain([status]).any(high);
     let levels = Levels {
         clock: any(|s| s.lines.clock),
         data: any(|s| s.lines.data && s.host != HostState::DataStuck),
     };
     let is_off = status.host == HostState::Off;
-    Observation {
+    LineObservation {
         levels: vec![(Instant::ZERO, levels)],
-        loose: Vec::new(),
+        unconnected: Vec::new(),
         powered: (is_off || config.gpio.power_sense.is_some()).then_some(!is_off),
     }
 }
 
-fn judge_traffic(counters: &Counters, mode: Mode) -> Option<Finding> {
-    let Counters { frames_received: sound, errors, .. } = *counters;
-    let fact = format!("sound bytes from the PC: {sound}, damaged: {errors}");
-    let message = match (sound, errors) {
+fn check_traffic(counters: &Counters, mode: Mode) -> Option<Finding> {
+    let Counters { frames_received: received, errors, .. } = *counters;
+    let summary = format!("sound bytes from the PC: {received}, damaged: {errors}");
+    let message = match (received, errors) {
         _ if mode == Mode::Xt => return None,
         (0, 0) => format!(
             "the PC has sent nothing since the daemon started, so the cable is unproven; \
              if keys do not arrive, {HOW_TO_WATCH}"
         ),
-        _ if errors >= sound => {
-            format!("{fact}: CLK and DATA may be swapped; to find out, {HOW_TO_WATCH}")
+        _ if errors >= received => {
+            format!("{summary}: CLK and DATA may be swapped; to find out, {HOW_TO_WATCH}")
         }
         // Switching the PC on or off damages a byte or two.
-        _ if errors * 10 > sound => format!("{fact}; check the ground wire, and shorten the cable"),
-        _ => return Some(Finding::good("wire", fact)),
+        _ if errors * 10 > received => {
+            format!("{summary}; check the ground wire, and shorten the cable")
+        }
+        _ => return Some(Finding::good("wire", summary)),
     };
     Some(Finding::warning("wire", message))
 }
 
-fn tally(counters: &Counters) -> Tally {
+fn frame_stats(counters: &Counters) -> FrameStats {
     let Counters { frames_sent, frames_received, stalls, abandoned, undecidable, .. } = *counters;
     let frames = frames_sent + frames_received + abandoned;
-    Tally { frames, late: stalls, abandoned, undecidable, ..Tally::default() }
+    FrameStats { frames, late: stalls, abandoned, undecidable, ..FrameStats::default() }
 }
 
-fn judge_sources(status: &Status) -> Vec<Finding> {
+fn check_sources(status: &Status) -> Vec<Finding> {
     let local = status.sources.iter().filter(|source| source.kind == SourceKind::Local);
     let mut findings: Vec<_> = local.map(|source| Finding::good("input", &source.name)).collect();
     if findings.is_empty() {
@@ -88,7 +91,7 @@ pub(super) const NO_KEYBOARD: &str =
     "there is no keyboard to type on; plug one in, or see in `ps2kbd devices` why it is not used";
 
 /// States that keep keys from the PC although nothing is broken.
-fn obstacles(status: &Status) -> impl Iterator<Item = Finding> {
+fn check_blocked_keys(status: &Status) -> impl Iterator<Item = Finding> {
     [
         (
             status.host == HostState::Disabled,
@@ -115,7 +118,7 @@ fn obstacles(status: &Status) -> impl Iterator<Item = Finding> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::Severity;
+    use super::super::finding::Severity;
     use super::*;
     use crate::protocol::SourceStatus;
 
@@ -127,7 +130,7 @@ mod tests {
         status
     }
 
-    fn complaints(earlier: &[Status], status: &Status) -> Vec<String> {
+    fn problems(earlier: &[Status], status: &Status) -> Vec<String> {
         let findings = examine_daemon(&Config::default(), earlier, status).into_iter();
         findings
             .filter(|found| found.severity != Severity::Good)
@@ -136,9 +139,9 @@ mod tests {
     }
 
     #[test]
-    fn each_trouble_gives_one_finding_with_advice() {
-        type Spoil = fn(&mut Status);
-        let troubles: [(Spoil, &str); 12] = [
+    fn each_problem_gives_one_finding_with_advice() {
+        type BreakStatus = fn(&mut Status);
+        let cases: [(BreakStatus, &str); 12] = [
             (|s| s.lines.clock = false, "CLK stays low"),
             (|s| s.lines = Default::default(), "the PC is off"),
             (|s| s.host = HostState::DataStuck, "DATA stays low"),
@@ -152,11 +155,11 @@ mod tests {
             (|s| s.at_console = true, "console"),
             (|s| s.lockout.command = true, "locked out"),
         ];
-        assert_eq!(complaints(&[], &healthy()), [""; 0]);
-        for (spoil, words) in troubles {
+        assert_eq!(problems(&[], &healthy()), [""; 0]);
+        for (break_status, words) in cases {
             let mut status = healthy();
-            spoil(&mut status);
-            let found = complaints(&[], &status);
+            break_status(&mut status);
+            let found = problems(&[], &status);
             assert!(
                 matches!(&found[..], [one] if one.contains(words) && one.contains("; ")),
                 "{found:?}"
@@ -168,13 +171,13 @@ mod tests {
     fn a_short_inhibit_is_no_fault() {
         let mut inhibited = healthy();
         inhibited.lines.clock = false;
-        assert_eq!(complaints(&[healthy()], &inhibited), [""; 0]);
+        assert_eq!(problems(&[healthy()], &inhibited), [""; 0]);
     }
 
     #[test]
     fn without_the_lines_nothing_is_said_about_the_pc() {
         let mut status = Status { offline: true, ..Status::default() };
         status.problems.insert("gpio".into(), "line 5 is in use; free it".into());
-        assert_eq!(complaints(&[], &status), ["line 5 is in use; free it"]);
+        assert_eq!(problems(&[], &status), ["line 5 is in use; free it"]);
     }
 }

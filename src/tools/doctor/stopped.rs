@@ -1,20 +1,21 @@
-//! What can be found out while no daemon runs.
+//! Examines the machine while no daemon runs.
 
 use ps2kbd_config::Config;
 use ps2kbd_core::time::Duration;
 
 use super::access::ServiceUser;
-use super::listen::listen;
+use super::finding::Finding;
 use super::running::NO_KEYBOARD;
-use super::timing::{judge_access, judge_frames, judge_realtime};
-use super::{Finding, wire};
+use super::timing::{check_access_cost, check_frames, check_realtime};
+use super::watch::watch_lines;
+use super::wire;
 use crate::daemon::realtime::{RealHardware, measure_access_cost};
 use crate::linux::bus::GpioBus;
 use crate::linux::evdev::{self, FoundDevice};
 use crate::linux::gpio::{Chip, GpioError};
 use crate::tools::bench;
 
-/// Listens to the bus for `watch`.
+/// `watch` is how long to watch the lines.
 pub fn examine_machine(config: &Config, watch: Duration) -> Vec<Finding> {
     let service = ServiceUser::find();
     let mut findings = Vec::new();
@@ -22,7 +23,8 @@ pub fn examine_machine(config: &Config, watch: Duration) -> Vec<Finding> {
         Err(error) => findings.push(Finding::fault("chip", error)),
         Ok(chip) => {
             findings.push(Finding::good("chip", &chip));
-            findings.extend(service.as_ref().and_then(|user| user.objection(&chip.path, "gpio")));
+            findings
+                .extend(service.as_ref().and_then(|user| user.check_device(&chip.path, "gpio")));
             findings.extend(
                 examine_bus(config, watch)
                     .unwrap_or_else(|error| vec![Finding::fault("lines", error)]),
@@ -33,28 +35,29 @@ pub fn examine_machine(config: &Config, watch: Duration) -> Vec<Finding> {
     findings
 }
 
-/// Only with the lines is it sure that no daemon runs, which the timing probe would disturb.
+/// The timing test would disturb a running daemon. It runs only after the lines have opened, which
+/// proves that no daemon has them.
 fn examine_bus(config: &Config, watch: Duration) -> Result<Vec<Finding>, GpioError> {
     let access_cost = measure_access_cost(&mut RealHardware(GpioBus::open(&config.gpio)?));
     let pins = config.gpio.pins();
     let pins: Vec<_> = pins.iter().map(|(key, pin)| format!("{key} = {pin}")).collect();
     let mut findings = vec![Finding::good("lines", format!("free: {}", pins.join(", ")))];
-    findings.push(match listen(&config.gpio, watch) {
-        Ok(seen) => wire::diagnose(&seen, config.mode),
+    findings.push(match watch_lines(&config.gpio, watch) {
+        Ok(observed) => wire::diagnose(&observed, config.mode),
         Err(error) => Finding::warning(
             "wire",
             format!("cannot watch the lines: {error}; start the daemon and ask again"),
         ),
     });
     findings.extend(examine_timing(config));
-    findings.push(judge_access(access_cost.as_nanos() as u64));
+    findings.push(check_access_cost(access_cost.as_nanos() as u64));
     Ok(findings)
 }
 
-/// On lines in memory.
+/// It uses lines in memory, so the PC sees nothing.
 fn examine_timing(config: &Config) -> Vec<Finding> {
-    match bench::probe(config) {
-        Ok((tally, realtime)) => [judge_realtime(&realtime), vec![judge_frames(&tally)]].concat(),
+    match bench::measure_quickly(config) {
+        Ok((stats, realtime)) => [check_realtime(&realtime), vec![check_frames(&stats)]].concat(),
         Err(error) => {
             vec![Finding::warning("timing", format!("not measured: {error}; try `ps2kbd bench`"))]
         }
@@ -68,7 +71,7 @@ fn examine_inputs(config: &Config, service: Option<&ServiceUser>) -> Vec<Finding
         |device @ FoundDevice { path, name, .. }: &FoundDevice| match device.check_access() {
             Err(error) => Finding::fault("input", format!("{name}: {}", evdev::explain(&error))),
             Ok(()) => service
-                .and_then(|user| user.objection(path, "input"))
+                .and_then(|user| user.check_device(path, "input"))
                 .unwrap_or_else(|| Finding::good("input", name)),
         };
     let mut findings: Vec<_> = used.map(examine).collect();

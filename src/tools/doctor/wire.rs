@@ -4,59 +4,59 @@ use ps2kbd_config::keyboard::Mode;
 use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_core::wire::Levels;
 
-use super::Finding;
+use super::finding::Finding;
 
 const TOPIC: &str = "wire";
 const BOTH_LOW: Levels = Levels { clock: false, data: false };
-/// Longer than in any request to send, and shorter than any power cut.
+/// Our choice. Both lines are low for less than this in a request to send, and longer in a power cut.
 const MAX_BOTH_LOW: Duration = millis(50);
 
 pub const HOW_TO_WATCH: &str =
     "stop the daemon, run `ps2kbd doctor --watch 60` and restart the PC meanwhile";
 
 #[derive(Clone, Debug, Default)]
-pub struct Observation {
+pub struct LineObservation {
     /// The levels at the start, then at each change, with its time.
     pub levels: Vec<(Instant, Levels)>,
-    /// The lines, by name, that follow the Pi's own weak pull-down.
-    pub loose: Vec<&'static str>,
+    /// The names of the lines that the Pi's own weak pull-down can pull low.
+    pub unconnected: Vec<&'static str>,
     /// From the power sense line, if there is one.
     pub powered: Option<bool>,
 }
 
-pub fn diagnose(seen: &Observation, mode: Mode) -> Finding {
-    if !seen.loose.is_empty() {
+pub fn diagnose(observed: &LineObservation, mode: Mode) -> Finding {
+    if !observed.unconnected.is_empty() {
         let advice = "check the wires to the level shifter, its 3.3 V, and the lines in [gpio]";
-        let lines = seen.loose.join(" or ");
+        let lines = observed.unconnected.join(" or ");
         return Finding::fault(TOPIC, format!("nothing is connected to {lines}; {advice}"));
     }
-    if seen.powered == Some(false) {
+    if observed.powered == Some(false) {
         let advice = "switch it on, or if it is on, check the divider and `gpio.power_sense`";
         return Finding::warning(
             TOPIC,
             format!("the power sense says that the PC is off; {advice}"),
         );
     }
-    match first_line_of_a_request(&seen.levels).filter(|_| mode == Mode::Ps2) {
-        Some(Line::Clock) => {
+    match first_line_pulled_in_request(&observed.levels).filter(|_| mode == Mode::Ps2) {
+        Some(BusLine::Clock) => {
             Finding::good(TOPIC, "the PC asked to send, with CLK and DATA the right way round")
         }
-        Some(Line::Data) => Finding::fault(
+        Some(BusLine::Data) => Finding::fault(
             TOPIC,
             "CLK and DATA are swapped: the PC's request to send came on the wrong lines; \
              swap the two wires, or the two lines in [gpio]",
         ),
-        None => diagnose_rest(seen, mode),
+        None => diagnose_silent_bus(observed, mode),
     }
 }
 
-/// For a bus on which the PC has said nothing.
-fn diagnose_rest(seen: &Observation, mode: Mode) -> Finding {
-    let clock_rises = seen.levels.iter().any(|(_, levels)| levels.clock);
-    let data_rises = seen.levels.iter().any(|(_, levels)| levels.data);
+/// For a bus on which no request to send was seen.
+fn diagnose_silent_bus(observed: &LineObservation, mode: Mode) -> Finding {
+    let clock_rises = observed.levels.iter().any(|(_, levels)| levels.clock);
+    let data_rises = observed.levels.iter().any(|(_, levels)| levels.data);
     match (clock_rises, data_rises) {
         (true, true) => Finding::good(TOPIC, "CLK and DATA are free"),
-        (false, false) if seen.powered == Some(true) => Finding::fault(
+        (false, false) if observed.powered == Some(true) => Finding::fault(
             TOPIC,
             "the PC is on, but both lines are low; \
              check the 5 V at the level shifter, and the cable for a short",
@@ -86,41 +86,42 @@ fn diagnose_rest(seen: &Observation, mode: Mode) -> Finding {
     }
 }
 
-enum Line {
+enum BusLine {
     Clock,
     Data,
 }
 
 /// A PC asks to send by pulling CLK low, then DATA too, then letting CLK go. Only a request that
-/// starts from an idle bus counts: a PC that gives up makes the same steps backwards.
-fn first_line_of_a_request(levels: &[(Instant, Levels)]) -> Option<Line> {
+/// starts from an idle bus counts: a PC that gives up makes the same steps in reverse,
+/// which would look like swapped lines.
+fn first_line_pulled_in_request(levels: &[(Instant, Levels)]) -> Option<BusLine> {
     levels.windows(4).find_map(|steps| {
         let &[(_, before), (_, first), (start, both), (end, last)] = steps else { return None };
         let is_request = (before, both) == (Levels::IDLE, BOTH_LOW)
             && (last.clock, last.data) == (first.data, first.clock)
             && first.clock != first.data
             && end - start <= MAX_BOTH_LOW;
-        is_request.then_some(if first.clock { Line::Data } else { Line::Clock })
+        is_request.then_some(if first.clock { BusLine::Data } else { BusLine::Clock })
     })
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::Severity::{self, Fault, Good, Warning};
+    use super::super::finding::Severity::{self, Fault, Good, Warning};
     use super::*;
 
     /// Each word names the lines that are low, or is `-`, and lasts `step`.
-    fn seen(low_lines: &str, step: Duration) -> Observation {
+    fn observed(low_lines: &str, step: Duration) -> LineObservation {
         let levels = |low: &str| Levels { clock: !low.contains('c'), data: !low.contains('d') };
         let times = (0..).map(|index| Instant::ZERO + step * index);
         let levels = times.zip(low_lines.split(' ').map(levels)).collect();
-        Observation { levels, ..Observation::default() }
+        LineObservation { levels, ..LineObservation::default() }
     }
 
     #[track_caller]
-    fn assert_says(seen: &Observation, mode: Mode, severity: Severity, start: &str) {
-        let finding = diagnose(seen, mode);
-        assert!(finding.message.starts_with(start), "{seen:?}: {finding}");
+    fn assert_says(observed: &LineObservation, mode: Mode, severity: Severity, start: &str) {
+        let finding = diagnose(observed, mode);
+        assert!(finding.message.starts_with(start), "{observed:?}: {finding}");
         assert_eq!(finding.severity, severity, "{finding}");
         assert_eq!(finding.message.contains("; "), severity != Good, "advice in {finding}");
     }
@@ -142,31 +143,36 @@ mod tests {
             // Another keyboard's start bit.
             ("- d cd d -", Good, "CLK and DATA are free"),
         ] {
-            assert_says(&seen(low_lines, millis(1)), Mode::Ps2, severity, start);
+            assert_says(&observed(low_lines, millis(1)), Mode::Ps2, severity, start);
         }
     }
 
     #[test]
     fn a_power_cut_is_no_request_to_send() {
-        assert_says(&seen("- d cd c", millis(2000)), Mode::Ps2, Good, "CLK and DATA are free");
+        assert_says(&observed("- d cd c", millis(2000)), Mode::Ps2, Good, "CLK and DATA are free");
     }
 
     #[test]
     fn an_xt_never_asks_to_send() {
-        assert_says(&seen("- d cd c", millis(1)), Mode::Xt, Good, "CLK and DATA are free");
-        assert_says(&seen("d", millis(1)), Mode::Xt, Fault, "DATA stays low: the PC does not read");
+        assert_says(&observed("- d cd c", millis(1)), Mode::Xt, Good, "CLK and DATA are free");
+        assert_says(
+            &observed("d", millis(1)),
+            Mode::Xt,
+            Fault,
+            "DATA stays low: the PC does not read",
+        );
     }
 
     #[test]
     fn the_power_sense_tells_a_pc_that_is_off_from_a_dead_cable() {
-        let with_power = |on| Observation { powered: Some(on), ..seen("cd", millis(1)) };
+        let with_power = |on| LineObservation { powered: Some(on), ..observed("cd", millis(1)) };
         assert_says(&with_power(false), Mode::Ps2, Warning, "the power sense says");
         assert_says(&with_power(true), Mode::Ps2, Fault, "the PC is on, but");
     }
 
     #[test]
-    fn a_loose_line_is_named() {
-        let loose = Observation { loose: vec!["DATA"], ..seen("-", millis(1)) };
-        assert_says(&loose, Mode::Ps2, Fault, "nothing is connected to DATA;");
+    fn an_unconnected_line_is_named() {
+        let unconnected = LineObservation { unconnected: vec!["DATA"], ..observed("-", millis(1)) };
+        assert_says(&unconnected, Mode::Ps2, Fault, "nothing is connected to DATA;");
     }
 }

@@ -1,26 +1,29 @@
-//! What the frames of one contender came to.
+//! Counts and times of the frames that one implementation sent.
 
 use ps2kbd_core::time::{Duration, micros};
 use ps2kbd_core::wire::{MAX_PHASE, Outcome};
 use serde::{Serialize, Serializer};
 
-/// The upper ends of the histogram's buckets. One more bucket takes the rest.
+/// The upper ends of the histogram's buckets. A last bucket counts all longer phases.
 pub const PHASE_BUCKETS_US: [u64; 7] = [40, 45, 50, 60, 100, 300, 1000];
 
 #[derive(Clone, Default, Serialize)]
-pub struct Tally {
+pub struct FrameStats {
     pub frames: u64,
-    /// Finished, with a phase over 50 µs.
+    /// Frames that were completed, but had a clock phase over the limit of 50 µs.
     pub late: u64,
+    /// Frames that were given up after a stall.
     pub abandoned: u64,
+    /// Frames that the host may or may not have received.
     pub undecidable: u64,
     pub longest_phase_us: u64,
+    /// The histogram of clock phases, in the buckets of `PHASE_BUCKETS_US`.
     pub phases: [u64; PHASE_BUCKETS_US.len() + 1],
     #[serde(rename = "latency_us")]
     pub latencies: Latencies,
 }
 
-impl Tally {
+impl FrameStats {
     pub fn add_frame(&mut self, phases: impl Iterator<Item = Duration>, outcome: Outcome) {
         let mut longest = Duration::ZERO;
         for phase in phases {
@@ -36,9 +39,12 @@ impl Tally {
         }
     }
 
-    /// Frames that were late, abandoned or undecidable.
-    pub fn spoilt(&self) -> u64 {
-        self.late + self.abandoned + self.undecidable
+    pub fn failed(&self) -> u64 {
+        self.abandoned + self.undecidable
+    }
+
+    pub fn late_or_failed(&self) -> u64 {
+        self.late + self.failed()
     }
 
     pub fn percent(&self, frames: u64) -> f64 {
@@ -46,7 +52,7 @@ impl Tally {
     }
 }
 
-/// From each event to its first clock edge.
+/// The time from each key event to the first clock edge of its frame.
 #[derive(Clone, Default)]
 pub struct Latencies(pub Vec<Duration>);
 
@@ -85,12 +91,15 @@ mod tests {
 
     #[test]
     fn a_phase_of_fifty_microseconds_is_in_time_and_a_longer_one_is_late() {
-        let mut tally = Tally::default();
-        tally.add_frame([micros(36), micros(50)].into_iter(), Outcome::Complete);
-        tally.add_frame([Duration::from_nanos(50_001)].into_iter(), Outcome::Complete);
-        tally.add_frame([micros(2000)].into_iter(), Outcome::Abandoned);
-        assert_eq!((tally.frames, tally.late, tally.abandoned, tally.spoilt()), (3, 1, 1, 2));
-        assert_eq!(tally.phases, [1, 0, 1, 1, 0, 0, 0, 1]);
+        let mut stats = FrameStats::default();
+        stats.add_frame([micros(36), micros(50)].into_iter(), Outcome::Complete);
+        stats.add_frame([Duration::from_nanos(50_001)].into_iter(), Outcome::Complete);
+        stats.add_frame([micros(2000)].into_iter(), Outcome::Abandoned);
+        assert_eq!(
+            (stats.frames, stats.late, stats.abandoned, stats.late_or_failed()),
+            (3, 1, 1, 2)
+        );
+        assert_eq!(stats.phases, [1, 0, 1, 1, 0, 0, 0, 1]);
     }
 
     #[test]

@@ -8,40 +8,46 @@ use ps2kbd_config::gpio::GpioConfig;
 use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_core::wire::{Levels, Lines};
 
-use super::wire::Observation;
+use super::wire::LineObservation;
 use crate::linux::bus::GpioBus;
 use crate::linux::clock;
 use crate::linux::gpio::Chip;
 
-const SETTLING: Duration = millis(2);
-/// Bounds the memory that a noisy line can take.
+/// Our choice: ample time for a line to follow a change of its pull-up or pull-down.
+const SETTLE_TIME: Duration = millis(2);
+/// Limits the memory that the edges of a noisy line can use.
 const MAX_EDGES: usize = 100_000;
 
-pub fn listen(gpio: &GpioConfig, length: Duration) -> anyhow::Result<Observation> {
-    // Taking the lines as the daemon does shows whether it could, and releases them.
+pub fn watch_lines(gpio: &GpioConfig, duration: Duration) -> anyhow::Result<LineObservation> {
+    // Open the lines as the daemon does. That releases any line that a crash has left low.
     let mut bus = GpioBus::open(gpio)?;
-    sleep(SETTLING);
+    sleep(SETTLE_TIME);
     let (chip, powered_before) = (bus.chip.clone(), bus.host_powered());
     drop(bus);
 
     let lines = gpio.inputs().unwrap_or([gpio.clock, gpio.data]);
-    let resists = resists_pull_down(&chip, lines)?;
-    let levels = follow(&chip, lines, length)?;
+    let pulled_up = high_against_pull_down(&chip, lines)?;
+    let levels = record_edges(&chip, lines, duration)?;
     let always_high = |high: fn(&Levels) -> bool| levels.iter().all(|(_, levels)| high(levels));
-    let loose = [
-        (!resists.clock && always_high(|levels| levels.clock)).then_some("CLK"),
-        (!resists.data && always_high(|levels| levels.data)).then_some("DATA"),
+    let unconnected = [
+        (!pulled_up.clock && always_high(|levels| levels.clock)).then_some("CLK"),
+        (!pulled_up.data && always_high(|levels| levels.data)).then_some("DATA"),
     ];
     let powered = powered_before.max(GpioBus::open(gpio)?.host_powered());
-    Ok(Observation { levels, loose: loose.into_iter().flatten().collect(), powered })
+    Ok(LineObservation {
+        levels,
+        unconnected: unconnected.into_iter().flatten().collect(),
+        powered,
+    })
 }
 
-/// The Pi's pull-down is far too weak to move a line that has the cable's pull-up.
-fn resists_pull_down(chip: &Chip, lines: [u32; 2]) -> anyhow::Result<Levels> {
+/// Which lines read high against the Pi's weak pull-down. A connected line does, because the cable's
+/// pull-up is much stronger.
+fn high_against_pull_down(chip: &Chip, lines: [u32; 2]) -> anyhow::Result<Levels> {
     let request = chip.request(&lines, |lines| lines.as_input().with_bias(Bias::PullDown))?;
     let mut ever_high = Levels { clock: false, data: false };
     for _ in 0..10 {
-        sleep(SETTLING);
+        sleep(SETTLE_TIME);
         let levels = read(&request, lines)?;
         ever_high.clock |= levels.clock;
         ever_high.data |= levels.data;
@@ -49,19 +55,20 @@ fn resists_pull_down(chip: &Chip, lines: [u32; 2]) -> anyhow::Result<Levels> {
     Ok(ever_high)
 }
 
-fn follow(
+/// The levels at the start, and after each edge.
+fn record_edges(
     chip: &Chip,
     lines: [u32; 2],
-    length: Duration,
+    duration: Duration,
 ) -> anyhow::Result<Vec<(Instant, Levels)>> {
     let request = chip.request(&lines, |lines| {
         lines.as_input().with_bias(Bias::PullUp).with_edge_detection(EdgeDetection::BothEdges)
     })?;
-    sleep(SETTLING);
+    sleep(SETTLE_TIME);
     let (start, mut levels) = (clock::now(), read(&request, lines)?);
     // `Request::read_edge_event` reads several events and keeps only the first.
     let (mut reader, mut edges) = (request.new_edge_event_buffer(1), Vec::new());
-    while edges.len() < MAX_EDGES && request.wait_edge_event(start + length - clock::now())? {
+    while edges.len() < MAX_EDGES && request.wait_edge_event(start + duration - clock::now())? {
         edges.push(reader.read_event()?);
     }
     // Each line has its own interrupt thread, so edges can come out of order.

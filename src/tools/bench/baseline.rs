@@ -1,5 +1,5 @@
-//! The baselines: a frame as a first attempt would write it. They get the same priority, CPU and
-//! locked memory as the real code.
+//! Two simple ways to clock a frame: spin between the edges, or sleep. To be fair to them, they get
+//! the same priority, CPU and locked memory as the daemon's code.
 
 use std::{io, thread};
 
@@ -7,7 +7,9 @@ use ps2kbd_config::keyboard::WireConfig;
 use ps2kbd_core::time::{Duration, Instant, micros};
 use ps2kbd_core::wire::{Lines, Outcome};
 
-use super::{BenchLines, Tally, pauses};
+use super::lines::BenchLines;
+use super::pauses::random_pauses;
+use super::stats::FrameStats;
 use crate::daemon::realtime::go_realtime;
 use crate::linux::clock::now;
 
@@ -25,14 +27,14 @@ pub fn run(
     lines: &BenchLines,
     time: Duration,
     wait: fn(Duration),
-    tally: &mut Tally,
+    stats: &mut FrameStats,
 ) -> io::Result<()> {
     let mut lines = lines.open()?;
     let half_period = micros(wire.half_period_us);
     let work = || {
-        let _granted = go_realtime(wire.cpu);
+        let _realtime = go_realtime(wire.cpu);
         let (mut next, end) = (now(), now() + time);
-        for pause in pauses(wire).take_while(|_| now() < end) {
+        for pause in random_pauses(wire).take_while(|_| now() < end) {
             next += pause;
             thread::sleep(next - now());
             let mut edges = [Instant::ZERO; 22];
@@ -42,7 +44,7 @@ pub fn run(
                 *edge = now();
                 wait(half_period.saturating_sub(*edge - began));
             }
-            tally.add_frame(edges.windows(2).map(|pair| pair[1] - pair[0]), Outcome::Complete);
+            stats.add_frame(edges.windows(2).map(|pair| pair[1] - pair[0]), Outcome::Complete);
         }
     };
     thread::scope(|scope| scope.spawn(work).join())

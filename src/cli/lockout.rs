@@ -10,19 +10,19 @@ use crate::tools::runtime::block_on;
 pub struct Args {
     /// Without it, show the lock-out
     #[arg(ignore_case = true)]
-    state: Option<State>,
+    state: Option<OnOrOff>,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum State {
+enum OnOrOff {
     On,
     Off,
 }
 
 pub fn run(Args { state }: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
-    let wanted = state.map(|state| state == State::On);
+    let wanted = state.map(|state| state == OnOrOff::On);
     match block_on(daemon.client()?.lockout(wanted))?? {
-        Lockout { switch: true, .. } if state == Some(State::Off) => {
+        Lockout { switch: true, .. } if state == Some(OnOrOff::Off) => {
             Err(Failure::failed("the command's lock-out is off, but the switch still locks"))
         }
         Lockout { switch: true, command: false } => print("The switch locks injected keys out.\n"),

@@ -36,11 +36,11 @@ struct Cli {
     #[command(flatten)]
     daemon: options::DaemonAddress,
     #[command(subcommand)]
-    command: Command,
+    command: CliCommand,
 }
 
 #[derive(clap::Subcommand)]
-enum Command {
+enum CliCommand {
     /// Try the keyboard on a simulated PC, with no hardware or root
     Demo(demo::Args),
     /// Run the daemon
@@ -82,9 +82,9 @@ enum Command {
     Generate(generate::Args),
 }
 
-impl Command {
+impl CliCommand {
     fn works_over_the_network(&self) -> bool {
-        use Command::*;
+        use CliCommand::*;
         matches!(self, Status(_) | Type(_) | Key(_) | Script(_) | Cancel(_) | Lockout(_) | Trace(_))
     }
 }
@@ -96,25 +96,25 @@ pub fn main() -> ExitCode {
             .report();
     }
     let result = match command {
-        Command::Demo(args) => demo::run(args),
-        Command::Run(args) => run::run(args, &daemon),
-        Command::Check(args) => check::run(args),
-        Command::Status(args) => status::run(args, &daemon),
-        Command::Type(args) => type_text::run(args, &daemon),
-        Command::Key(args) => key::run(args, &daemon),
-        Command::Script(args) => script::run(args, &daemon),
-        Command::Cancel(args) => cancel::run(args, &daemon),
-        Command::Lockout(args) => lockout::run(args, &daemon),
-        Command::Trace(args) => trace::run(args, &daemon),
-        Command::Doctor(args) => doctor::run(args, &daemon),
-        Command::Devices(args) => devices::run(args),
-        Command::Matrix(args) => matrix::run(args),
-        Command::Bench(args) => bench::run(args),
-        Command::Simulate(args) => simulate::run(args),
-        Command::Passwd(args) => passwd::run(args),
-        Command::Token(args) => token::run(args),
-        Command::ReleaseLines(args) => release_lines::run(args),
-        Command::Generate(args) => generate::run(args),
+        CliCommand::Demo(args) => demo::run(args),
+        CliCommand::Run(args) => run::run(args, &daemon),
+        CliCommand::Check(args) => check::run(args),
+        CliCommand::Status(args) => status::run(args, &daemon),
+        CliCommand::Type(args) => type_text::run(args, &daemon),
+        CliCommand::Key(args) => key::run(args, &daemon),
+        CliCommand::Script(args) => script::run(args, &daemon),
+        CliCommand::Cancel(args) => cancel::run(args, &daemon),
+        CliCommand::Lockout(args) => lockout::run(args, &daemon),
+        CliCommand::Trace(args) => trace::run(args, &daemon),
+        CliCommand::Doctor(args) => doctor::run(args, &daemon),
+        CliCommand::Devices(args) => devices::run(args),
+        CliCommand::Matrix(args) => matrix::run(args),
+        CliCommand::Bench(args) => bench::run(args),
+        CliCommand::Simulate(args) => simulate::run(args),
+        CliCommand::Passwd(args) => passwd::run(args),
+        CliCommand::Token(args) => token::run(args),
+        CliCommand::ReleaseLines(args) => release_lines::run(args),
+        CliCommand::Generate(args) => generate::run(args),
     };
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -10,9 +10,11 @@ use ps2kbd_config::files::read_at_most;
 use ps2kbd_input::text::encoding::decode;
 
 use super::Failure;
-use crate::client::{Client, Login, Remote, Trust, Url};
+use crate::client::{CertificateTrust, DaemonClient, DaemonUrl, HttpClient, HttpLogin};
 use crate::credentials::accounts::Store;
 use crate::credentials::tls::{Fingerprint, read_certificates};
+
+const MAX_TOKEN_FILE_BYTES: usize = 1024;
 
 /// Where the daemon is.
 #[derive(Clone, Debug, clap::Args)]
@@ -25,7 +27,7 @@ pub struct DaemonAddress {
     ///
     /// The password comes from PS2KBD_PASSWORD or a prompt. Without USER@, give a token.
     #[arg(long, global = true)]
-    pub url: Option<Url>,
+    pub url: Option<DaemonUrl>,
     /// A file with the token for --url [default: the token in PS2KBD_TOKEN]
     #[arg(long, global = true, value_name = "FILE")]
     token_file: Option<PathBuf>,
@@ -38,49 +40,50 @@ pub struct DaemonAddress {
 }
 
 impl DaemonAddress {
-    /// Connects to nothing yet, but may ask for a password.
-    pub fn client(&self) -> Result<Client, Failure> {
+    /// This does not connect yet, but it may ask for a password.
+    pub fn client(&self) -> Result<DaemonClient, Failure> {
         let Some(url) = &self.url else {
             if self.token_file.is_some() || self.ca_file.is_some() {
                 return Err(Failure::bad_input("--token-file and --ca-file need --url"));
             }
-            return Ok(Client::Local(self.socket.clone().unwrap_or(DEFAULT_SOCKET.into())));
+            return Ok(DaemonClient::Socket(self.socket.clone().unwrap_or(DEFAULT_SOCKET.into())));
         };
+        // --url overrides a socket from the environment, but conflicts with --socket.
         if self.socket != env::var_os("PS2KBD_SOCKET").map(PathBuf::from) {
             return Err(Failure::bad_input("--socket and --url name two daemons; give one"));
         }
-        let remote = || Remote::new(url.clone(), self.trust()?, self.login(url)?);
-        remote().map(Client::Remote).map_err(Failure::bad_input)
+        let http = || HttpClient::new(url.clone(), self.trust()?, self.login(url)?);
+        http().map(DaemonClient::Http).map_err(Failure::bad_input)
     }
 
-    fn trust(&self) -> anyhow::Result<Trust> {
+    fn trust(&self) -> anyhow::Result<CertificateTrust> {
         Ok(match (&self.fingerprint, &self.ca_file) {
             (Some(_), Some(_)) => anyhow::bail!("give a fingerprint or --ca-file, not both"),
-            (Some(fingerprint), None) => Trust::Pinned(*fingerprint),
-            (None, Some(file)) => Trust::Authorities(read_certificates(file)?),
-            (None, None) => Trust::System,
+            (Some(fingerprint), None) => CertificateTrust::Pinned(*fingerprint),
+            (None, Some(file)) => CertificateTrust::Authorities(read_certificates(file)?),
+            (None, None) => CertificateTrust::System,
         })
     }
 
-    fn login(&self, url: &Url) -> anyhow::Result<Login> {
+    fn login(&self, url: &DaemonUrl) -> anyhow::Result<HttpLogin> {
         if let Some(file) = &self.token_file {
             let token = read_token(file).with_context(|| format!("cannot read {}", file.display()));
-            return token.map(Login::Token);
+            return token.map(HttpLogin::Token);
         }
         let Some(user) = url.user.clone() else {
             let advice = "--url needs a login: write USER@ before the host, or give a token \
                           with --token-file or PS2KBD_TOKEN";
-            return env::var("PS2KBD_TOKEN").ok().map(Login::Token).context(advice);
+            return env::var("PS2KBD_TOKEN").ok().map(HttpLogin::Token).context(advice);
         };
         let password = env::var("PS2KBD_PASSWORD")
             .or_else(|_| rpassword::prompt_password(format!("Password for {user}: ")));
         let advice = "there is no terminal to ask for the password; set PS2KBD_PASSWORD";
-        Ok(Login::Password { user, password: password.ok().context(advice)? })
+        Ok(HttpLogin::Password { user, password: password.ok().context(advice)? })
     }
 }
 
 fn read_token(file: &Path) -> anyhow::Result<String> {
-    Ok(decode(&read_at_most(std::fs::File::open(file)?, 1024)?)?)
+    Ok(decode(&read_at_most(std::fs::File::open(file)?, MAX_TOKEN_FILE_BYTES)?)?)
 }
 
 #[derive(clap::Args)]
@@ -99,7 +102,7 @@ impl ConfigFile {
         self.read().map_err(Failure::bad_input)
     }
 
-    /// The network's users and tokens, in the state directory that the file names.
+    /// The users and tokens of the HTTP API, in the configured state directory.
     pub fn accounts(&self) -> Result<Store, Failure> {
         Ok(Store::new(&self.load()?.state_dir))
     }

@@ -4,7 +4,7 @@ use std::io::{ErrorKind, Write};
 
 use super::Failure;
 
-/// A reader that has seen enough, such as `head`, is no failure.
+/// A closed pipe is not a failure: a reader such as `head` closes it when it has enough.
 pub fn print(text: &str) -> Result<(), Failure> {
     match std::io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),

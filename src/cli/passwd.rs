@@ -64,7 +64,7 @@ fn read_new_password(name: &Name) -> Result<String, Failure> {
         rpassword::prompt_password(format!("New password for {name}: "))?
     } else {
         let bytes = read_at_most(stdin(), MAX_PIPED_PASSWORD_BYTES).map_err(Failure::bad_input)?;
-        // The decoder's own message would quote the password.
+        // The decoder's own message is not used, because it would quote the password.
         let text = decode(&bytes).map_err(|_| Failure::bad_input("the password is not UTF-8"))?;
         text.trim_matches(['\r', '\n']).to_owned()
     };

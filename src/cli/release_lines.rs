@@ -10,10 +10,10 @@ pub struct Args {
     config: ConfigFile,
 }
 
-/// A Pi's kernel keeps a line low after its process has died. Taking the lines releases them.
+/// A Pi's kernel keeps a line low after its process has died. Opening the lines releases them.
 pub fn run(args: Args) -> Result<(), Failure> {
     let release = || anyhow::Ok(GpioBus::open(&args.config.read()?.gpio)?);
-    // It runs after every stop of the service, and must not turn a clean stop into a failed one.
+    // systemd runs this after every stop. A failure here would mark a clean stop as failed.
     if let Err(error) = release() {
         eprintln!("ps2kbd: released no lines: {error:#}");
     }

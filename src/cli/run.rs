@@ -48,7 +48,7 @@ pub fn run(args: Args, address: &DaemonAddress) -> Result<(), Failure> {
     let options = RunOptions { simulate: args.simulate, wait: args.wait };
     daemon::log::start(args.log)?;
     let failure = process::run(config, reloader, options, sources::register).err();
-    // The log prints the failure, because standard error may be blocked.
+    // The log prints the failure. Printing it here could hang if nothing reads standard error.
     daemon::log::finish(failure.as_ref().map(|error| format!("{error:#}")));
     failure.map_or(Ok(()), |_| Err(Failure::failed("")))
 }

@@ -27,7 +27,8 @@ fn render(status: &Status) -> String {
     for (label, lines) in [keyboard_rows(status), daemon_rows(status)].concat() {
         let labels = std::iter::once(label).chain(std::iter::repeat(""));
         for (label, line) in labels.zip(lines) {
-            let line = line.replace(|letter: char| letter.is_control() && letter != '\t', "?");
+            let line =
+                line.replace(|character: char| character.is_control() && character != '\t', "?");
             text += &format!("{label:LABEL_WIDTH$}{line}\n");
         }
     }
@@ -35,9 +36,9 @@ fn render(status: &Status) -> String {
 }
 
 /// A label and its lines. A row with no lines is left out.
-type Row = (&'static str, Vec<String>);
+type StatusRow = (&'static str, Vec<String>);
 
-fn keyboard_rows(status: &Status) -> Vec<Row> {
+fn keyboard_rows(status: &Status) -> Vec<StatusRow> {
     let Status { profile, mode, scan_code_set, repeat_delay_ms, repeat_period_ms, .. } = status;
     let problems = status.problems.iter().map(|(part, problem)| format!("{part}: {problem}"));
     let sources = status.sources.iter().map(|source| format!("{} ({})", source.name, source.kind));
@@ -47,7 +48,7 @@ fn keyboard_rows(status: &Status) -> Vec<Row> {
     let pc = if status.offline {
         "unknown: the daemon does not have its GPIO lines".to_owned()
     } else {
-        format!("{}: {}", status.host, explain(status.host))
+        format!("{}: {}", status.host, explain_host_state(status.host))
     };
     vec![
         ("Problem", problems.collect()),
@@ -62,7 +63,7 @@ fn keyboard_rows(status: &Status) -> Vec<Row> {
     ]
 }
 
-fn daemon_rows(status: &Status) -> Vec<Row> {
+fn daemon_rows(status: &Status) -> Vec<StatusRow> {
     let counters = status.counters.named().into_iter();
     let counters = counters.chain([
         ("input_overruns", status.input_overruns),
@@ -73,7 +74,7 @@ fn daemon_rows(status: &Status) -> Vec<Row> {
     let uptime = humantime::format_duration(std::time::Duration::from_secs(status.uptime_s));
     let screen = status.pc.iter().flat_map(|pc| pc.screen.lines().map(str::to_owned));
     vec![
-        ("Counters", counters.chunks(4).map(|some| some.join(", ")).collect()),
+        ("Counters", counters.chunks(4).map(|group| group.join(", ")).collect()),
         ("Latency", vec![latency(status.latency)]),
         ("Realtime", realtime(&status.realtime)),
         ("Network", status.http_address.iter().cloned().collect()),
@@ -84,7 +85,7 @@ fn daemon_rows(status: &Status) -> Vec<Row> {
     ]
 }
 
-fn explain(host: HostState) -> &'static str {
+fn explain_host_state(host: HostState) -> &'static str {
     match host {
         HostState::Off => "it has no power",
         HostState::Starting => "the keyboard has not finished its self test",
@@ -113,7 +114,7 @@ fn latency(Latency { count, p50_us, p90_us, p99_us, max_us }: Latency) -> String
 
 fn realtime(realtime: &RealtimeStatus) -> Vec<String> {
     let isolated = if realtime.cpu_isolated { " (isolated)" } else { "" };
-    let facts = [
+    let parts = [
         realtime.priority.map(|priority| format!("priority {priority}")),
         realtime.cpu.map(|cpu| format!("CPU {cpu}{isolated}")),
         realtime.memory_locked.then(|| "memory locked".to_owned()),
@@ -121,8 +122,8 @@ fn realtime(realtime: &RealtimeStatus) -> Vec<String> {
         realtime.tick_us.map(|tick| format!("tick {tick} µs")),
         Some(format!("{} ns an access", realtime.access_cost_ns)),
     ];
-    let facts: Vec<_> = facts.into_iter().flatten().collect();
-    [vec![facts.join(", ")], realtime.warnings.clone()].concat()
+    let parts: Vec<_> = parts.into_iter().flatten().collect();
+    [vec![parts.join(", ")], realtime.warnings.clone()].concat()
 }
 
 fn joined(items: &[impl ToString], separator: &str) -> String {

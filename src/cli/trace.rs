@@ -8,7 +8,7 @@ use ps2kbd_core::time::Instant;
 
 use super::Failure;
 use super::options::DaemonAddress;
-use crate::client::Client;
+use crate::client::DaemonClient;
 use crate::protocol::TraceEntry;
 use crate::tools::runtime::block_on;
 use crate::tools::signals::StopSignals;
@@ -38,7 +38,7 @@ pub fn run(args: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
     })?
 }
 
-async fn print_history(args: &Args, client: &Client) -> Result<(), Failure> {
+async fn print_history(args: &Args, client: &DaemonClient) -> Result<(), Failure> {
     let entries = client.history().await?;
     let mut printer = TracePrinter::new(args)?;
     if entries.is_empty() {
@@ -50,7 +50,7 @@ async fn print_history(args: &Args, client: &Client) -> Result<(), Failure> {
     Ok(())
 }
 
-async fn follow(args: &Args, client: &Client) -> Result<(), Failure> {
+async fn follow(args: &Args, client: &DaemonClient) -> Result<(), Failure> {
     let mut trace = client.trace().await?;
     let mut printer = TracePrinter::new(args)?;
     let mut signals = StopSignals::catch()?;

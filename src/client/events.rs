@@ -7,20 +7,20 @@ use http_body_util::BodyExt;
 use hyper::body::Incoming;
 use serde::de::DeserializeOwned;
 
-/// The daemon sends something every second.
-const SILENCE: Duration = Duration::from_secs(15);
+/// Our choice. The daemon sends a keep-alive every second, so this much silence is a lost connection.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(15);
 
-pub struct Events {
+pub struct EventStream {
     body: Incoming,
     unread: Vec<u8>,
 }
 
-impl Events {
+impl EventStream {
     pub fn new(body: Incoming) -> Self {
         Self { body, unread: Vec::new() }
     }
 
-    /// The next event's data. Loses nothing if it is cancelled.
+    /// The next event's data. This is cancel safe.
     pub async fn next<T: DeserializeOwned>(&mut self) -> Result<T> {
         loop {
             while let Some(end) = self.unread.iter().position(|&byte| byte == b'\n') {
@@ -29,7 +29,7 @@ impl Events {
                     return serde_json::from_slice(data).context("the daemon's event is malformed");
                 }
             }
-            let frame = tokio::time::timeout(SILENCE, self.body.frame()).await;
+            let frame = tokio::time::timeout(IDLE_TIMEOUT, self.body.frame()).await;
             let frame = frame.ok().flatten().and_then(Result::ok);
             let frame = frame.context("the connection to the daemon was lost")?;
             self.unread.extend(frame.into_data().unwrap_or_default());

@@ -1,114 +1,91 @@
-//! One way to reach the daemon, over its socket or the network.
+//! The client of the commands. It reaches the daemon over the control socket or over HTTP.
 
+mod error;
 mod events;
-mod local;
-mod remote;
+mod http;
+mod socket;
 mod trust;
 mod url;
 
 use std::path::PathBuf;
 
-use events::Events;
-pub use local::{SocketClient, SocketFailure};
+pub use error::ClientError;
+use error::ClientResult;
+use events::EventStream;
+pub use http::{HttpClient, HttpLogin};
 use ps2kbd_core::job::JobId;
 use ps2kbd_input::text::JobRequest;
-pub use remote::{Login, Remote};
-pub use trust::Trust;
-pub use url::Url;
+pub use socket::{SocketClient, SocketClientError};
+pub use trust::CertificateTrust;
+pub use url::DaemonUrl;
 
-use crate::protocol::{Lockout, Receipt, RequestError, Status, TraceEntry};
-
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    /// The daemon has answered with an error.
-    #[error("{}", .0.message.replace(char::is_control, "?"))]
-    Refused(RequestError),
-    #[error("{0:#}")]
-    Failed(anyhow::Error),
-}
-
-type Result<T> = std::result::Result<T, Error>;
-
-impl From<SocketFailure> for Error {
-    fn from(error: SocketFailure) -> Self {
-        match error {
-            SocketFailure::Refused(error) => Self::Refused(error),
-            error => Self::Failed(error.into()),
-        }
-    }
-}
-
-impl From<anyhow::Error> for Error {
-    fn from(error: anyhow::Error) -> Self {
-        Self::Failed(error)
-    }
-}
+use crate::protocol::{Lockout, Receipt, Status, TraceEntry};
 
 /// Each call makes its own connection.
-pub enum Client {
-    Local(PathBuf),
-    Remote(Remote),
+pub enum DaemonClient {
+    Socket(PathBuf),
+    Http(HttpClient),
 }
 
-impl Client {
-    pub async fn status(&self) -> Result<Status> {
+impl DaemonClient {
+    pub async fn status(&self) -> ClientResult<Status> {
         match self {
-            Self::Local(path) => Ok(SocketClient::connect(path).await?.status().await?),
-            Self::Remote(remote) => remote.status().await,
+            Self::Socket(path) => Ok(SocketClient::connect(path).await?.status().await?),
+            Self::Http(http) => http.status().await,
         }
     }
 
     /// Queues a job, and returns it with its first receipt.
-    pub async fn submit(&self, request: &JobRequest) -> Result<(FollowedJob<'_>, Receipt)> {
+    pub async fn submit(&self, request: &JobRequest) -> ClientResult<(FollowedJob<'_>, Receipt)> {
         match self {
-            Self::Local(path) => {
+            Self::Socket(path) => {
                 let mut socket = SocketClient::connect(path).await?;
-                let receipt = socket.job(request).await?;
-                Ok((FollowedJob::Local(socket), receipt))
+                let receipt = socket.submit(request).await?;
+                Ok((FollowedJob::Socket(socket), receipt))
             }
-            Self::Remote(remote) => {
-                let mut events = remote.submit(request).await?;
+            Self::Http(http) => {
+                let mut events = http.submit(request).await?;
                 let receipt: Receipt = events.next().await?;
-                Ok((FollowedJob::Remote(remote, receipt.id, events), receipt))
+                Ok((FollowedJob::Http(http, receipt.id, events), receipt))
             }
         }
     }
 
     /// Stops all jobs and releases every injected key. Returns how many jobs there were.
-    pub async fn cancel_all(&self) -> Result<usize> {
+    pub async fn cancel_all(&self) -> ClientResult<usize> {
         match self {
-            Self::Local(path) => Ok(SocketClient::connect(path).await?.cancel().await?),
-            Self::Remote(remote) => remote.cancel_all().await,
+            Self::Socket(path) => Ok(SocketClient::connect(path).await?.cancel_all().await?),
+            Self::Http(http) => http.cancel_all().await,
         }
     }
 
-    /// With `None` it only asks, which is all that the network may do.
-    pub async fn lockout(&self, on: Option<bool>) -> Result<Lockout> {
+    /// Sets the lock-out, or with `None` reads it. Over HTTP it can only be read.
+    pub async fn lockout(&self, on: Option<bool>) -> ClientResult<Lockout> {
         match self {
-            Self::Local(path) => Ok(SocketClient::connect(path).await?.lockout(on).await?),
-            Self::Remote(remote) if on.is_none() => Ok(remote.status().await?.lockout),
-            Self::Remote(_) => Err(anyhow::anyhow!(
+            Self::Socket(path) => Ok(SocketClient::connect(path).await?.lockout(on).await?),
+            Self::Http(http) if on.is_none() => Ok(http.status().await?.lockout),
+            Self::Http(_) => Err(anyhow::anyhow!(
                 "the lock-out protects whoever is at the machine, so it is switched only on the Pi"
             ))?,
         }
     }
 
-    /// Every frame from the moment that this returns.
-    pub async fn trace(&self) -> Result<FollowedTrace> {
+    /// Starts a live trace. It has every frame from the moment that this returns.
+    pub async fn trace(&self) -> ClientResult<FollowedTrace> {
         match self {
-            Self::Local(path) => {
+            Self::Socket(path) => {
                 let mut socket = SocketClient::connect(path).await?;
                 socket.trace().await?;
-                Ok(FollowedTrace::Local(socket))
+                Ok(FollowedTrace::Socket(socket))
             }
-            Self::Remote(remote) => remote.trace().await.map(FollowedTrace::Remote),
+            Self::Http(http) => http.trace().await.map(FollowedTrace::Http),
         }
     }
 
     /// The host's commands since its last reset, and the replies.
-    pub async fn history(&self) -> Result<Vec<TraceEntry>> {
+    pub async fn history(&self) -> ClientResult<Vec<TraceEntry>> {
         match self {
-            Self::Local(path) => {
+            Self::Socket(path) => {
                 let (mut socket, mut entries) = (SocketClient::connect(path).await?, Vec::new());
                 socket.history().await?;
                 while let Some(entry) = socket.next_trace().await? {
@@ -116,47 +93,49 @@ impl Client {
                 }
                 Ok(entries)
             }
-            Self::Remote(remote) => remote.history().await,
+            Self::Http(http) => http.history().await,
         }
     }
 }
 
 /// Dropping it stops the job.
 pub enum FollowedJob<'a> {
-    Local(SocketClient),
-    Remote(&'a Remote, JobId, Events),
+    Socket(SocketClient),
+    Http(&'a HttpClient, JobId, EventStream),
 }
 
 impl FollowedJob<'_> {
-    /// The last is the one that `has_ended`. Loses nothing if it is cancelled.
-    pub async fn next_receipt(&mut self) -> Result<Receipt> {
+    /// The job's last receipt is the one that `has_ended`. This is cancel safe.
+    pub async fn next_receipt(&mut self) -> ClientResult<Receipt> {
         match self {
-            Self::Local(socket) => Ok(socket.next_receipt().await?),
-            Self::Remote(_, _, events) => Ok(events.next().await?),
+            Self::Socket(socket) => Ok(socket.next_receipt().await?),
+            Self::Http(_, _, events) => Ok(events.next().await?),
         }
     }
 
-    /// Its last receipt still comes.
-    pub async fn stop(&mut self) -> Result<()> {
+    /// `next_receipt` still gives the job's last receipt.
+    pub async fn stop(&mut self) -> ClientResult<()> {
         match self {
-            Self::Local(socket) => socket.stop_job().await,
-            Self::Remote(remote, id, _) => remote.cancel(*id).await?,
+            Self::Socket(socket) => socket.stop_job().await,
+            Self::Http(http, id, _) => http.cancel(*id).await?,
         }
         Ok(())
     }
 }
 
 pub enum FollowedTrace {
-    Local(SocketClient),
-    Remote(Events),
+    Socket(SocketClient),
+    Http(EventStream),
 }
 
 impl FollowedTrace {
-    /// Loses nothing if it is cancelled.
-    pub async fn next(&mut self) -> Result<TraceEntry> {
+    /// This is cancel safe.
+    pub async fn next(&mut self) -> ClientResult<TraceEntry> {
         match self {
-            Self::Local(socket) => Ok(socket.next_trace().await?.ok_or(SocketFailure::Garbled)?),
-            Self::Remote(events) => Ok(events.next().await?),
+            Self::Socket(socket) => {
+                Ok(socket.next_trace().await?.ok_or(SocketClientError::UnexpectedReply)?)
+            }
+            Self::Http(events) => Ok(events.next().await?),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Which server certificates to believe.
+//! Which server certificates to trust.
 
 use std::sync::Arc;
 
@@ -10,14 +10,15 @@ use tokio_rustls::TlsConnector;
 
 use crate::credentials::tls::{Fingerprint, provider};
 
-pub enum Trust {
+pub enum CertificateTrust {
+    /// The certificate authorities that this machine trusts.
     System,
     Authorities(Vec<CertificateDer<'static>>),
-    /// One certificate, whatever its names and dates.
+    /// Exactly one certificate. Its names and dates are not checked.
     Pinned(Fingerprint),
 }
 
-impl Trust {
+impl CertificateTrust {
     pub(super) fn connector(self) -> TlsConnector {
         let builder = ClientConfig::builder_with_provider(provider())
             .with_safe_default_protocol_versions()
@@ -27,8 +28,8 @@ impl Trust {
             Self::Authorities(certificates) => certificates,
             Self::Pinned(fingerprint) => {
                 let algorithms = builder.crypto_provider().signature_verification_algorithms;
-                let pin = Arc::new(Pin { fingerprint, algorithms });
-                let builder = builder.dangerous().with_custom_certificate_verifier(pin);
+                let verifier = Arc::new(FingerprintVerifier { fingerprint, algorithms });
+                let builder = builder.dangerous().with_custom_certificate_verifier(verifier);
                 return Arc::new(builder.with_no_client_auth()).into();
             }
         };
@@ -39,12 +40,12 @@ impl Trust {
 }
 
 #[derive(Debug)]
-struct Pin {
+struct FingerprintVerifier {
     fingerprint: Fingerprint,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
-impl ServerCertVerifier for Pin {
+impl ServerCertVerifier for FingerprintVerifier {
     fn verify_server_cert(
         &self,
         certificate: &CertificateDer,

@@ -8,10 +8,10 @@ use hyper::Uri;
 use crate::credentials::accounts::{InvalidName, Name};
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Url {
+pub struct DaemonUrl {
     pub tls: bool,
     pub user: Option<Name>,
-    /// An IPv6 address is without its brackets.
+    /// An IPv6 address has no brackets here.
     pub host: String,
     pub port: u16,
     /// The host and port as written, for the `Host` header.
@@ -21,41 +21,46 @@ pub struct Url {
 #[derive(Debug, thiserror::Error)]
 pub enum UrlError {
     #[error("write it as https://HOST:PORT or https://USER@HOST:PORT")]
-    Form,
+    Malformed,
     #[error("other users could see a password here; set PS2KBD_PASSWORD")]
     HasPassword,
     #[error(transparent)]
     User(#[from] InvalidName),
 }
 
-impl FromStr for Url {
+impl FromStr for DaemonUrl {
     type Err = UrlError;
 
     fn from_str(text: &str) -> Result<Self, UrlError> {
-        let uri: Uri = text.trim().parse().map_err(|_| UrlError::Form)?;
-        let (tls, usual_port) = match uri.scheme_str() {
+        let uri: Uri = text.trim().parse().map_err(|_| UrlError::Malformed)?;
+        let (tls, default_port) = match uri.scheme_str() {
             Some("https") => (true, 443),
             Some("http") => (false, 80),
-            _ => return Err(UrlError::Form),
+            _ => return Err(UrlError::Malformed),
         };
-        let whole = uri.authority().filter(|_| uri.path() == "/").ok_or(UrlError::Form)?;
-        let (user, authority) = whole.as_str().rsplit_once('@').unzip();
-        let authority = authority.unwrap_or(whole.as_str());
+        let full_authority =
+            uri.authority().filter(|_| uri.path() == "/").ok_or(UrlError::Malformed)?;
+        let (user, authority) = full_authority.as_str().rsplit_once('@').unzip();
+        let authority = authority.unwrap_or(full_authority.as_str());
         if user.is_some_and(|user| user.contains(':')) {
             return Err(UrlError::HasPassword);
         }
-        let port = if authority == whole.host() { Some(usual_port) } else { whole.port_u16() };
+        let port = if authority == full_authority.host() {
+            Some(default_port)
+        } else {
+            full_authority.port_u16()
+        };
         Ok(Self {
             tls,
             user: user.map(str::parse).transpose()?,
-            host: whole.host().trim_matches(['[', ']']).to_owned(),
-            port: port.ok_or(UrlError::Form)?,
+            host: full_authority.host().trim_matches(['[', ']']).to_owned(),
+            port: port.ok_or(UrlError::Malformed)?,
             authority: authority.to_owned(),
         })
     }
 }
 
-impl fmt::Display for Url {
+impl fmt::Display for DaemonUrl {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         write!(formatter, "{}://{}", if self.tls { "https" } else { "http" }, self.authority)
     }
@@ -68,7 +73,7 @@ mod tests {
     #[test]
     fn urls_are_read_or_refused() {
         let read = |text: &str| {
-            let Url { tls, user, host, port, .. } = text.parse().ok()?;
+            let DaemonUrl { tls, user, host, port, .. } = text.parse().ok()?;
             Some(format!("{tls} {:?} {host} {port}", user.map(|user| user.to_string())))
         };
         assert_eq!(read("HTTPS://Ops@pi:8443/").unwrap(), r#"true Some("ops") pi 8443"#);

@@ -4,7 +4,7 @@ use ps2kbd_core::time::{Duration, millis};
 use ps2kbd_input::text::{JobRequest, TextError};
 
 use super::signals::StopSignals;
-use crate::client::{Client, Error};
+use crate::client::{ClientError, DaemonClient};
 use crate::protocol::{Receipt, RequestError};
 
 /// Our choice: a progress bar can still appear and update its estimate while a job waits.
@@ -16,7 +16,7 @@ pub enum FollowError {
     #[error(transparent)]
     InvalidText(TextError),
     #[error(transparent)]
-    NotSubmitted(Error),
+    NotSubmitted(ClientError),
     #[error("stopped before the daemon had answered; the job may have begun")]
     StoppedBeforeReply,
     /// The job was accepted, but its last receipt did not arrive.
@@ -34,14 +34,14 @@ impl FollowError {
 
 /// The first stop signal stops the job and waits for its receipt. The second stops waiting.
 pub async fn submit_and_follow(
-    daemon: &Client,
+    daemon: &DaemonClient,
     request: &JobRequest,
     mut on_progress: impl FnMut(&Receipt),
 ) -> Result<Receipt, FollowError> {
     let mut signals = StopSignals::catch()?;
     let (mut job, mut receipt) = tokio::select! {
         submitted = daemon.submit(request) => submitted.map_err(|error| match error {
-            Error::Refused(RequestError { text_error: Some(error), .. }) => {
+            ClientError::Refused(RequestError { text_error: Some(error), .. }) => {
                 FollowError::InvalidText(error)
             }
             error => FollowError::NotSubmitted(error),

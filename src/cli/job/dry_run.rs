@@ -1,4 +1,4 @@
-//! `--dry-run`: the steps of a job, one a line.
+//! `--dry-run`: the steps of a job, one on each line.
 
 use ps2kbd_config::Config;
 use ps2kbd_core::job::{Step, StepAction};
@@ -18,7 +18,7 @@ struct DryRunReport {
 #[derive(Serialize)]
 struct DryRunStep {
     step: String,
-    /// The offset once this step is done.
+    /// The offset in the job's text once this step is done.
     reached: u32,
     caps_lock: Option<&'static str>,
 }

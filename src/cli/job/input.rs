@@ -8,7 +8,7 @@ use ps2kbd_config::files::read_at_most;
 use ps2kbd_input::text::encoding::{Encoding, decode_as};
 use ps2kbd_input::text::{AltCodes, JobRequest, MAX_BYTES, TextError};
 
-/// In UTF-16 the longest text takes twice the room, and a byte order mark.
+/// In UTF-16 the longest text needs twice as many bytes, and two more for the byte order mark.
 const MAX_FILE_BYTES: usize = 2 * MAX_BYTES + 2;
 
 #[derive(clap::Args)]

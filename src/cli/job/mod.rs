@@ -15,7 +15,7 @@ use serde_json::json;
 use crate::cli::Failure;
 use crate::cli::options::DaemonAddress;
 use crate::cli::output::print;
-use crate::client::Client;
+use crate::client::DaemonClient;
 use crate::protocol::Receipt;
 use crate::tools::job::{FollowError, submit_and_follow};
 use crate::tools::runtime::block_on;
@@ -82,7 +82,7 @@ impl JobOptions {
         Failure::bad_input(format!("{error}\nNothing was typed."))
     }
 
-    fn follow(&self, request: &JobRequest, daemon: &Client) -> Result<Receipt, Failure> {
+    fn follow(&self, request: &JobRequest, daemon: &DaemonClient) -> Result<Receipt, Failure> {
         let mut bar = None;
         let on_progress = move |receipt: &Receipt| {
             bar.get_or_insert_with(|| JobProgressBar::new(receipt)).show(receipt);

@@ -9,7 +9,7 @@ use ps2kbd_core::time::{Duration, millis};
 use super::finding::Finding;
 use super::running::examine_daemon;
 use super::stopped::examine_machine;
-use crate::client::{SocketClient, SocketFailure};
+use crate::client::{SocketClient, SocketClientError};
 use crate::protocol::Status;
 use crate::tools::runtime::block_on;
 
@@ -38,7 +38,7 @@ pub fn examine(
     match block_on(sample_status(socket))? {
         Ok(_) if watch.is_some() => Err(DoctorError::CannotWatchWhileRunning),
         Ok((earlier, status)) => Ok(examine_daemon(config, &earlier, &status)),
-        Err(SocketFailure::Connect { error, .. })
+        Err(SocketClientError::Connect { error, .. })
             if matches!(error.kind(), NotFound | ConnectionRefused) =>
         {
             if let Some(watch) = watch {
@@ -48,7 +48,7 @@ pub fn examine(
             let machine = examine_machine(config, watch.unwrap_or(DEFAULT_WATCH_TIME));
             Ok([vec![Finding::warning("daemon", stopped)], machine].concat())
         }
-        Err(error @ SocketFailure::Connect { .. }) => Ok(vec![Finding::fault("daemon", error)]),
+        Err(error @ SocketClientError::Connect { .. }) => Ok(vec![Finding::fault("daemon", error)]),
         Err(error) => {
             Ok(vec![Finding::fault("daemon", format!("{error}; try `systemctl restart ps2kbd`"))])
         }
@@ -56,7 +56,7 @@ pub fn examine(
 }
 
 /// Returns the earlier samples, and the latest status.
-async fn sample_status(socket: &Path) -> Result<(Vec<Status>, Status), SocketFailure> {
+async fn sample_status(socket: &Path) -> Result<(Vec<Status>, Status), SocketClientError> {
     let mut client = SocketClient::connect(socket).await?;
     let mut earlier = Vec::new();
     for _ in 0..STATUS_SAMPLES {

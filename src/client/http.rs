@@ -1,4 +1,4 @@
-//! The command line's end of `/api/v1`.
+//! The client of the HTTP API, `/api/v1`.
 
 use std::time::Duration;
 
@@ -18,33 +18,36 @@ use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 
-use super::events::Events;
-use super::{Error, Result, Trust, Url};
+use super::error::{ClientError, ClientResult};
+use super::events::EventStream;
+use super::trust::CertificateTrust;
+use super::url::DaemonUrl;
 use crate::credentials::accounts::Name;
 use crate::protocol::http::{CancelledJobs, ErrorBody, HostHistory};
 use crate::protocol::{Status, TraceEntry};
 
+/// Our choice, for the TCP and TLS handshakes together.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(15);
-/// Enough for the largest job over a slow line.
-const ANSWER_TIMEOUT: Duration = Duration::from_secs(150);
-const MAX_ANSWER_BYTES: usize = 16 << 20;
+/// Our choice: time to upload the largest job over a slow network.
+const RESPONSE_TIMEOUT: Duration = Duration::from_secs(150);
+const MAX_RESPONSE_BYTES: usize = 16 << 20;
 
-pub enum Login {
+pub enum HttpLogin {
     Token(String),
     Password { user: Name, password: String },
 }
 
-pub struct Remote {
-    url: Url,
+pub struct HttpClient {
+    url: DaemonUrl,
     tls: Option<TlsConnector>,
     authorization: HeaderValue,
 }
 
-impl Remote {
-    pub fn new(url: Url, trust: Trust, login: Login) -> anyhow::Result<Self> {
+impl HttpClient {
+    pub fn new(url: DaemonUrl, trust: CertificateTrust, login: HttpLogin) -> anyhow::Result<Self> {
         let authorization = match login {
-            Login::Token(token) => format!("Bearer {}", token.trim()),
-            Login::Password { user, password } => {
+            HttpLogin::Token(token) => format!("Bearer {}", token.trim()),
+            HttpLogin::Password { user, password } => {
                 format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{password}")))
             }
         };
@@ -52,38 +55,47 @@ impl Remote {
         Ok(Self { tls: url.tls.then(|| trust.connector()), url, authorization })
     }
 
-    pub(super) async fn status(&self) -> Result<Status> {
-        self.ask(Method::GET, "status").await
+    pub(super) async fn status(&self) -> ClientResult<Status> {
+        self.request_json(Method::GET, "status").await
     }
 
-    pub(super) async fn submit(&self, request: &JobRequest) -> Result<Events> {
+    pub(super) async fn submit(&self, request: &JobRequest) -> ClientResult<EventStream> {
         let job = serde_json::to_string(request).context("cannot write the job as JSON")?;
-        self.send(Method::POST, "jobs", Some(job)).await.map(Events::new)
+        self.send(Method::POST, "jobs", Some(job)).await.map(EventStream::new)
     }
 
-    pub(super) async fn cancel(&self, id: JobId) -> Result<()> {
-        self.ask::<IgnoredAny>(Method::DELETE, &format!("jobs/{id}")).await.map(drop)
+    pub(super) async fn cancel(&self, id: JobId) -> ClientResult<()> {
+        self.request_json::<IgnoredAny>(Method::DELETE, &format!("jobs/{id}")).await.map(drop)
     }
 
-    pub(super) async fn cancel_all(&self) -> Result<usize> {
-        Ok(self.ask::<CancelledJobs>(Method::DELETE, "jobs").await?.cancelled)
+    pub(super) async fn cancel_all(&self) -> ClientResult<usize> {
+        Ok(self.request_json::<CancelledJobs>(Method::DELETE, "jobs").await?.cancelled)
     }
 
-    pub(super) async fn trace(&self) -> Result<Events> {
-        self.send(Method::GET, "events?status=false&trace=true", None).await.map(Events::new)
+    pub(super) async fn trace(&self) -> ClientResult<EventStream> {
+        self.send(Method::GET, "events?status=false&trace=true", None).await.map(EventStream::new)
     }
 
-    pub(super) async fn history(&self) -> Result<Vec<TraceEntry>> {
-        Ok(self.ask::<HostHistory>(Method::GET, "history").await?.entries)
+    pub(super) async fn history(&self) -> ClientResult<Vec<TraceEntry>> {
+        Ok(self.request_json::<HostHistory>(Method::GET, "history").await?.entries)
     }
 
-    async fn ask<T: DeserializeOwned>(&self, method: Method, path: &str) -> Result<T> {
-        let answer = read_json(self.send(method, path, None).await?).await;
-        Ok(answer.with_context(|| format!("{} did not answer as ps2kbd does", self.url))?)
+    async fn request_json<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        path: &str,
+    ) -> ClientResult<T> {
+        let value = read_json(self.send(method, path, None).await?).await;
+        Ok(value.with_context(|| format!("{} did not answer as ps2kbd does", self.url))?)
     }
 
-    /// A job is sent with the request for its progress, which ties it to this connection.
-    async fn send(&self, method: Method, path: &str, job: Option<String>) -> Result<Incoming> {
+    /// With a job, it asks for a stream of receipts. The daemon stops the job if that stream closes.
+    async fn send(
+        &self,
+        method: Method,
+        path: &str,
+        job: Option<String>,
+    ) -> ClientResult<Incoming> {
         let mut request = hyper::Request::builder()
             .method(method)
             .uri(format!("/api/v1/{path}"))
@@ -97,21 +109,21 @@ impl Remote {
         let connection =
             timeout(CONNECT_TIMEOUT, self.connect()).await.context("no answer").flatten();
         let mut connection = connection.with_context(|| format!("cannot reach {}", self.url))?;
-        let response = timeout(ANSWER_TIMEOUT, connection.send_request(request)).await;
+        let response = timeout(RESPONSE_TIMEOUT, connection.send_request(request)).await;
         let response = response.context("no answer").and_then(|response| Ok(response?));
         let response = response.with_context(|| format!("lost the connection to {}", self.url))?;
         if response.status().is_success() {
             return Ok(response.into_body());
         }
-        Err(refusal(response).await)
+        Err(read_error(response).await)
     }
 
     async fn connect(&self) -> anyhow::Result<SendRequest<String>> {
         let stream = TcpStream::connect((&*self.url.host, self.url.port)).await?;
         stream.set_nodelay(true)?;
-        let Some(tls) = &self.tls else { return speak_http(stream).await };
+        let Some(tls) = &self.tls else { return start_http(stream).await };
         match tls.connect(self.url.host.clone().try_into()?, stream).await {
-            Ok(stream) => speak_http(stream).await,
+            Ok(stream) => start_http(stream).await,
             Err(error) => match error.get_ref().and_then(|cause| cause.downcast_ref()) {
                 Some(rustls::Error::InvalidCertificate(cause)) => Err(anyhow!(
                     "its certificate is not trusted ({cause}); give --ca-file, or --fingerprint \
@@ -124,7 +136,7 @@ impl Remote {
     }
 }
 
-async fn speak_http(
+async fn start_http(
     stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
 ) -> anyhow::Result<SendRequest<String>> {
     let (sender, connection) = hyper::client::conn::http1::handshake(TokioIo::new(stream)).await?;
@@ -133,15 +145,17 @@ async fn speak_http(
 }
 
 async fn read_json<T: DeserializeOwned>(body: Incoming) -> Option<T> {
-    let body =
-        timeout(ANSWER_TIMEOUT, Limited::new(body, MAX_ANSWER_BYTES).collect()).await.ok()?.ok()?;
+    let body = timeout(RESPONSE_TIMEOUT, Limited::new(body, MAX_RESPONSE_BYTES).collect())
+        .await
+        .ok()?
+        .ok()?;
     serde_json::from_slice(&body.to_bytes()).ok()
 }
 
-async fn refusal(response: Response<Incoming>) -> Error {
+async fn read_error(response: Response<Incoming>) -> ClientError {
     let status = response.status();
     match read_json::<ErrorBody>(response.into_body()).await {
-        Some(error) => Error::Refused(error.into()),
+        Some(error) => ClientError::Refused(error.into()),
         None => {
             anyhow!("the server answered {status}; is the address right, https:// included?").into()
         }

@@ -1,4 +1,4 @@
-//! The command line's end of the socket.
+//! The client of the control socket.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -11,19 +11,19 @@ use tokio::net::UnixStream;
 use crate::protocol::socket::{SocketReply, SocketRequest, Verb, to_line};
 use crate::protocol::{Lockout, Receipt, RequestError, Status, TraceEntry};
 
-/// For answers that need no waiting. A daemon that takes longer is stopped or hung.
+/// Our choice, for requests that the daemon answers at once. A daemon that takes longer has hung.
 const REPLY_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Debug, thiserror::Error)]
-pub enum SocketFailure {
+pub enum SocketClientError {
     #[error("{}", explain_connect(.path, .error))]
     Connect { path: PathBuf, error: io::Error },
     #[error("the daemon went away")]
-    Gone,
+    Disconnected,
     #[error("the daemon does not answer")]
-    Silent,
+    Timeout,
     #[error("the daemon's answer makes no sense; is it of another version?")]
-    Garbled,
+    UnexpectedReply,
     #[error(transparent)]
     Refused(RequestError),
 }
@@ -45,95 +45,97 @@ fn explain_connect(path: &Path, error: &io::Error) -> String {
 pub struct SocketClient(Lines<BufReader<UnixStream>>);
 
 impl SocketClient {
-    pub async fn connect(path: &Path) -> Result<Self, SocketFailure> {
+    pub async fn connect(path: &Path) -> Result<Self, SocketClientError> {
         match UnixStream::connect(path).await {
             Ok(stream) => Ok(Self(BufReader::new(stream).lines())),
-            Err(error) => Err(SocketFailure::Connect { path: path.to_owned(), error }),
+            Err(error) => Err(SocketClientError::Connect { path: path.to_owned(), error }),
         }
     }
 
-    pub async fn status(&mut self) -> Result<Status, SocketFailure> {
-        match self.ask(SocketRequest::new(Verb::Status)).await? {
+    pub async fn status(&mut self) -> Result<Status, SocketClientError> {
+        match self.call(SocketRequest::new(Verb::Status)).await? {
             SocketReply::Status(status) => Ok(*status),
-            _ => Err(SocketFailure::Garbled),
+            _ => Err(SocketClientError::UnexpectedReply),
         }
     }
 
     /// Queues a job, and returns its first receipt. `next_receipt` gives the rest.
-    pub async fn job(&mut self, request: &JobRequest) -> Result<Receipt, SocketFailure> {
+    pub async fn submit(&mut self, request: &JobRequest) -> Result<Receipt, SocketClientError> {
         self.send(SocketRequest { job: Some(request.clone()), ..SocketRequest::new(Verb::Job) })
             .await;
         self.next_receipt().await
     }
 
-    /// The last is the one that `has_ended`. Loses nothing if it is cancelled.
-    pub async fn next_receipt(&mut self) -> Result<Receipt, SocketFailure> {
+    /// The job's last receipt is the one that `has_ended`. This is cancel safe.
+    pub async fn next_receipt(&mut self) -> Result<Receipt, SocketClientError> {
         match self.receive().await? {
             SocketReply::Progress(receipt) | SocketReply::Receipt(receipt) => Ok(receipt),
-            _ => Err(SocketFailure::Garbled),
+            _ => Err(SocketClientError::UnexpectedReply),
         }
     }
 
-    /// Stops this client's job. Its last receipt still comes.
+    /// Stops this client's job. `next_receipt` still gives the job's last receipt.
     pub async fn stop_job(&mut self) {
         self.send(SocketRequest::new(Verb::Stop)).await;
     }
 
     /// Stops all jobs and releases every injected key. Returns how many jobs there were.
-    pub async fn cancel(&mut self) -> Result<usize, SocketFailure> {
-        match self.ask(SocketRequest::new(Verb::Cancel)).await? {
+    pub async fn cancel_all(&mut self) -> Result<usize, SocketClientError> {
+        match self.call(SocketRequest::new(Verb::Cancel)).await? {
             SocketReply::Cancelled { jobs } => Ok(jobs),
-            _ => Err(SocketFailure::Garbled),
+            _ => Err(SocketClientError::UnexpectedReply),
         }
     }
 
-    /// With `None` it only asks.
-    pub async fn lockout(&mut self, on: Option<bool>) -> Result<Lockout, SocketFailure> {
-        match self.ask(SocketRequest { on, ..SocketRequest::new(Verb::Lockout) }).await? {
+    /// Sets the lock-out, or with `None` reads it.
+    pub async fn lockout(&mut self, on: Option<bool>) -> Result<Lockout, SocketClientError> {
+        match self.call(SocketRequest { on, ..SocketRequest::new(Verb::Lockout) }).await? {
             SocketReply::Lockout(lockout) => Ok(lockout),
-            _ => Err(SocketFailure::Garbled),
+            _ => Err(SocketClientError::UnexpectedReply),
         }
     }
 
     /// Starts a live trace, for `next_trace`.
-    pub async fn trace(&mut self) -> Result<(), SocketFailure> {
-        match self.ask(SocketRequest::new(Verb::Trace)).await? {
+    pub async fn trace(&mut self) -> Result<(), SocketClientError> {
+        match self.call(SocketRequest::new(Verb::Trace)).await? {
             SocketReply::Tracing {} => Ok(()),
-            _ => Err(SocketFailure::Garbled),
+            _ => Err(SocketClientError::UnexpectedReply),
         }
     }
 
     /// Asks for the host's commands since its last reset, for `next_trace`.
-    pub async fn history(&mut self) -> Result<(), SocketFailure> {
+    pub async fn history(&mut self) -> Result<(), SocketClientError> {
         self.send(SocketRequest::new(Verb::History)).await;
         Ok(())
     }
 
-    /// `None` at the end of a history. Loses nothing if it is cancelled.
-    pub async fn next_trace(&mut self) -> Result<Option<TraceEntry>, SocketFailure> {
+    /// `None` at the end of a history. This is cancel safe.
+    pub async fn next_trace(&mut self) -> Result<Option<TraceEntry>, SocketClientError> {
         match self.receive().await? {
             SocketReply::Trace(entry) => Ok(Some(entry)),
             SocketReply::End {} => Ok(None),
-            _ => Err(SocketFailure::Garbled),
+            _ => Err(SocketClientError::UnexpectedReply),
         }
     }
 
-    async fn ask(&mut self, request: SocketRequest) -> Result<SocketReply, SocketFailure> {
+    async fn call(&mut self, request: SocketRequest) -> Result<SocketReply, SocketClientError> {
         self.send(request).await;
         tokio::time::timeout(REPLY_TIMEOUT, self.receive())
             .await
-            .map_err(|_| SocketFailure::Silent)?
+            .map_err(|_| SocketClientError::Timeout)?
     }
 
-    /// A failure shows in `receive`, after any reason that the daemon gave for hanging up.
+    /// It ignores a write error. The daemon may have sent a reason before it closed the connection,
+    /// and `receive` reports that reason, or else the closed connection.
     async fn send(&mut self, request: SocketRequest) {
         let _ = self.0.get_mut().write_all(&to_line(&request)).await;
     }
 
-    async fn receive(&mut self) -> Result<SocketReply, SocketFailure> {
-        let line = self.0.next_line().await.ok().flatten().ok_or(SocketFailure::Gone)?;
-        match serde_json::from_str(&line).map_err(|_| SocketFailure::Garbled)? {
-            SocketReply::Error(error) => Err(SocketFailure::Refused(error.into())),
+    async fn receive(&mut self) -> Result<SocketReply, SocketClientError> {
+        let line =
+            self.0.next_line().await.ok().flatten().ok_or(SocketClientError::Disconnected)?;
+        match serde_json::from_str(&line).map_err(|_| SocketClientError::UnexpectedReply)? {
+            SocketReply::Error(error) => Err(SocketClientError::Refused(error.into())),
             reply => Ok(reply),
         }
     }

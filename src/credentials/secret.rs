@@ -24,7 +24,7 @@ pub fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-/// Secrets are kept and compared as digests, so the time of a comparison tells nothing of them.
+/// Secrets are stored and compared as digests, so a comparison's timing reveals nothing about them.
 pub fn digest(secret: impl AsRef<[u8]>) -> Digest {
     Sha256::digest(secret).into()
 }
@@ -33,21 +33,21 @@ pub fn create_private_dir(path: &Path) -> io::Result<()> {
     DirBuilder::new().recursive(true).mode(0o700).create(path)
 }
 
-/// Replaces a file in one step. Only the owner of its directory can read it, which is the
-/// service's user even when root writes it.
+/// Replaces a file atomically. Only the owner of its directory can read the new file, so the
+/// service can read a file that root has written.
 pub fn write_private(path: &Path, contents: &[u8]) -> io::Result<()> {
     let directory = File::open(path.parent().unwrap_or(Path::new(".")))?;
-    let draft = path.with_extension(hex(&random_bytes::<4>()));
-    let mut file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(&draft)?;
-    let mut publish = || {
+    let temporary = path.with_extension(hex(&random_bytes::<4>()));
+    let mut file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(&temporary)?;
+    let mut write_and_rename = || {
         if nix::unistd::geteuid().is_root() {
             let owner = directory.metadata()?;
             fchown(&file, Some(owner.uid()), Some(owner.gid()))?;
         }
         file.write_all(contents)?;
         file.sync_all()?;
-        fs::rename(&draft, path)?;
+        fs::rename(&temporary, path)?;
         directory.sync_all()
     };
-    publish().inspect_err(|_| drop(fs::remove_file(&draft)))
+    write_and_rename().inspect_err(|_| drop(fs::remove_file(&temporary)))
 }

@@ -15,7 +15,7 @@ use tokio_rustls::TlsAcceptor;
 
 use super::secret::{Digest, create_private_dir, digest, write_private};
 
-/// Room for a system's whole bundle of authorities.
+/// Enough for a system's whole bundle of certificate authorities.
 const MAX_PEM_BYTES: usize = 4 << 20;
 
 /// A certificate's SHA-256, written as browsers and OpenSSL show it.
@@ -38,7 +38,8 @@ impl FromStr for Fingerprint {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let digits = text.chars().filter(|&letter| letter != ':' && !letter.is_whitespace());
+        let digits =
+            text.chars().filter(|&character| character != ':' && !character.is_whitespace());
         let digits: Option<Vec<_>> = digits.map(|digit| digit.to_digit(16)).collect();
         let digits = digits.filter(|digits| digits.len() == 64);
         let digits = digits.ok_or("a fingerprint is 64 hex digits, as `ps2kbd status` shows it")?;
@@ -57,7 +58,7 @@ pub fn provider() -> Arc<CryptoProvider> {
 pub fn acceptor(config: &HttpConfig, state_dir: &Path) -> Result<(TlsAcceptor, Fingerprint)> {
     let (chain_path, key_path) = match config.certificate.clone().zip(config.private_key.clone()) {
         Some(paths) => paths,
-        None => own_certificate(config, state_dir)
+        None => self_signed_certificate(config, state_dir)
             .with_context(|| format!("cannot make a certificate in {}", state_dir.display()))?,
     };
     let chain = read_certificates(&chain_path)?;
@@ -74,7 +75,7 @@ pub fn acceptor(config: &HttpConfig, state_dir: &Path) -> Result<(TlsAcceptor, F
     Ok((Arc::new(tls).into(), fingerprint))
 }
 
-/// At least one.
+/// Fails if the file has no certificate.
 pub fn read_certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
     let read = || {
         let chain: Vec<_> =
@@ -96,8 +97,9 @@ fn read_pem(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes).to_vec())
 }
 
-/// It never expires in practice: clients pin it, and a Pi's clock may be wrong by years.
-fn own_certificate(config: &HttpConfig, state_dir: &Path) -> Result<(PathBuf, PathBuf)> {
+/// Creates the certificate and its key if they are missing, and returns their paths. It is valid for
+/// centuries, because clients pin it and a Pi's clock may be wrong by years.
+fn self_signed_certificate(config: &HttpConfig, state_dir: &Path) -> Result<(PathBuf, PathBuf)> {
     let (chain_path, key_path) = (state_dir.join("certificate.pem"), state_dir.join("key.pem"));
     if !chain_path.try_exists()? || !key_path.try_exists()? {
         let host = nix::unistd::gethostname()?.to_string_lossy().into_owned();
@@ -137,19 +139,19 @@ mod tests {
     #[test]
     fn the_users_files_are_checked() {
         let [one, other] = [(); 2].map(|()| tempfile::tempdir().unwrap());
-        let (chain, key) = own_certificate(&HttpConfig::default(), one.path()).unwrap();
-        let (_, other_key) = own_certificate(&HttpConfig::default(), other.path()).unwrap();
-        let complaint = |chain: &Path, key: &Path| {
+        let (chain, key) = self_signed_certificate(&HttpConfig::default(), one.path()).unwrap();
+        let (_, other_key) = self_signed_certificate(&HttpConfig::default(), other.path()).unwrap();
+        let error_of = |chain: &Path, key: &Path| {
             let (certificate, private_key) = (Some(chain.into()), Some(key.into()));
             let config = HttpConfig { certificate, private_key, ..HttpConfig::default() };
             acceptor(&config, one.path()).err().map(|error| format!("{error:#}"))
         };
         let pem = std::fs::read_to_string(&chain).unwrap();
         std::fs::write(&chain, format!("\u{feff}{}", pem.replace('\n', "\r\n"))).unwrap();
-        assert_eq!(complaint(&chain, &key), None);
-        assert!(complaint(&chain, &other_key).unwrap().contains("do not make a pair"));
-        assert!(complaint(&key, &key).unwrap().contains("no certificate"));
+        assert_eq!(error_of(&chain, &key), None);
+        assert!(error_of(&chain, &other_key).unwrap().contains("do not make a pair"));
+        assert!(error_of(&key, &key).unwrap().contains("no certificate"));
         std::fs::set_permissions(&key, PermissionsExt::from_mode(0o644)).unwrap();
-        assert!(complaint(&chain, &key).unwrap().contains("chmod"));
+        assert!(error_of(&chain, &key).unwrap().contains("chmod"));
     }
 }

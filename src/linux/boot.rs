@@ -1,4 +1,4 @@
-//! Telling this boot of the machine from earlier ones.
+//! Tells the current boot of the machine from earlier ones.
 
 use std::path::Path;
 use std::time::SystemTime;
@@ -6,13 +6,13 @@ use std::time::SystemTime;
 use nix::sys::statfs::{TMPFS_MAGIC, statfs};
 use nix::time::{ClockId, clock_gettime};
 
-/// The kernel's random name for this boot. Empty without `/proc`.
+/// The kernel's random ID for this boot. It is empty without `/proc`.
 pub fn id() -> Vec<u8> {
     std::fs::read("/proc/sys/kernel/random/boot_id").unwrap_or_default()
 }
 
-/// Whether a file was last changed in this boot. On a disk this relies on the date, which a Pi
-/// may have wrong, so a file that matters should hold the `id`.
+/// Whether a file was last changed in this boot. Outside a tmpfs this relies on the date, which may
+/// be wrong on a Pi. Storing the `id` in the file is more reliable.
 pub fn has_written(path: &Path) -> bool {
     let is_newer_than_boot = || {
         let uptime = clock_gettime(ClockId::CLOCK_BOOTTIME).ok()?.into();

@@ -1,4 +1,4 @@
-//! CLK and DATA on real GPIO lines, in either wiring.
+//! CLK and DATA on real GPIO lines, in the two-wire or the four-wire wiring.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -11,14 +11,14 @@ use ps2kbd_core::wire::{Levels, Lines};
 
 use super::gpio::{Chip, GpioError};
 
-/// Opening it leaves both lines released, and so does dropping it: a Pi's kernel would keep them
-/// as they were.
+/// Opening it releases both lines. Dropping it does too, because a Pi's kernel leaves a freed line at
+/// its last level.
 pub struct GpioBus {
     pub chip: Chip,
     request: Request,
     clock: u32,
     data: u32,
-    /// Where the levels of the clock and the data are read.
+    /// The lines on which CLK and DATA are read.
     inputs: [u32; 2],
     levels: Values,
     power_sense: Option<u32>,
@@ -48,13 +48,13 @@ impl GpioBus {
         self.failed.clone()
     }
 
-    fn checked<T>(&self, result: gpiocdev::Result<T>) -> Option<T> {
+    fn record_failure<T>(&self, result: gpiocdev::Result<T>) -> Option<T> {
         result.inspect_err(|_| self.failed.store(true, Ordering::Relaxed)).ok()
     }
 
     fn set(&self, line: u32, released: bool) {
         let value = if released { Value::Active } else { Value::Inactive };
-        self.checked(self.request.set_value(line, value));
+        self.record_failure(self.request.set_value(line, value));
     }
 }
 
@@ -89,20 +89,20 @@ impl Lines for GpioBus {
 
     fn read(&mut self) -> Levels {
         let result = self.request.values(&mut self.levels);
-        let works = self.checked(result).is_some() && !self.failed.load(Ordering::Relaxed);
+        let works = self.record_failure(result).is_some() && !self.failed.load(Ordering::Relaxed);
         let [clock, data] =
             self.inputs.map(|line| works && self.levels.get(line) == Some(Value::Active));
         Levels { clock, data }
     }
 
     fn host_powered(&mut self) -> Option<bool> {
-        Some(self.checked(self.request.value(self.power_sense?))? == Value::Active)
+        Some(self.record_failure(self.request.value(self.power_sense?))? == Value::Active)
     }
 }
 
 impl Drop for GpioBus {
     fn drop(&mut self) {
-        // Data first: a high clock over low data would be a start bit.
+        // DATA goes first, because a high CLK with a low DATA looks like a start bit.
         self.set_data(true);
         self.set_clock(true);
     }

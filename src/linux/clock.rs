@@ -1,4 +1,4 @@
-//! `CLOCK_MONOTONIC`, on which the wire, evdev's events and the kernel's tick all run.
+//! `CLOCK_MONOTONIC`. The wire, evdev's events and the kernel's tick all use this clock.
 
 use nix::time::{ClockId, clock_gettime};
 use ps2kbd_core::time::{Duration, Instant};
@@ -6,4 +6,12 @@ use ps2kbd_core::time::{Duration, Instant};
 pub fn now() -> Instant {
     let time = clock_gettime(ClockId::CLOCK_MONOTONIC).expect("Linux has a monotonic clock");
     Instant::ZERO + Duration::from(time)
+}
+
+/// For waits of a few microseconds, which a sleep would overshoot many times.
+pub fn busy_wait(time: Duration) {
+    let end = now() + time;
+    while now() < end {
+        std::hint::spin_loop();
+    }
 }

@@ -1,4 +1,4 @@
-//! Finding a GPIO chip and taking lines on it, with errors that say what to do.
+//! Finds a GPIO chip and requests lines on it. The errors say what to do.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -8,7 +8,8 @@ use gpiocdev::request::Builder;
 use ps2kbd_config::gpio::AUTO_CHIP;
 use ps2kbd_core::words::quoted;
 
-/// The header's chip on each generation of Raspberry Pi. Its number differs between kernels.
+/// The labels of the header's chip on each Raspberry Pi. We match the label, because the chip's number
+/// differs between kernels.
 const HEADER_LABELS: [&str; 3] = ["pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835"];
 /// The name under which `gpioinfo` shows our lines.
 pub const CONSUMER: &str = "ps2kbd";
@@ -68,7 +69,7 @@ impl std::fmt::Display for Chip {
 }
 
 impl Chip {
-    /// By `auto`, a label, a name such as `gpiochip0`, or a path.
+    /// `wanted` is `auto`, a label, a name such as `gpiochip0`, or a path.
     pub fn find(wanted: &str) -> Result<Self, GpioError> {
         let wanted = wanted.trim();
         if wanted.contains('/') && Path::new(wanted).exists() {
@@ -77,7 +78,7 @@ impl Chip {
         let (mut present, mut denied) = (Vec::new(), None);
         for path in chip_paths() {
             match Self::open(&path) {
-                Ok(chip) if chip.answers_to(wanted) => return Ok(chip),
+                Ok(chip) if chip.matches(wanted) => return Ok(chip),
                 Ok(chip) => present.push(chip.to_string()),
                 Err(error @ GpioError::Denied(_)) => denied = denied.or(Some(error)),
                 Err(_) => {}
@@ -88,7 +89,7 @@ impl Chip {
 
     fn open(path: &Path) -> Result<Self, GpioError> {
         let info = gpiocdev::Chip::from_path(path).and_then(|chip| chip.info());
-        let info = info.map_err(|error| explain(path, &error))?;
+        let info = info.map_err(|error| to_gpio_error(path, &error))?;
         Ok(Self {
             path: path.to_owned(),
             name: info.name,
@@ -97,20 +98,20 @@ impl Chip {
         })
     }
 
-    fn answers_to(&self, wanted: &str) -> bool {
+    fn matches(&self, wanted: &str) -> bool {
         if wanted.eq_ignore_ascii_case(AUTO_CHIP) {
             return HEADER_LABELS.contains(&self.label.as_str());
         }
         [&self.label, &self.name].iter().any(|known| known.eq_ignore_ascii_case(wanted))
     }
 
-    /// Who has the line, if anyone. The kernel's own users may have an empty name.
+    /// The name of the program or driver that has the line. A driver's name may be empty.
     pub fn holder(&self, line: u32) -> Option<String> {
         let info = gpiocdev::Chip::from_path(&self.path).ok()?.line_info(line).ok()?;
         info.used.then_some(info.consumer)
     }
 
-    /// Fails as `request` would for a line that is in use or does not exist, but takes nothing.
+    /// Fails as `request` would for a line that is in use or does not exist, but requests nothing.
     pub fn check_free(&self, line: u32) -> Result<(), GpioError> {
         if line >= self.lines {
             return Err(GpioError::NoLine { chip: self.clone(), line });
@@ -119,7 +120,7 @@ impl Chip {
         self.holder(line).map_or(Ok(()), busy)
     }
 
-    /// Takes `lines`, which are selected when `configure` gets the builder.
+    /// Requests `lines`. They are already selected in the builder that `configure` gets.
     pub fn request(
         &self,
         lines: &[u32],
@@ -129,12 +130,12 @@ impl Chip {
         builder.on_chip(&self.path).with_consumer(CONSUMER).with_lines(lines);
         configure(&mut builder).request().map_err(|error| {
             let cause = lines.iter().find_map(|&line| self.check_free(line).err());
-            cause.unwrap_or_else(|| explain(&self.path, &error))
+            cause.unwrap_or_else(|| to_gpio_error(&self.path, &error))
         })
     }
 }
 
-/// Cheap enough to call several times a second while a chip is awaited.
+/// It opens no chip, so it is cheap to call while the daemon waits for one to appear.
 fn chip_paths() -> Vec<PathBuf> {
     let entries = std::fs::read_dir("/dev").into_iter().flatten().flatten();
     let chips = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("gpiochip"));
@@ -143,7 +144,7 @@ fn chip_paths() -> Vec<PathBuf> {
     paths
 }
 
-fn explain(path: &Path, error: &gpiocdev::Error) -> GpioError {
+fn to_gpio_error(path: &Path, error: &gpiocdev::Error) -> GpioError {
     match error {
         gpiocdev::Error::Os(errno)
             if io::Error::from_raw_os_error(errno.0).kind() == io::ErrorKind::PermissionDenied =>
@@ -159,17 +160,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn auto_means_a_pi_header_and_names_are_case_free() {
+    fn auto_means_a_pi_header_and_names_are_not_case_sensitive() {
         let chip = |label: &str| Chip {
             path: "/dev/gpiochip4".into(),
             name: "gpiochip4".into(),
             label: label.into(),
             lines: 54,
         };
-        assert!(chip("pinctrl-rp1").answers_to("Auto"));
-        assert!(!chip("raspberrypi-exp-gpio").answers_to("auto"));
-        assert!(chip("mcp23017").answers_to("MCP23017"));
-        assert!(chip("mcp23017").answers_to("gpiochip4"));
-        assert!(!chip("mcp23017").answers_to("gpiochip0"));
+        assert!(chip("pinctrl-rp1").matches("Auto"));
+        assert!(!chip("raspberrypi-exp-gpio").matches("auto"));
+        assert!(chip("mcp23017").matches("MCP23017"));
+        assert!(chip("mcp23017").matches("gpiochip4"));
+        assert!(!chip("mcp23017").matches("gpiochip0"));
     }
 }

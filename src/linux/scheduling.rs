@@ -1,4 +1,4 @@
-//! Asking Linux for a CPU that stays awake and stays ours.
+//! Realtime priority, CPU affinity, locked memory and CPU idle states.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -11,16 +11,17 @@ use ps2kbd_core::time::Duration;
 
 pub use super::sys::set_fifo_priority;
 
-/// Above threaded interrupt handlers, which run at 50.
+/// For the realtime thread. It is above threaded interrupt handlers, which run at 50.
 pub const PRIORITY: u8 = 80;
 
-/// For reading keys: below the wire, and below the interrupt threads that bring the events.
+/// For the threads that read keys. It is below the realtime thread, and below the interrupt handlers
+/// that deliver their events.
 pub const INPUT_PRIORITY: u8 = 40;
 
 const THIS_THREAD: Pid = Pid::from_raw(0);
 
-/// Pins the calling thread to `wanted`, or else to the best CPU that takes it: an isolated one, or
-/// the last, as interrupts go to the first.
+/// Pins the calling thread to `wanted`. Without it, it prefers an isolated CPU, and then the last
+/// CPU, because interrupts go to the first.
 pub fn pin_to_cpu(wanted: Option<usize>) -> io::Result<usize> {
     if let Some(cpu) = wanted {
         return pin(cpu);
@@ -51,22 +52,22 @@ fn parse_cpu_list(list: &str) -> Vec<usize> {
     list.trim().split(',').filter_map(range).flatten().collect()
 }
 
-/// Locks what is mapped now. Later memory, such as a password hash's or a large job's, is not
-/// touched inside a frame, and stays free to be paged out.
+/// Locks only the memory that is mapped now. Memory allocated later, for a password hash or a large
+/// job, is not used inside a frame, so it may be paged out.
 pub fn lock_memory() -> io::Result<()> {
     Ok(mlockall(MlockAllFlags::MCL_CURRENT)?)
 }
 
 /// Keeps the CPUs out of idle states that are slow to leave, for as long as the file is open.
 pub fn hold_off_deep_idle() -> io::Result<File> {
-    // Zero would have idle CPUs poll, and run hot.
+    // Our choice. With zero, idle CPUs would poll instead of sleeping, and get hot.
     const MAX_WAKE_US: i32 = 10;
     let mut file = File::options().write(true).open("/dev/cpu_dma_latency")?;
     file.write_all(&MAX_WAKE_US.to_ne_bytes())?;
     Ok(file)
 }
 
-/// The period of the kernel's tick, which is what moves the coarse clock.
+/// The period of the kernel's tick. The coarse clock advances once a tick, so this is its resolution.
 pub fn kernel_tick() -> Option<Duration> {
     clock_getres(ClockId::CLOCK_MONOTONIC_COARSE).ok().map(Duration::from)
 }

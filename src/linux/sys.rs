@@ -23,7 +23,7 @@ pub fn set_fifo_priority(priority: u8) -> io::Result<()> {
     }
 }
 
-/// Has an evdev device stamp its events with `CLOCK_MONOTONIC`.
+/// Makes an evdev device stamp its events with `CLOCK_MONOTONIC`.
 pub fn use_monotonic_event_times(device: impl AsFd) -> io::Result<()> {
     nix::ioctl_write_ptr!(eviocsclockid, b'E', 0xA0, libc::c_int);
     // SAFETY: the descriptor is open, and the kernel reads one `int`.
@@ -31,7 +31,7 @@ pub fn use_monotonic_event_times(device: impl AsFd) -> io::Result<()> {
     Ok(())
 }
 
-/// Has tokio tell when a non-blocking descriptor can be read.
+/// Registers a non-blocking descriptor with tokio, to wait until it can be read.
 pub fn watch_readable(source: impl AsFd) -> io::Result<AsyncFd<OwnedFd>> {
     let copy = source.as_fd().try_clone_to_owned()?;
     // SAFETY: an `OwnedFd` is one open descriptor for as long as it lives.
@@ -44,8 +44,8 @@ pub fn map_private_file(file: &File) -> io::Result<MmapMut> {
     unsafe { MmapMut::map_mut(file) }
 }
 
-/// Has freed memory go back to the system. glibc would keep a password hash's or a large job's,
-/// once for each thread.
+/// Makes glibc return large freed blocks to the system. Otherwise each thread would keep the memory
+/// of its last password hash or large job.
 pub fn keep_heap_small() {
     #[cfg(target_env = "gnu")]
     // SAFETY: these only set the allocator's parameters, under its own lock.

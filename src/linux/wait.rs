@@ -1,4 +1,4 @@
-//! Sleeping until a descriptor can be read.
+//! Sleeps until a descriptor can be read.
 
 use std::os::fd::BorrowedFd;
 

@@ -54,8 +54,8 @@ pub fn add_token(
         let Some(User { rights: granted, .. }) = accounts.users.get(&user) else {
             return Err(AccountError::UnknownUser(user));
         };
-        let rights = rights.unwrap_or_else(|| Rights::default().shared_with(granted));
-        if rights.shared_with(granted) != rights {
+        let rights = rights.unwrap_or_else(|| Rights::default().intersection(granted));
+        if rights.intersection(granted) != rights {
             return Err(AccountError::RightsExceedUser { user, granted: granted.clone() });
         }
         if accounts.tokens.contains_key(&name) {

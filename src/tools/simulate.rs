@@ -87,5 +87,5 @@ fn append(waveform: &mut WaveformFile, player: &Player) -> io::Result<()> {
         waveform.change(start + (at - Instant::ZERO), levels)?;
     }
     let end = start + player.elapsed() + SCENARIO_GAP;
-    waveform.rest(end - waveform.length())
+    waveform.hold_and_flush(end - waveform.length())
 }

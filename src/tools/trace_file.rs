@@ -29,6 +29,6 @@ impl TraceFile {
         for (at, levels) in frame.waveform() {
             self.0.change(at - origin + LEAD_IN, levels)?;
         }
-        self.0.rest(micros(1))
+        self.0.hold_and_flush(micros(1))
     }
 }

@@ -1,17 +1,17 @@
-//! Words for each byte on the wire.
+//! Describes each byte on the wire in words.
 
 use ps2kbd_core::engine::{FrameRecord, Meaning};
 use ps2kbd_core::key::Leds;
 use ps2kbd_core::wire::{Frame, Outcome};
 
-/// Remembers enough of what went before to name a reply.
+/// It keeps the host's last command, because the meaning of a reply depends on it.
 #[derive(Default)]
-pub struct Conversation {
-    /// The host's last command, apart from `FE`.
+pub struct FrameDescriber {
+    /// The host's last command, not counting a resend request (`FE`).
     command: Option<u8>,
 }
 
-impl Conversation {
+impl FrameDescriber {
     pub fn describe(&mut self, FrameRecord { frame, meaning, .. }: &FrameRecord) -> String {
         let byte = frame.byte;
         let from_host = matches!(meaning, Meaning::Command | Meaning::Argument { .. });
@@ -29,8 +29,8 @@ impl Conversation {
             Meaning::Key { .. } => format!("{byte:02X}"),
             Meaning::ErrorCode => format!("{byte:02X}, overrun or phantom key"),
         };
-        if let Some(trouble) = trouble(frame) {
-            text += &format!(" [{trouble}]");
+        if let Some(outcome) = describe_outcome(frame) {
+            text += &format!(" [{outcome}]");
         }
         if frame.late {
             text +=
@@ -53,7 +53,8 @@ impl Conversation {
     }
 }
 
-fn trouble(frame: &Frame) -> Option<&'static str> {
+/// `None` for a complete frame.
+fn describe_outcome(frame: &Frame) -> Option<&'static str> {
     Some(match frame.outcome {
         Outcome::Complete => return None,
         Outcome::Aborted => "aborted: the host pulled the clock low",
@@ -100,6 +101,8 @@ fn argument_meaning(command: u8, byte: u8) -> String {
         (0xF0, 1..=3) => format!("select scan code set {byte}"),
         (0xF0, _) => "no such scan code set".into(),
         (0xF3, _) => {
+            // The protocol defines the period as (8 + bits 2–0) × 2^(bits 4–3) × 4.17 ms, and the
+            // delay as (1 + bits 6–5) × 250 ms.
             let period_ms = f64::from((8 + (byte & 7)) << (byte >> 3 & 3)) * 4.17;
             let delay_ms = (1 + u32::from(byte >> 5 & 3)) * 250;
             format!("set repeat rate: {:.1} a second after {delay_ms} ms", 1000.0 / period_ms)

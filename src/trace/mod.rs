@@ -1,4 +1,4 @@
-//! Puts the wire's frames into words, and into waveform files.
+//! Describes the wire's frames in words, and writes them to waveform files.
 
 mod describe;
 #[cfg(test)]
@@ -13,15 +13,15 @@ use crate::protocol::{TraceEntry, TraceFrame};
 
 /// Decodes the records of one stream, in order: a reply's meaning depends on its command.
 #[derive(Default)]
-pub struct TraceDecoder(describe::Conversation);
+pub struct TraceDecoder(describe::FrameDescriber);
 
 impl TraceDecoder {
     pub fn entry(&mut self, record: &FrameRecord) -> TraceEntry {
         let frame = &record.frame;
-        let (at_us, spare_ns) = (frame.start.as_nanos() / 1000, frame.start.as_nanos() % 1000);
+        let (at_us, remainder_ns) = (frame.start.as_nanos() / 1000, frame.start.as_nanos() % 1000);
         let changes = frame.changes.iter().map(|change| {
             let Levels { clock, data } = change.levels;
-            (change.after_ns.saturating_add(spare_ns as u32), clock, data)
+            (change.after_ns.saturating_add(remainder_ns as u32), clock, data)
         });
         TraceEntry::Frame(TraceFrame {
             at_us,

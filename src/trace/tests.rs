@@ -71,8 +71,8 @@ fn aborts_stalls_and_damage_are_shown() {
 #[test]
 fn the_waveform_of_a_frame_carries_its_bits() {
     let entries = traced(|simulation| simulation.press(Key::KeyA));
-    let [TraceEntry::Frame(traffic)] = &entries[..] else { panic!("{entries:?}") };
-    let changes: Vec<_> = traffic.waveform().map(|(_, levels)| levels).collect();
+    let [TraceEntry::Frame(frame)] = &entries[..] else { panic!("{entries:?}") };
+    let changes: Vec<_> = frame.waveform().map(|(_, levels)| levels).collect();
     let falls = changes.windows(2).filter(|pair| pair[0].clock && !pair[1].clock);
     let bits: String = falls.map(|pair| if pair[1].data { '1' } else { '0' }).collect();
     assert_eq!(bits, "00011100001");

@@ -6,7 +6,7 @@ use ps2kbd_core::time::Duration;
 use ps2kbd_core::wire::Levels;
 use vcd::{IdCode, TimescaleUnit};
 
-/// Times are whole microseconds: sigrok makes a sample of every unit.
+/// Times are whole microseconds. sigrok makes one sample for each unit, so a finer unit is costly.
 pub struct Waveform<W: Write> {
     writer: vcd::Writer<W>,
     clock: IdCode,
@@ -45,8 +45,8 @@ impl<W: Write> Waveform<W> {
         Ok(())
     }
 
-    /// Lets the levels stay for this long, and writes all out.
-    pub fn rest(&mut self, time: Duration) -> io::Result<()> {
+    /// Keeps the current levels for this long, and flushes the output.
+    pub fn hold_and_flush(&mut self, time: Duration) -> io::Result<()> {
         self.move_to(self.length() + time)?;
         self.writer.flush()
     }

@@ -1,4 +1,4 @@
-//! The network's users, their tokens and their rights.
+//! The users of the HTTP API, their tokens and their rights.
 
 mod password;
 mod store;
@@ -39,7 +39,7 @@ impl Rights {
         self.0.contains(&right)
     }
 
-    pub fn shared_with(&self, other: &Self) -> Self {
+    pub fn intersection(&self, other: &Self) -> Self {
         Self(self.0.iter().copied().filter(|&right| other.has(right)).collect())
     }
 }
@@ -55,7 +55,7 @@ impl FromStr for Rights {
 
     fn from_str(list: &str) -> Result<Self, Self::Err> {
         let named = Self(list.split(',').map(str::parse).collect::<Result<_, _>>()?);
-        Ok(Self::all().shared_with(&named))
+        Ok(Self::all().intersection(&named))
     }
 }
 
@@ -80,7 +80,8 @@ impl FromStr for Name {
 
     fn from_str(name: &str) -> Result<Self, InvalidName> {
         let name = name.trim();
-        let is_allowed = |letter: char| letter.is_ascii_alphanumeric() || "._-@".contains(letter);
+        let is_allowed =
+            |character: char| character.is_ascii_alphanumeric() || "._-@".contains(character);
         if (1..=64).contains(&name.len()) && name.chars().all(is_allowed) {
             return Ok(Self(name.to_ascii_lowercase()));
         }
@@ -118,13 +119,14 @@ pub struct User {
 pub struct Token {
     pub user: Name,
     pub rights: Rights,
-    /// RFC 3339.
+    /// The time, in RFC 3339 form.
     pub created: String,
+    /// The digest of the secret, in hex.
     pub sha256: String,
 }
 
 impl Token {
-    /// A token and its secret, which is stored nowhere.
+    /// Returns the token and its secret. Only the digest of the secret is stored.
     pub fn new(user: Name, rights: Rights) -> (Self, String) {
         let secret = format!("{TOKEN_PREFIX}{}", random_hex());
         let created = humantime::format_rfc3339_seconds(std::time::SystemTime::now()).to_string();
@@ -140,7 +142,7 @@ impl Accounts {
 
     /// A token never has a right that its user lacks.
     pub fn rights_of(&self, token: &Token) -> Option<Rights> {
-        Some(token.rights.shared_with(&self.users.get(&token.user)?.rights))
+        Some(token.rights.intersection(&self.users.get(&token.user)?.rights))
     }
 
     /// Removes the user's tokens too. False if there was no such user.

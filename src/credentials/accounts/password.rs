@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::credentials::secret::random_bytes;
 
-// More passes make up for little memory: the daemon's memory is locked, and a Pi Zero has 512 MiB.
+// A Pi Zero has only 512 MiB, so the hash uses little memory, and more passes to make up for that.
 const MEMORY_KIB: u32 = 7 * 1024;
 const PASSES: u32 = 5;
 
@@ -15,7 +15,7 @@ const MAX_MEMORY_KIB: u32 = 128 * 1024;
 const MAX_PASSES: u32 = 32;
 const MAX_LANES: u32 = 16;
 
-/// In PHC form, which carries its own salt and costs.
+/// A PHC string, as in `$argon2id$v=19$m=…`. It includes the salt and the costs.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct PasswordHash(String);
 
@@ -41,11 +41,11 @@ impl PasswordHash {
 
     fn parse(&self) -> Option<argon2::PasswordHash<'_>> {
         let hash = argon2::PasswordHash::new(&self.0).ok()?;
-        // Read one by one, because `Params` can overflow on a huge number of lanes.
+        // The costs are read one by one, because `Params` can overflow on a huge number of lanes.
         let cost = |name| hash.params.get_decimal(name);
-        let is_affordable =
+        let is_within_limits =
             cost("m")? <= MAX_MEMORY_KIB && cost("t")? <= MAX_PASSES && cost("p")? <= MAX_LANES;
-        let is_valid = is_affordable
+        let is_valid = is_within_limits
             && hash.hash.is_some()
             && Algorithm::try_from(hash.algorithm).is_ok()
             && Params::try_from(&hash).is_ok();

@@ -14,8 +14,8 @@ use serde::{Deserialize, Serialize};
 use super::Accounts;
 use crate::credentials::secret::{create_private_dir, write_private};
 
-const FORMAT: u32 = 1;
-/// Room for tens of thousands of tokens.
+const FORMAT_VERSION: u32 = 1;
+/// Enough for tens of thousands of tokens.
 const MAX_FILE_BYTES: usize = 16 << 20;
 
 #[derive(Serialize, Deserialize)]
@@ -54,7 +54,7 @@ impl Store {
         let _lock = self.lock().with_context(cannot_write)?;
         let mut contents = self.read()?;
         let outcome = change(&mut contents)?;
-        let text = serde_json::to_vec_pretty(&Versioned { format: FORMAT, contents });
+        let text = serde_json::to_vec_pretty(&Versioned { format: FORMAT_VERSION, contents });
         write_private(&self.path, &text.with_context(cannot_write)?).with_context(cannot_write)?;
         Ok(outcome)
     }
@@ -76,12 +76,16 @@ fn parse(text: &str) -> Result<Accounts> {
     #[derive(Deserialize)]
     struct OtherFields {}
 
+    // Check the format first, because a later format may not parse as `Accounts`.
     let Versioned { format, contents: OtherFields {} } = serde_json::from_str(text)?;
-    ensure!(format == FORMAT, "it has format {format}, which needs a later release of ps2kbd");
+    ensure!(
+        format == FORMAT_VERSION,
+        "it has format {format}, which needs a later release of ps2kbd"
+    );
     Ok(serde_json::from_str(text)?)
 }
 
-/// Changes whenever the file does.
+/// The inode, size and change time. One of them changes whenever the file does.
 type FileStamp = (u64, u64, i64, i64);
 
 /// The accounts, read again only when the file has changed.
@@ -101,7 +105,7 @@ impl AccountsCache {
         if is_current { self } else { Self::read(self.store) }
     }
 
-    /// A damaged file has none.
+    /// Empty if the file is damaged, so that nobody can log in.
     pub fn accounts(&self) -> Arc<Accounts> {
         self.accounts.as_ref().cloned().unwrap_or_default()
     }
@@ -110,6 +114,7 @@ impl AccountsCache {
         self.accounts.is_err()
     }
 
+    /// Why somebody cannot log in, for the status and the log.
     pub fn problem(&self) -> Option<String> {
         let users = match &self.accounts {
             Ok(accounts) => &accounts.users,
@@ -138,7 +143,7 @@ mod tests {
     }"#;
 
     #[test]
-    fn format_1_opens_whole() {
+    fn format_1_is_read_completely() {
         let accounts = parse(FORMAT_1).unwrap();
         let user = &accounts.users[&"OPS".parse().unwrap()];
         assert!(user.password.matches(b"correct horse"));

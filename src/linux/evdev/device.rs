@@ -1,4 +1,4 @@
-//! One open input device, and the watch for new ones.
+//! One open input device.
 
 use std::collections::BTreeSet;
 use std::fs::File;
@@ -9,13 +9,11 @@ use std::path::Path;
 
 use evdev::raw_stream::RawDevice;
 use evdev::{EventSummary, InputEvent, LedCode, LedEvent, SynchronizationCode};
-use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 use ps2kbd_core::key::Leds;
 use ps2kbd_core::time::Instant;
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
-use super::survey::DEVICE_FOLDER;
 use crate::linux::sys::{use_monotonic_event_times, watch_readable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,14 +44,17 @@ impl InputDevice {
         Ok(Self { ready: watch_readable(&file)?, raw: RawDevice::from_fd(file.into())? })
     }
 
-    /// The presses and releases that have come, without the kernel's repeats. Nothing follows a
-    /// `Dropped`: a key whose Shift was lost would be another key. Loses nothing if it is cancelled.
+    /// Waits for presses and releases, and skips the kernel's repeats. This is cancel safe.
+    ///
+    /// Events after a `Dropped` are discarded: if a Shift was lost, they would type wrong characters.
     pub async fn read(&mut self) -> io::Result<Vec<DeviceEvent>> {
         // A device that is unplugged signals an error and a hang-up, and reads as `ENODEV`.
-        self.ready.async_io(Interest::READABLE, |_| Ok(inputs(self.raw.fetch_events()?))).await
+        self.ready
+            .async_io(Interest::READABLE, |_| Ok(convert_events(self.raw.fetch_events()?)))
+            .await
     }
 
-    /// The kernel discards the key events that are still unread, as this answer includes them.
+    /// This also makes the kernel discard the unread key events, because the answer includes them.
     pub fn keys_down(&self) -> io::Result<BTreeSet<u16>> {
         Ok(self.raw.get_key_state()?.iter().map(|key| key.code()).collect())
     }
@@ -73,52 +74,23 @@ impl InputDevice {
     }
 }
 
-fn inputs(events: impl Iterator<Item = InputEvent>) -> Vec<DeviceEvent> {
-    let mut inputs = Vec::new();
+fn convert_events(events: impl Iterator<Item = InputEvent>) -> Vec<DeviceEvent> {
+    let mut converted = Vec::new();
     for event in events {
         match event.destructure() {
             EventSummary::Key(_, code, value @ (0 | 1)) => {
                 let time = event.timestamp().duration_since(std::time::UNIX_EPOCH);
                 let at = Instant::ZERO + time.unwrap_or_default();
-                inputs.push(DeviceEvent::Key { code: code.code(), down: value == 1, at });
+                converted.push(DeviceEvent::Key { code: code.code(), down: value == 1, at });
             }
             EventSummary::Synchronization(_, SynchronizationCode::SYN_DROPPED, _) => {
-                inputs.push(DeviceEvent::Dropped);
+                converted.push(DeviceEvent::Dropped);
                 break;
             }
             _ => {}
         }
     }
-    inputs
-}
-
-/// Tells when the input devices may have changed.
-pub struct DeviceWatch {
-    inotify: Inotify,
-    ready: AsyncFd<OwnedFd>,
-}
-
-impl DeviceWatch {
-    pub fn new() -> io::Result<Self> {
-        let inotify = Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC)?;
-        // The folder exists only while there is a device in it.
-        inotify.add_watch("/dev", AddWatchFlags::IN_CREATE)?;
-        let watch = Self { ready: watch_readable(&inotify)?, inotify };
-        watch.watch_folder();
-        Ok(watch)
-    }
-
-    pub async fn changed(&self) -> io::Result<()> {
-        self.ready.async_io(Interest::READABLE, |_| Ok(self.inotify.read_events()?)).await?;
-        self.watch_folder();
-        Ok(())
-    }
-
-    fn watch_folder(&self) {
-        // udev sets a device's permissions after it has appeared.
-        let changes = AddWatchFlags::IN_CREATE | AddWatchFlags::IN_ATTRIB;
-        let _ = self.inotify.add_watch(DEVICE_FOLDER, changes);
-    }
+    converted
 }
 
 /// Why a device cannot be opened or grabbed, and what to do.

@@ -2,6 +2,8 @@
 
 mod device;
 mod survey;
+mod watch;
 
-pub use device::{DeviceEvent, DeviceWatch, InputDevice, explain};
+pub use device::{DeviceEvent, InputDevice, explain};
 pub use survey::{FoundDevice, survey};
+pub use watch::DeviceWatch;

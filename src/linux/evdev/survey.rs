@@ -12,11 +12,11 @@ pub(super) const DEVICE_FOLDER: &str = "/dev/input";
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FoundDevice {
     pub path: PathBuf,
-    /// Safe to print.
+    /// It has no control characters, so it is safe to print.
     pub name: String,
     pub id: UsbId,
-    /// The number of the rule that takes it.
-    pub rule: Result<usize, Unused>,
+    /// The index of the rule that uses the device, or why no rule does.
+    pub rule: Result<usize, SkipReason>,
 }
 
 impl FoundDevice {
@@ -27,7 +27,7 @@ impl FoundDevice {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Unused {
+pub enum SkipReason {
     #[error("it has no key that a PC keyboard has")]
     NoKeys,
     #[error("it is not a keyboard; to use it, name it in an [[input]] table")]
@@ -57,29 +57,34 @@ pub fn survey(rules: &[DeviceRule]) -> Vec<FoundDevice> {
         path: Path::new(DEVICE_FOLDER).join(format!("event{}", device.number)),
         name: device.name.replace(char::is_control, "?"),
         id: device.id,
-        rule: judge(device, &devices, rules),
+        rule: choose_rule(device, &devices, rules),
     };
     devices.iter().map(found).collect()
 }
 
-fn judge(device: &DeviceInfo, all: &[DeviceInfo], rules: &[DeviceRule]) -> Result<usize, Unused> {
-    // Its media and power keys must not be left to act on the Pi.
-    let is_part_of = |whole: &DeviceInfo| {
-        whole.is_keyboard() && whole.id == device.id && whole.port == device.port
+fn choose_rule(
+    device: &DeviceInfo,
+    all: &[DeviceInfo],
+    rules: &[DeviceRule],
+) -> Result<usize, SkipReason> {
+    // A USB keyboard's media and power keys can be a device of their own. That device is used too, or
+    // its keys would act on the Pi.
+    let is_part_of = |keyboard: &DeviceInfo| {
+        keyboard.is_keyboard() && keyboard.id == device.id && keyboard.port == device.port
     };
     let counts_as_keyboard =
         device.is_keyboard() || (!device.port.is_empty() && all.iter().any(is_part_of));
-    let mut outcome = Err(Unused::NoMatch);
+    let mut outcome = Err(SkipReason::NoMatch);
     for (number, rule) in rules.iter().enumerate() {
         if !rule.matches(&device.name, device.id) {
             continue;
         }
         let has_keys = rule.keymap.switches().any(|code| device.keys.contains(&code));
         outcome = match (rule.ignore, has_keys, rule.is_specific() || counts_as_keyboard) {
-            (true, ..) => return Err(Unused::Ignored),
+            (true, ..) => return Err(SkipReason::Ignored),
             (_, true, true) => return Ok(number),
-            (_, true, false) => Err(Unused::NotKeyboard),
-            (_, false, _) => Err(Unused::NoKeys),
+            (_, true, false) => Err(SkipReason::NotKeyboard),
+            (_, false, _) => Err(SkipReason::NoKeys),
         };
     }
     outcome
@@ -108,7 +113,7 @@ impl DeviceInfo {
     }
 }
 
-/// The kernel writes words of the reader's size, the highest first.
+/// The kernel writes hex words of the reading process's word size, with the highest word first.
 fn parse_bitmap(text: &str) -> BTreeSet<u16> {
     let words = text.split_whitespace().rev().map(|word| usize::from_str_radix(word, 16));
     let mut codes = BTreeSet::new();
@@ -144,7 +149,7 @@ mod tests {
         }
     }
 
-    fn verdicts(config: &str) -> Vec<Result<usize, Unused>> {
+    fn chosen_rules(config: &str) -> Vec<Result<usize, SkipReason>> {
         let (power, button) = (KeyCode::KEY_POWER.code(), KeyCode::BTN_0.code());
         let all = [
             device("Acme Keyboard", BusType::BUS_USB, "usb-1", 1..120),
@@ -155,21 +160,21 @@ mod tests {
             device("Keypad", BusType::BUS_USB, "usb-3", 71..84),
         ];
         let rules = Config::parse(config).unwrap().evdev.rules;
-        all.iter().map(|device| judge(device, &all, &rules)).collect()
+        all.iter().map(|device| choose_rule(device, &all, &rules)).collect()
     }
 
     #[test]
     fn by_default_every_real_keyboard_is_taken_with_all_its_parts() {
-        use Unused::*;
+        use SkipReason::*;
         assert_eq!(
-            verdicts(""),
+            chosen_rules(""),
             [Ok(0), Ok(0), Err(NotKeyboard), Err(NotKeyboard), Err(NoKeys), Ok(0)]
         );
     }
 
     #[test]
     fn the_first_table_that_matches_decides() {
-        use Unused::*;
+        use SkipReason::*;
         let config = r#"
             input = [
                 { name = "*system*", ignore = true },
@@ -179,7 +184,7 @@ mod tests {
                 { name = "acme*" },
             ]"#;
         assert_eq!(
-            verdicts(config),
+            chosen_rules(config),
             [Ok(4), Err(Ignored), Ok(2), Err(NoMatch), Ok(1), Err(NoMatch)]
         );
     }

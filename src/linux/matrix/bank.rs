@@ -12,24 +12,24 @@ use ps2kbd_input::matrix::set_bits;
 
 use crate::linux::gpio::Chip;
 
-pub struct Bank {
+pub struct LineBank {
     pins: Vec<NamedPin>,
-    groups: Vec<Group>,
-    /// The lines that are pulled low. None while a write may have been lost.
+    requests: Vec<ChipRequest>,
+    /// The lines that were last pulled low. `None` if a write may have failed.
     low: Option<u64>,
 }
 
 /// The bank's lines on one chip.
-struct Group {
-    /// The first line's place in the configuration, and its chip.
-    place: String,
+struct ChipRequest {
+    /// The start of an error message. It names the first line's configuration key, and the chip.
+    context: String,
     request: Request,
     /// Each line's bit in the bank, and its number on the chip.
     lines: Vec<(usize, Offset)>,
 }
 
-impl Bank {
-    /// `chip` is for the pins that name none.
+impl LineBank {
+    /// `chip` is the chip of the pins that do not name one.
     pub fn inputs(pins: &[NamedPin], chip: &str) -> Result<Self> {
         Self::open(pins, chip, |lines| lines.as_input())
     }
@@ -48,58 +48,64 @@ impl Bank {
                 None => by_chip.push((chip, vec![(bit, pin.line)])),
             }
         }
-        let open_group = |(chip, lines): (&str, Vec<(usize, Offset)>)| {
-            let place = &pins[lines[0].0].0;
+        let request_chip = |(chip, lines): (&str, Vec<(usize, Offset)>)| {
+            let name = &pins[lines[0].0].0;
             let offsets: Vec<_> = lines.iter().map(|&(_, offset)| offset).collect();
             let request = Chip::find(chip)
                 .and_then(|chip| {
                     chip.request(&offsets, |lines| kind(lines).with_bias(Bias::PullUp))
                 })
-                .with_context(|| place.clone())?;
-            Ok(Group { place: format!("{place}: the chip {chip:?} fails"), request, lines })
+                .with_context(|| name.clone())?;
+            Ok(ChipRequest { context: format!("{name}: the chip {chip:?} fails"), request, lines })
         };
-        let groups = by_chip.into_iter().map(open_group).collect::<Result<_>>()?;
-        Ok(Self { pins: pins.to_vec(), groups, low: Some(0) })
+        let requests = by_chip.into_iter().map(request_chip).collect::<Result<_>>()?;
+        Ok(Self { pins: pins.to_vec(), requests, low: Some(0) })
     }
 
-    /// A bit for every line.
+    /// The mask of all lines.
     pub fn all(&self) -> u64 {
         (0..self.pins.len()).fold(0, |all, bit| all | 1 << bit)
     }
 
-    /// The first of these lines, for a message.
+    /// Names the first line in the mask, for an error message.
     pub fn describe(&self, lines: u64) -> Option<String> {
-        let (place, pin) = &self.pins[set_bits(lines).next()?];
-        Some(format!("{place}: line {pin}"))
+        let (name, pin) = &self.pins[set_bits(lines).next()?];
+        Some(format!("{name}: line {pin}"))
     }
 
     /// Pulls these lines low and releases the others.
     pub fn pull_low(&mut self, low: u64) -> Result<()> {
         let changed = self.low.take().map_or(u64::MAX, |before| before ^ low);
-        for Group { place, request, lines } in &self.groups {
+        for ChipRequest { context, request, lines } in &self.requests {
             let mut values = Values::default();
             for &(bit, offset) in lines.iter().filter(|&&(bit, _)| changed >> bit & 1 == 1) {
                 values.set(offset, Value::from(low >> bit & 1 == 0));
             }
             if !values.is_empty() {
-                request.set_values(&values).map_err(cause).with_context(|| place.clone())?;
+                request
+                    .set_values(&values)
+                    .map_err(strip_call_name)
+                    .with_context(|| context.clone())?;
             }
         }
         self.low = Some(low);
         Ok(())
     }
 
-    /// Has the next `pull_low` write every line, as Linux does not report a write that failed.
-    pub fn doubt_writes(&mut self) {
+    /// Makes the next `pull_low` write every line, because Linux does not report a failed write.
+    pub fn invalidate_written_levels(&mut self) {
         self.low = None;
     }
 
     /// The lines that read low.
     pub fn read_low(&self) -> Result<u64> {
         let mut low = 0;
-        for Group { place, request, lines } in &self.groups {
+        for ChipRequest { context, request, lines } in &self.requests {
             let mut values = Values::default();
-            request.values(&mut values).map_err(cause).with_context(|| place.clone())?;
+            request
+                .values(&mut values)
+                .map_err(strip_call_name)
+                .with_context(|| context.clone())?;
             for &(bit, offset) in lines {
                 low |= u64::from(values.get(offset) == Some(Value::Inactive)) << bit;
             }
@@ -107,9 +113,9 @@ impl Bank {
         Ok(low)
     }
 
-    /// Turns the inputs' interrupts on or off. Fails if a chip has none.
-    pub fn report_falls(&self, on: bool) -> Result<()> {
-        for Group { request, lines, .. } in &self.groups {
+    /// Turns the detection of falling edges on or off. It fails if a chip has no interrupts.
+    pub fn set_edge_detection(&self, on: bool) -> Result<()> {
+        for ChipRequest { request, lines, .. } in &self.requests {
             let mut config = request.config();
             for &(_, offset) in lines {
                 config
@@ -121,23 +127,30 @@ impl Bank {
         Ok(())
     }
 
-    /// One of these is readable once a fall has been reported.
-    pub fn fall_descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
-        self.groups.iter().map(|group| group.request.as_fd())
+    /// One of these becomes readable at a falling edge.
+    pub fn edge_descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
+        self.requests.iter().map(|chip| chip.request.as_fd())
     }
 
-    pub fn forget_falls(&self) -> Result<()> {
-        for Group { place, request, .. } in &self.groups {
-            while request.has_edge_event().map_err(cause).with_context(|| place.clone())? {
-                request.read_edge_event().map_err(cause).with_context(|| place.clone())?;
+    pub fn discard_edges(&self) -> Result<()> {
+        for ChipRequest { context, request, .. } in &self.requests {
+            while request
+                .has_edge_event()
+                .map_err(strip_call_name)
+                .with_context(|| context.clone())?
+            {
+                request
+                    .read_edge_event()
+                    .map_err(strip_call_name)
+                    .with_context(|| context.clone())?;
             }
         }
         Ok(())
     }
 }
 
-impl Drop for Bank {
-    /// A Pi's kernel leaves a freed output as it was.
+impl Drop for LineBank {
+    /// Releases the lines, because a Pi's kernel leaves a freed output at its last level.
     fn drop(&mut self) {
         if self.low != Some(0) {
             let _ = self.pull_low(0);
@@ -145,8 +158,8 @@ impl Drop for Bank {
     }
 }
 
-/// Without the name of the system call, which tells a user nothing.
-fn cause(error: gpiocdev::Error) -> anyhow::Error {
+/// Drops the name of the system call, which means nothing to a user.
+fn strip_call_name(error: gpiocdev::Error) -> anyhow::Error {
     match error {
         gpiocdev::Error::Uapi(_, cause) => cause.into(),
         other => other.into(),

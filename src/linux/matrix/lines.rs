@@ -8,51 +8,51 @@ use ps2kbd_core::key::Leds;
 use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_input::matrix::{Crossing, Grid, SCAN_PERIOD, set_bits};
 
-use super::bank::Bank;
-use super::settle;
+use super::bank::LineBank;
 use crate::linux::{clock, wait_readable};
 
-/// One disturbed scan must not release the keys: they would be pressed a second time.
-const TRIES: usize = 3;
-/// Polling rests this many times as long as it works, which keeps it to 2% of a core.
-const POLL_REST: u32 = 50;
-/// Even so, it must not miss a quick tap.
-const MAX_POLL_REST: Duration = millis(15);
+/// A failed scan is retried. Giving up at once would release the held keys, and the next good scan
+/// would press them again.
+const MAX_SCAN_ATTEMPTS: usize = 3;
+/// Our choice. Polling sleeps this many times as long as it works, so it uses 2% of a core.
+const POLL_SLEEP_FACTOR: u32 = 50;
+/// Our choice: shorter than a quick tap, so that polling misses no key.
+const MAX_POLL_SLEEP: Duration = millis(15);
 
 pub struct MatrixLines {
     wiring: Wiring,
-    outputs: Bank,
-    inputs: Bank,
-    leds: Bank,
-    /// None if the inputs have no interrupts.
-    watching: Option<bool>,
+    outputs: LineBank,
+    inputs: LineBank,
+    leds: LineBank,
+    /// Whether edge detection is on. `None` if it cannot be used, and the lines are polled.
+    detects_edges: Option<bool>,
 }
 
 impl MatrixLines {
     pub fn open(wiring: &Wiring) -> Result<Self> {
         let chip = &wiring.chip;
         let leds: Vec<_> = wiring.leds.iter().map(|(_, pin)| pin.clone()).collect();
-        let inputs = Bank::inputs(&wiring.inputs, chip)?;
-        // A decoder cannot pull all of its outputs low, so no edge would tell of a key.
-        let has_edges = wiring.decoded.is_none() && inputs.report_falls(true).is_ok();
+        let inputs = LineBank::inputs(&wiring.inputs, chip)?;
+        // A decoder cannot pull all of its outputs low, so a key press may cause no edge.
+        let has_edges = wiring.decoded.is_none() && inputs.set_edge_detection(true).is_ok();
         if !has_edges {
-            inputs.report_falls(false)?;
+            inputs.set_edge_detection(false)?;
         }
         Ok(Self {
             wiring: wiring.clone(),
-            outputs: Bank::outputs(&wiring.outputs, chip)?,
+            outputs: LineBank::outputs(&wiring.outputs, chip)?,
             inputs,
-            leds: Bank::outputs(&leds, chip)?,
-            watching: has_edges.then_some(true),
+            leds: LineBank::outputs(&leds, chip)?,
+            detects_edges: has_edges.then_some(true),
         })
     }
 
     /// The crossings that read closed.
     pub fn scan(&mut self) -> Result<Grid> {
-        for _ in 1..TRIES {
+        for _ in 1..MAX_SCAN_ATTEMPTS {
             match self.scan_once() {
                 Ok(closed) => return Ok(closed),
-                Err(_) => self.outputs.doubt_writes(),
+                Err(_) => self.outputs.invalidate_written_levels(),
             }
         }
         self.scan_once()
@@ -79,7 +79,8 @@ impl MatrixLines {
                 closed.set(Crossing { row, column }, true);
             }
         }
-        // Linux hides a failed write to an expander, which puts keys in the wrong row.
+        // Linux does not report a failed write to an expander, and keys would appear in the wrong row.
+        // So read the outputs back.
         match self.outputs.describe(self.select(count - 1) & !self.outputs.read_low()?) {
             Some(line) => bail!("{line} does not go low; is the old encoder still connected?"),
             None => Ok(closed),
@@ -96,7 +97,7 @@ impl MatrixLines {
 
     fn read_with(&mut self, low: u64) -> Result<u64> {
         self.outputs.pull_low(low)?;
-        settle(self.wiring.settle);
+        clock::busy_wait(self.wiring.settle);
         self.inputs.read_low()
     }
 
@@ -107,39 +108,40 @@ impl MatrixLines {
         self.leds.pull_low(lit)
     }
 
-    /// Has the next `show` write every LED again.
+    /// Makes the next `show` write every LED again.
     pub fn refresh_leds(&mut self) {
-        self.leds.doubt_writes();
+        self.leds.invalidate_written_levels();
     }
 
-    /// For while keys are down: each scan would raise interrupts that could stretch a clock pulse.
+    /// Turns edge detection off. While a key is down, each scan would cause interrupts, and those
+    /// could stretch a clock pulse on the wire.
     pub fn stop_watching(&mut self) -> Result<()> {
-        self.watch(false)
+        self.set_edge_detection(false)
     }
 
-    fn watch(&mut self, on: bool) -> Result<()> {
-        if self.watching == Some(!on) {
-            self.inputs.report_falls(on)?;
-            self.watching = Some(on);
+    fn set_edge_detection(&mut self, on: bool) -> Result<()> {
+        if self.detects_edges == Some(!on) {
+            self.inputs.set_edge_detection(on)?;
+            self.detects_edges = Some(on);
         }
         Ok(())
     }
 
-    /// Rests until a switch may have closed, `wake` is readable or `deadline` has come.
+    /// Sleeps until a switch may have closed, `wake` is readable or `deadline` has come.
     pub fn wait_for_contact(&mut self, wake: BorrowedFd, deadline: Instant) -> Result<()> {
-        if self.watching.is_none() {
+        if self.detects_edges.is_none() {
             return self.poll_for_contact(wake, deadline);
         }
-        self.watch(true)?;
-        self.inputs.forget_falls()?;
+        self.set_edge_detection(true)?;
+        self.inputs.discard_edges()?;
         if self.read_with(self.outputs.all())? == 0 {
-            wait_readable(self.inputs.fall_descriptors().chain([wake]), deadline);
+            wait_readable(self.inputs.edge_descriptors().chain([wake]), deadline);
         }
         Ok(())
     }
 
     fn poll_for_contact(&mut self, wake: BorrowedFd, deadline: Instant) -> Result<()> {
-        // The least, as the others include time in which the thread did not run.
+        // Keep the shortest time. The longer ones include time in which the thread did not run.
         let mut cost = Duration::MAX;
         loop {
             let start = clock::now();
@@ -149,8 +151,8 @@ impl MatrixLines {
             };
             let end = clock::now();
             cost = cost.min(end - start);
-            let rest = (cost * POLL_REST).clamp(SCAN_PERIOD, MAX_POLL_REST);
-            if !all_open || end >= deadline || wait_readable([wake], end + rest) {
+            let sleep = (cost * POLL_SLEEP_FACTOR).clamp(SCAN_PERIOD, MAX_POLL_SLEEP);
+            if !all_open || end >= deadline || wait_readable([wake], end + sleep) {
                 return Ok(());
             }
         }

@@ -6,18 +6,18 @@ use ps2kbd_core::time::{Duration, micros};
 use ps2kbd_input::matrix::learn::{Contact, contacts};
 use ps2kbd_input::matrix::set_bits;
 
-use super::bank::Bank;
-use super::settle;
+use super::bank::LineBank;
+use crate::linux::clock;
 
-/// Enough for a long ribbon on weak pull-ups.
-const SETTLE: Duration = micros(50);
+/// Our choice: time for a weak pull-up to raise a line of a long ribbon cable.
+const SETTLE_TIME: Duration = micros(50);
 
-pub struct Probe(Bank);
+pub struct ContactProbe(LineBank);
 
-impl Probe {
-    /// `chip` is for the pins that name none.
+impl ContactProbe {
+    /// `chip` is the chip of the pins that do not name one.
     pub fn open(pins: &[NamedPin], chip: &str) -> Result<Self> {
-        Bank::outputs(pins, chip).map(Self)
+        LineBank::outputs(pins, chip).map(Self)
     }
 
     /// Pulls each line low in turn, and sees which others follow.
@@ -34,7 +34,7 @@ impl Probe {
 
     fn read_with(&mut self, low: u64) -> Result<u64> {
         self.0.pull_low(low)?;
-        settle(SETTLE);
+        clock::busy_wait(SETTLE_TIME);
         self.0.read_low()
     }
 }

@@ -4,20 +4,20 @@ use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_input::matrix::learn::Contact;
 
 use crate::linux::clock;
-use crate::linux::matrix::Probe;
+use crate::linux::matrix::ContactProbe;
 
 /// Our choice: much longer than a switch bounces, and shorter than a quick tap.
 const DEBOUNCE_TIME: Duration = millis(20);
 
 pub struct DebouncedProbe {
-    probe: Probe,
+    probe: ContactProbe,
     last_read: Option<Vec<Contact>>,
     /// When `last_read` changed. `None` once that change has been reported.
     changed_at: Option<Instant>,
 }
 
 impl DebouncedProbe {
-    pub fn new(probe: Probe) -> Self {
+    pub fn new(probe: ContactProbe) -> Self {
         Self { probe, last_read: None, changed_at: None }
     }
 

@@ -13,7 +13,7 @@ use super::debounce::DebouncedProbe;
 use super::learner::{
     KeyNameError, LearnedMatrix, MatrixLearner, PressError, parse_key_name, pc_keys,
 };
-use crate::linux::matrix::Probe;
+use crate::linux::matrix::ContactProbe;
 
 /// Our choice: it reads the lines several times within the debounce time.
 const PROBE_PERIOD: Duration = millis(3);
@@ -63,7 +63,7 @@ impl<F: FnMut(LearnEvent)> LearnSession<F> {
         let has_key_list = !keys.is_empty();
         Ok(Self {
             learner: MatrixLearner::new(if has_key_list { keys } else { pc_keys() }),
-            probe: DebouncedProbe::new(Probe::open(pins, default_chip)?),
+            probe: DebouncedProbe::new(ContactProbe::open(pins, default_chip)?),
             on_event,
             has_key_list,
             is_interactive: io::stdin().is_terminal(),

@@ -1,4 +1,4 @@
-//! `[control]`: the control socket, and the chord that hands the keyboards to the Pi.
+//! `[control]`: the control socket, and the chord that switches the keyboards to the Pi.
 
 use std::path::PathBuf;
 
@@ -15,9 +15,9 @@ const MAX_SOCKET_PATH_BYTES: usize = 100;
 #[serde(default, deny_unknown_fields)]
 pub struct ControlConfig {
     pub socket: PathBuf,
-    /// Who may open the socket. Without it, the daemon's own group.
+    /// The group that may open the socket. Without it, the daemon's own group.
     pub group: Option<String>,
-    /// Hands the keyboards to the Pi's console, and back. Empty for none.
+    /// Switches the keyboards between the PC and the Pi's console. Empty for no chord.
     pub console_chord: String,
 }
 

@@ -1,5 +1,5 @@
-//! Feeds parsed TOML to serde. The `toml` crate's own deserializer reports errors as English for
-//! programmers. This one keeps what went wrong as data, so that the loader can advise a user.
+//! Feeds parsed TOML to serde. The `toml` crate's own deserializer reports errors only as text.
+//! This one reports them as data, so that the loader can suggest a correction.
 
 use std::fmt::Display;
 
@@ -8,7 +8,7 @@ use toml::Spanned;
 use toml::de::{DeString, DeValue};
 
 #[derive(Debug, thiserror::Error)]
-pub enum Mistake {
+pub enum ValueErrorKind {
     #[error("unknown key {key}")]
     UnknownKey { key: String, known: &'static [&'static str] },
     #[error("it needs the key {0}")]
@@ -16,62 +16,66 @@ pub enum Mistake {
     #[error("found {found}, expected {expected}")]
     WrongType { found: String, expected: String },
     #[error("this table can be repeated, so write it as [[{0}]]")]
-    NotRepeated(String),
+    ExpectedArrayOfTables(String),
     #[error("{0}")]
     Invalid(String),
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("{mistake}")]
+#[error("{kind}")]
 pub struct ValueError {
-    pub mistake: Mistake,
-    /// The dotted key of the innermost value around the mistake, and its offset in the file.
-    pub place: Option<(String, usize)>,
+    pub kind: ValueErrorKind,
+    /// The dotted key of the innermost value that has the error, and its offset in the file.
+    pub location: Option<(String, usize)>,
 }
 
-impl From<Mistake> for ValueError {
-    fn from(mistake: Mistake) -> Self {
-        Self { mistake, place: None }
+impl From<ValueErrorKind> for ValueError {
+    fn from(kind: ValueErrorKind) -> Self {
+        Self { kind, location: None }
     }
 }
 
 impl de::Error for ValueError {
     fn custom<T: Display>(message: T) -> Self {
-        Mistake::Invalid(message.to_string()).into()
+        ValueErrorKind::Invalid(message.to_string()).into()
     }
 
     fn invalid_type(found: Unexpected, expected: &dyn Expected) -> Self {
-        Mistake::WrongType { found: found.to_string(), expected: expected.to_string() }.into()
+        ValueErrorKind::WrongType { found: found.to_string(), expected: expected.to_string() }
+            .into()
     }
 
     fn unknown_field(key: &str, known: &'static [&'static str]) -> Self {
-        Mistake::UnknownKey { key: key.to_owned(), known }.into()
+        ValueErrorKind::UnknownKey { key: key.to_owned(), known }.into()
     }
 
     fn missing_field(key: &'static str) -> Self {
-        Mistake::MissingKey(key).into()
+        ValueErrorKind::MissingKey(key).into()
     }
 }
 
-type Result<T> = std::result::Result<T, ValueError>;
+type ValueResult<T> = Result<T, ValueError>;
 
-pub fn deserialize<'a, T: de::Deserialize<'a>>(root: &'a Spanned<DeValue<'a>>) -> Result<T> {
-    Node { key: String::new(), value: root }.read(std::marker::PhantomData)
+pub fn deserialize<'a, T: de::Deserialize<'a>>(root: &'a Spanned<DeValue<'a>>) -> ValueResult<T> {
+    TomlValue { key: String::new(), value: root }.read(std::marker::PhantomData)
 }
 
 /// A value, and the dotted key that leads to it.
-struct Node<'a> {
+struct TomlValue<'a> {
     key: String,
     value: &'a Spanned<DeValue<'a>>,
 }
 
-impl<'a> Node<'a> {
-    fn read<T: DeserializeSeed<'a>>(&self, seed: T) -> Result<T::Value> {
+impl<'a> TomlValue<'a> {
+    fn read<T: DeserializeSeed<'a>>(&self, seed: T) -> ValueResult<T::Value> {
         seed.deserialize(self).map_err(|error| self.locate(error, self.value.span().start))
     }
 
     fn locate(&self, error: ValueError, offset: usize) -> ValueError {
-        ValueError { place: error.place.or_else(|| Some((self.key.clone(), offset))), ..error }
+        ValueError {
+            location: error.location.or_else(|| Some((self.key.clone(), offset))),
+            ..error
+        }
     }
 
     fn integer(&self) -> Option<i128> {
@@ -89,13 +93,13 @@ impl<'a> Node<'a> {
             DeValue::Array(_) => "a list".to_owned(),
             DeValue::Table(_) => "a table".to_owned(),
         };
-        Mistake::WrongType { found, expected: expected.to_string() }.into()
+        ValueErrorKind::WrongType { found, expected: expected.to_string() }.into()
     }
 }
 
 macro_rules! whole_numbers {
     ($($method:ident $type:ty,)+) => {$(
-        fn $method<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value> {
+        fn $method<V: Visitor<'a>>(self, visitor: V) -> ValueResult<V::Value> {
             match self.integer().and_then(|number| <$type>::try_from(number).ok()) {
                 Some(number) => visitor.visit_u64(number.into()),
                 None => Err(self.wrong_type(format!("a whole number from 0 to {}", <$type>::MAX))),
@@ -104,24 +108,25 @@ macro_rules! whole_numbers {
     )+};
 }
 
-impl<'a> de::Deserializer<'a> for &Node<'a> {
+impl<'a> de::Deserializer<'a> for &TomlValue<'a> {
     type Error = ValueError;
 
-    fn deserialize_any<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value> {
-        let unusable = self.wrong_type(&visitor as &dyn Expected);
+    fn deserialize_any<V: Visitor<'a>>(self, visitor: V) -> ValueResult<V::Value> {
+        let wrong_type = self.wrong_type(&visitor as &dyn Expected);
         match self.value.get_ref() {
             DeValue::String(text) => visitor.visit_borrowed_str(text),
             DeValue::Boolean(flag) => visitor.visit_bool(*flag),
-            DeValue::Integer(_) => {
-                visitor.visit_i64(self.integer().and_then(|it| it.try_into().ok()).ok_or(unusable)?)
+            DeValue::Integer(_) => visitor
+                .visit_i64(self.integer().and_then(|it| it.try_into().ok()).ok_or(wrong_type)?),
+            DeValue::Float(number) => {
+                visitor.visit_f64(number.as_str().parse().or(Err(wrong_type))?)
             }
-            DeValue::Float(number) => visitor.visit_f64(number.as_str().parse().or(Err(unusable))?),
-            DeValue::Datetime(_) => Err(unusable),
+            DeValue::Datetime(_) => Err(wrong_type),
             DeValue::Array(items) => {
-                visitor.visit_seq(Items { list: self, rest: items.iter().enumerate() })
+                visitor.visit_seq(ArrayReader { list: self, remaining: items.iter().enumerate() })
             }
             DeValue::Table(table) => {
-                visitor.visit_map(Pairs { table: self, rest: table.iter(), value: None })
+                visitor.visit_map(TableReader { table: self, remaining: table.iter(), value: None })
             }
         }
     }
@@ -134,19 +139,21 @@ impl<'a> de::Deserializer<'a> for &Node<'a> {
     }
 
     /// TOML has no null, so a key that is there has a value.
-    fn deserialize_option<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value> {
+    fn deserialize_option<V: Visitor<'a>>(self, visitor: V) -> ValueResult<V::Value> {
         visitor.visit_some(self)
     }
 
-    fn deserialize_seq<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value> {
+    fn deserialize_seq<V: Visitor<'a>>(self, visitor: V) -> ValueResult<V::Value> {
         match self.value.get_ref() {
             DeValue::Array(_) => self.deserialize_any(visitor),
-            DeValue::Table(_) => Err(Mistake::NotRepeated(self.key.clone()).into()),
+            DeValue::Table(_) => {
+                Err(ValueErrorKind::ExpectedArrayOfTables(self.key.clone()).into())
+            }
             _ => Err(self.wrong_type("a list")),
         }
     }
 
-    fn deserialize_map<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value> {
+    fn deserialize_map<V: Visitor<'a>>(self, visitor: V) -> ValueResult<V::Value> {
         match self.value.get_ref() {
             DeValue::Table(_) => self.deserialize_any(visitor),
             _ => Err(self.wrong_type("a table")),
@@ -158,7 +165,7 @@ impl<'a> de::Deserializer<'a> for &Node<'a> {
         _name: &'static str,
         _fields: &'static [&'static str],
         visitor: V,
-    ) -> Result<V::Value> {
+    ) -> ValueResult<V::Value> {
         self.deserialize_map(visitor)
     }
 
@@ -169,46 +176,49 @@ impl<'a> de::Deserializer<'a> for &Node<'a> {
     }
 }
 
-struct Items<'n, 'a, I> {
-    list: &'n Node<'a>,
-    rest: I,
+struct ArrayReader<'n, 'a, I> {
+    list: &'n TomlValue<'a>,
+    remaining: I,
 }
 
-impl<'a, I> de::SeqAccess<'a> for Items<'_, 'a, I>
+impl<'a, I> de::SeqAccess<'a> for ArrayReader<'_, 'a, I>
 where
     I: Iterator<Item = (usize, &'a Spanned<DeValue<'a>>)>,
 {
     type Error = ValueError;
 
-    fn next_element_seed<T: DeserializeSeed<'a>>(&mut self, seed: T) -> Result<Option<T::Value>> {
-        let Some((index, value)) = self.rest.next() else { return Ok(None) };
-        Node { key: format!("{}[{index}]", self.list.key), value }.read(seed).map(Some)
+    fn next_element_seed<T: DeserializeSeed<'a>>(
+        &mut self,
+        seed: T,
+    ) -> ValueResult<Option<T::Value>> {
+        let Some((index, value)) = self.remaining.next() else { return Ok(None) };
+        TomlValue { key: format!("{}[{index}]", self.list.key), value }.read(seed).map(Some)
     }
 }
 
-struct Pairs<'n, 'a, I> {
-    table: &'n Node<'a>,
-    rest: I,
+struct TableReader<'n, 'a, I> {
+    table: &'n TomlValue<'a>,
+    remaining: I,
     /// The value of the key that was read last.
-    value: Option<Node<'a>>,
+    value: Option<TomlValue<'a>>,
 }
 
-impl<'a, I> de::MapAccess<'a> for Pairs<'_, 'a, I>
+impl<'a, I> de::MapAccess<'a> for TableReader<'_, 'a, I>
 where
     I: Iterator<Item = (&'a Spanned<DeString<'a>>, &'a Spanned<DeValue<'a>>)>,
 {
     type Error = ValueError;
 
-    fn next_key_seed<T: DeserializeSeed<'a>>(&mut self, seed: T) -> Result<Option<T::Value>> {
-        let Some((name, value)) = self.rest.next() else { return Ok(None) };
+    fn next_key_seed<T: DeserializeSeed<'a>>(&mut self, seed: T) -> ValueResult<Option<T::Value>> {
+        let Some((name, value)) = self.remaining.next() else { return Ok(None) };
         let dot = if self.table.key.is_empty() { "" } else { "." };
         self.value =
-            Some(Node { key: format!("{}{dot}{}", self.table.key, name.get_ref()), value });
+            Some(TomlValue { key: format!("{}{dot}{}", self.table.key, name.get_ref()), value });
         let key = seed.deserialize(name.get_ref().as_ref().into_deserializer());
         key.map(Some).map_err(|error| self.table.locate(error, name.span().start))
     }
 
-    fn next_value_seed<T: DeserializeSeed<'a>>(&mut self, seed: T) -> Result<T::Value> {
+    fn next_value_seed<T: DeserializeSeed<'a>>(&mut self, seed: T) -> ValueResult<T::Value> {
         self.value.take().expect("serde reads a key before its value").read(seed)
     }
 }

@@ -1,4 +1,5 @@
-//! Why a configuration is refused: at a key, at a line, and in a file.
+//! Why a configuration is refused. `SettingError` names the key, `ConfigError` adds the line, and
+//! `LoadError` adds the file.
 
 use std::fmt::Display;
 use std::ops::RangeInclusive;
@@ -11,7 +12,7 @@ pub struct SettingError {
     /// Dotted, as in `matrix.keys[2]`.
     pub key: String,
     pub message: String,
-    /// The key that this one conflicts with. It may be the only one of the two in the file.
+    /// The key that this one conflicts with. Its line is reported if only that key is in the file.
     pub other_key: Option<String>,
 }
 

@@ -10,11 +10,11 @@ use wildmatch::WildMatch;
 
 use crate::SettingError;
 
-/// A device takes the first table that matches it.
+/// The first table that matches a device applies to it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct InputConfig {
-    /// With `*` and `?`.
+    /// It may contain the wildcards `*` and `?`.
     pub name: Option<String>,
     pub id: Option<UsbId>,
     pub ignore: bool,
@@ -66,7 +66,7 @@ impl From<UsbId> for String {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct EvdevSettings {
-    /// One for each table. Without tables, one that takes every keyboard.
+    /// One for each table. Without tables, there is one rule that matches every keyboard.
     pub rules: Vec<DeviceRule>,
     pub has_tables: bool,
     pub console_chord: Option<Chord>,

@@ -1,4 +1,4 @@
-//! Reading users' files, within a limit of size and without waiting for ever.
+//! Reads the user's files with a size limit, and without blocking for ever.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -28,7 +28,7 @@ pub fn read_at_most(reader: impl Read, limit: usize) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Like `std::fs::read`, but it never waits for another program, as a pipe or a terminal would.
+/// Like `std::fs::read`, but it does not block on a pipe or a terminal.
 pub fn read(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
     let file = File::options().read(true).custom_flags(libc::O_NONBLOCK).open(path)?;
     if file.metadata()?.file_type().is_fifo() {
@@ -40,7 +40,7 @@ pub fn read(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
 /// Reads a text file that the configuration names.
 pub(crate) fn read_text(path: &Path, limit: usize) -> Result<String, FileError> {
     let path = path.to_owned();
-    // The daemon and `ps2kbd check` run in different directories.
+    // The daemon and `ps2kbd check` run in different directories, so they would read different files.
     if path.is_relative() {
         return Err(FileError::Relative(path));
     }

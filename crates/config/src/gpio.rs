@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::SettingError;
 
-/// Stands for the Raspberry Pi's header.
+/// Selects the GPIO chip of the Raspberry Pi's header.
 pub const AUTO_CHIP: &str = "auto";
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -14,7 +14,7 @@ pub struct GpioConfig {
     pub chip: String,
     pub clock: u32,
     pub data: u32,
-    /// Four-wire: `clock` and `data` drive transistors, and these two read the bus.
+    /// For the four-wire wiring: `clock` and `data` drive transistors, and these two read the bus.
     pub clock_in: Option<u32>,
     pub data_in: Option<u32>,
     pub power_sense: Option<u32>,
@@ -42,7 +42,7 @@ impl GpioConfig {
         Some([self.clock_in?, self.data_in?])
     }
 
-    /// Each line in use, with its key.
+    /// Each line in use, with its configuration key.
     pub fn pins(&self) -> Vec<NamedPin> {
         let lines = [
             ("clock", Some(self.clock)),
@@ -58,15 +58,16 @@ impl GpioConfig {
 
 /// A GPIO line, written as `24` on the chip of `[gpio]` or as `"CHIP:24"` on any.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(try_from = "WrittenPin", into = "WrittenPin")]
+#[serde(try_from = "PinInFile", into = "PinInFile")]
 pub struct Pin {
     pub chip: Option<String>,
     pub line: u32,
 }
 
-/// A pin, and the key or option that named it.
+/// The configuration key or option that named a pin, and the pin.
 pub type NamedPin = (String, Pin);
 
+/// A pin whose chip is known.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ChipLine {
     pub chip: String,
@@ -79,7 +80,7 @@ pub struct InvalidPin(String);
 
 #[derive(Serialize, Deserialize)]
 #[serde(untagged, expecting = "a line is a number such as 24, or \"CHIP:24\"")]
-enum WrittenPin {
+enum PinInFile {
     Line(u32),
     Text(String),
 }
@@ -116,18 +117,18 @@ impl std::fmt::Display for Pin {
     }
 }
 
-impl TryFrom<WrittenPin> for Pin {
+impl TryFrom<PinInFile> for Pin {
     type Error = InvalidPin;
 
-    fn try_from(written: WrittenPin) -> Result<Self, InvalidPin> {
-        match written {
-            WrittenPin::Line(line) => Ok(line.into()),
-            WrittenPin::Text(text) => text.parse(),
+    fn try_from(in_file: PinInFile) -> Result<Self, InvalidPin> {
+        match in_file {
+            PinInFile::Line(line) => Ok(line.into()),
+            PinInFile::Text(text) => text.parse(),
         }
     }
 }
 
-impl From<Pin> for WrittenPin {
+impl From<Pin> for PinInFile {
     fn from(pin: Pin) -> Self {
         if pin.chip.is_some() { Self::Text(pin.to_string()) } else { Self::Line(pin.line) }
     }
@@ -144,9 +145,9 @@ impl GpioConfig {
     }
 
     pub(crate) fn refuse_shared_pins(&self, pins: &[NamedPin]) -> Result<(), SettingError> {
-        let mut users = std::collections::HashMap::new();
+        let mut used_by = std::collections::HashMap::new();
         for (key, pin) in pins {
-            if let Some(first) = users.insert((pin.on(self).chip.to_lowercase(), pin.line), key) {
+            if let Some(first) = used_by.insert((pin.on(self).chip.to_lowercase(), pin.line), key) {
                 let error =
                     SettingError::new(key, format!("line {pin} is already used by {first}"));
                 return Err(SettingError { other_key: Some(first.clone()), ..error });

@@ -1,4 +1,4 @@
-//! `[http]`.
+//! `[http]`: the address and the TLS settings of the HTTP server.
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
@@ -56,23 +56,23 @@ impl HttpConfig {
 mod tests {
     use super::*;
 
-    fn problem(table: &str) -> Option<String> {
-        toml::from_str::<HttpConfig>(table).unwrap().check().err().map(|problem| problem.key)
+    fn refused_key(table: &str) -> Option<String> {
+        toml::from_str::<HttpConfig>(table).unwrap().check().err().map(|error| error.key)
     }
 
     #[test]
     fn plain_http_off_loopback_needs_its_setting() {
-        assert_eq!(problem("tls = false"), None);
-        assert_eq!(problem("tls = false\nlisten = '[::1]:80'"), None);
+        assert_eq!(refused_key("tls = false"), None);
+        assert_eq!(refused_key("tls = false\nlisten = '[::1]:80'"), None);
         let open = "tls = false\nlisten = '0.0.0.0:80'";
-        assert_eq!(problem(open).as_deref(), Some("http.tls"));
-        assert_eq!(problem(&format!("{open}\nallow_plain_http = true")), None);
+        assert_eq!(refused_key(open).as_deref(), Some("http.tls"));
+        assert_eq!(refused_key(&format!("{open}\nallow_plain_http = true")), None);
     }
 
     #[test]
     fn a_certificate_comes_with_its_key() {
-        assert_eq!(problem("certificate = 'a'").as_deref(), Some("http.certificate"));
-        assert_eq!(problem("private_key = 'b'").as_deref(), Some("http.private_key"));
-        assert_eq!(problem("certificate = 'a'\nprivate_key = 'b'"), None);
+        assert_eq!(refused_key("certificate = 'a'").as_deref(), Some("http.certificate"));
+        assert_eq!(refused_key("private_key = 'b'").as_deref(), Some("http.private_key"));
+        assert_eq!(refused_key("certificate = 'a'\nprivate_key = 'b'"), None);
     }
 }

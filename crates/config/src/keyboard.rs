@@ -29,7 +29,7 @@ impl_word!(Mode);
 pub struct KeyboardConfig {
     pub profile: Profile,
     pub mode: Mode,
-    /// The set at power-on.
+    /// The scan code set at power-on.
     pub scan_code_set: u8,
     pub self_test_ms: u64,
     pub id: Vec<u8>,
@@ -50,6 +50,7 @@ impl Default for KeyboardConfig {
             profile: Profile::Standard,
             mode: Mode::Ps2,
             scan_code_set: 2,
+            // The datasheets allow 300–500 ms.
             self_test_ms: 330,
             id: vec![0xAB, 0x83],
             fake_shifts: true,
@@ -59,7 +60,7 @@ impl Default for KeyboardConfig {
     }
 }
 
-/// A key's make codes, where they are to differ from the profile's.
+/// Changes to one key's codes. What is `None` stays as the profile has it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct CodeOverride {
@@ -84,8 +85,11 @@ pub struct WireConfig {
 impl Default for WireConfig {
     fn default() -> Self {
         Self {
+            // T3, T4, T7 and T8 allow 30–50 µs.
             half_period_us: 36,
+            // Our choice. The protocol asks only for more than 50 µs.
             byte_gap_us: 1000,
+            // 200 µs below the shortest time-out of the IBM AT's keyboard controller.
             frame_budget_us: 1700,
             avoid_tick: true,
             cpu: None,
@@ -150,11 +154,11 @@ impl KeyboardConfig {
                 format!("the {} has no XT mode; choose standard, ht6547c or em83049", self.profile);
             return Err(SettingError::new("keyboard.mode", message));
         }
-        let set_problem = |message| SettingError::new("keyboard.scan_code_set", message);
+        let set_error = |message| SettingError::new("keyboard.scan_code_set", message);
         let power_on_set = match ScanSet::from_number(self.scan_code_set) {
-            None => return Err(set_problem(format!("{} is not 1, 2 or 3", self.scan_code_set))),
+            None => return Err(set_error(format!("{} is not 1, 2 or 3", self.scan_code_set))),
             Some(ScanSet::Three) if xt => {
-                return Err(set_problem("XT mode has set 1 only".to_owned()));
+                return Err(set_error("XT mode has set 1 only".to_owned()));
             }
             Some(_) if xt => ScanSet::One,
             Some(set) => set,
@@ -187,19 +191,19 @@ impl KeyboardConfig {
 }
 
 impl CodeOverride {
-    fn apply(&self, codes: &mut KeyCodes, place: &str) -> Result<(), SettingError> {
+    fn apply(&self, codes: &mut KeyCodes, config_key: &str) -> Result<(), SettingError> {
         codes.set3_type = self.set3_type.unwrap_or(codes.set3_type);
         codes.class = self.class.unwrap_or(codes.class);
         let sets =
             [(ScanSet::One, &self.set1), (ScanSet::Two, &self.set2), (ScanSet::Three, &self.set3)];
         for (index, (set, bytes)) in sets.into_iter().enumerate() {
             let Some(bytes) = bytes else { continue };
-            // Otherwise the key would go on sending its fixed sequence.
+            // Pause sends a fixed sequence in sets 1 and 2, and would ignore the new code.
             if codes.class == Class::Pause && set != ScanSet::Three && self.class.is_none() {
                 codes.class = Class::Plain;
             }
             codes.makes[index] = make_code(bytes, set, codes.class).map_err(|message| {
-                SettingError::new(format!("{place}.set{}", set as u8), message)
+                SettingError::new(format!("{config_key}.set{}", set as u8), message)
             })?;
         }
         Ok(())

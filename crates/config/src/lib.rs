@@ -71,7 +71,7 @@ impl Default for Tables {
 /// Settings that have passed every check. The files that they name have been read.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Config {
-    /// What it was resolved from.
+    /// The file's own values, for `ps2kbd check` to print.
     pub tables: Tables,
     pub state_dir: PathBuf,
     pub gpio: gpio::GpioConfig,
@@ -131,7 +131,7 @@ impl Tables {
 }
 
 impl Config {
-    /// Refuses what is enough only for a simulation.
+    /// Refuses settings that work only in a simulation, such as a matrix without lines.
     pub fn check_for_hardware(&self) -> Result<(), SettingError> {
         self.matrix.as_ref().map_or(Ok(()), |matrix| matrix.wiring().map(drop))
     }

@@ -1,4 +1,4 @@
-//! From a file as people save it to a checked `Config`, or to a message with a line number.
+//! Reads the file into a checked `Config`. An error has a line number and advice.
 
 use std::fs::File;
 use std::io;
@@ -9,7 +9,7 @@ use ps2kbd_input::text::encoding::decode;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::deserializer::{Mistake, ValueError, deserialize};
+use crate::deserializer::{ValueError, ValueErrorKind, deserialize};
 use crate::{Config, ConfigError, DEFAULT_PATH, LoadError, Tables, files};
 
 const MAX_FILE_BYTES: usize = 1 << 20;
@@ -20,7 +20,7 @@ impl Config {
         Self::load_with(path, |path| files::read_at_most(File::open(path)?, MAX_FILE_BYTES))
     }
 
-    /// Like `load`, but it refuses a pipe, which would be empty or endless the second time.
+    /// Like `load`, but it refuses a pipe, because a pipe cannot be read a second time.
     pub fn reload(path: Option<&Path>) -> Result<Self, LoadError> {
         Self::load_with(path, |path| files::read(path, MAX_FILE_BYTES))
     }
@@ -35,9 +35,8 @@ impl Config {
                 Ok(String::new())
             }
             Err(error) => Err(ConfigError { line: None, message: error.to_string() }),
-            Ok(bytes) => {
-                decode(&bytes).map_err(|why| ConfigError { line: why.line, message: why.cause })
-            }
+            Ok(bytes) => decode(&bytes)
+                .map_err(|error| ConfigError { line: error.line, message: error.cause }),
         };
         text.and_then(|text| Self::parse(&text))
             .map_err(|error| LoadError { path: file.to_owned(), error })
@@ -54,9 +53,9 @@ impl Config {
             at(offset, explain_syntax(error.message(), text, offset))
         })?;
         let root = Spanned::new(root.span(), DeValue::Table(root.into_inner()));
-        let tables: Tables = deserialize(&root).map_err(|ValueError { mistake, place }| {
-            let (key, offset) = place.unzip();
-            at(offset, explain_value(&key.unwrap_or_default(), &mistake))
+        let tables: Tables = deserialize(&root).map_err(|ValueError { kind, location }| {
+            let (key, offset) = location.unzip();
+            at(offset, explain_value(&key.unwrap_or_default(), &kind))
         })?;
         tables.resolve().map_err(|error| {
             let keys = error.other_key.iter().chain([&error.key]);
@@ -84,25 +83,25 @@ fn explain_syntax(message: &str, text: &str, offset: Option<usize>) -> String {
     format!("{}{}", message.trim_end(), hint.unwrap_or_default())
 }
 
-fn explain_value(path: &str, mistake: &Mistake) -> String {
-    let Mistake::UnknownKey { key, known } = mistake else {
-        return format!("{}: {mistake}", path.escape_debug());
+fn explain_value(path: &str, kind: &ValueErrorKind) -> String {
+    let ValueErrorKind::UnknownKey { key, known } = kind else {
+        return format!("{}: {kind}", path.escape_debug());
     };
-    let place = if path.is_empty() { String::new() } else { format!(" in {path}") };
-    let advice = match (nearest(key, known.iter().copied()), home_of(key)) {
+    let location = if path.is_empty() { String::new() } else { format!(" in {path}") };
+    let advice = match (nearest(key, known.iter().copied()), correct_table_of(key)) {
         (Some(near), _) => format!("did you mean \"{near}\"?"),
-        (None, Some(home)) => format!("it belongs {home}"),
+        (None, Some(table)) => format!("it belongs {table}"),
         (None, None) => {
-            let likeness = |known: &&&str| (strsim::jaro_winkler(key, known) * 1e6) as u32;
-            let near = known.iter().max_by_key(likeness).unwrap_or(&"");
+            let similarity = |known: &&&str| (strsim::jaro_winkler(key, known) * 1e6) as u32;
+            let near = known.iter().max_by_key(similarity).unwrap_or(&"");
             format!("the nearest is \"{near}\", and the keys here are {}", known.join(", "))
         }
     };
-    format!("unknown key {}{place}; {advice}", quoted(key))
+    format!("unknown key {}{location}; {advice}", quoted(key))
 }
 
-/// Where a key belongs that was put under the wrong heading.
-fn home_of(key: &str) -> Option<String> {
+/// Where a key belongs, for a key that the user put in the wrong table.
+fn correct_table_of(key: &str) -> Option<String> {
     let defaults = serde_json::to_value(Tables::default()).ok()?;
     defaults.as_object()?.iter().find_map(|(name, value)| match value.get(key) {
         Some(_) => Some(format!("under [{name}]")),

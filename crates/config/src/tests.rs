@@ -1,6 +1,6 @@
 //! Configurations as people write them.
 
-use super::Config;
+use super::{Config, LoadError};
 
 const SAMPLE: &str = include_str!("../../../config/ps2kbd.toml");
 
@@ -21,14 +21,14 @@ fn is_example(paragraph: &str) -> bool {
     paragraph.starts_with("# Example")
 }
 
-fn load(bytes: impl AsRef<[u8]>) -> Result<Config, String> {
+fn load(bytes: impl AsRef<[u8]>) -> Result<Config, LoadError> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
-    Config::load(Some(file.path())).map_err(|error| error.to_string())
+    Config::load(Some(file.path()))
 }
 
 #[track_caller]
-fn refuses(text: &str, line: usize, words: &str) {
+fn assert_refused(text: &str, line: usize, words: &str) {
     let error = Config::parse(text).unwrap_err();
     assert!(error.line == Some(line) && error.message.contains(words), "{error:?}");
 }
@@ -61,24 +61,26 @@ fn what_check_prints_reads_back_the_same() {
 fn a_file_reads_the_same_however_it_was_saved() {
     let clean =
         "[keyboard]\nmode = \"xt\"\n[[trigger]]\non = \"start\"\nscript = \"\"\"\na\nb\"\"\"\n";
-    let marked = format!("\u{FEFF}{}", clean.replace('\n', "\r\n"));
-    let utf16 = |order: fn(u16) -> [u8; 2]| marked.encode_utf16().flat_map(order).collect();
+    let with_bom = format!("\u{FEFF}{}", clean.replace('\n', "\r\n"));
+    let utf16 = |order: fn(u16) -> [u8; 2]| with_bom.encode_utf16().flat_map(order).collect();
     let saved: [Vec<u8>; 5] = [
-        marked.clone().into(),
+        with_bom.clone().into(),
         utf16(u16::to_le_bytes),
         utf16(u16::to_be_bytes),
         clean.replace('\n', "\r").into(),
         clean.replace("xt", "XT").replace("start", "Start").replace("]\n", "]  \n\n").into(),
     ];
     for bytes in saved {
-        assert_eq!(load(bytes), Ok(Config::parse(clean).unwrap()));
+        assert_eq!(load(bytes).unwrap(), Config::parse(clean).unwrap());
     }
 }
 
 #[test]
 fn a_file_that_cannot_be_read_is_named_with_the_cause() {
-    assert!(load(b"\n# caf\xE9\n").unwrap_err().contains("line 2: this is not UTF-8"));
-    assert!(load("#".repeat((1 << 20) + 1)).unwrap_err().contains("longer than the limit"));
+    assert!(load(b"\n# caf\xE9\n").unwrap_err().to_string().contains("line 2: this is not UTF-8"));
+    assert!(
+        load("#".repeat((1 << 20) + 1)).unwrap_err().to_string().contains("longer than the limit")
+    );
     let missing = tempfile::tempdir().unwrap().path().join("absent.toml");
     let error = Config::load(Some(&missing)).unwrap_err().to_string();
     assert!(error.contains("absent.toml: No such file"), "{error}");
@@ -86,42 +88,54 @@ fn a_file_that_cannot_be_read_is_named_with_the_cause() {
 
 #[test]
 fn an_unknown_key_gets_its_line_and_the_nearest_known_one() {
-    refuses("[gpio]\n\nclok = 4", 3, r#"unknown key "clok" in gpio; did you mean "clock"?"#);
-    refuses("\n[keybaord]", 2, r#"unknown key "keybaord"; did you mean "keyboard"?"#);
-    refuses("[GPIO]", 1, r#"did you mean "gpio"?"#);
-    refuses("[[input]]\n[[input]]\ngrap = true", 3, r#"in input[1]; did you mean "grab"?"#);
-    refuses("[gpio]\nclock_pin_number = 4", 2, r#"the nearest is "clock"#);
-    refuses("[gpio]\nlayout = 'de'", 2, "it belongs under [typing]");
-    refuses("[gpio]\nstate_dir = '/x'", 2, "it belongs above the first table");
-    refuses("\"\\u001B[2J\" = 1", 1, r#"unknown key "\u{1b}[2J""#);
+    assert_refused("[gpio]\n\nclok = 4", 3, r#"unknown key "clok" in gpio; did you mean "clock"?"#);
+    assert_refused("\n[keybaord]", 2, r#"unknown key "keybaord"; did you mean "keyboard"?"#);
+    assert_refused("[GPIO]", 1, r#"did you mean "gpio"?"#);
+    assert_refused("[[input]]\n[[input]]\ngrap = true", 3, r#"in input[1]; did you mean "grab"?"#);
+    assert_refused("[gpio]\nclock_pin_number = 4", 2, r#"the nearest is "clock"#);
+    assert_refused("[gpio]\nlayout = 'de'", 2, "it belongs under [typing]");
+    assert_refused("[gpio]\nstate_dir = '/x'", 2, "it belongs above the first table");
+    assert_refused("\"\\u001B[2J\" = 1", 1, r#"unknown key "\u{1b}[2J""#);
 }
 
 #[test]
 fn a_bad_value_gets_its_line_and_key() {
-    refuses("[gpio]\nclock = 'five'", 2, "gpio.clock: found string \"five\", expected a whole");
-    refuses("[keyboard]\n\nmode = 'usb'", 3, "\"usb\" is not one of: ps2, xt");
-    refuses("[wire]\n\n\nhalf_period_us = 5", 4, "wire.half_period_us: 5 is not between 30 and 50");
-    refuses("[input]\nname = 'x'", 1, "write it as [[input]]");
-    refuses("[[input]]\nid = '46d'", 2, "is not a USB id");
-    refuses("[[input]]\n[[input]]\n[input.remap]\na = 'b'\nkye = 'c'", 5, "input[1].remap.kye");
-    refuses("[matrix]\nkeys = [\n['a', 'b'],\n['c'],\n]", 4, "matrix.keys[1]");
-    refuses("[control]\nconsole_chord = 'ctrl+escp'", 2, "no key is named \"escp\"");
-    refuses("[gpio]\nclock_in = 22", 2, "needs both clock_in and data_in");
+    assert_refused(
+        "[gpio]\nclock = 'five'",
+        2,
+        "gpio.clock: found string \"five\", expected a whole",
+    );
+    assert_refused("[keyboard]\n\nmode = 'usb'", 3, "\"usb\" is not one of: ps2, xt");
+    assert_refused(
+        "[wire]\n\n\nhalf_period_us = 5",
+        4,
+        "wire.half_period_us: 5 is not between 30 and 50",
+    );
+    assert_refused("[input]\nname = 'x'", 1, "write it as [[input]]");
+    assert_refused("[[input]]\nid = '46d'", 2, "is not a USB id");
+    assert_refused(
+        "[[input]]\n[[input]]\n[input.remap]\na = 'b'\nkye = 'c'",
+        5,
+        "input[1].remap.kye",
+    );
+    assert_refused("[matrix]\nkeys = [\n['a', 'b'],\n['c'],\n]", 4, "matrix.keys[1]");
+    assert_refused("[control]\nconsole_chord = 'ctrl+escp'", 2, "no key is named \"escp\"");
+    assert_refused("[gpio]\nclock_in = 22", 2, "needs both clock_in and data_in");
 }
 
 #[test]
-fn a_slip_of_syntax_gets_its_line() {
-    refuses("[typing]\nlayout = “de”", 2, "curly quotes");
-    refuses("[typing]\nlayout\u{A0}= 'de'", 2, "no-break space");
-    refuses("[typing]\ncps = 1\ncps = 2", 3, "duplicate key");
+fn a_syntax_error_gets_its_line() {
+    assert_refused("[typing]\nlayout = “de”", 2, "curly quotes");
+    assert_refused("[typing]\nlayout\u{A0}= 'de'", 2, "no-break space");
+    assert_refused("[typing]\ncps = 1\ncps = 2", 3, "duplicate key");
 }
 
 #[test]
 fn no_line_is_used_twice() {
     let matrix = |row: &str| format!("[matrix]\nkeys = [['a']]\ncolumns = [20]\nrows = [{row}]\n");
-    refuses("[gpio]\n\nclock = 6", 3, "gpio.data: line 6 is already used by gpio.clock");
-    refuses(&matrix("5"), 4, "already used by gpio.clock");
-    refuses(&matrix("'AUTO:6'"), 4, "already used by gpio.data");
-    refuses(&(matrix("21") + "[lockout]\nline = 21"), 6, "already used by matrix.rows[0]");
+    assert_refused("[gpio]\n\nclock = 6", 3, "gpio.data: line 6 is already used by gpio.clock");
+    assert_refused(&matrix("5"), 4, "already used by gpio.clock");
+    assert_refused(&matrix("'AUTO:6'"), 4, "already used by gpio.data");
+    assert_refused(&(matrix("21") + "[lockout]\nline = 21"), 6, "already used by matrix.rows[0]");
     Config::parse(&matrix("'expander:5'")).unwrap();
 }

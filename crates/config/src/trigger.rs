@@ -60,7 +60,7 @@ impl From<TriggerEvent> for String {
 }
 
 impl TriggerEvent {
-    /// The keys of a hot key, whatever their order.
+    /// The keys of a hot key as a set, so that their order does not matter.
     pub fn keys(&self) -> Option<KeySet> {
         match self {
             Self::Start => None,
@@ -76,14 +76,14 @@ pub struct TriggerSettings {
     pub boot_time: Duration,
 }
 
-/// Its script is read and planned already, so it cannot fail when the trigger fires.
+/// The script is already read and planned, so an error in it shows at once, not when it fires.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Trigger {
     /// For the log and the receipt, as in `trigger 2`.
     pub name: String,
     pub on: TriggerEvent,
     pub plan: Plan,
-    /// How many starts in a row it runs for, if each comes within an hour of the last.
+    /// The limit on runs in a row. Starts are in a row if each comes within an hour of the last.
     pub max_runs: u32,
 }
 
@@ -117,7 +117,7 @@ impl TriggerConfig {
         let script = script.map_err(|cause| SettingError::new(&script_key, cause))?;
         let plan = typing.plan(&JobRequest { literal: self.literal, ..JobRequest::script(script) });
         let plan =
-            plan.map_err(|why| SettingError::new(script_key, format!("in the script, {why}")))?;
+            plan.map_err(|error| SettingError::new(script_key, format!("in the script, {error}")))?;
         if let Some(keys) = self.on.keys() {
             if keys.iter().all(|key| key.is_modifier()) {
                 let message = "a hot key needs a key that is no modifier";

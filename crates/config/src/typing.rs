@@ -20,7 +20,7 @@ pub struct TypingConfig {
     pub cps: u32,
     pub enter_pause_ms: u32,
     pub alt_codes: AltCodes,
-    /// The user's own layouts. Each is named as its file is, without `.tsv`.
+    /// The user's own layouts. A layout's name is its file name without `.tsv`.
     pub layout_files: Vec<PathBuf>,
     /// The longest that the PC takes to boot. A reset in that time is not a new start.
     pub boot_time_s: u32,
@@ -30,10 +30,13 @@ impl Default for TypingConfig {
     fn default() -> Self {
         Self {
             layout: "en-us".to_owned(),
+            // Our choice. A BIOS buffers only 15 keys, and drops the rest without telling us.
             cps: 25,
+            // Our choice: time for the PC's program to act on a line.
             enter_pause_ms: 250,
             alt_codes: AltCodes::Off,
             layout_files: Vec::new(),
+            // Our choice: long enough for a slow PC.
             boot_time_s: 180,
         }
     }
@@ -41,9 +44,9 @@ impl Default for TypingConfig {
 
 impl TypingConfig {
     pub(crate) fn resolve(&self, engine: &EngineSettings) -> Result<TypingSettings, SettingError> {
-        let own =
+        let custom =
             self.layout_files.iter().enumerate().map(|(index, path)| read_layout(index, path));
-        let layouts = Layouts { custom: own.collect::<Result<_, _>>()? };
+        let layouts = Layouts { custom: custom.collect::<Result<_, _>>()? };
         let layout = layouts.find(&self.layout).cloned();
         let layout = layout.map_err(|cause| SettingError::new("typing.layout", cause))?;
         SettingError::unless_within("typing.cps", self.cps, 0..=text::MAX_CPS)?;
@@ -65,18 +68,20 @@ impl TypingConfig {
     }
 }
 
-/// Reads a user's table of keys, and the table of pairs beside it if the layout has dead keys.
+/// Reads `NAME.tsv`, and also `NAME.dead.tsv` if the layout has dead keys.
 fn read_layout(index: usize, path: &Path) -> Result<Layout, SettingError> {
     let key = format!("typing.layout_files[{index}]");
     let read = |path| {
-        files::read_text(path, MAX_LAYOUT_FILE_BYTES).map_err(|why| SettingError::new(&key, why))
+        files::read_text(path, MAX_LAYOUT_FILE_BYTES)
+            .map_err(|error| SettingError::new(&key, error))
     };
-    let in_file = |path: &Path, why| SettingError::new(&key, format!("{}: {why}", path.display()));
+    let in_file =
+        |path: &Path, error| SettingError::new(&key, format!("{}: {error}", path.display()));
     let name = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
-    let layout = Layout::parse(&name, &read(path)?).map_err(|why| in_file(path, why))?;
+    let layout = Layout::parse(&name, &read(path)?).map_err(|error| in_file(path, error))?;
     if !layout.has_dead_keys() {
         return Ok(layout);
     }
     let pairs = path.with_extension("dead.tsv");
-    layout.with_dead_key_pairs(&read(&pairs)?).map_err(|why| in_file(&pairs, why))
+    layout.with_dead_key_pairs(&read(&pairs)?).map_err(|error| in_file(&pairs, error))
 }

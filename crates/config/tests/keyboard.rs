@@ -3,8 +3,8 @@
 use ps2kbd_config::Config;
 
 #[test]
-fn a_setting_that_cannot_work_is_refused_with_its_place() {
-    for (text, place, cause) in [
+fn a_setting_that_cannot_work_is_refused_with_its_key() {
+    for (text, key, cause) in [
         ("keyboard.codes.a.set2 = [0xFA]", "keyboard.codes.KeyA.set2", "for a reply"),
         ("keyboard.codes.a.set2 = [1, 2]", "keyboard.codes.KeyA.set2", "a make code is like"),
         ("keyboard.codes.a.set1 = [0x9E]", "keyboard.codes.KeyA.set1", "below 0x80"),
@@ -17,7 +17,7 @@ fn a_setting_that_cannot_work_is_refused_with_its_place() {
         ("xt.keys = 84", "xt.keys", "neither 83 nor 101"),
     ] {
         let message = Config::parse(text).unwrap_err().to_string();
-        assert!(message.contains(place) && message.contains(cause), "{text}: {message}");
+        assert!(message.contains(key) && message.contains(cause), "{text}: {message}");
     }
 }
 

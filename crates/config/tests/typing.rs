@@ -63,7 +63,7 @@ fn a_users_layout_is_read_as_a_spreadsheet_saves_it() {
 }
 
 #[test]
-fn a_fault_in_a_users_layout_names_the_file_and_line() {
+fn an_error_in_a_users_layout_names_the_file_and_line() {
     for (rows, message) in [
         ("KeyA\tab\tA\t\t\tyes", "Panel.tsv: line 2: \"ab\" is neither one character nor U+XXXX"),
         ("KeyA\ta\tA", "line 2: caps: \"\" is not one of: yes, no, other"),

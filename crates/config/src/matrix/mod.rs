@@ -1,4 +1,4 @@
-//! `[matrix]`.
+//! `[matrix]`: the keys and the wiring of a key matrix.
 
 #[cfg(test)]
 mod tests;
@@ -17,21 +17,21 @@ use crate::gpio::{GpioConfig, Pin};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
-pub enum Preset {
+pub enum MatrixPreset {
     Ht82k628a,
 }
 
-impl_word!(Preset);
+impl_word!(MatrixPreset);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct MatrixConfig {
-    pub preset: Option<Preset>,
-    /// Text, so that an unknown name is reported with its row and column.
+    pub preset: Option<MatrixPreset>,
+    /// The names are parsed later, so that an unknown one is reported with its row and column.
     pub keys: Option<Vec<Vec<String>>>,
     pub rows: Vec<Pin>,
     pub columns: Vec<Pin>,
-    /// The address lines, lowest bit first, of a decoder that stands for `rows` or `columns`.
+    /// The address lines, lowest bit first, of a decoder that replaces `rows` or `columns`.
     pub decoder: Vec<Pin>,
     /// The side that is pulled low. Without it, the decoder's side or else the rows.
     pub drive: Option<Side>,
@@ -63,7 +63,9 @@ impl Default for MatrixConfig {
             decoder: Vec::new(),
             drive: None,
             diodes: false,
+            // Our choice. No encoder chip's datasheet gives a debounce time.
             debounce_ms: 5,
+            // Our choice: time for an input to follow, after a line has been selected.
             settle_us: 5,
             fn_keypad: false,
             macros: true,
@@ -77,7 +79,7 @@ impl Default for MatrixConfig {
 impl MatrixConfig {
     fn key_grid(&self) -> Result<Vec<Vec<Binding>>, SettingError> {
         match (self.preset, &self.keys) {
-            (Some(Preset::Ht82k628a), None) => Ok(ht82k628a::matrix()),
+            (Some(MatrixPreset::Ht82k628a), None) => Ok(ht82k628a::matrix()),
             (None, Some(names)) => read_keys(names),
             (Some(_), Some(_)) => {
                 Err(SettingError::new("matrix.keys", "give preset or keys, not both"))
@@ -117,7 +119,7 @@ pub struct PanelSettings {
 }
 
 impl PanelSettings {
-    /// Fails if the table names no lines, which is enough only for a simulation.
+    /// Fails if the table names no lines, which works only in a simulation.
     pub fn wiring(&self) -> Result<&Wiring, SettingError> {
         let advice = "name the lines in rows and columns, or run `ps2kbd matrix learn`";
         self.wiring.as_ref().ok_or_else(|| SettingError::new("matrix", advice))

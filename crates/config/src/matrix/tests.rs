@@ -1,11 +1,11 @@
 use super::*;
-use crate::Config;
 use crate::gpio::NamedPin;
+use crate::{Config, ConfigError};
 
 const KEYS: &str = "keys = [['a', 'b', 'c'], ['d', 'e', '']]";
 
-fn parse(table: &str) -> Result<Config, String> {
-    Config::parse(&format!("[matrix]\n{table}")).map_err(|error| error.to_string())
+fn parse(table: &str) -> Result<Config, ConfigError> {
+    Config::parse(&format!("[matrix]\n{table}"))
 }
 
 fn wiring(lines: &str) -> Wiring {
@@ -41,7 +41,7 @@ fn either_side_can_be_driven_and_either_can_be_a_decoder() {
 }
 
 #[test]
-fn each_mistake_is_named_with_its_place() {
+fn each_error_names_its_key() {
     let with_keys = |more: &str| format!("{KEYS}\n{more}");
     let wired = |more: &str| with_keys(&format!("columns = [12, 13, 14]\n{more}"));
     for (table, parts) in [
@@ -61,13 +61,13 @@ fn each_mistake_is_named_with_its_place() {
         (wired("rows = [10, 11]\ndecoder = [20, 21]"), ["matrix.decoder", "leave out columns"]),
         (with_keys("rows = [10, 11]\ndecoder = [20]"), ["matrix.decoder", "need 2 to 6"]),
     ] {
-        let error = parse(&table).unwrap_err();
+        let error = parse(&table).unwrap_err().to_string();
         assert!(parts.iter().all(|part| error.contains(part)), "{table}: {error}");
     }
 }
 
 #[test]
-fn a_mistake_in_the_key_map_is_found_on_its_own_line() {
+fn an_error_in_the_key_map_gets_the_line_of_its_row() {
     for row in ["['c']", "['c', 'Entr']"] {
         let text = format!("[matrix]\nkeys = [\n['a', 'b'],\n{row},\n]");
         assert_eq!(Config::parse(&text).unwrap_err().line, Some(4));

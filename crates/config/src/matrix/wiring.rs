@@ -1,4 +1,4 @@
-//! The lines of `[matrix]`, by the job that each does.
+//! Sorts the lines of `[matrix]` into outputs, inputs and LEDs.
 
 use ps2kbd_core::key::Led;
 use ps2kbd_core::time::{Duration, micros};
@@ -23,16 +23,17 @@ impl_word!(Side);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Wiring {
-    /// For the pins that name no chip.
+    /// The chip of the pins that do not name one.
     pub chip: String,
     /// The side that is pulled low, one line at a time.
     pub drive: Side,
     /// That side's own lines, or its decoder's address lines.
     pub outputs: Vec<NamedPin>,
-    /// How many of the decoder's outputs are in use.
+    /// How many of the decoder's outputs are in use. `None` without a decoder.
     pub decoded: Option<usize>,
     pub inputs: Vec<NamedPin>,
     pub leds: Vec<(Led, NamedPin)>,
+    /// The wait between selecting a line and reading the inputs.
     pub settle: Duration,
 }
 
@@ -50,7 +51,7 @@ impl MatrixConfig {
 
     pub fn pins(&self) -> Vec<NamedPin> {
         let lists = [("rows", &self.rows), ("columns", &self.columns), ("decoder", &self.decoder)];
-        let lines = lists.into_iter().flat_map(|(key, pins)| named(key, pins));
+        let lines = lists.into_iter().flat_map(|(key, pins)| named_pins(key, pins));
         lines.chain(self.led_lines().into_iter().map(|(_, pin)| pin)).collect()
     }
 
@@ -65,7 +66,7 @@ impl MatrixConfig {
         let (outputs, decoded) = if self.decoder.is_empty() {
             (self.side_lines(drive, size)?, None)
         } else {
-            (named("decoder", &self.decoder), Some(self.decoded_count(drive, size)?))
+            (named_pins("decoder", &self.decoder), Some(self.decoded_count(drive, size)?))
         };
         let (inputs, leds) = (self.side_lines(sense, size)?, self.led_lines());
         Ok(Wiring {
@@ -93,18 +94,18 @@ impl MatrixConfig {
             let message = format!("the key map has {needed} {side}, not {}", pins.len());
             return Err(SettingError::new(format!("matrix.{side}"), message));
         }
-        Ok(named(side.name(), pins))
+        Ok(named_pins(side.name(), pins))
     }
 
     fn decoded_count(&self, side: Side, size: &MatrixSettings) -> Result<usize, SettingError> {
         let (pins, needed) = self.side(side, size);
-        let fewest = needed.next_power_of_two().ilog2().max(1) as usize;
+        let min_address_lines = needed.next_power_of_two().ilog2().max(1) as usize;
         let message = if !pins.is_empty() {
             format!("a decoder takes the place of the driven side's lines; leave out {side}")
-        } else if !(fewest..=MAX_ADDRESS_LINES).contains(&self.decoder.len()) {
+        } else if !(min_address_lines..=MAX_ADDRESS_LINES).contains(&self.decoder.len()) {
             let given = self.decoder.len();
             format!(
-                "{needed} {side} need {fewest} to {MAX_ADDRESS_LINES} address lines, not {given}"
+                "{needed} {side} need {min_address_lines} to {MAX_ADDRESS_LINES} address lines, not {given}"
             )
         } else {
             return Ok(needed);
@@ -121,7 +122,7 @@ impl MatrixConfig {
     }
 }
 
-fn named(key: &str, pins: &[Pin]) -> Vec<NamedPin> {
-    let name = |(place, pin): (usize, &Pin)| (format!("matrix.{key}[{place}]"), pin.clone());
+fn named_pins(key: &str, pins: &[Pin]) -> Vec<NamedPin> {
+    let name = |(index, pin): (usize, &Pin)| (format!("matrix.{key}[{index}]"), pin.clone());
     pins.iter().enumerate().map(name).collect()
 }

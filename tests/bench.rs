@@ -1,11 +1,11 @@
-//! `ps2kbd bench`, as a user runs it. Only its counting is checked, never its speed.
+//! `ps2kbd bench`, as a user runs it. The tests check its counts, not this machine's speed.
 
 mod common;
 
 use common::{ps2kbd, run};
 
 #[test]
-fn every_contender_is_measured_idle_and_under_load() {
+fn every_implementation_is_measured_idle_and_under_load() {
     let arguments = ["bench", "--config", "/dev/null", "--seconds", "1", "--json"];
     let report = run(ps2kbd().args(arguments)).exits(0).json();
     let rows = report["rows"].as_array().unwrap();

@@ -14,17 +14,17 @@ use nix::sys::signal::Signal;
 use nix::sys::termios::{LocalFlags, tcgetattr};
 
 /// Ends the process if the test fails first.
-struct Running(Child);
+struct KillOnDrop(Child);
 
-impl Drop for Running {
+impl Drop for KillOnDrop {
     fn drop(&mut self) {
         let _ = self.0.kill();
         let _ = self.0.wait();
     }
 }
 
-impl Running {
-    fn code(&mut self) -> Option<i32> {
+impl KillOnDrop {
+    fn exit_code(&mut self) -> Option<i32> {
         eventually("the command's end", || self.0.try_wait().unwrap()).code()
     }
 }
@@ -43,11 +43,11 @@ fn the_piped_demo_prints_what_the_pc_received() {
 fn the_demo_in_a_terminal_shows_the_screen_the_bytes_and_the_leds() {
     let size = Winsize { ws_row: 30, ws_col: 80, ws_xpixel: 0, ws_ypixel: 0 };
     let pty = openpty(&size, None).unwrap();
-    let end = || Stdio::from(pty.slave.try_clone().unwrap());
+    let terminal = || Stdio::from(pty.slave.try_clone().unwrap());
     // In a session of its own, the demo cannot find the terminal that runs the tests.
     let mut command = Command::new("setsid");
-    command.arg(ps2kbd().get_program()).arg("demo").stdin(end()).stdout(end());
-    let mut demo = Running(command.spawn().unwrap());
+    command.arg(ps2kbd().get_program()).arg("demo").stdin(terminal()).stdout(terminal());
+    let mut demo = KillOnDrop(command.spawn().unwrap());
     let mut keyboard = File::from(pty.master);
     let (mut display, log) =
         (keyboard.try_clone().unwrap(), tempfile::NamedTempFile::new().unwrap());
@@ -66,14 +66,14 @@ fn the_demo_in_a_terminal_shows_the_screen_the_bytes_and_the_leds() {
     keyboard.write_all("é".as_bytes()).unwrap();
     shows("has no key for \"é\"");
     keyboard.write_all(b"\x03").unwrap();
-    assert_eq!(demo.code(), Some(0));
+    assert_eq!(demo.exit_code(), Some(0));
     assert!(tcgetattr(&pty.slave).unwrap().local_flags.contains(LocalFlags::ICANON));
 }
 
 #[test]
 fn the_web_demo_serves_the_console_on_loopback() {
     let mut demo =
-        Running(ps2kbd().args(["demo", "--web"]).stdout(Stdio::piped()).spawn().unwrap());
+        KillOnDrop(ps2kbd().args(["demo", "--web"]).stdout(Stdio::piped()).spawn().unwrap());
     let mut lines = BufReader::new(demo.0.stdout.take().unwrap()).lines().map(Result::unwrap);
     let link = lines.find(|line| line.contains("http://127.0.0.1:")).unwrap();
     let address = link.split('/').nth(2).unwrap();
@@ -84,16 +84,16 @@ fn the_web_demo_serves_the_console_on_loopback() {
     connection.read_to_string(&mut page).unwrap();
     assert!(page.starts_with("HTTP/1.1 200") && page.contains("text/html"), "{page}");
     signal(&demo.0, Signal::SIGINT);
-    assert_eq!(demo.code(), Some(0));
+    assert_eq!(demo.exit_code(), Some(0));
 }
 
 /// Starts a trace, and returns once it follows the wire.
-fn follow(daemon: &Daemon, options: &[&str], output: impl Into<Stdio>) -> Running {
+fn start_trace(daemon: &Daemon, options: &[&str], output: impl Into<Stdio>) -> KillOnDrop {
     let mut command = daemon.command(&[&["trace"], options].concat());
-    let mut trace = Running(command.stdout(output).stderr(Stdio::piped()).spawn().unwrap());
-    let mut greeting = String::new();
-    BufReader::new(trace.0.stderr.as_mut().unwrap()).read_line(&mut greeting).unwrap();
-    assert!(greeting.starts_with("Following"), "{greeting}");
+    let mut trace = KillOnDrop(command.stdout(output).stderr(Stdio::piped()).spawn().unwrap());
+    let mut first_line = String::new();
+    BufReader::new(trace.0.stderr.as_mut().unwrap()).read_line(&mut first_line).unwrap();
+    assert!(first_line.starts_with("Following"), "{first_line}");
     trace
 }
 
@@ -102,12 +102,12 @@ fn a_trace_follows_both_directions_and_writes_a_private_waveform() {
     let daemon = Daemon::start("");
     let (log, waveform) = (daemon.path("trace.txt"), daemon.path("wire.vcd"));
     let mut trace =
-        follow(&daemon, &["--vcd", waveform.to_str().unwrap()], File::create(&log).unwrap());
+        start_trace(&daemon, &["--vcd", waveform.to_str().unwrap()], File::create(&log).unwrap());
     daemon.run(&["key", "NumLock"]).exits(0);
-    let whole = |text: &String| text.contains("release NumLock");
-    let text = eventually("the release", || fs::read_to_string(&log).ok().filter(whole));
+    let is_complete = |text: &String| text.contains("release NumLock");
+    let text = eventually("the release", || fs::read_to_string(&log).ok().filter(is_complete));
     signal(&trace.0, Signal::SIGINT);
-    assert_eq!(trace.code(), Some(0));
+    assert_eq!(trace.exit_code(), Some(0));
 
     assert!(text.starts_with("   0.000000  keyboard: 77, press NumLock\n"), "{text}");
     assert!(text.contains("  host: ED 02, set LEDs: Num\n"), "{text}");
@@ -121,13 +121,13 @@ fn a_trace_follows_both_directions_and_writes_a_private_waveform() {
 #[test]
 fn a_trace_ends_when_its_reader_or_the_daemon_does() {
     let mut daemon = Daemon::start("");
-    let mut unread = follow(&daemon, &[], Stdio::piped());
-    let mut orphan = follow(&daemon, &["--json"], Stdio::null());
+    let mut unread = start_trace(&daemon, &[], Stdio::piped());
+    let mut left_without_daemon = start_trace(&daemon, &["--json"], Stdio::null());
     drop(unread.0.stdout.take());
     daemon.run(&["key", "a"]).exits(0);
-    assert_eq!(unread.code(), Some(0));
+    assert_eq!(unread.exit_code(), Some(0));
     daemon.stop(Signal::SIGTERM);
-    assert_eq!(orphan.code(), Some(1));
+    assert_eq!(left_without_daemon.exit_code(), Some(1));
     run(&mut daemon.command(&["trace"])).exits(1);
 }
 

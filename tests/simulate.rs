@@ -12,7 +12,7 @@ fn simulate() -> Command {
     command
 }
 
-fn file(folder: &TempDir, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+fn write_file(folder: &TempDir, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
     let path = folder.path().join(name);
     fs::write(&path, content).unwrap();
     path
@@ -38,16 +38,16 @@ fn every_case_passes() {
 #[test]
 fn all_files_are_played_and_the_status_is_the_highest() {
     let folder = TempDir::new().unwrap();
-    let good = file(&folder, "good.scn", "ready");
-    let unmet = file(&folder, "unmet.scn", "ready\ntap a\nexpect 1D\nexpect 1C");
-    let unreadable = file(&folder, "unreadable.scn", "expect 00\nwait 3");
+    let good = write_file(&folder, "good.scn", "ready");
+    let failing = write_file(&folder, "unmet.scn", "ready\ntap a\nexpect 1D\nexpect 1C");
+    let unreadable = write_file(&folder, "unreadable.scn", "expect 00\nwait 3");
 
-    let output = simulate().args([&unmet, &good]).output().unwrap();
+    let output = simulate().args([&failing, &good]).output().unwrap();
     assert_eq!(output.status.code(), Some(1));
     assert!(text(&output.stderr).contains("unmet.scn: line 3: expected 1D, got 1C"));
     assert!(text(&output.stdout).ends_with("good.scn: ok\n"));
 
-    let output = simulate().args([&unreadable, &unmet, &good]).output().unwrap();
+    let output = simulate().args([&unreadable, &failing, &good]).output().unwrap();
     assert_eq!(output.status.code(), Some(2));
     assert!(text(&output.stderr).contains("unreadable.scn: line 2: \"3\" is not a time"));
     assert!(text(&output.stderr).ends_with("2 of 3 scenarios did not pass\n"));
@@ -57,11 +57,11 @@ fn all_files_are_played_and_the_status_is_the_highest() {
 fn a_file_from_notepad_plays_and_other_input_is_refused() {
     let folder = TempDir::new().unwrap();
     let utf16 = "\u{FEFF}ready\r\ntap a\r\nexpect 1C\r\n".encode_utf16().flat_map(u16::to_le_bytes);
-    let notepad = file(&folder, "notepad.scn", utf16.collect::<Vec<_>>());
+    let notepad = write_file(&folder, "notepad.scn", utf16.collect::<Vec<_>>());
     assert!(simulate().arg(notepad).output().unwrap().status.success());
 
-    let latin1 = file(&folder, "latin1.scn", b"ready\ntype \"\xE9\"");
-    let huge = file(&folder, "huge.scn", vec![b'\n'; (16 << 20) + 1]);
+    let latin1 = write_file(&folder, "latin1.scn", b"ready\ntype \"\xE9\"");
+    let huge = write_file(&folder, "huge.scn", vec![b'\n'; (16 << 20) + 1]);
     let missing = folder.path().join("missing.scn");
     for (path, wanted) in [(latin1, "line 2"), (huge, "limit"), (missing, "No such file")] {
         let output = simulate().arg(path).output().unwrap();
@@ -73,7 +73,7 @@ fn a_file_from_notepad_plays_and_other_input_is_refused() {
 #[test]
 fn the_waveform_never_overwrites_a_scenario() {
     let folder = TempDir::new().unwrap();
-    let scenario = file(&folder, "a.scn", "ready");
+    let scenario = write_file(&folder, "a.scn", "ready");
     let output = simulate().arg(&scenario).arg("--vcd").arg(&scenario).output().unwrap();
     assert_eq!(output.status.code(), Some(2));
     assert_eq!(fs::read(scenario).unwrap(), b"ready");
@@ -83,12 +83,14 @@ fn the_waveform_never_overwrites_a_scenario() {
 fn sigrok_reads_the_waveform_as_the_same_bytes() {
     let bytes = "AA 1C F0 1C E0 75 E0 F0 75 83 F0 83 E1 14 77 E1 F0 14 F0 77";
     let folder = TempDir::new().unwrap();
-    // The decoder of libsigrokdecode 0.5 ends a frame only at a 12th falling edge, from the host.
+    // The decoder of libsigrokdecode 0.5 ends a frame only at a 12th falling edge, so the
+    // simulated PC pulls the clock low after each byte.
     let pulse = |byte| format!("expect {byte}\nwait 300us\ninhibit\nwait 100us\nallow\n");
     let keys: String = bytes.split(' ').skip(1).map(pulse).collect();
     let steps = format!("{}wait 400ms\nburst a ArrowUp F7 Pause\n{keys}", pulse("AA"));
     let waveform = folder.path().join("wire.vcd");
-    let output = simulate().arg(file(&folder, "a.scn", steps)).arg("--vcd").arg(&waveform).output();
+    let output =
+        simulate().arg(write_file(&folder, "a.scn", steps)).arg("--vcd").arg(&waveform).output();
     assert!(output.unwrap().status.success());
 
     let sigrok = Command::new("sigrok-cli")

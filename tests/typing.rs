@@ -17,7 +17,7 @@ fn spawn(daemon: &Daemon, args: &[&str]) -> Child {
     daemon.command(args).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 
-/// The receipt of a command that failed while running, and what it said.
+/// The receipt of a command that failed while running, and its standard error.
 fn failure_of(child: Child) -> (Value, String) {
     let output = child.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(1), "{output:?}");
@@ -59,7 +59,7 @@ fn text_keys_and_scripts_reach_the_pc_and_not_the_log() {
 }
 
 #[test]
-fn a_refused_job_types_nothing_and_names_the_place() {
+fn a_refused_job_types_nothing_and_names_the_line_and_column() {
     let daemon = Daemon::start("");
     let ran = daemon.run(&["type", "ok\nit’s", "--json"]).exits(2).complains("line 2, column 3");
     let receipt = ran.complains("curly single quote").json();
@@ -176,7 +176,7 @@ fn reboot(daemon: &Daemon) {
 }
 
 #[test]
-fn a_start_trigger_runs_at_each_start_up_to_its_bound_and_not_at_a_reload() {
+fn a_start_trigger_runs_at_each_start_up_to_its_limit_and_not_at_a_reload() {
     let daemon = Daemon::start("[[trigger]]\non = 'start'\nscript = 'hi'\nmost_runs = 2");
     let runs = || daemon.log().matches("from trigger 1").count();
     for expected in 1..=2 {

@@ -10,10 +10,11 @@
  * @property {string} by
  */
 
-/** The daemon's streams beat every second. */
-const SILENCE_MS = 4000;
+/** Our choice. The daemon sends a keep-alive every second, so this much silence is a lost connection. */
+const IDLE_TIMEOUT_MS = 4000;
 
-export class Refusal extends Error {
+/** The daemon has answered with an error. */
+export class ApiError extends Error {
   /** @param {{code: string, message: string, line?: number, column?: number}} details */
   constructor(details) {
     super(details.message);
@@ -22,8 +23,8 @@ export class Refusal extends Error {
 }
 
 /** @param {unknown} error */
-export function explain(error) {
-  return error instanceof Refusal ? error.message : "the daemon does not answer";
+export function errorText(error) {
+  return error instanceof ApiError ? error.message : "the daemon does not answer";
 }
 
 /**
@@ -32,7 +33,7 @@ export function explain(error) {
  */
 async function request(path, options) {
   const response = await fetch(`/api/v1/${path}`, options);
-  if (!response.ok) throw new Refusal((await response.json()).error);
+  if (!response.ok) throw new ApiError((await response.json()).error);
   return response;
 }
 
@@ -45,7 +46,7 @@ export async function call(method, path) {
 }
 
 /**
- * Yields each server-sent event as its name and data. A heartbeat has an empty name.
+ * Yields each server-sent event as its name and data. A keep-alive has an empty name.
  * @param {string} path
  * @param {object} [body] Posted, if given.
  * @returns {AsyncGenerator<[string, any]>}
@@ -60,7 +61,7 @@ export async function* events(path, body) {
   const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
   let unread = "";
   while (reader) {
-    const watchdog = setTimeout(() => abort.abort(), SILENCE_MS);
+    const watchdog = setTimeout(() => abort.abort(), IDLE_TIMEOUT_MS);
     const { value, done } = await reader.read().finally(() => clearTimeout(watchdog));
     if (done) return;
     const blocks = (unread + value).split("\n\n");

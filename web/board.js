@@ -1,8 +1,9 @@
-// The on-screen keyboard, and buttons for the chords that a browser keeps to itself.
+// The on-screen keyboard, and buttons for the chords that a browser does not pass to a page.
 
-import { held, heldKeys, isModifier, press, release, repeat, tap } from "./live.js";
-import { byId, make } from "./page.js";
+import { held, heldKeysChanges, isModifier, press, release, repeat, tap } from "./live.js";
+import { byId, makeElement } from "./page.js";
 
+// A PS/2 keyboard's defaults: a delay of 500 ms, and about 11 repeats a second.
 const REPEAT_DELAY_MS = 500;
 const REPEAT_PERIOD_MS = 90;
 
@@ -23,7 +24,7 @@ const ROWS = [
     "1 ArrowLeft ArrowDown ArrowRight 1 Numpad0:8 NumpadDecimal",
 ].map((row) => row.split(" "));
 
-/** The legends of a US keyboard, where they are not plain from the code. @type {Record<string, string>} */
+/** The legends of a US keyboard, where they differ from the key code. @type {Record<string, string>} */
 const LEGENDS = {
   Escape: "Esc", PrintScreen: "PrtSc", ScrollLock: "Scroll", NumLock: "Num", CapsLock: "Caps",
   Insert: "Ins", Delete: "Del", PageUp: "PgUp", PageDown: "PgDn", ContextMenu: "Menu", Space: " ",
@@ -63,7 +64,7 @@ function toggleModifier(code) {
 }
 
 /**
- * Presses a key, and repeats it as a keyboard would. Returns what lets it go.
+ * Presses a key, and repeats it as a keyboard would. Returns the function that releases it.
  * @param {string} code
  */
 function hold(code) {
@@ -82,7 +83,7 @@ function hold(code) {
 /** @param {string} code */
 function makeKey(code) {
   const text = legend(code);
-  const button = make("button", text, /^\w{2,}$/.test(text) ? "word" : "");
+  const button = makeElement("button", text, /^\w{2,}$/.test(text) ? "word" : "");
   Object.assign(button, { ariaLabel: code, ariaPressed: "false", tabIndex: -1 });
   const begin = () => (isModifier(code) ? toggleModifier(code) : hold(code));
   button.addEventListener("pointerdown", (event) => {
@@ -109,9 +110,9 @@ function drawBoard() {
       column += Number(width);
     }
   });
-  // The focus stays where it is, and a long touch opens no menu.
+  // A click must not move the focus, and a long touch must not open a menu.
   for (const kind of ["mousedown", "contextmenu"]) board.addEventListener(kind, (event) => event.preventDefault());
-  heldKeys.addEventListener("change", () => {
+  heldKeysChanges.addEventListener("change", () => {
     for (const button of board.children) button.ariaPressed = String(held.has(button.ariaLabel ?? ""));
     for (const code of latched) if (!held.has(code)) latched.delete(code);
   });
@@ -120,7 +121,7 @@ function drawBoard() {
 function drawChords() {
   for (const chord of CHORDS) {
     const name = chord.map(legend).join("+").replace("Pause", "Break");
-    byId("chords").appendChild(make("button", name)).addEventListener("click", () => {
+    byId("chords").appendChild(makeElement("button", name)).addEventListener("click", () => {
       if (!chord.includes("Delete") || confirm(`${name} may restart the PC. Send it?`)) tap(...chord);
     });
   }

@@ -8,7 +8,7 @@ let socket;
 /** The keys that this page holds down. @type {Set<string>} */
 export const held = new Set();
 /** Fires "change" when `held` does. */
-export const heldKeys = new EventTarget();
+export const heldKeysChanges = new EventTarget();
 
 export function connect() {
   if (socket) return;
@@ -19,7 +19,7 @@ export function connect() {
   opened.addEventListener("close", () => socket === opened && disconnect());
 }
 
-/** Keys must not pile up behind a dead network, to arrive minutes later. */
+/** Closes the socket. On a dead network it would queue keys, and they could arrive minutes later. */
 export function disconnect() {
   socket?.close();
   socket = undefined;
@@ -41,7 +41,7 @@ function send(action, key) {
 export function press(key) {
   if (!send("press", key)) return warn("A key was not sent: there is no connection");
   held.add(key);
-  heldKeys.dispatchEvent(new Event("change"));
+  heldKeysChanges.dispatchEvent(new Event("change"));
 }
 
 /** @param {string} key */
@@ -53,7 +53,7 @@ export function repeat(key) {
 export function release(key) {
   if (!held.delete(key)) return;
   send("release", key);
-  heldKeys.dispatchEvent(new Event("change"));
+  heldKeysChanges.dispatchEvent(new Event("change"));
 }
 
 export function releaseAll() {
@@ -68,7 +68,9 @@ export function tap(...keys) {
 
 const isMac = navigator.userAgent.includes("Mac");
 const isWindows = navigator.userAgent.includes("Windows");
-let controlWentDownAt = -Infinity;
+/** Our choice: far less than a person needs to press two keys. */
+const ALTGR_WINDOW_MS = 5;
+let controlPressedAt = -Infinity;
 
 /** @param {KeyboardEvent} event */
 function keyDown(event) {
@@ -78,8 +80,8 @@ function keyDown(event) {
   if (event.repeat) return repeat(code);
   if (!code) return warn("The browser does not say which key that was; use the on-screen keyboard");
   // Windows reports AltGr as left Ctrl and right Alt at the same moment.
-  if (code === "ControlLeft") controlWentDownAt = event.timeStamp;
-  if (isWindows && code === "AltRight" && event.timeStamp - controlWentDownAt < 5) release("ControlLeft");
+  if (code === "ControlLeft") controlPressedAt = event.timeStamp;
+  if (isWindows && code === "AltRight" && event.timeStamp - controlPressedAt < ALTGR_WINDOW_MS) release("ControlLeft");
   // macOS reports no release of Caps Lock, nor of a key under Cmd.
   if (isMac && (code === "CapsLock" || (event.metaKey && !isModifier(code)))) return tap(code);
   press(code);
@@ -89,7 +91,7 @@ function keyDown(event) {
 function keyUp(event) {
   const { code } = event;
   event.preventDefault();
-  // These two can come as a release alone.
+  // For these two keys, the browser may report a release with no press.
   if (!held.has(code) && (code === "PrintScreen" || (isMac && code === "CapsLock"))) return tap(code);
   release(code);
 }

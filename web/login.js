@@ -1,9 +1,10 @@
-// The login page. It imports nothing, as the other modules are served only to users.
+// The login page. It imports nothing, because the other modules are served only after a login.
 
+/** Our choice: a login lasts for one long shift. */
 const SESSION_SECONDS = 12 * 60 * 60;
 
 const form = document.forms[0];
-const complaint = /** @type {HTMLElement} */ (form.querySelector("[role=alert]"));
+const errorMessage = /** @type {HTMLElement} */ (form.querySelector("[role=alert]"));
 
 /**
  * @param {string} user
@@ -14,11 +15,11 @@ async function logIn(user, passwd) {
   try {
     const reply = await (await fetch(form.action, { method: "POST", body })).json();
     if (reply.ok) return location.replace("/");
-    complaint.textContent = `Not logged in: ${reply.result.error_msg}.`;
+    errorMessage.textContent = `Not logged in: ${reply.result.error_msg}.`;
   } catch {
-    complaint.textContent = "The daemon does not answer.";
+    errorMessage.textContent = "The daemon does not answer.";
   }
-  complaint.hidden = false;
+  errorMessage.hidden = false;
 }
 
 form.addEventListener("submit", (event) => {
@@ -27,14 +28,14 @@ form.addEventListener("submit", (event) => {
   logIn(String(fields.get("user")), String(fields.get("passwd")));
 });
 
-// The demo's link carries a ticket, which stands in for the password once.
+// The demo's link carries a ticket, which works as the password once.
 const link = new URLSearchParams(location.hash.slice(1));
 const ticket = link.get("ticket");
 if (ticket) {
   history.replaceState(null, "", "/login");
   logIn(link.get("user") ?? "", ticket);
 } else if ((await fetch("/api/auth/check")).ok) {
-  // A link from another site arrives without the cookie.
+  // The user is logged in already. A link from another site comes here, because it sends no cookie.
   location.replace("/");
 }
 

@@ -1,4 +1,4 @@
-// Small helpers for the page. Text only ever enters it as text.
+// Small helpers for the page. They insert text only as text, never as HTML.
 
 /**
  * @template {Element} [T=HTMLElement]
@@ -16,12 +16,12 @@ export function byId(id, kind) {
  * @param {string} tag
  * @param {string} text
  */
-export function make(tag, text, className = "") {
+export function makeElement(tag, text, className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
 }
 
 /** @param {string} text */
-export function sentence(text) {
+export function toSentence(text) {
   return text.charAt(0).toUpperCase() + text.slice(1) + (/[.?]$/.test(text) ? "" : ".");
 }
 
@@ -30,7 +30,7 @@ export function sentence(text) {
  * @param {string} text
  */
 export function warn(text) {
-  byId("notice-text").textContent = sentence(text);
+  byId("notice-text").textContent = toSentence(text);
   byId("notice").hidden = false;
 }
 

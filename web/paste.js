@@ -1,7 +1,7 @@
 // Typing a text or script as a job. The job stops if this page goes away.
 
-import { Refusal, call, events, explain } from "./api.js";
-import { byId, sentence, warn } from "./page.js";
+import { ApiError, call, events, errorText } from "./api.js";
+import { byId, toSentence, warn } from "./page.js";
 
 /** @import { Receipt } from "./api.js" */
 
@@ -10,10 +10,10 @@ const [type, cancel, resume] = ["type", "cancel", "resume"].map((id) => byId(id,
 const [kind, layout, cps] = ["kind", "layout", "cps"].map((id) => byId(id, HTMLSelectElement));
 
 /** @type {Receipt | undefined} */
-let latest;
+let latestReceipt;
 
 /** @param {string} message */
-function tell(message, isBad = false) {
+function showMessage(message, isBad = false) {
   Object.assign(byId("receipt"), { textContent: message, className: isBad ? "bad" : "dim" });
 }
 
@@ -23,20 +23,20 @@ function hasEnded({ state }) {
 }
 
 /** @param {Receipt} receipt */
-function show(receipt) {
-  const { state, sent, total, reason } = (latest = receipt);
+function showReceipt(receipt) {
+  const { state, sent, total, reason } = (latestReceipt = receipt);
   const failed = hasEnded(receipt) && state !== "done";
-  const why = reason ? ` (${reason.replaceAll("-", " ")})` : "";
-  const doubt = state === "uncertain" ? ", and perhaps one more" : "";
-  tell(sentence(`${state}${why}: ${sent} of ${total} characters sent${doubt}`), failed);
+  const reasonText = reason ? ` (${reason.replaceAll("-", " ")})` : "";
+  const uncertainText = state === "uncertain" ? ", and perhaps one more" : "";
+  showMessage(toSentence(`${state}${reasonText}: ${sent} of ${total} characters sent${uncertainText}`), failed);
   Object.assign(byId("progress"), { max: total || 1, value: sent });
   cancel.disabled = hasEnded(receipt);
   resume.hidden = !failed || sent === 0;
   resume.textContent = `Go on from ${sent}`;
 }
 
-/** @param {Refusal} refusal */
-function pointAt({ details: { line, column } }) {
+/** @param {ApiError} error */
+function selectErrorPosition({ details: { line, column } }) {
   if (!line || !column) return;
   const lines = text.value.split("\n").slice(0, line);
   lines[line - 1] = [...lines[line - 1]].slice(0, column - 1).join("");
@@ -55,16 +55,16 @@ async function submit(start) {
   try {
     for await (const [name, receipt] of events("jobs", job)) {
       if (name !== "job") continue;
-      show(receipt);
+      showReceipt(receipt);
       ended = hasEnded(receipt);
     }
     if (!ended) throw new Error("the stream was cut short");
   } catch (error) {
-    if (error instanceof Refusal) {
-      tell(sentence(`Nothing was typed: ${error.message}`), true);
-      pointAt(error);
+    if (error instanceof ApiError) {
+      showMessage(toSentence(`Nothing was typed: ${error.message}`), true);
+      selectErrorPosition(error);
     } else {
-      tell("The connection was lost. Look at the PC to see how much was typed.", true);
+      showMessage("The connection was lost. Look at the PC to see how much was typed.", true);
     }
   }
   type.disabled = text.readOnly = false;
@@ -72,17 +72,17 @@ async function submit(start) {
 }
 
 /** @param {{layout: string, layouts: string[]}} session */
-export function offerPaste(session) {
+export function setUpPaste(session) {
   layout.append(...session.layouts.map((name) => new Option(name)));
   layout.value = session.layout;
   byId("paste").addEventListener("submit", (event) => {
     event.preventDefault();
     submit(0);
   });
-  resume.addEventListener("click", () => submit(latest?.sent ?? 0));
+  resume.addEventListener("click", () => submit(latestReceipt?.sent ?? 0));
   cancel.addEventListener("click", () => {
-    call("DELETE", `jobs/${latest?.id}`).catch((error) => warn(`Not cancelled: ${explain(error)}`));
+    call("DELETE", `jobs/${latestReceipt?.id}`).catch((error) => warn(`Not cancelled: ${errorText(error)}`));
   });
-  // An offset means nothing in another text.
+  // After an edit, the offset to resume from is no longer valid.
   for (const field of [text, kind]) field.addEventListener("input", () => (resume.hidden = true));
 }

@@ -1,6 +1,6 @@
-// The PC's state, its lights and, in a simulation, its screen.
+// The PC's state, its LEDs and, in a simulation, its screen.
 
-import { byId, make } from "./page.js";
+import { byId, makeElement } from "./page.js";
 
 /**
  * @typedef {object} Status
@@ -21,7 +21,7 @@ import { byId, make } from "./page.js";
  * @property {{screen: string}} [pc]
  */
 
-/** Each state's words and tone. @type {Record<string, [string, string]>} */
+/** The label and the colour of each state. @type {Record<string, [string, string]>} */
 const HOST_STATES = {
   ready: ["PC ready", "good"],
   starting: ["PC starting", "warn"],
@@ -51,7 +51,7 @@ export function showStatus(status) {
     byId(`led-${name}`).title = lit ? "On" : "Off";
   }
   byId("held").textContent = status.held?.join(" + ") ?? "";
-  const rows = facts(status).map(([name, value, isBad]) => [make("dt", name), make("dd", value, isBad ? "bad" : "")]);
+  const rows = statusRows(status).map(([name, value, isBad]) => [makeElement("dt", name), makeElement("dd", value, isBad ? "bad" : "")]);
   byId("facts").replaceChildren(...rows.flat());
   if (status.pc) showScreen(status.pc.screen);
 }
@@ -60,7 +60,7 @@ export function showStatus(status) {
  * @param {Status} status
  * @returns {[name: string, value: string, isBad?: boolean][]}
  */
-function facts({ counters, jobs, problems, ...status }) {
+function statusRows({ counters, jobs, problems, ...status }) {
   const [job] = jobs;
   const waiting = jobs.length > 1 ? `, ${jobs.length - 1} waiting` : "";
   const count = (/** @type {string} */ name) => counters[name].toLocaleString("en");

@@ -1,6 +1,6 @@
 // The decoded wire, and the waveform of one frame.
 
-import { byId, make } from "./page.js";
+import { byId, makeElement } from "./page.js";
 
 /**
  * @typedef {object} Frame
@@ -12,11 +12,11 @@ import { byId, make } from "./page.js";
  * @property {Change[]} [changes]
  *
  * @typedef {[nanos: number, clock: boolean, data: boolean]} Change
- * @typedef {Frame | {kind: "missed", frames: number}} Entry
+ * @typedef {Frame | {kind: "missed", frames: number}} TraceEntry
  */
 
-const MOST_ROWS = 400;
-const [LEFT, RIGHT, CLOCK_TOP, DATA_TOP, SWING] = [70, 610, 36, 88, 30];
+const MAX_ROWS = 400;
+const [LEFT, RIGHT, CLOCK_TOP, DATA_TOP, SIGNAL_HEIGHT] = [70, 610, 36, 88, 30];
 
 const rows = byId("frames");
 const waveform = byId("waveform", SVGSVGElement);
@@ -29,8 +29,8 @@ let origin;
 let isRedrawDue = false;
 
 /**
- * Starts again, from the PC's commands since its last reset.
- * @param {Entry[]} entries
+ * Replaces the table with the PC's commands since its last reset.
+ * @param {TraceEntry[]} entries
  */
 export function showHistory(entries) {
   rows.replaceChildren();
@@ -38,9 +38,9 @@ export function showHistory(entries) {
   entries.forEach(showFrame);
 }
 
-/** @param {Entry} entry */
+/** @param {TraceEntry} entry */
 export function showFrame(entry) {
-  const row = rows.appendChild(make("tr", "", "fault"));
+  const row = rows.appendChild(makeElement("tr", "", "fault"));
   let cells = ["", "", entry.kind === "missed" ? `${entry.frames} frames are not shown` : ""];
   if (entry.kind === "frame") {
     origin ??= entry.at_us;
@@ -49,8 +49,8 @@ export function showFrame(entry) {
     if (entry.outcome === "complete") row.className = entry.from;
     frames.set(row, entry);
   }
-  row.append(...cells.map((cell) => make("td", cell)));
-  if (rows.childElementCount > MOST_ROWS) rows.firstElementChild?.remove();
+  row.append(...cells.map((cell) => makeElement("td", cell)));
+  if (rows.childElementCount > MAX_ROWS) rows.firstElementChild?.remove();
   if (!isRedrawDue) requestAnimationFrame(followLatest);
   isRedrawDue = true;
 }
@@ -58,52 +58,52 @@ export function showFrame(entry) {
 function followLatest() {
   isRedrawDue = false;
   if (!followButton.hidden || !rows.lastElementChild) return;
-  choose(rows.lastElementChild);
+  selectRow(rows.lastElementChild);
   rows.closest(".frames")?.scrollTo(0, rows.scrollHeight);
 }
 
 /** @param {Element} row */
-function choose(row) {
+function selectRow(row) {
   rows.querySelector(".chosen")?.classList.remove("chosen");
   row.classList.add("chosen");
   const frame = frames.get(row);
-  if (frame) draw(frame);
+  if (frame) drawWaveform(frame);
 }
 
 /**
  * @param {string} tag
  * @param {Record<string, string | number>} attributes
  */
-function add(tag, attributes, text = "") {
+function addShape(tag, attributes, text = "") {
   const shape = waveform.appendChild(document.createElementNS(waveform.namespaceURI, tag));
   for (const [name, value] of Object.entries(attributes)) shape.setAttribute(name, String(value));
   shape.textContent = text;
 }
 
 /** @param {Frame} frame */
-function draw({ changes = [], from, text }) {
+function drawWaveform({ changes = [], from, text }) {
   waveform.replaceChildren();
-  add("text", { x: 12, y: 20, class: "bit" }, text);
+  addShape("text", { x: 12, y: 20, class: "bit" }, text);
   if (changes.length < 2) return;
   const start = changes[0][0];
   const length = changes[changes.length - 1][0] - start || 1;
   const x = (/** @type {number} */ nanos) => LEFT + ((nanos - start) / length) * (RIGHT - LEFT);
-  add("text", { x: RIGHT + 18, y: 20, "text-anchor": "end" }, `${Math.round(length / 1000)} µs`);
+  addShape("text", { x: RIGHT + 18, y: 20, "text-anchor": "end" }, `${Math.round(length / 1000)} µs`);
 
   // The PC reads our bits at the clock's falling edges, and we read its bits at the rising ones.
-  const readsAt = from === "host";
-  const samples = changes.filter(([, clock], at) => clock === readsAt && (changes[at - 1]?.[1] ?? true) !== clock);
+  const levelAfterSampleEdge = from === "host";
+  const samples = changes.filter(([, clock], at) => clock === levelAfterSampleEdge && (changes[at - 1]?.[1] ?? true) !== clock);
   const names = samples.length === 11 ? bitNames(from) : [];
   samples.forEach(([nanos, , data], bit) => {
-    add("path", { class: "sample", d: `M${x(nanos)} ${CLOCK_TOP - 6}V${DATA_TOP + SWING + 8}` });
-    add("text", { x: x(nanos), y: 142, "text-anchor": "middle", class: "bit" }, data ? "1" : "0");
-    add("text", { x: x(nanos), y: 158, "text-anchor": "middle" }, names[bit]);
+    addShape("path", { class: "sample", d: `M${x(nanos)} ${CLOCK_TOP - 6}V${DATA_TOP + SIGNAL_HEIGHT + 8}` });
+    addShape("text", { x: x(nanos), y: 142, "text-anchor": "middle", class: "bit" }, data ? "1" : "0");
+    addShape("text", { x: x(nanos), y: 158, "text-anchor": "middle" }, names[bit]);
   });
 
   for (const [name, top, line] of /** @type {const} */ ([["clk", CLOCK_TOP, 1], ["data", DATA_TOP, 2]])) {
-    const steps = changes.map((change) => `H${x(change[0])}V${change[line] ? top : top + SWING}`);
-    add("path", { class: name, d: `M${LEFT - 18} ${top}${steps.join("")}H${RIGHT + 18}` });
-    add("text", { x: 12, y: top + SWING / 2 + 4 }, name.toUpperCase());
+    const steps = changes.map((change) => `H${x(change[0])}V${change[line] ? top : top + SIGNAL_HEIGHT}`);
+    addShape("path", { class: name, d: `M${LEFT - 18} ${top}${steps.join("")}H${RIGHT + 18}` });
+    addShape("text", { x: 12, y: top + SIGNAL_HEIGHT / 2 + 4 }, name.toUpperCase());
   }
 }
 
@@ -117,7 +117,7 @@ rows.addEventListener("click", ({ target }) => {
   const row = target instanceof Element && target.closest("tr");
   if (!row) return;
   followButton.hidden = false;
-  choose(row);
+  selectRow(row);
 });
 
 followButton.addEventListener("click", () => {

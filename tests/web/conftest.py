@@ -18,5 +18,5 @@ def daemon(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Daemon]:
 
 
 @pytest.fixture
-def secure(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Daemon]:
+def tls_daemon(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Daemon]:
     yield from serve(tmp_path_factory.mktemp("d"), tls=True)

@@ -1,4 +1,4 @@
-"""A daemon with a simulated PC on a loopback port of its own, and plain ways to call it."""
+"""A daemon with a simulated PC on a loopback port of its own, and helpers to call it."""
 
 import base64
 import http.client
@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import Any
 
 PASSWORD = "correct horse"
-PATIENCE = 60
+# Our choice: only a test that has hung reaches it, even on a busy machine.
+TIMEOUT_S = 60
 Headers = dict[str, str]
 
 
@@ -28,14 +29,14 @@ ADMIN = basic("admin")
 
 
 def eventually(condition: Callable[[], object], what: str = "a condition") -> None:
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT_S
     while not condition():
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.02)
 
 
 @dataclass
-class Reply:
+class HttpReply:
     status: int
     headers: http.client.HTTPMessage
     text: str
@@ -93,7 +94,7 @@ class Daemon:
 
     def stop(self) -> None:
         self.process.terminate()
-        assert self.process.wait(PATIENCE) == 0, self.log()
+        assert self.process.wait(TIMEOUT_S) == 0, self.log()
         assert "panicked" not in self.log()
 
     def reload(self) -> None:
@@ -111,21 +112,21 @@ class Daemon:
             input=stdin,
             capture_output=True,
             text=True,
-            timeout=PATIENCE,
+            timeout=TIMEOUT_S,
             start_new_session=True,
         )
 
     def manage(self, *args: str, stdin: str = "") -> str:
-        ran = self.cli(*args, "--config", str(self.config), stdin=stdin)
-        assert ran.returncode == 0, ran.stderr
-        return ran.stdout.strip()
+        result = self.cli(*args, "--config", str(self.config), stdin=stdin)
+        assert result.returncode == 0, result.stderr
+        return result.stdout.strip()
 
     def add_user(self, name: str, rights: str) -> Headers:
         self.manage("passwd", name, "--rights", rights, stdin=PASSWORD + "\n")
         return basic(name)
 
     def status(self) -> Any:
-        """Through the control socket, apart from what is under test."""
+        """It uses the control socket, so it does not depend on the HTTP server under test."""
         with socket.socket(socket.AF_UNIX) as control:
             try:
                 control.connect(self.env["PS2KBD_SOCKET"])
@@ -146,20 +147,22 @@ class Daemon:
 
     def connect(self) -> http.client.HTTPConnection:
         if not self.tls:
-            return http.client.HTTPConnection(self.address, timeout=PATIENCE)
+            return http.client.HTTPConnection(self.address, timeout=TIMEOUT_S)
         trust = ssl.create_default_context(cafile=self.state / "certificate.pem")
-        return http.client.HTTPSConnection(self.address, timeout=PATIENCE, context=trust)
+        return http.client.HTTPSConnection(self.address, timeout=TIMEOUT_S, context=trust)
 
-    def call(self, method: str, path: str, body: object = None, headers: Headers = ADMIN) -> Reply:
+    def call(
+        self, method: str, path: str, body: object = None, headers: Headers = ADMIN
+    ) -> HttpReply:
         with closing(self.connect()) as connection:
             connection.request(method, path, encode(body), headers)
             response = connection.getresponse()
-            return Reply(response.status, response.headers, response.read().decode())
+            return HttpReply(response.status, response.headers, response.read().decode())
 
     def events(
         self, path: str, body: object = None, headers: Headers = ADMIN
     ) -> Generator[Any, None, None]:
-        """The data of each server-sent event. Closing the generator hangs up."""
+        """The data of each server-sent event. Closing the generator disconnects."""
         with closing(self.connect()) as connection:
             headers = headers | {"Accept": "text/event-stream"}
             connection.request("POST" if body else "GET", path, encode(body), headers)

@@ -5,14 +5,14 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
-from harness import ADMIN, PATIENCE, Daemon
+from harness import ADMIN, TIMEOUT_S, Daemon
 
-LOSSES = ("lost_events", "overruns", "uncertain_keys", "errors")
+LOSS_COUNTERS = ("lost_events", "overruns", "uncertain_keys", "errors")
 
 
 def send_at_once(daemon: Daemon, clients: int, jobs_each: int) -> None:
     """Each client connects and sends its jobs. Checks that all arrive whole and in order."""
-    start = threading.Barrier(clients, timeout=PATIENCE)
+    start = threading.Barrier(clients, timeout=TIMEOUT_S)
 
     def send(client: int) -> list[tuple[int, str]]:
         accepted = []
@@ -37,4 +37,4 @@ def send_at_once(daemon: Daemon, clients: int, jobs_each: int) -> None:
         jobs = sorted(job for accepted in pool.map(send, range(clients)) for job in accepted)
     daemon.expect_screen(before + "".join(text for _, text in jobs))
     counters = daemon.status()["counters"]
-    assert {name: counters[name] for name in LOSSES} == dict.fromkeys(LOSSES, 0)
+    assert {name: counters[name] for name in LOSS_COUNTERS} == dict.fromkeys(LOSS_COUNTERS, 0)

@@ -7,22 +7,22 @@ import termios
 from typing import Any
 
 import websocket
-from harness import ADMIN, PATIENCE, Daemon, Headers
+from harness import ADMIN, TIMEOUT_S, Daemon, Headers
 
 KEYS, PIKVM = "/api/v1/keys", "/api/ws?stream=0"
 
 
-class Socket:
+class WebSocketClient:
     def __init__(self, daemon: Daemon, path: str, headers: Headers = ADMIN) -> None:
         self.raw = websocket.create_connection(
-            f"ws://{daemon.address}{path}", PATIENCE, header=headers, suppress_origin=True
+            f"ws://{daemon.address}{path}", TIMEOUT_S, header=headers, suppress_origin=True
         )
 
     def send(self, **message: object) -> None:
         self.raw.send(json.dumps(message))
 
     def unacknowledged(self) -> int:
-        """Bytes that the server's kernel has yet to confirm."""
+        """The number of bytes that the server's TCP has not acknowledged yet."""
         assert self.raw.sock
         count = fcntl.ioctl(self.raw.sock, termios.TIOCOUTQ, bytes(4))
         return int.from_bytes(count, sys.byteorder)

@@ -1,4 +1,4 @@
-"""Who gets in, and what they may see."""
+"""Logins and rights."""
 
 import hashlib
 import os
@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import websocket
 from harness import ADMIN, PASSWORD, Daemon, basic, eventually
-from sockets import KEYS, PIKVM, Socket
+from sockets import KEYS, PIKVM, WebSocketClient
 
 WEB = Path(__file__).parents[2] / "web"
 LOGIN_FILES = {"login.html", "login.js", "base.css", "icon.svg"}
@@ -25,7 +25,7 @@ PIKVM_TYPING = [
 
 
 def routes(daemon: Daemon) -> list[tuple[str, str, str | None]]:
-    """Each route but the login's and the console's page, with the right that it needs."""
+    """Each route and the right that it needs, except the login and the console's page."""
     paths = daemon.call("GET", "/api/v1/openapi.json").json["paths"]
     files = {file.name for file in WEB.iterdir()} - LOGIN_FILES - {"console.html"}
     return [
@@ -42,7 +42,7 @@ def routes(daemon: Daemon) -> list[tuple[str, str, str | None]]:
     ]
 
 
-def test_every_route_but_the_login_refuses_strangers(daemon: Daemon) -> None:
+def test_every_route_but_the_login_needs_credentials(daemon: Daemon) -> None:
     for method, path, _ in routes(daemon):
         assert daemon.call(method, path, headers={}).status == 401, path
         assert daemon.call(method, path, headers={"Authorization": "Bearer x"}).status == 403, path
@@ -62,7 +62,7 @@ def test_rights_are_separate(daemon: Daemon) -> None:
             if needed == right:
                 assert f"lacks the {right} right" in daemon.call(method, path, headers=user).text
     assert daemon.call("GET", "/api/v1/events", headers=basic("no-status")).status == 403
-    socket = Socket(daemon, PIKVM, basic("no-type"))
+    socket = WebSocketClient(daemon, PIKVM, basic("no-type"))
     socket.send(event_type="key", event={"key": "KeyA", "state": True})
     assert socket.event("error")["error"] == "ForbiddenError"
     assert daemon.screen() == ""
@@ -78,7 +78,7 @@ def test_without_the_trace_right_nothing_reveals_a_key(daemon: Daemon) -> None:
     assert secrets.search(daemon.call("GET", "/api/v1/status").text)
 
     seen = [str(next(daemon.events("/api/v1/events", headers=user))), daemon.log()]
-    socket = Socket(daemon, PIKVM, user)
+    socket = WebSocketClient(daemon, PIKVM, user)
     seen += [str(socket.event(kind)) for kind in ("info", "hid")]
     for method, path, _ in routes(daemon):
         if method == "GET" and path != "/api/v1/events" and not path.endswith(".js"):
@@ -97,7 +97,10 @@ def test_a_revoked_token_ends_its_sockets_streams_and_leases(daemon: Daemon) -> 
     ]
     as_password = {"X-KVMD-User": "admin", "X-KVMD-Passwd": token}
     daemon.call("POST", "/api/hid/events/send_key?key=AltLeft&state=1", headers=as_password)
-    socket, stream = Socket(daemon, KEYS, bearer), daemon.events("/api/v1/events", headers=bearer)
+    socket, stream = (
+        WebSocketClient(daemon, KEYS, bearer),
+        daemon.events("/api/v1/events", headers=bearer),
+    )
     next(stream)
     daemon.expect_held("AltLeft")
     assert daemon.manage("token", "list").split()[:3] == ["ci", "admin", "status,type"]
@@ -109,7 +112,7 @@ def test_a_revoked_token_ends_its_sockets_streams_and_leases(daemon: Daemon) -> 
     daemon.expect_held()
 
 
-def test_a_new_password_voids_the_old_one_and_its_sessions(daemon: Daemon) -> None:
+def test_a_new_password_ends_the_old_one_and_its_sessions(daemon: Daemon) -> None:
     cookie = daemon.log_in()
     assert daemon.call("GET", "/api/auth/check", headers=cookie).status == 200
     daemon.manage("passwd", "ADMIN", stdin="\ufeffgrüne Wiese\r\n")
@@ -137,8 +140,8 @@ def test_bad_accounts_are_refused(daemon: Daemon) -> None:
         ("token add ci --user ops --rights type", "", "only the rights status"),
         ("token revoke ci", "", "no token ci"),
     ]:
-        ran = daemon.cli(*command.split(), "--config", str(daemon.config), stdin=stdin)
-        assert (ran.returncode, words in ran.stderr) == (2, True), ran
+        result = daemon.cli(*command.split(), "--config", str(daemon.config), stdin=stdin)
+        assert (result.returncode, words in result.stderr) == (2, True), result
     assert (daemon.state / "accounts.json").read_text() == before
 
 
@@ -159,40 +162,40 @@ def test_other_origins_are_refused(daemon: Daemon) -> None:
         for credentials in (cookie, ADMIN):
             assert daemon.call("POST", "/api/hid/print", "x", credentials | foreign).status == 403
             with pytest.raises(websocket.WebSocketBadStatusException, match="403"):
-                Socket(daemon, PIKVM, credentials | foreign)
+                WebSocketClient(daemon, PIKVM, credentials | foreign)
     assert daemon.call("POST", "/api/hid/print", "y", cookie | {"Origin": daemon.url}).status == 200
     daemon.expect_screen("y")
 
 
-def test_secrets_are_private_and_the_fingerprint_is_the_servers(secure: Daemon) -> None:
-    token = secure.manage("token", "add", "ci", "--user", "admin")
-    secure.call("POST", "/api/v1/jobs", {"text": "a"}, ADMIN | {"Idempotency-Key": "1"})
-    files = list(secure.state.iterdir())
+def test_secrets_are_private_and_the_fingerprint_is_the_servers(tls_daemon: Daemon) -> None:
+    token = tls_daemon.manage("token", "add", "ci", "--user", "admin")
+    tls_daemon.call("POST", "/api/v1/jobs", {"text": "a"}, ADMIN | {"Idempotency-Key": "1"})
+    files = list(tls_daemon.state.iterdir())
     assert {"accounts.json", "key.pem", "idempotency-keys"} <= {file.name for file in files}
-    assert [path for path in [secure.state, *files] if path.stat().st_mode & 0o077] == []
-    accounts = (secure.state / "accounts.json").read_text()
+    assert [path for path in [tls_daemon.state, *files] if path.stat().st_mode & 0o077] == []
+    accounts = (tls_daemon.state / "accounts.json").read_text()
     assert "$argon2id$" in accounts and PASSWORD not in accounts and token not in accounts
 
-    served = ssl.PEM_cert_to_DER_cert(ssl.get_server_certificate(("127.0.0.1", secure.port)))
-    assert hashlib.sha256(served).digest().hex(":").upper() in secure.cli("status").stdout
+    served = ssl.PEM_cert_to_DER_cert(ssl.get_server_certificate(("127.0.0.1", tls_daemon.port)))
+    assert hashlib.sha256(served).digest().hex(":").upper() in tls_daemon.cli("status").stdout
 
-    # Only root can give a file away, and only root needs to.
+    # Only root can change a file's owner. For another user, the owner is right already.
     owner = 4242 if os.geteuid() == 0 else os.geteuid()
-    os.chown(secure.state, owner, -1)
-    secure.add_user("ops", "status")
-    assert (secure.state / "accounts.json").stat().st_uid == owner
+    os.chown(tls_daemon.state, owner, -1)
+    tls_daemon.add_user("ops", "status")
+    assert (tls_daemon.state / "accounts.json").stat().st_uid == owner
 
 
-def test_a_reload_keeps_logins_and_follows_the_configuration(secure: Daemon) -> None:
-    cookie, fingerprint = secure.log_in(), secure.status()["tls_fingerprint"]
-    (secure.state / "certificate.pem").unlink()
-    secure.configure('[typing]\nlayout = "de"')
-    secure.reload()
-    assert secure.call("GET", "/api/v1/session", headers=cookie).json["layout"] == "de"
-    assert secure.status()["tls_fingerprint"] != fingerprint
+def test_a_reload_keeps_logins_and_follows_the_configuration(tls_daemon: Daemon) -> None:
+    cookie, fingerprint = tls_daemon.log_in(), tls_daemon.status()["tls_fingerprint"]
+    (tls_daemon.state / "certificate.pem").unlink()
+    tls_daemon.configure('[typing]\nlayout = "de"')
+    tls_daemon.reload()
+    assert tls_daemon.call("GET", "/api/v1/session", headers=cookie).json["layout"] == "de"
+    assert tls_daemon.status()["tls_fingerprint"] != fingerprint
 
-    secure.config.write_text(f'state_dir = "{secure.state}"')
-    secure.reload()
-    assert secure.status()["http_address"] is None
+    tls_daemon.config.write_text(f'state_dir = "{tls_daemon.state}"')
+    tls_daemon.reload()
+    assert tls_daemon.status()["http_address"] is None
     with pytest.raises(ConnectionRefusedError):
-        secure.call("GET", "/login")
+        tls_daemon.call("GET", "/login")

@@ -11,12 +11,12 @@ from typing import Any
 
 import jsonschema
 import openapi_spec_validator
-from harness import ADMIN, PASSWORD, PATIENCE, Daemon, eventually
+from harness import ADMIN, PASSWORD, TIMEOUT_S, Daemon, eventually
 from prometheus_client.parser import text_string_to_metric_families
-from sockets import KEYS, Socket
+from sockets import KEYS, WebSocketClient
 
 JOBS = "/api/v1/jobs"
-LONG = {"text": "x" * 5000}
+LONG_JOB = {"text": "x" * 5000}
 
 
 def test_a_job_is_submitted_followed_and_cancelled(daemon: Daemon) -> None:
@@ -26,7 +26,7 @@ def test_a_job_is_submitted_followed_and_cancelled(daemon: Daemon) -> None:
     assert (last["state"], last["sent"]) == ("done", 5)
 
     with ThreadPoolExecutor() as pool:
-        waiting = pool.submit(daemon.call, "POST", f"{JOBS}?wait=true", LONG)
+        waiting = pool.submit(daemon.call, "POST", f"{JOBS}?wait=true", LONG_JOB)
         eventually(lambda: "x" in daemon.screen())
         stopped = daemon.call("DELETE", f"{JOBS}/2").json
         assert (waiting.result().status, waiting.result().json) == (409, stopped)
@@ -94,7 +94,7 @@ def test_keys_under_a_lease_are_released_when_it_ends(daemon: Daemon) -> None:
 
 
 def test_a_dropped_or_silent_socket_releases_its_keys(daemon: Daemon) -> None:
-    dropped, silent = Socket(daemon, KEYS), Socket(daemon, KEYS)
+    dropped, silent = WebSocketClient(daemon, KEYS), WebSocketClient(daemon, KEYS)
     dropped.send(action="press", key="AltLeft")
     daemon.expect_held("AltLeft")
     dropped.raw.shutdown()
@@ -104,13 +104,13 @@ def test_a_dropped_or_silent_socket_releases_its_keys(daemon: Daemon) -> None:
     eventually(lambda: "went silent" in daemon.log())
     daemon.expect_held()
     assert silent.receive()["error"]["code"] == "too-slow"
-    # It has not let go of Shift, so its next key is still a capital.
+    # The client has not released Shift, so its next key is still a capital.
     silent.send(action="tap", key="KeyA")
     daemon.expect_screen("A")
 
 
 def test_a_late_release_does_not_repeat_the_key(daemon: Daemon) -> None:
-    socket = Socket(daemon, KEYS)
+    socket = WebSocketClient(daemon, KEYS)
     socket.send(action="press", key="KeyA")
     daemon.expect_screen("a")
     time.sleep(daemon.status()["repeat_delay_ms"] / 1000 + 0.5)
@@ -120,30 +120,30 @@ def test_a_late_release_does_not_repeat_the_key(daemon: Daemon) -> None:
 
 
 def test_a_burst_of_live_keys_loses_none(daemon: Daemon) -> None:
-    socket = Socket(daemon, KEYS)
+    socket = WebSocketClient(daemon, KEYS)
     for letter in "abcdefghij" * 30:
         socket.send(action="tap", key=letter)
     daemon.expect_screen("abcdefghij" * 30)
 
 
 def test_a_live_key_that_cannot_be_sent_is_reported(daemon: Daemon) -> None:
-    socket = Socket(daemon, KEYS)
+    socket = WebSocketClient(daemon, KEYS)
 
-    def refusal(key: str) -> Any:
+    def error_code(key: str) -> Any:
         socket.send(action="tap", key=key)
         return socket.receive()["error"]["code"]
 
-    assert refusal("NoSuchKey") == "invalid"
+    assert error_code("NoSuchKey") == "invalid"
     daemon.call("POST", JOBS, {"script": "<wait1h>"})
-    assert refusal("KeyA") == "busy"
+    assert error_code("KeyA") == "busy"
     assert daemon.cli("lockout", "on").returncode == 0
-    assert refusal("KeyA") == "locked-out"
+    assert error_code("KeyA") == "locked-out"
     assert daemon.call("POST", JOBS, {"text": "a"}).code == "locked-out"
     assert daemon.cli("lockout", "off").returncode == 0
 
     daemon.configure('[keyboard]\nprofile = "ht6547c"')
     daemon.reload()
-    eventually(lambda: refusal("LaunchMail") == "refused")
+    eventually(lambda: error_code("LaunchMail") == "refused")
     assert daemon.screen() == ""
     assert "refused keys from admin" in daemon.log()
 
@@ -166,7 +166,7 @@ def test_replies_match_the_openapi_document(daemon: Daemon) -> None:
     check("TraceEntry", daemon.call("GET", "/api/v1/history").json["entries"][0])
     check("Session", daemon.call("GET", "/api/v1/session").json)
     check("Error", daemon.call("POST", JOBS, {"text": "☃"}).json)
-    # The refusal of an unknown field lists the known ones.
+    # The error for an unknown field lists the known ones.
     known = daemon.call("POST", JOBS, {"?": 1}).json["error"]["message"].split("`")[3::2]
     assert known == list(document["components"]["schemas"]["Job"]["properties"])
 
@@ -180,23 +180,25 @@ def test_prometheus_reads_the_metrics(daemon: Daemon) -> None:
     assert 3 <= values["ps2kbd_frames_sent_total",] <= daemon.status()["counters"]["frames_sent"]
 
 
-def test_commands_work_through_a_url(secure: Daemon) -> None:
-    token = secure.manage("token", "add", "ci", "--user", "admin", "--rights", "status,type,trace")
-    env = secure.env | {
-        "PS2KBD_SOCKET": str(secure.folder / "absent.sock"),
+def test_commands_work_through_a_url(tls_daemon: Daemon) -> None:
+    token = tls_daemon.manage(
+        "token", "add", "ci", "--user", "admin", "--rights", "status,type,trace"
+    )
+    env = tls_daemon.env | {
+        "PS2KBD_SOCKET": str(tls_daemon.folder / "absent.sock"),
         "PS2KBD_TOKEN": token,
-        "PS2KBD_FINGERPRINT": secure.status()["tls_fingerprint"],
+        "PS2KBD_FINGERPRINT": tls_daemon.status()["tls_fingerprint"],
     }
 
     def remote(*args: str) -> subprocess.CompletedProcess[str]:
-        return secure.cli("--url", secure.url, *args, **env)
+        return tls_daemon.cli("--url", tls_daemon.url, *args, **env)
 
-    def begin(*args: str) -> subprocess.Popen[str]:
-        command = [os.environ["PS2KBD"], "--url", secure.url, *args]
+    def spawn(*args: str) -> subprocess.Popen[str]:
+        command = [os.environ["PS2KBD"], "--url", tls_daemon.url, *args]
         return subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True)
 
-    trace = begin("trace")
-    eventually(lambda: "is tracing" in secure.log())
+    trace = spawn("trace")
+    eventually(lambda: "is tracing" in tls_daemon.log())
     assert remote("type", "Hi").returncode == remote("key", "shift+1").returncode == 0
     assert trace.stdout and any("KeyH" in line for line in trace.stdout)
     trace.kill()
@@ -204,25 +206,25 @@ def test_commands_work_through_a_url(secure: Daemon) -> None:
     eventually(lambda: json.loads(remote("status", "--json").stdout)["pc"]["screen"] == "Hi!")
 
     refused = remote("type", "a☃")
-    assert (refused.returncode, refused.stderr) == (2, secure.cli("type", "a☃").stderr)
+    assert (refused.returncode, refused.stderr) == (2, tls_daemon.cli("type", "a☃").stderr)
     assert "only on the Pi" in remote("lockout", "on").stderr
 
     def interrupt(stop: Callable[[subprocess.Popen[str]], object]) -> None:
-        before = secure.screen()
-        typing = begin("type", "--json", LONG["text"])
-        eventually(lambda: secure.screen() != before)
+        before = tls_daemon.screen()
+        typing = spawn("type", "--json", LONG_JOB["text"])
+        eventually(lambda: tls_daemon.screen() != before)
         stop(typing)
-        receipt = json.loads(typing.communicate(timeout=PATIENCE)[0])
+        receipt = json.loads(typing.communicate(timeout=TIMEOUT_S)[0])
         assert (typing.returncode, receipt["reason"]) == (1, "cancelled")
-        secure.expect_screen(before + "x" * receipt["sent"])
+        tls_daemon.expect_screen(before + "x" * receipt["sent"])
 
     interrupt(lambda typing: typing.send_signal(signal.SIGINT))
     interrupt(lambda _: remote("cancel"))
 
 
-def test_a_url_is_trusted_only_as_told(secure: Daemon) -> None:
-    status = ["status", "--url", f"https://admin@{secure.address}"]
-    ca_file = ["--ca-file", str(secure.state / "certificate.pem")]
+def test_a_url_is_trusted_only_as_told(tls_daemon: Daemon) -> None:
+    status = ["status", "--url", f"https://admin@{tls_daemon.address}"]
+    ca_file = ["--ca-file", str(tls_daemon.state / "certificate.pem")]
     for options, password, code, words in [
         (ca_file, PASSWORD, 0, ""),
         (ca_file, "wrong", 1, "wrong user name or password"),
@@ -230,8 +232,8 @@ def test_a_url_is_trusted_only_as_told(secure: Daemon) -> None:
         (["--fingerprint", "00" * 32], PASSWORD, 1, "another fingerprint"),
         (["--socket", "other.sock"], PASSWORD, 2, "two daemons"),
     ]:
-        ran = secure.cli(*status, *options, PS2KBD_PASSWORD=password)
-        assert (ran.returncode, words in ran.stderr) == (code, True), ran
-    assert "needs a login" in secure.cli("status", "--url", secure.url).stderr
-    plain = secure.cli("status", "--url", f"http://{secure.address}", PS2KBD_TOKEN="x")
+        result = tls_daemon.cli(*status, *options, PS2KBD_PASSWORD=password)
+        assert (result.returncode, words in result.stderr) == (code, True), result
+    assert "needs a login" in tls_daemon.cli("status", "--url", tls_daemon.url).stderr
+    plain = tls_daemon.cli("status", "--url", f"http://{tls_daemon.address}", PS2KBD_TOKEN="x")
     assert "https://" in plain.stderr

@@ -9,13 +9,18 @@ import threading
 from collections.abc import Iterator
 
 import pytest
-from harness import PASSWORD, PATIENCE, Daemon, eventually
+from harness import PASSWORD, TIMEOUT_S, Daemon, eventually
 from playwright.sync_api import Browser, Page, expect, sync_playwright
 
-QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-QUIET += ["--disable-component-update", "--disable-sync"]
+CHROMIUM_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+]
+CHROMIUM_FLAGS += ["--disable-component-update", "--disable-sync"]
 
-expect.set_options(timeout=PATIENCE * 1000)
+expect.set_options(timeout=TIMEOUT_S * 1000)
 
 
 @pytest.fixture(scope="module")
@@ -23,14 +28,14 @@ def browser() -> Iterator[Browser]:
     chromium = shutil.which("chromium")
     assert chromium, "install chromium"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        yield playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
 
 
 @pytest.fixture
 def page(browser: Browser) -> Iterator[Page]:
-    """Fails on a script error, a breach of the content policy or an outside resource."""
+    """Fails on a script error, a Content Security Policy violation or an external request."""
     context = browser.new_context(ignore_https_errors=True, has_touch=True)
-    context.set_default_timeout(PATIENCE * 1000)
+    context.set_default_timeout(TIMEOUT_S * 1000)
     page = context.new_page()
     seen: list[str] = []
     page.on("pageerror", lambda error: seen.append(f"fault: {error}"))
@@ -54,21 +59,21 @@ def open_console(page: Page, daemon: Daemon) -> None:
     page.wait_for_selector("body[data-live=open]")
 
 
-def test_logging_in_and_out(page: Page, secure: Daemon) -> None:
-    secure.add_user("viewer", "status")
-    log_in(page, secure, "viewer", "wrong")
+def test_logging_in_and_out(page: Page, tls_daemon: Daemon) -> None:
+    tls_daemon.add_user("viewer", "status")
+    log_in(page, tls_daemon, "viewer", "wrong")
     expect(page.get_by_role("alert")).to_contain_text("wrong user name or password")
-    log_in(page, secure, "viewer")
+    log_in(page, tls_daemon, "viewer")
     expect(page.locator("#host")).to_have_text("PC ready")
     for part in ("#paste", "#board", "#frames", "#screen"):
         expect(page.locator(part)).to_be_hidden()
     page.get_by_role("button", name="Log out").click()
     page.wait_for_url("**/login")
-    assert page.request.get(f"{secure.url}/api/v1/status").status == 401
+    assert page.request.get(f"{tls_daemon.url}/api/v1/status").status == 401
 
 
-def test_live_keys_reach_the_pc(page: Page, secure: Daemon) -> None:
-    open_console(page, secure)
+def test_live_keys_reach_the_pc(page: Page, tls_daemon: Daemon) -> None:
+    open_console(page, tls_daemon)
     page.locator("#capture").click()
     for key in ("Shift+KeyH", "KeyI", "Tab", "CapsLock"):
         page.keyboard.press(key)
@@ -76,17 +81,17 @@ def test_live_keys_reach_the_pc(page: Page, secure: Daemon) -> None:
     expect(page.locator("#frames")).to_contain_text("set LEDs")
     expect(page.locator("#waveform path.clk")).to_have_count(1)
     page.keyboard.down("KeyX")
-    secure.expect_screen("Hi\tX")
+    tls_daemon.expect_screen("Hi\tX")
 
     def repeat() -> bool:
         page.keyboard.down("KeyX")  # The browser's own repeat, which may be skipped.
-        return secure.screen().startswith("Hi\tXX")
+        return tls_daemon.screen().startswith("Hi\tXX")
 
     eventually(repeat, "a repeat")
     page.keyboard.up("KeyX")
-    secure.expect_held()
+    tls_daemon.expect_held()
 
-    secure.cli("lockout", "on")
+    tls_daemon.cli("lockout", "on")
     page.keyboard.press("KeyY")
     expect(page.locator("#notice")).to_contain_text("locked out")
     expect(page.locator("#lockout")).to_be_visible()
@@ -98,7 +103,7 @@ def test_keys_are_released_on_blur_and_on_a_closed_tab(page: Page, daemon: Daemo
         page.locator("#capture").click()
         page.keyboard.down("Shift")
         daemon.expect_held("ShiftLeft")
-        # Longer than the limit on silence: a browser that answers pings keeps its keys.
+        # Wait past the time-out for silent clients. A browser answers pings, so keys stay down.
         page.wait_for_timeout(2000)
         assert daemon.status()["pc"]["held"] == ["ShiftLeft"]
         leave()

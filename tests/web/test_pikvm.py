@@ -9,48 +9,48 @@ from typing import Any
 
 import aiopikvm
 import pytest
-from harness import PASSWORD, PATIENCE, Daemon, eventually
+from harness import PASSWORD, TIMEOUT_S, Daemon, eventually
 from pikvm_lib.pikvm import PiKVM
-from sockets import PIKVM, Socket
+from sockets import PIKVM, WebSocketClient
 
 PRINT = "/api/hid/print"
 SEND_KEY = "/api/hid/events/send_key?key="
 
 
 @pytest.mark.filterwarnings("ignore:Unverified HTTPS")
-def test_pikvm_lib_types_and_is_not_dropped(secure: Daemon) -> None:
-    kvm: Any = PiKVM(secure.address, "admin", PASSWORD)
+def test_pikvm_lib_types_and_is_not_dropped(tls_daemon: Daemon) -> None:
+    kvm: Any = PiKVM(tls_daemon.address, "admin", PASSWORD)
     assert kvm.systeminfo["system"]["kvmd"]["version"] == "4.197"
     assert kvm.isauth()
     kvm.ws_client.send_input("Hi, PC!<Enter>")
     kvm.keyDown("shift")
-    eventually(lambda: "went silent" in secure.log())
-    secure.expect_held()
+    eventually(lambda: "went silent" in tls_daemon.log())
+    tls_daemon.expect_held()
     kvm.press("a")
     kvm.keyUp("shift")
     kvm.press("b")
     kvm.ws_client.ws.shutdown()
-    secure.expect_screen("Hi, PC!\nAb")
-    secure.expect_held()
-    assert secure.log().count("opened a socket") == 1
+    tls_daemon.expect_screen("Hi, PC!\nAb")
+    tls_daemon.expect_held()
+    assert tls_daemon.log().count("opened a socket") == 1
 
 
 def test_keys_sent_just_before_an_exit_are_typed(daemon: Daemon) -> None:
-    socket = Socket(daemon, PIKVM)
+    socket = WebSocketClient(daemon, PIKVM)
     socket.event("clients")
     # As pikvm-lib does: a ping before each event, and a close with the pongs unread.
     for _ in range(100):
         socket.raw.ping()
         socket.send(event_type="key", event={"key": "KeyA", "state": True, "finish": True})
-    # What has not left the client's own kernel by its exit is beyond any server.
+    # Wait until all is sent. No server can read what the client's kernel drops at the close.
     eventually(lambda: socket.unacknowledged() == 0)
     socket.raw.shutdown()
     daemon.expect_screen("a" * 100)
 
 
-def test_aiopikvm_types(secure: Daemon) -> None:
+def test_aiopikvm_types(tls_daemon: Daemon) -> None:
     async def drive() -> None:
-        async with aiopikvm.PiKVM(secure.url, user="admin", passwd=PASSWORD) as kvm:
+        async with aiopikvm.PiKVM(tls_daemon.url, user="admin", passwd=PASSWORD) as kvm:
             await kvm.auth.login("admin", PASSWORD)
             await kvm.auth.check()
             assert set(await kvm.system.get_info("system", "hw")) == {"system", "hw"}
@@ -75,15 +75,15 @@ def test_aiopikvm_types(secure: Daemon) -> None:
             await kvm.auth.logout()
 
     asyncio.run(drive())
-    secure.expect_screen("Dir\naBc")
+    tls_daemon.expect_screen("Dir\naBc")
 
 
-def test_curl_types(secure: Daemon) -> None:
+def test_curl_types(tls_daemon: Daemon) -> None:
     def curl(path: str, *options: str) -> Any:
-        command = ["curl", "-q", "-sSk", "--noproxy", "*", *options, secure.url + path]
-        return json.loads(subprocess.check_output(command, timeout=PATIENCE))
+        command = ["curl", "-q", "-sSk", "--noproxy", "*", *options, tls_daemon.url + path]
+        return json.loads(subprocess.check_output(command, timeout=TIMEOUT_S))
 
-    ok, jar = {"ok": True, "result": {}}, str(secure.folder / "cookies")
+    ok, jar = {"ok": True, "result": {}}, str(tls_daemon.folder / "cookies")
     assert curl(PRINT, "-u", f"admin:{PASSWORD}", "-d", "“one” ") == ok
     headers = ["-H", "X-KVMD-User: admin", "-H", f"X-KVMD-Passwd: {PASSWORD}"]
     assert curl(f"{PRINT}?keymap=de&limit=0", *headers, "-d", "z") == ok
@@ -91,7 +91,7 @@ def test_curl_types(secure: Daemon) -> None:
     for path in (f"{SEND_KEY}ShiftLeft&state=TRUE", f"{SEND_KEY}KeyA", f"{SEND_KEY}shift&state=0"):
         assert curl(path, "-b", jar, "-X", "POST") == ok
     assert curl("/api/hid/events/send_shortcut?keys=ShiftLeft,Digit1", "-b", jar, "-XPOST") == ok
-    secure.expect_screen('"one" yA!')
+    tls_daemon.expect_screen('"one" yA!')
     assert curl("/api/auth/logout", "-b", jar, "-X", "POST") == ok
     assert curl("/api/auth/check", "-b", jar)["result"]["error"] == "ForbiddenError"
     assert curl("/api/auth/check")["result"]["error"] == "UnauthorizedError"
@@ -143,9 +143,9 @@ def test_a_key_held_by_a_request_is_released_in_the_end(daemon: Daemon) -> None:
     assert daemon.call("GET", "/api/auth/check", headers=cookie).status == 403
 
 
-def test_the_socket_speaks_pikvm(daemon: Daemon) -> None:
+def test_the_websocket_follows_the_pikvm_protocol(daemon: Daemon) -> None:
     assert "platform" in daemon.call("GET", "/api/info?legacy=0").json["result"]["system"]
-    socket = Socket(daemon, PIKVM)
+    socket = WebSocketClient(daemon, PIKVM)
     assert socket.receive() == {
         "event_type": "loop",
         "event": {"version": {"major": 4, "minor": 197}},
@@ -164,7 +164,7 @@ def test_the_socket_speaks_pikvm(daemon: Daemon) -> None:
     daemon.expect_screen("AB")
 
     daemon.call("POST", f"{SEND_KEY}AltLeft&state=1")
-    other = Socket(daemon, PIKVM)
+    other = WebSocketClient(daemon, PIKVM)
     assert other.event("clients") == {"count": 2}
     other.raw.close()
     time.sleep(0.2)

@@ -7,7 +7,8 @@ use http_body_util::BodyExt;
 use hyper::body::Incoming;
 use serde::de::DeserializeOwned;
 
-/// Our choice. The daemon sends a keep-alive every second, so this much silence is a lost connection.
+/// Our choice. The daemon sends a keep-alive every second, so this much silence is a lost
+/// connection.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(15);
 
 pub struct EventStream {

@@ -89,7 +89,8 @@ impl HttpClient {
         Ok(value.with_context(|| format!("{} did not answer as ps2kbd does", self.url))?)
     }
 
-    /// With a job, it asks for a stream of receipts. The daemon stops the job if that stream closes.
+    /// With a job, it asks for a stream of receipts. The daemon stops the job if that stream
+    /// closes.
     async fn send(
         &self,
         method: Method,

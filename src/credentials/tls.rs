@@ -97,8 +97,8 @@ fn read_pem(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes).to_vec())
 }
 
-/// Creates the certificate and its key if they are missing, and returns their paths. It is valid for
-/// centuries, because clients pin it and a Pi's clock may be wrong by years.
+/// Creates the certificate and its key if they are missing, and returns their paths. It is valid
+/// for centuries, because clients pin it and a Pi's clock may be wrong by years.
 fn self_signed_certificate(config: &HttpConfig, state_dir: &Path) -> Result<(PathBuf, PathBuf)> {
     let (chain_path, key_path) = (state_dir.join("certificate.pem"), state_dir.join("key.pem"));
     if !chain_path.try_exists()? || !key_path.try_exists()? {

@@ -11,8 +11,8 @@ use ps2kbd_core::wire::{Levels, Lines};
 
 use super::gpio::{Chip, GpioError};
 
-/// Opening it releases both lines. Dropping it does too, because a Pi's kernel leaves a freed line at
-/// its last level.
+/// Opening it releases both lines. Dropping it does too, because a Pi's kernel leaves a freed line
+/// at its last level.
 pub struct GpioBus {
     pub chip: Chip,
     request: Request,

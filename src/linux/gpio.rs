@@ -8,8 +8,8 @@ use gpiocdev::request::Builder;
 use ps2kbd_config::gpio::AUTO_CHIP;
 use ps2kbd_core::words::quoted;
 
-/// The labels of the header's chip on each Raspberry Pi. We match the label, because the chip's number
-/// differs between kernels.
+/// The labels of the header's chip on each Raspberry Pi. We match the label, because the chip's
+/// number differs between kernels.
 const HEADER_LABELS: [&str; 3] = ["pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835"];
 /// The name under which `gpioinfo` shows our lines.
 pub const CONSUMER: &str = "ps2kbd";

@@ -14,8 +14,8 @@ pub use super::sys::set_fifo_priority;
 /// For the realtime thread. It is above threaded interrupt handlers, which run at 50.
 pub const PRIORITY: u8 = 80;
 
-/// For the threads that read keys. It is below the realtime thread, and below the interrupt handlers
-/// that deliver their events.
+/// For the threads that read keys. It is below the realtime thread, and below the interrupt
+/// handlers that deliver their events.
 pub const INPUT_PRIORITY: u8 = 40;
 
 const THIS_THREAD: Pid = Pid::from_raw(0);
@@ -67,7 +67,8 @@ pub fn hold_off_deep_idle() -> io::Result<File> {
     Ok(file)
 }
 
-/// The period of the kernel's tick. The coarse clock advances once a tick, so this is its resolution.
+/// The period of the kernel's tick. The coarse clock advances once a tick, so this is its
+/// resolution.
 pub fn kernel_tick() -> Option<Duration> {
     clock_getres(ClockId::CLOCK_MONOTONIC_COARSE).ok().map(Duration::from)
 }

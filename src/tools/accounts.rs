@@ -17,7 +17,8 @@ pub enum AccountError {
     File(#[from] anyhow::Error),
 }
 
-/// Adds or changes a user. What is `None` stays as it was. Returns the rights that the user has now.
+/// Adds or changes a user. What is `None` stays as it was. Returns the rights that the user has
+/// now.
 pub fn save_user(
     store: &Store,
     name: &Name,

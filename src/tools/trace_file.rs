@@ -10,7 +10,8 @@ use ps2kbd_core::time::{Duration, Instant, micros};
 use crate::protocol::TraceFrame;
 use crate::trace::Waveform;
 
-/// Our choice: the lines are idle for this long at the start, so that a viewer shows the first edge.
+/// Our choice: the lines are idle for this long at the start, so that a viewer shows the first
+/// edge.
 const LEAD_IN: Duration = micros(20);
 
 pub struct TraceFile(Waveform<BufWriter<File>>);

@@ -40,7 +40,8 @@ pub fn read(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
 /// Reads a text file that the configuration names.
 pub(crate) fn read_text(path: &Path, limit: usize) -> Result<String, FileError> {
     let path = path.to_owned();
-    // The daemon and `ps2kbd check` run in different directories, so they would read different files.
+    // The daemon and `ps2kbd check` run in different directories, so they would read different
+    // files.
     if path.is_relative() {
         return Err(FileError::Relative(path));
     }

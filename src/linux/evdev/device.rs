@@ -46,7 +46,8 @@ impl InputDevice {
 
     /// Waits for presses and releases, and skips the kernel's repeats. This is cancel safe.
     ///
-    /// Events after a `Dropped` are discarded: if a Shift was lost, they would type wrong characters.
+    /// Events after a `Dropped` are discarded: if a Shift was lost, they would type wrong
+    /// characters.
     pub async fn read(&mut self) -> io::Result<Vec<DeviceEvent>> {
         // A device that is unplugged signals an error and a hang-up, and reads as `ENODEV`.
         self.ready

@@ -67,8 +67,8 @@ fn choose_rule(
     all: &[DeviceInfo],
     rules: &[DeviceRule],
 ) -> Result<usize, SkipReason> {
-    // A USB keyboard's media and power keys can be a device of their own. That device is used too, or
-    // its keys would act on the Pi.
+    // A USB keyboard's media and power keys can be a device of their own. That device is used too,
+    // or its keys would act on the Pi.
     let is_part_of = |keyboard: &DeviceInfo| {
         keyboard.is_keyboard() && keyboard.id == device.id && keyboard.port == device.port
     };

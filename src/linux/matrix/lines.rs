@@ -79,8 +79,8 @@ impl MatrixLines {
                 closed.set(Crossing { row, column }, true);
             }
         }
-        // Linux does not report a failed write to an expander, and keys would appear in the wrong row.
-        // So read the outputs back.
+        // Linux does not report a failed write to an expander, and keys would appear in the wrong
+        // row. So read the outputs back.
         match self.outputs.describe(self.select(count - 1) & !self.outputs.read_low()?) {
             Some(line) => bail!("{line} does not go low; is the old encoder still connected?"),
             None => Ok(closed),

@@ -29,14 +29,15 @@ const TURN_TIME: Duration = millis(500);
 /// The byte gap of the throughput test. The protocol asks for more than 50 µs.
 const FAST_GAP_US: u64 = 60;
 
-/// Our choice: it gives some hundred frames, and keeps the doctor quick.
+/// Our choice: it gives over a hundred frames, and keeps the doctor quick.
 const QUICK_RUN_TIME: Duration = millis(800);
 
 #[derive(Serialize)]
 pub struct Throughput {
     pub byte_gap_us: u64,
     pub bytes_per_second: f64,
-    /// The limit, if each byte takes only the gap and the 21 phases between its first and last edge.
+    /// The limit, if each byte takes only the gap and the 21 phases between its first and last
+    /// edge.
     #[serde(rename = "most_bytes_per_second")]
     pub max_bytes_per_second: f64,
 }
@@ -54,7 +55,6 @@ pub struct BenchReport {
 
 pub fn measure(config: &Config, lines: BenchLines, time: Duration) -> io::Result<BenchReport> {
     let wire = &config.tables.wire;
-    let other = WireConfig { avoid_tick: !wire.avoid_tick, ..wire.clone() };
     let turns =
         (time.as_millis() / TURN_TIME.as_millis() / (2 * Implementation::ALL.len()) as u128).max(1);
     let mut measurements = Vec::new();
@@ -63,20 +63,7 @@ pub fn measure(config: &Config, lines: BenchLines, time: Duration) -> io::Result
         let mut all_stats = vec![FrameStats::default(); Implementation::ALL.len()];
         for _ in 0..turns {
             for (implementation, stats) in Implementation::ALL.iter().zip(&mut all_stats) {
-                match implementation {
-                    Implementation::Ps2kbd => {
-                        drop(engine::measure_single_keys(wire, &lines, TURN_TIME, stats)?)
-                    }
-                    Implementation::OtherTickSetting => {
-                        drop(engine::measure_single_keys(&other, &lines, TURN_TIME, stats)?)
-                    }
-                    Implementation::Spinning => {
-                        baseline::run(wire, &lines, TURN_TIME, baseline::spin, stats)?
-                    }
-                    Implementation::Sleeping => {
-                        baseline::run(wire, &lines, TURN_TIME, baseline::sleep, stats)?
-                    }
-                }
+                run_turn(*implementation, wire, &lines, stats)?;
             }
         }
         let named = Implementation::ALL.iter().zip(all_stats);
@@ -102,6 +89,25 @@ pub fn measure(config: &Config, lines: BenchLines, time: Duration) -> io::Result
         throughput,
         verdict,
     })
+}
+
+fn run_turn(
+    implementation: Implementation,
+    wire: &WireConfig,
+    lines: &BenchLines,
+    stats: &mut FrameStats,
+) -> io::Result<()> {
+    match implementation {
+        Implementation::Ps2kbd => {
+            engine::measure_single_keys(wire, lines, TURN_TIME, stats).map(drop)
+        }
+        Implementation::OtherTickSetting => {
+            let other = WireConfig { avoid_tick: !wire.avoid_tick, ..wire.clone() };
+            run_turn(Implementation::Ps2kbd, &other, lines, stats)
+        }
+        Implementation::Spinning => baseline::run(wire, lines, TURN_TIME, baseline::spin, stats),
+        Implementation::Sleeping => baseline::run(wire, lines, TURN_TIME, baseline::sleep, stats),
+    }
 }
 
 /// A short run on lines in memory, for the doctor.

@@ -37,12 +37,8 @@ pub struct TimingVerdict {
 impl TimingVerdict {
     pub fn of(wire: &WireConfig, realtime: &RealtimeStatus, measurements: &[Measurement]) -> Self {
         let worst = |implementation, frames: fn(&FrameStats) -> u64| {
-            let measurements = measurements
-                .iter()
-                .filter(|measurement| measurement.implementation == implementation);
-            measurements
-                .map(|measurement| measurement.stats.percent(frames(&measurement.stats)))
-                .fold(0.0, f64::max)
+            let own = measurements.iter().filter(|it| it.implementation == implementation);
+            own.map(|it| it.stats.percent(frames(&it.stats))).fold(0.0, f64::max)
         };
         let failed = worst(Implementation::Ps2kbd, FrameStats::failed);
         let late_or_failed = worst(Implementation::Ps2kbd, FrameStats::late_or_failed);
@@ -68,10 +64,9 @@ impl TimingVerdict {
             );
         }
         if grade != TimingGrade::Good {
-            if !wire.avoid_tick
-                && worst(Implementation::OtherTickSetting, FrameStats::late_or_failed)
-                    < late_or_failed
-            {
+            let with_other_tick =
+                worst(Implementation::OtherTickSetting, FrameStats::late_or_failed);
+            if !wire.avoid_tick && with_other_tick < late_or_failed {
                 advice.push("set wire.avoid_tick = true: it gave cleaner frames here".into());
             }
             if !realtime.cpu_isolated {

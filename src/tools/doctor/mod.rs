@@ -1,6 +1,7 @@
 //! `ps2kbd doctor`: what is wrong with this set-up, and what to do about it.
 //!
-//! It never types and never pulls a line low. While the daemon runs, it uses only the daemon's status.
+//! It never types and never pulls a line low. While the daemon runs, it uses only the daemon's
+//! status.
 
 mod access;
 mod examine;

@@ -41,8 +41,8 @@ pub fn watch_lines(gpio: &GpioConfig, duration: Duration) -> anyhow::Result<Line
     })
 }
 
-/// Which lines read high against the Pi's weak pull-down. A connected line does, because the cable's
-/// pull-up is much stronger.
+/// Which lines read high against the Pi's weak pull-down. A connected line does, because the
+/// cable's pull-up is much stronger.
 fn high_against_pull_down(chip: &Chip, lines: [u32; 2]) -> anyhow::Result<Levels> {
     let request = chip.request(&lines, |lines| lines.as_input().with_bias(Bias::PullDown))?;
     let mut ever_high = Levels { clock: false, data: false };

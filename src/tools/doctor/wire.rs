@@ -8,7 +8,8 @@ use super::finding::Finding;
 
 const TOPIC: &str = "wire";
 const BOTH_LOW: Levels = Levels { clock: false, data: false };
-/// Our choice. Both lines are low for less than this in a request to send, and longer in a power cut.
+/// Our choice. Both lines are low for less than this in a request to send, and longer in a power
+/// cut.
 const MAX_BOTH_LOW: Duration = millis(50);
 
 pub const HOW_TO_WATCH: &str =

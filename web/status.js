@@ -51,7 +51,10 @@ export function showStatus(status) {
     byId(`led-${name}`).title = lit ? "On" : "Off";
   }
   byId("held").textContent = status.held?.join(" + ") ?? "";
-  const rows = statusRows(status).map(([name, value, isBad]) => [makeElement("dt", name), makeElement("dd", value, isBad ? "bad" : "")]);
+  const rows = statusRows(status).map(([name, value, isBad]) => [
+    makeElement("dt", name),
+    makeElement("dd", value, isBad ? "bad" : ""),
+  ]);
   byId("facts").replaceChildren(...rows.flat());
   if (status.pc) showScreen(status.pc.screen);
 }

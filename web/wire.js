@@ -92,7 +92,9 @@ function drawWaveform({ changes = [], from, text }) {
 
   // The PC reads our bits at the clock's falling edges, and we read its bits at the rising ones.
   const levelAfterSampleEdge = from === "host";
-  const samples = changes.filter(([, clock], at) => clock === levelAfterSampleEdge && (changes[at - 1]?.[1] ?? true) !== clock);
+  const samples = changes.filter(
+    ([, clock], at) => clock === levelAfterSampleEdge && (changes[at - 1]?.[1] ?? true) !== clock,
+  );
   const names = samples.length === 11 ? bitNames(from) : [];
   samples.forEach(([nanos, , data], bit) => {
     addShape("path", { class: "sample", d: `M${x(nanos)} ${CLOCK_TOP - 6}V${DATA_TOP + SIGNAL_HEIGHT + 8}` });

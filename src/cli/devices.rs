@@ -5,7 +5,7 @@ use ps2kbd_config::Config;
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
-use crate::linux::evdev::{FoundDevice, explain, survey};
+use crate::linux::evdev::{FoundDevice, explain_open_error, list_devices};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -15,7 +15,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let config = args.config.load()?;
-    let found = survey(&config.evdev.rules);
+    let found = list_devices(&config.evdev.rules);
     if found.is_empty() {
         return print(
             "There is no input device. The daemon takes a keyboard when it is plugged in.\n",
@@ -38,7 +38,7 @@ fn describe(device: &FoundDevice, config: &Config) -> String {
     if rule.is_ok()
         && let Err(error) = device.check_access()
     {
-        outcome += &format!("\n    but this user cannot open it: {}", explain(&error));
+        outcome += &format!("\n    but this user cannot open it: {}", explain_open_error(&error));
     }
     format!("{}  {}  \"{name}\"\n    {outcome}\n", path.display(), String::from(*id))
 }

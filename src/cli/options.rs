@@ -11,7 +11,7 @@ use ps2kbd_input::text::encoding::decode;
 
 use super::Failure;
 use crate::client::{CertificateTrust, DaemonClient, DaemonUrl, HttpClient, HttpLogin};
-use crate::credentials::accounts::Store;
+use crate::credentials::accounts::AccountsFile;
 use crate::credentials::tls::{Fingerprint, read_certificates};
 
 const MAX_TOKEN_FILE_BYTES: usize = 1024;
@@ -103,7 +103,7 @@ impl ConfigFile {
     }
 
     /// The users and tokens of the HTTP API, in the configured state directory.
-    pub fn accounts(&self) -> Result<Store, Failure> {
-        Ok(Store::new(&self.load()?.state_dir))
+    pub fn accounts(&self) -> Result<AccountsFile, Failure> {
+        Ok(AccountsFile::new(&self.load()?.state_dir))
     }
 }

@@ -8,7 +8,7 @@ use ps2kbd_input::text::encoding::decode;
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
-use crate::credentials::accounts::{Name, Rights, Store, check_new_password};
+use crate::credentials::accounts::{AccountName, AccountsFile, Rights, check_new_password};
 use crate::tools::accounts::{remove_user, save_user};
 
 const MAX_PIPED_PASSWORD_BYTES: usize = 4096;
@@ -17,7 +17,7 @@ const MAX_PIPED_PASSWORD_BYTES: usize = 4096;
 pub struct Args {
     /// The user, who is added if new
     #[arg(required_unless_present = "list")]
-    user: Option<Name>,
+    user: Option<AccountName>,
     /// Any of status, type and trace, with commas [default: as before, or status,type]
     #[arg(long, value_name = "LIST")]
     rights: Option<Rights>,
@@ -35,30 +35,30 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let store = args.config.accounts()?;
-    let Some(name) = args.user else { return list(&store) };
+    let file = args.config.accounts()?;
+    let Some(name) = args.user else { return list(&file) };
     if args.delete {
-        remove_user(&store, &name).map_err(Failure::of_account_change)?;
+        remove_user(&file, &name).map_err(Failure::of_account_change)?;
         eprintln!("Removed {name}.");
         return Ok(());
     }
     // If the command needs sudo, fail now, before the user types a password.
-    store.read()?;
+    file.read()?;
     let password = if args.keep_password { None } else { Some(read_new_password(&name)?) };
-    let rights = save_user(&store, &name, password.as_deref(), args.rights)
+    let rights = save_user(&file, &name, password.as_deref(), args.rights)
         .map_err(Failure::of_account_change)?;
     eprintln!("Saved {name}, with the rights {rights}.");
     Ok(())
 }
 
-fn list(store: &Store) -> Result<(), Failure> {
-    for (name, user) in store.read()?.users {
+fn list(file: &AccountsFile) -> Result<(), Failure> {
+    for (name, user) in file.read()?.users {
         print(&format!("{name:20} {}\n", user.rights))?;
     }
     Ok(())
 }
 
-fn read_new_password(name: &Name) -> Result<String, Failure> {
+fn read_new_password(name: &AccountName) -> Result<String, Failure> {
     let is_prompted = stdin().is_terminal();
     let password = if is_prompted {
         rpassword::prompt_password(format!("New password for {name}: "))?

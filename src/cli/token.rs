@@ -3,7 +3,7 @@
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
-use crate::credentials::accounts::{Name, Rights, Token};
+use crate::credentials::accounts::{AccountName, ApiToken, Rights};
 use crate::tools::accounts::{add_token, revoke_token};
 
 #[derive(clap::Args)]
@@ -19,10 +19,10 @@ enum TokenCommand {
     /// Make a token and print it, this once
     Add {
         /// What the token is for; it appears in the log
-        name: Name,
+        name: AccountName,
         /// The user that it acts for
         #[arg(long)]
-        user: Name,
+        user: AccountName,
         /// Some of the user's rights, with commas [default: all of them but trace]
         #[arg(long, value_name = "LIST")]
         rights: Option<Rights>,
@@ -30,20 +30,20 @@ enum TokenCommand {
     /// List the tokens
     List,
     /// Void a token at once
-    Revoke { name: Name },
+    Revoke { name: AccountName },
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let store = args.config.accounts()?;
+    let file = args.config.accounts()?;
     match args.command {
         TokenCommand::Add { name, user, rights } => {
             let secret =
-                add_token(&store, name, user, rights).map_err(Failure::of_account_change)?;
+                add_token(&file, name, user, rights).map_err(Failure::of_account_change)?;
             println!("{secret}");
         }
         TokenCommand::List => {
-            let accounts = store.read()?;
-            for (name, token @ Token { user, created, .. }) in &accounts.tokens {
+            let accounts = file.read()?;
+            for (name, token @ ApiToken { user, created, .. }) in &accounts.tokens {
                 let rights = accounts.rights_of(token).map(|rights| rights.to_string());
                 print(&format!(
                     "{name:20} {user:20} {:18} {created}\n",
@@ -52,7 +52,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
             }
         }
         TokenCommand::Revoke { name } => {
-            revoke_token(&store, &name).map_err(Failure::of_account_change)?;
+            revoke_token(&file, &name).map_err(Failure::of_account_change)?;
             eprintln!("Revoked {name}.");
         }
     }

@@ -22,7 +22,7 @@ use super::error::{ClientError, ClientResult};
 use super::events::EventStream;
 use super::trust::CertificateTrust;
 use super::url::DaemonUrl;
-use crate::credentials::accounts::Name;
+use crate::credentials::accounts::AccountName;
 use crate::protocol::http::{CancelledJobs, ErrorBody, HostHistory};
 use crate::protocol::{Status, TraceEntry};
 
@@ -34,7 +34,7 @@ const MAX_RESPONSE_BYTES: usize = 16 << 20;
 
 pub enum HttpLogin {
     Token(String),
-    Password { user: Name, password: String },
+    Password { user: AccountName, password: String },
 }
 
 pub struct HttpClient {

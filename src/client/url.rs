@@ -5,12 +5,12 @@ use std::str::FromStr;
 
 use hyper::Uri;
 
-use crate::credentials::accounts::{InvalidName, Name};
+use crate::credentials::accounts::{AccountName, InvalidAccountName};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct DaemonUrl {
     pub tls: bool,
-    pub user: Option<Name>,
+    pub user: Option<AccountName>,
     /// An IPv6 address has no brackets here.
     pub host: String,
     pub port: u16,
@@ -25,7 +25,7 @@ pub enum UrlError {
     #[error("other users could see a password here; set PS2KBD_PASSWORD")]
     HasPassword,
     #[error(transparent)]
-    User(#[from] InvalidName),
+    User(#[from] InvalidAccountName),
 }
 
 impl FromStr for DaemonUrl {

@@ -13,7 +13,7 @@ pub fn id() -> Vec<u8> {
 
 /// Whether a file was last changed in this boot. Outside a tmpfs this relies on the date, which may
 /// be wrong on a Pi. Storing the `id` in the file is more reliable.
-pub fn has_written(path: &Path) -> bool {
+pub fn was_written_in_this_boot(path: &Path) -> bool {
     let is_newer_than_boot = || {
         let uptime = clock_gettime(ClockId::CLOCK_BOOTTIME).ok()?.into();
         Some(path.metadata().ok()?.modified().ok()? >= SystemTime::now().checked_sub(uptime)?)

@@ -9,12 +9,12 @@ use gpiocdev::request::Builder;
 use ps2kbd_config::gpio::GpioConfig;
 use ps2kbd_core::wire::{Levels, Lines};
 
-use super::gpio::{Chip, GpioError};
+use super::gpio::{GpioChip, GpioError};
 
 /// Opening it releases both lines. Dropping it does too, because a Pi's kernel leaves a freed line
 /// at its last level.
 pub struct GpioBus {
-    pub chip: Chip,
+    pub chip: GpioChip,
     request: Request,
     clock: u32,
     data: u32,
@@ -27,7 +27,7 @@ pub struct GpioBus {
 
 impl GpioBus {
     pub fn open(config: &GpioConfig) -> Result<Self, GpioError> {
-        let chip = Chip::find(&config.chip)?;
+        let chip = GpioChip::find(&config.chip)?;
         let lines: Vec<u32> = config.pins().iter().map(|(_, pin)| pin.line).collect();
         let request = chip.request(&lines, |builder| configure(builder, config))?;
         let inputs = config.inputs().unwrap_or([config.clock, config.data]);

@@ -24,9 +24,9 @@ pub enum GpioError {
     )]
     Denied(PathBuf),
     #[error("{chip} has no line {line}; its lines are 0 to {}", .chip.lines.saturating_sub(1))]
-    NoLine { chip: Chip, line: u32 },
+    NoLine { chip: GpioChip, line: u32 },
     #[error("line {line} of {chip} is in use by {}", explain_holder(.holder))]
-    Busy { chip: Chip, line: u32, holder: String },
+    Busy { chip: GpioChip, line: u32, holder: String },
     #[error("cannot use {}: {cause}", .path.display())]
     Other { path: PathBuf, cause: String },
 }
@@ -55,20 +55,20 @@ fn explain_holder(holder: &str) -> String {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Chip {
+pub struct GpioChip {
     pub path: PathBuf,
     pub name: String,
     pub label: String,
     pub lines: u32,
 }
 
-impl std::fmt::Display for Chip {
+impl std::fmt::Display for GpioChip {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         write!(formatter, "{} ({})", self.name, self.label)
     }
 }
 
-impl Chip {
+impl GpioChip {
     /// `wanted` is `auto`, a label, a name such as `gpiochip0`, or a path.
     pub fn find(wanted: &str) -> Result<Self, GpioError> {
         let wanted = wanted.trim();
@@ -161,7 +161,7 @@ mod tests {
 
     #[test]
     fn auto_means_a_pi_header_and_names_are_not_case_sensitive() {
-        let chip = |label: &str| Chip {
+        let chip = |label: &str| GpioChip {
             path: "/dev/gpiochip4".into(),
             name: "gpiochip4".into(),
             label: label.into(),

@@ -12,7 +12,7 @@ use ps2kbd_core::time::Duration;
 pub use super::sys::set_fifo_priority;
 
 /// For the realtime thread. It is above threaded interrupt handlers, which run at 50.
-pub const PRIORITY: u8 = 80;
+pub const ENGINE_PRIORITY: u8 = 80;
 
 /// For the threads that read keys. It is below the realtime thread, and below the interrupt
 /// handlers that deliver their events.

@@ -1,17 +1,19 @@
 //! The changes that `passwd` and `token` make to the accounts. Each is saved whole or not at all.
 
-use crate::credentials::accounts::{Name, PasswordHash, Rights, Store, Token, User};
+use crate::credentials::accounts::{
+    AccountName, AccountsFile, ApiToken, PasswordHash, Rights, User,
+};
 
 #[derive(Debug, thiserror::Error)]
 pub enum AccountError {
     #[error("there is no user {0}; `ps2kbd passwd --list` names them")]
-    UnknownUser(Name),
+    UnknownUser(AccountName),
     #[error("there is no token {0}; `ps2kbd token list` names them")]
-    UnknownToken(Name),
+    UnknownToken(AccountName),
     #[error("there is already a token {0}; revoke it first")]
-    TokenExists(Name),
+    TokenExists(AccountName),
     #[error("{user} has only the rights {granted}")]
-    RightsExceedUser { user: Name, granted: Rights },
+    RightsExceedUser { user: AccountName, granted: Rights },
     /// The file cannot be read or written.
     #[error(transparent)]
     File(#[from] anyhow::Error),
@@ -20,14 +22,14 @@ pub enum AccountError {
 /// Adds or changes a user. What is `None` stays as it was. Returns the rights that the user has
 /// now.
 pub fn save_user(
-    store: &Store,
-    name: &Name,
+    file: &AccountsFile,
+    name: &AccountName,
     password: Option<&str>,
     rights: Option<Rights>,
 ) -> Result<Rights, AccountError> {
     // Hashing is slow, so it is done before the file is locked.
     let password = password.map(|password| PasswordHash::new(password.as_bytes()));
-    store.change(|accounts| {
+    file.change(|accounts| {
         let old = accounts.users.remove(name);
         let (old_password, old_rights) = old.map(|user| (user.password, user.rights)).unzip();
         let password = password.or(old_password).ok_or(AccountError::UnknownUser(name.clone()))?;
@@ -38,20 +40,20 @@ pub fn save_user(
 }
 
 /// Removes the user's tokens too.
-pub fn remove_user(store: &Store, name: &Name) -> Result<(), AccountError> {
-    store.change(|accounts| {
+pub fn remove_user(file: &AccountsFile, name: &AccountName) -> Result<(), AccountError> {
+    file.change(|accounts| {
         accounts.remove_user(name).then_some(()).ok_or(AccountError::UnknownUser(name.clone()))
     })
 }
 
 /// Returns the token's secret. Without `rights`, it gets the default rights that its user has.
 pub fn add_token(
-    store: &Store,
-    name: Name,
-    user: Name,
+    file: &AccountsFile,
+    name: AccountName,
+    user: AccountName,
     rights: Option<Rights>,
 ) -> Result<String, AccountError> {
-    store.change(|accounts| {
+    file.change(|accounts| {
         let Some(User { rights: granted, .. }) = accounts.users.get(&user) else {
             return Err(AccountError::UnknownUser(user));
         };
@@ -62,14 +64,14 @@ pub fn add_token(
         if accounts.tokens.contains_key(&name) {
             return Err(AccountError::TokenExists(name));
         }
-        let (token, secret) = Token::new(user, rights);
+        let (token, secret) = ApiToken::new(user, rights);
         accounts.tokens.insert(name, token);
         Ok(secret)
     })
 }
 
-pub fn revoke_token(store: &Store, name: &Name) -> Result<(), AccountError> {
-    store.change(|accounts| {
+pub fn revoke_token(file: &AccountsFile, name: &AccountName) -> Result<(), AccountError> {
+    file.change(|accounts| {
         accounts.tokens.remove(name).map(drop).ok_or(AccountError::UnknownToken(name.clone()))
     })
 }

@@ -22,7 +22,7 @@ impl SettingError {
     }
 
     /// Refuses a number outside its limits.
-    pub fn unless_within<T>(key: &str, value: T, limits: RangeInclusive<T>) -> Result<(), Self>
+    pub fn check_range<T>(key: &str, value: T, limits: RangeInclusive<T>) -> Result<(), Self>
     where
         T: PartialOrd + Display,
     {

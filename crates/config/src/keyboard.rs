@@ -118,7 +118,7 @@ pub fn resolve(
     if ![83, 101].contains(&xt.keys) {
         return Err(SettingError::new("xt.keys", format!("{} is neither 83 nor 101", xt.keys)));
     }
-    SettingError::unless_within("xt.start_bits", xt.start_bits, 1..=2)?;
+    SettingError::check_range("xt.start_bits", xt.start_bits, 1..=2)?;
     let (framing, folds_to_83_keys) = match keyboard.mode {
         Mode::Ps2 => (Framing::Ps2, false),
         Mode::Xt => (Framing::Xt { start_bits: xt.start_bits }, xt.keys == 83),
@@ -132,9 +132,9 @@ pub fn resolve(
 
 impl WireConfig {
     fn timing(&self, framing: Framing) -> Result<Timing, SettingError> {
-        SettingError::unless_within("wire.half_period_us", self.half_period_us, 30..=50)?;
-        SettingError::unless_within("wire.byte_gap_us", self.byte_gap_us, 51..=100_000)?;
-        SettingError::unless_within("wire.frame_budget_us", self.frame_budget_us, 1200..=2500)?;
+        SettingError::check_range("wire.half_period_us", self.half_period_us, 30..=50)?;
+        SettingError::check_range("wire.byte_gap_us", self.byte_gap_us, 51..=100_000)?;
+        SettingError::check_range("wire.frame_budget_us", self.frame_budget_us, 1200..=2500)?;
         Ok(Timing {
             framing,
             half_period: micros(self.half_period_us),
@@ -163,7 +163,7 @@ impl KeyboardConfig {
             Some(_) if xt => ScanSet::One,
             Some(set) => set,
         };
-        SettingError::unless_within("keyboard.self_test_ms", self.self_test_ms, 300..=500)?;
+        SettingError::check_range("keyboard.self_test_ms", self.self_test_ms, 300..=500)?;
         let id = heapless::Vec::from_slice(&self.id).map_err(|_| {
             SettingError::new("keyboard.id", "an ID has at most two bytes, as in [0xAB, 0x83]")
         })?;

@@ -127,7 +127,7 @@ impl TriggerConfig {
                 return Err(SettingError::new(key("on"), "an earlier trigger has this hot key"));
             }
         }
-        SettingError::unless_within(&key("most_runs"), self.most_runs, 1..=100_000)?;
+        SettingError::check_range(&key("most_runs"), self.most_runs, 1..=100_000)?;
         let name = format!("trigger {}", earlier.len() + 1);
         Ok(Trigger { name, on: self.on.clone(), plan, max_runs: self.most_runs })
     }

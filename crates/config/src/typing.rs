@@ -49,8 +49,8 @@ impl TypingConfig {
         let layouts = Layouts { custom: custom.collect::<Result<_, _>>()? };
         let layout = layouts.find(&self.layout).cloned();
         let layout = layout.map_err(|cause| SettingError::new("typing.layout", cause))?;
-        SettingError::unless_within("typing.cps", self.cps, 0..=text::MAX_CPS)?;
-        SettingError::unless_within("typing.enter_pause_ms", self.enter_pause_ms, 0..=60_000)?;
+        SettingError::check_range("typing.cps", self.cps, 0..=text::MAX_CPS)?;
+        SettingError::check_range("typing.enter_pause_ms", self.enter_pause_ms, 0..=60_000)?;
         Ok(TypingSettings {
             layouts,
             layout,
@@ -63,7 +63,7 @@ impl TypingConfig {
     }
 
     pub(crate) fn boot_time(&self) -> Result<Duration, SettingError> {
-        SettingError::unless_within("typing.boot_time_s", self.boot_time_s, 1..=3600)?;
+        SettingError::check_range("typing.boot_time_s", self.boot_time_s, 1..=3600)?;
         Ok(Duration::from_secs(self.boot_time_s.into()))
     }
 }

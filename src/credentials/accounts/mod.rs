@@ -1,16 +1,16 @@
 //! The users of the HTTP API, their tokens and their rights.
 
+mod file;
 mod password;
-mod store;
 
 use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
+pub use file::{AccountsCache, AccountsFile};
 pub use password::{PasswordHash, check_new_password};
 use ps2kbd_core::words::{impl_word, quoted};
 use serde::{Deserialize, Serialize};
-pub use store::{AccountsCache, Store};
 use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::credentials::secret::{digest, hex, random_hex};
@@ -69,35 +69,35 @@ impl fmt::Display for Rights {
 /// The name of a user or a token, in lower case. It is safe in a log, a header and a terminal.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String")]
-pub struct Name(String);
+pub struct AccountName(String);
 
 #[derive(Debug, thiserror::Error)]
 #[error("{} is not a name: use 1 to 64 of a-z, 0-9 and . _ - @", quoted(.0))]
-pub struct InvalidName(String);
+pub struct InvalidAccountName(String);
 
-impl FromStr for Name {
-    type Err = InvalidName;
+impl FromStr for AccountName {
+    type Err = InvalidAccountName;
 
-    fn from_str(name: &str) -> Result<Self, InvalidName> {
+    fn from_str(name: &str) -> Result<Self, InvalidAccountName> {
         let name = name.trim();
         let is_allowed =
             |character: char| character.is_ascii_alphanumeric() || "._-@".contains(character);
         if (1..=64).contains(&name.len()) && name.chars().all(is_allowed) {
             return Ok(Self(name.to_ascii_lowercase()));
         }
-        Err(InvalidName(name.to_owned()))
+        Err(InvalidAccountName(name.to_owned()))
     }
 }
 
-impl TryFrom<String> for Name {
-    type Error = InvalidName;
+impl TryFrom<String> for AccountName {
+    type Error = InvalidAccountName;
 
-    fn try_from(name: String) -> Result<Self, InvalidName> {
+    fn try_from(name: String) -> Result<Self, InvalidAccountName> {
         name.parse()
     }
 }
 
-impl fmt::Display for Name {
+impl fmt::Display for AccountName {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.pad(&self.0)
     }
@@ -105,8 +105,8 @@ impl fmt::Display for Name {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Accounts {
-    pub users: BTreeMap<Name, User>,
-    pub tokens: BTreeMap<Name, Token>,
+    pub users: BTreeMap<AccountName, User>,
+    pub tokens: BTreeMap<AccountName, ApiToken>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -116,8 +116,8 @@ pub struct User {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Token {
-    pub user: Name,
+pub struct ApiToken {
+    pub user: AccountName,
     pub rights: Rights,
     /// The time, in RFC 3339 form.
     pub created: String,
@@ -125,9 +125,9 @@ pub struct Token {
     pub sha256: String,
 }
 
-impl Token {
+impl ApiToken {
     /// Returns the token and its secret. Only the digest of the secret is stored.
-    pub fn new(user: Name, rights: Rights) -> (Self, String) {
+    pub fn new(user: AccountName, rights: Rights) -> (Self, String) {
         let secret = format!("{TOKEN_PREFIX}{}", random_hex());
         let created = humantime::format_rfc3339_seconds(std::time::SystemTime::now()).to_string();
         (Self { user, rights, created, sha256: hex(&digest(&secret)) }, secret)
@@ -135,18 +135,18 @@ impl Token {
 }
 
 impl Accounts {
-    pub fn find_token(&self, secret: &[u8]) -> Option<(&Name, &Token)> {
+    pub fn find_token(&self, secret: &[u8]) -> Option<(&AccountName, &ApiToken)> {
         let sha256 = hex(&digest(secret));
         self.tokens.iter().find(|(_, token)| token.sha256 == sha256)
     }
 
     /// A token never has a right that its user lacks.
-    pub fn rights_of(&self, token: &Token) -> Option<Rights> {
+    pub fn rights_of(&self, token: &ApiToken) -> Option<Rights> {
         Some(token.rights.intersection(&self.users.get(&token.user)?.rights))
     }
 
     /// Removes the user's tokens too. False if there was no such user.
-    pub fn remove_user(&mut self, name: &Name) -> bool {
+    pub fn remove_user(&mut self, name: &AccountName) -> bool {
         self.tokens.retain(|_, token| token.user != *name);
         self.users.remove(name).is_some()
     }

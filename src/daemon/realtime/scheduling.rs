@@ -33,10 +33,10 @@ pub fn go_realtime(cpu: Option<usize>) -> (RealtimeStatus, Option<File>) {
     let has_priority = granted(
         "get realtime priority",
         "frames will stall under load; run as root, or with LimitRTPRIO=99 as the service does",
-        scheduling::set_fifo_priority(scheduling::PRIORITY),
+        scheduling::set_fifo_priority(scheduling::ENGINE_PRIORITY),
     );
     let realtime = RealtimeStatus {
-        priority: has_priority.then_some(scheduling::PRIORITY),
+        priority: has_priority.then_some(scheduling::ENGINE_PRIORITY),
         memory_locked,
         cpu: pinned,
         cpu_isolated: pinned.is_some_and(|cpu| scheduling::isolated_cpus().contains(&cpu)),

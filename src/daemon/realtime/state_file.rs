@@ -33,7 +33,7 @@ impl StateFile {
         let bytes = files::read(path, 2 * LENGTH).ok()?;
         let (bytes, written_in) = bytes.split_at_checked(LENGTH)?;
         let is_of_this_boot = match written_in {
-            [] => boot::has_written(path),
+            [] => boot::was_written_in_this_boot(path),
             id => id == boot::id(),
         };
         if bytes[..HEADER] != header(wiring) || !is_of_this_boot {

@@ -5,7 +5,7 @@ use ps2kbd_config::gpio::{ChipLine, NamedPin};
 
 use super::part::{Change, PartError};
 use crate::daemon::sync::off_loop;
-use crate::linux::gpio::{CONSUMER, Chip, GpioError};
+use crate::linux::gpio::{CONSUMER, GpioChip, GpioError};
 
 /// A line that the old configuration uses counts as free, because its part will let go of it.
 pub(super) async fn check_lines(pins: &[NamedPin], change: Change<'_>) -> Result<(), GpioError> {
@@ -18,9 +18,9 @@ pub(super) async fn check_lines(pins: &[NamedPin], change: Change<'_>) -> Result
 }
 
 fn check_line(wanted: &ChipLine, ours: &[ChipLine]) -> Result<(), GpioError> {
-    let chip = Chip::find(&wanted.chip)?;
+    let chip = GpioChip::find(&wanted.chip)?;
     let is_this = |own: &ChipLine| {
-        own.line == wanted.line && Chip::find(&own.chip).is_ok_and(|own| own.name == chip.name)
+        own.line == wanted.line && GpioChip::find(&own.chip).is_ok_and(|own| own.name == chip.name)
     };
     match chip.check_free(wanted.line) {
         Err(GpioError::Busy { holder, .. }) if holder == CONSUMER && ours.iter().any(is_this) => {

@@ -95,7 +95,7 @@ fn convert_events(events: impl Iterator<Item = InputEvent>) -> Vec<DeviceEvent> 
 }
 
 /// Why a device cannot be opened or grabbed, and what to do.
-pub fn explain(error: &io::Error) -> String {
+pub fn explain_open_error(error: &io::Error) -> String {
     match error.kind() {
         io::ErrorKind::PermissionDenied => {
             "no permission; run as root, or join the group input and log in again".to_owned()

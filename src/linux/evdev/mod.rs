@@ -1,9 +1,9 @@
 //! Input devices: which there are, and reading one.
 
 mod device;
-mod survey;
+mod list;
 mod watch;
 
-pub use device::{DeviceEvent, InputDevice, explain};
-pub use survey::{FoundDevice, survey};
+pub use device::{DeviceEvent, InputDevice, explain_open_error};
+pub use list::{FoundDevice, list_devices};
 pub use watch::DeviceWatch;

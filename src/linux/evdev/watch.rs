@@ -7,7 +7,7 @@ use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
-use super::survey::DEVICE_FOLDER;
+use super::list::DEVICE_FOLDER;
 use crate::linux::sys::watch_readable;
 
 /// Tells when the input devices may have changed.

@@ -10,7 +10,7 @@ use gpiocdev::request::Builder;
 use ps2kbd_config::gpio::NamedPin;
 use ps2kbd_input::matrix::set_bits;
 
-use crate::linux::gpio::Chip;
+use crate::linux::gpio::GpioChip;
 
 pub struct LineBank {
     pins: Vec<NamedPin>,
@@ -51,7 +51,7 @@ impl LineBank {
         let request_chip = |(chip, lines): (&str, Vec<(usize, Offset)>)| {
             let name = &pins[lines[0].0].0;
             let offsets: Vec<_> = lines.iter().map(|&(_, offset)| offset).collect();
-            let request = Chip::find(chip)
+            let request = GpioChip::find(chip)
                 .and_then(|chip| {
                     chip.request(&offsets, |lines| kind(lines).with_bias(Bias::PullUp))
                 })

@@ -102,13 +102,13 @@ impl MatrixLines {
     }
 
     /// An LED is lit by pulling its line low.
-    pub fn show(&mut self, leds: Leds) -> Result<()> {
+    pub fn set_leds(&mut self, leds: Leds) -> Result<()> {
         let bits = self.wiring.leds.iter().enumerate();
         let lit = bits.fold(0, |lit, (bit, &(led, _))| lit | u64::from(leds.is_lit(led)) << bit);
         self.leds.pull_low(lit)
     }
 
-    /// Makes the next `show` write every LED again.
+    /// Makes the next `set_leds` write every LED again.
     pub fn refresh_leds(&mut self) {
         self.leds.invalidate_written_levels();
     }

@@ -12,7 +12,7 @@ use tokio::time::sleep;
 use super::device;
 use super::shared::SharedInput;
 use crate::daemon::{PartHealth, Role};
-use crate::linux::evdev::{DeviceWatch, FoundDevice, explain, survey};
+use crate::linux::evdev::{DeviceWatch, FoundDevice, explain_open_error, list_devices};
 
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 /// The first tries come before udev has set the device's permissions.
@@ -32,7 +32,7 @@ pub async fn follow_devices(shared: &SharedInput) -> io::Result<()> {
     let mut in_use = BTreeSet::new();
     let mut failing = BTreeMap::<PathBuf, FailingDevice>::new();
     loop {
-        let present = survey(rules);
+        let present = list_devices(rules);
         failing.retain(|path, _| present.iter().any(|found| found.path == *path));
         for found in present {
             if let Ok(rule) = found.rule
@@ -71,7 +71,7 @@ impl FailingDevice {
         }
         self.failures = self.failures.saturating_add(1);
         if self.failures == FAILURES_BEFORE_REPORT {
-            let problem = format!("cannot use {name}: {}", explain(error));
+            let problem = format!("cannot use {name}: {}", explain_open_error(error));
             log::warn!("{}: {problem}", path.display());
             let report = shared.services.health.register(path.to_string_lossy(), Role::Other);
             self.report.insert(report).set_problem(problem);

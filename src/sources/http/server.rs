@@ -17,7 +17,9 @@ use super::auth::{Auth, CurrentAccounts};
 use super::idempotency::IdempotencyKeys;
 use super::listener::{self, DRAIN_TIMEOUT};
 use super::routes;
-use crate::credentials::accounts::{Accounts, AccountsCache, PasswordHash, Rights, Store, User};
+use crate::credentials::accounts::{
+    Accounts, AccountsCache, AccountsFile, PasswordHash, Rights, User,
+};
 use crate::credentials::secret::{hex, random_bytes};
 use crate::credentials::tls::{self, Fingerprint};
 use crate::daemon::{Change, Part, PartError, RunOptions, Services, off_loop};
@@ -93,7 +95,7 @@ impl Part for HttpServer {
             Endpoint { listen: http.listen, uses_tls: http.tls, state_dir: state_dir.clone() };
         let read_files = move || {
             let certificate = http.tls.then(|| tls::acceptor(&http, &state_dir)).transpose()?;
-            anyhow::Ok((certificate, AccountsCache::read(Store::new(&state_dir))))
+            anyhow::Ok((certificate, AccountsCache::read(AccountsFile::new(&state_dir))))
         };
         let (certificate, accounts) = off_loop(read_files).await.map_err(PartError::Unavailable)?;
         let listener = self.reserve(endpoint.listen).await?;

@@ -10,7 +10,7 @@ use crate::daemon::{
     refuse_taken_lines,
 };
 use crate::linux::clock;
-use crate::linux::gpio::Chip;
+use crate::linux::gpio::GpioChip;
 
 const READ_INTERVAL: Duration = millis(10);
 const REOPEN_INTERVAL: Duration = millis(1000);
@@ -89,7 +89,8 @@ fn follow(
     health: &PartHealth,
     signal: &WorkerSignal,
 ) -> anyhow::Result<()> {
-    let input = Chip::find(chip)?.request(&[*line], |it| it.as_input().with_bias(Bias::PullUp))?;
+    let input =
+        GpioChip::find(chip)?.request(&[*line], |it| it.as_input().with_bias(Bias::PullUp))?;
     let mut closed_since: Option<Instant> = None;
     input.value(*line)?;
     health.set_working();

@@ -52,7 +52,7 @@ fn scan(
             // Local keys are never refused.
             let _ = source.send_blocking(&events, end);
         }
-        lines.show(leds)?;
+        lines.set_leds(leds)?;
 
         let next_scan = matrix.next_scan(start);
         if next_scan.is_some() {

@@ -12,14 +12,14 @@ use super::wire;
 use crate::daemon::realtime::{RealHardware, measure_access_cost};
 use crate::linux::bus::GpioBus;
 use crate::linux::evdev::{self, FoundDevice};
-use crate::linux::gpio::{Chip, GpioError};
+use crate::linux::gpio::{GpioChip, GpioError};
 use crate::tools::bench;
 
 /// `watch` is how long to watch the lines.
 pub fn examine_machine(config: &Config, watch: Duration) -> Vec<Finding> {
     let service = ServiceUser::find();
     let mut findings = Vec::new();
-    match Chip::find(&config.gpio.chip) {
+    match GpioChip::find(&config.gpio.chip) {
         Err(error) => findings.push(Finding::fault("chip", error)),
         Ok(chip) => {
             findings.push(Finding::good("chip", &chip));
@@ -65,11 +65,13 @@ fn examine_timing(config: &Config) -> Vec<Finding> {
 }
 
 fn examine_inputs(config: &Config, service: Option<&ServiceUser>) -> Vec<Finding> {
-    let devices = evdev::survey(&config.evdev.rules);
+    let devices = evdev::list_devices(&config.evdev.rules);
     let used = devices.iter().filter(|device| device.rule.is_ok());
     let examine =
         |device @ FoundDevice { path, name, .. }: &FoundDevice| match device.check_access() {
-            Err(error) => Finding::fault("input", format!("{name}: {}", evdev::explain(&error))),
+            Err(error) => {
+                Finding::fault("input", format!("{name}: {}", evdev::explain_open_error(&error)))
+            }
             Ok(()) => service
                 .and_then(|user| user.check_device(path, "input"))
                 .unwrap_or_else(|| Finding::good("input", name)),

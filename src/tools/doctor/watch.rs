@@ -11,7 +11,7 @@ use ps2kbd_core::wire::{Levels, Lines};
 use super::wire::LineObservation;
 use crate::linux::bus::GpioBus;
 use crate::linux::clock;
-use crate::linux::gpio::Chip;
+use crate::linux::gpio::GpioChip;
 
 /// Our choice: ample time for a line to follow a change of its pull-up or pull-down.
 const SETTLE_TIME: Duration = millis(2);
@@ -43,7 +43,7 @@ pub fn watch_lines(gpio: &GpioConfig, duration: Duration) -> anyhow::Result<Line
 
 /// Which lines read high against the Pi's weak pull-down. A connected line does, because the
 /// cable's pull-up is much stronger.
-fn high_against_pull_down(chip: &Chip, lines: [u32; 2]) -> anyhow::Result<Levels> {
+fn high_against_pull_down(chip: &GpioChip, lines: [u32; 2]) -> anyhow::Result<Levels> {
     let request = chip.request(&lines, |lines| lines.as_input().with_bias(Bias::PullDown))?;
     let mut ever_high = Levels { clock: false, data: false };
     for _ in 0..10 {
@@ -57,7 +57,7 @@ fn high_against_pull_down(chip: &Chip, lines: [u32; 2]) -> anyhow::Result<Levels
 
 /// The levels at the start, and after each edge.
 fn record_edges(
-    chip: &Chip,
+    chip: &GpioChip,
     lines: [u32; 2],
     duration: Duration,
 ) -> anyhow::Result<Vec<(Instant, Levels)>> {

@@ -37,7 +37,7 @@ impl MatrixTester {
             let events = self.monitor.scan(clock::now(), &self.lines.scan()?);
             if !events.is_empty() {
                 let lit = !self.monitor.down().is_empty();
-                self.lines.show(Leds { num: lit, caps: lit, scroll: lit })?;
+                self.lines.set_leds(Leds { num: lit, caps: lit, scroll: lit })?;
                 return Ok(events);
             }
         }

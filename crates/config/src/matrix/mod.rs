@@ -92,8 +92,8 @@ impl MatrixConfig {
     }
 
     pub(crate) fn resolve(&self, gpio: &GpioConfig) -> Result<PanelSettings, SettingError> {
-        SettingError::unless_within("matrix.settle_us", self.settle_us, 0..=1000)?;
-        SettingError::unless_within("matrix.debounce_ms", self.debounce_ms, 1..=100)?;
+        SettingError::check_range("matrix.settle_us", self.settle_us, 0..=1000)?;
+        SettingError::check_range("matrix.debounce_ms", self.debounce_ms, 1..=100)?;
         let keys = self.key_grid()?;
         let options = ChipOptions { fn_keypad: self.fn_keypad, macros: self.macros };
         let keymap = Keymap::for_matrix(&keys, options, &self.remap, &self.layers)

@@ -3,7 +3,7 @@
 use axum::http::{HeaderMap, header};
 use base64::Engine as _;
 
-use crate::credentials::accounts::Name;
+use crate::credentials::accounts::AccountName;
 use crate::protocol::{ErrorKind, RequestResult};
 
 pub const SESSION_COOKIE: &str = "auth_token";
@@ -11,7 +11,7 @@ pub const SESSION_COOKIE: &str = "auth_token";
 #[derive(Debug, PartialEq)]
 pub enum Credentials {
     /// The secret is the user's password, or one of the user's tokens.
-    Password(Name, Vec<u8>),
+    Password(AccountName, Vec<u8>),
     Session(String),
     Token(Vec<u8>),
 }

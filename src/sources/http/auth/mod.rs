@@ -17,14 +17,14 @@ use passwords::{Attempt, Passwords};
 use sessions::Sessions;
 pub use throttle::{FAILURE_DECAY, network};
 
-use crate::credentials::accounts::{Accounts, Name, PasswordHash, Right, Rights, Token};
+use crate::credentials::accounts::{AccountName, Accounts, ApiToken, PasswordHash, Right, Rights};
 use crate::credentials::secret::{Digest, digest, random_hex};
 use crate::daemon::{LeaseId, lock};
 use crate::protocol::{ErrorKind, RequestResult};
 
 #[derive(Clone)]
 struct Identity {
-    user: Name,
+    user: AccountName,
     proof: Proof,
 }
 
@@ -32,11 +32,11 @@ struct Identity {
 #[derive(Clone)]
 enum Proof {
     Password(PasswordHash),
-    Token { name: Name, sha256: String },
+    Token { name: AccountName, sha256: String },
 }
 
 impl Identity {
-    fn of_token((name, token): (&Name, &Token)) -> Self {
+    fn of_token((name, token): (&AccountName, &ApiToken)) -> Self {
         let proof = Proof::Token { name: name.clone(), sha256: token.sha256.clone() };
         Self { user: token.user.clone(), proof }
     }
@@ -63,7 +63,7 @@ pub struct Caller {
 }
 
 impl Caller {
-    pub fn user(&self) -> &Name {
+    pub fn user(&self) -> &AccountName {
         &self.identity.user
     }
 
@@ -161,7 +161,7 @@ impl Auth {
 
     async fn check_password(
         &self,
-        user: Name,
+        user: AccountName,
         password: Vec<u8>,
         address: IpAddr,
     ) -> RequestResult<Option<Identity>> {

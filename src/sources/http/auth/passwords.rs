@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::Semaphore;
 
 use super::throttle::Throttle;
-use crate::credentials::accounts::{Name, PasswordHash};
+use crate::credentials::accounts::{AccountName, PasswordHash};
 use crate::credentials::secret::{Digest, digest, random_bytes};
 use crate::daemon::{lock, off_loop};
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
@@ -19,13 +19,13 @@ pub struct Passwords {
     hasher: Arc<Semaphore>,
     salt: [u8; 32],
     /// Each user's right password as a quick digest, and the hash that it was checked against.
-    known: Mutex<HashMap<Name, (PasswordHash, Digest)>>,
+    known: Mutex<HashMap<AccountName, (PasswordHash, Digest)>>,
     throttle: Mutex<Throttle>,
 }
 
 pub struct Attempt {
     pub address: IpAddr,
-    pub user: Name,
+    pub user: AccountName,
     /// None if there is no such user.
     pub hash: Option<PasswordHash>,
     pub password: Vec<u8>,

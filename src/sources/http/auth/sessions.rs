@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::Identity;
-use crate::credentials::accounts::Name;
+use crate::credentials::accounts::AccountName;
 use crate::credentials::secret::{Digest, digest, random_hex};
 
 /// Past this, a user's oldest session ends.
@@ -43,7 +43,7 @@ impl Sessions {
         self.0.retain(|session| session.cookie != *cookie);
     }
 
-    pub fn close_all_of(&mut self, user: &Name) {
+    pub fn close_all_of(&mut self, user: &AccountName) {
         self.0.retain(|session| session.identity.user != *user);
     }
 }

@@ -56,7 +56,7 @@ pub async fn print(
 fn pace(params: &Params, configured: u32) -> RequestResult<Option<f64>> {
     let usual = if params.flag("slow")? == Some(true) { SLOW_DELAY_SECONDS } else { 0.0 };
     let delay: f64 = params.parsed("delay")?.unwrap_or(usual);
-    SettingError::unless_within("delay", delay, 0.0..=5.0)
+    SettingError::check_range("delay", delay, 0.0..=5.0)
         .map_err(|it| ErrorKind::Malformed.because(it))?;
     let fastest = if configured == 0 { text::MAX_CPS } else { configured };
     Ok(Some(0.5 / delay.abs()).filter(|&cps| cps < fastest.into()))

@@ -54,7 +54,7 @@ pub async fn open_lease(
 ) -> RequestResult<(StatusCode, Json<LeaseGrant>)> {
     let LeaseRequest { ttl_ms } = parse_json(&read_small(body).await?)?;
     let ttl_ms = ttl_ms.unwrap_or(RemoteKeys::SILENCE_TIMEOUT.as_millis() as u64);
-    SettingError::unless_within("ttl_ms", ttl_ms, LEASE_TERMS_MS)
+    SettingError::check_range("ttl_ms", ttl_ms, LEASE_TERMS_MS)
         .map_err(|error| ErrorKind::Malformed.because(error))?;
     let id = hex(&random_bytes::<8>());
     app.open_lease(&caller, &caller.lease(&id), Duration::from_millis(ttl_ms))?;

@@ -25,12 +25,12 @@ struct Versioned<T> {
     contents: T,
 }
 
-pub struct Store {
+pub struct AccountsFile {
     directory: PathBuf,
     path: PathBuf,
 }
 
-impl Store {
+impl AccountsFile {
     pub fn new(state_dir: &Path) -> Self {
         Self { directory: state_dir.to_owned(), path: state_dir.join("accounts.json") }
     }
@@ -90,19 +90,19 @@ type FileStamp = (u64, u64, i64, i64);
 
 /// The accounts, read again only when the file has changed.
 pub struct AccountsCache {
-    store: Store,
+    file: AccountsFile,
     stamp: Option<FileStamp>,
     accounts: Result<Arc<Accounts>>,
 }
 
 impl AccountsCache {
-    pub fn read(store: Store) -> Self {
-        Self { stamp: store.stamp(), accounts: store.read().map(Arc::new), store }
+    pub fn read(file: AccountsFile) -> Self {
+        Self { stamp: file.stamp(), accounts: file.read().map(Arc::new), file }
     }
 
     pub fn refreshed(self) -> Self {
-        let is_current = self.accounts.is_ok() && self.stamp == self.store.stamp();
-        if is_current { self } else { Self::read(self.store) }
+        let is_current = self.accounts.is_ok() && self.stamp == self.file.stamp();
+        if is_current { self } else { Self::read(self.file) }
     }
 
     /// Empty if the file is damaged, so that nobody can log in.
@@ -124,7 +124,7 @@ impl AccountsCache {
         Some(format!(
             "{name} cannot log in: the password hash in {} is damaged or too costly to check; \
              run `ps2kbd passwd {name}`",
-            self.store.path.display()
+            self.file.path.display()
         ))
     }
 }
@@ -132,7 +132,7 @@ impl AccountsCache {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::credentials::accounts::{Right, Rights, Token};
+    use crate::credentials::accounts::{ApiToken, Right, Rights};
 
     const FORMAT_1: &str = r#"{
       "format": 1,
@@ -155,20 +155,20 @@ mod tests {
     #[test]
     fn a_later_format_is_neither_used_nor_overwritten() {
         let directory = tempfile::tempdir().unwrap();
-        let store = Store::new(directory.path());
-        fs::write(&store.path, r#"{"format": 2, "people": []}"#).unwrap();
-        let error = store.change(|_| anyhow::Ok(())).unwrap_err();
+        let file = AccountsFile::new(directory.path());
+        fs::write(&file.path, r#"{"format": 2, "people": []}"#).unwrap();
+        let error = file.change(|_| anyhow::Ok(())).unwrap_err();
         assert!(format!("{error:#}").contains("format 2"), "{error:#}");
-        assert!(fs::read_to_string(&store.path).unwrap().contains("people"));
+        assert!(fs::read_to_string(&file.path).unwrap().contains("people"));
     }
 
     #[test]
     fn changes_made_at_once_all_take_effect() {
         let directory = tempfile::tempdir().unwrap();
-        let store = Store::new(&directory.path().join("state"));
+        let file = AccountsFile::new(&directory.path().join("state"));
         let add = |number: u32| {
-            store.change(|accounts| {
-                let (token, _) = Token::new("ops".parse().unwrap(), Rights::default());
+            file.change(|accounts| {
+                let (token, _) = ApiToken::new("ops".parse().unwrap(), Rights::default());
                 anyhow::Ok(accounts.tokens.insert(number.to_string().parse().unwrap(), token))
             })
         };
@@ -177,13 +177,13 @@ mod tests {
                 scope.spawn(move || add(number).unwrap());
             }
         });
-        assert_eq!(store.read().unwrap().tokens.len(), 8);
+        assert_eq!(file.read().unwrap().tokens.len(), 8);
     }
 
     #[test]
     fn a_damaged_file_lets_nobody_in() {
         let directory = tempfile::tempdir().unwrap();
-        let cache = AccountsCache::read(Store::new(directory.path()));
+        let cache = AccountsCache::read(AccountsFile::new(directory.path()));
         let path = directory.path().join("accounts.json");
         fs::write(&path, FORMAT_1).unwrap();
         let cache = cache.refreshed();

@@ -49,7 +49,7 @@ struct DeviceInfo {
     keys: BTreeSet<u16>,
 }
 
-pub fn survey(rules: &[DeviceRule]) -> Vec<FoundDevice> {
+pub fn list_devices(rules: &[DeviceRule]) -> Vec<FoundDevice> {
     let entries = fs::read_dir("/sys/class/input").into_iter().flatten().flatten();
     let mut devices: Vec<_> = entries.filter_map(|entry| DeviceInfo::read(&entry.path())).collect();
     devices.sort_by_key(|device| device.number);

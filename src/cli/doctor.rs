@@ -19,9 +19,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args, address: &DaemonAddress) -> Result<(), Failure> {
-    if address.url.is_some() {
-        return Err(Failure::bad_input("the doctor examines this machine; run it on the Pi"));
-    }
     let findings = match args.config.read() {
         Ok(config) => examine(&config, address, args.watch.map(Duration::from_secs))?,
         Err(error) => vec![Finding::fault("config", error)],

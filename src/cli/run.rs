@@ -46,9 +46,10 @@ pub fn run(args: Args, address: &DaemonAddress) -> Result<(), Failure> {
     let path = args.config.config;
     let reloader = Arc::new(move || Config::reload(path.as_deref()).map(&with_socket));
     let options = RunOptions { simulate: args.simulate, wait: args.wait };
-    daemon::log::start(args.log)?;
-    let failure = process::run(config, reloader, options, sources::register).err();
-    // The log prints the failure. Printing it here could hang if nothing reads standard error.
-    daemon::log::finish(failure.as_ref().map(|error| format!("{error:#}")));
-    failure.map_or(Ok(()), |_| Err(Failure::failed("")))
+    let mut log = daemon::log::start(args.log)?;
+    process::run(config, reloader, options, sources::register).map_err(|error| {
+        // The log prints the failure. Printing it here could hang if nothing reads standard error.
+        log.failure = Some(format!("{error:#}"));
+        Failure::failed("")
+    })
 }

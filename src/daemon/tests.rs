@@ -7,10 +7,9 @@ use ps2kbd_config::Config;
 use ps2kbd_core::engine::{Command, FrameRecord, Link, Meaning, Snapshot};
 use ps2kbd_core::job::{JobOutcome, JobState, MAX_JOBS, StopReason};
 use ps2kbd_core::key::Key::{self, *};
-use ps2kbd_core::key::KeyEvent;
-use ps2kbd_core::keyboard::Motion;
+use ps2kbd_core::key::{KeyEvent, KeyMotion};
 use ps2kbd_core::time::{Duration, Instant};
-use ps2kbd_core::wire::{Direction, Frame, Outcome};
+use ps2kbd_core::wire::{Direction, Frame, FrameOutcome};
 use ps2kbd_input::text::{JobRequest, Plan};
 
 use super::dispatcher::Dispatcher;
@@ -18,13 +17,13 @@ use super::realtime::{COMMAND_SLOTS, EngineLink, RECORD_SLOTS, ThreadLink};
 use super::*;
 use crate::protocol::{ErrorKind, PcStatus, Status, TraceEntry};
 
-pub struct Fixture {
+pub struct TestDaemon {
     pub services: Services,
     link: EngineLink,
     dispatcher: Dispatcher,
 }
 
-impl Fixture {
+impl TestDaemon {
     pub fn new() -> Self {
         let (services, link, dispatcher) = Services::new(&Config::default()).unwrap();
         Self { services, link, dispatcher }
@@ -55,7 +54,7 @@ impl Fixture {
             start: Instant::ZERO,
             first_edge: Instant::ZERO,
             byte,
-            outcome: Outcome::Complete,
+            outcome: FrameOutcome::Complete,
             late: false,
             longest_phase: Duration::ZERO,
             changes: heapless::Vec::new(),
@@ -73,7 +72,7 @@ impl Fixture {
     }
 }
 
-const KEY_BYTE: Meaning = Meaning::Key { key: KeyA, motion: Motion::Press, last: true };
+const KEY_BYTE: Meaning = Meaning::Key { key: KeyA, motion: KeyMotion::Press, last: true };
 
 fn plan(text: &str) -> Plan {
     Config::default().typing.plan(&JobRequest::text(text)).unwrap()
@@ -91,21 +90,21 @@ fn assert_queue_is_full(submitted: crate::protocol::RequestResult<JobHandle>, li
 
 #[test]
 fn presses_and_releases_are_paired_whatever_the_source_does() {
-    let mut fixture = Fixture::new();
-    let source = fixture.services.router.source("keyboard", Policy::LOCAL);
+    let mut daemon = TestDaemon::new();
+    let source = daemon.services.router.source("keyboard", Policy::LOCAL);
     source.release(KeyB);
     for key in [ShiftLeft, KeyA, KeyA] {
         press(&source, key).unwrap();
     }
     drop(source);
-    assert_eq!(fixture.commands(), "+ShiftLeft +KeyA -KeyA -ShiftLeft");
-    assert_eq!(fixture.services.status().sources, []);
+    assert_eq!(daemon.commands(), "+ShiftLeft +KeyA -KeyA -ShiftLeft");
+    assert_eq!(daemon.services.status().sources, []);
 }
 
 #[test]
 fn a_full_ring_makes_a_thread_wait_and_loses_nothing() {
-    let mut fixture = Fixture::new();
-    let source = fixture.services.router.source("scanner", Policy::LOCAL);
+    let mut daemon = TestDaemon::new();
+    let source = daemon.services.router.source("scanner", Policy::LOCAL);
     let keys = || Key::ALL.iter().cycle().take(3 * COMMAND_SLOTS);
     let scanner = std::thread::spawn(move || {
         for &key in keys() {
@@ -113,14 +112,14 @@ fn a_full_ring_makes_a_thread_wait_and_loses_nothing() {
             source.send_blocking(&tap, Instant::ZERO).unwrap();
         }
     });
-    while !fixture.services.router.has_backlog() {
+    while !daemon.services.router.has_backlog() {
         std::thread::sleep(ps2kbd_core::time::millis(1));
     }
     assert!(!scanner.is_finished());
     let mut got = String::new();
     while got.split_whitespace().count() < 2 * keys().count() {
-        got += &(fixture.commands() + " ");
-        fixture.dispatcher.drain();
+        got += &(daemon.commands() + " ");
+        daemon.dispatcher.drain();
     }
     let wanted: String = keys().map(|key| format!("+{key} -{key} ")).collect();
     assert!(got.split_whitespace().eq(wanted.split_whitespace()));
@@ -128,65 +127,65 @@ fn a_full_ring_makes_a_thread_wait_and_loses_nothing() {
 
 #[test]
 fn a_full_ring_makes_a_task_wait() {
-    let mut fixture = Fixture::new();
-    let source = fixture.services.router.source("scanner", Policy::LOCAL);
+    let mut daemon = TestDaemon::new();
+    let source = daemon.services.router.source("scanner", Policy::LOCAL);
     while source.press(KeyA).now_or_never().is_some() {
         source.release(KeyA);
     }
     let mut waiting = Box::pin(source.press(KeyB));
     assert_eq!((&mut waiting).now_or_never(), None);
-    fixture.commands();
-    fixture.dispatcher.drain();
+    daemon.commands();
+    daemon.dispatcher.drain();
     assert_eq!(waiting.now_or_never(), Some(Ok(())));
-    assert_eq!(fixture.commands(), "+KeyA -KeyA +KeyB");
+    assert_eq!(daemon.commands(), "+KeyA -KeyA +KeyB");
 }
 
 #[test]
 fn injected_keys_repeat_only_on_request_and_yield_to_jobs() {
-    let mut fixture = Fixture::new();
-    let remote = fixture.services.router.source("browser", Policy::REMOTE);
+    let mut daemon = TestDaemon::new();
+    let remote = daemon.services.router.source("browser", Policy::REMOTE);
     press(&remote, KeyA).unwrap();
     remote.repeat(KeyA);
     remote.repeat(KeyB);
-    fixture.services.jobs.submit(plan("x"), "test").unwrap();
+    daemon.services.jobs.submit(plan("x"), "test").unwrap();
     assert_eq!(press(&remote, KeyB), Err(ErrorKind::Busy));
-    assert_eq!(fixture.services.jobs.all_ended().now_or_never(), None);
+    assert_eq!(daemon.services.jobs.all_ended().now_or_never(), None);
     remote.release(KeyA);
-    fixture.end_job(1, JobState::Done, 1);
-    assert_eq!(fixture.services.jobs.all_ended().now_or_never(), Some(()));
+    daemon.end_job(1, JobState::Done, 1);
+    assert_eq!(daemon.services.jobs.all_ended().now_or_never(), Some(()));
     press(&remote, KeyB).unwrap();
-    fixture.services.jobs.cancel_all();
+    daemon.services.jobs.cancel_all();
     drop(remote);
-    assert_eq!(fixture.commands(), "=KeyA Repeat(KeyA) job1 -KeyA =KeyB -KeyB");
+    assert_eq!(daemon.commands(), "=KeyA Repeat(KeyA) job1 -KeyA =KeyB -KeyB");
 }
 
 #[test]
 fn a_lockout_stops_what_is_injected_and_leaves_local_keys_alone() {
-    let mut fixture = Fixture::new();
-    let remote = fixture.services.router.source("browser", Policy::REMOTE);
-    let local = fixture.services.router.source("keyboard", Policy::LOCAL);
+    let mut daemon = TestDaemon::new();
+    let remote = daemon.services.router.source("browser", Policy::REMOTE);
+    let local = daemon.services.router.source("keyboard", Policy::LOCAL);
     press(&remote, ShiftLeft).unwrap();
-    fixture.services.jobs.submit(plan("x"), "test").unwrap();
-    fixture.services.router.set_lockout(Lock::Switch, true);
-    assert!(fixture.services.router.set_lockout(Lock::Command, false).is_on());
+    daemon.services.jobs.submit(plan("x"), "test").unwrap();
+    daemon.services.router.set_lockout(Lock::Switch, true);
+    assert!(daemon.services.router.set_lockout(Lock::Command, false).is_on());
     assert_eq!(press(&remote, KeyA), Err(ErrorKind::LockedOut));
     assert_eq!(
-        fixture.services.jobs.submit(plan("x"), "test").err().map(|error| error.kind),
+        daemon.services.jobs.submit(plan("x"), "test").err().map(|error| error.kind),
         Some(ErrorKind::LockedOut)
     );
     press(&local, KeyB).unwrap();
-    assert_eq!(fixture.commands(), "=ShiftLeft job1 locked-out -ShiftLeft +KeyB");
+    assert_eq!(daemon.commands(), "=ShiftLeft job1 locked-out -ShiftLeft +KeyB");
 }
 
 #[test]
 fn a_hot_key_is_swallowed_only_from_local_sources_and_while_it_is_wanted() {
-    let mut fixture = Fixture::new();
-    let mut hotkey = fixture.services.router.hotkey("ctrl+f1".parse().unwrap());
+    let mut daemon = TestDaemon::new();
+    let mut hotkey = daemon.services.router.hotkey("ctrl+f1".parse().unwrap());
     let mut chord = |policy, keys: &[Key]| {
-        let source = fixture.services.router.source("source", policy);
+        let source = daemon.services.router.source("source", policy);
         keys.iter().for_each(|&key| press(&source, key).unwrap());
         drop(source);
-        fixture.commands().contains("F1")
+        daemon.commands().contains("F1")
     };
     assert!(chord(Policy::REMOTE, &[ControlLeft, F1]));
     assert!(chord(Policy::LOCAL, &[ControlLeft, AltLeft, F1]));
@@ -200,64 +199,64 @@ fn a_hot_key_is_swallowed_only_from_local_sources_and_while_it_is_wanted() {
 
 #[test]
 fn a_job_is_followed_to_its_receipt_and_stops_with_its_client() {
-    let mut fixture = Fixture::new();
-    let mut job = fixture.services.jobs.submit(plan("abc"), "ann").unwrap().stop_on_drop();
-    drop(fixture.services.jobs.submit(plan("left alone"), "bob").unwrap());
-    drop(fixture.services.jobs.submit(plan("orphan"), "bob").unwrap().stop_on_drop());
-    fixture.link.publish(&Snapshot { job: Some((1, 2)), ..Snapshot::default() });
-    fixture.dispatcher.drain();
+    let mut daemon = TestDaemon::new();
+    let mut job = daemon.services.jobs.submit(plan("abc"), "ann").unwrap().stop_on_drop();
+    drop(daemon.services.jobs.submit(plan("left alone"), "bob").unwrap());
+    drop(daemon.services.jobs.submit(plan("orphan"), "bob").unwrap().stop_on_drop());
+    daemon.link.publish(&Snapshot { job: Some((1, 2)), ..Snapshot::default() });
+    daemon.dispatcher.drain();
     let progress = job.changed().now_or_never().unwrap();
     assert_eq!(progress.to_string(), "job 1 running, 2 of 3 characters sent");
     let reason = Some(StopReason::HostReset);
     let outcome = JobOutcome { id: 1, state: JobState::Interrupted, reason, sent: 2 };
-    fixture.link.job_ended(plan("").into_job(1), outcome);
-    fixture.dispatcher.drain();
+    daemon.link.job_ended(plan("").into_job(1), outcome);
+    daemon.dispatcher.drain();
     let receipt = job.finished().now_or_never().unwrap();
     assert_eq!((receipt.reason, receipt.sent), (reason, 2));
     drop(job);
-    assert_eq!(fixture.services.jobs.find(1).unwrap().receipt(), receipt);
-    assert_eq!(fixture.commands(), "job1 job2 job3 client-gone3");
+    assert_eq!(daemon.services.jobs.find(1).unwrap().receipt(), receipt);
+    assert_eq!(daemon.commands(), "job1 job2 job3 client-gone3");
 }
 
 #[test]
 fn the_queue_and_the_table_of_receipts_are_bounded() {
-    let mut fixture = Fixture::new();
+    let mut daemon = TestDaemon::new();
     let long = || Plan { steps: vec![plan("x").steps[0]; jobs::MAX_QUEUED_STEPS], ..plan("x") };
-    fixture.services.jobs.submit(plan("x"), "test").unwrap();
-    assert_queue_is_full(fixture.services.jobs.submit(long(), "test"), "key strokes");
+    daemon.services.jobs.submit(plan("x"), "test").unwrap();
+    assert_queue_is_full(daemon.services.jobs.submit(long(), "test"), "key strokes");
     for _ in 1..MAX_JOBS {
-        fixture.services.jobs.submit(plan("x"), "test").unwrap();
+        daemon.services.jobs.submit(plan("x"), "test").unwrap();
     }
-    assert_queue_is_full(fixture.services.jobs.submit(plan("x"), "test"), "256 jobs");
+    assert_queue_is_full(daemon.services.jobs.submit(plan("x"), "test"), "256 jobs");
     for id in 1..=jobs::KEPT_RECEIPTS as u64 + 1 {
-        fixture.end_job(id, JobState::Done, 1);
-        fixture.services.jobs.submit(plan("x"), "test").unwrap();
+        daemon.end_job(id, JobState::Done, 1);
+        daemon.services.jobs.submit(plan("x"), "test").unwrap();
     }
-    assert!(fixture.services.jobs.find(1).is_none() && fixture.services.jobs.find(2).is_some());
+    assert!(daemon.services.jobs.find(1).is_none() && daemon.services.jobs.find(2).is_some());
 }
 
 #[test]
 fn what_follows_a_stop_is_kept_for_the_next_engine() {
-    let mut fixture = Fixture::new();
-    let source = fixture.services.router.source("keyboard", Policy::LOCAL);
+    let mut daemon = TestDaemon::new();
+    let source = daemon.services.router.source("keyboard", Policy::LOCAL);
     press(&source, KeyA).unwrap();
-    fixture.services.router.stop_engine(StopReason::Reload);
+    daemon.services.router.stop_engine(StopReason::Reload);
     source.release(KeyA);
     press(&source, KeyB).unwrap();
-    assert_eq!(fixture.commands(), "+KeyA Shutdown");
-    fixture.link.attach();
-    assert_eq!(fixture.commands(), "+KeyB");
+    assert_eq!(daemon.commands(), "+KeyA Shutdown");
+    daemon.link.attach();
+    assert_eq!(daemon.commands(), "+KeyB");
 }
 
 #[test]
 fn a_slow_reader_is_told_exactly_how_much_it_missed() {
-    let mut fixture = Fixture::new();
-    let mut reader = fixture.services.trace.follow();
+    let mut daemon = TestDaemon::new();
+    let mut reader = daemon.services.trace.follow();
     // Both the wire's ring and the reader's buffer overflow.
     let batches = [RECORD_SLOTS + 7, RECORD_SLOTS, trace_log::READER_BACKLOG / 2, 1];
     for count in batches {
-        (0..count).for_each(|_| fixture.record(Direction::ToHost, 0x1C, KEY_BYTE));
-        fixture.dispatcher.drain();
+        (0..count).for_each(|_| daemon.record(Direction::ToHost, 0x1C, KEY_BYTE));
+        daemon.dispatcher.drain();
     }
     let (mut read, mut missed) = (0, 0);
     while let Some(entry) = reader.next().now_or_never() {
@@ -271,32 +270,32 @@ fn a_slow_reader_is_told_exactly_how_much_it_missed() {
 
 #[test]
 fn the_history_starts_at_the_last_reset_is_bounded_and_holds_no_key() {
-    let mut fixture = Fixture::new();
-    fixture.record(Direction::FromHost, 0xF4, Meaning::Command);
-    fixture.record(Direction::FromHost, 0xFF, Meaning::Command);
-    fixture.record(Direction::ToHost, 0xFA, Meaning::Reply);
-    fixture.record(Direction::ToHost, 0x1C, KEY_BYTE);
-    fixture.record(Direction::FromHost, 0xFE, Meaning::Command);
-    fixture.record(Direction::ToHost, 0x1C, Meaning::Reply);
-    assert_eq!(fixture.history(), ["FF", "FA", "FE"]);
+    let mut daemon = TestDaemon::new();
+    daemon.record(Direction::FromHost, 0xF4, Meaning::Command);
+    daemon.record(Direction::FromHost, 0xFF, Meaning::Command);
+    daemon.record(Direction::ToHost, 0xFA, Meaning::Reply);
+    daemon.record(Direction::ToHost, 0x1C, KEY_BYTE);
+    daemon.record(Direction::FromHost, 0xFE, Meaning::Command);
+    daemon.record(Direction::ToHost, 0x1C, Meaning::Reply);
+    assert_eq!(daemon.history(), ["FF", "FA", "FE"]);
     for _ in 0..2 * trace_log::HISTORY_PART {
-        fixture.record(Direction::FromHost, 0xEE, Meaning::Command);
+        daemon.record(Direction::FromHost, 0xEE, Meaning::Command);
     }
-    let history = fixture.history();
+    let history = daemon.history();
     assert_eq!((history.len(), &*history[0]), (2 * trace_log::HISTORY_PART + 1, "FF"));
     assert_eq!(history[trace_log::HISTORY_PART], "missed 3 frames");
 }
 
 #[test]
 fn a_status_without_secrets_names_no_key() {
-    let mut fixture = Fixture::new();
+    let mut daemon = TestDaemon::new();
     let screen = || PcStatus { screen: "hunter2".into(), held: vec![KeyH] };
-    fixture.services.details.update(|details| details.read_simulated_pc = Some(Arc::new(screen)));
-    fixture.link.publish(&Snapshot { held: [KeyH].into_iter().collect(), ..Snapshot::default() });
-    fixture.dispatcher.drain();
+    daemon.services.details.update(|details| details.read_simulated_pc = Some(Arc::new(screen)));
+    daemon.link.publish(&Snapshot { held: [KeyH].into_iter().collect(), ..Snapshot::default() });
+    daemon.dispatcher.drain();
     let json = |status: Status| serde_json::to_string(&status).unwrap();
     let (whole, stripped) =
-        (json(fixture.services.status()), json(fixture.services.status().without_secrets()));
+        (json(daemon.services.status()), json(daemon.services.status().without_secrets()));
     for secret in ["KeyH", "hunter2"] {
         assert!(whole.contains(secret) && !stripped.contains(secret));
     }
@@ -304,62 +303,62 @@ fn a_status_without_secrets_names_no_key() {
 
 #[test]
 fn each_rule_of_a_policy_acts_alone() {
-    let mut fixture = Fixture::new();
-    let router = fixture.services.router.clone();
+    let mut daemon = TestDaemon::new();
+    let router = daemon.services.router.clone();
     let scanner = router.source("scanner", Policy { yields_to_jobs: true, ..Policy::LOCAL });
     let button = router.source("button", Policy { is_injected: true, ..Policy::LOCAL });
-    fixture.services.jobs.submit(plan("x"), "test").unwrap();
+    daemon.services.jobs.submit(plan("x"), "test").unwrap();
     assert_eq!((press(&scanner, KeyA), press(&button, KeyB)), (Err(ErrorKind::Busy), Ok(())));
-    fixture.end_job(1, JobState::Done, 1);
+    daemon.end_job(1, JobState::Done, 1);
     router.set_lockout(Lock::Command, true);
     assert_eq!((press(&scanner, KeyA), press(&button, KeyC)), (Ok(()), Err(ErrorKind::LockedOut)));
-    assert_eq!(fixture.commands(), "job1 +KeyB -KeyB +KeyA");
+    assert_eq!(daemon.commands(), "job1 +KeyB -KeyB +KeyA");
 }
 
 #[tokio::test]
 async fn a_cancel_also_stops_a_job_that_is_still_being_planned() {
-    let mut fixture = Fixture::new();
-    let jobs = fixture.services.jobs.clone();
+    let mut daemon = TestDaemon::new();
+    let jobs = daemon.services.jobs.clone();
     let planned = jobs.plan(JobRequest::text("abc")).await.unwrap();
     jobs.cancel_all();
     let receipt = jobs.submit_planned(planned, "test").unwrap().receipt();
     assert_eq!(receipt.to_string(), "job 1 interrupted, 0 of 3 characters sent: it was cancelled");
-    assert_eq!(fixture.commands(), "");
+    assert_eq!(daemon.commands(), "");
 }
 
 #[test]
 fn what_waits_for_an_engine_that_does_not_come_is_never_typed() {
-    let mut fixture = Fixture::new();
-    let router = fixture.services.router.clone();
+    let mut daemon = TestDaemon::new();
+    let router = daemon.services.router.clone();
     let source = router.source("keyboard", Policy::LOCAL);
     router.stop_engine(StopReason::Reload);
-    let job = fixture.services.jobs.submit(plan("x"), "test").unwrap();
+    let job = daemon.services.jobs.submit(plan("x"), "test").unwrap();
     press(&source, KeyA).unwrap();
     router.set_offline(true);
-    fixture.link.discard_commands(StopReason::LinesLost);
-    fixture.dispatcher.drain();
+    daemon.link.discard_commands(StopReason::LinesLost);
+    daemon.dispatcher.drain();
     assert_eq!(job.receipt().reason, Some(StopReason::LinesLost));
     router.set_offline(false);
     source.release(KeyA);
-    assert_eq!(fixture.commands(), "");
+    assert_eq!(daemon.commands(), "");
 }
 
 #[test]
 fn a_local_key_passes_while_the_status_is_being_read() {
-    let mut fixture = Fixture::new();
-    let source = fixture.services.router.source("keyboard", Policy::LOCAL);
+    let mut daemon = TestDaemon::new();
+    let source = daemon.services.router.source("keyboard", Policy::LOCAL);
     // This holds a lock that the status needs, as a reader that has lost the CPU would.
-    fixture.services.details.update(|_| press(&source, KeyA).unwrap());
-    assert_eq!(fixture.commands(), "+KeyA");
+    daemon.services.details.update(|_| press(&source, KeyA).unwrap());
+    assert_eq!(daemon.commands(), "+KeyA");
 }
 
 #[tokio::test]
 async fn a_large_job_is_freed_on_another_thread() {
-    let mut fixture = Fixture::new();
-    fixture.services.jobs.submit(plan(&"x".repeat(100_000)), "test").unwrap();
-    let Some(Command::Submit(job)) = fixture.link.next_command() else { panic!("no job came") };
+    let mut daemon = TestDaemon::new();
+    daemon.services.jobs.submit(plan(&"x".repeat(100_000)), "test").unwrap();
+    let Some(Command::Submit(job)) = daemon.link.next_command() else { panic!("no job came") };
     let bytes = size_of_val(&*job.steps) as i64;
-    fixture.link.job_ended(job, JobOutcome { id: 1, state: JobState::Done, reason: None, sent: 0 });
-    let heap = allocation_counter::measure(|| fixture.dispatcher.drain());
+    daemon.link.job_ended(job, JobOutcome { id: 1, state: JobState::Done, reason: None, sent: 0 });
+    let heap = allocation_counter::measure(|| daemon.dispatcher.drain());
     assert!(heap.bytes_current > -bytes / 2, "{heap:?}");
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use hdrhistogram::Histogram;
 use ps2kbd_core::engine::{FrameRecord, Meaning};
-use ps2kbd_core::wire::{Direction, Outcome};
+use ps2kbd_core::wire::{Direction, FrameOutcome};
 use tokio::sync::broadcast::error::RecvError;
 use tokio::sync::broadcast::{self};
 
@@ -155,5 +155,5 @@ impl History {
 }
 
 fn is_command(FrameRecord { frame, meaning, .. }: &FrameRecord, byte: u8) -> bool {
-    *meaning == Meaning::Command && frame.outcome == Outcome::Complete && frame.byte == byte
+    *meaning == Meaning::Command && frame.outcome == FrameOutcome::Complete && frame.byte == byte
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use ps2kbd_core::time::{Duration, Instant};
-use ps2kbd_core::wire::{Direction, Levels, Outcome};
+use ps2kbd_core::wire::{Direction, FrameOutcome, Levels};
 use serde::{Deserialize, Serialize};
 use utoipa::openapi::RefOr;
 use utoipa::openapi::schema::{ObjectBuilder, Schema, Type};
@@ -29,8 +29,8 @@ pub struct TraceFrame {
     #[schema(schema_with = word::<Direction>)]
     pub from: Direction,
     pub byte: u8,
-    #[schema(schema_with = word::<Outcome>)]
-    pub outcome: Outcome,
+    #[schema(schema_with = word::<FrameOutcome>)]
+    pub outcome: FrameOutcome,
     /// As in `ED 02, set LEDs: Num`.
     pub text: String,
     /// The longest clock phase, if it was over the limit.

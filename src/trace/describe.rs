@@ -2,7 +2,7 @@
 
 use ps2kbd_core::engine::{FrameRecord, Meaning};
 use ps2kbd_core::key::Leds;
-use ps2kbd_core::wire::{Frame, Outcome};
+use ps2kbd_core::wire::{Frame, FrameOutcome};
 
 /// It keeps the host's last command, because the meaning of a reply depends on it.
 #[derive(Default)]
@@ -16,7 +16,7 @@ impl FrameDescriber {
         let byte = frame.byte;
         let from_host = matches!(meaning, Meaning::Command | Meaning::Argument { .. });
         let mut text = match *meaning {
-            _ if from_host && frame.outcome != Outcome::Complete => format!("{byte:02X}?"),
+            _ if from_host && frame.outcome != FrameOutcome::Complete => format!("{byte:02X}?"),
             Meaning::Command => {
                 self.command = if byte == 0xFE { self.command } else { Some(byte) };
                 format!("{byte:02X}, {}", command_name(byte))
@@ -56,13 +56,13 @@ impl FrameDescriber {
 /// `None` for a complete frame.
 fn describe_outcome(frame: &Frame) -> Option<&'static str> {
     Some(match frame.outcome {
-        Outcome::Complete => return None,
-        Outcome::Aborted => "aborted: the host pulled the clock low",
-        Outcome::Abandoned => "abandoned: it could no longer finish in time",
-        Outcome::Undecidable => "uncertain: the host may not have it",
-        Outcome::ParityError => "parity error",
-        Outcome::FramingError => "framing error",
-        Outcome::DataStuck => "DATA is stuck low",
+        FrameOutcome::Complete => return None,
+        FrameOutcome::Aborted => "aborted: the host pulled the clock low",
+        FrameOutcome::Abandoned => "abandoned: it could no longer finish in time",
+        FrameOutcome::Undecidable => "uncertain: the host may not have it",
+        FrameOutcome::ParityError => "parity error",
+        FrameOutcome::FramingError => "framing error",
+        FrameOutcome::DataStuck => "DATA is stuck low",
     })
 }
 

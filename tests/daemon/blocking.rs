@@ -11,7 +11,7 @@ use crate::common::{Daemon, eventually};
 use crate::support::process::{Process, build_library, with_mock_chip};
 use crate::support::socket::Socket;
 use crate::support::web::{self, PLAIN_HTTP, Web};
-use crate::support::{NO_KEYBOARDS, PATIENCE};
+use crate::support::{NO_KEYBOARDS, TIMEOUT};
 
 /// A daemon whose standard error is a full pipe.
 fn with_blocked_log() -> (Daemon, Process, PipeReader) {
@@ -68,7 +68,7 @@ impl SlowDisk {
     fn start() -> Self {
         let daemon = web::prepare(&format!("{MOCK_CHIP}{NO_KEYBOARDS}{PLAIN_HTTP}"));
         let systemd = UnixDatagram::bind(daemon.path("notify")).unwrap();
-        systemd.set_read_timeout(Some(PATIENCE)).unwrap();
+        systemd.set_read_timeout(Some(TIMEOUT)).unwrap();
         let mut command = with_mock_chip(&daemon, "run --config ps2kbd.toml");
         let mut libraries = build_library(&daemon, "daemon/slow_disk").into_os_string();
         libraries.push(" ");

@@ -6,9 +6,9 @@ use ps2kbd_core::engine::EngineSettings;
 use ps2kbd_core::key::Key;
 use ps2kbd_core::keyboard;
 use ps2kbd_core::profile::{Overrides, Profile, keep_83_keys};
-use ps2kbd_core::scancode::{Class, Code, KeyCodes, KeyTable, KeyType, ScanSet};
+use ps2kbd_core::scancode::{KeyClass, KeyCodes, KeyTable, KeyType, MakeCode, ScanSet};
 use ps2kbd_core::time::{micros, millis};
-use ps2kbd_core::wire::{Framing, Timing};
+use ps2kbd_core::wire::{Framing, WireTiming};
 use ps2kbd_core::words::impl_word;
 use serde::{Deserialize, Serialize};
 use strum::{Display, IntoStaticStr, VariantArray};
@@ -68,7 +68,7 @@ pub struct CodeOverride {
     set2: Option<Vec<u8>>,
     set3: Option<Vec<u8>>,
     set3_type: Option<KeyType>,
-    class: Option<Class>,
+    class: Option<KeyClass>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -131,11 +131,11 @@ pub fn resolve(
 }
 
 impl WireConfig {
-    fn timing(&self, framing: Framing) -> Result<Timing, SettingError> {
+    fn timing(&self, framing: Framing) -> Result<WireTiming, SettingError> {
         SettingError::check_range("wire.half_period_us", self.half_period_us, 30..=50)?;
         SettingError::check_range("wire.byte_gap_us", self.byte_gap_us, 51..=100_000)?;
         SettingError::check_range("wire.frame_budget_us", self.frame_budget_us, 1200..=2500)?;
-        Ok(Timing {
+        Ok(WireTiming {
             framing,
             half_period: micros(self.half_period_us),
             byte_gap: micros(self.byte_gap_us),
@@ -199,8 +199,8 @@ impl CodeOverride {
         for (index, (set, bytes)) in sets.into_iter().enumerate() {
             let Some(bytes) = bytes else { continue };
             // Pause sends a fixed sequence in sets 1 and 2, and would ignore the new code.
-            if codes.class == Class::Pause && set != ScanSet::Three && self.class.is_none() {
-                codes.class = Class::Plain;
+            if codes.class == KeyClass::Pause && set != ScanSet::Three && self.class.is_none() {
+                codes.class = KeyClass::Plain;
             }
             codes.makes[index] = make_code(bytes, set, codes.class).map_err(|message| {
                 SettingError::new(format!("{config_key}.set{}", set as u8), message)
@@ -226,15 +226,15 @@ enum InvalidCode {
     BreakReserved(u8),
 }
 
-fn make_code(bytes: &[u8], set: ScanSet, class: Class) -> Result<Option<Code>, InvalidCode> {
+fn make_code(bytes: &[u8], set: ScanSet, class: KeyClass) -> Result<Option<MakeCode>, InvalidCode> {
     let code = match *bytes {
         [] => return Ok(None),
-        [byte] => Code::plain(byte),
+        [byte] => MakeCode::plain(byte),
         _ if set == ScanSet::Three => return Err(InvalidCode::LengthInSet3),
-        [0xE0, byte] => Code::extended(byte),
+        [0xE0, byte] => MakeCode::extended(byte),
         _ => return Err(InvalidCode::Length),
     };
-    let has_set1_break = set == ScanSet::One && class != Class::MakeOnly;
+    let has_set1_break = set == ScanSet::One && class != KeyClass::MakeOnly;
     match code.byte {
         0x00 | 0xAA | 0xE0 | 0xE1 | 0xEE | 0xFA | 0xFC | 0xFE | 0xFF => {
             Err(InvalidCode::Reserved(code.byte))

@@ -3,7 +3,7 @@
 use std::fs;
 
 use ps2kbd_config::{Config, ConfigError};
-use ps2kbd_core::job::{Pace, Step};
+use ps2kbd_core::job::{JobStep, Pace};
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::millis;
 use ps2kbd_input::text::{AltCodes, JobRequest, StepDescription};
@@ -20,7 +20,7 @@ fn config_with(keys: &str, pairs: Option<&str>) -> Result<Config, ConfigError> {
     Config::parse(&format!("[typing]\nlayout = 'panel'\nlayout_files = [{path:?}]"))
 }
 
-fn describe(steps: &[Step]) -> String {
+fn describe(steps: &[JobStep]) -> String {
     steps.iter().map(|step| StepDescription(step.action).to_string()).collect::<Vec<_>>().join(", ")
 }
 

@@ -1,7 +1,7 @@
 //! `--dry-run`: the steps of a job, one on each line.
 
 use ps2kbd_config::Config;
-use ps2kbd_core::job::{Step, StepAction};
+use ps2kbd_core::job::{JobStep, StepAction};
 use ps2kbd_input::text::{JobRequest, StepDescription};
 use serde::Serialize;
 
@@ -23,8 +23,8 @@ struct DryRunStep {
     caps_lock: Option<&'static str>,
 }
 
-impl From<&Step> for DryRunStep {
-    fn from(&Step { action, reached }: &Step) -> Self {
+impl From<&JobStep> for DryRunStep {
+    fn from(&JobStep { action, reached }: &JobStep) -> Self {
         let description = StepDescription(action);
         Self { step: description.to_string(), reached, caps_lock: description.under_caps_lock() }
     }

@@ -34,7 +34,7 @@ enum Queued {
 }
 
 /// Logs to the journal under systemd, and otherwise to standard error.
-pub fn start(level: LevelFilter) -> std::io::Result<()> {
+pub fn start(level: LevelFilter) -> std::io::Result<LogGuard> {
     let (queue, queued) = sync_channel(QUEUE_LINES);
     let thread = std::thread::Builder::new().name("log".into()).stack_size(STACK_BYTES);
     thread.spawn(move || write_lines(&queued, &LogOutput::choose()))?;
@@ -43,11 +43,23 @@ pub fn start(level: LevelFilter) -> std::io::Result<()> {
     // The usual hook writes to standard error. If that blocked the realtime thread, a line of
     // the bus would stay low.
     std::panic::set_hook(Box::new(|panic| log::error!("{panic}")));
-    Ok(())
+    Ok(LogGuard { failure: None })
 }
 
-/// Writes what is queued, and then why the daemon failed, if it did. It gives up after a moment.
-pub fn finish(failure: Option<String>) {
+/// Dropping it writes the lines that are still queued, after a panic too.
+pub struct LogGuard {
+    /// Why the daemon failed. It goes to standard error last.
+    pub failure: Option<String>,
+}
+
+impl Drop for LogGuard {
+    fn drop(&mut self) {
+        flush(self.failure.take());
+    }
+}
+
+/// It gives up after a moment.
+fn flush(failure: Option<String>) {
     let Some(Logger(queue)) = LOGGER.get() else { return };
     let deadline = Instant::now() + FLUSH_TIMEOUT;
     let (flush, flushed) = sync_channel(1);

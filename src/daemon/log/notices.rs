@@ -87,7 +87,7 @@ fn write((notice, count): (Notice, u32)) {
         Notice::HostSettled => (false, "the PC takes keys"),
         Notice::UncertainKey => (true, "a key may not have reached the PC: the CPU stalled"),
         Notice::CommandLost => (true, "a command from the PC may be lost: the CPU stalled"),
-        Notice::ScanningRescued => {
+        Notice::ScanningResumed => {
             (true, "the PC did not repeat a lost command, so keys are sent again without it")
         }
         Notice::DataStuckLow(true) => (true, "DATA is stuck low; check the wiring"),
@@ -101,13 +101,13 @@ fn write((notice, count): (Notice, u32)) {
 
 #[cfg(test)]
 mod tests {
-    use ps2kbd_core::engine::Loss;
+    use ps2kbd_core::engine::LossCause;
 
     use super::*;
 
     #[test]
     fn a_flood_is_logged_once_and_then_as_a_total() {
-        let lost = |events| Notice::KeysLost { events, cause: Loss::Overrun };
+        let lost = |events| Notice::KeysLost { events, cause: LossCause::Overrun };
         let (mut limiter, start) = (RateLimiter::default(), Instant::now());
         assert_eq!(limiter.add(lost(2), start), Some((lost(1), 2)));
         assert!((0..100).all(|_| limiter.add(lost(3), start).is_none()));

@@ -181,7 +181,7 @@ impl KeyRouter {
     }
 
     pub(super) fn set_self_test_result(&self, passes: bool) {
-        self.route(|routing| routing.commands.push(Command::SourcesWork(passes)));
+        self.route(|routing| routing.commands.push(Command::SourcesAvailable(passes)));
     }
 
     /// Called when the engine may have made room in its ring.

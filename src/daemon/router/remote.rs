@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use ps2kbd_core::engine::{EngineSettings, HostState, Loss};
+use ps2kbd_core::engine::{EngineSettings, HostState, LossCause};
 use ps2kbd_core::key::{Key, KeySet};
 use ps2kbd_core::scancode::ScanSet;
 use tokio::time::{Instant, sleep_until};
@@ -59,7 +59,7 @@ impl RemoteRules {
             Some(set) if !engine.keyboard.xt => engine.keyboard.table[key].make(set).is_some(),
             _ => engine.has_key(key),
         };
-        if has_code { Ok(()) } else { Err(ErrorKind::Untypable.because(Loss::NoCode)) }
+        if has_code { Ok(()) } else { Err(ErrorKind::Untypable.because(LossCause::NoCode)) }
     }
 }
 

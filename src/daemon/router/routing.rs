@@ -67,8 +67,8 @@ impl Routing {
             match event {
                 KeyEvent::Press { key, repeats } => self.press(id, key, repeats, at)?,
                 KeyEvent::Release(key) => self.release(id, key, at),
-                KeyEvent::Together(_) | KeyEvent::Phantom if self.gate.offline => {}
-                KeyEvent::Together(_) | KeyEvent::Phantom => {
+                KeyEvent::Group(_) | KeyEvent::Phantom if self.gate.offline => {}
+                KeyEvent::Group(_) | KeyEvent::Phantom => {
                     self.commands.push(Command::from_event(event, at));
                 }
             }

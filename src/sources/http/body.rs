@@ -1,5 +1,7 @@
 //! Reads request bodies and queries, within limits of size, time and total memory.
 
+use std::fmt::Display;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -77,6 +79,17 @@ pub fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> RequestResult<T> {
 pub fn parse_query<T: DeserializeOwned>(uri: &Uri) -> RequestResult<T> {
     serde_urlencoded::from_str(uri.query().unwrap_or_default())
         .map_err(|error| ErrorKind::Malformed.because(format!("in the query: {error}")))
+}
+
+pub fn check_range<T>(name: &str, value: T, limits: RangeInclusive<T>) -> RequestResult<()>
+where
+    T: PartialOrd + Display,
+{
+    if limits.contains(&value) {
+        return Ok(());
+    }
+    let (start, end) = limits.into_inner();
+    Err(ErrorKind::Malformed.because(format!("{name}: {value} is not between {start} and {end}")))
 }
 
 fn announced_size(body: &Body, limit: usize) -> RequestResult<usize> {

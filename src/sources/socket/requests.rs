@@ -61,7 +61,7 @@ impl Requests {
                     Err(ErrorKind::TooLarge.because(message))
                 }
                 _ if line.trim_ascii().is_empty() => continue,
-                ..SHORT_LINE_BYTES => SocketRequest::parse(&line),
+                length if length < SHORT_LINE_BYTES => SocketRequest::parse(&line),
                 _ => off_loop(move || SocketRequest::parse(&line)).await,
             };
             return Ok(Some(Incoming { request, is_stopped }));

@@ -16,12 +16,12 @@ fn at(seconds: u64) -> Instant {
 }
 
 /// The detector, fed by the real engine and the simulated PC. Both are launched at time 0.
-struct Fixture {
+struct WatchedPc {
     simulation: Simulation,
     starts: StartDetector,
 }
 
-impl Fixture {
+impl WatchedPc {
     fn launch(config: &str, host: Host) -> Self {
         let config = Config::parse(config).unwrap();
         let simulation = Simulation::new(&config, host, ACCESS_COST);
@@ -49,36 +49,36 @@ impl Fixture {
 #[test]
 fn each_firmware_starts_a_trigger_once_and_no_operating_system_does() {
     use Firmware::*;
-    let mut fixture = Fixture::launch("", Host::I8042);
+    let mut pc = WatchedPc::launch("", Host::I8042);
     for (firmware, system) in
         [(IbmAt, Freebsd), (Seabios, LinuxReset), (Coreboot, Linux), (Edk2, Freebsd)]
     {
-        assert_eq!(fixture.wait(BOOT_TIME), []);
-        assert_eq!(fixture.boot(firmware), START, "{firmware}");
-        assert_eq!(fixture.boot(system), [], "{system}");
+        assert_eq!(pc.wait(BOOT_TIME), []);
+        assert_eq!(pc.boot(firmware), START, "{firmware}");
+        assert_eq!(pc.boot(system), [], "{system}");
     }
 }
 
 #[test]
 fn the_two_resets_of_an_xt_are_one_start() {
-    let mut fixture = Fixture::launch("keyboard.mode = 'xt'", Host::Xt);
-    assert_eq!(fixture.wait(BOOT_TIME), []);
-    assert_eq!(fixture.boot(Firmware::IbmXt), START);
+    let mut pc = WatchedPc::launch("keyboard.mode = 'xt'", Host::Xt);
+    assert_eq!(pc.wait(BOOT_TIME), []);
+    assert_eq!(pc.boot(Firmware::IbmXt), START);
 }
 
 #[test]
 fn a_daemon_that_is_launched_during_a_boot_starts_no_trigger() {
-    let mut fixture = Fixture::launch("", Host::I8042);
-    assert_eq!(fixture.wait(millis(20_000)), []);
-    assert_eq!(fixture.boot(Firmware::Freebsd), []);
+    let mut pc = WatchedPc::launch("", Host::I8042);
+    assert_eq!(pc.wait(millis(20_000)), []);
+    assert_eq!(pc.boot(Firmware::Freebsd), []);
 }
 
 #[test]
 fn a_pc_that_was_off_at_the_launch_starts_a_trigger_at_once() {
-    let mut fixture = Fixture::launch("", Host::I8042);
-    fixture.simulation.inhibit(true);
-    assert_eq!(fixture.wait(millis(10_000)), []);
-    assert_eq!(fixture.boot(Firmware::Seabios), START);
+    let mut pc = WatchedPc::launch("", Host::I8042);
+    pc.simulation.inhibit(true);
+    assert_eq!(pc.wait(millis(10_000)), []);
+    assert_eq!(pc.boot(Firmware::Seabios), START);
 }
 
 #[test]
@@ -155,7 +155,7 @@ fn a_faulty_trigger_is_refused_with_its_line() {
 
 #[tokio::test]
 async fn a_hot_key_stops_its_script_after_a_reload_too() {
-    let mut daemon = crate::daemon::tests::Fixture::new();
+    let mut daemon = crate::daemon::tests::TestDaemon::new();
     let config = Config::parse("[[trigger]]\non = 'F9'\nscript = '<wait1h>'").unwrap();
     let mut triggers = super::Triggers::new(daemon.services.clone(), RunOptions::default());
     let keyboard = daemon.services.router.source("keyboard", Policy::LOCAL);

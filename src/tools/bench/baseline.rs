@@ -5,7 +5,7 @@ use std::{io, thread};
 
 use ps2kbd_config::keyboard::WireConfig;
 use ps2kbd_core::time::{Duration, Instant, micros};
-use ps2kbd_core::wire::{Lines, Outcome};
+use ps2kbd_core::wire::{FrameOutcome, Lines};
 
 use super::lines::BenchLines;
 use super::pauses::random_pauses;
@@ -44,7 +44,7 @@ pub fn run(
                 *edge = now();
                 wait(half_period.saturating_sub(*edge - began));
             }
-            stats.add_frame(edges.windows(2).map(|pair| pair[1] - pair[0]), Outcome::Complete);
+            stats.add_frame(edges.windows(2).map(|pair| pair[1] - pair[0]), FrameOutcome::Complete);
         }
     };
     thread::scope(|scope| scope.spawn(work).join())

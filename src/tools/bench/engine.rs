@@ -11,7 +11,7 @@ use ps2kbd_core::job::{Job, JobOutcome, StopReason};
 use ps2kbd_core::key::{Key, KeyEvent};
 use ps2kbd_core::keyboard::SavedState;
 use ps2kbd_core::time::{Duration, Instant, millis};
-use ps2kbd_core::wire::Outcome;
+use ps2kbd_core::wire::FrameOutcome;
 use tokio::io::AsyncReadExt;
 
 use super::lines::BenchLines;
@@ -67,7 +67,7 @@ pub fn measure_throughput(
     lines: &BenchLines,
 ) -> io::Result<(f64, RealtimeStatus)> {
     let (records, realtime) = run(wire, lines, vec![Duration::ZERO; THROUGHPUT_EVENTS])?;
-    let sent = records.iter().filter(|record| record.frame.outcome == Outcome::Complete);
+    let sent = records.iter().filter(|record| record.frame.outcome == FrameOutcome::Complete);
     match sent.map(|record| record.frame.first_edge).collect::<Vec<_>>()[..] {
         [first, ref between @ .., last] => {
             Ok(((between.len() + 1) as f64 / (last - first).as_secs_f64(), realtime))

@@ -1,7 +1,7 @@
 //! Counts and times of the frames that one implementation sent.
 
 use ps2kbd_core::time::{Duration, micros};
-use ps2kbd_core::wire::{MAX_PHASE, Outcome};
+use ps2kbd_core::wire::{FrameOutcome, MAX_PHASE};
 use serde::{Serialize, Serializer};
 
 /// The upper ends of the histogram's buckets. A last bucket counts all longer phases.
@@ -24,7 +24,7 @@ pub struct FrameStats {
 }
 
 impl FrameStats {
-    pub fn add_frame(&mut self, phases: impl Iterator<Item = Duration>, outcome: Outcome) {
+    pub fn add_frame(&mut self, phases: impl Iterator<Item = Duration>, outcome: FrameOutcome) {
         let mut longest = Duration::ZERO;
         for phase in phases {
             self.phases[PHASE_BUCKETS_US.partition_point(|&end| micros(end) < phase)] += 1;
@@ -33,8 +33,8 @@ impl FrameStats {
         self.frames += 1;
         self.longest_phase_us = self.longest_phase_us.max(longest.as_micros() as u64);
         match outcome {
-            Outcome::Undecidable => self.undecidable += 1,
-            Outcome::Complete => self.late += u64::from(longest > MAX_PHASE),
+            FrameOutcome::Undecidable => self.undecidable += 1,
+            FrameOutcome::Complete => self.late += u64::from(longest > MAX_PHASE),
             _ => self.abandoned += 1,
         }
     }
@@ -92,9 +92,9 @@ mod tests {
     #[test]
     fn a_phase_of_fifty_microseconds_is_in_time_and_a_longer_one_is_late() {
         let mut stats = FrameStats::default();
-        stats.add_frame([micros(36), micros(50)].into_iter(), Outcome::Complete);
-        stats.add_frame([Duration::from_nanos(50_001)].into_iter(), Outcome::Complete);
-        stats.add_frame([micros(2000)].into_iter(), Outcome::Abandoned);
+        stats.add_frame([micros(36), micros(50)].into_iter(), FrameOutcome::Complete);
+        stats.add_frame([Duration::from_nanos(50_001)].into_iter(), FrameOutcome::Complete);
+        stats.add_frame([micros(2000)].into_iter(), FrameOutcome::Abandoned);
         assert_eq!(
             (stats.frames, stats.late, stats.abandoned, stats.late_or_failed()),
             (3, 1, 1, 2)

@@ -13,7 +13,7 @@ use std::time::Duration;
 use crate::common::{Daemon, Ran};
 
 /// Only a hang takes this long.
-pub const PATIENCE: Duration = Duration::from_secs(60);
+pub const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// A job that holds Shift until something stops it.
 pub const ENDLESS: &str = "<leftShiftOn><wait10m>";

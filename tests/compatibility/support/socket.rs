@@ -6,7 +6,7 @@ use std::os::unix::net::UnixStream;
 use serde_json::{Value, json};
 
 use super::shape::with;
-use super::{ENDLESS, PATIENCE};
+use super::{ENDLESS, TIMEOUT};
 use crate::common::Daemon;
 
 pub struct Socket(pub BufReader<UnixStream>);
@@ -14,7 +14,7 @@ pub struct Socket(pub BufReader<UnixStream>);
 impl Socket {
     pub fn to(daemon: &Daemon) -> Self {
         let stream = UnixStream::connect(daemon.socket()).unwrap();
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.set_read_timeout(Some(TIMEOUT)).unwrap();
         Self(BufReader::new(stream))
     }
 

@@ -9,7 +9,7 @@ use tungstenite::client::IntoClientRequest;
 use tungstenite::{Message, WebSocket};
 
 use super::shape::{expect, fits};
-use super::{PATIENCE, fixture, store};
+use super::{TIMEOUT, fixture, store};
 use crate::common::Daemon;
 
 pub const PLAIN_HTTP: &str = "[http]\nlisten = '127.0.0.1:0'\ntls = false\n";
@@ -103,7 +103,7 @@ impl Web {
 
     fn connect(&self) -> TcpStream {
         let stream = TcpStream::connect(&self.address).unwrap();
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.set_read_timeout(Some(TIMEOUT)).unwrap();
         stream
     }
 }
@@ -158,7 +158,7 @@ impl Reply {
     pub fn events(self) -> impl Iterator<Item = (String, Value)> {
         let mut name = String::new();
         // Heartbeats keep a read from timing out.
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         self.is(200).of_type("text/event-stream").body.lines().filter_map(move |line| {
             assert!(Instant::now() < deadline, "gave up waiting for an event");
             match line.unwrap().split_once(':')? {
@@ -183,7 +183,7 @@ impl Live {
     #[track_caller]
     pub fn until<T>(&mut self, pick: impl Fn(Message) -> Option<T>) -> T {
         // Pings keep a read from timing out.
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         loop {
             assert!(Instant::now() < deadline, "gave up waiting for a message");
             if let Some(picked) = pick(self.0.read().unwrap()) {

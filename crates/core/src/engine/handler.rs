@@ -80,7 +80,7 @@ impl<L: Link> KeyFeed for CommandFeed<'_, L> {
         for _ in 0..MAX_COMMANDS_PER_POLL {
             let Some(command) = self.next_command() else { break };
             match command {
-                Command::Together(events) => {
+                Command::Group(events) => {
                     left_in_group = events;
                     keyboard.begin_group();
                 }
@@ -133,13 +133,13 @@ impl<L: Link> CommandFeed<'_, L> {
                 }
             }
             Command::Stop { job, reason } => self.stop_jobs(job, reason, keyboard),
-            Command::SourcesWork(work) => keyboard.set_sources_work(work, now),
+            Command::SourcesAvailable(available) => keyboard.set_sources_available(available, now),
             Command::Shutdown if running => {
                 self.handler.shutdown = ShutdownState::Draining { since: now };
                 self.stop_jobs(None, StopReason::Shutdown, keyboard);
                 self.handler.holders.release_sources(keyboard);
             }
-            Command::Press { .. } | Command::Together(_) | Command::Shutdown => {}
+            Command::Press { .. } | Command::Group(_) | Command::Shutdown => {}
         }
     }
 

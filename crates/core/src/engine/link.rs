@@ -42,7 +42,7 @@ pub enum Command {
     /// One repeat of the last key pressed, if that is `key` and the repeat can go out at once.
     Repeat(Key),
     /// This many of the following presses and releases go into the FIFO together, or not at all.
-    Together(u8),
+    Group(u8),
     /// The matrix has blocked a phantom key. Some profiles tell the host.
     Phantom,
     Submit(Box<Job>),
@@ -52,7 +52,7 @@ pub enum Command {
         reason: StopReason,
     },
     /// Whether there is a source of keys, which is what the self test checks. True at first.
-    SourcesWork(bool),
+    SourcesAvailable(bool),
     /// Stops all jobs and releases every key. `Engine::has_stopped` tells when that is over.
     Shutdown,
 }
@@ -62,7 +62,7 @@ impl Command {
         match event {
             KeyEvent::Press { key, repeats } => Self::Press { key, at, repeats },
             KeyEvent::Release(key) => Self::Release { key, at },
-            KeyEvent::Together(events) => Self::Together(events),
+            KeyEvent::Group(events) => Self::Group(events),
             KeyEvent::Phantom => Self::Phantom,
         }
     }

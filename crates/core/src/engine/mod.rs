@@ -20,7 +20,7 @@ pub use settings::EngineSettings;
 pub use snapshot::{Counters, HostState, Snapshot};
 
 use crate::keyboard::{Keyboard, SavedState};
-pub use crate::keyboard::{Loss, Notice};
+pub use crate::keyboard::{LossCause, Notice};
 pub use crate::port::{FrameRecord, Meaning};
 use crate::port::{Port, Transfer};
 use crate::time::Instant;

@@ -4,7 +4,7 @@ use crate::key::Key;
 use crate::keyboard::KeyboardSettings;
 use crate::profile::fold_to_83_keys;
 use crate::scancode::ScanSet;
-use crate::wire::Timing;
+use crate::wire::WireTiming;
 
 /// Turns a source's key into the key that the PC is sent.
 pub(super) type KeyFold = fn(Key) -> Key;
@@ -12,7 +12,7 @@ pub(super) type KeyFold = fn(Key) -> Key;
 #[derive(Clone, Debug, PartialEq)]
 pub struct EngineSettings {
     pub keyboard: KeyboardSettings,
-    pub timing: Timing,
+    pub timing: WireTiming,
     /// Extended keys act as their twins on the 83-key XT keyboard.
     pub folds_to_83_keys: bool,
 }

@@ -1,6 +1,6 @@
 //! The way to a clean stop, which leaves no key down on the PC.
 
-use crate::keyboard::{Keyboard, Loss};
+use crate::keyboard::{Keyboard, LossCause};
 use crate::port::Device;
 use crate::time::{Duration, Instant, millis};
 
@@ -41,7 +41,7 @@ impl ShutdownState {
         if jobs_are_idle && (all_sent || now - since >= SHUTDOWN_TIMEOUT) {
             *self = Self::Stopped;
         } else if matches!(self, Self::Draining { .. }) && now - since >= DRAIN_TIMEOUT {
-            keyboard.drop_waiting_keys(Loss::Shutdown, now);
+            keyboard.drop_waiting_keys(LossCause::Shutdown, now);
             *self = Self::Releasing { since };
         }
     }

@@ -8,7 +8,7 @@ use crate::key::{KeySet, Leds};
 use crate::keyboard::{Keyboard, Notice};
 use crate::port::Port;
 use crate::time::{Duration, millis};
-use crate::wire::{BusState, BusStatus, Direction, Frame, Levels, Outcome};
+use crate::wire::{BusState, BusStatus, Direction, Frame, FrameOutcome, Levels};
 use crate::words::impl_word;
 
 /// A shorter inhibit is not shown as a state. Our choice: hosts inhibit briefly after every byte.
@@ -116,14 +116,15 @@ impl Counters {
     pub(super) fn count_frame(&mut self, frame: &Frame) {
         self.stalls += u64::from(frame.late);
         *match (frame.outcome, frame.direction) {
-            (Outcome::Complete, Direction::ToHost) => &mut self.frames_sent,
-            (Outcome::Complete, Direction::FromHost) => &mut self.frames_received,
-            (Outcome::Aborted, _) => &mut self.aborts,
-            (Outcome::Abandoned, _) => &mut self.abandoned,
-            (Outcome::Undecidable, _) => &mut self.undecidable,
-            (Outcome::ParityError | Outcome::FramingError | Outcome::DataStuck, _) => {
-                &mut self.errors
-            }
+            (FrameOutcome::Complete, Direction::ToHost) => &mut self.frames_sent,
+            (FrameOutcome::Complete, Direction::FromHost) => &mut self.frames_received,
+            (FrameOutcome::Aborted, _) => &mut self.aborts,
+            (FrameOutcome::Abandoned, _) => &mut self.abandoned,
+            (FrameOutcome::Undecidable, _) => &mut self.undecidable,
+            (
+                FrameOutcome::ParityError | FrameOutcome::FramingError | FrameOutcome::DataStuck,
+                _,
+            ) => &mut self.errors,
         } += 1;
     }
 

@@ -4,7 +4,7 @@ mod outcome;
 mod plan;
 
 pub use outcome::{JobOutcome, JobState, StopReason};
-pub use plan::{CapsRule, Job, JobId, Pace, Step, StepAction, Stroke};
+pub use plan::{CapsRule, Job, JobId, JobStep, Pace, StepAction, Stroke};
 
 /// How many jobs the engine may be given at once. It allocates room for them at its start.
 pub const MAX_JOBS: usize = 256;

@@ -12,7 +12,7 @@ pub type JobId = u64;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Job {
     pub id: JobId,
-    pub steps: Vec<Step>,
+    pub steps: Vec<JobStep>,
     pub pace: Pace,
     /// Wait for a PC that is not listening yet, however long, instead of giving up after 5 s.
     pub patient: bool,
@@ -27,7 +27,7 @@ pub struct Pace {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Step {
+pub struct JobStep {
     pub action: StepAction,
     /// How many characters of the job's text count as sent once this step's key has gone down.
     pub reached: u32,

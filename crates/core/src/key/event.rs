@@ -14,7 +14,7 @@ pub enum KeyEvent {
     },
     Release(Key),
     /// This many of the following presses and releases go into the FIFO together, or not at all.
-    Together(u8),
+    Group(u8),
     /// A matrix has begun to block a key that may be a ghost.
     Phantom,
 }
@@ -22,10 +22,10 @@ pub enum KeyEvent {
 /// What a scan code sequence says about its key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
-pub enum Motion {
+pub enum KeyMotion {
     Press,
     Repeat,
     Release,
 }
 
-impl_word!(Motion);
+impl_word!(KeyMotion);

@@ -10,7 +10,7 @@ mod table;
 
 pub use chord::{Chord, ChordError};
 pub use code::Key;
-pub use event::{KeyEvent, Motion};
+pub use event::{KeyEvent, KeyMotion};
 pub use leds::{Led, Leds};
 pub use names::UnknownKey;
 pub use set::KeySet;

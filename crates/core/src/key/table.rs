@@ -18,7 +18,7 @@ pub(crate) enum Column {
     Set2Make = 6,
     Set3Make = 8,
     Set3Type = 9,
-    Class = 10,
+    KeyClass = 10,
     Chips = 11,
 }
 
@@ -59,7 +59,7 @@ mod tests {
             (Column::Set2Make, "set2_make"),
             (Column::Set3Make, "set3_make"),
             (Column::Set3Type, "set3_type"),
-            (Column::Class, "class"),
+            (Column::KeyClass, "class"),
             (Column::Chips, "chips"),
         ] {
             assert_eq!(header[column as usize], title);

@@ -6,8 +6,8 @@ use super::parser::{CommandArgument, ECHO, HostCommand, HostMessage, RESEND};
 use super::queue::{Encoder, FlushKind};
 use super::recovery::StalledFrame;
 use super::startup::RESET_DELAY;
-use super::{Disruption, Keyboard, Loss, Notice};
-use crate::key::{Key, KeySet, Motion};
+use super::{Disruption, Keyboard, LossCause, Notice};
+use crate::key::{Key, KeyMotion, KeySet};
 use crate::port::{Device, Meaning, OutgoingByte, SendStall};
 use crate::time::{Duration, Instant};
 
@@ -106,7 +106,7 @@ impl Keyboard {
         self.outbox.reply(if is_echo { ReplyByte::Plain(ECHO) } else { ReplyByte::ACK });
         self.startup.cancel();
         if command.flushes() {
-            self.flush(FlushKind::FinishSequence, Loss::Flush);
+            self.flush(FlushKind::FinishSequence, LossCause::Flush);
         }
         match command {
             HostCommand::Echo
@@ -130,7 +130,7 @@ impl Keyboard {
             HostCommand::SetDefaults => self.modes.restore_defaults(),
             HostCommand::SetAllKeyTypes(key_type) => self.modes.set_all_key_types(Some(key_type)),
             HostCommand::Reset => {
-                self.flush(FlushKind::CutSequence, Loss::Flush);
+                self.flush(FlushKind::CutSequence, LossCause::Flush);
                 self.reports.host_reset();
                 self.startup.request_reset(now);
             }
@@ -143,7 +143,7 @@ impl Keyboard {
             CommandArgument::Rate(rate) => self.modes.set_rate(rate),
             CommandArgument::ScanSet(set) => {
                 if set != self.scan_set() {
-                    self.flush(FlushKind::CutSequence, Loss::Flush);
+                    self.flush(FlushKind::CutSequence, LossCause::Flush);
                 }
                 self.modes.select_set(set);
             }
@@ -227,12 +227,12 @@ impl Keyboard {
         let is_held_modifier = change.key.is_modifier() && self.sends_break(change.key);
         match change.motion {
             // One repeat more or less does not matter.
-            Motion::Repeat => return self.count_as_sent(Origin::Fifo, now),
+            KeyMotion::Repeat => return self.count_as_sent(Origin::Fifo, now),
             // A second break does no harm.
-            Motion::Release if !is_held_modifier => return,
-            Motion::Release => self.queue.rewind_code(),
+            KeyMotion::Release if !is_held_modifier => return,
+            KeyMotion::Release => self.queue.rewind_code(),
             // A second press could type the character twice.
-            Motion::Press => {
+            KeyMotion::Press => {
                 self.count_as_sent(Origin::Fifo, now);
                 self.typematic.release(change.key);
             }

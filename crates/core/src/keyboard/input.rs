@@ -1,7 +1,7 @@
 //! The side of the keyboard that faces the sources and the jobs.
 
 use super::queue::{Encoder, FlushKind, Intake};
-use super::{Disruption, Keyboard, Loss, is_long_inhibit};
+use super::{Disruption, Keyboard, LossCause, is_long_inhibit};
 use crate::key::{Key, Leds};
 use crate::port::Device;
 use crate::time::Instant;
@@ -67,7 +67,7 @@ impl Keyboard {
     }
 
     /// Gives up the key events that have not gone out.
-    pub fn drop_waiting_keys(&mut self, cause: Loss, now: Instant) {
+    pub fn drop_waiting_keys(&mut self, cause: LossCause, now: Instant) {
         self.resolve_stalled_frame(now);
         self.flush(FlushKind::FinishSequence, cause);
     }

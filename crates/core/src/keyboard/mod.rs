@@ -42,12 +42,11 @@ use queue::{Encoder, FlushKind, KeyQueue};
 use recovery::Recovery;
 pub(crate) use reports::Disruption;
 use reports::PendingReports;
-pub use reports::{Loss, Notice};
+pub use reports::{LossCause, Notice};
 pub use saved_state::SavedState;
 use startup::{RESET_DELAY, Startup, StartupStep};
 use typematic::Typematic;
 
-pub use crate::key::Motion;
 use crate::key::{KeySet, Leds};
 use crate::port::Device;
 use crate::profile::Behaviour;
@@ -178,14 +177,14 @@ impl Keyboard {
         }
         if enable || self.parser.awaits_argument() {
             self.parser.cancel();
-            self.reports.notify(Notice::ScanningRescued);
+            self.reports.notify(Notice::ScanningResumed);
         }
     }
 
     fn begin_long_inhibit(&mut self, now: Instant) {
         self.reports.disrupt(Disruption::LongInhibit);
         if self.settings.behaviour.backlog {
-            self.drop_waiting_keys(Loss::LongInhibit, now);
+            self.drop_waiting_keys(LossCause::LongInhibit, now);
         }
     }
 
@@ -202,8 +201,8 @@ impl Keyboard {
     }
 
     /// The self test passes if there is a source of keys. A test that failed runs again once there is.
-    pub fn set_sources_work(&mut self, work: bool, now: Instant) {
-        self.startup.set_sources_work(work);
+    pub fn set_sources_available(&mut self, available: bool, now: Instant) {
+        self.startup.set_sources_available(available);
         if self.startup.should_test_again() {
             self.begin_self_test(now);
         }
@@ -219,14 +218,14 @@ impl Keyboard {
     }
 
     fn restore_power_on_state(&mut self) {
-        self.flush(FlushKind::CutSequence, Loss::Flush);
+        self.flush(FlushKind::CutSequence, LossCause::Flush);
         self.queue.reset_host_view();
         self.modes = Modes::POWER_ON;
         self.parser.cancel();
     }
 
     /// Empties the FIFO and the backlog, and ends the repeat.
-    fn flush(&mut self, kind: FlushKind, cause: Loss) {
+    fn flush(&mut self, kind: FlushKind, cause: LossCause) {
         self.typematic.stop();
         if self.queue.flush(kind, cause) > 0 {
             self.reports.disrupt(Disruption::KeysDropped);

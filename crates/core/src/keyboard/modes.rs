@@ -2,7 +2,7 @@
 
 use super::KeyboardSettings;
 use crate::key::{Key, Leds};
-use crate::scancode::{Class, KeyType, ScanSet};
+use crate::scancode::{KeyClass, KeyType, ScanSet};
 use crate::time::{Duration, micros, millis};
 
 /// The repeat delay and period, as the argument of `F3` gives them. The formulas are the datasheets'.
@@ -113,15 +113,15 @@ impl Modes {
             let chosen =
                 self.type_of_key[key.index()].or(self.type_of_all).unwrap_or(codes.set3_type);
             return match codes.class {
-                Class::MakeOnly if chosen.repeats() => KeyType::Typematic,
-                Class::MakeOnly => KeyType::MakeOnly,
+                KeyClass::MakeOnly if chosen.repeats() => KeyType::Typematic,
+                KeyClass::MakeOnly => KeyType::MakeOnly,
                 _ => chosen,
             };
         }
         match (codes.class, self.type_of_all) {
-            (Class::MakeOnly | Class::Pause, _) => KeyType::MakeOnly,
+            (KeyClass::MakeOnly | KeyClass::Pause, _) => KeyType::MakeOnly,
             (_, Some(chosen)) if settings.behaviour.all_key_types_in_every_set => chosen,
-            (Class::Acpi, _) => KeyType::MakeBreak,
+            (KeyClass::Acpi, _) => KeyType::MakeBreak,
             _ => KeyType::TypematicMakeBreak,
         }
     }

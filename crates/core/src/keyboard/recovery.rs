@@ -168,6 +168,6 @@ mod tests {
         assert_eq!(pc.press(KeyA), "");
         assert_eq!(pc.wait(999), "");
         assert_eq!(pc.wait(1), "1C");
-        assert_eq!(pc.notices(), [Notice::CommandLost, Notice::ScanningRescued]);
+        assert_eq!(pc.notices(), [Notice::CommandLost, Notice::ScanningResumed]);
     }
 }

@@ -18,13 +18,13 @@ pub enum Notice {
     /// After a reset or power-on the host's commands have stopped, and scanning is on.
     HostSettled,
     /// This many key events will never reach the PC.
-    KeysLost { events: u32, cause: Loss },
+    KeysLost { events: u32, cause: LossCause },
     /// A stall at the last edge: the PC may or may not have seen a key.
     UncertainKey,
     /// A stall cost a byte from the host, or may have cost our reply to one.
     CommandLost,
     /// The host did not try again after a lost command, so the keyboard went back to sending keys.
-    ScanningRescued,
+    ScanningResumed,
     /// DATA has become stuck low, or has risen again.
     DataStuckLow(bool),
 }
@@ -32,7 +32,7 @@ pub enum Notice {
 /// Why key events were lost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
-pub enum Loss {
+pub enum LossCause {
     #[strum(serialize = "the buffer overran")]
     Overrun,
     #[strum(serialize = "the PC emptied the keyboard's buffer")]
@@ -47,7 +47,7 @@ pub enum Loss {
     NoCode,
 }
 
-impl_word!(Loss);
+impl_word!(LossCause);
 
 /// Something that a job cannot type through, from the least to the most serious.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -68,7 +68,7 @@ pub struct Startup {
     test_time: Duration,
     stage: StartupStage,
     host_setup: Option<HostSetup>,
-    sources_work: bool,
+    sources_available: bool,
     test_failed: bool,
 }
 
@@ -89,7 +89,7 @@ impl Startup {
             test_time: settings.self_test,
             stage: StartupStage::Finished,
             host_setup: None,
-            sources_work: true,
+            sources_available: true,
             test_failed: false,
         }
     }
@@ -110,7 +110,7 @@ impl Startup {
             }
             _ => {
                 let (passed, then_pause) =
-                    (self.sources_work, self.behaviour.pause_after_self_test);
+                    (self.sources_available, self.behaviour.pause_after_self_test);
                 self.test_failed = !passed;
                 self.stage = StartupStage::SendingResult { passed, then_pause };
                 Some(StartupStep::TestEnded { passed })
@@ -206,13 +206,13 @@ impl Startup {
         Some(passed)
     }
 
-    pub fn set_sources_work(&mut self, work: bool) {
-        self.sources_work = work;
+    pub fn set_sources_available(&mut self, available: bool) {
+        self.sources_available = available;
     }
 
     /// Whether the last test failed, and a new one would pass.
     pub fn should_test_again(&self) -> bool {
-        self.test_failed && self.sources_work && self.is_powered()
+        self.test_failed && self.sources_available && self.is_powered()
     }
 
     pub fn note_host_activity(&mut self, now: Instant) {
@@ -323,10 +323,10 @@ mod tests {
     #[test]
     fn a_failed_test_runs_again_once_a_source_works() {
         let mut pc = TestPc::power_on(Profile::Standard);
-        pc.keyboard.set_sources_work(false, pc.now);
+        pc.keyboard.set_sources_available(false, pc.now);
         assert_eq!(pc.wait(1000), "FC");
         assert_eq!(pc.tap(KeyA), "");
-        pc.keyboard.set_sources_work(true, pc.now);
+        pc.keyboard.set_sources_available(true, pc.now);
         assert_eq!(pc.wait(330), "AA");
     }
 

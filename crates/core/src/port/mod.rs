@@ -15,7 +15,7 @@ pub use record::{FrameRecord, Meaning};
 
 use crate::time::{Duration, Instant, micros, millis};
 use crate::wire::{
-    BURST_GAP, Bus, BusState, BusStatus, Hardware, Levels, MachineTiming, Outcome, Timing,
+    BURST_GAP, Bus, BusState, BusStatus, FrameOutcome, Hardware, Levels, MachineTiming, WireTiming,
 };
 
 /// A reply waits at most this long, whatever the byte gap. The AT BIOS sends its command again if
@@ -50,7 +50,7 @@ pub struct Port<D> {
 }
 
 impl<D: Device> Port<D> {
-    pub fn new(device: D, timing: Timing, machine: MachineTiming, now: Instant) -> Self {
+    pub fn new(device: D, timing: WireTiming, machine: MachineTiming, now: Instant) -> Self {
         let bus = Bus::new(timing, machine, now);
         Self { bus, device, last_watched: now, next_frame: Instant::NEVER }
     }
@@ -155,10 +155,12 @@ impl<D: Device> Port<D> {
         let now = hardware.now();
         let mut meaning = Meaning::Command;
         match frame.outcome {
-            Outcome::Complete => meaning = self.device.received(frame.byte, frame.late, now),
-            Outcome::ParityError | Outcome::FramingError => self.device.received_damaged(now),
-            Outcome::Abandoned | Outcome::Undecidable => self.device.receive_stalled(now),
-            Outcome::Aborted | Outcome::DataStuck => {}
+            FrameOutcome::Complete => meaning = self.device.received(frame.byte, frame.late, now),
+            FrameOutcome::ParityError | FrameOutcome::FramingError => {
+                self.device.received_damaged(now)
+            }
+            FrameOutcome::Abandoned | FrameOutcome::Undecidable => self.device.receive_stalled(now),
+            FrameOutcome::Aborted | FrameOutcome::DataStuck => {}
         }
         Some(FrameRecord { frame, meaning, latency: None })
     }
@@ -171,12 +173,12 @@ impl<D: Device> Port<D> {
         let frame = self.bus.send(hardware, outgoing.byte)?;
         let now = hardware.now();
         match frame.outcome {
-            Outcome::Complete => self.device.sent(now),
-            Outcome::Aborted => self.device.send_aborted(),
-            Outcome::Undecidable => self.device.send_stalled(SendStall::Undecidable, now),
+            FrameOutcome::Complete => self.device.sent(now),
+            FrameOutcome::Aborted => self.device.send_aborted(),
+            FrameOutcome::Undecidable => self.device.send_stalled(SendStall::Undecidable, now),
             _ => self.device.send_stalled(SendStall::Abandoned, now),
         }
-        let event_time = outgoing.event_time.filter(|_| frame.outcome == Outcome::Complete);
+        let event_time = outgoing.event_time.filter(|_| frame.outcome == FrameOutcome::Complete);
         let latency = event_time.map(|event_time| frame.first_edge - event_time);
         Some(FrameRecord { frame, meaning: outgoing.meaning, latency })
     }

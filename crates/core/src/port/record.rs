@@ -1,6 +1,6 @@
 //! What a port reports of each frame.
 
-use crate::key::{Key, Motion};
+use crate::key::{Key, KeyMotion};
 use crate::time::Duration;
 use crate::wire::Frame;
 
@@ -22,7 +22,7 @@ pub enum Meaning {
     /// An acknowledgement, an ID, a self test result or the like.
     Reply,
     /// A byte of a key's sequence. `last` marks the byte that ends it.
-    Key { key: Key, motion: Motion, last: bool },
+    Key { key: Key, motion: KeyMotion, last: bool },
     /// The overrun code, which is also the code for a phantom key.
     ErrorCode,
 }

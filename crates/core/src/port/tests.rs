@@ -118,7 +118,7 @@ struct PluggedPort<'a> {
 
 impl<'a> PluggedPort<'a> {
     fn new(time: &'a Cell<Instant>, bytes: &[u8]) -> Self {
-        let timing = Timing {
+        let timing = WireTiming {
             framing: Framing::Ps2,
             half_period: micros(36),
             byte_gap: millis(1),

@@ -15,7 +15,7 @@ pub(crate) use xt83::fold_to_83_keys;
 pub use xt83::keep_83_keys;
 
 use crate::key::{Column, Key};
-use crate::scancode::{Code, KeyTable};
+use crate::scancode::{KeyTable, MakeCode};
 use crate::words::impl_word;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
@@ -61,7 +61,7 @@ impl Profile {
             if is_this_chip(cells[0]) {
                 let codes = &mut table[cells[1].parse::<Key>().expect("a known key")];
                 match cells[2] {
-                    "set1_make" => codes.makes[0] = Code::from_cell(cells[3]),
+                    "set1_make" => codes.makes[0] = MakeCode::from_cell(cells[3]),
                     "set3_type" => codes.set3_type = cells[3].parse().expect("a known type"),
                     field => panic!("chip-overrides.tsv changes the unknown field {field}"),
                 }

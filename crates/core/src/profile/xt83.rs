@@ -1,7 +1,7 @@
 //! The 83-key XT keyboard, whose BIOS knows no `E0`.
 
 use crate::key::Key;
-use crate::scancode::{Class, KeyTable, ScanSet};
+use crate::scancode::{KeyClass, KeyTable, ScanSet};
 
 /// The set 1 code of the 83rd key, the keypad's Del.
 const HIGHEST_CODE: u8 = 0x53;
@@ -36,7 +36,7 @@ pub fn keep_83_keys(table: &mut KeyTable) {
         let known = codes
             .make(ScanSet::One)
             .is_some_and(|code| !code.extended && code.byte <= HIGHEST_CODE);
-        if !known || codes.class != Class::Plain {
+        if !known || codes.class != KeyClass::Plain {
             table.remove(key);
         }
     }

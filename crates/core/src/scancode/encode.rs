@@ -3,7 +3,7 @@
 //! An old BIOS ignores `E0`, and so takes an arrow key for the keypad key with the same code. A fake
 //! Shift is a Shift code with `E0` before it, which makes that BIOS read an arrow and not a digit.
 
-use super::{Class, Code, KeyCodes, ScanSet, Sequence};
+use super::{KeyClass, KeyCodes, MakeCode, ScanSet, Sequence};
 use crate::key::{Key, KeySet};
 
 /// What decides the [`Variant`] of a press.
@@ -46,26 +46,26 @@ impl Variant {
 
 /// The codes that belong to no key of the table. Set 3 has none.
 struct SpecialCodes {
-    fake_left_shift: Code,
-    fake_right_shift: Code,
-    sys_rq: Code,
-    ctrl_break: Code,
+    fake_left_shift: MakeCode,
+    fake_right_shift: MakeCode,
+    sys_rq: MakeCode,
+    ctrl_break: MakeCode,
     pause_halves: [&'static [u8]; 2],
 }
 
 fn special_codes(set: ScanSet) -> Option<&'static SpecialCodes> {
     const SET_1: SpecialCodes = SpecialCodes {
-        fake_left_shift: Code::extended(0x2A),
-        fake_right_shift: Code::extended(0x36),
-        sys_rq: Code::plain(0x54),
-        ctrl_break: Code::extended(0x46),
+        fake_left_shift: MakeCode::extended(0x2A),
+        fake_right_shift: MakeCode::extended(0x36),
+        sys_rq: MakeCode::plain(0x54),
+        ctrl_break: MakeCode::extended(0x46),
         pause_halves: [&[0xE1, 0x1D, 0x45], &[0xE1, 0x9D, 0xC5]],
     };
     const SET_2: SpecialCodes = SpecialCodes {
-        fake_left_shift: Code::extended(0x12),
-        fake_right_shift: Code::extended(0x59),
-        sys_rq: Code::plain(0x84),
-        ctrl_break: Code::extended(0x7E),
+        fake_left_shift: MakeCode::extended(0x12),
+        fake_right_shift: MakeCode::extended(0x59),
+        sys_rq: MakeCode::plain(0x84),
+        ctrl_break: MakeCode::extended(0x7E),
         pause_halves: [&[0xE1, 0x14, 0x77], &[0xE1, 0xF0, 0x14, 0xF0, 0x77]],
     };
     match set {
@@ -88,26 +88,26 @@ impl KeyCodes {
             ..plain
         };
         let class = match self.class {
-            Class::Gui if context.gui_fake_shifts => Class::Nav,
+            KeyClass::Gui if context.gui_fake_shifts => KeyClass::Nav,
             class => class,
         };
         match class {
             _ if set == ScanSet::Three => plain,
-            Class::PrintScreen if alt => Variant { alternate: true, ..plain },
-            Class::Pause => Variant { alternate: ctrl, ..plain },
+            KeyClass::PrintScreen if alt => Variant { alternate: true, ..plain },
+            KeyClass::Pause => Variant { alternate: ctrl, ..plain },
             _ if !context.fake_shifts => plain,
-            Class::PrintScreen => Variant { fakes_shift_down: !shift && !ctrl, ..plain },
-            Class::Nav if context.num_lock => Variant { fakes_shift_down: !shift, ..plain },
-            Class::Nav | Class::KeypadSlash => unshifted,
+            KeyClass::PrintScreen => Variant { fakes_shift_down: !shift && !ctrl, ..plain },
+            KeyClass::Nav if context.num_lock => Variant { fakes_shift_down: !shift, ..plain },
+            KeyClass::Nav | KeyClass::KeypadSlash => unshifted,
             _ => plain,
         }
     }
 
     /// The code that stands for the key itself, and not for a fake Shift.
-    fn own_code(&self, set: ScanSet, variant: Variant) -> Option<Code> {
+    fn own_code(&self, set: ScanSet, variant: Variant) -> Option<MakeCode> {
         let code = self.make(set)?;
         Some(match special_codes(set) {
-            Some(special) if variant.alternate && self.class == Class::PrintScreen => {
+            Some(special) if variant.alternate && self.class == KeyClass::PrintScreen => {
                 special.sys_rq
             }
             _ => code,
@@ -118,7 +118,7 @@ impl KeyCodes {
         let mut sequence = Sequence::default();
         let Some(code) = self.own_code(set, variant) else { return sequence };
         if let Some(special) = special_codes(set) {
-            if self.class == Class::Pause {
+            if self.class == KeyClass::Pause {
                 return pause(special, set, variant);
             }
             if variant.fakes_shift_down {

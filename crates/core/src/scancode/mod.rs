@@ -6,7 +6,7 @@ mod table;
 
 pub(crate) use encode::{PressContext, Variant};
 pub(crate) use sequence::Sequence;
-pub use table::{Class, Code, KeyCodes, KeyTable, KeyType};
+pub use table::{KeyClass, KeyCodes, KeyTable, KeyType, MakeCode};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ScanSet {

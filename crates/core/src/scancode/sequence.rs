@@ -1,6 +1,6 @@
 //! The bytes of one press, repeat or release.
 
-use super::{BREAK, Code, EXTENDED, ScanSet};
+use super::{BREAK, EXTENDED, MakeCode, ScanSet};
 
 /// The longest sequences are Pause, and a navigation key under both Shifts.
 const MAX_BYTES: usize = 8;
@@ -56,13 +56,13 @@ impl Sequence {
         self.len += bytes.len() as u8;
     }
 
-    pub(super) fn push_make(&mut self, code: Code) {
+    pub(super) fn push_make(&mut self, code: MakeCode) {
         self.push_code(&[EXTENDED, code.byte][usize::from(!code.extended)..]);
     }
 
-    pub(super) fn push_break(&mut self, code: Code, set: ScanSet) {
+    pub(super) fn push_break(&mut self, code: MakeCode, set: ScanSet) {
         match set {
-            ScanSet::One => self.push_make(Code { byte: code.byte | 0x80, ..code }),
+            ScanSet::One => self.push_make(MakeCode { byte: code.byte | 0x80, ..code }),
             _ => self.push_code(&[EXTENDED, BREAK, code.byte][usize::from(!code.extended)..]),
         }
     }

@@ -13,7 +13,7 @@ use crate::words::impl_word;
 /// How a key behaves in sets 1 and 2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
-pub enum Class {
+pub enum KeyClass {
     Plain,
     /// Behaves like `Plain`, but the 83-key XT keyboard never has it.
     Media,
@@ -32,7 +32,7 @@ pub enum Class {
     Pause,
 }
 
-impl_word!(Class);
+impl_word!(KeyClass);
 
 /// Whether a key repeats, and whether it sends a break. The host chooses this in set 3.
 ///
@@ -60,12 +60,12 @@ impl KeyType {
 
 /// A make code. Its break follows from the set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Code {
+pub struct MakeCode {
     pub extended: bool,
     pub byte: u8,
 }
 
-impl Code {
+impl MakeCode {
     pub const fn plain(byte: u8) -> Self {
         Self { extended: false, byte }
     }
@@ -84,22 +84,22 @@ impl Code {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct KeyCodes {
     /// For sets 1, 2 and 3. Without a code the key sends nothing.
-    pub makes: [Option<Code>; 3],
+    pub makes: [Option<MakeCode>; 3],
     pub set3_type: KeyType,
-    pub class: Class,
+    pub class: KeyClass,
 }
 
 impl KeyCodes {
-    pub fn make(&self, set: ScanSet) -> Option<Code> {
+    pub fn make(&self, set: ScanSet) -> Option<MakeCode> {
         self.makes[set as usize - 1]
     }
 
     fn from_table(key: Key) -> Self {
         let makes = [Column::Set1Make, Column::Set2Make, Column::Set3Make];
         Self {
-            makes: makes.map(|column| Code::from_cell(key.table_cell(column))),
+            makes: makes.map(|column| MakeCode::from_cell(key.table_cell(column))),
             set3_type: key.table_cell(Column::Set3Type).parse().unwrap_or(KeyType::MakeBreak),
-            class: key.table_cell(Column::Class).parse().expect("keys.tsv names known classes"),
+            class: key.table_cell(Column::KeyClass).parse().expect("keys.tsv names known classes"),
         }
     }
 }
@@ -120,7 +120,7 @@ impl KeyTable {
     }
 
     pub(crate) fn key_of_set3_code(&self, byte: u8) -> Option<Key> {
-        let code = Some(Code::plain(byte));
+        let code = Some(MakeCode::plain(byte));
         Key::ALL.iter().copied().find(|&key| self[key].make(ScanSet::Three) == code)
     }
 }

@@ -2,7 +2,8 @@
 
 use super::clocker::{DATA_SETUP, RISE_TIME};
 use super::{
-    Direction, Frame, Framing, Hardware, Levels, MachineTiming, Outcome, Timing, receive, send, xt,
+    Direction, Frame, FrameOutcome, Framing, Hardware, Levels, MachineTiming, WireTiming, receive,
+    send, xt,
 };
 use crate::time::{Duration, Instant, micros, millis};
 
@@ -100,7 +101,7 @@ impl BusStatus {
 }
 
 pub struct Bus {
-    timing: Timing,
+    timing: WireTiming,
     machine: MachineTiming,
     levels: Levels,
     state: BusState,
@@ -112,7 +113,7 @@ pub struct Bus {
 }
 
 impl Bus {
-    pub fn new(timing: Timing, machine: MachineTiming, now: Instant) -> Self {
+    pub fn new(timing: WireTiming, machine: MachineTiming, now: Instant) -> Self {
         Self {
             timing,
             machine,
@@ -262,16 +263,16 @@ impl Bus {
         let end = hardware.now();
         (self.state, self.since, self.clock_low_since) = (BusState::Idle, end, None);
         match frame.map(|frame| (frame.direction, frame.outcome)) {
-            Some((Direction::FromHost, Outcome::Abandoned)) => {
+            Some((Direction::FromHost, FrameOutcome::Abandoned)) => {
                 (self.send_holdoff_until, self.receive_holdoff_until) =
                     (end + SEND_HOLDOFF, end + RECEIVE_HOLDOFF);
             }
-            Some((_, Outcome::Abandoned | Outcome::Undecidable)) => {
+            Some((_, FrameOutcome::Abandoned | FrameOutcome::Undecidable)) => {
                 self.send_holdoff_until = end + SEND_HOLDOFF
             }
-            Some((_, Outcome::DataStuck)) => self.state = BusState::DataStuck,
+            Some((_, FrameOutcome::DataStuck)) => self.state = BusState::DataStuck,
             // A host that has sent a byte is no longer waiting for the rest of one of ours.
-            Some((Direction::FromHost, Outcome::Complete)) => self.send_holdoff_until = end,
+            Some((Direction::FromHost, FrameOutcome::Complete)) => self.send_holdoff_until = end,
             _ => {}
         }
         hardware.spin_until(end + RISE_TIME);
@@ -284,7 +285,7 @@ mod tests {
     use super::*;
 
     fn bus(tick: Duration, avoid_tick: bool) -> Bus {
-        let timing = Timing {
+        let timing = WireTiming {
             framing: Framing::Ps2,
             half_period: micros(36),
             byte_gap: millis(1),

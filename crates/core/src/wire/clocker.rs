@@ -1,6 +1,6 @@
 //! Makes the edges of one frame, timestamps each, and keeps the frame's record.
 
-use super::{Change, Direction, Frame, Hardware, Levels, Outcome};
+use super::{Direction, Frame, FrameOutcome, Hardware, LevelChange, Levels};
 use crate::time::{Duration, Instant, micros};
 
 /// How long we let a released line rise through its pull-up. Our choice: it leaves time for a long
@@ -50,7 +50,7 @@ impl<'a, H: Hardware> Clocker<'a, H> {
             start,
             first_edge: start,
             byte: 0,
-            outcome: Outcome::Complete,
+            outcome: FrameOutcome::Complete,
             late: false,
             longest_phase: Duration::ZERO,
             changes: heapless::Vec::new(),
@@ -140,13 +140,13 @@ impl<'a, H: Hardware> Clocker<'a, H> {
         let levels =
             Levels { clock: self.driven.clock, data: self.driven.data && self.sampled_data };
         // Only a frame with DATA stuck has more changes than fit, and they are all alike.
-        let _ = self.frame.changes.push(Change { after_ns, levels });
+        let _ = self.frame.changes.push(LevelChange { after_ns, levels });
     }
 
     /// Releases DATA and returns the record, or `None` if we made no clock edge.
-    pub fn finish(mut self, byte: u8, outcome: Outcome) -> Option<Frame> {
+    pub fn finish(mut self, byte: u8, outcome: FrameOutcome) -> Option<Frame> {
         self.set_data_at(self.last_edge + RISE_TIME, true);
-        if outcome == Outcome::Abandoned {
+        if outcome == FrameOutcome::Abandoned {
             self.frame.longest_phase =
                 self.frame.longest_phase.max(self.hardware.now() - self.last_edge);
         }

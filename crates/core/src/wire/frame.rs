@@ -22,7 +22,7 @@ impl_word!(Direction);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
-pub enum Outcome {
+pub enum FrameOutcome {
     Complete,
     /// The host pulled CLK low in mid-frame.
     Aborted,
@@ -37,11 +37,11 @@ pub enum Outcome {
     DataStuck,
 }
 
-impl_word!(Outcome);
+impl_word!(FrameOutcome);
 
 /// The lines as we drove or sampled them, from `after_ns` past the frame's start.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Change {
+pub struct LevelChange {
     pub after_ns: u32,
     pub levels: Levels,
 }
@@ -54,9 +54,9 @@ pub struct Frame {
     pub first_edge: Instant,
     /// If the host did not finish its byte, this holds the bits that came.
     pub byte: u8,
-    pub outcome: Outcome,
+    pub outcome: FrameOutcome,
     /// A clock phase was longer than the protocol allows.
     pub late: bool,
     pub longest_phase: Duration,
-    pub changes: heapless::Vec<Change, MAX_CHANGES>,
+    pub changes: heapless::Vec<LevelChange, MAX_CHANGES>,
 }

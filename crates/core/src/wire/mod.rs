@@ -21,7 +21,7 @@ mod send;
 mod xt;
 
 pub(crate) use bus::{BURST_GAP, Bus, BusState, BusStatus};
-pub use frame::{Change, Direction, Frame, Outcome};
+pub use frame::{Direction, Frame, FrameOutcome, LevelChange};
 pub use hardware::{Clock, Hardware, Levels, Lines, MachineTiming};
 
 use crate::time::{Duration, micros};
@@ -36,7 +36,7 @@ pub enum Framing {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Timing {
+pub struct WireTiming {
     pub framing: Framing,
     /// The length of each clock phase.
     pub half_period: Duration,

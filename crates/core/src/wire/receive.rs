@@ -1,7 +1,7 @@
 //! One PS/2 frame from the host, which we clock in and acknowledge with the line-control bit.
 
 use super::clocker::{Clocker, RISE_TIME};
-use super::{Direction, Frame, Hardware, MAX_PHASE, Outcome, Timing, parity_bit};
+use super::{Direction, Frame, FrameOutcome, Hardware, MAX_PHASE, WireTiming, parity_bit};
 use crate::time::{Duration, Instant, micros};
 
 /// Linux's `ps2-gpio` ignores an edge in the first 59 µs after its request to send.
@@ -23,7 +23,7 @@ const MAX_CLOCKS: u32 = 64;
 /// `None` if the host withdrew its request before the first edge.
 pub fn receive(
     hardware: &mut impl Hardware,
-    timing: &Timing,
+    timing: &WireTiming,
     access_cost: Duration,
 ) -> Option<Frame> {
     let clocker = Clocker::new(hardware, access_cost, Direction::FromHost, MAX_PHASE);
@@ -33,7 +33,7 @@ pub fn receive(
         edge_deadline: Instant::NEVER,
         bits: 0,
     };
-    let outcome = receiver.clock_in().err().unwrap_or(Outcome::Complete);
+    let outcome = receiver.clock_in().err().unwrap_or(FrameOutcome::Complete);
     receiver.clocker.finish(receiver.bits as u8, outcome)
 }
 
@@ -46,11 +46,11 @@ struct FrameReceiver<'a, H> {
 }
 
 impl<H: Hardware> FrameReceiver<'_, H> {
-    fn clock_in(&mut self) -> Result<(), Outcome> {
+    fn clock_in(&mut self) -> Result<(), FrameOutcome> {
         let mut fall = self.clocker.last_edge + FIRST_EDGE_DELAY;
         let request = self.clocker.read_at(fall - self.clocker.access_cost);
         if !request.clock || request.data {
-            return Err(Outcome::Aborted);
+            return Err(FrameOutcome::Aborted);
         }
         for clocks in 1..=MAX_CLOCKS {
             self.pulse(fall)?;
@@ -66,21 +66,21 @@ impl<H: Hardware> FrameReceiver<'_, H> {
             }
             self.check_for_inhibit(fall)?;
         }
-        Err(Outcome::DataStuck)
+        Err(FrameOutcome::DataStuck)
     }
 
-    fn pulse(&mut self, fall: Instant) -> Result<(), Outcome> {
-        let edge = self.clocker.fall_at(fall, self.edge_deadline).ok_or(Outcome::Abandoned)?;
+    fn pulse(&mut self, fall: Instant) -> Result<(), FrameOutcome> {
+        let edge = self.clocker.fall_at(fall, self.edge_deadline).ok_or(FrameOutcome::Abandoned)?;
         self.clocker.rise_after(self.half_period);
         if edge.after > self.edge_deadline {
-            return Err(Outcome::Abandoned);
+            return Err(FrameOutcome::Abandoned);
         }
         self.edge_deadline = edge.before + HOST_EDGE_TIMEOUT;
         Ok(())
     }
 
     /// Checks just before the falling edge that the host has not pulled CLK low.
-    fn check_for_inhibit(&mut self, fall: Instant) -> Result<(), Outcome> {
+    fn check_for_inhibit(&mut self, fall: Instant) -> Result<(), FrameOutcome> {
         if self.clocker.has_fast_access()
             && !self.clocker.read_at(fall - self.clocker.access_cost).clock
         {
@@ -90,29 +90,33 @@ impl<H: Hardware> FrameReceiver<'_, H> {
     }
 
     /// The host has pulled CLK low. After its deadline that is a time-out, and before it an abort.
-    fn interrupted(&mut self) -> Outcome {
+    fn interrupted(&mut self) -> FrameOutcome {
         if self.clocker.hardware.now() > self.edge_deadline {
-            Outcome::Abandoned
+            FrameOutcome::Abandoned
         } else {
-            Outcome::Aborted
+            FrameOutcome::Aborted
         }
     }
 
     /// Acknowledges the frame by holding DATA low for one more clock.
-    fn line_control_bit(&mut self, fall: Instant) -> Result<(), Outcome> {
+    fn line_control_bit(&mut self, fall: Instant) -> Result<(), FrameOutcome> {
         let end_deadline = self.edge_deadline;
         let fall = fall.max(self.clocker.set_data_at(fall - self.half_period * 2 / 5, false));
         self.check_for_inhibit(fall)?;
         self.pulse(fall)?;
         self.clocker.set_data_at(self.clocker.last_edge + RISE_TIME, true);
-        if self.clocker.hardware.now() > end_deadline { Err(Outcome::Abandoned) } else { Ok(()) }
+        if self.clocker.hardware.now() > end_deadline {
+            Err(FrameOutcome::Abandoned)
+        } else {
+            Ok(())
+        }
     }
 
-    fn check_frame(&self, clocks: u32) -> Result<(), Outcome> {
+    fn check_frame(&self, clocks: u32) -> Result<(), FrameOutcome> {
         if clocks > STOP_BIT {
-            Err(Outcome::FramingError)
+            Err(FrameOutcome::FramingError)
         } else if (self.bits >> 8 & 1 == 1) != parity_bit(self.bits as u8) {
-            Err(Outcome::ParityError)
+            Err(FrameOutcome::ParityError)
         } else {
             Ok(())
         }

@@ -1,7 +1,7 @@
 //! One PS/2 frame to the host: start, eight data bits, odd parity, stop.
 
 use super::clocker::{Clocker, EdgeTime, RISE_TIME};
-use super::{Direction, Frame, Hardware, MAX_PHASE, Outcome, Timing, parity_bit};
+use super::{Direction, Frame, FrameOutcome, Hardware, MAX_PHASE, WireTiming, parity_bit};
 use crate::time::{Duration, Instant, micros};
 
 /// One falling edge for each bit.
@@ -29,20 +29,20 @@ const REQUEST_TO_SEND_TIME: Duration = micros(200);
 /// `None` if the host took the bus before the first edge.
 pub fn send(
     hardware: &mut impl Hardware,
-    timing: &Timing,
+    timing: &WireTiming,
     access_cost: Duration,
     byte: u8,
 ) -> Option<Frame> {
     let mut clocker = Clocker::new(hardware, access_cost, Direction::ToHost, MAX_PHASE);
-    let outcome = clock_out(&mut clocker, timing, byte).err().unwrap_or(Outcome::Complete);
+    let outcome = clock_out(&mut clocker, timing, byte).err().unwrap_or(FrameOutcome::Complete);
     clocker.finish(byte, outcome)
 }
 
 fn clock_out(
     clocker: &mut Clocker<impl Hardware>,
-    timing: &Timing,
+    timing: &WireTiming,
     byte: u8,
-) -> Result<(), Outcome> {
+) -> Result<(), FrameOutcome> {
     let bits = u32::from(byte) << 1 | u32::from(parity_bit(byte)) << 9 | 1 << 10;
     let period = timing.half_period + timing.half_period.max(clocker.access_cost * 3);
 
@@ -51,34 +51,41 @@ fn clock_out(
         let fall = high_phase(clocker, timing, bits >> made & 1 == 1, made, deadline)?;
         // After `latest`, the remaining edges no longer fit into the budget.
         let latest = deadline - period * (FALLING_EDGES - 1 - made);
-        let edge = clocker.fall_at(fall, latest).ok_or(Outcome::Abandoned)?;
+        let edge = clocker.fall_at(fall, latest).ok_or(FrameOutcome::Abandoned)?;
         clocker.rise_after(timing.half_period);
         if made == FALLING_EDGES - 1 && edge.after > deadline + LAST_EDGE_GRACE {
-            return Err(Outcome::Undecidable);
+            return Err(FrameOutcome::Undecidable);
         }
     }
     Ok(())
 }
 
-fn start_bit(clocker: &mut Clocker<impl Hardware>, timing: &Timing) -> Result<EdgeTime, Outcome> {
+fn start_bit(
+    clocker: &mut Clocker<impl Hardware>,
+    timing: &WireTiming,
+) -> Result<EdgeTime, FrameOutcome> {
     let latest = clocker.last_edge + REQUEST_TO_SEND_TIME / 2;
     let fall = clocker.set_data_at(clocker.last_edge, false);
     if clocker.has_fast_access() && !clocker.read_at(fall - clocker.access_cost).clock {
-        return Err(Outcome::Aborted);
+        return Err(FrameOutcome::Aborted);
     }
-    let edge = clocker.fall_at(fall, latest).ok_or(Outcome::Aborted)?;
+    let edge = clocker.fall_at(fall, latest).ok_or(FrameOutcome::Aborted)?;
     clocker.rise_after(timing.half_period);
-    if edge.after > latest + REQUEST_TO_SEND_TIME / 2 { Err(Outcome::Abandoned) } else { Ok(edge) }
+    if edge.after > latest + REQUEST_TO_SEND_TIME / 2 {
+        Err(FrameOutcome::Abandoned)
+    } else {
+        Ok(edge)
+    }
 }
 
 /// Puts the next bit on DATA and watches for the host. Returns when the falling edge is due.
 fn high_phase(
     clocker: &mut Clocker<impl Hardware>,
-    timing: &Timing,
+    timing: &WireTiming,
     bit: bool,
     edges_made: u32,
     deadline: Instant,
-) -> Result<Instant, Outcome> {
+) -> Result<Instant, FrameOutcome> {
     let cost = clocker.access_cost;
     let rise = clocker.last_edge;
     let fall = rise + timing.half_period;
@@ -86,8 +93,8 @@ fn high_phase(
     let inhibited = |now: Instant| match edges_made {
         COMMIT_EDGE.. => Ok(()),
         // An inhibit after the deadline is the host's time-out, in which it also loses a pending prefix.
-        _ if now > deadline => Err(Outcome::Abandoned),
-        _ => Err(Outcome::Aborted),
+        _ if now > deadline => Err(FrameOutcome::Abandoned),
+        _ => Err(FrameOutcome::Aborted),
     };
 
     let first_read =
@@ -98,7 +105,7 @@ fn high_phase(
         inhibited(clocker.hardware.now())?;
     } else if !levels.data && clocker.data_is_released() {
         // The host began a request to send while we were stalled.
-        return Err(Outcome::Abandoned);
+        return Err(FrameOutcome::Abandoned);
     }
     let fall = fall.max(clocker.set_data_at(change, bit));
     if clocker.has_fast_access() && !clocker.read_at(fall - cost).clock {

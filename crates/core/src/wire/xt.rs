@@ -2,7 +2,7 @@
 //! timer, so a frame is always finished, however late.
 
 use super::clocker::{Clocker, DATA_SETUP};
-use super::{Direction, Frame, Hardware, Outcome};
+use super::{Direction, Frame, FrameOutcome, Hardware};
 use crate::time::{Duration, Instant, micros};
 
 /// An XT keyboard's clock is high for about 65 µs and low for about 30 µs.
@@ -34,5 +34,5 @@ pub fn send(
         change = clocker.last_edge + HIGH_PHASE / 2;
         fall = clocker.last_edge + HIGH_PHASE;
     }
-    clocker.finish(byte, Outcome::Complete)
+    clocker.finish(byte, FrameOutcome::Complete)
 }

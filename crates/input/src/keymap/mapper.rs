@@ -77,10 +77,10 @@ fn releases(chord: &Chord) -> impl Iterator<Item = KeyEvent> {
     chord.keys().iter().rev().map(|&key| KeyEvent::Release(key))
 }
 
-/// Puts `Together` in front, so that the keyboard queues all of the events or none.
+/// Puts `Group` in front, so that the keyboard queues all of the events or none.
 fn as_group(events: impl Iterator<Item = KeyEvent>) -> Vec<KeyEvent> {
     let mut events: Vec<_> = events.collect();
     let count = events.len().try_into().expect("chords and sequences are short");
-    events.insert(0, KeyEvent::Together(count));
+    events.insert(0, KeyEvent::Group(count));
     events
 }

@@ -1,7 +1,7 @@
 //! Key maps as a configuration writes them, from a switch to its key events.
 
 use ps2kbd_core::key::Key::{self, *};
-use ps2kbd_core::key::KeyEvent::{self, Press, Release, Together};
+use ps2kbd_core::key::KeyEvent::{self, Group, Press, Release};
 
 use super::*;
 
@@ -55,18 +55,15 @@ fn a_key_is_itself_another_key_or_nothing() {
 #[test]
 fn a_chord_goes_down_in_order_and_up_in_reverse_and_does_not_repeat() {
     let mut mapper = mapper("remap.F1 = 'Ctrl + C'");
-    assert_eq!(
-        mapper.press(code(F1), false),
-        [Together(2), no_repeat(ControlLeft), no_repeat(KeyC)]
-    );
-    assert_eq!(mapper.release(code(F1)), [Together(2), Release(KeyC), Release(ControlLeft)]);
+    assert_eq!(mapper.press(code(F1), false), [Group(2), no_repeat(ControlLeft), no_repeat(KeyC)]);
+    assert_eq!(mapper.release(code(F1)), [Group(2), Release(KeyC), Release(ControlLeft)]);
 }
 
 #[test]
 fn a_sequence_is_tapped_at_the_press() {
     let mut mapper = mapper("remap.F1 = 'shift+g 0'");
     let shifted = [no_repeat(ShiftLeft), no_repeat(KeyG), Release(KeyG), Release(ShiftLeft)];
-    let expected = [&[Together(6)], &shifted[..], &[no_repeat(Digit0), Release(Digit0)]].concat();
+    let expected = [&[Group(6)], &shifted[..], &[no_repeat(Digit0), Release(Digit0)]].concat();
     assert_eq!(mapper.press(code(F1), false), expected);
     assert_eq!(mapper.release(code(F1)), []);
 }

@@ -6,7 +6,6 @@ use std::time::Duration;
 use axum::Extension;
 use axum::body::Body;
 use axum::extract::State;
-use ps2kbd_config::SettingError;
 use ps2kbd_core::job::JobState;
 use ps2kbd_core::key::Key;
 use ps2kbd_input::text::{self, JobRequest};
@@ -16,6 +15,7 @@ use super::{PikvmReply, done};
 use crate::protocol::{ErrorKind, LiveAction, LiveEvent, RequestResult};
 use crate::sources::http::app::App;
 use crate::sources::http::auth::Caller;
+use crate::sources::http::body::check_range;
 
 /// An account's keys are released this long after the last one that it pressed to hold.
 const MAX_HOLD: Duration = Duration::from_secs(10);
@@ -56,8 +56,7 @@ pub async fn print(
 fn pace(params: &Params, configured: u32) -> RequestResult<Option<f64>> {
     let usual = if params.flag("slow")? == Some(true) { SLOW_DELAY_SECONDS } else { 0.0 };
     let delay: f64 = params.parsed("delay")?.unwrap_or(usual);
-    SettingError::check_range("delay", delay, 0.0..=5.0)
-        .map_err(|it| ErrorKind::Malformed.because(it))?;
+    check_range("delay", delay, 0.0..=5.0)?;
     let fastest = if configured == 0 { text::MAX_CPS } else { configured };
     Ok(Some(0.5 / delay.abs()).filter(|&cps| cps < fastest.into()))
 }

@@ -11,16 +11,15 @@ use axum::http::StatusCode;
 use axum::response::Response;
 use axum::{Extension, Json};
 use futures_util::StreamExt;
-use ps2kbd_config::SettingError;
 use serde_json::json;
 
 use crate::credentials::secret::{hex, random_bytes};
 use crate::daemon::RemoteKeys;
+use crate::protocol::RequestResult;
 use crate::protocol::http::{Done, ErrorBody, LeaseGrant, LeaseRequest, LiveEvents};
-use crate::protocol::{ErrorKind, RequestResult};
 use crate::sources::http::app::App;
 use crate::sources::http::auth::Caller;
-use crate::sources::http::body::{parse_json, read_small};
+use crate::sources::http::body::{check_range, parse_json, read_small};
 use crate::sources::http::websocket::{self, ClientMessage, Dialect, Upgrade};
 
 const LEASE_TERMS_MS: RangeInclusive<u64> = 100..=10_000;
@@ -54,8 +53,7 @@ pub async fn open_lease(
 ) -> RequestResult<(StatusCode, Json<LeaseGrant>)> {
     let LeaseRequest { ttl_ms } = parse_json(&read_small(body).await?)?;
     let ttl_ms = ttl_ms.unwrap_or(RemoteKeys::SILENCE_TIMEOUT.as_millis() as u64);
-    SettingError::check_range("ttl_ms", ttl_ms, LEASE_TERMS_MS)
-        .map_err(|error| ErrorKind::Malformed.because(error))?;
+    check_range("ttl_ms", ttl_ms, LEASE_TERMS_MS)?;
     let id = hex(&random_bytes::<8>());
     app.open_lease(&caller, &caller.lease(&id), Duration::from_millis(ttl_ms))?;
     Ok((StatusCode::CREATED, Json(LeaseGrant { id, ttl_ms })))

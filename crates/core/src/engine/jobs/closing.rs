@@ -2,9 +2,8 @@
 
 use alloc::boxed::Box;
 
-use super::JobContext;
 use super::poll::{JobPoll, JobWait};
-use super::running::DisruptionEffect;
+use super::{DisruptionEffect, JobContext};
 use crate::job::{Job, JobOutcome, JobState, StopReason};
 use crate::keyboard::{Disruption, LONG_INHIBIT};
 use crate::time::{Duration, Instant, millis};
@@ -53,7 +52,7 @@ impl ClosingJob {
         }
     }
 
-    pub fn disrupt(&mut self, disruption: Disruption) -> DisruptionEffect {
+    pub(super) fn disrupt(&mut self, disruption: Disruption) -> DisruptionEffect {
         if !self.has_typed {
             return DisruptionEffect::None;
         }

@@ -18,7 +18,7 @@ use alloc::collections::VecDeque;
 use closing::ClosingJob;
 use poll::JobPoll;
 pub use poll::JobWait;
-use running::{DisruptionEffect, JobEnd, RunningJob};
+use running::{JobEnd, RunningJob};
 
 use super::Link;
 use super::holders::Holders;
@@ -48,6 +48,15 @@ impl JobContext<'_> {
 enum CurrentJob {
     Running(RunningJob),
     Closing(ClosingJob),
+}
+
+/// Which jobs a disruption stops.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum DisruptionEffect {
+    None,
+    /// The current job has no key left to press, so only the jobs behind it are stopped.
+    StopWaitingJobs,
+    StopAllJobs,
 }
 
 pub struct JobRunner {

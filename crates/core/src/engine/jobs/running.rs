@@ -2,11 +2,11 @@
 
 use alloc::boxed::Box;
 
-use super::JobContext;
 use super::closing::ClosingJob;
 use super::poll::{JobPoll, JobWait, ready};
 use super::steps::{MAX_HOLD, StepReader};
 use super::typist::Typist;
+use super::{DisruptionEffect, JobContext};
 use crate::job::{Job, JobId, JobOutcome, StopReason};
 use crate::keyboard::{Disruption, LONG_INHIBIT};
 use crate::time::Instant;
@@ -27,14 +27,6 @@ impl JobEnd {
             Self::Stopped(reason) | Self::Failed(reason) => Some(reason),
         }
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum DisruptionEffect {
-    None,
-    /// The current job has no key left to press, so only the jobs behind it are stopped.
-    StopWaitingJobs,
-    StopAllJobs,
 }
 
 pub struct RunningJob {
@@ -139,7 +131,7 @@ impl RunningJob {
         self.typist.due_stop(context).map(JobEnd::Stopped)
     }
 
-    pub fn disrupt(
+    pub(super) fn disrupt(
         &mut self,
         disruption: Disruption,
         context: &mut JobContext,

@@ -5,7 +5,7 @@ use alloc::boxed::Box;
 use super::JobContext;
 use super::poll::{JobPoll, JobWait, ready};
 use super::typist::{KeyOp, KeyRole, Typist};
-use crate::job::{CapsRule, Job, Step, StepAction, StopReason, Stroke};
+use crate::job::{CapsRule, Job, JobStep, StepAction, StopReason, Stroke};
 use crate::key::Key;
 use crate::time::{Duration, Instant, millis};
 
@@ -64,7 +64,7 @@ impl StepReader {
         self.job
     }
 
-    pub fn current(&self) -> Option<Step> {
+    pub fn current(&self) -> Option<JobStep> {
         self.job.steps.get(self.index).copied()
     }
 
@@ -102,7 +102,7 @@ impl StepReader {
     /// `Repeat` step gives one tap at a time, and stays current until its time is over.
     pub fn read(
         &mut self,
-        Step { action, reached }: Step,
+        JobStep { action, reached }: JobStep,
         typist: &mut Typist,
         context: &JobContext,
     ) -> JobPoll<Result<(), StopReason>> {

@@ -9,7 +9,7 @@ use core::convert::identity;
 use crate::engine::handler::CommandHandler;
 use crate::engine::{Command, Link, Notice};
 use crate::job::JobState::{self, Done, Interrupted, Uncertain};
-use crate::job::{CapsRule, Job, JobOutcome, Pace, Step, StepAction, StopReason, Stroke};
+use crate::job::{CapsRule, Job, JobOutcome, JobStep, Pace, StepAction, StopReason, Stroke};
 use crate::key::Key::{self, KeyA, KeyS, Quote};
 use crate::keyboard::test_pc::{TestPc, hex};
 use crate::port::{Device, SendStall};
@@ -47,7 +47,7 @@ impl JobTest {
         for (id, actions) in (1..).zip(jobs) {
             let steps = actions.iter().scan(0, |reached, &action| {
                 *reached += u32::from(!matches!(action, StepAction::Stroke(it) if it.partial));
-                Some(Step { action, reached: *reached })
+                Some(JobStep { action, reached: *reached })
             });
             let job = Job { id, steps: steps.collect(), pace: Pace::default(), patient: false };
             link.commands.push_back(Command::Submit(Box::new(job)));

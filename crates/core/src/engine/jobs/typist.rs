@@ -28,7 +28,7 @@ pub enum KeyRole {
     Modifier,
     /// A lock that the job switches to type its text, and switches back at its end.
     Lock,
-    /// The key that the step is about. The fields are those of `Step` and `Stroke`.
+    /// The key that the step is about. The fields are those of `JobStep` and `Stroke`.
     Main {
         reached: u32,
         partial: bool,

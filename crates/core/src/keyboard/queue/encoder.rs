@@ -1,7 +1,7 @@
 //! Chooses a key's bytes, by the key table and by what the host has set.
 
 use super::fifo::{FifoContent, FifoEntry, KeyChange};
-use crate::key::{Key, KeySet, Motion};
+use crate::key::{Key, KeyMotion, KeySet};
 use crate::keyboard::KeyboardSettings;
 use crate::keyboard::modes::Modes;
 use crate::scancode::{KeyType, PressContext, ScanSet, Sequence, Variant};
@@ -40,13 +40,13 @@ impl<'a> Encoder<'a> {
         };
         let codes = &self.settings.table[key];
         let variant = codes.variant(self.set(), &context);
-        key_entry(key, Motion::Press, variant, codes.press(self.set(), variant))
+        key_entry(key, KeyMotion::Press, variant, codes.press(self.set(), variant))
     }
 
     /// The make of a key that is down already.
     pub(super) fn repeat(self, key: Key, variant: Variant) -> FifoEntry {
         let sequence = self.settings.table[key].repeat(self.set(), variant);
-        key_entry(key, Motion::Repeat, variant, sequence)
+        key_entry(key, KeyMotion::Repeat, variant, sequence)
     }
 
     /// The entry has no bytes if the key sends no break, or if there was no press to match.
@@ -54,9 +54,9 @@ impl<'a> Encoder<'a> {
         match pressed_as.filter(|_| self.key_type(key).sends_break()) {
             Some(variant) => {
                 let sequence = self.settings.table[key].release(self.set(), variant, down);
-                key_entry(key, Motion::Release, variant, sequence)
+                key_entry(key, KeyMotion::Release, variant, sequence)
             }
-            None => key_entry(key, Motion::Release, Variant::default(), Sequence::default()),
+            None => key_entry(key, KeyMotion::Release, Variant::default(), Sequence::default()),
         }
     }
 
@@ -69,6 +69,6 @@ impl<'a> Encoder<'a> {
     }
 }
 
-fn key_entry(key: Key, motion: Motion, variant: Variant, sequence: Sequence) -> FifoEntry {
+fn key_entry(key: Key, motion: KeyMotion, variant: Variant, sequence: Sequence) -> FifoEntry {
     FifoEntry::new(FifoContent::Key(KeyChange { key, motion, variant }), sequence)
 }

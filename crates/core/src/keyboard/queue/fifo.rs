@@ -3,7 +3,7 @@
 use alloc::collections::VecDeque;
 
 use super::DownKeys;
-use crate::key::{Key, Motion};
+use crate::key::{Key, KeyMotion};
 use crate::port::Meaning;
 use crate::scancode::{Sequence, Variant};
 use crate::time::Instant;
@@ -18,7 +18,7 @@ const MAX_ENTRIES: usize = Key::COUNT + 4 * CAPACITY_BYTES;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct KeyChange {
     pub key: Key,
-    pub motion: Motion,
+    pub motion: KeyMotion,
     pub variant: Variant,
 }
 
@@ -67,7 +67,8 @@ impl FifoEntry {
     }
 
     pub fn is_press_of(&self, key: Key) -> bool {
-        self.key_change().is_some_and(|change| (change.key, change.motion) == (key, Motion::Press))
+        self.key_change()
+            .is_some_and(|change| (change.key, change.motion) == (key, KeyMotion::Press))
     }
 
     pub fn next_byte(&self) -> u8 {
@@ -103,8 +104,8 @@ impl FifoEntry {
     /// Presses or releases this entry's key in `down`.
     pub fn apply_to(&self, down: &mut DownKeys<Variant>) {
         match self.key_change() {
-            Some(KeyChange { key, motion: Motion::Press, variant }) => down.press(key, variant),
-            Some(KeyChange { key, motion: Motion::Release, .. }) => down.release(key),
+            Some(KeyChange { key, motion: KeyMotion::Press, variant }) => down.press(key, variant),
+            Some(KeyChange { key, motion: KeyMotion::Release, .. }) => down.release(key),
             _ => {}
         }
     }

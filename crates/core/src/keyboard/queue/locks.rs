@@ -1,6 +1,6 @@
 //! Follows the host's Caps Lock and Num Lock, by the lock keys that it was sent.
 
-use crate::key::{Key, Leds, Motion};
+use crate::key::{Key, KeyMotion, Leds};
 use crate::time::{Duration, Instant, millis};
 
 /// How long we give the host to answer a lock key with `ED`. Our choice. It counts from the release
@@ -30,14 +30,14 @@ impl Locks {
         (now >= self.settled_at).then(|| leds.unwrap_or(self.toggled))
     }
 
-    pub fn key_sent(&mut self, key: Key, motion: Motion, now: Instant) {
+    pub fn key_sent(&mut self, key: Key, motion: KeyMotion, now: Instant) {
         let lock = match key {
             Key::CapsLock => &mut self.toggled.caps,
             Key::NumLock => &mut self.toggled.num,
             _ => return,
         };
-        *lock ^= motion == Motion::Press;
-        if motion != Motion::Repeat {
+        *lock ^= motion == KeyMotion::Press;
+        if motion != KeyMotion::Repeat {
             self.settled_at = now + LED_UPDATE_TIME;
         }
     }

@@ -2,21 +2,24 @@
 
 use core::mem;
 
-use crate::key::{Key, KeySet, Motion};
-use crate::keyboard::{Loss, Notice};
+use crate::key::{Key, KeyMotion, KeySet};
+use crate::keyboard::{LossCause, Notice};
 
 /// Losses are summed by cause, so that a burst of them gives one notice and not thousands.
 #[derive(Default)]
-pub struct LossCounts([u32; Loss::ALL.len()]);
+pub struct LossCounts([u32; LossCause::ALL.len()]);
 
 impl LossCounts {
-    pub fn add(&mut self, events: usize, cause: Loss) {
+    pub fn add(&mut self, events: usize, cause: LossCause) {
         self.0[cause as usize] += events as u32;
     }
 
     pub fn take_notice(&mut self) -> Option<Notice> {
         let index = self.0.iter().position(|&events| events > 0)?;
-        Some(Notice::KeysLost { events: mem::take(&mut self.0[index]), cause: Loss::ALL[index] })
+        Some(Notice::KeysLost {
+            events: mem::take(&mut self.0[index]),
+            cause: LossCause::ALL[index],
+        })
     }
 }
 
@@ -29,14 +32,14 @@ pub struct DroppedEvents {
 }
 
 impl DroppedEvents {
-    pub fn count(&mut self, key: Key, motion: Motion) {
+    pub fn count(&mut self, key: Key, motion: KeyMotion) {
         match motion {
-            Motion::Press => {
+            KeyMotion::Press => {
                 self.presses += 1;
                 self.pressed_keys.insert(key);
             }
-            Motion::Release => self.releases += 1,
-            Motion::Repeat => {}
+            KeyMotion::Release => self.releases += 1,
+            KeyMotion::Repeat => {}
         }
     }
 

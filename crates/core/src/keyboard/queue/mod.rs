@@ -25,8 +25,8 @@ use fifo::{Fifo, FifoContent, FifoEntry, KeyChange};
 use locks::Locks;
 use losses::{DroppedEvents, LossCounts};
 
-use super::{Loss, Notice};
-use crate::key::{Key, KeySet, Leds, Motion};
+use super::{LossCause, Notice};
+use crate::key::{Key, KeyMotion, KeySet, Leds};
 use crate::profile::Behaviour;
 use crate::scancode::Variant;
 use crate::time::Instant;
@@ -76,8 +76,8 @@ enum QueuedEvent {
 enum Admission {
     Accept,
     /// A later repair sends the key's state. A whole tap before then is lost.
-    Defer(Loss),
-    Discard(Loss),
+    Defer(LossCause),
+    Discard(LossCause),
 }
 
 /// Where the overrun code is. Until it has been sent, no new event is accepted.
@@ -134,7 +134,7 @@ impl KeyQueue {
         encoder: Encoder,
     ) -> bool {
         if !encoder.has_code(key) {
-            self.losses.add(1, Loss::NoCode);
+            self.losses.add(1, LossCause::NoCode);
             return false;
         }
         self.held.press(key, repeats);
@@ -185,11 +185,11 @@ impl KeyQueue {
 
     fn admission(&self, intake: Intake) -> Admission {
         let cause = match intake {
-            Intake::NotScanning => Loss::NotScanning,
-            Intake::LongInhibit => Loss::LongInhibit,
-            _ if self.overrun_code.is_some() => Loss::Overrun,
+            Intake::NotScanning => LossCause::NotScanning,
+            Intake::LongInhibit => LossCause::LongInhibit,
+            _ if self.overrun_code.is_some() => LossCause::Overrun,
             // Even a chip sees a key that is still down when it scans again.
-            Intake::AwaitingArgument => return Admission::Defer(Loss::NotScanning),
+            Intake::AwaitingArgument => return Admission::Defer(LossCause::NotScanning),
             Intake::Scanning => return Admission::Accept,
         };
         if self.behaviour.repair { Admission::Defer(cause) } else { Admission::Discard(cause) }
@@ -210,7 +210,7 @@ impl KeyQueue {
             QueuedEvent::Phantom => false,
         };
         match self.admission(intake) {
-            Admission::Accept if undoes_unsent_event => self.losses.add(2, Loss::Flush),
+            Admission::Accept if undoes_unsent_event => self.losses.add(2, LossCause::Flush),
             Admission::Defer(cause) if undoes_unsent_event => self.losses.add(2, cause),
             Admission::Accept => return self.accept(event, event_time, encoder),
             Admission::Defer(_) => {}
@@ -239,7 +239,7 @@ impl KeyQueue {
     }
 
     /// Loses an event for good, as a chip does: it goes on as if the host had been told.
-    fn discard(&mut self, event: QueuedEvent, cause: Loss, encoder: Encoder) {
+    fn discard(&mut self, event: QueuedEvent, cause: LossCause, encoder: Encoder) {
         self.losses.add(1, cause);
         self.mark_accepted(event);
         self.encode(event, encoder).apply_to(&mut self.encoded);
@@ -266,7 +266,7 @@ impl KeyQueue {
         }
         if matches!(event, QueuedEvent::Press(_)) && entry.unsent_bytes() == 0 {
             // The set changed while the key was held, and the new set has no code for it.
-            self.losses.add(1, Loss::NoCode);
+            self.losses.add(1, LossCause::NoCode);
             return true;
         }
         entry.apply_to(&mut self.encoded);
@@ -298,15 +298,15 @@ impl KeyQueue {
         if !self.behaviour.backlog {
             let before_group = self.group_start.unwrap_or(usize::MAX);
             while self.fifo.pop_beyond(before_group).is_some() {
-                self.losses.add(1, Loss::Overrun);
+                self.losses.add(1, LossCause::Overrun);
             }
             if self.behaviour.overrun_overwrites {
                 self.fifo.drop_newest_byte();
-                self.losses.add(1, Loss::Overrun);
+                self.losses.add(1, LossCause::Overrun);
             }
         }
         if !self.behaviour.repair {
-            self.discard(event, Loss::Overrun, encoder);
+            self.discard(event, LossCause::Overrun, encoder);
         }
         self.refill(encoder);
     }
@@ -345,7 +345,7 @@ impl KeyQueue {
         match self.fifo.advance().map(|entry| entry.content()) {
             Some(FifoContent::Key(KeyChange { key, motion, .. })) => {
                 self.locks.key_sent(key, motion, now);
-                if motion == Motion::Press {
+                if motion == KeyMotion::Press {
                     self.presses_sent += 1;
                     pressed = Some((key, self.fifo.announced().keys()));
                 }
@@ -386,7 +386,7 @@ impl KeyQueue {
 /// Dropping events, and making up for them.
 impl KeyQueue {
     /// Empties the FIFO and the backlog. Returns how many presses and releases were dropped.
-    pub fn flush(&mut self, kind: FlushKind, cause: Loss) -> usize {
+    pub fn flush(&mut self, kind: FlushKind, cause: LossCause) -> usize {
         let keep_front = match kind {
             FlushKind::FinishSequence => {
                 self.behaviour.repair && self.fifo.front().is_some_and(FifoEntry::has_begun)
@@ -418,8 +418,8 @@ impl KeyQueue {
         let mut dropped = DroppedEvents::default();
         for (event, _) in self.backlog.drain(..) {
             match event {
-                QueuedEvent::Press(key) => dropped.count(key, Motion::Press),
-                QueuedEvent::Release(key) => dropped.count(key, Motion::Release),
+                QueuedEvent::Press(key) => dropped.count(key, KeyMotion::Press),
+                QueuedEvent::Release(key) => dropped.count(key, KeyMotion::Release),
                 QueuedEvent::Phantom => {}
             }
         }

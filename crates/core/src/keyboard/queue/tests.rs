@@ -1,10 +1,10 @@
 use crate::key::Key::{AltLeft, ArrowUp, ControlLeft, Delete, KeyA, KeyD, KeyS, ShiftLeft};
 use crate::keyboard::test_pc::TestPc;
-use crate::keyboard::{Loss, Notice};
+use crate::keyboard::{LossCause, Notice};
 use crate::profile::Profile;
 use crate::wire::BusState;
 
-fn lost(events: u32, cause: Loss) -> Notice {
+fn lost(events: u32, cause: LossCause) -> Notice {
     Notice::KeysLost { events, cause }
 }
 
@@ -47,7 +47,7 @@ fn a_group_that_does_not_fit_is_dropped_whole() {
     pc.keyboard.end_group();
     assert_eq!(pc.read_some(15), ["1C F0 1C"; 5].join(" "));
     assert_eq!(pc.read(), "00");
-    assert_eq!(pc.notices(), [lost(2, Loss::Overrun)]);
+    assert_eq!(pc.notices(), [lost(2, LossCause::Overrun)]);
 }
 
 #[test]
@@ -70,7 +70,7 @@ fn after_a_loss_the_breaks_go_first_and_a_whole_tap_is_reported() {
     assert_eq!(pc.send("F5"), "FA");
     assert_eq!([pc.press(KeyS), pc.release(KeyA), pc.tap(KeyD)], ["", "", ""]);
     assert_eq!(pc.send("F4"), "FA F0 1C 1B");
-    assert_eq!(pc.notices(), [lost(2, Loss::NotScanning)]);
+    assert_eq!(pc.notices(), [lost(2, LossCause::NotScanning)]);
 }
 
 #[test]
@@ -79,7 +79,7 @@ fn a_chip_does_not_repair_a_loss() {
     pc.press_unread(KeyA);
     assert_eq!(pc.send("F4"), "FA");
     assert_eq!(pc.release(KeyA), "F0 1C");
-    assert_eq!(pc.notices(), [lost(1, Loss::Flush)]);
+    assert_eq!(pc.notices(), [lost(1, LossCause::Flush)]);
 }
 
 #[test]
@@ -91,7 +91,7 @@ fn only_an_inhibit_of_more_than_5_s_drops_the_waiting_keys() {
     pc.tap_unread(KeyA);
     pc.hold_bus(BusState::Inhibited, 5001);
     assert_eq!(pc.read(), "");
-    assert_eq!(pc.notices(), [lost(2, Loss::LongInhibit)]);
+    assert_eq!(pc.notices(), [lost(2, LossCause::LongInhibit)]);
 }
 
 #[test]

@@ -5,7 +5,7 @@ mod error;
 mod step_list;
 mod tokens;
 
-use ps2kbd_core::job::{Job, JobId, Pace, Step};
+use ps2kbd_core::job::{Job, JobId, JobStep, Pace};
 use ps2kbd_core::key::{Chord, Key, KeySet};
 use ps2kbd_core::time::Duration;
 
@@ -44,7 +44,7 @@ impl JobSettings<'_> {
 /// A checked job. Offsets count from the beginning of the source, even if the job skips a part.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Plan {
-    pub steps: Vec<Step>,
+    pub steps: Vec<JobStep>,
     pub pace: Pace,
     pub patient: bool,
     /// The offset at which the job starts. A receipt reports `sent.max(start)`.

@@ -3,7 +3,7 @@
 //! The source is planned one unit at a time. A unit is a character, a script's token or a chord. An
 //! interrupted job can be resumed only between two units.
 
-use ps2kbd_core::job::{Step, StepAction};
+use ps2kbd_core::job::{JobStep, StepAction};
 use ps2kbd_core::key::{Key, KeySet};
 
 use super::error::PlanError;
@@ -13,7 +13,7 @@ use crate::text::MAX_BYTES;
 const MAX_STEPS: usize = 2 * MAX_BYTES;
 
 pub struct StepList {
-    list: Vec<Step>,
+    list: Vec<JobStep>,
     /// Where the current unit begins in the source.
     offset: u32,
     /// The step at which the current unit takes effect on the PC.
@@ -46,7 +46,7 @@ impl StepList {
             _ => false,
         };
         if self.offset >= self.start {
-            self.list.push(Step { action, reached: self.offset });
+            self.list.push(JobStep { action, reached: self.offset });
         }
     }
 
@@ -88,7 +88,7 @@ impl StepList {
     }
 
     /// Returns the steps, and the number of characters in the source.
-    pub fn finish(mut self) -> Result<(Vec<Step>, u32), PlanError> {
+    pub fn finish(mut self) -> Result<(Vec<JobStep>, u32), PlanError> {
         let total = self.offset;
         if self.start > total {
             return Err(PlanError::StartPastEnd { start: self.start, total });

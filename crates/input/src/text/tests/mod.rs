@@ -5,7 +5,7 @@ mod layouts;
 mod properties;
 mod scripts;
 
-use ps2kbd_core::job::{Pace, Step};
+use ps2kbd_core::job::{JobStep, Pace};
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::millis;
 
@@ -32,7 +32,7 @@ fn refused(request: &JobRequest) -> String {
     settings().plan(request).unwrap_err().to_string()
 }
 
-fn describe(steps: &[Step]) -> String {
+fn describe(steps: &[JobStep]) -> String {
     steps.iter().map(|step| StepDescription(step.action).to_string()).collect::<Vec<_>>().join(", ")
 }
 
@@ -158,7 +158,7 @@ fn a_job_resumes_from_an_offset() {
 #[test]
 fn the_longest_text_is_planned_and_a_longer_one_refused() {
     let plan = planned(&JobRequest::text("x".repeat(MAX_BYTES)));
-    assert_eq!(plan.steps.capacity() * size_of::<Step>(), 12 * MAX_BYTES);
+    assert_eq!(plan.steps.capacity() * size_of::<JobStep>(), 12 * MAX_BYTES);
     assert!(refused(&JobRequest::text("x".repeat(MAX_BYTES + 1))).contains("the limit is 2097152"));
 }
 

@@ -49,7 +49,7 @@ fn check_invariants(plan: &Plan) {
     assert!(held.is_empty());
 }
 
-fn strokes(steps: &[Step]) -> Vec<Step> {
+fn strokes(steps: &[JobStep]) -> Vec<JobStep> {
     steps.iter().filter(|step| matches!(step.action, StepAction::Stroke(_))).copied().collect()
 }
 

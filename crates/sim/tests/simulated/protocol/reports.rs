@@ -1,6 +1,6 @@
 //! Cases that a scenario cannot set up, or whose result is a notice and not a byte.
 
-use ps2kbd_core::engine::{Command, HostState, Loss, Notice};
+use ps2kbd_core::engine::{Command, HostState, LossCause, Notice};
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::{micros, millis};
 use ps2kbd_sim::{ACCESS_COST, Fault, FramePosition, Host, Simulation};
@@ -11,11 +11,11 @@ use crate::support::{PROFILES, bytes, command, pass, profile, ready};
 fn the_self_test_fails_without_a_source_and_runs_again_once_there_is_one() {
     for name in PROFILES {
         let mut simulation = Simulation::new(&profile(name), Host::I8042, ACCESS_COST);
-        simulation.command(Command::SourcesWork(false));
+        simulation.command(Command::SourcesAvailable(false));
         assert_eq!(simulation.next_byte(), Some(0xFC), "{name}");
         simulation.wait(millis(1000));
         assert_eq!(simulation.snapshot().host, HostState::Disabled, "{name}");
-        simulation.command(Command::SourcesWork(true));
+        simulation.command(Command::SourcesAvailable(true));
         assert_eq!(simulation.ready(), Ok(()), "{name}");
         simulation.press(Key::KeyA);
         assert_eq!(bytes(&mut simulation), [0x1C], "{name}");
@@ -53,16 +53,16 @@ fn stuck_data_gets_64_clocks_and_one_report() {
 #[test]
 fn every_lost_key_is_reported_with_its_cause() {
     let cases = [
-        ("standard", "inhibit; tap a; send F4", Loss::Flush),
-        ("standard", "inhibit; tap a; wait 6s; allow", Loss::LongInhibit),
-        ("standard", "send F5; tap a; send F4", Loss::NotScanning),
-        ("standard", "send FF; tap a", Loss::NotScanning),
-        ("standard", "inhibit; repeat 2100 burst a; wait 9ms; allow; wait 20s", Loss::Overrun),
-        ("standard", "send F0 03; tap F13", Loss::NoCode),
-        ("ht6547c", "tap Power", Loss::NoCode),
-        ("em83049", "inhibit; repeat 9 tap a; allow", Loss::Overrun),
-        ("g83-6000", "inhibit; tap a; send F4", Loss::Flush),
-        ("ht82k628a", "send ED; tap a; send 00", Loss::NotScanning),
+        ("standard", "inhibit; tap a; send F4", LossCause::Flush),
+        ("standard", "inhibit; tap a; wait 6s; allow", LossCause::LongInhibit),
+        ("standard", "send F5; tap a; send F4", LossCause::NotScanning),
+        ("standard", "send FF; tap a", LossCause::NotScanning),
+        ("standard", "inhibit; repeat 2100 burst a; wait 9ms; allow; wait 20s", LossCause::Overrun),
+        ("standard", "send F0 03; tap F13", LossCause::NoCode),
+        ("ht6547c", "tap Power", LossCause::NoCode),
+        ("em83049", "inhibit; repeat 9 tap a; allow", LossCause::Overrun),
+        ("g83-6000", "inhibit; tap a; send F4", LossCause::Flush),
+        ("ht82k628a", "send ED; tap a; send 00", LossCause::NotScanning),
     ];
     for (name, steps, expected) in cases {
         let steps = steps.replace(';', "\n");

@@ -1,7 +1,7 @@
 //! The daemon stops, crashes or restarts, and the PC is switched off and on.
 
 use ps2kbd_config::Config;
-use ps2kbd_core::engine::{Command, HostState, Loss, Notice};
+use ps2kbd_core::engine::{Command, HostState, LossCause, Notice};
 use ps2kbd_core::key::Key::{self, *};
 use ps2kbd_core::keyboard::SavedState;
 use ps2kbd_core::time::{micros, millis};
@@ -139,7 +139,7 @@ fn a_shutdown_behind_a_long_backlog_still_releases_every_key() {
         simulation
             .mail
             .notices
-            .contains(&Notice::KeysLost { events: 2 * (1000 - typed), cause: Loss::Shutdown })
+            .contains(&Notice::KeysLost { events: 2 * (1000 - typed), cause: LossCause::Shutdown })
     );
 }
 
@@ -163,11 +163,11 @@ fn the_keyboard_starts_when_the_pc_does() {
 #[test]
 fn the_self_test_fails_without_a_source_and_runs_again_with_one() {
     let mut simulation = Simulation::new(&Config::default(), Host::I8042, ACCESS_COST);
-    simulation.command(Command::SourcesWork(false));
+    simulation.command(Command::SourcesAvailable(false));
     assert_eq!(simulation.next_byte(), Some(0xFC));
     simulation.wait(millis(1000));
     assert_eq!(simulation.snapshot().host, HostState::Disabled);
-    simulation.command(Command::SourcesWork(true));
+    simulation.command(Command::SourcesAvailable(true));
     simulation.ready().unwrap();
     assert_eq!(simulation.snapshot().host, HostState::Ready);
 }

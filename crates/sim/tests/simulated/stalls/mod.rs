@@ -12,7 +12,7 @@ fn is_report(notice: &Notice) -> bool {
         notice,
         Notice::UncertainKey
             | Notice::CommandLost
-            | Notice::ScanningRescued
+            | Notice::ScanningResumed
             | Notice::KeysLost { .. }
     )
 }

@@ -188,7 +188,7 @@ impl Sweep {
 #[derive(Debug, thiserror::Error)]
 enum BadRun {
     #[error("timing: {0:?}")]
-    Timing(Violation),
+    WireTiming(Violation),
     #[error("stuck: {0:?}")]
     StuckKeys(KeySet),
     #[error("a stall that can be decided ended in a report")]
@@ -208,7 +208,7 @@ fn check_run(
     // A stall in a reply can lose the host's next byte, because its request to send times out.
     let lost_host_byte = host_sends && !simulation.mail.notices.contains(&Notice::UncertainKey);
     if let Some(violation) = simulation.violations().first() {
-        Err(BadRun::Timing(violation.clone()))
+        Err(BadRun::WireTiming(violation.clone()))
     } else if !simulation.pc().held().is_empty() {
         Err(BadRun::StuckKeys(simulation.pc().held()))
     } else if reported && !undecidable && !lost_host_byte {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use futures_util::FutureExt;
 use ps2kbd_config::Config;
-use ps2kbd_core::engine::{Command, FrameRecord, Link, Meaning, Snapshot};
+use ps2kbd_core::engine::{Command, FrameRecord, Link, LossCause, Meaning, Notice, Snapshot};
 use ps2kbd_core::job::{JobOutcome, JobState, MAX_JOBS, StopReason};
 use ps2kbd_core::key::Key::{self, *};
 use ps2kbd_core::key::{KeyEvent, KeyMotion};
@@ -334,10 +334,12 @@ fn what_waits_for_an_engine_that_does_not_come_is_never_typed() {
     router.stop_engine(StopReason::Reload);
     let job = daemon.services.jobs.submit(plan("x"), "test").unwrap();
     press(&source, KeyA).unwrap();
+    let mut notices = daemon.services.keyboard.notices();
     router.set_offline(true);
     daemon.link.discard_commands(StopReason::LinesLost);
     daemon.dispatcher.drain();
     assert_eq!(job.receipt().reason, Some(StopReason::LinesLost));
+    assert_eq!(notices.try_recv(), Ok(Notice::KeysLost { events: 1, cause: LossCause::Shutdown }));
     router.set_offline(false);
     source.release(KeyA);
     assert_eq!(daemon.commands(), "");

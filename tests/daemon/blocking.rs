@@ -89,7 +89,7 @@ impl SlowDisk {
         while self.systemd.recv(&mut message).is_ok() {}
         self.systemd.set_nonblocking(false).unwrap();
         let mut feeds = 0;
-        while feeds < 4 {
+        while feeds < 6 {
             let length = self.systemd.recv(&mut message).expect("the watchdog is not fed");
             feeds += usize::from(message[..length].starts_with(b"WATCHDOG=1"));
         }
@@ -128,10 +128,14 @@ fn a_reload_that_waits_for_the_disk_holds_up_neither_jobs_nor_the_stop() {
 }
 
 #[test]
-fn the_watchdog_is_fed_while_a_new_engine_locks_its_memory() {
+fn while_a_new_engine_locks_its_memory_the_watchdog_is_fed_and_no_job_waits_to_be_typed_late() {
     let slow = SlowDisk::start();
     slow.hang_in(|| slow.reload("[wire]\nhalf_period_us = 45"));
+    let mut client = Socket::to(&slow.daemon);
+    client.job(json!({"text": "late"})).next("progress");
     slow.recover();
+    let receipt = client.next("receipt");
+    assert_eq!((&receipt["reason"], &receipt["sent"]), (&json!("reload"), &json!(0)));
     slow.daemon.expect_log("reloaded the configuration");
     slow.daemon.run(&["type", "a"]).exits(0);
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use nix::sys::eventfd::{EfdFlags, EventFd};
-use ps2kbd_core::engine::{Command, FrameRecord, Link, Notice, Snapshot};
+use ps2kbd_core::engine::{Command, FrameRecord, Link, LossCause, Notice, Snapshot};
 use ps2kbd_core::job::{Job, JobOutcome, JobState, MAX_JOBS, StopReason};
 use ps2kbd_core::keyboard::SavedState;
 use rtrb::{Consumer, Producer, RingBuffer};
@@ -21,6 +21,9 @@ pub const RECORD_SLOTS: usize = 1024;
 pub trait ThreadLink: Link {
     /// Called on a new thread before it goes realtime.
     fn attach(&mut self);
+
+    /// Empties the ring of commands that have waited too long for an engine, and reports the loss.
+    fn discard_commands(&mut self, reason: StopReason);
 
     /// Called before the thread sleeps, and every few steps if it hardly does.
     fn publish(&mut self, snapshot: &Snapshot);
@@ -104,18 +107,6 @@ impl EngineOutputs {
 }
 
 impl EngineLink {
-    /// Empties the ring when no engine follows soon. Its keys and jobs must not arrive late.
-    pub fn discard_commands(&mut self, reason: StopReason) {
-        while let Ok(command) = self.commands.pop() {
-            if let Command::Submit(job) = command {
-                let (id, state) = (job.id, JobState::Interrupted);
-                self.job_ended(job, JobOutcome { id, state, reason: Some(reason), sent: 0 });
-            }
-            self.must_wake_reader = true;
-        }
-        self.wake_reader();
-    }
-
     fn wake_reader(&mut self) {
         if std::mem::take(&mut self.must_wake_reader) {
             // It can fail only if the counter is full, and then the reader is awake anyway.
@@ -167,6 +158,25 @@ impl Link for EngineLink {
 impl ThreadLink for EngineLink {
     fn attach(&mut self) {
         self.is_closed = false;
+    }
+
+    fn discard_commands(&mut self, reason: StopReason) {
+        let mut events = 0;
+        while let Ok(command) = self.commands.pop() {
+            match command {
+                Command::Press { .. } | Command::Release { .. } => events += 1,
+                Command::Submit(job) => {
+                    let (id, state) = (job.id, JobState::Interrupted);
+                    self.job_ended(job, JobOutcome { id, state, reason: Some(reason), sent: 0 });
+                }
+                _ => {}
+            }
+            self.must_wake_reader = true;
+        }
+        if events > 0 {
+            self.notify(Notice::KeysLost { events, cause: LossCause::Shutdown });
+        }
+        self.wake_reader();
     }
 
     fn publish(&mut self, snapshot: &Snapshot) {

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::{io, thread};
 
 use ps2kbd_core::engine::{Engine, EngineSettings};
+use ps2kbd_core::job::StopReason;
 use ps2kbd_core::keyboard::SavedState;
 use ps2kbd_core::time::{Duration, micros, millis};
 
@@ -24,6 +25,9 @@ const MIN_SLEEP_TO_PUBLISH: Duration = micros(100);
 const MAX_UNPUBLISHED_STEPS: u32 = 16;
 /// Shorter than the watchdog's interval, so that an idle thread shows progress too.
 const MAX_SLEEP: Duration = millis(100);
+/// Keys and jobs wait for the next engine during a reload. If that takes longer than this to start,
+/// they are dropped, because they must not be typed late.
+const MAX_START_DELAY: Duration = millis(1000);
 
 /// How to start an engine.
 pub struct Launch {
@@ -62,9 +66,13 @@ impl<B: Board + Send + 'static, L: ThreadLink + Send + 'static> EngineThread<B, 
         let (report, reported) = std::sync::mpsc::sync_channel(1);
         let builder = thread::Builder::new().name("wire".into()).stack_size(STACK_BYTES);
         let thread = builder.spawn(move || {
+            let start = std::time::Instant::now();
             link.attach();
             let (mut engine, realtime, _no_deep_idle) = prepare(&mut board, &launch);
             let _ = report.send(realtime);
+            if start.elapsed() > MAX_START_DELAY {
+                link.discard_commands(StopReason::Reload);
+            }
             let heartbeat = &launch.heartbeat;
             heartbeat.is_running.store(true, Ordering::Relaxed);
             // A panic has been logged already, and the owner sees that the thread has ended.

@@ -13,6 +13,7 @@ use crate::daemon::sync::lock;
 use crate::protocol::{ErrorKind, RequestResult};
 
 const MAX_LEASES: usize = 128;
+/// Half of the shortest term that a lease can have.
 const CHECK_INTERVAL: Duration = Duration::from_millis(50);
 
 pub struct Lease {

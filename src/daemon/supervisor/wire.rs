@@ -15,7 +15,7 @@ use super::RunOptions;
 use super::lines::check_lines;
 use super::part::{Change, Part, PartError};
 use crate::daemon::realtime::{
-    AnyBoard, EngineLink, EngineThread, Heartbeat, Launch, RealHardware, StateFile,
+    AnyBoard, EngineLink, EngineThread, Heartbeat, Launch, RealHardware, StateFile, ThreadLink,
 };
 use crate::daemon::services::Services;
 use crate::daemon::sync::off_loop;
@@ -25,8 +25,11 @@ use crate::protocol::PcStatus;
 
 /// The engine waits at most 1 s for a host that does not take the last releases.
 const STOP_TIMEOUT: Duration = Duration::from_secs(3);
+/// About one frame with its gap.
 const STOP_POLL_INTERVAL: Duration = Duration::from_millis(2);
+/// Only the jobs of an engine that panicked never get a receipt.
 const RECEIPTS_TIMEOUT: Duration = Duration::from_secs(1);
+/// The boot takes milliseconds. This allows for a very busy machine.
 const SIMULATED_BOOT_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub struct Wire {

@@ -1,4 +1,4 @@
-//! One input device, from its opening until it goes.
+//! One input device, from its opening until it is unplugged.
 
 use std::collections::BTreeSet;
 use std::convert::Infallible;
@@ -15,6 +15,7 @@ use crate::daemon::{PartHealth, Policy, Role, Source};
 use crate::linux::clock;
 use crate::linux::evdev::{DeviceEvent, FoundDevice, InputDevice};
 
+/// As for the other reports that repeat in the log.
 const WARNING_INTERVAL: Duration = Duration::from_secs(5);
 
 struct OpenDevice<'a> {
@@ -23,7 +24,7 @@ struct OpenDevice<'a> {
     device: InputDevice,
     grabs: bool,
     mapper: Mapper,
-    /// While its keys go to the PC.
+    /// None while the device does not type on the PC.
     source: Option<Source>,
     down: BTreeSet<u16>,
     next_warning: Instant,
@@ -138,7 +139,7 @@ impl<'a> OpenDevice<'a> {
         self.share_keys_down();
     }
 
-    /// Makes the PC's keys the device's again, after the kernel has dropped events.
+    /// After the kernel has dropped events, gives the PC the keys that are down now.
     async fn resynchronise(&mut self) -> io::Result<()> {
         let (now, really_down) = (clock::now(), self.device.keys_down()?);
         self.shared.services.details.update(|details| details.input_overruns += 1);
@@ -183,7 +184,7 @@ impl<'a> OpenDevice<'a> {
 
 impl Drop for OpenDevice<'_> {
     fn drop(&mut self) {
-        // Before the device, whose closing takes the kernel a while.
+        // The keys are released first, because closing the device takes the kernel a while.
         self.source = None;
         self.shared.down.borrow_mut().remove(&self.found.path);
     }

@@ -14,6 +14,7 @@ use super::shared::SharedInput;
 use crate::daemon::{PartHealth, Role};
 use crate::linux::evdev::{DeviceWatch, FoundDevice, explain_open_error, list_devices};
 
+/// Nothing tells us when another program ends its grab, so a device is simply tried again.
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 /// The first tries come before udev has set the device's permissions.
 const FAILURES_BEFORE_REPORT: u32 = 3;

@@ -12,7 +12,9 @@ use crate::daemon::{
 use crate::linux::clock;
 use crate::linux::gpio::GpioChip;
 
+/// A quarter of the time that one character takes at the default pace.
 const READ_INTERVAL: Duration = millis(10);
+/// Keys are locked out meanwhile, so there is no hurry.
 const REOPEN_INTERVAL: Duration = millis(1000);
 /// The switch must stay closed this long. A contact that bounces or is loose lets no key in.
 const STEADY_TIME: Duration = millis(200);

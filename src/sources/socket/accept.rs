@@ -19,6 +19,7 @@ const MAX_CLIENTS: usize = MAX_JOBS + 64;
 const MAX_EXTRA_CLIENTS: usize = 64;
 /// How long such a client may take to send its request.
 const EXTRA_CLIENT_TIMEOUT: Duration = Duration::from_secs(2);
+/// Our choice: long enough not to spin, and too short for a client to notice.
 const ACCEPT_RETRY_INTERVAL: Duration = Duration::from_millis(100);
 
 pub async fn run(socket: Arc<SocketFile>, services: Services) {

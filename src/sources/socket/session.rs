@@ -16,7 +16,9 @@ use crate::daemon::{JobHandle, Services, off_loop};
 use crate::protocol::socket::{SocketReply, SocketRequest, Verb, to_line};
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
 
+/// The manual promises at most ten lines of progress a second.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+/// Less than one character at the default pace, so a dead client types little more.
 const HANG_UP_POLL_INTERVAL: Duration = Duration::from_millis(25);
 
 pub struct Session {

@@ -14,6 +14,7 @@ use super::starts::{StartDetector, StartStage, StartStreak};
 use crate::daemon::{JobHandle, Services};
 use crate::linux::clock;
 
+/// The time-outs that it checks are seconds long.
 const POLL_INTERVAL: Duration = millis(250);
 
 /// It subscribes at once, so that no notice is missed before the task first runs.

@@ -176,6 +176,10 @@ impl ThreadLink for FrameRecorder {
         self.link.attach();
     }
 
+    fn discard_commands(&mut self, reason: StopReason) {
+        self.link.discard_commands(reason);
+    }
+
     fn publish(&mut self, snapshot: &Snapshot) {
         self.link.publish(snapshot);
     }

@@ -13,6 +13,7 @@ use crate::credentials::secret::{Digest, digest, random_bytes};
 use crate::daemon::{lock, off_loop};
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
 
+/// A login waits this long for its turn, which is less than the 30 s that many clients allow.
 const QUEUE_TIMEOUT: Duration = Duration::from_secs(20);
 
 pub struct Passwords {

@@ -21,6 +21,7 @@ use crate::sources::http::body::check_range;
 const MAX_HOLD: Duration = Duration::from_secs(10);
 const LEASE: &str = "pikvm";
 const SLOW_DELAY_SECONDS: f64 = 0.02;
+/// Between the events of a shortcut, so that a slow PC sees each of them.
 const SHORTCUT_SPACING: Duration = Duration::from_millis(50);
 const MAX_SHORTCUT_KEYS: usize = 16;
 

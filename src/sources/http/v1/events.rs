@@ -21,6 +21,7 @@ use crate::sources::http::body::parse_query;
 
 /// A quiet stream carries a comment this often, so that each end notices if the other is gone.
 const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(1);
+/// A quiet stream ends within a second of its login being revoked.
 const ACCESS_CHECK_INTERVAL: Duration = Duration::from_millis(500);
 
 #[derive(Deserialize, utoipa::IntoParams)]

@@ -69,5 +69,5 @@ awk '{ for (i = 1; i <= NF; i++) figure[NR, i] = $i } END {
 check 'both were measured' "$(cat idle loaded | wc -w)" 8
 check 'the log is blocked' "$(cat /proc/"$daemon"/task/*/wchan | grep -c pipe_write)" 1
 check 'a key ended each job' "$(grep -c key-pressed receipts)" $ROUNDS
-check 'every client polled to the end' "$(ps | grep -v ' Z ' | grep -c "[s]tatus-clients $CLIENTS")" $((CLIENTS + 1))
+check 'every client polled to the end' "$(cat /proc/[0-9]*/stat 2>/dev/null | grep -c '(status-clients) [RSD]')" $((CLIENTS + 1))
 finish

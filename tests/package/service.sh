@@ -157,7 +157,10 @@ check 'it names no key, typed or configured' "$(journalctl -q -u ps2kbd | grep -
 
 echo '== purge'
 feed "$KEY_LEFTSHIFT 1"
-expect_keys 'Shift is down' "$KEY_LEFTSHIFT:1"
+# The tap ends Shift's repeat. While apt works, the guest's kernel can stall a frame just after its
+# tick, and the host would log that before it asks for the byte again.
+tap $KEY_A
+expect_keys 'Shift is down' "$KEY_LEFTSHIFT:1 $KEY_B:1 $KEY_B:0"
 apt_get purge ps2kbd >purge.log
 expect_keys 'Shift is released' "$KEY_LEFTSHIFT:0"
 check 'nothing is left' "$(leftovers)" ''

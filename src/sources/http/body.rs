@@ -8,6 +8,7 @@ use std::time::Duration;
 use axum::body::{Body, HttpBody};
 use axum::http::Uri;
 use http_body_util::BodyExt;
+use ps2kbd_config::SettingError;
 use serde::de::DeserializeOwned;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{Instant, timeout, timeout_at};
@@ -85,11 +86,8 @@ pub fn check_range<T>(name: &str, value: T, limits: RangeInclusive<T>) -> Reques
 where
     T: PartialOrd + Display,
 {
-    if limits.contains(&value) {
-        return Ok(());
-    }
-    let (start, end) = limits.into_inner();
-    Err(ErrorKind::Malformed.because(format!("{name}: {value} is not between {start} and {end}")))
+    SettingError::check_range(name, value, limits)
+        .map_err(|error| ErrorKind::Malformed.because(error))
 }
 
 fn announced_size(body: &Body, limit: usize) -> RequestResult<usize> {

@@ -8,7 +8,7 @@ use ps2kbd_core::wire::{Clock, Direction, Levels, Lines};
 
 use super::checker::{Timestamp, TimingChecker};
 use super::controller::Host;
-use super::faults::{ClockEdge, Fault, FaultPlan, StallPoint};
+use super::faults::{ClockEdge, Fault, FaultPlan, StallPoint, StallQueue};
 use super::pc::Pc;
 
 /// The frame that the keyboard is clocking.
@@ -22,6 +22,7 @@ struct ClockedFrame {
 pub struct SimulatedCable {
     pub pc: Pc,
     pub faults: FaultPlan,
+    pub stalls: StallQueue,
     pub checker: TimingChecker,
     /// Every change of the lines. It is recorded only while this is `Some`.
     pub waveform: Option<Vec<(Instant, Levels)>>,
@@ -36,8 +37,6 @@ pub struct SimulatedCable {
     keyboard: Levels,
     frame: Option<ClockedFrame>,
     frame_began: bool,
-    /// The start and the length of a stall that the keyboard's thread has not reached yet.
-    stall: Option<(Instant, Duration)>,
     /// The sum of all stalls so far.
     stalled: Duration,
 }
@@ -48,6 +47,7 @@ impl SimulatedCable {
         Self {
             pc: Pc::new(config, host),
             faults: FaultPlan::default(),
+            stalls: StallQueue::default(),
             checker: TimingChecker::new(mode, access_cost, now),
             waveform: None,
             power_sense: None,
@@ -59,17 +59,12 @@ impl SimulatedCable {
             keyboard: Levels::IDLE,
             frame: None,
             frame_began: false,
-            stall: None,
             stalled: Duration::ZERO,
         }
     }
 
     pub fn time(&self) -> Instant {
         self.now
-    }
-
-    pub fn access_cost(&self) -> Duration {
-        2 * self.half_access_cost
     }
 
     pub fn pc_due(&self) -> Instant {
@@ -102,7 +97,7 @@ impl SimulatedCable {
     /// it end later.
     pub fn run_thread(&mut self, mut until: Instant) {
         until = until.max(self.now);
-        if let Some((start, length)) = self.stall.take_if(|(start, _)| *start <= until) {
+        while let Some((start, length)) = self.stalls.take(until) {
             self.stalled += length;
             until = until.max(start + length);
         }
@@ -113,7 +108,7 @@ impl SimulatedCable {
     fn half_access(&mut self) {
         self.run_thread(self.now);
         let mut until = self.now + self.half_access_cost;
-        if let Some((_, length)) = self.stall.take_if(|(start, _)| *start < until) {
+        while let Some((_, length)) = self.stalls.take(until - Duration::from_nanos(1)) {
             self.stalled += length;
             until += length;
         }
@@ -161,7 +156,7 @@ impl SimulatedCable {
         let direction = if sends { Direction::ToHost } else { Direction::FromHost };
         self.checker.frame_begins(direction, self.pc.awaits_second_id_byte());
         if let Some((after, length)) = self.faults.hook.as_mut().and_then(|hook| hook(direction)) {
-            self.stall = Some((self.now + after, length));
+            self.stalls.add(self.now + after, length);
         }
     }
 
@@ -197,6 +192,9 @@ impl SimulatedCable {
                     self.pc.cut(self.now, time);
                 }
                 (Fault::Stall(StallPoint::After, time), _) => self.schedule_stall(time),
+                (Fault::Stall(StallPoint::Later(delay), time), _) => {
+                    self.stalls.add(self.now + delay, time);
+                }
                 _ => {}
             }
         }
@@ -205,8 +203,8 @@ impl SimulatedCable {
 
     /// Stalls the thread at its next access or wait, until `time` after this edge.
     fn schedule_stall(&mut self, time: Duration) {
-        self.stall =
-            Some((self.now + self.half_access_cost, time.saturating_sub(self.half_access_cost)));
+        let start = self.now + self.half_access_cost;
+        self.stalls.add(start, time.saturating_sub(self.half_access_cost));
     }
 
     fn stall_at(&mut self, faults: &[Fault], wanted: StallPoint) {

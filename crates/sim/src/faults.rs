@@ -1,6 +1,6 @@
 //! Faults to inject into future frames.
 
-use ps2kbd_core::time::Duration;
+use ps2kbd_core::time::{Duration, Instant};
 use ps2kbd_core::wire::Direction;
 
 /// When the keyboard's thread loses the CPU, relative to a clock edge.
@@ -13,6 +13,8 @@ pub enum StallPoint {
     /// After it has read the edge's time. Its next action comes no sooner than the stall's length
     /// after the edge.
     After,
+    /// This long after the edge, whatever the thread does then. The frame may be over.
+    Later(Duration),
 }
 
 /// An edge of CLK. Falling and rising edges are each counted from 1 within a frame.
@@ -53,6 +55,49 @@ impl FramePosition {
 
 /// Called at the start of each frame. To stall it, return the delay from that start and the length.
 pub type StallHook = Box<dyn FnMut(Direction) -> Option<(Duration, Duration)> + Send>;
+
+/// The kernel's timer interrupt. It takes the CPU whenever the time is a multiple of its period.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct KernelTick {
+    pub period: Duration,
+    pub length: Duration,
+}
+
+/// The stalls whose time is known, and that the keyboard's thread has not reached yet.
+#[derive(Default)]
+pub struct StallQueue {
+    /// The start and the length of each, with the earliest last.
+    stalls: Vec<(Instant, Duration)>,
+    /// With the time of the next one.
+    tick: Option<(KernelTick, Instant)>,
+}
+
+impl StallQueue {
+    pub fn add(&mut self, start: Instant, length: Duration) {
+        let place = self.stalls.partition_point(|&(other, _)| other > start);
+        self.stalls.insert(place, (start, length));
+    }
+
+    pub fn set_tick(&mut self, tick: KernelTick, now: Instant) {
+        let next = now.as_nanos().next_multiple_of(tick.period.as_nanos() as u64);
+        self.tick = Some((tick, Instant::from_nanos(next)));
+    }
+
+    /// Removes a stall that has begun by `time`.
+    pub fn take(&mut self, time: Instant) -> Option<(Instant, Duration)> {
+        self.stalls.pop_if(|(start, _)| *start <= time).or_else(|| {
+            let (tick, next) = self.tick.as_mut().filter(|(_, next)| *next <= time)?;
+            Some((std::mem::replace(next, *next + tick.period), tick.length))
+        })
+    }
+
+    /// When a thread that wants to wake at `time` can run. The tick is too short to matter here.
+    pub fn wake_up(&self, time: Instant) -> Instant {
+        self.stalls.iter().rev().fold(time, |time, &(start, length)| {
+            if start <= time { time.max(start + length) } else { time }
+        })
+    }
+}
 
 #[derive(Default)]
 pub struct FaultPlan {

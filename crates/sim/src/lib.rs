@@ -18,7 +18,7 @@ mod tests;
 
 pub use checker::Violation;
 pub use controller::{FrameDefect, Host, HostFrame};
-pub use faults::{ClockEdge, Fault, FramePosition, StallHook, StallPoint};
+pub use faults::{ClockEdge, Fault, FramePosition, KernelTick, StallHook, StallPoint};
 pub use live::LivePc;
-pub use pc::{DriverEvent, Firmware, FirmwareError, HostByte};
+pub use pc::{DriverEvent, Firmware, FirmwareError, HostAction, HostByte};
 pub use simulation::{ACCESS_COST, RecordingLink, Simulation};

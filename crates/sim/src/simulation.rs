@@ -14,8 +14,8 @@ use ps2kbd_input::matrix::{Crossing, Matrix, Panel};
 use super::cable::SimulatedCable;
 use super::checker::Violation;
 use super::controller::Host;
-use super::faults::{Fault, FramePosition, StallHook};
-use super::pc::{Firmware, FirmwareError, HostByte, Pc};
+use super::faults::{Fault, FramePosition, KernelTick, StallHook};
+use super::pc::{Firmware, FirmwareError, HostAction, HostByte, Pc};
 use super::replies::SELF_TEST_PASSED;
 
 /// The time that one read or write of a line takes. go-gpiocdev's README measures about 1.1 µs on a
@@ -72,6 +72,7 @@ pub struct Simulation {
     pub mail: RecordingLink,
     cable: SimulatedCable,
     engine: Box<Engine>,
+    machine: MachineTiming,
     engine_due: Instant,
     matrix: Option<(Matrix, Panel)>,
     scan_due: Instant,
@@ -80,11 +81,27 @@ pub struct Simulation {
 impl Simulation {
     /// Power comes on at time 0.
     pub fn new(config: &Config, host: Host, access_cost: Duration) -> Self {
-        let machine = MachineTiming { access_cost, tick: None };
+        Self::with_tick(config, host, access_cost, None)
+    }
+
+    /// As `new`, under a kernel whose tick stalls the keyboard's thread. The engine is told its
+    /// period.
+    pub fn with_tick(
+        config: &Config,
+        host: Host,
+        access_cost: Duration,
+        tick: Option<KernelTick>,
+    ) -> Self {
+        let machine = MachineTiming { access_cost, tick: tick.map(|tick| tick.period) };
+        let mut cable = SimulatedCable::new(config, host, access_cost, Instant::ZERO);
+        if let Some(tick) = tick {
+            cable.stalls.set_tick(tick, Instant::ZERO);
+        }
         let matrix = config.matrix.as_ref().map(|matrix| &matrix.scanner);
         Self {
             mail: RecordingLink::default(),
-            cable: SimulatedCable::new(config, host, access_cost, Instant::ZERO),
+            cable,
+            machine,
             engine: Engine::new(&config.engine, machine, None, Instant::ZERO),
             engine_due: Instant::ZERO,
             matrix: matrix.map(|settings| (Matrix::new(settings), Panel::new(settings))),
@@ -157,17 +174,27 @@ impl Simulation {
 
     /// The PC holds CLK low, or releases it. It first lets the current frame end.
     pub fn inhibit(&mut self, hold: bool) {
-        self.hold(Levels { clock: !hold, ..self.cable.pc.wanted_levels });
+        self.schedule(Duration::ZERO, HostAction::Inhibit(hold));
     }
 
     /// As `inhibit`, for DATA.
     pub fn hold_data(&mut self, hold: bool) {
-        self.hold(Levels { data: !hold, ..self.cable.pc.wanted_levels });
+        self.schedule(Duration::ZERO, HostAction::HoldData(hold));
     }
 
-    fn hold(&mut self, wanted_levels: Levels) {
-        self.cable.pc.wanted_levels = wanted_levels;
+    /// The PC acts after `delay`, even if the keyboard is in a frame or a stall then.
+    pub fn schedule(&mut self, delay: Duration, action: HostAction) {
+        self.cable.pc.schedule(self.now() + delay, action);
         self.cable.poll_pc();
+    }
+
+    /// The PC acts now. If it sends bytes, this waits until it has finished.
+    pub fn act(&mut self, action: HostAction) {
+        let sends = matches!(action, HostAction::Send(_) | HostAction::Command(_));
+        self.schedule(Duration::ZERO, action);
+        if sends {
+            self.run_until(PROGRAM_TIMEOUT, |simulation| simulation.pc().is_idle());
+        }
     }
 
     /// Plans a fault for a future frame.
@@ -196,6 +223,7 @@ impl Simulation {
             if self.now() >= deadline {
                 return false;
             }
+            self.engine_due = self.cable.stalls.wake_up(self.engine_due);
             if self.scan_due <= self.now() {
                 self.scan();
             } else if self.engine_due <= self.now() {
@@ -241,9 +269,7 @@ impl Simulation {
 
     /// Sends each byte, and waits up to 25 ms for one reply byte after each. This ends an inhibit.
     pub fn send<B: Into<HostByte>>(&mut self, bytes: impl IntoIterator<Item = B>) {
-        self.cable.pc.send(bytes.into_iter().map(Into::into).collect());
-        self.cable.poll_pc();
-        self.run_until(PROGRAM_TIMEOUT, |simulation| simulation.pc().is_idle());
+        self.act(HostAction::Send(bytes.into_iter().map(Into::into).collect()));
     }
 
     /// Drops the unread bytes, the key events, the screen and the notices, so that a long run does
@@ -260,10 +286,8 @@ impl Simulation {
     pub fn restart_engine(&mut self, config: &Config) {
         let stored = self.mail.saved_state.as_ref().map(SavedState::to_bytes);
         let state = stored.and_then(|bytes| SavedState::from_bytes(&bytes));
-        let machine = MachineTiming { access_cost: self.cable.access_cost(), tick: None };
-        let settings = config.engine.clone();
         self.mail.commands.clear();
-        self.engine = Engine::new(&settings, machine, state.as_ref(), self.now());
+        self.engine = Engine::new(&config.engine, self.machine, state.as_ref(), self.now());
         self.engine_due = self.now();
     }
 

@@ -89,6 +89,13 @@ impl Firmware {
         })
     }
 
+    /// The program that sends these bytes with this firmware's time-outs and retries.
+    pub(super) fn command(self, bytes: Vec<u8>) -> Program {
+        Program::new(move |cpu| async move {
+            CommandSender::new(cpu, self.retry_policy()).send(&bytes).await
+        })
+    }
+
     /// The program that sends `ED` after a lock key.
     pub(super) fn update_leds(self, locks: Leds) -> Program {
         Program::new(move |cpu| async move {

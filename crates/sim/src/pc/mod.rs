@@ -21,6 +21,7 @@ use ps2kbd_config::Config;
 use ps2kbd_core::key::{Key, KeySet};
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::Levels;
+pub use runner::HostAction;
 use runner::{ProgramKind, ProgramRunner};
 use screen::Screen;
 
@@ -40,6 +41,8 @@ pub struct Pc {
     host: Host,
     controller: Box<dyn Controller>,
     runner: ProgramRunner,
+    /// Actions for later, with the earliest first.
+    scheduled: VecDeque<(Instant, HostAction)>,
     driver: Driver,
     pub screen: Screen,
     /// Bytes from the keyboard, before translation, that no test or scenario has taken yet.
@@ -51,7 +54,7 @@ pub struct Pc {
     /// Ctrl+Alt+Del runs the last firmware again.
     pub reboots: bool,
     /// `false` for a line that the PC should hold low as soon as no frame is under way.
-    pub wanted_levels: Levels,
+    wanted_levels: Levels,
     /// The part of `wanted_levels` that has taken effect.
     held_levels: Levels,
     cut_until: Instant,
@@ -78,6 +81,7 @@ impl Pc {
             host,
             controller: host.controller(),
             runner: ProgramRunner::default(),
+            scheduled: VecDeque::new(),
             driver: Driver::new(model),
             screen: Screen::new(&typing.layout, typing.alt_codes),
             unread: VecDeque::new(),
@@ -130,11 +134,15 @@ impl Pc {
     /// When the PC next acts by itself.
     pub(super) fn due(&self) -> Instant {
         let read = self.buffer.map_or(Instant::NEVER, |(_, at)| at);
-        self.controller.due().min(self.runner.due()).min(self.cut_until).min(read)
+        let action = self.scheduled.front().map_or(Instant::NEVER, |&(time, _)| time);
+        self.controller.due().min(self.runner.due()).min(self.cut_until).min(read).min(action)
     }
 
     /// Does everything that is due at `now`, or that has become possible.
     pub(super) fn poll(&mut self, now: Instant) {
+        while let Some((_, action)) = self.scheduled.pop_front_if(|(time, _)| *time <= now) {
+            self.begin(action);
+        }
         if self.cut_until <= now {
             self.cut_until = Instant::NEVER;
         }

@@ -17,10 +17,21 @@ pub enum ProgramKind {
     Send,
 }
 
+/// What a test or a scenario can tell the PC to do.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum HostAction {
+    /// Sends each byte once, whatever the keyboard replies.
+    Send(Vec<HostByte>),
+    /// Sends the bytes as the firmware would: with its retries, and no further than one that fails.
+    Command(Vec<u8>),
+    Inhibit(bool),
+    HoldData(bool),
+}
+
 #[derive(Default)]
 pub struct ProgramRunner {
     running: Option<RunningProgram>,
-    next: Option<(ProgramKind, Program)>,
+    next: VecDeque<(ProgramKind, Program)>,
     /// A lock has changed since the PC last sent `ED`.
     pub leds_outdated: bool,
     /// The result of the last start-up.
@@ -51,7 +62,7 @@ impl ProgramRunner {
     }
 
     pub fn is_idle(&self) -> bool {
-        self.running.is_none() && self.next.is_none() && !self.leds_outdated
+        self.running.is_none() && self.next.is_empty() && !self.leds_outdated
     }
 
     /// Gives the running program a byte that the CPU has read.
@@ -85,13 +96,26 @@ impl Pc {
         self.unread.clear();
         self.driver.firmware = Some(firmware);
         self.wanted_levels.clock = true;
-        let next = Some((ProgramKind::Boot, firmware.boot_program(delay)));
+        let next = [(ProgramKind::Boot, firmware.boot_program(delay))].into();
         self.runner = ProgramRunner { next, ..ProgramRunner::default() };
     }
 
-    pub fn send(&mut self, bytes: Vec<HostByte>) {
+    pub fn schedule(&mut self, time: Instant, action: HostAction) {
+        let place = self.scheduled.partition_point(|&(other, _)| other <= time);
+        self.scheduled.insert(place, (time, action));
+    }
+
+    pub(super) fn begin(&mut self, action: HostAction) {
+        let program = match action {
+            HostAction::Inhibit(hold) => return self.wanted_levels.clock = !hold,
+            HostAction::HoldData(hold) => return self.wanted_levels.data = !hold,
+            HostAction::Send(bytes) => commands::send_unchecked(bytes),
+            HostAction::Command(bytes) => {
+                self.driver.firmware.unwrap_or(Firmware::Linux).command(bytes)
+            }
+        };
         self.wanted_levels.clock = true;
-        self.runner.next = Some((ProgramKind::Send, commands::send_unchecked(bytes)));
+        self.runner.next.push_back((ProgramKind::Send, program));
     }
 
     pub(super) fn lock_changed(&mut self) {
@@ -132,7 +156,7 @@ impl Pc {
             Some(firmware) if std::mem::take(&mut self.runner.leds_outdated) => {
                 (ProgramKind::UpdateLeds, firmware.update_leds(self.driver.locks))
             }
-            _ => self.runner.next.take()?,
+            _ => self.runner.next.pop_front()?,
         };
         let call = CpuCall::Sleep(Duration::ZERO);
         Some(RunningProgram { kind, program, call, due: now, inbox: VecDeque::new() })

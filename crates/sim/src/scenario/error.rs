@@ -45,6 +45,10 @@ pub enum InvalidStep {
     BadPcOption,
     #[error("a job ends done, refused, interrupted or uncertain, not {}", quoted(.0))]
     BadJobState(String),
+    #[error("no counter is named {}; there are {known}", quoted(.name))]
+    UnknownCounter { name: String, known: String },
+    #[error("a tick has a period of 1ms to 1s, and takes at most half of it")]
+    BadTick,
     #[error("a step can be repeated {max} times at most")]
     TooManyRepeats { max: u32 },
 

@@ -1,8 +1,10 @@
 //! Parses one line into a step.
 
 use ps2kbd_config::Config;
+use ps2kbd_core::engine::Counters;
 use ps2kbd_core::job::JobState;
 use ps2kbd_core::key::{Key, Led, Leds};
+use ps2kbd_core::wire::Direction;
 use ps2kbd_core::words::nearest;
 use ps2kbd_input::matrix::Panel;
 use ps2kbd_input::text::JobRequest;
@@ -11,15 +13,16 @@ use super::error::InvalidStep;
 use super::step::{KeyGesture, ScenarioStep};
 use super::words::{LineWords, bad_word, parse_name};
 use crate::controller::{FrameDefect, Host, HostFrame};
-use crate::faults::{Fault, FramePosition, StallPoint};
-use crate::pc::{Firmware, HostByte};
+use crate::faults::{ClockEdge, Fault, FramePosition, StallPoint};
+use crate::pc::{Firmware, HostAction, HostByte};
 
 const MAX_REPEATS: u32 = 10_000_000;
 #[rustfmt::skip]
 const STEP_NAMES: &[&str] = &[
     "set", "host", "pc", "ready", "boot", "send", "press", "release", "tap", "burst", "close", "open",
     "type", "script", "wait", "inhibit", "allow", "hold-data", "free-data", "cut", "stall",
-    "stall-before", "stall-receiving", "garble", "expect", "quiet", "skip", "repeat",
+    "stall-before", "stall-receiving", "garble", "expect", "quiet", "skip", "repeat", "tick",
+    "command", "after", "stall-receiving-before",
 ];
 
 /// The keyboard and the PC that a scenario is for. A step that they cannot do is refused.
@@ -33,8 +36,36 @@ fn frame(words: &mut LineWords) -> Result<u32, InvalidStep> {
     words.number("the frame", 1, 1_000_000)
 }
 
-fn edge(words: &mut LineWords, machine: &Machine) -> Result<u32, InvalidStep> {
-    words.number("the edge", 1, if machine.host == Host::Xt { 10 } else { 11 })
+fn edge(words: &mut LineWords, direction: Direction, host: Host) -> Result<u32, InvalidStep> {
+    let last = match direction {
+        Direction::FromHost => 12,
+        Direction::ToHost if host == Host::Xt => 10,
+        Direction::ToHost => 11,
+    };
+    words.number("the edge", 1, last)
+}
+
+fn job_state(word: &str) -> Result<JobState, InvalidStep> {
+    let ends = |state: &JobState| !matches!(state, JobState::Queued | JobState::Running);
+    word.parse().ok().filter(ends).ok_or_else(|| InvalidStep::BadJobState(word.to_owned()))
+}
+
+/// `None` if `name` is not a step of the host's.
+fn host_action(
+    name: &str,
+    words: &mut LineWords,
+    machine: &Machine,
+) -> Result<Option<HostAction>, InvalidStep> {
+    Ok(Some(match name {
+        "send" | "command" if machine.host == Host::Xt => {
+            return Err(InvalidStep::NotOnXt(name.into()));
+        }
+        "send" => HostAction::Send(words.list("a byte", host_byte)?),
+        "command" => HostAction::Command(words.list("a byte", byte)?),
+        "inhibit" | "allow" => HostAction::Inhibit(name == "inhibit"),
+        "hold-data" | "free-data" => HostAction::HoldData(name == "hold-data"),
+        _ => return Ok(None),
+    }))
 }
 
 fn byte(word: &str) -> Result<u8, InvalidStep> {
@@ -62,15 +93,20 @@ impl ScenarioStep {
     pub fn parse(words: &mut LineWords, machine: &Machine) -> Result<Self, InvalidStep> {
         let word = words.word("the step")?;
         let name = word.to_ascii_lowercase();
+        if let Some(action) = host_action(&name, words, machine)? {
+            return words.end().map(|()| Self::Host(action));
+        }
         let step = match name.as_str() {
-            "set" | "host" => return Err(InvalidStep::NotAtTop(name)),
-            "send" | "cut" | "garble" | "stall-receiving" if machine.host == Host::Xt => {
+            "set" | "host" | "tick" => return Err(InvalidStep::NotAtTop(name)),
+            "cut" | "garble" | "stall-receiving" | "stall-receiving-before"
+                if machine.host == Host::Xt =>
+            {
                 return Err(InvalidStep::NotOnXt(name));
             }
             "pc" => Self::pc(words, machine)?,
             "ready" => Self::Ready,
             "boot" => Self::boot(words, machine)?,
-            "send" => Self::Send(words.list("a byte", host_byte)?),
+            "after" => Self::after(words, machine)?,
             "press" => Self::keys(KeyGesture::Press, words)?,
             "release" => Self::keys(KeyGesture::Release, words)?,
             "tap" => Self::keys(KeyGesture::Tap, words)?,
@@ -79,19 +115,17 @@ impl ScenarioStep {
             "type" => Self::Job(JobRequest::text(words.string()?).into()),
             "script" => Self::Job(JobRequest::script(words.string()?).into()),
             "wait" => Self::Wait(words.time()?),
-            "inhibit" | "allow" => Self::Inhibit(name == "inhibit"),
-            "hold-data" | "free-data" => Self::HoldData(name == "hold-data"),
             "cut" => {
-                Self::Cut { frame: frame(words)?, edge: edge(words, machine)?, time: words.time()? }
+                let (frame, edge) = (frame(words)?, edge(words, Direction::ToHost, machine.host)?);
+                Self::Cut { frame, edge, time: words.time()? }
             }
-            "stall" | "stall-before" => {
-                let position = FramePosition::sending(frame(words)?, edge(words, machine)?);
-                let point = if name == "stall" { StallPoint::After } else { StallPoint::Before };
-                Self::Stall(position, Fault::Stall(point, words.time()?))
-            }
+            "stall" => Self::stall(Direction::ToHost, StallPoint::After, words, machine)?,
+            "stall-before" => Self::stall(Direction::ToHost, StallPoint::Before, words, machine)?,
             "stall-receiving" => {
-                let position = FramePosition::receiving(1, words.number("the edge", 1, 12)?);
-                Self::Stall(position, Fault::Stall(StallPoint::After, words.time()?))
+                Self::stall(Direction::FromHost, StallPoint::After, words, machine)?
+            }
+            "stall-receiving-before" => {
+                Self::stall(Direction::FromHost, StallPoint::Before, words, machine)?
             }
             "garble" => Self::Garble(frame(words)?),
             "expect" => Self::expectation(words)?,
@@ -104,6 +138,45 @@ impl ScenarioStep {
             }
         };
         words.end().map(|()| step)
+    }
+
+    fn after(words: &mut LineWords, machine: &Machine) -> Result<Self, InvalidStep> {
+        let (delay, word) = (words.time()?, words.word("the step")?);
+        let action = host_action(&word.to_ascii_lowercase(), words, machine)?;
+        let problem = "not a step of the host's, such as `send` or `inhibit`";
+        Ok(Self::After(delay, action.ok_or_else(|| bad_word(word, problem))?))
+    }
+
+    /// Reads `FRAME EDGE TIME`. An edge after which the stall comes may have a delay: `4+20us`.
+    fn stall(
+        direction: Direction,
+        mut point: StallPoint,
+        words: &mut LineWords,
+        machine: &Machine,
+    ) -> Result<Self, InvalidStep> {
+        let frame_is_left_out = direction == Direction::FromHost && LineWords(words.0).count() < 3;
+        let frame = if frame_is_left_out { 1 } else { frame(words)? };
+        let mut number = words.word("the edge")?;
+        if let (StallPoint::After, Some((edge, delay))) = (point, number.split_once('+')) {
+            (number, point) = (edge, StallPoint::Later(LineWords(delay).time()?));
+        }
+        let edge = ClockEdge::Falling(edge(&mut LineWords(number), direction, machine.host)?);
+        Ok(Self::Stall(
+            FramePosition { direction, frame, edge },
+            Fault::Stall(point, words.time()?),
+        ))
+    }
+
+    fn counter(words: &mut LineWords) -> Result<Self, InvalidStep> {
+        let word = words.word("the counter")?;
+        let names = Counters::default().named().map(|(name, _)| name);
+        let name = names.into_iter().find(|name| name.eq_ignore_ascii_case(word));
+        let unknown = || InvalidStep::UnknownCounter { name: word.into(), known: names.join(", ") };
+        let name = name.ok_or_else(unknown)?;
+        let word = words.word("the count")?;
+        let (number, or_more) = word.strip_suffix('+').map_or((word, false), |rest| (rest, true));
+        let count = number.parse().map_err(|_| bad_word(word, "not a count, such as 2 or 2+"))?;
+        Ok(Self::ExpectCounter(name, count..=if or_more { u64::MAX } else { count }))
     }
 
     fn pc(words: &mut LineWords, machine: &Machine) -> Result<Self, InvalidStep> {
@@ -155,15 +228,13 @@ impl ScenarioStep {
         } else if words.take_if("text") {
             Self::ExpectText(words.string()?)
         } else if words.take_if("job") {
-            let word = words.word("the state")?;
-            match word.parse() {
-                Err(_) | Ok(JobState::Queued | JobState::Running) => {
-                    return Err(InvalidStep::BadJobState(word.to_owned()));
-                }
-                Ok(state) => Self::ExpectJob(state),
-            }
+            Self::ExpectJob(words.list("the state", job_state)?)
+        } else if words.take_if("counter") {
+            Self::counter(words)?
         } else {
-            Self::ExpectBytes(words.list("a byte, `leds`, `held`, `text` or `job`", byte)?)
+            Self::ExpectBytes(
+                words.list("a byte, `leds`, `held`, `text`, `job` or `counter`", byte)?,
+            )
         })
     }
 

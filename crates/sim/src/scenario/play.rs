@@ -1,6 +1,7 @@
 //! Plays the steps of a scenario on a simulation.
 
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 
 use ps2kbd_core::engine::Command;
 use ps2kbd_core::job::{JobId, JobState, MAX_JOBS};
@@ -45,8 +46,8 @@ pub struct Player<'a> {
 
 impl<'a> Player<'a> {
     pub fn new(scenario: &'a Scenario) -> Self {
-        let Scenario { config, host, .. } = scenario;
-        let simulation = Simulation::new(config, *host, ACCESS_COST);
+        let Scenario { config, host, tick, .. } = scenario;
+        let simulation = Simulation::with_tick(config, *host, ACCESS_COST, *tick);
         let sources = HashMap::new();
         Self { simulation, keeps_logs: false, scenario, sources, submitted: 0, last_job: None }
     }
@@ -109,15 +110,14 @@ impl<'a> Player<'a> {
             ScenarioStep::Boot(firmware) => {
                 simulation.boot(firmware).map_err(|cause| StepFailure::Boot { firmware, cause })?;
             }
-            ScenarioStep::Send(ref bytes) => simulation.send(bytes.iter().copied()),
+            ScenarioStep::Host(ref action) => simulation.act(action.clone()),
+            ScenarioStep::After(delay, ref action) => simulation.schedule(delay, action.clone()),
             ScenarioStep::Keys { gesture, ref keys, ref source } => {
                 keys.iter().for_each(|&key| self.gesture(gesture, key, source));
             }
             ScenarioStep::Switch { at, closed } => simulation.switch(at, closed),
             ScenarioStep::Job(ref request) => self.last_job = Some(self.submit(request)),
             ScenarioStep::Wait(time) => simulation.wait(time),
-            ScenarioStep::Inhibit(hold) => simulation.inhibit(hold),
-            ScenarioStep::HoldData(hold) => simulation.hold_data(hold),
             ScenarioStep::Cut { frame, edge, time } => simulation.cut(frame, edge, time),
             ScenarioStep::Stall(position, fault) => simulation.inject(position, fault),
             ScenarioStep::Garble(frame) => simulation.garble(frame),
@@ -128,7 +128,8 @@ impl<'a> Player<'a> {
             },
             ScenarioStep::ExpectHeld(keys) => self.expect_held(keys)?,
             ScenarioStep::ExpectText(ref text) => self.expect_text(text)?,
-            ScenarioStep::ExpectJob(state) => self.expect_job(state)?,
+            ScenarioStep::ExpectJob(ref states) => self.expect_job(states)?,
+            ScenarioStep::ExpectCounter(name, ref counts) => self.expect_counter(name, counts)?,
             ScenarioStep::Quiet(time) => self.expect_quiet(time)?,
             ScenarioStep::Skip => {
                 simulation.wait(SETTLE_TIME);
@@ -238,7 +239,7 @@ impl<'a> Player<'a> {
         })
     }
 
-    fn expect_job(&mut self, expected: JobState) -> Result<(), StepFailure> {
+    fn expect_job(&mut self, expected: &[JobState]) -> Result<(), StepFailure> {
         let (state, why) = match self.last_job.clone().ok_or(StepFailure::NoJob)? {
             Err(refusal) => (JobState::Refused, format!(" ({refusal})")),
             Ok(id) => {
@@ -250,11 +251,27 @@ impl<'a> Player<'a> {
                 (outcome.state, why.unwrap_or_default())
             }
         };
-        if state == expected {
-            Ok(())
-        } else {
-            Err(mismatch(format!("job {expected}"), format!("job {state}{why}")))
+        if expected.contains(&state) {
+            return Ok(());
         }
+        let expected: Vec<_> = expected.iter().map(JobState::to_string).collect();
+        Err(mismatch(format!("job {}", expected.join(" or ")), format!("job {state}{why}")))
+    }
+
+    fn expect_counter(
+        &mut self,
+        name: &str,
+        expected: &RangeInclusive<u64>,
+    ) -> Result<(), StepFailure> {
+        self.simulation.wait(SETTLE_TIME);
+        let counters = self.simulation.snapshot().counters.named();
+        let count = counters.iter().find(|(other, _)| *other == name).map_or(0, |&(_, n)| n);
+        if expected.contains(&count) {
+            return Ok(());
+        }
+        let or_more = if expected.start() == expected.end() { "" } else { "+" };
+        let expected = format!("counter {name} {}{or_more}", expected.start());
+        Err(mismatch(expected, format!("counter {name} {count}")))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use ps2kbd_config::Config;
 use ps2kbd_config::keyboard::Mode;
+use ps2kbd_core::time::millis;
 use ps2kbd_input::matrix::Panel;
 
 use super::error::{InvalidStep, LineError};
@@ -9,10 +10,12 @@ use super::parse::Machine;
 use super::step::ScenarioStep;
 use super::words::LineWords;
 use crate::controller::Host;
+use crate::faults::KernelTick;
 
 pub struct Scenario {
     pub(super) config: Config,
     pub(super) host: Host,
+    pub(super) tick: Option<KernelTick>,
     /// Each with its line number.
     pub(super) steps: Vec<(usize, ScenarioStep)>,
 }
@@ -22,13 +25,14 @@ impl Scenario {
         let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n");
         let lines = (1..).zip(text.split(['\n', '\r']).map(without_comment));
         let (mut settings, mut host, mut body) = (ConfigLines::default(), None, Vec::new());
-        let mut at_top = true;
+        let (mut tick, mut at_top) = (None, true);
         for (line, text) in lines {
             let mut words = LineWords(text);
             match words.next().map(str::to_ascii_lowercase).as_deref() {
                 None => {}
                 Some("set") if at_top => settings.add(line, words.0),
                 Some("host") if at_top => host = Some(read_host(words).map_err(at_line(line))?),
+                Some("tick") if at_top => tick = Some(read_tick(words).map_err(at_line(line))?),
                 Some(name) => {
                     at_top &= name == "pc";
                     body.push((line, text));
@@ -44,7 +48,11 @@ impl Scenario {
             Ok((line, ScenarioStep::parse(&mut LineWords(text), &machine).map_err(at_line(line))?))
         };
         let steps = body.into_iter().map(read).collect::<Result<_, _>>()?;
-        Ok(Self { config, host, steps })
+        Ok(Self { config, host, tick, steps })
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.config
     }
 }
 
@@ -55,6 +63,14 @@ fn at_line(line: usize) -> impl Fn(InvalidStep) -> LineError<InvalidStep> {
 fn read_host(mut words: LineWords) -> Result<Host, InvalidStep> {
     let host = words.word("the controller")?.parse::<Host>()?;
     words.end().map(|()| host)
+}
+
+fn read_tick(mut words: LineWords) -> Result<KernelTick, InvalidStep> {
+    let (period, length) = (words.time()?, words.time()?);
+    if !(millis(1)..=millis(1000)).contains(&period) || length > period / 2 {
+        return Err(InvalidStep::BadTick);
+    }
+    words.end().map(|()| KernelTick { period, length })
 }
 
 /// The `set` steps as one TOML document. Each keeps its line number, so that the configuration's

@@ -1,5 +1,7 @@
 //! The steps of a scenario, after parsing.
 
+use std::ops::RangeInclusive;
+
 use ps2kbd_core::job::JobState;
 use ps2kbd_core::key::{Key, KeySet, Leds};
 use ps2kbd_core::time::Duration;
@@ -7,7 +9,7 @@ use ps2kbd_input::matrix::Crossing;
 use ps2kbd_input::text::JobRequest;
 
 use crate::faults::{Fault, FramePosition};
-use crate::pc::{Firmware, HostByte};
+use crate::pc::{Firmware, HostAction};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KeyGesture {
@@ -25,21 +27,34 @@ pub enum ScenarioStep {
     PcReboots,
     Ready,
     Boot(Firmware),
-    Send(Vec<HostByte>),
-    Keys { gesture: KeyGesture, keys: Vec<Key>, source: String },
-    Switch { at: Crossing, closed: bool },
+    Host(HostAction),
+    /// The PC acts after this time, and the scenario goes on at once.
+    After(Duration, HostAction),
+    Keys {
+        gesture: KeyGesture,
+        keys: Vec<Key>,
+        source: String,
+    },
+    Switch {
+        at: Crossing,
+        closed: bool,
+    },
     Job(Box<JobRequest>),
     Wait(Duration),
-    Inhibit(bool),
-    HoldData(bool),
-    Cut { frame: u32, edge: u32, time: Duration },
+    Cut {
+        frame: u32,
+        edge: u32,
+        time: Duration,
+    },
     Stall(FramePosition, Fault),
     Garble(u32),
     ExpectBytes(Vec<u8>),
     ExpectLeds(Leds),
     ExpectHeld(KeySet),
     ExpectText(String),
-    ExpectJob(JobState),
+    /// Any one of these.
+    ExpectJob(Vec<JobState>),
+    ExpectCounter(&'static str, RangeInclusive<u64>),
     Quiet(Duration),
     Skip,
     Repeat(u32, Box<ScenarioStep>),

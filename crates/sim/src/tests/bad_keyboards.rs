@@ -1,12 +1,12 @@
 //! The checker, the controllers and the firmware must notice a keyboard that breaks the rules.
 
 use ps2kbd_core::key::Key;
-use ps2kbd_core::time::{micros, millis};
+use ps2kbd_core::time::{Instant, micros, millis};
 
 use super::fake_keyboard::{
     CORRECT, CORRECT_XT, DelayedBytes, FakeBehaviour, FakeKeyboard, XT_RESET, correct_reply,
 };
-use crate::{DriverEvent, Fault, Firmware, FramePosition, Host, HostByte, StallPoint};
+use crate::{DriverEvent, Fault, Firmware, FramePosition, Host, HostAction, StallPoint};
 
 fn host_of(firmware: Firmware) -> (Host, FakeBehaviour) {
     if firmware == Firmware::IbmXt { (Host::Xt, CORRECT_XT) } else { (Host::I8042, CORRECT) }
@@ -19,7 +19,7 @@ fn violations(behaviour: FakeBehaviour) -> Vec<String> {
         behaviour,
     );
     if behaviour.xt_clocks.is_none() {
-        keyboard.cable.pc.send(vec![HostByte::from(0xF2)]);
+        keyboard.cable.pc.schedule(Instant::ZERO, HostAction::Send(vec![0xF2.into()]));
         keyboard.run(millis(60));
         keyboard.cable.faults.plan(FramePosition::sending(1, 4), Fault::Cut(micros(300)));
     }
@@ -229,7 +229,7 @@ fn the_id_uses_up_a_prefix_and_an_unpaired_shift_break_is_a_reset() {
     let mut keyboard = FakeKeyboard::new(Host::I8042, CORRECT);
     keyboard.output.extend([(0, 0x1C), (0, 0xF0)]);
     keyboard.run(millis(10));
-    keyboard.cable.pc.send(vec![HostByte::from(0xF2)]);
+    keyboard.cable.pc.schedule(Instant::ZERO, HostAction::Send(vec![0xF2.into()]));
     keyboard.run(millis(10));
     keyboard.output.push_back((0, 0x1C));
     keyboard.run(millis(10));

@@ -34,6 +34,14 @@ fn a_step_that_cannot_be_read_is_named_with_its_line() {
         ("ready\nset typing.cps = 5", 2, "belongs at the top"),
         ("# comment\n\nset keyboard.profil = \"standard\"\nset typing.cps = 5", 3, "profile"),
         ("set typing.cps = 99999\nset wire.byte_gap_us = 60", 1, "99999"),
+        ("expect job done running", 1, "a job ends done"),
+        ("expect counter stals 1", 1, "no counter is named \"stals\"; there are frames_sent,"),
+        ("expect counter stalls few", 1, "not a count"),
+        ("stall 1 4+soon 1ms", 1, "is not a time"),
+        ("stall-before 1 4+1us 1ms", 1, "the edge is 1 to 11"),
+        ("after 1ms tap a", 1, "not a step of the host's"),
+        ("tick 4ms 3ms", 1, "at most half"),
+        ("ready\ntick 4ms 30us", 2, "belongs at the top"),
         ("set", 1, ""),
         ("pc layout klingon", 1, "no layout is named"),
         ("repeat 9999 repeat 9999 skip", 1, "times at most"),
@@ -64,6 +72,15 @@ fn each_expectation_can_fail() {
             "expected text \"ac\", got \"ab\"; they differ at character 2",
         ),
         ("type \"→\"\nexpect job done", "expected job done, got job refused (line 1, column 1"),
+        (
+            "type \"a\"\nexpect job uncertain interrupted",
+            "job uncertain or interrupted, got job done",
+        ),
+        (
+            "garble 1\nexpect counter resends 1+",
+            "expected counter resends 1+, got counter resends 0",
+        ),
+        ("tap a\nexpect counter frames_sent 3", "got counter frames_sent 4"),
         ("skip\nexpect job done", "no job has been started"),
         ("tap a\nready", "expected AA, got 1C"),
         ("tap a\nrepeat 2 expect 1C", "got F0 (repeat 2 of 2)"),
@@ -85,6 +102,26 @@ fn case_line_ends_and_comments_make_no_difference() {
         "\u{FEFF}HOST GPIO # Linux\r\n\r\n\tReady\r\nTAP key_a#comment\r\nExpect 1c f0 1C\r\nwait 0.5MS",
     );
     pass("boot linux\ntype \"a # \\\" # \\\\\" # \"comment\nexpect text \"a # \\\" # \\\\\"");
+}
+
+#[test]
+fn the_host_can_act_in_a_stall() {
+    pass("ready\nstall 1 11 30ms\nafter 29ms send EE\npress a\nexpect 1C EE");
+    pass("ready\nstall 1 11 30ms\nafter 2ms send EE\npress a\nexpect 1C\nquiet 100ms");
+    pass("ready\nstall 1 11+2ms 30ms\npress a\nwait 5ms\nsend EE\nexpect 1C\nquiet 100ms");
+}
+
+#[test]
+fn a_command_is_retried_and_a_sent_byte_is_not() {
+    pass("boot linux\nstall-receiving 2 4 1ms\ncommand ED 04\nexpect leds caps");
+    pass("boot linux\nstall-receiving 2 4 1ms\nsend ED 04\nexpect leds none");
+}
+
+#[test]
+fn the_tick_makes_frames_late_unless_the_keyboard_avoids_it() {
+    let steps = "tick 4ms 30us\nready\nrepeat 50 burst a\nwait 1s\nexpect counter stalls";
+    pass(&format!("{steps} 0"));
+    pass(&format!("set wire.avoid_tick = false\n{steps} 10+"));
 }
 
 #[test]

@@ -28,6 +28,11 @@ pub fn modifiers(stroke: Stroke) -> impl Iterator<Item = Key> {
     shift.into_iter().chain(stroke.altgr.then_some(Key::AltRight))
 }
 
+/// A PC takes no character from a modifier or a lock, whatever a user's layout says.
+pub fn can_give_text(key: Key) -> bool {
+    !key.is_modifier() && !matches!(key, Key::CapsLock | Key::NumLock | Key::ScrollLock)
+}
+
 pub struct ReverseLayout {
     /// The characters below `TABLE_SIZE`. This is faster than hashing, and a job can have millions
     /// of characters.
@@ -52,6 +57,7 @@ impl ReverseLayout {
                 (Symbol::Character('\n'), Stroke::bare(Key::Enter)),
                 (Symbol::Character('\t'), Stroke::bare(Key::Tab)),
             ])
+            .filter(|&(_, stroke)| can_give_text(stroke.key))
             .filter(|&(_, stroke)| has_key(stroke.key) && modifiers(stroke).all(&has_key))
             .collect();
         // Best first. Systems differ most about AltGr, and next about the extra international keys.

@@ -5,8 +5,9 @@ use ps2kbd_core::key::Key;
 
 use super::Planner;
 use super::error::{NotInLayout, PlanError};
+use crate::text::layout::Symbol;
 use crate::text::lookalikes;
-use crate::text::reverse_layout::{Keystrokes, ReverseLayout};
+use crate::text::reverse_layout::{Keystrokes, ReverseLayout, can_give_text};
 
 impl Planner<'_> {
     pub(super) fn character(&mut self, character: char) -> Result<(), PlanError> {
@@ -77,9 +78,15 @@ impl Planner<'_> {
         let missing = on_full_keyboard.and_then(|keystrokes| {
             keystrokes.keys().find(|&key| !self.settings.can_type_with(key))
         });
-        match missing {
-            Some(key) => PlanError::CharacterNeedsKey { character, key },
-            None => PlanError::NotInLayout(NotInLayout {
+        let on_modifier = layout.symbols().find(|&(key, _, symbol)| {
+            symbol == Symbol::Character(character) && !can_give_text(key)
+        });
+        match (missing, on_modifier) {
+            (Some(key), _) => PlanError::CharacterNeedsKey { character, key },
+            (None, Some((key, ..))) => {
+                PlanError::CharacterOnModifier { character, key, layout: layout.name().to_owned() }
+            }
+            (None, None) => PlanError::NotInLayout(NotInLayout {
                 character,
                 layout: layout.name().to_owned(),
                 alt_codes: self.settings.alt_codes,

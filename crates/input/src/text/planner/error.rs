@@ -15,6 +15,11 @@ pub enum PlanError {
     KeyAlreadyDown(Key),
     #[error("{} needs the key {key}, which this profile or mode lacks", describe(*.character))]
     CharacterNeedsKey { character: char, key: Key },
+    #[error(
+        "the layout {layout} has {} on {key}, and a modifier or a lock types nothing; move it to another key",
+        describe(*.character)
+    )]
+    CharacterOnModifier { character: char, key: Key, layout: String },
     #[error(transparent)]
     NotInLayout(NotInLayout),
     #[error("{} needs an Alt code, which does not work while a key is on", describe(*.0))]

@@ -30,3 +30,21 @@ fn every_character_of_every_table_can_be_planned() {
         assert_eq!(settings().plan(&in_layout(name, &text)).err(), None, "{name}");
     }
 }
+
+#[test]
+fn a_character_on_a_modifier_or_a_lock_is_refused_and_the_rest_of_the_layout_works() {
+    for key in ["ShiftLeft", "AltRight", "CapsLock", "NumLock", "ScrollLock"] {
+        let table = format!(
+            "code\tplain\tshift\taltgr\tshift_altgr\tcaps\n{key}\tx\ty\t\t\tno\nKeyA\ta\ty\t\t\tno"
+        );
+        let settings =
+            TypingSettings { layout: Layout::parse("panel", &table).unwrap(), ..settings() };
+        let refusal = settings.plan(&JobRequest::text("ax")).unwrap_err().to_string();
+        assert!(
+            refusal.contains("column 2: the layout panel has") && refusal.contains(key),
+            "{refusal}"
+        );
+        let plan = settings.plan(&JobRequest::text("ay")).unwrap();
+        assert_eq!(describe(&plan.steps), "KeyA, ShiftLeft+KeyA");
+    }
+}

@@ -119,15 +119,11 @@ pub fn resolve(
         return Err(SettingError::new("xt.keys", format!("{} is neither 83 nor 101", xt.keys)));
     }
     SettingError::check_range("xt.start_bits", xt.start_bits, 1..=2)?;
-    let (framing, folds_to_83_keys) = match keyboard.mode {
+    let (framing, only_83_keys) = match keyboard.mode {
         Mode::Ps2 => (Framing::Ps2, false),
         Mode::Xt => (Framing::Xt { start_bits: xt.start_bits }, xt.keys == 83),
     };
-    Ok(EngineSettings {
-        keyboard: keyboard.settings(folds_to_83_keys)?,
-        timing: wire.timing(framing)?,
-        folds_to_83_keys,
-    })
+    Ok(EngineSettings { keyboard: keyboard.settings(only_83_keys)?, timing: wire.timing(framing)? })
 }
 
 impl WireConfig {
@@ -175,6 +171,7 @@ impl KeyboardConfig {
             id,
             fake_shifts: self.fake_shifts && !only_83_keys,
             xt,
+            has_83_keys: only_83_keys,
         })
     }
 

@@ -58,7 +58,7 @@ impl TypingConfig {
             enter_pause: millis(self.enter_pause_ms.into()),
             alt_codes: self.alt_codes,
             keys: Key::ALL.iter().copied().filter(|&key| engine.has_key(key)).collect(),
-            has_altgr: !engine.folds_to_83_keys,
+            has_83_keys: engine.keyboard.has_83_keys,
         })
     }
 

@@ -32,7 +32,7 @@ fn in_layout(layout: &str, text: &str) -> JobRequest {
 fn the_default_is_a_full_us_keyboard_at_25_cps() {
     let typing = Config::default().typing;
     assert_eq!((typing.layout.name(), typing.alt_codes), ("en-us", AltCodes::Off));
-    assert!(typing.has_altgr && Key::ALL.iter().all(|&key| typing.keys.contains(key)));
+    assert!(!typing.has_83_keys && Key::ALL.iter().all(|&key| typing.keys.contains(key)));
     let pace = typing.plan(&JobRequest::text("a")).unwrap().pace;
     assert_eq!(pace, Pace { interval: millis(40), after_enter: millis(250) });
 }

@@ -9,7 +9,9 @@ use ps2kbd_core::wire::{Clock, Direction, Levels, Lines};
 use super::checker::{Timestamp, TimingChecker};
 use super::controller::Host;
 use super::faults::{ClockEdge, Fault, FaultPlan, StallPoint, StallQueue};
+use super::journal::UnseenFault;
 use super::pc::Pc;
+use super::witness::InhibitWitness;
 
 /// The frame that the keyboard is clocking.
 #[derive(Clone, Copy)]
@@ -28,6 +30,7 @@ pub struct SimulatedCable {
     pub waveform: Option<Vec<(Instant, Levels)>>,
     /// What the PC's power sense line reads, if there is one.
     pub power_sense: Option<bool>,
+    witness: InhibitWitness,
     mode: Mode,
     half_access_cost: Duration,
     now: Instant,
@@ -51,6 +54,7 @@ impl SimulatedCable {
             checker: TimingChecker::new(mode, access_cost, now),
             waveform: None,
             power_sense: None,
+            witness: InhibitWitness::default(),
             mode,
             half_access_cost: access_cost / 2,
             now,
@@ -90,6 +94,10 @@ impl SimulatedCable {
     pub fn step_ended(&mut self) {
         self.checker.step_ended(self.timestamp(), self.keyboard);
         self.faults.frame_ended();
+        let failed = self.frame.is_some_and(|frame| frame.edges < 11 && !frame.byte_taken);
+        if self.witness.step_ended(failed && self.mode == Mode::Ps2) {
+            self.pc.note_unseen(self.now, UnseenFault::HiddenInhibit);
+        }
         (self.frame, self.frame_began) = (None, false);
     }
 
@@ -133,6 +141,9 @@ impl SimulatedCable {
     /// Reads what the PC now drives, and when it next wants to act.
     fn sync_with_pc(&mut self) {
         self.pc_due = self.pc.due();
+        let (in_frame, xt) =
+            (self.frame.is_some_and(|frame| frame.edges < 11), self.mode == Mode::Xt);
+        self.witness.host_holds(self.pc.clock_held_since(), in_frame, xt, self.now);
         let host = self.pc.drive();
         if host != self.host {
             self.host = host;
@@ -154,7 +165,7 @@ impl SimulatedCable {
         }
         let sends = with_data || self.mode == Mode::Xt;
         let direction = if sends { Direction::ToHost } else { Direction::FromHost };
-        self.checker.frame_begins(direction, self.pc.awaits_second_id_byte());
+        self.checker.frame_begins(direction, self.pc.awaits_second_id_byte(self.now));
         if let Some((after, length)) = self.faults.hook.as_mut().and_then(|hook| hook(direction)) {
             self.stalls.add(self.now + after, length);
         }
@@ -226,6 +237,10 @@ impl Lines for SimulatedCable {
         }
         self.open_frame(false);
         let faults = self.count_edge(released);
+        let is_last = !released && self.frame.is_some_and(|frame| frame.edges == 11);
+        if is_last && self.pc.inhibits_after_each_byte() {
+            self.witness.last_edge_begins(self.now);
+        }
         self.half_access();
         self.stall_at(&faults, StallPoint::Before);
         self.make_edge(released, &faults);
@@ -253,6 +268,9 @@ impl Lines for SimulatedCable {
         self.half_access();
         let levels = self.wires();
         self.checker.lines_read(self.timestamp());
+        if self.keyboard.clock {
+            self.witness.clock_read(levels.clock, self.now);
+        }
         self.half_access();
         levels
     }

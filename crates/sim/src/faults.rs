@@ -111,6 +111,11 @@ impl FaultPlan {
         self.planned.push((position, fault));
     }
 
+    /// Drops the faults whose frame has not come. Returns false if there were none.
+    pub fn cancel(&mut self) -> bool {
+        self.planned.drain(..).count() > 0
+    }
+
     pub fn frame_begins(&mut self, direction: Direction) {
         for (position, _) in
             self.planned.iter_mut().filter(|(position, _)| position.direction == direction)

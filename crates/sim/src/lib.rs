@@ -8,6 +8,7 @@ mod cable;
 mod checker;
 mod controller;
 mod faults;
+mod journal;
 mod live;
 mod pc;
 mod replies;
@@ -15,10 +16,12 @@ pub mod scenario;
 mod simulation;
 #[cfg(test)]
 mod tests;
+mod witness;
 
 pub use checker::Violation;
-pub use controller::{FrameDefect, Host, HostFrame};
+pub use controller::{ControllerEvent, FrameDefect, Host, HostFrame};
 pub use faults::{ClockEdge, Fault, FramePosition, KernelTick, StallHook, StallPoint};
+pub use journal::{JournalEntry, UnseenFault};
 pub use live::LivePc;
 pub use pc::{DriverEvent, Firmware, FirmwareError, HostAction, HostByte};
 pub use simulation::{ACCESS_COST, RecordingLink, Simulation};

@@ -8,13 +8,14 @@ use ps2kbd_core::job::{Job, JobOutcome};
 use ps2kbd_core::key::Key;
 use ps2kbd_core::keyboard::SavedState;
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
-use ps2kbd_core::wire::{Levels, MachineTiming};
+use ps2kbd_core::wire::{Direction, FrameOutcome, Levels, MachineTiming};
 use ps2kbd_input::matrix::{Crossing, Matrix, Panel};
 
 use super::cable::SimulatedCable;
 use super::checker::Violation;
 use super::controller::Host;
 use super::faults::{Fault, FramePosition, KernelTick, StallHook};
+use super::journal::JournalEntry;
 use super::pc::{Firmware, FirmwareError, HostAction, HostByte, Pc};
 use super::replies::SELF_TEST_PASSED;
 
@@ -41,6 +42,7 @@ pub struct RecordingLink {
     /// Frames are recorded only while this is `Some`.
     pub records: Option<Vec<FrameRecord>>,
     pub saved_state: Option<SavedState>,
+    last_frame: Option<(Direction, u8, FrameOutcome)>,
 }
 
 impl Link for RecordingLink {
@@ -57,6 +59,7 @@ impl Link for RecordingLink {
     }
 
     fn record(&mut self, record: &FrameRecord) {
+        self.last_frame = Some((record.frame.direction, record.frame.byte, record.frame.outcome));
         if let Some(records) = &mut self.records {
             records.push(record.clone());
         }
@@ -147,11 +150,38 @@ impl Simulation {
 
     /// The engine counts the presses of a key, so each press needs its own release.
     pub fn press(&mut self, key: Key) {
+        self.note(|| JournalEntry::Pressed(key));
         self.command(Command::Press { key, at: self.now(), repeats: true });
     }
 
     pub fn release(&mut self, key: Key) {
+        self.note(|| JournalEntry::Released(key));
         self.command(Command::Release { key, at: self.now() });
+    }
+
+    pub(crate) fn note(&mut self, entry: impl FnOnce() -> JournalEntry) {
+        let now = self.now();
+        self.cable.pc.journal.note(now, entry);
+    }
+
+    fn step_engine(&mut self) {
+        let (notices, endings) = (self.mail.notices.len(), self.mail.endings.len());
+        self.cable.run_thread(self.now());
+        self.engine_due = self.engine.step(&mut self.cable, &mut self.mail);
+        self.cable.step_ended();
+        if let Some((Direction::FromHost, _, FrameOutcome::Undecidable)) = self.mail.last_frame {
+            self.cable.pc.frame_was_dropped();
+        }
+        let (now, journal) = (self.now(), &mut self.cable.pc.journal);
+        if let Some((direction, byte, outcome)) = self.mail.last_frame.take() {
+            journal.note(now, || JournalEntry::Frame(direction, byte, outcome));
+        }
+        for &notice in &self.mail.notices[notices..] {
+            journal.note(now, || JournalEntry::Reported(notice));
+        }
+        for &outcome in &self.mail.endings[endings..] {
+            journal.note(now, || JournalEntry::JobEnded(outcome));
+        }
     }
 
     /// Closes or opens a switch of the configured matrix.
@@ -202,6 +232,11 @@ impl Simulation {
         self.cable.faults.plan(position, fault);
     }
 
+    /// Drops the faults whose frame has not come. Returns false if there were none.
+    pub fn cancel_faults(&mut self) -> bool {
+        self.cable.faults.cancel()
+    }
+
     /// The PC pulls CLK low just after a falling edge of a future frame from the keyboard.
     pub fn cut(&mut self, frame: u32, edge: u32, time: Duration) {
         self.inject(FramePosition::sending(frame, edge), Fault::Cut(time.max(MIN_CUT)));
@@ -227,9 +262,7 @@ impl Simulation {
             if self.scan_due <= self.now() {
                 self.scan();
             } else if self.engine_due <= self.now() {
-                self.cable.run_thread(self.now());
-                self.engine_due = self.engine.step(&mut self.cable, &mut self.mail);
-                self.cable.step_ended();
+                self.step_engine();
             } else {
                 let due = self.engine_due.min(self.scan_due).min(self.cable.pc_due());
                 self.cable.advance(due.min(deadline));
@@ -272,12 +305,13 @@ impl Simulation {
         self.act(HostAction::Send(bytes.into_iter().map(Into::into).collect()));
     }
 
-    /// Drops the unread bytes, the key events, the screen and the notices, so that a long run does
+    /// Drops the unread bytes, the key events, the screen, the journal and the reports, so that a long run does
     /// not keep growing.
     pub fn clear_logs(&mut self) {
         self.cable.pc.unread.clear();
         self.cable.pc.events.clear();
         self.cable.pc.screen.clear();
+        self.cable.pc.journal.clear();
         self.mail.notices.clear();
     }
 

@@ -85,7 +85,10 @@ fn write((notice, count): (Notice, u32)) {
             (true, "the keyboard failed its self test: no source of keys works")
         }
         Notice::HostSettled => (false, "the PC takes keys"),
-        Notice::UncertainKey => (true, "a key may not have reached the PC: the CPU stalled"),
+        Notice::UncertainKey => (
+            true,
+            "a key may not have reached the PC as it was meant: the CPU stalled, or the PC interrupted it",
+        ),
         Notice::CommandLost => (true, "a command from the PC may be lost: the CPU stalled"),
         Notice::ScanningResumed => {
             (true, "the PC did not repeat a lost command, so keys are sent again without it")

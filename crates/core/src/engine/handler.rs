@@ -44,11 +44,10 @@ impl CommandHandler {
         let bus_is_clear = bus.is_clear();
         let mut feed = CommandFeed { handler: self, link, bus_is_clear, now };
         keyboard.poll(bus, &mut feed, now);
-        let job_wait = if feed.handler.jobs.is_idle() {
-            JobWait::NOTHING
-        } else {
-            feed.with_jobs(keyboard, JobRunner::poll)
-        };
+        let has_job = !feed.handler.jobs.is_idle();
+        keyboard.set_typing(has_job, now);
+        let job_wait =
+            if has_job { feed.with_jobs(keyboard, JobRunner::poll) } else { JobWait::NOTHING };
         self.shutdown.poll(keyboard, self.jobs.is_idle(), bus_is_clear, now);
         job_wait
     }

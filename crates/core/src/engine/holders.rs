@@ -71,6 +71,10 @@ impl Holders {
         self.job.contains(key)
     }
 
+    pub fn job_holds_modifier(&self) -> bool {
+        self.job.iter().any(Key::is_modifier)
+    }
+
     /// Masks the sources' modifiers, and also the key that the job wants to press.
     pub fn mask_for_job(&mut self, keyboard: &mut Keyboard, wanted: Key) {
         let first_time = !core::mem::replace(&mut self.masks_modifiers, true);

@@ -47,7 +47,7 @@ impl Engine {
         let keyboard = Keyboard::new(settings.keyboard.clone(), saved, now);
         let keyboard_port = Port::new(keyboard, settings.timing, machine, now);
         Box::new(Self {
-            keyboard_bus: keyboard_port.status(now),
+            keyboard_bus: keyboard_port.status(),
             keyboard_port,
             handler: CommandHandler::new(settings.fold()),
             power: PowerSense::default(),
@@ -65,7 +65,7 @@ impl Engine {
         }
         let mut job_wait = self.poll(link, now);
 
-        let mut now = self.keyboard_port.refresh(hardware);
+        let mut now = hardware.now();
         if !self.has_stopped()
             && let Some(transfer) = self.keyboard_port.due_transfer(now)
         {
@@ -78,7 +78,7 @@ impl Engine {
 
     /// Does all that needs no line access.
     fn poll(&mut self, link: &mut impl Link, now: Instant) -> JobWait {
-        self.keyboard_bus = self.keyboard_port.status(now);
+        self.keyboard_bus = self.keyboard_port.status();
         let keyboard = self.keyboard_port.device_mut();
         let job_wait = self.handler.poll(keyboard, self.keyboard_bus, link, now);
         while let Some(notice) = keyboard.take_notice() {

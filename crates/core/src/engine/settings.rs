@@ -13,13 +13,11 @@ pub(super) type KeyFold = fn(Key) -> Key;
 pub struct EngineSettings {
     pub keyboard: KeyboardSettings,
     pub timing: WireTiming,
-    /// Extended keys act as their twins on the 83-key XT keyboard.
-    pub folds_to_83_keys: bool,
 }
 
 impl EngineSettings {
     pub(super) fn fold(&self) -> KeyFold {
-        if self.folds_to_83_keys { fold_to_83_keys } else { core::convert::identity }
+        if self.keyboard.has_83_keys { fold_to_83_keys } else { core::convert::identity }
     }
 
     /// Whether the key sends anything in a set that the host can choose.

@@ -97,7 +97,7 @@ pub struct Counters {
     pub stalls: u64,
     /// Frames given up after a long stall.
     pub abandoned: u64,
-    /// Frames that were stalled at their last edge.
+    /// Stalled frames that the host may or may not count as complete.
     pub undecidable: u64,
     /// Times that the host asked for a byte again.
     pub resends: u64,

@@ -33,10 +33,12 @@ pub enum StopReason {
     HostReset,
     HostDisabled,
     HostFlushed,
+    HostChangedSettings,
     HostNotListening,
     KeyUnavailable,
     TimedOut,
     Stalled,
+    SettingsInDoubt,
 }
 
 impl_word!(StopReason);
@@ -54,10 +56,16 @@ impl StopReason {
             Self::HostReset => "the PC reset the keyboard",
             Self::HostDisabled => "the PC disabled the keyboard",
             Self::HostFlushed => "the PC emptied the keyboard's buffer",
+            Self::HostChangedSettings => {
+                "the PC changed a lock, the scan code set or the key types"
+            }
             Self::HostNotListening => "the PC took no keys for 5 s",
             Self::KeyUnavailable => "a key has no code in this profile and scan code set",
             Self::TimedOut => "what it waited for did not happen in time",
-            Self::Stalled => "the CPU stalled at the last bit of a key",
+            Self::SettingsInDoubt => {
+                "a stall spoilt the PC's change of the scan code set or key types; restart the PC"
+            }
+            Self::Stalled => "a key or a command may have been lost on the wire",
         }
     }
 }

@@ -3,7 +3,6 @@
 use super::queue::{Encoder, FlushKind, Intake};
 use super::{Disruption, Keyboard, LossCause, is_long_inhibit};
 use crate::key::{Key, Leds};
-use crate::port::Device;
 use crate::time::Instant;
 
 /// Where key events come from. [`Keyboard::poll`] calls it.
@@ -40,7 +39,7 @@ impl Keyboard {
         if self.typematic.is_for(key)
             && encoder.key_type(key).repeats()
             && !self.bus.is_blocked()
-            && !self.parser.awaits_argument()
+            && !self.keys_must_wait()
         {
             self.queue.repeat(key, self.intake(), encoder);
         }
@@ -68,8 +67,20 @@ impl Keyboard {
 
     /// Gives up the key events that have not gone out.
     pub fn drop_waiting_keys(&mut self, cause: LossCause, now: Instant) {
-        self.resolve_stalled_frame(now);
-        self.flush(FlushKind::FinishSequence, cause);
+        self.flush(FlushKind::FinishSequence, cause, now);
+    }
+
+    /// Call this before each poll of the jobs. While there is one, the keyboard repairs every loss,
+    /// even under a chip's profile.
+    #[inline]
+    pub fn set_typing(&mut self, typing: bool, now: Instant) {
+        if typing {
+            self.queue.protect();
+            self.queue.clear_misread_keys(self.modes.leds().is_some() || self.settings.xt);
+            self.repair(now);
+        } else if self.queue.is_protected() && self.is_ready() {
+            self.queue.end_protection();
+        }
     }
 
     /// Whether a key event would be kept for the host.
@@ -80,9 +91,12 @@ impl Keyboard {
     /// Whether a key event would be the very next thing sent.
     pub fn is_ready(&self) -> bool {
         self.takes_keys()
-            && !self.parser.awaits_argument()
+            && !self.keys_must_wait()
             && !self.queue.needs_repair()
-            && self.next_byte().is_none()
+            && !self.recovery.has_stalled_frame()
+            && !self.recovery.is_unconfirmed()
+            && !self.recovery.jobs_must_wait()
+            && self.next_origin().is_none()
     }
 
     pub fn has_keys_waiting(&self) -> bool {
@@ -99,6 +113,16 @@ impl Keyboard {
         self.queue.presses_sent()
     }
 
+    /// Whether the host surely has each of those presses. It may ask for the last one again.
+    pub fn presses_are_confirmed(&self) -> bool {
+        !self.recovery.is_unconfirmed() && !self.queue.sends_press_again()
+    }
+
+    /// Whether a stall has left it open how the host reads our keys.
+    pub fn settings_are_in_doubt(&self) -> bool {
+        self.recovery.settings_are_in_doubt()
+    }
+
     /// Whether the key has a code in the active set.
     pub fn has_code(&self, key: Key) -> bool {
         Encoder::new(&self.settings, &self.modes).has_code(key)
@@ -109,20 +133,36 @@ impl Keyboard {
     }
 
     /// The host's locks, or `None` while it may still be answering a lock key.
-    pub fn host_locks(&self, now: Instant) -> Option<Leds> {
-        self.queue.locks().of_host(self.modes.leds(), now)
+    pub fn host_locks(&self) -> Option<Leds> {
+        self.queue.locks().of_host(self.modes.leds())
+    }
+
+    /// Returns true once if a stall may have cost us a change of the host's locks.
+    pub fn take_doubt_about_locks(&mut self) -> bool {
+        self.queue.locks_mut().take_doubt()
     }
 
     /// Tells the host of the presses and releases that it missed. The last key pressed then repeats.
     #[inline]
     pub(super) fn repair(&mut self, now: Instant) {
-        if !self.queue.needs_repair() {
-            return;
-        }
+        // A stalled frame's entry must stay at the front of the FIFO until its fate is known.
+        let is_due = self.queue.needs_repair() && !self.recovery.has_stalled_frame();
         let encoder = Encoder::new(&self.settings, &self.modes);
-        if let Some((key, repeats)) = self.queue.repair(self.intake(), encoder) {
+        if self.is_disabled_in_doubt(now) {
+            self.queue.protect();
+            self.queue.send_owed_breaks(encoder);
+        } else if is_due && let Some((key, repeats)) = self.queue.repair(self.intake(), encoder) {
             self.typematic.start(key, repeats, self.modes.rate(), now);
         }
+    }
+
+    /// The host may think that it has turned scanning on again. Then it needs its keys released, and
+    /// if it has not, a break does it no harm.
+    fn is_disabled_in_doubt(&self, now: Instant) -> bool {
+        !self.modes.is_scanning()
+            && self.startup.has_started()
+            && !self.recovery.has_stalled_frame()
+            && self.recovery.may_have_missed_enable(now)
     }
 
     fn intake(&self) -> Intake {

@@ -11,13 +11,15 @@
 //! | `queue` | Takes key events through the backlog into the FIFO, and knows what the host has seen. |
 //! | `typematic` | The repeat timer. |
 //! | `outbox` | Holds the replies, and chooses the next byte. |
-//! | `recovery` | Remembers a stall until it is clear what the host made of it. |
+//! | `recovery` | Remembers what is in doubt, until it is clear what the host made of it. |
 //! | `reports` | Notices for the log, and disruptions for jobs. |
 //! | `saved_state` | What outlives the daemon. |
 //!
-//! `Keyboard` itself is in three files. This one has `poll` and the status, `input.rs` faces the
-//! sources and the jobs, and `device.rs` faces the port.
+//! `Keyboard` itself is in five files. This one has `poll` and the status. `input.rs` faces the
+//! sources and the jobs, and `device.rs` the port. `commands.rs` obeys the host, and `stalls.rs` has
+//! the rules for what a stall leaves in doubt.
 
+mod commands;
 mod device;
 mod input;
 mod modes;
@@ -27,6 +29,7 @@ mod queue;
 mod recovery;
 mod reports;
 mod saved_state;
+mod stalls;
 mod startup;
 #[cfg(test)]
 pub(crate) mod test_pc;
@@ -48,7 +51,6 @@ use startup::{RESET_DELAY, Startup, StartupStep};
 use typematic::Typematic;
 
 use crate::key::{KeySet, Leds};
-use crate::port::Device;
 use crate::profile::Behaviour;
 use crate::scancode::{KeyTable, ScanSet};
 use crate::time::{Duration, Instant};
@@ -69,6 +71,8 @@ pub struct KeyboardSettings {
     pub id: heapless::Vec<u8, 2>,
     pub fake_shifts: bool,
     pub xt: bool,
+    /// An XT keyboard without the extended keys. Their twins on the keypad stand in for them.
+    pub has_83_keys: bool,
 }
 
 pub(crate) struct Keyboard {
@@ -142,12 +146,12 @@ impl Keyboard {
             self.reports.notify(Notice::DataStuckLow(data_stuck));
         }
         if self.bus.state() == BusState::XtReset && self.startup.is_listening() {
-            let is_new_reset = self.startup.hold_in_xt_reset(now);
-            if is_new_reset {
-                self.reports.host_reset();
-                self.restore_power_on_state();
-            }
+            self.hold_in_xt_reset(now);
         }
+        if self.bus.host_kept_last_byte() {
+            self.recovery.take_unconfirmed();
+        }
+        self.queue.locks_mut().poll(self.modes.leds(), self.bus.is_blocked(), now);
         if self.recovery.has_stalled_frame() && self.bus.has_been_idle_for(Duration::ZERO) {
             self.resolve_stalled_frame(now);
         }
@@ -158,7 +162,7 @@ impl Keyboard {
 
     fn poll_startup(&mut self, now: Instant) {
         match self.startup.poll(now) {
-            Some(StartupStep::TestBegan) => self.restore_power_on_state(),
+            Some(StartupStep::TestBegan) => self.restore_power_on_state(now),
             Some(StartupStep::TestEnded { passed }) => self.modes.set_scanning(passed),
             None => {}
         }
@@ -167,17 +171,11 @@ impl Keyboard {
         }
     }
 
-    /// Some hosts never retry a failed command. They would leave us disabled, or waiting for an
-    /// argument, for ever.
-    fn poll_retry_timeout(&mut self, now: Instant) {
-        let Some(wait) = self.recovery.take_expired_retry_wait(now) else { return };
-        let enable = wait.lost_host_byte && !self.modes.is_scanning();
-        if enable {
-            self.modes.set_scanning(true);
-        }
-        if enable || self.parser.awaits_argument() {
-            self.parser.cancel();
-            self.reports.notify(Notice::ScanningResumed);
+    fn hold_in_xt_reset(&mut self, now: Instant) {
+        let is_new_reset = self.startup.hold_in_xt_reset(now);
+        if is_new_reset {
+            self.reports.host_reset();
+            self.restore_power_on_state(now);
         }
     }
 
@@ -195,8 +193,9 @@ impl Keyboard {
         }
         self.reports.notify(Notice::HostPower(on));
         self.reports.disrupt(Disruption::Reset);
+        self.restore_power_on_state(now);
         self.outbox.clear();
-        self.restore_power_on_state();
+        self.recovery = Recovery::default();
         self.startup.set_power(on, now);
     }
 
@@ -209,26 +208,35 @@ impl Keyboard {
     }
 
     fn reset_is_acknowledged(&self) -> bool {
-        self.startup.reset_is_requested() && self.next_byte().is_none()
+        self.startup.reset_is_requested() && self.next_origin().is_none()
     }
 
     fn begin_self_test(&mut self, now: Instant) {
-        self.restore_power_on_state();
+        self.restore_power_on_state(now);
         self.startup.begin_test(now);
     }
 
-    fn restore_power_on_state(&mut self) {
-        self.flush(FlushKind::CutSequence, LossCause::Flush);
-        self.queue.reset_host_view();
+    fn restore_power_on_state(&mut self, now: Instant) {
+        self.flush(FlushKind::CutSequence, LossCause::Flush, now);
+        // A host that has missed our `FA`, and then cancels the test, has not been reset itself.
+        let may_be_unaware =
+            self.startup.reset_is_requested() && self.recovery.has_stalled_lately();
+        self.queue.reset_host_view(may_be_unaware);
         self.modes = Modes::POWER_ON;
+        self.recovery.settings_were_reset();
         self.parser.cancel();
     }
 
     /// Empties the FIFO and the backlog, and ends the repeat.
-    fn flush(&mut self, kind: FlushKind, cause: LossCause) {
+    fn flush(&mut self, kind: FlushKind, cause: LossCause, now: Instant) {
+        self.resolve_stalled_frame(now);
         self.typematic.stop();
-        if self.queue.flush(kind, cause) > 0 {
+        let dropped = self.queue.flush(kind, cause);
+        if dropped.events() > 0 {
             self.reports.disrupt(Disruption::KeysDropped);
+        }
+        if dropped.press_in_doubt {
+            self.report_uncertain_key();
         }
     }
 }

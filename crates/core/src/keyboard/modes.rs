@@ -106,6 +106,15 @@ impl Modes {
         self.type_of_key[key.index()] = Some(key_type);
     }
 
+    /// Whether every key has the same code and type under both.
+    pub fn has_same_keys_as(&self, other: &Self, settings: &KeyboardSettings) -> bool {
+        let is_same = |&key| self.key_type(settings, key) == other.key_type(settings, key);
+        let has_same_types =
+            (self.type_of_all, self.type_of_key) == (other.type_of_all, other.type_of_key);
+        self.scan_set(settings) == other.scan_set(settings)
+            && (has_same_types || Key::ALL.iter().all(is_same))
+    }
+
     /// Whether the key repeats and sends a break, in the set that is active.
     pub fn key_type(&self, settings: &KeyboardSettings, key: Key) -> KeyType {
         let codes = &settings.table[key];

@@ -21,6 +21,11 @@ pub enum ReplyByte {
 impl ReplyByte {
     pub const ACK: Self = Self::Plain(0xFA);
 
+    /// Whether it is part of the ID or the set number.
+    pub fn is_data(self) -> bool {
+        matches!(self, Self::Value(_) | Self::SecondId(_))
+    }
+
     pub fn byte(self) -> u8 {
         match self {
             Self::ResendRequest => RESEND,
@@ -74,6 +79,8 @@ pub struct Outbox {
     replies: heapless::Deque<ReplyByte, 3>,
     /// The byte to send if the host sends `FE`.
     last_sent: Option<Origin>,
+    /// Our own `FE` has gone out since `last_sent`.
+    refused_since: bool,
     /// The host has sent `FE`, and `last_sent` has not gone out again.
     resend_is_due: bool,
     /// A byte whose frame failed. It is still waiting, so an `FE` for it needs no other action.
@@ -88,6 +95,7 @@ impl Outbox {
             owes_resend_request: false,
             replies: heapless::Deque::new(),
             last_sent: None,
+            refused_since: false,
             resend_is_due: false,
             failed: None,
             resends: 0,
@@ -126,6 +134,45 @@ impl Outbox {
         self.last_sent = last_sent;
     }
 
+    pub fn has_unsent_data(&self) -> bool {
+        self.replies.iter().any(|reply| reply.is_data())
+            || (self.resend_is_due && self.last_was_data())
+    }
+
+    /// Drops the ID or the set number. Its `FA` still goes.
+    pub fn drop_unsent_data(&mut self) {
+        self.replies.retain(|reply| !reply.is_data());
+        if self.last_was_data() {
+            self.last_sent = None;
+        }
+    }
+
+    pub fn has_unsent_ack(&self) -> bool {
+        self.replies.front() == Some(&ReplyByte::ACK)
+    }
+
+    /// Forgets every reply, sent or not.
+    pub fn forget_replies(&mut self) {
+        self.replies.clear();
+        self.owes_resend_request = false;
+        for origin in [&mut self.last_sent, &mut self.failed] {
+            origin.take_if(|&mut origin| origin != Origin::Fifo);
+        }
+        self.resend_is_due &= self.last_sent.is_some();
+    }
+
+    /// After this, `FE` can only get an `FA` or the like again, which does no harm twice.
+    pub fn forget_scan_code(&mut self) {
+        if self.last_was_data() {
+            self.last_sent = None;
+        }
+        self.forget_key_byte();
+    }
+
+    fn last_was_data(&self) -> bool {
+        self.last_sent.and_then(Origin::reply).is_some_and(ReplyByte::is_data)
+    }
+
     /// The FIFO has been rewound. Its last byte goes out again anyway, so `FE` must not rewind it more.
     pub fn forget_key_byte(&mut self) {
         self.last_sent.take_if(|&mut origin| origin == Origin::Fifo);
@@ -133,9 +180,19 @@ impl Outbox {
 
     /// The host has sent `FE`. For a key byte, `rewind_fifo` must make it the FIFO's next byte
     /// again, or return false if it is gone.
-    pub fn resend(&mut self, rewind_fifo: impl FnOnce() -> bool) {
+    ///
+    /// A host that `asks_for_replies` again may mean our own `FE`. The byte before that would then
+    /// reach it twice.
+    pub fn resend(&mut self, asks_for_replies: bool, rewind_fifo: impl FnOnce() -> bool) {
         self.resends += 1;
-        if self.failed.is_none() && !self.resend_is_due {
+        if self.failed.is_some() {
+            return;
+        }
+        // If we still owe our own `FE`, the host has repeated its damaged byte without waiting for it.
+        self.owes_resend_request = false;
+        if asks_for_replies && self.refused_since {
+            self.request_resend();
+        } else if !self.resend_is_due {
             self.resend_is_due = self.last_sent != Some(Origin::Fifo) || rewind_fifo();
         }
     }
@@ -176,18 +233,6 @@ impl Outbox {
         }
     }
 
-    /// Whether this byte makes the host forget an `E0` or `F0` that it has had, and the profile
-    /// sends that prefix again.
-    pub fn uses_up_prefix(&self, origin: Origin) -> bool {
-        match origin.reply() {
-            Some(ReplyByte::Value(_) | ReplyByte::SecondId(_)) => {
-                self.behaviour.prefix_again_after_id
-            }
-            Some(ReplyByte::ACK) => self.behaviour.prefix_again_after_ack,
-            _ => false,
-        }
-    }
-
     pub fn sent(&mut self, origin: Origin) {
         match origin {
             Origin::DamagedByte => self.owes_resend_request = false,
@@ -197,7 +242,8 @@ impl Outbox {
         // `FE` after our own `FE` means the byte before it. Otherwise the two sides could send each
         // other `FE` for ever.
         let reply = origin.reply();
-        if reply != Some(ReplyByte::ResendRequest) || self.behaviour.resend_own_resend {
+        self.refused_since = reply == Some(ReplyByte::ResendRequest);
+        if !self.refused_since || self.behaviour.resend_own_resend {
             self.last_sent = Some(reply.map_or(Origin::Fifo, Origin::Resend));
             (self.resend_is_due, self.failed) = (false, None);
         }
@@ -248,7 +294,7 @@ mod tests {
         pc.write(0xF2);
         assert_eq!(pc.send("EE"), "EE");
         pc.write(0xF2);
-        pc.keyboard.received_damaged(pc.now);
+        pc.keyboard.received_damaged(0x00, pc.now);
         assert_eq!(pc.read(), "FE FA AB 83");
     }
 

@@ -83,6 +83,10 @@ impl HostCommand {
         matches!(self, Self::SetLeds | Self::SelectSet | Self::SetRate | Self::SetKeyTypes)
     }
 
+    pub fn sets_scanning(self) -> bool {
+        matches!(self, Self::Enable | Self::Disable | Self::SetDefaults | Self::Reset)
+    }
+
     /// Whether the command empties the FIFO. `Reset` does too, but in its own way.
     pub fn flushes(self) -> bool {
         !matches!(self, Self::SetLeds | Self::Echo | Self::ReadId | Self::SetRate | Self::Reset)
@@ -119,6 +123,7 @@ impl CommandArgument {
     }
 }
 
+#[derive(Clone)]
 pub struct CommandParser {
     behaviour: Behaviour,
     /// The command that the next byte below `ED` belongs to.
@@ -144,6 +149,11 @@ impl CommandParser {
         HostMessage::Command(command)
     }
 
+    /// We have lost a byte after these bits. If it was a command, it has ended the one before.
+    pub fn byte_was_lost(&mut self, bits: u8) {
+        self.open_command.take_if(|_| bits >= SET_LEDS);
+    }
+
     /// Stops waiting for an argument, and ends a list of keys.
     pub fn cancel(&mut self) {
         self.open_command = None;
@@ -153,6 +163,10 @@ impl CommandParser {
     /// until the next command, which may never come.
     pub fn awaits_argument(&self) -> bool {
         self.open_command.is_some_and(|command| !self.takes_list(command))
+    }
+
+    pub fn awaits_leds(&self) -> bool {
+        self.open_command == Some(SET_LEDS)
     }
 
     /// The chips stop scanning while they await an argument, except that of `F0`.

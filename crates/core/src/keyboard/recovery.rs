@@ -1,11 +1,11 @@
-//! Remembers a stall until the host's next move shows what it made of it.
+//! Remembers what is in doubt, until the host's next move shows what it made of it.
 
-use super::outbox::Origin;
+use super::outbox::{Origin, ReplyByte};
 use crate::port::SendStall;
 use crate::time::{Duration, Instant};
 
 /// How long we wait for the host to retry a command that a stall may have spoilt. Our choice: the
-/// AT BIOS retries after about 10 ms, and FreeBSD waits 200 ms for a reply.
+/// AT BIOS retries after about 10 ms, and Linux waits 500 ms for an ID.
 const RETRY_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// A frame of ours in which we lost the CPU.
@@ -16,11 +16,15 @@ pub struct StalledFrame {
 }
 
 /// A wait for the host to send a byte again.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct RetryWait {
     until: Instant,
-    /// We gave up a byte of the host's. It may have been the `F4` that turns scanning on.
+    /// We have missed a byte of the host's. It may have been the `F4` that turns scanning on.
     pub lost_host_byte: bool,
+    /// The host and we may disagree about its last command, so jobs wait.
+    pub lost_command: bool,
+    /// The host may still wait for the ID or the set number, and would take a key's byte for it.
+    lost_data: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -33,48 +37,56 @@ struct ReceivedArgument {
 pub struct Recovery {
     /// It waits here until the bus is free again, because the host may answer it with `FE`.
     stalled_frame: Option<StalledFrame>,
+    /// Our last frame, for as long as the host can still ask for it again.
+    unconfirmed: Option<Origin>,
     retry_wait: Option<RetryWait>,
     /// The host's last byte, if that was an argument.
     last_argument: Option<ReceivedArgument>,
-    /// A stall may have made the host think that its last byte failed.
-    host_may_retry: bool,
+    last_host_byte: Option<Instant>,
+    /// A stall in the host's last byte may make it send that again at once.
+    byte_was_late: bool,
+    /// So may a stall in our `FA`, but later.
+    ack_was_delayed: bool,
+    /// The host's last byte, if it changed the scan code set or a key's type.
+    last_setting: Option<u8>,
+    /// Such a byte, which only one side may have taken. A retry or a reset ends the doubt.
+    setting_in_doubt: Option<u8>,
+    /// A wait for a retry has run out.
+    retry_is_overdue: bool,
+    /// The first stall since the host last turned scanning on or off.
+    first_stall: Option<Instant>,
 }
 
+/// Our own bytes.
 impl Recovery {
+    pub fn sent(&mut self, origin: Origin) {
+        (self.unconfirmed, self.byte_was_late) = (Some(origin), false);
+    }
+
+    pub fn take_unconfirmed(&mut self) -> Option<Origin> {
+        self.unconfirmed.take()
+    }
+
     pub fn send_stalled(&mut self, frame: StalledFrame, now: Instant) {
         self.stalled_frame = Some(frame);
         if frame.origin != Origin::Fifo {
-            self.await_retry(false, now);
+            self.await_retry(now);
+        }
+        if frame.origin.reply() == Some(ReplyByte::ACK) {
+            self.ack_was_delayed();
         }
     }
 
-    pub fn receive_stalled(&mut self, now: Instant) {
-        self.await_retry(true, now);
-    }
-
-    pub fn lines_went_unread(&mut self, now: Instant) {
-        self.await_retry(false, now);
-    }
-
-    /// The host has sent a good byte other than `FE`, so it has not given up on us.
-    pub fn received(&mut self, byte: u8, argument_of: Option<u8>, late: bool) {
-        let last_argument = argument_of.map(|command| ReceivedArgument { command, byte });
-        *self = Self { last_argument, host_may_retry: late, ..Self::default() };
-    }
-
-    /// The host saw the frame fail and has kept its prefix, so only that byte goes again.
-    pub fn resend_requested(&mut self) {
-        self.stalled_frame = None;
-    }
-
-    /// The command that `byte` belongs to, if it may be a retry of an argument that we have taken.
-    pub fn retried_command(&self, byte: u8) -> Option<u8> {
-        let last = self.last_argument?;
-        (self.host_may_retry && last.byte == byte).then_some(last.command)
+    pub fn ack_was_delayed(&mut self) {
+        self.ack_was_delayed = true;
     }
 
     pub fn has_stalled_frame(&self) -> bool {
         self.stalled_frame.is_some()
+    }
+
+    pub fn take_stalled_frame(&mut self) -> Option<StalledFrame> {
+        self.stalled_frame.take()
     }
 
     /// Whether the host may have a byte that still counts as unsent.
@@ -82,21 +94,134 @@ impl Recovery {
         self.stalled_frame.is_some_and(|frame| frame.stall == SendStall::Undecidable)
     }
 
-    pub fn take_stalled_frame(&mut self) -> Option<StalledFrame> {
-        self.stalled_frame.take()
+    /// Whether the host may lack a key's byte that counts as sent.
+    pub fn is_unconfirmed(&self) -> bool {
+        self.unconfirmed == Some(Origin::Fifo)
+    }
+}
+
+/// The host's bytes.
+impl Recovery {
+    /// The host has sent a good byte other than `FE`, so it has not given up on us.
+    pub fn received(&mut self, byte: u8, argument_of: Option<u8>, late: bool, now: Instant) {
+        let is_retry = self.retry_is_overdue || self.jobs_must_wait();
+        *self = Self {
+            last_argument: argument_of.map(|command| ReceivedArgument { command, byte }),
+            last_host_byte: Some(now),
+            byte_was_late: late,
+            // If the retry's reply is lost too, the doubt comes back.
+            last_setting: self.setting_in_doubt.filter(|&doubted| doubted == byte),
+            setting_in_doubt: self.setting_in_doubt.filter(|&doubted| doubted != byte),
+            first_stall: self.first_stall,
+            ..Self::default()
+        };
+        // The controller may only now have got a byte through that the driver has given up.
+        if is_retry {
+            self.retry_wait =
+                Some(RetryWait { until: now + RETRY_TIMEOUT, ..RetryWait::default() });
+        }
     }
 
-    pub fn take_expired_retry_wait(&mut self, now: Instant) -> Option<RetryWait> {
-        self.retry_wait.take_if(|wait| wait.until <= now)
+    /// The host lacks our last byte, so that is no longer in doubt. If we have lost a byte of the
+    /// host's, it was its first try at this `FE`.
+    pub fn resend_requested(&mut self) {
+        (self.stalled_frame, self.unconfirmed, self.ack_was_delayed) = (None, None, false);
+        if let Some(wait) = &mut self.retry_wait {
+            wait.lost_command = false;
+        }
     }
 
-    fn await_retry(&mut self, lost_host_byte: bool, now: Instant) {
-        let lost_earlier = self.retry_wait.is_some_and(|wait| wait.lost_host_byte);
-        self.host_may_retry = true;
-        self.retry_wait = Some(RetryWait {
-            until: now + RETRY_TIMEOUT,
-            lost_host_byte: lost_host_byte || lost_earlier,
-        });
+    /// The command that `byte` belongs to, if it may be a retry of an argument that we have taken.
+    pub fn retried_command(&self, byte: u8) -> Option<u8> {
+        let last = self.last_argument?;
+        ((self.byte_was_late || self.ack_was_delayed) && last.byte == byte).then_some(last.command)
+    }
+
+    /// We have lost a byte after these bits. If it was not a retry, none will come.
+    pub fn byte_began_with(&mut self, bits: u8) {
+        self.last_argument.take_if(|last| bits & !last.byte != 0);
+    }
+
+    pub fn byte_changed_keys(&mut self, byte: u8) {
+        self.last_setting = Some(byte);
+    }
+
+    /// The host may have missed the answer to its last byte.
+    pub fn doubt_reply(&mut self) {
+        self.setting_in_doubt = self.setting_in_doubt.or(self.last_setting);
+    }
+
+    pub fn doubt_setting(&mut self, byte: u8) {
+        self.setting_in_doubt = Some(byte);
+    }
+
+    pub fn settings_were_reset(&mut self) {
+        self.setting_in_doubt = None;
+    }
+
+    pub fn settings_are_in_doubt(&self) -> bool {
+        self.setting_in_doubt.is_some()
+    }
+
+    pub fn ack_is_late(&self) -> bool {
+        self.ack_was_delayed
+    }
+
+    /// Whether the host was still sending commands at `time`, so that another was likely.
+    pub fn host_was_talking(&self, time: Instant) -> bool {
+        self.last_host_byte.is_some_and(|last| time - last < RETRY_TIMEOUT)
+    }
+
+    /// After a retry that the driver has given up, it may never send the command that should follow.
+    pub fn scanning_was_set(&mut self, now: Instant) {
+        self.first_stall = self.awaits_retry().then_some(now);
+    }
+
+    /// Whether there has been a stall since the host last turned scanning on or off, or reset us.
+    pub fn has_stalled_lately(&self) -> bool {
+        self.first_stall.is_some()
+    }
+
+    /// Whether a stall may have hidden the command that turns scanning on, and no retry has come.
+    pub fn may_have_missed_enable(&self, now: Instant) -> bool {
+        self.first_stall.is_some_and(|time| now - time >= RETRY_TIMEOUT)
+    }
+}
+
+/// The wait for a retry.
+impl Recovery {
+    /// Starts the wait again, and returns it for the caller to say what was lost.
+    pub fn await_retry(&mut self, now: Instant) -> &mut RetryWait {
+        self.first_stall.get_or_insert(now);
+        let wait = self.retry_wait.get_or_insert_default();
+        wait.until = now + RETRY_TIMEOUT;
+        wait
+    }
+
+    pub fn data_was_lost(&mut self, now: Instant) {
+        self.await_retry(now).lost_data = true;
+    }
+
+    pub fn awaits_retry(&self) -> bool {
+        self.retry_wait.is_some()
+    }
+
+    pub fn keys_must_wait(&self) -> bool {
+        self.retry_wait.is_some_and(|wait| wait.lost_data)
+    }
+
+    pub fn jobs_must_wait(&self) -> bool {
+        self.retry_wait.is_some_and(|wait| wait.lost_command)
+    }
+
+    /// Returns the wait if it has run out. A host does not time out a reply while it inhibits.
+    pub fn poll_retry_wait(&mut self, bus_is_blocked: bool, now: Instant) -> Option<RetryWait> {
+        if bus_is_blocked && self.keys_must_wait() {
+            self.await_retry(now);
+        }
+        let expired = self.retry_wait.take_if(|wait| wait.until <= now);
+        self.retry_is_overdue |= expired.is_some_and(|wait| wait.lost_command);
+        expired
     }
 }
 
@@ -119,12 +244,12 @@ mod tests {
     }
 
     #[test]
-    fn a_host_that_answers_fe_gets_only_that_byte() {
+    fn fe_decides_a_stalled_frame_and_an_8042_gets_the_prefix_too() {
         let mut pc = TestPc::ready();
         pc.press_unread(ArrowUp);
         assert_eq!(pc.read_some(1), "E0");
         pc.keyboard.send_stalled(Undecidable, pc.now);
-        assert_eq!(pc.send("FE"), "75");
+        assert_eq!(pc.send("FE"), "E0 75");
         assert_eq!(pc.notices(), []);
     }
 
@@ -164,7 +289,7 @@ mod tests {
     fn scanning_comes_back_if_the_host_does_not_retry_a_lost_byte() {
         let mut pc = TestPc::ready();
         assert_eq!(pc.send("F5"), "FA");
-        pc.keyboard.receive_stalled(pc.now);
+        pc.keyboard.receive_stalled(0, false, pc.now);
         assert_eq!(pc.press(KeyA), "");
         assert_eq!(pc.wait(999), "");
         assert_eq!(pc.wait(1), "1C");

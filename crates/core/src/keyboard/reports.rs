@@ -19,7 +19,7 @@ pub enum Notice {
     HostSettled,
     /// This many key events will never reach the PC.
     KeysLost { events: u32, cause: LossCause },
-    /// A stall at the last edge: the PC may or may not have seen a key.
+    /// The PC may have missed a key, or have taken it for another.
     UncertainKey,
     /// A stall cost a byte from the host, or may have cost our reply to one.
     CommandLost,
@@ -49,9 +49,15 @@ pub enum LossCause {
 
 impl_word!(LossCause);
 
-/// Something that a job cannot type through, from the least to the most serious.
+/// Something that may keep a job from typing its text, from the least to the most serious.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Disruption {
+    /// The host has set the LEDs, and so perhaps its locks.
+    LedsSet,
+    /// The host has changed the scan code set or a key's type.
+    KeysChanged,
+    /// The host has not repeated a command that a stall has spoilt.
+    CommandLost,
     KeysDropped,
     LongInhibit,
     Disabled,

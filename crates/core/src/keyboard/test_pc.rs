@@ -40,6 +40,7 @@ impl TestPc {
             id: [0xAB, 0x83].into(),
             fake_shifts: true,
             xt: false,
+            has_83_keys: false,
         };
         Self { keyboard: Keyboard::new(settings, saved, Instant::ZERO), now: Instant::ZERO }
     }

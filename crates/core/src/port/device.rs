@@ -2,6 +2,7 @@
 
 use super::Meaning;
 use crate::time::{Duration, Instant};
+use crate::wire::MissedTime;
 
 /// Something that talks to the host in bytes, such as a keyboard. It never touches the lines.
 ///
@@ -27,14 +28,18 @@ pub trait Device {
     /// the host may think that the byte failed.
     fn received(&mut self, byte: u8, late: bool, now: Instant) -> Meaning;
 
-    /// A byte from the host had bad parity or framing.
-    fn received_damaged(&mut self, now: Instant);
+    /// A byte from the host had bad parity or framing. `byte` is what we read.
+    fn received_damaged(&mut self, byte: u8, now: Instant);
 
-    /// We lost the CPU while receiving, and gave the byte up.
-    fn receive_stalled(&mut self, now: Instant);
+    /// The host broke its own frame off. `bits` are those that had come, from the lowest.
+    fn receive_aborted(&mut self, bits: u8, now: Instant);
 
-    /// The lines went unread for so long that a request to send may have come and gone.
-    fn lines_went_unread(&mut self, now: Instant);
+    /// We lost the CPU while receiving, and gave the byte up after these `bits`. With `is_whole`, the
+    /// host may count it as sent.
+    fn receive_stalled(&mut self, bits: u8, is_whole: bool, now: Instant);
+
+    /// The host may have tried something while we could not answer.
+    fn lines_went_unread(&mut self, missed: MissedTime, now: Instant);
 
     /// With no byte to send: how long the bus must be idle for the device to take its next step.
     fn awaited_idle_time(&self) -> Option<Duration>;
@@ -66,6 +71,6 @@ pub enum Urgency {
 pub enum SendStall {
     /// We gave the frame up, so the host does not have the byte.
     Abandoned,
-    /// The stall was at the last edge, so the host may or may not have the byte.
+    /// The host may or may not have the byte, as after a stall at the last edge.
     Undecidable,
 }

@@ -8,8 +8,6 @@ mod record;
 #[cfg(test)]
 mod tests;
 
-use core::mem;
-
 pub use device::{Device, OutgoingByte, SendStall, Urgency};
 pub use record::{FrameRecord, Meaning};
 
@@ -26,14 +24,6 @@ const MAX_REPLY_GAP: Duration = millis(2);
 /// always ends a little late.
 const WAKE_UP_MARGIN: Duration = micros(20);
 
-/// An older reading of the lines is repeated before a frame, as the host may have taken the bus
-/// since. Our choice: it is half of the 100 µs for which an 8042 inhibits before it sends.
-const MAX_READING_AGE: Duration = micros(50);
-
-/// If the lines go unread for longer, the host may have given up a request to send. An 8042 waits
-/// 15 ms for our first clock. Our choice is less, as other hosts may wait less.
-const REQUEST_TO_SEND_TIMEOUT: Duration = millis(10);
-
 /// A frame that can start now.
 #[derive(Clone, Copy, Debug)]
 pub enum Transfer {
@@ -44,7 +34,6 @@ pub enum Transfer {
 pub struct Port<D> {
     bus: Bus,
     device: D,
-    last_watched: Instant,
     /// When the next frame is due, as `schedule` last worked it out.
     next_frame: Instant,
 }
@@ -52,7 +41,7 @@ pub struct Port<D> {
 impl<D: Device> Port<D> {
     pub fn new(device: D, timing: WireTiming, machine: MachineTiming, now: Instant) -> Self {
         let bus = Bus::new(timing, machine, now);
-        Self { bus, device, last_watched: now, next_frame: Instant::NEVER }
+        Self { bus, device, next_frame: Instant::NEVER }
     }
 
     pub fn device(&self) -> &D {
@@ -68,8 +57,9 @@ impl<D: Device> Port<D> {
         self.bus.levels()
     }
 
-    pub fn status(&self, now: Instant) -> BusStatus {
-        self.bus.status(now)
+    /// The bus at its last reading.
+    pub fn status(&self) -> BusStatus {
+        self.bus.status()
     }
 
     /// Reads the lines after a sleep, and returns the time. If we woke just before a frame, it first
@@ -79,19 +69,13 @@ impl<D: Device> Port<D> {
             hardware.spin_until(self.next_frame);
         }
         let now = self.bus.read_lines(hardware);
-        if now - mem::replace(&mut self.last_watched, now) > REQUEST_TO_SEND_TIMEOUT {
-            self.device.lines_went_unread(now);
-        }
+        self.report_missed_time(now);
         now
     }
 
-    /// Reads the lines again if the last reading is too old to start a frame on. Returns the time of
-    /// the reading that now counts.
-    pub fn refresh(&mut self, hardware: &mut impl Hardware) -> Instant {
-        if hardware.now() - self.last_watched > MAX_READING_AGE {
-            self.bus.read_lines(hardware)
-        } else {
-            self.last_watched
+    fn report_missed_time(&mut self, now: Instant) {
+        if let Some(missed) = self.bus.take_missed() {
+            self.device.lines_went_unread(missed, now);
         }
     }
 
@@ -108,34 +92,42 @@ impl<D: Device> Port<D> {
     /// Runs the one frame that `due_transfer` has just given, and leaves both lines released.
     /// Returns `None` if the host changed its mind before the first clock edge.
     pub fn run(&mut self, transfer: Transfer, hardware: &mut impl Hardware) -> Option<FrameRecord> {
-        match transfer {
+        let record = match transfer {
             Transfer::Receive => self.receive(hardware),
             Transfer::Send(outgoing) => self.send(outgoing, hardware),
-        }
+        };
+        self.report_missed_time(hardware.now());
+        record
     }
 
     /// Works out when the port next needs the CPU. With `wake_when_clear`, that is also when the bus
     /// becomes clear for a byte that the device has not been given yet.
     pub fn schedule(&mut self, wake_when_clear: bool, now: Instant) -> Instant {
+        let mut is_urgent = false;
         let (gap, start) = if self.host_wants_to_send() {
             (None, self.bus.between_ticks(now))
         } else if let Some(outgoing) = self.device.next_byte() {
             let gap = self.gap_before(&outgoing);
+            is_urgent = outgoing.urgency == Urgency::Burst;
             (Some(gap), self.bus.start_at(gap, now))
         } else if let Some(idle_time) = self.device.awaited_idle_time() {
+            is_urgent = true;
             (Some(idle_time), self.bus.clear_at(idle_time))
         } else if wake_when_clear {
             // If the bus is clear already, the caller waits for something else too. Waking it at
             // once would make a busy loop.
             let clear_at = self.bus.clear_at(self.bus.byte_gap());
-            (Some(self.bus.byte_gap()), if clear_at > now { clear_at } else { Instant::NEVER })
+            (
+                Some(self.bus.byte_gap()),
+                if self.status().is_clear() { Instant::NEVER } else { clear_at },
+            )
         } else {
             (None, Instant::NEVER)
         };
         self.next_frame = start;
         (start - WAKE_UP_MARGIN)
             .min(self.device.next_deadline())
-            .min(self.bus.next_reading(now, gap))
+            .min(self.bus.next_reading(now, gap, is_urgent))
     }
 
     fn host_wants_to_send(&self) -> bool {
@@ -151,16 +143,21 @@ impl<D: Device> Port<D> {
     }
 
     fn receive(&mut self, hardware: &mut impl Hardware) -> Option<FrameRecord> {
-        let frame = self.bus.receive(hardware)?;
+        let (frame, missed) = self.bus.receive(hardware)?;
         let now = hardware.now();
+        if let Some(missed) = missed {
+            self.device.lines_went_unread(missed, now);
+        }
         let mut meaning = Meaning::Command;
         match frame.outcome {
             FrameOutcome::Complete => meaning = self.device.received(frame.byte, frame.late, now),
             FrameOutcome::ParityError | FrameOutcome::FramingError => {
-                self.device.received_damaged(now)
+                self.device.received_damaged(frame.byte, now)
             }
-            FrameOutcome::Abandoned | FrameOutcome::Undecidable => self.device.receive_stalled(now),
-            FrameOutcome::Aborted | FrameOutcome::DataStuck => {}
+            FrameOutcome::Abandoned => self.device.receive_stalled(frame.byte, false, now),
+            FrameOutcome::Undecidable => self.device.receive_stalled(frame.byte, true, now),
+            FrameOutcome::Aborted => self.device.receive_aborted(frame.byte, now),
+            FrameOutcome::DataStuck => {}
         }
         Some(FrameRecord { frame, meaning, latency: None })
     }

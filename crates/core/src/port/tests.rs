@@ -3,9 +3,10 @@
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::cell::Cell;
+use core::mem;
 
 use super::*;
-use crate::wire::{Clock, Framing, Lines};
+use crate::wire::{Clock, Framing, Lines, MissedTime};
 
 /// Sends its bytes, and answers each byte of the host with the next higher one.
 #[derive(Default)]
@@ -41,15 +42,19 @@ impl Device for Incrementer {
         Meaning::Command
     }
 
-    fn received_damaged(&mut self, _now: Instant) {
+    fn received_damaged(&mut self, _byte: u8, _now: Instant) {
         self.failures.push("damaged");
     }
 
-    fn receive_stalled(&mut self, _now: Instant) {
+    fn receive_aborted(&mut self, _bits: u8, _now: Instant) {
+        self.failures.push("receive aborted");
+    }
+
+    fn receive_stalled(&mut self, _bits: u8, _is_whole: bool, _now: Instant) {
         self.failures.push("receive stalled");
     }
 
-    fn lines_went_unread(&mut self, _now: Instant) {
+    fn lines_went_unread(&mut self, _missed: MissedTime, _now: Instant) {
         self.failures.push("unread");
     }
 

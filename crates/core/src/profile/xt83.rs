@@ -29,9 +29,9 @@ pub fn fold_to_83_keys(key: Key) -> Key {
     }
 }
 
-/// Removes the codes of the keys that an XT keyboard lacks.
+/// Removes the codes of the keys that an XT keyboard lacks. Pause stays, for Ctrl+Break.
 pub fn keep_83_keys(table: &mut KeyTable) {
-    for &key in Key::ALL {
+    for &key in Key::ALL.iter().filter(|&&key| key != Key::Pause) {
         let codes = table[key];
         let known = codes
             .make(ScanSet::One)

@@ -163,6 +163,24 @@ impl KeyCodes {
     }
 }
 
+impl KeyCodes {
+    /// The make and then the break, as one sequence.
+    pub(crate) fn tap(&self, set: ScanSet) -> Sequence {
+        let mut sequence = self.repeat(set, Variant::default());
+        if let Some(code) = self.make(set) {
+            sequence.push_break(code, set);
+        }
+        sequence
+    }
+}
+
+/// By itself this code means nothing to a host. Set 3 has none.
+pub(crate) fn fake_shift_break(set: ScanSet) -> Option<Sequence> {
+    let mut sequence = Sequence::default();
+    sequence.push_break(special_codes(set)?.fake_left_shift, set);
+    Some(sequence)
+}
+
 /// Pause sends its make and its break together, at the press.
 fn pause(special: &SpecialCodes, set: ScanSet, variant: Variant) -> Sequence {
     let mut sequence = Sequence::default();

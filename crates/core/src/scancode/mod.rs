@@ -4,7 +4,7 @@ mod encode;
 mod sequence;
 mod table;
 
-pub(crate) use encode::{PressContext, Variant};
+pub(crate) use encode::{PressContext, Variant, fake_shift_break};
 pub(crate) use sequence::Sequence;
 pub use table::{KeyClass, KeyCodes, KeyTable, KeyType, MakeCode};
 

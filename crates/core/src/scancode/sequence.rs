@@ -39,12 +39,6 @@ impl Sequence {
         (0..=index.min(MAX_BYTES - 1)).rfind(|start| self.starts >> start & 1 == 1).unwrap_or(0)
     }
 
-    /// Where the run of `E0` and `F0` directly before byte `index` starts.
-    pub fn prefix_start(&self, index: usize) -> usize {
-        let before = self.bytes[self.code_start(index)..index].iter().rev();
-        index - before.take_while(|&&byte| byte == EXTENDED || byte == BREAK).count()
-    }
-
     pub fn drop_last_byte(&mut self) {
         self.len = self.len.saturating_sub(1);
     }

@@ -1,6 +1,10 @@
 //! The bus between frames: whether the host holds it, since when, and when the next frame may start.
 
 use super::clocker::{DATA_SETUP, RISE_TIME};
+use super::host_kind::HostKind;
+use super::readings::{MissedTime, Readings};
+use super::receive::ReceiveContext;
+use super::send::SendContext;
 use super::{
     Direction, Frame, FrameOutcome, Framing, Hardware, Levels, MachineTiming, WireTiming, receive,
     send, xt,
@@ -26,13 +30,25 @@ const MIN_IDLE: Duration = micros(60);
 /// first. An 8042's takes 1.9–2.6 ms.
 const SEND_HOLDOFF: Duration = millis(3);
 
-/// After we give up a host's byte, DATA low does not count as a request to send for this long. An
+/// We send nothing for this long after a byte of the host's that we dropped at its very end. An 8042
+/// waits up to 35 ms for the reply, and would take a key's byte for it.
+const REPLY_HOLDOFF: Duration = millis(40);
+
+/// After we give up a frame, DATA low does not count as a request to send for this long. An
 /// 8042 takes up to 400 µs to give up too, and may hold DATA low until then.
 const RECEIVE_HOLDOFF: Duration = micros(500);
 
 /// CLK held low for 10 ms resets an XT keyboard. Polling can miss one idle interval at the start
 /// and one fast interval at the end, so we accept this much.
 const XT_RESET_THRESHOLD: Duration = micros(8800);
+
+/// An older reading of the lines is repeated before a frame, as the host may have taken the bus
+/// since. Our choice: it is half of the 100 µs for which an 8042 inhibits before it sends.
+const MAX_READING_AGE: Duration = micros(50);
+
+/// A host that wants a byte again holds the bus from the end of the frame, and has pulled DATA low
+/// by this time. `ps2-gpio` takes 1.2 ms at a tick of 1 ms.
+const RESEND_REQUEST_TIME: Duration = millis(2);
 
 /// A frame keeps this far from the kernel's tick, before and after it. Our choice, to leave the
 /// interrupt time to run.
@@ -67,13 +83,23 @@ pub struct BusStatus {
     now: Instant,
     in_holdoff: bool,
     clear: bool,
+    data_is_high: bool,
+    host_is_8042: bool,
 }
 
 impl BusStatus {
     /// A bus that has been in `state` for this long, with no holdoff and no gap between bytes.
     pub fn new(state: BusState, lasted: Duration) -> Self {
         let (since, clear) = (Instant::ZERO, state == BusState::Idle);
-        Self { state, since, now: since + lasted, in_holdoff: false, clear }
+        Self {
+            state,
+            since,
+            now: since + lasted,
+            in_holdoff: false,
+            clear,
+            data_is_high: true,
+            host_is_8042: true,
+        }
     }
 
     pub fn state(self) -> BusState {
@@ -98,6 +124,18 @@ impl BusStatus {
     pub fn is_clear(self) -> bool {
         self.clear
     }
+
+    /// Whether the host has let its chance pass to ask for our last byte again.
+    pub fn host_kept_last_byte(self) -> bool {
+        let only_inhibits = self.blocked_for().is_some_and(|time| time >= RESEND_REQUEST_TIME);
+        self.clear || self.has_been_idle_for(BURST_GAP) || (only_inhibits && self.data_is_high)
+    }
+
+    /// Whether the host acts like an 8042. That makes up an error byte for a frame that it loses, and
+    /// never asks for a reply again.
+    pub fn host_is_8042(self) -> bool {
+        self.host_is_8042
+    }
 }
 
 pub struct Bus {
@@ -107,7 +145,9 @@ pub struct Bus {
     state: BusState,
     /// When the bus last became idle, or stopped being idle.
     since: Instant,
+    readings: Readings,
     clock_low_since: Option<Instant>,
+    host_kind: HostKind,
     send_holdoff_until: Instant,
     receive_holdoff_until: Instant,
 }
@@ -120,7 +160,9 @@ impl Bus {
             levels: Levels::IDLE,
             state: BusState::Idle,
             since: now,
+            readings: Readings::new(timing.framing, now),
             clock_low_since: None,
+            host_kind: HostKind::ASSUMED_8042,
             // An earlier daemon may have died in mid-frame.
             send_holdoff_until: now + SEND_HOLDOFF,
             receive_holdoff_until: now,
@@ -135,26 +177,38 @@ impl Bus {
         self.levels
     }
 
-    /// The bus as it was last read, with its times counted up to `now`.
+    /// The bus at its last reading.
     #[inline]
-    pub fn status(&self, now: Instant) -> BusStatus {
+    pub fn status(&self) -> BusStatus {
         BusStatus {
             state: self.state,
             since: self.since,
-            now,
-            in_holdoff: now < self.send_holdoff_until,
-            clear: now >= self.clear_at(self.timing.byte_gap),
+            now: self.readings.last(),
+            in_holdoff: self.readings.last() < self.send_holdoff_until,
+            clear: self.readings.last() >= self.clear_at(self.timing.byte_gap),
+            data_is_high: self.levels.data,
+            host_is_8042: self.host_kind.is_8042(),
         }
     }
 
-    /// Reads the lines, and returns the time of the reading.
+    /// What the readings since the last call may have missed.
+    pub fn take_missed(&mut self) -> Option<MissedTime> {
+        self.readings.take_missed()
+    }
+
+    /// Reads the lines, and returns the time at the end of the reading.
     pub fn read_lines(&mut self, hardware: &mut impl Hardware) -> Instant {
+        let before = hardware.now();
         let levels = hardware.read();
         let now = hardware.now();
+        self.readings.add(levels, before, now);
         self.clock_low_since = (!levels.clock).then(|| self.clock_low_since.unwrap_or(now));
         let state = self.classify(levels, now);
         if (state == BusState::Idle) != (self.state == BusState::Idle) {
             self.since = now;
+        }
+        if matches!(state, BusState::DataStuck | BusState::XtReset) {
+            self.readings.set_host_waits(false);
         }
         (self.levels, self.state) = (levels, state);
         now
@@ -218,7 +272,8 @@ impl Bus {
     }
 
     /// When to read the lines again. `gap` is the idle time that the device waits for, if any.
-    pub fn next_reading(&self, now: Instant, gap: Option<Duration>) -> Instant {
+    /// With `is_urgent`, the end of even a long inhibit must be seen soon.
+    pub fn next_reading(&self, now: Instant, gap: Option<Duration>, is_urgent: bool) -> Instant {
         let blocked_for = now - self.since;
         let xt_clock_low = self.timing.framing != Framing::Ps2 && self.clock_low_since.is_some();
         let wait = match (self.state, gap) {
@@ -230,53 +285,95 @@ impl Bus {
             (BusState::Inhibited, Some(gap)) if blocked_for < SHORT_INHIBIT => {
                 (gap / 4).min(FAST_POLL_INTERVAL)
             }
-            (BusState::Inhibited, Some(gap))
-                if gap < self.timing.byte_gap.min(IDLE_POLL_INTERVAL) =>
-            {
-                FAST_POLL_INTERVAL
-            }
-            (BusState::Inhibited, _) if xt_clock_low => FAST_POLL_INTERVAL,
+            (BusState::Inhibited, _) if is_urgent || xt_clock_low => FAST_POLL_INTERVAL,
             _ => IDLE_POLL_INTERVAL,
         };
         now + wait.min(IDLE_POLL_INTERVAL)
     }
 
+    /// `None` if the frame did not begin, because the host took the bus.
     pub fn send(&mut self, hardware: &mut impl Hardware, byte: u8) -> Option<Frame> {
-        let frame = match self.timing.framing {
-            Framing::Ps2 => send::send(hardware, &self.timing, self.machine.access_cost, byte),
-            Framing::Xt { start_bits } => {
-                xt::send(hardware, self.machine.access_cost, start_bits, byte)
+        if hardware.now() - self.readings.last() > MAX_READING_AGE {
+            self.read_lines(hardware);
+            if self.state != BusState::Idle || self.readings.has_missed() {
+                return None;
             }
-        };
-        self.end_frame(hardware, frame.as_ref());
-        frame
-    }
-
-    pub fn receive(&mut self, hardware: &mut impl Hardware) -> Option<Frame> {
-        let frame = receive::receive(hardware, &self.timing, self.machine.access_cost);
-        self.end_frame(hardware, frame.as_ref());
-        frame
-    }
-
-    /// Starts the gap, and any holdoff, that follows a frame.
-    fn end_frame(&mut self, hardware: &mut impl Hardware, frame: Option<&Frame>) {
-        let end = hardware.now();
-        (self.state, self.since, self.clock_low_since) = (BusState::Idle, end, None);
-        match frame.map(|frame| (frame.direction, frame.outcome)) {
-            Some((Direction::FromHost, FrameOutcome::Abandoned)) => {
-                (self.send_holdoff_until, self.receive_holdoff_until) =
-                    (end + SEND_HOLDOFF, end + RECEIVE_HOLDOFF);
-            }
-            Some((_, FrameOutcome::Abandoned | FrameOutcome::Undecidable)) => {
-                self.send_holdoff_until = end + SEND_HOLDOFF
-            }
-            Some((_, FrameOutcome::DataStuck)) => self.state = BusState::DataStuck,
-            // A host that has sent a byte is no longer waiting for the rest of one of ours.
-            Some((Direction::FromHost, FrameOutcome::Complete)) => self.send_holdoff_until = end,
-            _ => {}
         }
+        let access_cost = self.machine.access_cost;
+        if let Framing::Xt { start_bits } = self.timing.framing {
+            let frame = xt::send(hardware, access_cost, start_bits, byte);
+            let was_cut = frame.as_ref().is_some_and(|it| it.outcome == FrameOutcome::Aborted);
+            self.readings.set_host_waits(was_cut);
+            self.end_frame(hardware, BusState::Idle);
+            return frame;
+        }
+        let context = SendContext {
+            access_cost,
+            idle_at: self.readings.last(),
+            host_is_8042: self.host_kind.is_8042(),
+        };
+        let (mut frame, delays) = send::send(hardware, &self.timing, context, byte);
+        let read_by = self.end_frame(hardware, BusState::Idle);
+        if let Some(frame) = &mut frame {
+            if delays.held_at_end || frame.outcome == FrameOutcome::Aborted {
+                // The host's inhibit may have ended only just now.
+                self.since = read_by;
+            }
+            if frame.outcome == FrameOutcome::Complete {
+                frame.outcome = self.host_kind.judge(delays, self.levels, read_by);
+            }
+            self.hold_off_after(frame, read_by);
+        }
+        frame
+    }
+
+    /// Also returns what may have been missed before the frame began.
+    pub fn receive(&mut self, hardware: &mut impl Hardware) -> Option<(Frame, Option<MissedTime>)> {
+        let context = ReceiveContext {
+            access_cost: self.machine.access_cost,
+            host_is_8042: self.host_kind.is_8042(),
+            request_is_old: self.readings.overdue_request(hardware.now()).is_some(),
+        };
+        let Some(frame) = receive::receive(hardware, &self.timing, context) else {
+            self.end_frame(hardware, BusState::Idle);
+            return None;
+        };
+        let missed = self.readings.overdue_request(frame.first_edge);
+        let is_stuck = frame.outcome == FrameOutcome::DataStuck;
+        self.readings.set_host_waits(false);
+        let read_by =
+            self.end_frame(hardware, if is_stuck { BusState::DataStuck } else { BusState::Idle });
+        // DATA may still be rising from our line-control bit.
+        self.readings.set_host_waits(false);
+        self.hold_off_after(&frame, read_by);
+        Some((frame, missed))
+    }
+
+    /// Starts the gap that follows a frame, and reads the lines. Returns the end of that reading.
+    fn end_frame(&mut self, hardware: &mut impl Hardware, state: BusState) -> Instant {
+        let end = hardware.now();
+        (self.state, self.since, self.clock_low_since) = (state, end, None);
         hardware.spin_until(end + RISE_TIME);
-        self.read_lines(hardware);
+        self.read_lines(hardware)
+    }
+
+    /// Lets the host's timers run out after a frame that a stall has spoilt.
+    fn hold_off_after(&mut self, frame: &Frame, end: Instant) {
+        use FrameOutcome::*;
+        let holdoff = match (frame.direction, frame.outcome) {
+            (Direction::FromHost, Undecidable) => REPLY_HOLDOFF,
+            (_, Abandoned | Undecidable) => SEND_HOLDOFF,
+            // A host that has sent a byte is no longer waiting for the rest of one of ours.
+            (Direction::FromHost, Complete | ParityError | FramingError) => {
+                return self.send_holdoff_until = self.since;
+            }
+            _ => return,
+        };
+        self.send_holdoff_until = self.send_holdoff_until.max(end + holdoff);
+        self.receive_holdoff_until = end + RECEIVE_HOLDOFF;
+        if self.state == BusState::RequestToSend {
+            self.state = BusState::Inhibited;
+        }
     }
 }
 

@@ -71,6 +71,10 @@ impl<'a, H: Hardware> Clocker<'a, H> {
         self.access_cost <= MAX_FAST_ACCESS
     }
 
+    pub fn has_made_edge(&self) -> bool {
+        self.edges > 0
+    }
+
     pub fn data_is_released(&self) -> bool {
         self.driven.data
     }

@@ -28,7 +28,7 @@ pub enum FrameOutcome {
     Aborted,
     /// We lost the CPU for too long, and gave the frame up.
     Abandoned,
-    /// We lost the CPU at the last edge, so the host may or may not have the byte.
+    /// We lost the CPU, and cannot tell whether the host counts the frame as complete.
     Undecidable,
     ParityError,
     /// The host's stop bit was low.

@@ -16,6 +16,8 @@ mod bus;
 mod clocker;
 mod frame;
 mod hardware;
+mod host_kind;
+mod readings;
 mod receive;
 mod send;
 mod xt;
@@ -23,6 +25,7 @@ mod xt;
 pub(crate) use bus::{BURST_GAP, Bus, BusState, BusStatus};
 pub use frame::{Direction, Frame, FrameOutcome, LevelChange};
 pub use hardware::{Clock, Hardware, Levels, Lines, MachineTiming};
+pub(crate) use readings::MissedTime;
 
 use crate::time::{Duration, micros};
 

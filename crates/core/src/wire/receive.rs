@@ -13,6 +13,10 @@ const SAMPLE_DELAY: Duration = micros(12);
 /// An 8042 that is sending waits 300–400 µs for each falling edge, and then gives up.
 const HOST_EDGE_TIMEOUT: Duration = micros(300);
 
+/// From our last reading of an old request to the first edge. Our choice: an 8042 that gives up its
+/// request inhibits for longer.
+const MAX_REQUEST_AGE: Duration = micros(70);
+
 /// The clock at which the stop bit is read, after eight data bits and the parity bit.
 const STOP_BIT: u32 = 10;
 
@@ -20,15 +24,25 @@ const STOP_BIT: u32 = 10;
 /// stuck low does not keep a core busy.
 const MAX_CLOCKS: u32 = 64;
 
-/// `None` if the host withdrew its request before the first edge.
+/// What the bus knows as a frame begins.
+#[derive(Clone, Copy)]
+pub struct ReceiveContext {
+    pub access_cost: Duration,
+    pub host_is_8042: bool,
+    /// The host may have waited so long that it is about to give up.
+    pub request_is_old: bool,
+}
+
+/// `None` if we made no edge, as when the host withdrew its request.
 pub fn receive(
     hardware: &mut impl Hardware,
     timing: &WireTiming,
-    access_cost: Duration,
+    context: ReceiveContext,
 ) -> Option<Frame> {
-    let clocker = Clocker::new(hardware, access_cost, Direction::FromHost, MAX_PHASE);
+    let clocker = Clocker::new(hardware, context.access_cost, Direction::FromHost, MAX_PHASE);
     let mut receiver = FrameReceiver {
         clocker,
+        context,
         half_period: timing.half_period,
         edge_deadline: Instant::NEVER,
         bits: 0,
@@ -39,38 +53,54 @@ pub fn receive(
 
 struct FrameReceiver<'a, H> {
     clocker: Clocker<'a, H>,
+    context: ReceiveContext,
     half_period: Duration,
     /// The host gives up if our next falling edge comes after this.
     edge_deadline: Instant,
+    /// Only those that we read in time.
     bits: u64,
 }
 
 impl<H: Hardware> FrameReceiver<'_, H> {
     fn clock_in(&mut self) -> Result<(), FrameOutcome> {
-        let mut fall = self.clocker.last_edge + FIRST_EDGE_DELAY;
-        let request = self.clocker.read_at(fall - self.clocker.access_cost);
+        let fall = self.clocker.last_edge + FIRST_EDGE_DELAY;
+        self.clocker.hardware.spin_until(fall - self.clocker.access_cost);
+        // If the host withdrew its request in a stall, we would read the idle line as `FF`.
+        let time = if self.context.request_is_old { MAX_REQUEST_AGE } else { HOST_EDGE_TIMEOUT };
+        self.edge_deadline = self.clocker.hardware.now() + time;
+        let request = self.clocker.hardware.read();
         if !request.clock || request.data {
             return Err(FrameOutcome::Aborted);
         }
+        self.pulse(fall)?;
         for clocks in 1..=MAX_CLOCKS {
-            self.pulse(fall)?;
             let levels = self.clocker.sample_at(self.clocker.last_edge + SAMPLE_DELAY);
             if !levels.clock {
                 return Err(self.interrupted());
             }
-            self.bits |= u64::from(levels.data) << (clocks - 1);
-            fall = self.clocker.last_edge + self.half_period;
+            let fall = self.clocker.last_edge + self.half_period;
             if clocks >= STOP_BIT && levels.data {
-                self.line_control_bit(fall)?;
+                // The host may have seen the end of its frame, and would then wait for our reply.
+                self.line_control_bit(fall).map_err(|outcome| match outcome {
+                    FrameOutcome::Abandoned => FrameOutcome::Undecidable,
+                    other => other,
+                })?;
                 return self.check_frame(clocks);
             }
-            self.check_for_inhibit(fall)?;
+            if clocks < MAX_CLOCKS {
+                self.check_for_inhibit(fall)?;
+                self.pulse(fall)?;
+            }
+            self.bits |= u64::from(levels.data) << (clocks - 1);
         }
         Err(FrameOutcome::DataStuck)
     }
 
     fn pulse(&mut self, fall: Instant) -> Result<(), FrameOutcome> {
-        let edge = self.clocker.fall_at(fall, self.edge_deadline).ok_or(FrameOutcome::Abandoned)?;
+        // `ps2-gpio` has no timer. It needs the late edge, or it would never try again.
+        let needs_late_edge = !self.context.host_is_8042 && self.clocker.has_made_edge();
+        let latest = if needs_late_edge { Instant::NEVER } else { self.edge_deadline };
+        let edge = self.clocker.fall_at(fall, latest).ok_or(FrameOutcome::Abandoned)?;
         self.clocker.rise_after(self.half_period);
         if edge.after > self.edge_deadline {
             return Err(FrameOutcome::Abandoned);
@@ -105,7 +135,8 @@ impl<H: Hardware> FrameReceiver<'_, H> {
         self.check_for_inhibit(fall)?;
         self.pulse(fall)?;
         self.clocker.set_data_at(self.clocker.last_edge + RISE_TIME, true);
-        if self.clocker.hardware.now() > end_deadline {
+        // An 8042 waits for DATA to rise. For `ps2-gpio` the frame was over at the falling edge.
+        if self.context.host_is_8042 && self.clocker.hardware.now() > end_deadline {
             Err(FrameOutcome::Abandoned)
         } else {
             Ok(())

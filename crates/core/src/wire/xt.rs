@@ -1,5 +1,5 @@
 //! One XT frame: a start bit of 1 and eight data bits. The host is a shift register without a
-//! timer, so a frame is always finished, however late.
+//! timer, so a frame is finished however late it is.
 
 use super::clocker::{Clocker, DATA_SETUP};
 use super::{Direction, Frame, FrameOutcome, Hardware};
@@ -28,6 +28,10 @@ pub fn send(
     let mut fall = change + DATA_SETUP;
     for index in 0..8 + start_bits {
         fall = fall.max(clocker.set_data_at(change, bits >> index & 1 == 1));
+        // A host that has begun a reset does not get the byte.
+        if index == 7 + start_bits && !clocker.read_at(fall - access_cost).clock {
+            return clocker.finish(byte, FrameOutcome::Aborted);
+        }
         clocker.fall_at(fall, Instant::NEVER);
         clocker.rise_after(LOW_PHASE);
         // Hosts sample on either edge, so DATA moves only in the middle of the high phase.

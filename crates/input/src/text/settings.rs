@@ -22,8 +22,8 @@ pub struct TypingSettings {
     pub alt_codes: AltCodes,
     /// The keys that this keyboard can send.
     pub keys: KeySet,
-    /// False if right Alt reaches the PC as left Alt.
-    pub has_altgr: bool,
+    /// On an 83-key XT, right Alt reaches the PC as left Alt, and Pause works only under Ctrl.
+    pub has_83_keys: bool,
 }
 
 impl TypingSettings {
@@ -36,7 +36,7 @@ impl TypingSettings {
         let settings = JobSettings {
             layout,
             keys: self.keys,
-            has_altgr: self.has_altgr,
+            has_83_keys: self.has_83_keys,
             cps: request.cps.unwrap_or(self.cps.into()),
             enter_pause: self.enter_pause,
             alt_codes: request.alt_codes.unwrap_or(self.alt_codes),

@@ -11,6 +11,9 @@ pub type TimeRange = RangeInclusive<Duration>;
 
 /// t3 and t4: CLK low, and CLK high.
 pub const CLOCK_PHASE: TimeRange = between(30, 50);
+/// CLK high, in a frame that a stall has made late already. Our own choice: the keyboard may take
+/// 20 µs more, to release DATA and look for a request to send.
+pub const HIGH_PHASE_AFTER_STALL: TimeRange = between(30, 70);
 /// t1: from a change of DATA to the falling edge.
 pub const DATA_SETUP: TimeRange = between(5, 25);
 /// t2: from the rising edge to a change of DATA.

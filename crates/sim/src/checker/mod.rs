@@ -33,6 +33,8 @@ struct ObservedFrame {
     /// One of those reads was at the right time to sample DATA.
     sampled: bool,
     saw_inhibit: bool,
+    /// Two reads that were too far apart. That is a fault only if the frame goes on.
+    late_read: Option<(Timestamp, Timestamp)>,
 }
 
 pub struct TimingChecker {
@@ -53,6 +55,9 @@ pub struct TimingChecker {
     request: Option<Timestamp>,
     /// The sum of all stalls when the host's last frame began.
     stalled_at_request: Duration,
+    /// The same for the keyboard's last frame, and for the last that came before a second ID byte was due.
+    stalled_at_frame: Duration,
+    stalled_before_id: Duration,
 }
 
 impl TimingChecker {
@@ -71,6 +76,8 @@ impl TimingChecker {
             busy: start,
             request: None,
             stalled_at_request: Duration::ZERO,
+            stalled_at_frame: Duration::ZERO,
+            stalled_before_id: Duration::ZERO,
         }
     }
 
@@ -129,7 +136,11 @@ impl TimingChecker {
                 limits::BYTE_GAP,
             );
         }
-        if self.frame.second_id_byte && self.host == Levels::IDLE {
+        self.stalled_at_frame = now.stalled;
+        // After a stall the keyboard must be silent until the host's timers have run out.
+        if !self.frame.second_id_byte {
+            self.stalled_before_id = now.stalled;
+        } else if self.host == Levels::IDLE && self.stalled_before_id == now.stalled {
             self.log.check(
                 "the idle time before the second ID byte",
                 self.busy,
@@ -162,12 +173,13 @@ impl TimingChecker {
         }
         self.frame.edges += 1;
         if let Some(rose) = self.frame.rose {
-            self.log.check(
-                "a high phase",
-                rose,
-                now,
-                if self.xt { limits::XT_HIGH } else { limits::CLOCK_PHASE },
-            );
+            let is_late = !self.frame.receiving && now.stalled != self.stalled_at_frame;
+            let limits = match (self.xt, is_late) {
+                (true, _) => limits::XT_HIGH,
+                (false, true) => limits::HIGH_PHASE_AFTER_STALL,
+                (false, false) => limits::CLOCK_PHASE,
+            };
+            self.log.check("a high phase", rose, now, limits);
         }
         if !self.frame.receiving {
             self.check_data(now);
@@ -215,12 +227,8 @@ impl TimingChecker {
                 "a frame went on though the host had pulled CLK low",
             );
             if self.checks_read_back {
-                self.log.check(
-                    "the time since CLK was read back",
-                    self.last_read,
-                    now,
-                    limits::READ_BACK,
-                );
+                let (from, to) = self.frame.late_read.take().unwrap_or((self.last_read, now));
+                self.log.check("the time since CLK was read back", from, to, limits::READ_BACK);
             }
         }
     }
@@ -244,8 +252,8 @@ impl TimingChecker {
             frame.saw_inhibit |= !self.host.clock;
             self.saw_hold |= !self.host.clock;
         }
-        if !frame.receiving && !self.xt && self.checks_read_back && frame.edges < 10 {
-            self.log.check("the time since CLK was read back", last, now, limits::READ_BACK);
+        if !is_within(last, now, &limits::READ_BACK) {
+            frame.late_read.get_or_insert((last, now));
         }
     }
 
@@ -253,7 +261,7 @@ impl TimingChecker {
         self.log.require(now, keyboard == Levels::IDLE, "the keyboard left a line low");
         let frame = std::mem::take(&mut self.frame);
         if let Some(rose) = frame.rose {
-            let complete = !self.xt || matches!(frame.edges, 9 | 10);
+            let complete = !self.xt || frame.saw_inhibit || matches!(frame.edges, 9 | 10);
             self.log.require(now, complete, "an XT frame did not have nine or ten clocks");
             self.seen_busy = self.seen_busy.max(Some(rose.at));
             if rose.at > self.busy.at {

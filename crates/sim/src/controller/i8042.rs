@@ -80,12 +80,21 @@ pub struct I8042 {
     wants_resend: bool,
     /// The CPU has not read the last byte yet.
     buffer_full: bool,
+    dropped_silently: bool,
 }
 
 impl I8042 {
     pub fn new(timing: I8042Timing) -> Self {
         let (state, due) = (I8042State::Listening, Instant::NEVER);
-        Self { timing, state, due, reply_due_to: None, wants_resend: false, buffer_full: false }
+        Self {
+            timing,
+            state,
+            due,
+            reply_due_to: None,
+            wants_resend: false,
+            buffer_full: false,
+            dropped_silently: false,
+        }
     }
 
     fn enter(&mut self, state: I8042State, due: Instant) {
@@ -122,7 +131,10 @@ impl I8042 {
                 self.wants_resend = true;
                 None
             }
-            (None, Some(_)) => Some(self.make_up_error_byte()),
+            (None, Some(_)) => {
+                self.dropped_silently = true;
+                Some(self.make_up_error_byte())
+            }
         }
     }
 }
@@ -237,6 +249,10 @@ impl Controller for I8042 {
             _ => {}
         }
         None
+    }
+
+    fn take_silent_drop(&mut self) -> bool {
+        std::mem::take(&mut self.dropped_silently)
     }
 
     fn clock_released(&mut self, now: Instant) {

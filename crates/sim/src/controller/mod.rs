@@ -91,6 +91,11 @@ pub trait Controller: Send {
         None
     }
 
+    /// Returns true once after the controller has dropped a garbled byte without asking again.
+    fn take_silent_drop(&mut self) -> bool {
+        false
+    }
+
     /// The PC has released CLK.
     fn clock_released(&mut self, _now: Instant) {}
 }

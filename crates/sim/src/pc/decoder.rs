@@ -61,9 +61,14 @@ impl ScanCodeDecoder {
         std::mem::take(&mut self.f0)
     }
 
-    /// Forgets `E0` or `E1`.
-    pub fn drop_prefix(&mut self) {
-        self.prefix = Prefix::None;
+    /// Forgets `E0` or `E1`, and returns whether there was one.
+    pub fn drop_prefix(&mut self) -> bool {
+        std::mem::take(&mut self.prefix) != Prefix::None
+    }
+
+    /// The ID and the set number look like scan codes, so they use up every prefix.
+    pub fn take_data_byte(&mut self) {
+        *self = Self::default();
     }
 
     fn set_1(&mut self, byte: u8) -> Option<Decoded> {

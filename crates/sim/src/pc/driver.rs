@@ -1,24 +1,22 @@
-//! The PC's keyboard driver. It tracks the scan code set, the key types, the locks and the keys
-//! that are down.
+//! The PC's keyboard driver. It tells replies from keys, and tracks the locks and the keys that are
+//! down.
 
 use ps2kbd_core::key::{Key, KeySet, Leds};
+use ps2kbd_core::time::{Duration, Instant, micros};
 
 use super::decoder::{Decoded, ScanCodeDecoder};
+use super::exchange::Exchange;
 use super::firmware::Firmware;
-use super::tables;
+use super::settings::{KeyboardModel, Request, Settings};
 use crate::controller::HostFrame;
+use crate::journal::UnseenFault;
 use crate::replies::{ACK, ECHO, RESEND, SELF_TEST_PASSED};
 
-/// What a driver must know about the keyboard that it was written for.
-#[derive(Clone, Copy, Debug)]
-pub struct KeyboardModel {
-    pub power_on_set: u8,
-    pub id_length: u8,
-    /// `F7` to `FA` act in sets 1 and 2 as well.
-    pub types_in_every_set: bool,
-    /// `F5` restores the default key types.
-    pub disable_restores_types: bool,
-}
+/// By the datasheets, a command cancels a reset until the bus has been idle this long after `FA`.
+const RESET_DELAY: Duration = micros(500);
+
+/// Our own choice: far enough below `RESET_DELAY` for any keyboard.
+const AT_ONCE: Duration = micros(100);
 
 /// What the driver made of the keyboard's bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,117 +38,221 @@ pub enum ByteMeaning {
     Key(Option<DriverEvent>),
 }
 
-pub struct Driver {
-    model: KeyboardModel,
-    pub firmware: Option<Firmware>,
-    decoder: ScanCodeDecoder,
-    pub set: u8,
-    pub held: KeySet,
-    pub locks: Leds,
-    /// The keys that send a break in set 3.
-    set_3_breaks: KeySet,
-    /// Keys send breaks in sets 1 and 2.
-    breaks: bool,
-    /// The last command, if a byte below `ED` would be its argument.
-    command: Option<u8>,
-    reply_due: bool,
-    /// How many bytes of the ID or of the set number have not arrived yet.
-    data_due: u8,
-    /// The PC asked again for a byte that it already has, so the next byte is a duplicate.
-    resent_byte_due: bool,
+/// A byte that the keyboard has received.
+pub struct Write {
+    pub frame: HostFrame,
+    /// How long the bus had been idle when the PC asked to send.
+    pub idle_before: Duration,
+    /// The last frame that the keyboard began has arrived complete.
+    pub last_frame_arrived: bool,
+    /// False if `ED` only updates the LEDs, because the locks may have changed again since.
+    pub sets_locks: bool,
+    /// False for a `send` step, which goes on as if the byte were taken unless it is refused.
+    pub is_checked: bool,
 }
 
+/// A byte from the keyboard that the PC may ask for again.
+#[derive(Clone, Copy)]
+struct ReceivedByte {
+    byte: u8,
+    /// The decoder as a key's byte found it. `None` for a reply.
+    decoder: Option<ScanCodeDecoder>,
+    /// No key byte has come since.
+    is_latest: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum ResetStage {
+    None,
+    /// The keyboard has received `FF`, so an `AA` would be the result of its test.
+    Requested,
+    Acknowledged,
+    /// The PC has tried to send another byte since, in vain.
+    Overdue,
+    /// The PC has sent a command in time to cancel the reset, and waits for its `FA`.
+    Cancelling {
+        had_lost_track: bool,
+    },
+}
+
+impl ResetStage {
+    fn is_acknowledged(self) -> bool {
+        matches!(self, Self::Acknowledged | Self::Overdue)
+    }
+}
+
+pub struct Driver {
+    model: KeyboardModel,
+    is_xt: bool,
+    pub firmware: Option<Firmware>,
+    decoder: ScanCodeDecoder,
+    exchange: Exchange,
+    /// What the keyboard has acknowledged.
+    pub settings: Settings,
+    /// What it has if it took every byte, acknowledged or not.
+    settings_if_taken: Settings,
+    /// The same without the last byte.
+    settings_if_refused: Settings,
+    reset: ResetStage,
+    /// The PC does not know whether a reset took place, and that makes a difference.
+    lost_track: bool,
+    pub held: KeySet,
+    pub locks: Leds,
+    /// The PC has changed its locks by itself, and the keyboard may not know.
+    locks_untold: bool,
+    last_byte: Option<ReceivedByte>,
+    /// The PC has asked again for this byte, which it has already.
+    duplicate: Option<ReceivedByte>,
+    /// The PC's last byte was `FE`, and no byte has come since.
+    awaits_resend: bool,
+    lost_prefix_at_ack: bool,
+    /// For the PC to take and note.
+    pub unseen: Option<UnseenFault>,
+}
+
+/// The PC's own bytes.
 impl Driver {
-    pub fn new(model: KeyboardModel) -> Self {
+    pub fn new(model: KeyboardModel, is_xt: bool) -> Self {
         Self {
             model,
+            is_xt,
             firmware: None,
             decoder: ScanCodeDecoder::default(),
-            set: model.power_on_set,
+            exchange: Exchange::new(model),
+            settings: Settings::at_power_on(model),
+            settings_if_taken: Settings::at_power_on(model),
+            settings_if_refused: Settings::at_power_on(model),
+            reset: ResetStage::None,
+            lost_track: false,
             held: KeySet::default(),
             locks: Leds::default(),
-            set_3_breaks: KeySet::from_iter(tables::SET_3_BREAKS),
-            breaks: true,
-            command: None,
-            reply_due: false,
-            data_due: 0,
-            resent_byte_due: false,
+            locks_untold: false,
+            last_byte: None,
+            duplicate: None,
+            awaits_resend: false,
+            lost_prefix_at_ack: false,
+            unseen: None,
         }
     }
 
     pub fn reset(&mut self) {
-        *self = Self { firmware: self.firmware, ..Self::new(self.model) };
+        *self = Self { firmware: self.firmware, ..Self::new(self.model, self.is_xt) };
     }
 
-    pub fn awaits_second_id_byte(&self) -> bool {
-        let is_next = !self.resent_byte_due && !self.reply_due;
-        is_next && self.command == Some(0xF2) && (self.model.id_length, self.data_due) == (2, 1)
+    pub fn has_setting_in_doubt(&self) -> bool {
+        self.settings != self.settings_if_taken || self.locks_untold || self.lost_track
     }
 
-    /// Updates the driver's state after the keyboard has received a byte. `sets_locks` is false if
-    /// `ED` only updates the LEDs, because the locks may have changed again since it was queued.
-    pub fn byte_written(&mut self, frame: HostFrame, last_frame_arrived: bool, sets_locks: bool) {
-        match frame.byte {
-            _ if frame.defect.is_some() => {}
-            RESEND => return self.resent_byte_due = last_frame_arrived,
-            0xED.. => self.apply_command(frame.byte),
-            _ => self.apply_argument(frame.byte, sets_locks),
+    pub fn awaits_second_id_byte(&self, now: Instant) -> bool {
+        self.duplicate.is_none() && self.exchange.awaits_second_id_byte(now)
+    }
+
+    pub fn byte_written(&mut self, write: Write, now: Instant) {
+        let is_no_command = write.frame.defect.is_some() || write.frame.byte == RESEND;
+        if is_no_command && self.reset.is_acknowledged() && write.idle_before >= AT_ONCE {
+            self.reset = ResetStage::Overdue;
         }
-        (self.reply_due, self.resent_byte_due) = (true, false);
-        self.held = self.held.iter().filter(|&key| self.sends_break(key)).collect();
-    }
-
-    fn apply_command(&mut self, command: u8) {
-        self.data_due = 0;
-        match command {
-            0xF2 => self.data_due = self.model.id_length,
-            0xF5 if !self.model.disable_restores_types => {}
-            0xF5 | 0xF6 => {
-                (self.set_3_breaks, self.breaks) = (KeySet::from_iter(tables::SET_3_BREAKS), true);
-            }
-            0xF7..=0xFA => {
-                let breaks = matches!(command, 0xF8 | 0xFA);
-                self.set_3_breaks = Key::ALL.iter().copied().filter(|_| breaks).collect();
-                self.breaks = breaks || !self.model.types_in_every_set;
-            }
-            0xFF => self.reset(),
-            _ => {}
+        self.awaits_resend = write.frame == HostFrame::valid(RESEND);
+        if write.frame.defect.is_some() {
+            // The `FE` that follows is for this byte, and not for an earlier one.
+            return self.exchange.reply_failed();
         }
-        self.command = Some(command);
-    }
-
-    fn apply_argument(&mut self, byte: u8, sets_locks: bool) {
-        self.data_due = 0;
-        match (self.command.take(), byte) {
-            (Some(0xED), _) if sets_locks => self.locks = Leds::from_bits(byte),
-            (Some(0xF0), 0) => self.data_due = 1,
-            (Some(0xF0), 1..=3) if byte != self.set => {
-                (self.set, self.decoder) = (byte, ScanCodeDecoder::default());
+        // The keyboard drops a reply that it has not sent again yet, but not a key's byte.
+        self.duplicate.take_if(|duplicate| duplicate.decoder.is_none());
+        if write.frame.byte == RESEND {
+            let asked = self.last_byte.filter(|_| write.last_frame_arrived);
+            return self.duplicate = self.duplicate.or(asked);
+        }
+        if let Some(request) = self.exchange.take_unchecked() {
+            self.apply(request);
+        }
+        if self.reset.is_acknowledged() {
+            self.interrupt_reset(write.idle_before);
+        } else if let ResetStage::Cancelling { .. } = self.reset {
+            self.reset = ResetStage::Requested;
+        }
+        let request = self.exchange.written(write.frame.byte, write.is_checked, now);
+        let mut settings_if_retried = self.settings;
+        settings_if_retried.apply(request);
+        let gives_up = ![self.settings, settings_if_retried].contains(&self.settings_if_taken);
+        if gives_up && !self.held.is_empty() {
+            self.unseen = Some(UnseenFault::SettingInDoubt);
+        }
+        self.settings_if_refused = self.settings_if_taken;
+        self.settings_if_taken.apply(request);
+        match request {
+            Request::Reset => {
+                self.lost_track |= self.settings != self.settings_if_refused;
+                self.reset = ResetStage::Requested;
             }
-            (Some(command @ 0xFB..=0xFD), _) => {
-                self.command = Some(command);
-                match tables::set_3_key(byte) {
-                    Some(key) if command == 0xFC => self.set_3_breaks.insert(key),
-                    Some(key) => self.set_3_breaks.remove(key),
-                    None => false,
-                };
+            Request::Leds(bits) if write.sets_locks => {
+                self.locks_untold |= self.locks != Leds::from_bits(bits);
+                self.locks = Leds::from_bits(bits);
             }
             _ => {}
         }
     }
 
-    fn sends_break(&self, key: Key) -> bool {
-        match key {
-            Key::Lang1 | Key::Lang2 => false,
-            _ if self.set == 3 => self.set_3_breaks.contains(key) && tables::is_in_set_3(key),
-            _ => self.breaks && key != Key::Pause,
+    /// The PC sends a byte without waiting for `AA`. A command that follows `FA` at once cancels the
+    /// reset, if the keyboard gets it. After a later one the PC can only guess.
+    fn interrupt_reset(&mut self, idle_before: Duration) {
+        let is_overdue = self.reset == ResetStage::Overdue;
+        self.reset = match idle_before < AT_ONCE && !is_overdue {
+            true => ResetStage::Cancelling { had_lost_track: self.lost_track },
+            false => ResetStage::Requested,
+        };
+        self.lost_track |= self.locks != Leds::default() || self.settings != self.settings_if_taken;
+        if is_overdue || idle_before >= RESET_DELAY {
+            self.locks = Leds::default();
+            self.settings.apply(Request::Reset);
         }
+        self.settings_if_taken = self.settings;
+    }
+
+    /// The keyboard has taken the request.
+    fn apply(&mut self, request: Request) {
+        if let ResetStage::Cancelling { had_lost_track } =
+            std::mem::replace(&mut self.reset, ResetStage::None)
+        {
+            self.lost_track = had_lost_track;
+        }
+        match request {
+            Request::Reset => {
+                (self.held, self.decoder, self.duplicate) = Default::default();
+                return self.reset = ResetStage::Acknowledged;
+            }
+            Request::Leds(_) => self.locks_untold = false,
+            Request::Set(set) if set != self.settings.set => {
+                (self.decoder, self.duplicate) = Default::default();
+            }
+            _ => {}
+        }
+        self.settings.apply(request);
+        self.held = self.held.iter().filter(|&key| self.settings.sends_break(key)).collect();
+    }
+
+    /// The keyboard has dropped the byte that the controller counts as written. The PC cannot see this,
+    /// so it only marks the run.
+    pub fn written_byte_was_dropped(&mut self) {
+        let is_reset = self.exchange.unanswered_request() == Some(Request::Reset);
+        self.lost_track |= is_reset || self.settings_if_taken != self.settings_if_refused;
     }
 
     pub fn lost_reply(&mut self) {
-        self.reply_due = false;
+        self.exchange.reply_failed();
+        if self.reset.is_acknowledged() {
+            self.reset = ResetStage::Overdue;
+        }
     }
 
+    /// The PC has held CLK low from `since` until `now`.
+    pub fn clock_released(&mut self, since: Instant, now: Instant) {
+        self.exchange.bus_was_busy(since, now);
+    }
+}
+
+/// The keyboard's bytes.
+impl Driver {
     /// The controller's error byte cancels a pending `F0`. It also cancels `E0`, except in the AT
     /// BIOS.
     pub fn lost_byte(&mut self) {
@@ -160,63 +262,138 @@ impl Driver {
         }
     }
 
-    pub fn read(&mut self, byte: u8) -> ByteMeaning {
-        if self.take_reply(byte) {
+    pub fn read(&mut self, byte: u8, now: Instant) -> ByteMeaning {
+        self.exchange.bus_was_busy(now, now);
+        if std::mem::take(&mut self.awaits_resend) && byte == RESEND {
+            self.duplicate = None;
+        }
+        if self.take_duplicate(byte) {
             return ByteMeaning::Reply;
         }
+        let before = self.decoder;
+        // `FE` after the keyboard's own `FE` means the byte before.
+        let is_reply = self.take_reply(byte);
+        if byte != RESEND {
+            let decoder = Some(before).filter(|_| !is_reply);
+            self.last_byte = Some(ReceivedByte { byte, decoder, is_latest: true });
+        }
+        if is_reply {
+            return ByteMeaning::Reply;
+        }
+        if byte != SELF_TEST_PASSED
+            && let Some(request) = self.exchange.take_unchecked()
+        {
+            self.apply(request);
+        }
         // In set 1, `AA` is also the break code of left Shift.
-        let could_be_shift = self.set == 1
+        let could_be_shift = self.settings.set == 1
             && (self.decoder != ScanCodeDecoder::default() || self.held.contains(Key::ShiftLeft));
-        if byte == SELF_TEST_PASSED && !could_be_shift {
+        let is_test_result = byte == SELF_TEST_PASSED && !could_be_shift;
+        // The result may have been lost. A key byte shows just as well that the test is over.
+        if self.reset.is_acknowledged() || (self.reset != ResetStage::None && is_test_result) {
+            let lost_track = self.lost_track && !is_test_result;
+            self.finish_reset();
+            self.lost_track = lost_track;
+        }
+        if is_test_result {
             (self.held, self.decoder) = Default::default();
             return ByteMeaning::Key(None);
         }
-        ByteMeaning::Key(self.decoder.feed(self.set, byte).and_then(|code| self.apply_key(code)))
+        self.note_doubts(byte);
+        let code = self.decoder.feed(self.settings.set, byte);
+        let ends_code = self.decoder == ScanCodeDecoder::default();
+        self.duplicate =
+            self.duplicate.filter(|_| !ends_code).map(|it| ReceivedByte { is_latest: false, ..it });
+        ByteMeaning::Key(code.and_then(|code| self.apply_key(code)))
+    }
+
+    /// The PC may have sent its next command already, and still expects the reply to that.
+    fn finish_reset(&mut self) {
+        let Self { exchange, last_byte, .. } = *self;
+        self.reset();
+        self.last_byte = last_byte;
+        if let Some(request) = exchange.unanswered_request().filter(|&it| it != Request::Reset) {
+            self.exchange = exchange;
+            self.settings_if_taken.apply(request);
+        }
+    }
+
+    /// After a stall the keyboard may send the whole code again, and not just its last byte.
+    fn take_duplicate(&mut self, byte: u8) -> bool {
+        let decoder = Some(self.decoder);
+        let awaits_data = self.exchange.awaits_data();
+        let is_wanted = |it: &mut ReceivedByte| {
+            it.byte == byte
+                && !(awaits_data && it.decoder.is_some())
+                && (it.is_latest || it.decoder == decoder)
+        };
+        let Some(duplicate) = self.duplicate.take_if(is_wanted) else { return false };
+        // A prefix does no harm twice, and an error byte may have used the first one up.
+        let is_prefix = byte == 0xE0 || (byte == 0xF0 && self.settings.set != 1);
+        if duplicate.decoder == decoder || (is_prefix && duplicate.decoder.is_some()) {
+            self.decoder.feed(self.settings.set, byte);
+        }
+        self.last_byte = Some(ReceivedByte { is_latest: true, ..duplicate });
+        true
+    }
+
+    fn note_doubts(&mut self, key_byte: u8) {
+        if std::mem::take(&mut self.lost_prefix_at_ack) && !matches!(key_byte, 0xE0 | 0xE1) {
+            self.unseen = Some(UnseenFault::PrefixLostAtAck);
+        }
+        if self.has_setting_in_doubt() {
+            self.unseen = Some(UnseenFault::SettingInDoubt);
+        }
     }
 
     /// Returns true if the byte is a reply and not part of a key, and counts it as received.
     fn take_reply(&mut self, byte: u8) -> bool {
         // In set 1, `FE` and `EE` are also the break codes of two keys.
-        let unless_break = |key| self.reply_due || self.set != 1 || !self.held.contains(key);
-        let is_reply = match byte {
-            ACK => true,
-            RESEND => unless_break(Key::NumpadComma),
-            ECHO => unless_break(Key::F23),
-            _ => false,
+        let is_break_of = |key| {
+            self.settings.set == 1 && self.held.contains(key) && !self.exchange.awaits_reply()
         };
-        if std::mem::take(&mut self.resent_byte_due) {
-            return true;
+        match byte {
+            ACK => {
+                if let Some(request) = self.exchange.acknowledged() {
+                    self.apply(request);
+                }
+                if self.firmware == Some(Firmware::IbmAt) {
+                    self.lost_prefix_at_ack |= self.decoder.drop_prefix();
+                }
+            }
+            RESEND if !is_break_of(Key::NumpadComma) => {
+                if self.exchange.answered_otherwise() {
+                    self.settings_if_taken = self.settings_if_refused;
+                }
+            }
+            ECHO if !is_break_of(Key::F23) => drop(self.exchange.answered_otherwise()),
+            _ if self.exchange.take_data(byte) => self.decoder.take_data_byte(),
+            _ => return false,
         }
-        if self.data_due > 0 && !self.reply_due && byte != ACK {
-            self.data_due -= 1;
-            self.decoder = ScanCodeDecoder::default();
-            return true;
-        }
-        self.reply_due &= !is_reply;
-        if byte == ACK && self.firmware == Some(Firmware::IbmAt) {
-            self.decoder.drop_prefix();
-        }
-        is_reply
+        true
     }
 
     fn apply_key(&mut self, code: Decoded) -> Option<DriverEvent> {
         Some(match code {
             Decoded::Make(key) if self.held.contains(key) => DriverEvent::Repeat(key),
             Decoded::Make(key) => {
-                if self.sends_break(key) {
+                if self.settings.sends_break(key) {
                     self.held.insert(key);
                 }
-                self.locks.num ^= key == Key::NumLock;
-                self.locks.caps ^= key == Key::CapsLock;
-                self.locks.scroll ^= key == Key::ScrollLock;
+                // Under Ctrl, the XT BIOS toggles no lock: Num Lock is Pause, and Scroll Lock is Break.
+                if !(self.is_xt && has_ctrl(&self.held)) {
+                    self.locks.num ^= key == Key::NumLock;
+                    self.locks.caps ^= key == Key::CapsLock;
+                    self.locks.scroll ^= key == Key::ScrollLock;
+                }
                 DriverEvent::Make(key)
             }
             Decoded::Break(key) if self.held.remove(key) => DriverEvent::Break(key),
-            Decoded::Break(Key::Pause) if self.set != 3 => return None,
+            Decoded::Break(Key::Pause) if self.settings.set != 3 => return None,
             Decoded::Break(key) => {
                 // After translation this break is `AA`, and Linux takes an unpaired one for a
                 // reset.
-                if key == Key::ShiftLeft && self.set != 3 {
+                if key == Key::ShiftLeft && self.settings.set != 3 {
                     self.held = KeySet::default();
                 }
                 DriverEvent::UnpairedBreak(key)
@@ -225,4 +402,8 @@ impl Driver {
             Decoded::Unknown => DriverEvent::UnknownCode,
         })
     }
+}
+
+pub fn has_ctrl(held: &KeySet) -> bool {
+    held.contains(Key::ControlLeft) || held.contains(Key::ControlRight)
 }

@@ -4,28 +4,33 @@ mod commands;
 mod decoder;
 mod driver;
 mod error;
+mod exchange;
 mod firmware;
 mod program;
 mod runner;
 mod screen;
+mod settings;
 mod tables;
 
 use std::collections::VecDeque;
 
 pub use commands::HostByte;
 pub use driver::DriverEvent;
-use driver::{ByteMeaning, Driver, KeyboardModel};
+use driver::{ByteMeaning, Driver, Write, has_ctrl};
 pub use error::FirmwareError;
 pub use firmware::Firmware;
 use ps2kbd_config::Config;
 use ps2kbd_core::key::{Key, KeySet};
+use ps2kbd_core::profile::Profile;
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::Levels;
 pub use runner::HostAction;
 use runner::{ProgramKind, ProgramRunner};
 use screen::Screen;
+use settings::KeyboardModel;
 
 use super::controller::{Controller, ControllerEvent, Host};
+use super::journal::{Journal, JournalEntry, UnseenFault};
 use super::replies::RESEND;
 
 /// From a byte's arrival until the CPU reads it. Our own choice: about as long as the 8042's
@@ -37,6 +42,9 @@ const MIN_XT_RESET: Duration = millis(10);
 /// From Ctrl+Alt+Del until the firmware starts. Our own choice: it leaves time to release the keys.
 const REBOOT_DELAY: Duration = millis(250);
 
+/// A keyboard cannot tell a PC that takes this long to answer a lock key from one that never does.
+const SLOW_LED_UPDATE: Duration = millis(1000);
+
 pub struct Pc {
     host: Host,
     controller: Box<dyn Controller>,
@@ -45,6 +53,7 @@ pub struct Pc {
     scheduled: VecDeque<(Instant, HostAction)>,
     driver: Driver,
     pub screen: Screen,
+    pub journal: Journal,
     /// Bytes from the keyboard, before translation, that no test or scenario has taken yet.
     pub unread: VecDeque<u8>,
     /// When the first byte arrived after `unread` was last empty.
@@ -57,14 +66,22 @@ pub struct Pc {
     wanted_levels: Levels,
     /// The part of `wanted_levels` that has taken effect.
     held_levels: Levels,
+    /// The length of an inhibit that waits for the end of a frame.
+    timed_inhibit: Option<Duration>,
+    /// The end of a cut, or of a timed inhibit.
     cut_until: Instant,
     clock_held_since: Option<Instant>,
     /// The byte in the controller's buffer, and when the CPU will read it.
     buffer: Option<(u8, Instant)>,
     /// The last frame that the keyboard began has arrived complete.
     last_frame_arrived: bool,
+    frame_before_arrived: bool,
     /// The keyboard has received a byte that needs a reply, and has not begun a frame since.
     reply_expected: bool,
+    /// When the CPU last read a byte, or the PC last released CLK.
+    idle_since: Instant,
+    /// How long the bus had been idle when the CPU began its last write.
+    idle_before_write: Duration,
 }
 
 impl Pc {
@@ -73,28 +90,34 @@ impl Pc {
         let keyboard = &config.engine.keyboard;
         let model = KeyboardModel {
             power_on_set: if host == Host::Xt { 1 } else { config.tables.keyboard.scan_code_set },
-            id_length: keyboard.id.len() as u8,
+            id: [0, 1].map(|index| keyboard.id.get(index).copied()),
             types_in_every_set: keyboard.behaviour.all_key_types_in_every_set,
             disable_restores_types: !keyboard.behaviour.key_types_survive_disable,
+            menu_key_breaks: config.tables.keyboard.profile != Profile::Ht82k628a,
         };
         Self {
             host,
             controller: host.controller(),
             runner: ProgramRunner::default(),
             scheduled: VecDeque::new(),
-            driver: Driver::new(model),
-            screen: Screen::new(&typing.layout, typing.alt_codes),
+            driver: Driver::new(model, host == Host::Xt),
+            screen: Screen::new(&typing.layout, typing.alt_codes, host == Host::Xt),
+            journal: Journal::default(),
             unread: VecDeque::new(),
             unread_since: Instant::ZERO,
             events: Vec::new(),
             reboots: false,
             wanted_levels: Levels::IDLE,
             held_levels: Levels::IDLE,
+            timed_inhibit: None,
             cut_until: Instant::NEVER,
             clock_held_since: None,
             buffer: None,
             last_frame_arrived: false,
+            frame_before_arrived: false,
             reply_expected: false,
+            idle_since: Instant::ZERO,
+            idle_before_write: Duration::ZERO,
         }
     }
 
@@ -105,7 +128,12 @@ impl Pc {
 
     /// The scan code set that the PC decodes.
     pub fn scan_code_set(&self) -> u8 {
-        self.driver.set
+        self.driver.settings.set
+    }
+
+    /// Whether the PC does not know if the keyboard has taken one of its settings.
+    pub fn has_setting_in_doubt(&self) -> bool {
+        self.driver.has_setting_in_doubt()
     }
 
     /// No firmware runs, and the PC has nothing to send.
@@ -149,6 +177,7 @@ impl Pc {
         if let Some((byte, _)) = self.buffer.take_if(|(_, at)| *at <= now) {
             self.controller.byte_was_read(now);
             self.runner.deliver(byte);
+            self.idle_since = now;
         }
         if self.controller.due() <= now {
             let event = self.controller.timer(now, self.clock_held_since.is_some());
@@ -156,14 +185,23 @@ impl Pc {
         }
         if !self.controller.is_in_frame() {
             self.held_levels = self.wanted_levels;
+            if let Some(time) = self.timed_inhibit.take() {
+                self.hold_clock_until(now + time);
+            }
         }
         self.run_programs(now);
-        let holds = self.holds_clock() || self.runner.inhibits();
+        let may_inhibit = self.clock_held_since.is_some() || !self.controller.is_in_frame();
+        let holds = self.holds_clock() || (self.runner.inhibits() && may_inhibit);
         match self.clock_held_since {
             None if holds => self.clock_held_since = Some(now),
             Some(since) if !holds => self.release_clock(now, now - since),
             _ => {}
         }
+    }
+
+    fn hold_clock_until(&mut self, end: Instant) {
+        let is_held = self.cut_until != Instant::NEVER;
+        self.cut_until = if is_held { self.cut_until.max(end) } else { end };
     }
 
     /// Whether an `inhibit` or a cut holds CLK low. The controller and programs can hold it too.
@@ -175,19 +213,22 @@ impl Pc {
         self.clock_held_since = None;
         self.controller.clock_released(now);
         self.runner.clock_released(now);
+        self.driver.clock_released(now - held_for, now);
+        self.idle_since = now;
         if self.host == Host::Xt && held_for >= MIN_XT_RESET {
+            self.controller = self.host.controller();
             self.driver.reset();
         }
     }
 
     /// The keyboard begins to send a frame. Returns true if the PC expects that to be a reply.
     pub(super) fn frame_begins(&mut self) -> bool {
-        self.last_frame_arrived = false;
+        self.frame_before_arrived = std::mem::take(&mut self.last_frame_arrived);
         std::mem::take(&mut self.reply_expected)
     }
 
-    pub(super) fn awaits_second_id_byte(&self) -> bool {
-        self.last_frame_arrived && self.driver.awaits_second_id_byte()
+    pub(super) fn awaits_second_id_byte(&self, now: Instant) -> bool {
+        self.last_frame_arrived && self.driver.awaits_second_id_byte(now)
     }
 
     pub(super) fn clock_fell(&mut self, now: Instant, data: bool) {
@@ -207,32 +248,62 @@ impl Pc {
     }
 
     pub(super) fn cut(&mut self, now: Instant, time: Duration) {
-        self.cut_until = now + time;
+        self.hold_clock_until(now + time);
         let event = self.controller.cut(now);
         self.handle(now, event);
         self.poll(now);
     }
 
     fn handle(&mut self, now: Instant, event: Option<ControllerEvent>) {
+        if self.controller.take_silent_drop() {
+            self.note_unseen(now, UnseenFault::SilentDrop);
+        }
+        let Some(event) = event else { return };
+        self.journal.note(now, || JournalEntry::Controller(event));
+        let settings = self.driver.settings;
+        self.pass_on(now, event);
+        if let Some(fault) = self.driver.unseen.take() {
+            self.note_unseen(now, fault);
+        }
+        if self.driver.settings != settings {
+            self.note_settings(now);
+        }
+    }
+
+    pub(super) fn note_settings(&mut self, now: Instant) {
+        let is_ignored = |key: &Key| key.is_modifier() && !self.driver.settings.sends_break(*key);
+        let ignored = || Key::ALL.iter().copied().filter(is_ignored).collect();
+        self.journal.note(now, || JournalEntry::PcIgnores(ignored()));
+    }
+
+    fn pass_on(&mut self, now: Instant, event: ControllerEvent) {
         let for_cpu = match event {
-            None => return,
-            Some(ControllerEvent::Written(frame)) => {
-                let sets_locks = self.runner.kind() != Some(ProgramKind::UpdateLeds);
-                self.driver.byte_written(frame, self.last_frame_arrived, sets_locks);
+            ControllerEvent::Written(frame) => {
+                let write = Write {
+                    frame,
+                    idle_before: self.idle_before_write,
+                    last_frame_arrived: self.last_frame_arrived,
+                    sets_locks: self.runner.kind() != Some(ProgramKind::UpdateLeds),
+                    is_checked: self.runner.kind() == Some(ProgramKind::Command),
+                };
+                self.driver.byte_written(write, now);
                 self.reply_expected = frame.byte != RESEND;
+                // A new command makes the keyboard forget a failed frame.
+                self.last_frame_arrived |= frame.defect.is_none() && frame.byte != RESEND;
                 return self.runner.write_ended(now);
             }
-            Some(ControllerEvent::Byte(byte)) => {
+            ControllerEvent::Byte(byte) => {
                 self.receive(now, byte);
                 byte
             }
-            Some(ControllerEvent::LostByte) => {
+            ControllerEvent::LostByte => {
                 self.driver.lost_byte();
                 self.events.push(DriverEvent::ErrorByte);
-                if self.driver.set == 2 { 0xFF } else { 0x00 }
+                if self.driver.settings.set == 2 { 0xFF } else { 0x00 }
             }
-            Some(ControllerEvent::LostReply) => {
+            ControllerEvent::LostReply => {
                 self.driver.lost_reply();
+                self.reply_expected = false;
                 self.runner.write_ended(now);
                 RESEND
             }
@@ -241,27 +312,60 @@ impl Pc {
     }
 
     fn receive(&mut self, now: Instant, byte: u8) {
-        self.last_frame_arrived = true;
+        // A resend skips the keyboard's own `FE`.
+        self.last_frame_arrived = byte != RESEND || self.frame_before_arrived;
         if self.unread.is_empty() {
             self.unread_since = now;
         }
-        let meaning = self.driver.read(byte);
+        let held = self.driver.held;
+        let meaning = self.driver.read(byte, now);
+        if self.runner.leds_outdated.is_some_and(|since| now - since >= SLOW_LED_UPDATE) {
+            self.note_unseen(now, UnseenFault::LocksUnreported);
+        }
         match (self.runner.kind(), &meaning) {
             (Some(ProgramKind::Boot), _) | (Some(ProgramKind::UpdateLeds), ByteMeaning::Reply) => {}
             _ => self.unread.push_back(byte),
         }
         if let ByteMeaning::Key(Some(event)) = meaning {
             self.events.push(event);
-            self.respond(event);
+            if let DriverEvent::Make(key) | DriverEvent::Repeat(key) = event {
+                self.journal.note(now, || JournalEntry::PcKey { key, held });
+            }
+            let length = self.screen.text.len();
+            self.respond(now, event);
+            if let Some(text) = self.screen.text.get(length..).filter(|text| !text.is_empty()) {
+                self.journal.note(now, || JournalEntry::PcText(text.to_owned()));
+            }
         }
     }
 
+    /// The keyboard has given up a frame from the PC.
+    pub(super) fn frame_was_dropped(&mut self) {
+        if self.reply_expected {
+            self.driver.written_byte_was_dropped();
+        }
+    }
+
+    pub(super) fn note_unseen(&mut self, now: Instant, fault: UnseenFault) {
+        self.journal.note(now, || JournalEntry::Unseen(fault));
+    }
+
+    /// Since when the PC holds CLK low, other than by its controller.
+    pub(super) fn clock_held_since(&self) -> Option<Instant> {
+        self.clock_held_since
+    }
+
+    pub(super) fn inhibits_after_each_byte(&self) -> bool {
+        matches!(self.host, Host::I8042 | Host::I8042Slow)
+    }
+
     /// Acts on a key: it changes a lock, reboots the PC, or goes to the screen.
-    fn respond(&mut self, event: DriverEvent) {
+    fn respond(&mut self, now: Instant, event: DriverEvent) {
         let Driver { held, locks, firmware, .. } = self.driver;
         match event {
+            DriverEvent::Make(Key::AltLeft) => self.screen.begin_alt_code(),
             DriverEvent::Make(Key::NumLock | Key::CapsLock | Key::ScrollLock) => {
-                self.lock_changed()
+                self.lock_changed(now)
             }
             DriverEvent::Make(Key::Delete | Key::NumpadDecimal)
                 if self.reboots && has_ctrl_alt(&held) =>
@@ -280,6 +384,5 @@ impl Pc {
 }
 
 fn has_ctrl_alt(held: &KeySet) -> bool {
-    (held.contains(Key::ControlLeft) || held.contains(Key::ControlRight))
-        && (held.contains(Key::AltLeft) || held.contains(Key::AltRight))
+    has_ctrl(held) && (held.contains(Key::AltLeft) || held.contains(Key::AltRight))
 }

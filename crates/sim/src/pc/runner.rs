@@ -15,6 +15,7 @@ pub enum ProgramKind {
     Boot,
     UpdateLeds,
     Send,
+    Command,
 }
 
 /// What a test or a scenario can tell the PC to do.
@@ -25,6 +26,8 @@ pub enum HostAction {
     /// Sends the bytes as the firmware would: with its retries, and no further than one that fails.
     Command(Vec<u8>),
     Inhibit(bool),
+    /// An inhibit that lasts this long from the time when it takes effect.
+    InhibitFor(Duration),
     HoldData(bool),
 }
 
@@ -32,8 +35,8 @@ pub enum HostAction {
 pub struct ProgramRunner {
     running: Option<RunningProgram>,
     next: VecDeque<(ProgramKind, Program)>,
-    /// A lock has changed since the PC last sent `ED`.
-    pub leds_outdated: bool,
+    /// When a lock first changed since the PC last sent `ED`.
+    pub leds_outdated: Option<Instant>,
     /// The result of the last start-up.
     pub result: Option<ProgramResult>,
 }
@@ -62,7 +65,7 @@ impl ProgramRunner {
     }
 
     pub fn is_idle(&self) -> bool {
-        self.running.is_none() && self.next.is_empty() && !self.leds_outdated
+        self.running.is_none() && self.next.is_empty() && self.leds_outdated.is_none()
     }
 
     /// Gives the running program a byte that the CPU has read.
@@ -106,20 +109,27 @@ impl Pc {
     }
 
     pub(super) fn begin(&mut self, action: HostAction) {
-        let program = match action {
+        let next = match action {
             HostAction::Inhibit(hold) => return self.wanted_levels.clock = !hold,
-            HostAction::HoldData(hold) => return self.wanted_levels.data = !hold,
-            HostAction::Send(bytes) => commands::send_unchecked(bytes),
-            HostAction::Command(bytes) => {
-                self.driver.firmware.unwrap_or(Firmware::Linux).command(bytes)
+            HostAction::InhibitFor(time) => {
+                self.timed_inhibit = self.timed_inhibit.max(Some(time));
+                return;
             }
+            HostAction::HoldData(hold) => return self.wanted_levels.data = !hold,
+            HostAction::Send(bytes) => (ProgramKind::Send, commands::send_unchecked(bytes)),
+            HostAction::Command(bytes) => (
+                ProgramKind::Command,
+                self.driver.firmware.unwrap_or(Firmware::Linux).command(bytes),
+            ),
         };
         self.wanted_levels.clock = true;
-        self.runner.next.push_back((ProgramKind::Send, program));
+        self.runner.next.push_back(next);
     }
 
-    pub(super) fn lock_changed(&mut self) {
-        self.runner.leds_outdated = self.driver.firmware.is_some() && self.host != Host::Xt;
+    pub(super) fn lock_changed(&mut self, now: Instant) {
+        if self.driver.firmware.is_some() && self.host != Host::Xt {
+            self.runner.leds_outdated.get_or_insert(now);
+        }
     }
 
     /// Runs programs until one has to wait.
@@ -153,7 +163,7 @@ impl Pc {
 
     fn start_next_program(&mut self, now: Instant) -> Option<RunningProgram> {
         let (kind, program) = match self.driver.firmware {
-            Some(firmware) if std::mem::take(&mut self.runner.leds_outdated) => {
+            Some(firmware) if self.runner.leds_outdated.take().is_some() => {
                 (ProgramKind::UpdateLeds, firmware.update_leds(self.driver.locks))
             }
             _ => self.runner.next.pop_front()?,
@@ -170,6 +180,8 @@ impl Pc {
                 if free && self.controller.write(now, frame) {
                     running.due = now + within;
                     running.inbox.clear();
+                    let idle_since = self.clock_held_since.map_or(self.idle_since, |_| now);
+                    self.idle_before_write = now - idle_since;
                 }
             }
             CpuCall::Read { .. } if !running.inbox.is_empty() => {

@@ -12,6 +12,8 @@ pub struct Screen {
     pub text: String,
     layout: Layout,
     has_altgr: bool,
+    /// The XT BIOS reads the keypad as digits under Shift too, unless Num Lock is on.
+    shift_inverts_num_lock: bool,
     alt_codes: AltCodes,
     /// The accent of a dead key that waits for the next character.
     dead: Option<char>,
@@ -20,13 +22,22 @@ pub struct Screen {
 }
 
 impl Screen {
-    pub fn new(layout: &Layout, alt_codes: AltCodes) -> Self {
+    pub fn new(layout: &Layout, alt_codes: AltCodes, shift_inverts_num_lock: bool) -> Self {
         let (layout, has_altgr) = (layout.clone(), layout.has_altgr());
-        Self { text: String::new(), layout, has_altgr, alt_codes, dead: None, alt_code: 0 }
+        Self {
+            text: String::new(),
+            layout,
+            has_altgr,
+            shift_inverts_num_lock,
+            alt_codes,
+            dead: None,
+            alt_code: 0,
+        }
     }
 
     pub fn set_layout(&mut self, layout: &Layout) {
-        *self = Self { text: std::mem::take(&mut self.text), ..Self::new(layout, self.alt_codes) };
+        let fresh = Self::new(layout, self.alt_codes, self.shift_inverts_num_lock);
+        *self = Self { text: std::mem::take(&mut self.text), ..fresh };
     }
 
     pub fn clear(&mut self) {
@@ -46,7 +57,8 @@ impl Screen {
         {
             return;
         }
-        let numeric = locks.num && !level.shift;
+        let numeric =
+            if level.shift { self.shift_inverts_num_lock && !locks.num } else { locks.num };
         let character = match key {
             Backspace if self.dead.take().is_some() => None,
             Backspace => self.text.pop().and(None),
@@ -64,6 +76,10 @@ impl Screen {
         if let Some(symbol) = symbol.or_else(|| self.layout.symbol(key, level, locks.caps)) {
             self.put(symbol);
         }
+    }
+
+    pub fn begin_alt_code(&mut self) {
+        self.alt_code = 0;
     }
 
     /// Releasing left Alt ends an Alt code.

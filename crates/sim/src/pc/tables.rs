@@ -72,9 +72,9 @@ const SET_3: KeyRanges = &[
     (0x8B, &[MetaLeft, MetaRight, ContextMenu]), (0xF1, &[Lang2, Lang1]),
 ];
 
-/// The keys that send a break in set 3 by default.
-pub const SET_3_BREAKS: [Key; 8] =
-    [CapsLock, ShiftLeft, ShiftRight, ControlLeft, AltLeft, MetaLeft, MetaRight, ContextMenu];
+/// The keys that send a break in set 3 by default, on every keyboard.
+pub const SET_3_BREAKS: [Key; 7] =
+    [CapsLock, ShiftLeft, ShiftRight, ControlLeft, AltLeft, MetaLeft, MetaRight];
 
 type KeysByCode = LazyLock<[Option<Key>; 256]>;
 

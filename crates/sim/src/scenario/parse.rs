@@ -62,6 +62,7 @@ fn host_action(
         }
         "send" => HostAction::Send(words.list("a byte", host_byte)?),
         "command" => HostAction::Command(words.list("a byte", byte)?),
+        "inhibit" if !words.0.trim().is_empty() => HostAction::InhibitFor(words.time()?),
         "inhibit" | "allow" => HostAction::Inhibit(name == "inhibit"),
         "hold-data" | "free-data" => HostAction::HoldData(name == "hold-data"),
         _ => return Ok(None),

@@ -13,6 +13,7 @@ use ps2kbd_input::text::{JobRequest, TextError};
 use super::error::{LineError, StepFailure};
 use super::read::Scenario;
 use super::step::{KeyGesture, ScenarioStep};
+use crate::journal::JournalEntry;
 use crate::simulation::{ACCESS_COST, Simulation};
 
 /// How long `tap` holds a key, and waits after it. Our own choice: well under the shortest repeat
@@ -47,7 +48,12 @@ pub struct Player<'a> {
 impl<'a> Player<'a> {
     pub fn new(scenario: &'a Scenario) -> Self {
         let Scenario { config, host, tick, .. } = scenario;
-        let simulation = Simulation::with_tick(config, *host, ACCESS_COST, *tick);
+        Self::go_on(scenario, Simulation::with_tick(config, *host, ACCESS_COST, *tick))
+    }
+
+    /// Plays the steps on a simulation that has run already. Its jobs must have ended.
+    pub fn go_on(scenario: &'a Scenario, mut simulation: Simulation) -> Self {
+        simulation.mail.endings.clear();
         let sources = HashMap::new();
         Self { simulation, keeps_logs: false, scenario, sources, submitted: 0, last_job: None }
     }
@@ -57,8 +63,11 @@ impl<'a> Player<'a> {
     }
 
     /// Keeps the PC's key events and the engine's notices, which are otherwise dropped after each
-    /// step.
+    /// step. Also switches the journal on.
     pub fn keep_logs(&mut self) {
+        let now = self.simulation.now();
+        self.simulation.pc_mut().journal.switch_on();
+        self.simulation.pc_mut().note_settings(now);
         self.keeps_logs = true;
     }
 
@@ -166,6 +175,7 @@ impl<'a> Player<'a> {
         }
         self.submitted += 1;
         let id = self.submitted as JobId;
+        self.simulation.note(|| JournalEntry::JobSubmitted(id, request.clone().into()));
         self.simulation.command(Command::Submit(plan.into_job(id)));
         Ok(id)
     }

@@ -4,7 +4,7 @@ use ps2kbd_config::Config;
 use ps2kbd_config::keyboard::Mode;
 use ps2kbd_core::time::{Duration, millis};
 use ps2kbd_sim::scenario::{Player, Scenario};
-use ps2kbd_sim::{ACCESS_COST, DriverEvent, Firmware, Host, Simulation};
+use ps2kbd_sim::{ACCESS_COST, DriverEvent, Firmware, Host, KernelTick, Simulation};
 
 pub const CHIPS: [&str; 4] = ["ht6547c", "ht82k628a", "em83049", "g83-6000"];
 pub const PROFILES: [&str; 5] = ["standard", CHIPS[0], CHIPS[1], CHIPS[2], CHIPS[3]];
@@ -42,8 +42,14 @@ pub fn command(simulation: &mut Simulation, commands: &[u8]) {
 }
 
 /// A PC that has booted and selected `set`, with every key set to send a break.
-pub fn booted(host: Host, firmware: Firmware, set: u8, access_cost: Duration) -> Simulation {
-    let mut simulation = Simulation::new(&Config::default(), host, access_cost);
+pub fn booted(
+    host: Host,
+    firmware: Firmware,
+    set: u8,
+    access_cost: Duration,
+    tick: Option<KernelTick>,
+) -> Simulation {
+    let mut simulation = Simulation::with_tick(&Config::default(), host, access_cost, tick);
     simulation.boot(firmware).unwrap();
     simulation.send([0xF0, set, 0xFA]);
     simulation.clear_logs();

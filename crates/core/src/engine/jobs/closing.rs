@@ -2,6 +2,7 @@
 
 use alloc::boxed::Box;
 
+use super::delivery::PendingPress;
 use super::poll::{JobPoll, JobWait};
 use super::{DisruptionEffect, JobContext};
 use crate::job::{Job, JobOutcome, JobState, StopReason};
@@ -12,16 +13,31 @@ use crate::time::{Duration, Instant, millis};
 /// cancels a job gets a quick answer even while the host inhibits.
 const CLOSE_TIMEOUT: Duration = millis(250);
 
+/// A press that was still on its way when the job stopped.
+#[derive(Clone, Copy)]
+pub struct LastPress {
+    pub press: PendingPress,
+    /// The count of characters without it.
+    pub sent_before: u32,
+}
+
 pub struct ClosingJob {
     job: Box<Job>,
     outcome: JobOutcome,
     has_typed: bool,
+    last_press: Option<LastPress>,
     since: Instant,
 }
 
 impl ClosingJob {
-    pub fn new(job: Box<Job>, outcome: JobOutcome, has_typed: bool, now: Instant) -> Self {
-        Self { job, outcome, has_typed, since: now }
+    pub fn new(
+        job: Box<Job>,
+        outcome: JobOutcome,
+        has_typed: bool,
+        last_press: Option<LastPress>,
+        now: Instant,
+    ) -> Self {
+        Self { job, outcome, has_typed, last_press, since: now }
     }
 
     /// The outcome so far. A stall or a long inhibit can still change it.
@@ -33,7 +49,8 @@ impl ClosingJob {
         self.job
     }
 
-    pub fn poll(&self, context: &JobContext) -> JobPoll<JobOutcome> {
+    pub fn poll(&mut self, context: &JobContext) -> JobPoll<JobOutcome> {
+        self.last_press.take_if(|last| last.press.is_confirmed(context.keyboard));
         let waited = context.now - self.since;
         let keys_wait = context.keyboard.has_keys_waiting();
         // A job is done only if the host has had all of it.
@@ -46,14 +63,23 @@ impl ClosingJob {
         }
         // A clear bus shows that the host did not ask for the last byte again.
         if (!keys_wait && context.bus_is_clear) || waited >= CLOSE_TIMEOUT || !self.has_typed {
+            self.doubt_last_press();
             JobPoll::Ready(self.outcome)
         } else {
             JobPoll::Pending(JobWait::Keyboard)
         }
     }
 
-    pub(super) fn disrupt(&mut self, disruption: Disruption) -> DisruptionEffect {
-        if !self.has_typed {
+    pub(super) fn disrupt(
+        &mut self,
+        disruption: Disruption,
+        context: &JobContext,
+    ) -> DisruptionEffect {
+        if disruption != Disruption::UncertainKey {
+            self.last_press.take_if(|last| last.press.is_confirmed(context.keyboard));
+        }
+        self.doubt_last_press();
+        if !self.has_typed || disruption <= Disruption::CommandLost {
             return DisruptionEffect::None;
         }
         if disruption == Disruption::UncertainKey {
@@ -61,5 +87,11 @@ impl ClosingJob {
             self.outcome.reason = Some(StopReason::Stalled);
         }
         DisruptionEffect::StopWaitingJobs
+    }
+
+    pub fn doubt_last_press(&mut self) {
+        if let Some(last) = self.last_press.take() {
+            (self.outcome.state, self.outcome.sent) = (JobState::Uncertain, last.sent_before);
+        }
     }
 }

@@ -2,9 +2,10 @@
 //! cannot overrun and knows exactly how much it has sent.
 //!
 //! A job is first `running`, and then `closing`. While it runs, `steps` turns each step into a few
-//! key operations, and `typist` plays those on the keyboard.
+//! key operations, `typist` plays those on the keyboard, and `delivery` counts what the host has had.
 
 mod closing;
+mod delivery;
 mod poll;
 mod running;
 mod steps;
@@ -152,13 +153,18 @@ impl JobRunner {
         let effect = match &mut self.current {
             None => DisruptionEffect::None,
             Some(CurrentJob::Running(job)) => job.disrupt(disruption, context),
-            Some(CurrentJob::Closing(job)) => job.disrupt(disruption),
+            Some(CurrentJob::Closing(job)) => job.disrupt(disruption, context),
         };
         let reason = stop_reason(disruption);
         match effect {
             DisruptionEffect::None => {}
             DisruptionEffect::StopWaitingJobs => self.drop_waiting(None, reason, link),
-            DisruptionEffect::StopAllJobs => self.close(JobEnd::Failed(reason), context, link),
+            DisruptionEffect::StopAllJobs => {
+                self.close(JobEnd::Failed(reason), context, link);
+                if let Some(CurrentJob::Closing(job)) = &mut self.current {
+                    job.doubt_last_press();
+                }
+            }
         }
     }
 
@@ -196,10 +202,11 @@ impl JobRunner {
 
 fn stop_reason(disruption: Disruption) -> StopReason {
     match disruption {
+        Disruption::LedsSet | Disruption::KeysChanged => StopReason::HostChangedSettings,
         Disruption::KeysDropped => StopReason::HostFlushed,
         Disruption::LongInhibit => StopReason::HostNotListening,
         Disruption::Disabled => StopReason::HostDisabled,
         Disruption::Reset => StopReason::HostReset,
-        Disruption::UncertainKey => StopReason::Stalled,
+        Disruption::CommandLost | Disruption::UncertainKey => StopReason::Stalled,
     }
 }

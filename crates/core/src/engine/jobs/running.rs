@@ -2,7 +2,7 @@
 
 use alloc::boxed::Box;
 
-use super::closing::ClosingJob;
+use super::closing::{ClosingJob, LastPress};
 use super::poll::{JobPoll, JobWait, ready};
 use super::steps::{MAX_HOLD, StepReader};
 use super::typist::Typist;
@@ -80,7 +80,7 @@ impl RunningJob {
 
     /// Plays one key operation, or reads one step. Gives `Some` if that ends the job.
     fn advance(&mut self, context: &mut JobContext) -> JobPoll<Option<JobEnd>> {
-        if self.typist.has_unsent_press() {
+        if self.typist.has_pending_press() {
             // A tap that is still unsent when the next is due is dropped. Otherwise it could reach
             // the PC long after the step's time.
             let is_late_tap = self.steps.is_repeating() && context.now >= self.typist.next_press();
@@ -136,22 +136,33 @@ impl RunningJob {
         disruption: Disruption,
         context: &mut JobContext,
     ) -> DisruptionEffect {
-        if disruption == Disruption::Reset {
-            self.steps.host_was_reset();
-            self.typist.host_was_reset();
-        }
-        if !self.typist.has_typed() {
-            return DisruptionEffect::None;
-        }
-        if disruption == Disruption::UncertainKey {
-            self.typist.forget_unsent_press();
+        if disruption == Disruption::UncertainKey && self.typist.has_typed() {
+            self.typist.forget_pending_press();
             return DisruptionEffect::StopAllJobs;
         }
         self.typist.check_delivery(context);
+        let is_harmless = match disruption {
+            Disruption::LedsSet => self.typist.host_set_leds(context.keyboard.leds()),
+            // Each key is looked up as it is pressed. But the host may forget a modifier that is down.
+            Disruption::KeysChanged => {
+                !context.holders.job_holds_modifier() && !self.typist.is_in_mid_character()
+            }
+            Disruption::Reset => {
+                self.steps.host_was_reset();
+                self.typist.host_was_reset();
+                false
+            }
+            _ => false,
+        };
+        if is_harmless || !self.typist.has_begun() {
+            return DisruptionEffect::None;
+        }
         if self.typist.has_only_releases_left_at(context.now + MAX_HOLD)
             && self.steps.has_only_releases_left()
         {
-            // Ctrl+Alt+Del has done its work even if the reset comes before the releases.
+            // Ctrl+Alt+Del has done its work even if the reset comes before the releases. They go
+            // at once, or the keyboard would press the keys again after the reset.
+            context.holders.release_job(context.keyboard);
             DisruptionEffect::StopWaitingJobs
         } else if self.expects_reset() {
             self.typist.withdraw_press(context);
@@ -163,8 +174,16 @@ impl RunningJob {
 
     /// Releases the job's keys. `reason` is `None` if it played every step.
     pub fn close(mut self, reason: Option<StopReason>, context: &mut JobContext) -> ClosingJob {
-        let state = self.typist.finish(reason, context);
+        let sent_before = self.sent();
+        let (state, pending_press) = self.typist.finish(reason, context);
+        let last_press = pending_press.map(|press| LastPress { press, sent_before });
         let outcome = JobOutcome { id: self.id(), state, reason, sent: self.sent() };
-        ClosingJob::new(self.steps.into_job(), outcome, self.typist.has_typed(), context.now)
+        ClosingJob::new(
+            self.steps.into_job(),
+            outcome,
+            self.typist.has_typed(),
+            last_press,
+            context.now,
+        )
     }
 }

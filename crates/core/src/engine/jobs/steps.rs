@@ -3,10 +3,11 @@
 use alloc::boxed::Box;
 
 use super::JobContext;
+use super::delivery::KeyRole;
 use super::poll::{JobPoll, JobWait, ready};
-use super::typist::{KeyOp, KeyRole, Typist};
+use super::typist::{KeyOp, Typist};
 use crate::job::{CapsRule, Job, JobStep, StepAction, StopReason, Stroke};
-use crate::key::Key;
+use crate::key::{Key, Leds};
 use crate::time::{Duration, Instant, millis};
 
 /// A key is held for half of the pace's interval, but no longer than this. Our choice: it is far
@@ -104,31 +105,36 @@ impl StepReader {
         &mut self,
         JobStep { action, reached }: JobStep,
         typist: &mut Typist,
-        context: &JobContext,
+        context: &mut JobContext,
     ) -> JobPoll<Result<(), StopReason>> {
-        let (keyboard, fold) = (&*context.keyboard, context.fold);
+        let fold = context.fold;
         match action {
             StepAction::Stroke(stroke) => ready!(self.stroke(stroke, reached, typist, context)),
             StepAction::Press(key) if context.holders.job_holds(fold(key)) => {}
             StepAction::Press(key) => {
+                let switch = ready!(self.num_lock_switch(key, false, typist, context));
                 ready!(typist.take_turn(self.job.pace.interval, context));
                 self.saw_reset = false;
                 let role = KeyRole::Main { reached, partial: false };
-                typist.push([KeyOp::Down(fold(key), role), self.hold()]);
+                typist.push(switch.clone().chain([KeyOp::Down(fold(key), role), self.hold()]));
+                typist.push(switch);
             }
             StepAction::Release(key) => typist.push([KeyOp::Up(fold(key))]),
             StepAction::NumLockOn => {
-                if !ready!(typist.poll_locks(context)).num {
+                if !ready!(self.poll_locks(typist, context)).num {
                     typist.push(self.tap(Key::NumLock, KeyRole::Lock));
                 }
+                typist.needed_locks().num = Some(true);
             }
             StepAction::CapsLockOff => {
-                if ready!(typist.poll_locks(context)).caps {
+                if ready!(self.poll_locks(typist, context)).caps {
                     typist.push(self.tap(Key::CapsLock, KeyRole::Lock));
                 }
+                typist.needed_locks().caps = Some(false);
             }
             StepAction::Wait { ms } => typist.push([KeyOp::Pause(millis(ms.into()))]),
             StepAction::WaitForReset { timeout_ms } => {
+                let keyboard = &context.keyboard;
                 if !self.saw_reset || keyboard.host_is_starting() || !keyboard.is_scanning() {
                     return self.wait_until_timeout(timeout_ms, context.now);
                 }
@@ -136,7 +142,7 @@ impl StepReader {
             }
             StepAction::WaitForLed { led, lit, timeout_ms } => {
                 // The self test lights them all, which says nothing about the host.
-                if keyboard.is_starting() || keyboard.leds().is_lit(led) != lit {
+                if context.keyboard.is_starting() || context.keyboard.leds().is_lit(led) != lit {
                     return self.wait_until_timeout(timeout_ms, context.now);
                 }
             }
@@ -146,7 +152,7 @@ impl StepReader {
                 let was_sent = typist.main_presses() > presses_before;
                 // However short its time, the key is tapped once if the host takes keys.
                 if !time_is_over || (!was_sent && context.is_ready()) {
-                    ready!(self.repeat_once(fold(key), typist, context));
+                    ready!(self.repeat_once(key, typist, context));
                     return JobPoll::Ready(Ok(()));
                 }
                 if !was_sent {
@@ -166,12 +172,13 @@ impl StepReader {
         stroke: Stroke,
         reached: u32,
         typist: &mut Typist,
-        context: &JobContext,
+        context: &mut JobContext,
     ) -> JobPoll<()> {
         ready!(typist.poll_pace(context.now));
         let is_shortcut = SHORTCUT_MODIFIERS.iter().any(|&key| context.holders.job_holds(key));
         let caps_matters = stroke.caps != CapsRule::Unaffected && !is_shortcut;
-        let caps_is_on = caps_matters && ready!(typist.poll_locks(context)).caps;
+        let caps_is_on = caps_matters && ready!(self.poll_locks(typist, context)).caps;
+        let switch = ready!(self.num_lock_switch(stroke.key, stroke.shift, typist, context));
         let key = (context.fold)(stroke.key);
         let interval = match key {
             Key::Enter | Key::NumpadEnter => self.job.pace.interval + self.job.pace.after_enter,
@@ -183,15 +190,51 @@ impl StepReader {
         if caps_is_on && stroke.caps == CapsRule::MustBeOff {
             typist.push(self.tap(Key::CapsLock, KeyRole::Lock));
         }
+        if caps_matters {
+            typist.needed_locks().caps = Some(caps_is_on && stroke.caps != CapsRule::MustBeOff);
+        }
         let shift = stroke.shift != (caps_is_on && stroke.caps == CapsRule::InvertsShift);
         let modifiers = [(shift, Key::ShiftLeft), (stroke.altgr, Key::AltRight)]
             .into_iter()
             .filter(|&(wanted, key)| wanted && !context.holders.job_holds(key))
             .map(|(_, key)| (context.fold)(key));
+        typist.push(switch.clone());
         typist.push(modifiers.clone().map(|key| KeyOp::Down(key, KeyRole::Modifier)));
         typist.push(self.tap(key, KeyRole::Main { reached, partial: stroke.partial }));
         typist.push(modifiers.rev().map(KeyOp::Up));
+        typist.push(switch);
         JobPoll::Ready(())
+    }
+
+    /// If a stall has left the host's locks in doubt, it first taps Caps Lock twice. That changes
+    /// nothing, and the host answers with its locks.
+    fn poll_locks(&self, typist: &mut Typist, context: &mut JobContext) -> JobPoll<Leds> {
+        let locks = ready!(typist.poll_locks(context));
+        if !context.keyboard.take_doubt_about_locks() {
+            return JobPoll::Ready(locks);
+        }
+        (0..2).for_each(|_| typist.push(self.tap(Key::CapsLock, KeyRole::BriefLock)));
+        JobPoll::Pending(JobWait::Time(context.now))
+    }
+
+    /// The tap of Num Lock that must go before and after `key`, if any. On an 83-key XT the keypad
+    /// stands in for the navigation keys, and gives digits if either Num Lock or Shift is on.
+    fn num_lock_switch(
+        &self,
+        key: Key,
+        adds_shift: bool,
+        typist: &mut Typist,
+        context: &JobContext,
+    ) -> JobPoll<impl Iterator<Item = KeyOp> + Clone + use<>> {
+        let holds = |keys: &[Key]| keys.iter().any(|&key| context.holders.job_holds(key));
+        let mut must_switch = false;
+        if is_navigation(key) && (context.fold)(key) != key && !holds(&SHORTCUT_MODIFIERS) {
+            let num_lock = ready!(typist.poll_locks(context)).num;
+            must_switch = num_lock != (adds_shift || holds(&[Key::ShiftLeft, Key::ShiftRight]));
+            typist.needed_locks().num = Some(num_lock);
+        }
+        let tap = self.tap(Key::NumLock, KeyRole::BriefLock);
+        JobPoll::Ready(tap.into_iter().filter(move |_| must_switch))
     }
 
     /// For a step whose condition does not hold yet.
@@ -224,9 +267,10 @@ impl StepReader {
     }
 
     fn repeat_once(&self, key: Key, typist: &mut Typist, context: &JobContext) -> JobPoll<()> {
+        let switch = ready!(self.num_lock_switch(key, false, typist, context));
         ready!(typist.take_turn(self.job.pace.interval.max(REPEAT_INTERVAL), context));
         let role = KeyRole::Main { reached: typist.characters_sent(), partial: false };
-        typist.push(self.tap(key, role));
+        typist.push(switch.clone().chain(self.tap((context.fold)(key), role)).chain(switch));
         JobPoll::Ready(())
     }
 
@@ -237,4 +281,21 @@ impl StepReader {
     fn hold(&self) -> KeyOp {
         KeyOp::Pause((self.job.pace.interval / 2).min(MAX_HOLD))
     }
+}
+
+fn is_navigation(key: Key) -> bool {
+    use Key::*;
+    matches!(
+        key,
+        Insert
+            | Delete
+            | Home
+            | End
+            | PageUp
+            | PageDown
+            | ArrowUp
+            | ArrowDown
+            | ArrowLeft
+            | ArrowRight
+    )
 }

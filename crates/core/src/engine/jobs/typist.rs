@@ -1,17 +1,19 @@
-//! Plays a job's key operations on the keyboard, at the job's pace, and counts what the host gets.
+//! Plays a job's key operations on the keyboard, at the job's pace.
 
 use super::JobContext;
+use super::delivery::{Delivered, KeyRole, NeededLocks, PendingPress};
 use super::poll::{JobPoll, JobWait, ready};
 use crate::job::{JobState, StopReason};
-use crate::key::{Key, KeySet, Leds};
+use crate::key::{Key, Leds};
 use crate::time::{Duration, Instant, millis};
 
 /// How long a job that is told to stop may take to finish its character. Our choice: an Alt code
 /// fits, and a person whose key press stopped the job hardly notices the delay.
 const FINISH_CHARACTER_TIMEOUT: Duration = millis(250);
 
-/// The longest step switches a lock (3), taps a key under two modifiers (7) and counts it (1).
-const MAX_OPS_PER_STEP: usize = 11;
+/// The longest step switches a lock (3), taps a key under two modifiers (7) and counts it (1). On an
+/// XT, it may switch Num Lock and back as well (6).
+const MAX_OPS_PER_STEP: usize = 17;
 
 #[derive(Clone, Copy, Debug)]
 pub enum KeyOp {
@@ -20,28 +22,6 @@ pub enum KeyOp {
     Pause(Duration),
     /// Counts this many characters as sent.
     Reach(u32),
-}
-
-/// Why a key is pressed.
-#[derive(Clone, Copy, Debug)]
-pub enum KeyRole {
-    Modifier,
-    /// A lock that the job switches to type its text, and switches back at its end.
-    Lock,
-    /// The key that the step is about. The fields are those of `JobStep` and `Stroke`.
-    Main {
-        reached: u32,
-        partial: bool,
-    },
-}
-
-/// A press that the keyboard has been given, and has not yet sent.
-#[derive(Clone, Copy, Debug)]
-struct UnsentPress {
-    key: Key,
-    role: KeyRole,
-    /// The keyboard's count of presses sent, at the time when it was given this one.
-    presses_before: u64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -55,44 +35,12 @@ enum TypingMode {
     },
 }
 
-/// What the host has had of a job.
-#[derive(Default)]
-struct Delivered {
-    characters: u32,
-    /// It has had a part of the next character, such as a dead key.
-    mid_character: bool,
-    main_presses: u32,
-    switched_locks: KeySet,
-}
-
-impl Delivered {
-    fn count_press(&mut self, press: UnsentPress) {
-        match press.role {
-            KeyRole::Modifier => {}
-            KeyRole::Lock => drop(self.switched_locks.insert(press.key)),
-            KeyRole::Main { reached, partial } => {
-                // A script that presses a lock key itself takes charge of that lock.
-                self.switched_locks.remove(press.key);
-                self.main_presses += 1;
-                self.reach(reached);
-                self.mid_character |= partial;
-            }
-        }
-    }
-
-    fn reach(&mut self, characters: u32) {
-        if characters > self.characters {
-            (self.characters, self.mid_character) = (characters, false);
-        }
-    }
-}
-
 pub struct Typist {
     ops: heapless::Deque<KeyOp, MAX_OPS_PER_STEP>,
     mode: TypingMode,
     paused_until: Instant,
     next_press: Instant,
-    unsent_press: Option<UnsentPress>,
+    pending_press: Option<PendingPress>,
     /// The keyboard has been given at least one press.
     has_typed: bool,
     delivered: Delivered,
@@ -106,7 +54,7 @@ impl Typist {
             mode: TypingMode::Paced,
             paused_until: Instant::ZERO,
             next_press,
-            unsent_press: None,
+            pending_press: None,
             has_typed: false,
             delivered: Delivered::default(),
         }
@@ -164,7 +112,14 @@ impl Typist {
                 context.holders.job_release(context.keyboard, key);
             }
             Some(KeyOp::Pause(time)) => self.paused_until = context.now + time,
-            Some(KeyOp::Reach(characters)) => self.delivered.reach(characters),
+            Some(KeyOp::Reach(characters)) => {
+                // An Alt code ends with a break, and counts only once the host has that.
+                let ends_character = characters > self.delivered.characters;
+                if ends_character && self.delivered.mid_character && !context.is_ready() {
+                    return JobPoll::Pending(JobWait::Keyboard);
+                }
+                self.delivered.reach(characters);
+            }
             None => {}
         }
         self.ops.pop_front();
@@ -180,6 +135,9 @@ impl Typist {
         if !context.is_ready() {
             return JobPoll::Pending(JobWait::Keyboard);
         }
+        if context.keyboard.settings_are_in_doubt() {
+            return JobPoll::Ready(Err(StopReason::SettingsInDoubt));
+        }
         // Set 3 can leave a modifier without a break, and then it would change every later key.
         let would_stick = key.is_modifier() && !context.keyboard.sends_break(key);
         if would_stick || !context.keyboard.has_code(key) {
@@ -191,17 +149,16 @@ impl Typist {
         if !context.is_ready() {
             return JobPoll::Pending(JobWait::Keyboard);
         }
-        let presses_before = context.keyboard.presses_sent();
-        self.unsent_press = Some(UnsentPress { key, role, presses_before });
+        self.pending_press = Some(PendingPress::new(key, role, context.keyboard));
         self.has_typed = true;
         context.holders.job_press(context.keyboard, key, context.now);
         JobPoll::Ready(Ok(()))
     }
 
-    /// Counts the last press as delivered, if the keyboard has sent it by now.
+    /// Counts the last press as delivered, if the host surely has it by now.
     pub fn check_delivery(&mut self, context: &JobContext) {
-        let presses_sent = context.keyboard.presses_sent();
-        if let Some(press) = self.unsent_press.take_if(|press| presses_sent > press.presses_before)
+        if let Some(press) =
+            self.pending_press.take_if(|press| press.is_confirmed(context.keyboard))
         {
             self.delivered.count_press(press);
         }
@@ -223,24 +180,31 @@ impl Typist {
     /// The reason of the stop that was requested, once the job can stop.
     pub fn due_stop(&self, context: &JobContext) -> Option<StopReason> {
         let TypingMode::FinishingCharacter { reason, until } = self.mode else { return None };
-        let is_clean = !self.delivered.mid_character && !context.keyboard.last_byte_is_in_doubt();
+        let is_in_doubt = context.keyboard.last_byte_is_in_doubt()
+            || self.pending_press.is_some_and(|press| press.is_sent(context.keyboard));
+        let is_clean = !self.delivered.mid_character && !is_in_doubt;
         (is_clean || context.now >= until).then_some(reason)
     }
 
-    /// A host that has restarted has forgotten half a character, and has reset its locks.
     pub fn host_was_reset(&mut self) {
-        self.delivered.mid_character = false;
-        self.delivered.switched_locks = KeySet::default();
+        self.delivered.host_was_reset();
+    }
+
+    /// Returns false if the current character was planned for other locks.
+    pub fn host_set_leds(&mut self, leds: Leds) -> bool {
+        self.delivered.host_set_leds(leds)
     }
 
     /// Gives up a press of which we will never know whether the host had it.
-    pub fn forget_unsent_press(&mut self) {
-        self.unsent_press = None;
+    pub fn forget_pending_press(&mut self) {
+        self.pending_press = None;
     }
 
-    /// Takes back the unsent press. Returns false if there is none, or the host has had part of it.
+    /// Takes back the pending press. Returns false if there is none, or the host has had part of it.
     pub fn withdraw_press(&mut self, context: &mut JobContext) -> bool {
-        let withdrawn = self.unsent_press.take_if(|press| context.keyboard.withdraw(press.key));
+        let withdrawn = self.pending_press.take_if(|press| {
+            !press.is_sent(context.keyboard) && context.keyboard.withdraw(press.key)
+        });
         if let Some(press) = withdrawn {
             context.holders.job_release(context.keyboard, press.key);
         }
@@ -248,26 +212,32 @@ impl Typist {
     }
 
     /// Releases the job's keys, and puts the locks and the sources' modifiers back. Returns the
-    /// job's final state. `reason` is `None` if it played every step.
-    pub fn finish(&mut self, reason: Option<StopReason>, context: &mut JobContext) -> JobState {
-        let in_doubt = self.unsent_press.is_some() && context.keyboard.last_byte_is_in_doubt();
+    /// job's final state, and a press that is counted though it is still on its way. `reason` is `None`
+    /// if the job played every step.
+    pub fn finish(
+        &mut self,
+        reason: Option<StopReason>,
+        context: &mut JobContext,
+    ) -> (JobState, Option<PendingPress>) {
         self.withdraw_press(context);
         // A press that could not be withdrawn has begun, and the host will get the rest.
-        if let Some(press) = self.unsent_press.take().filter(|_| !in_doubt) {
+        let pending_press = self.pending_press.take();
+        if let Some(press) = pending_press {
             self.delivered.count_press(press);
         }
         context.holders.release_job(context.keyboard);
-        for lock in self.delivered.switched_locks.iter() {
+        for lock in self.delivered.locks_to_restore() {
             context.holders.job_press(context.keyboard, lock, context.now);
             context.holders.job_release(context.keyboard, lock);
         }
         context.holders.unmask_modifiers(context.keyboard, context.now);
-        match reason {
+        let state = match reason {
             None => JobState::Done,
             Some(StopReason::Stalled) => JobState::Uncertain,
-            Some(_) if in_doubt || self.delivered.mid_character => JobState::Uncertain,
+            Some(_) if self.delivered.mid_character => JobState::Uncertain,
             Some(_) => JobState::Interrupted,
-        }
+        };
+        (state, pending_press)
     }
 }
 
@@ -294,13 +264,26 @@ impl Typist {
         matches!(self.mode, TypingMode::FinishingCharacter { .. })
     }
 
-    pub fn has_unsent_press(&self) -> bool {
-        self.unsent_press.is_some()
+    pub fn is_in_mid_character(&self) -> bool {
+        self.delivered.mid_character
+    }
+
+    pub fn has_pending_press(&self) -> bool {
+        self.pending_press.is_some()
     }
 
     /// Whether the current step has a press that the host has not had.
     pub fn owes_press(&self) -> bool {
-        self.has_unsent_press() || self.ops.iter().any(|op| matches!(op, KeyOp::Down(..)))
+        self.has_pending_press() || self.ops.iter().any(|op| matches!(op, KeyOp::Down(..)))
+    }
+
+    pub fn needed_locks(&mut self) -> &mut NeededLocks {
+        &mut self.delivered.needed_locks
+    }
+
+    /// Whether the job has done anything yet that depends on the host's state.
+    pub fn has_begun(&self) -> bool {
+        self.has_typed || self.delivered.needed_locks != NeededLocks::default()
     }
 
     /// Whether the host has had whole characters only, and nothing but releases is left by `time`.
@@ -312,7 +295,7 @@ impl Typist {
     /// job has switched counts as switched, whatever the LEDs say.
     pub fn poll_locks(&self, context: &JobContext) -> JobPoll<Leds> {
         let switched = self.delivered.switched_locks;
-        match context.keyboard.host_locks(context.now).filter(|_| context.is_ready()) {
+        match context.keyboard.host_locks().filter(|_| context.is_ready()) {
             Some(locks) => JobPoll::Ready(Leds {
                 caps: locks.caps && !switched.contains(Key::CapsLock),
                 num: locks.num || switched.contains(Key::NumLock),

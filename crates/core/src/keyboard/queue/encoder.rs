@@ -4,7 +4,7 @@ use super::fifo::{FifoContent, FifoEntry, KeyChange};
 use crate::key::{Key, KeyMotion, KeySet};
 use crate::keyboard::KeyboardSettings;
 use crate::keyboard::modes::Modes;
-use crate::scancode::{KeyType, PressContext, ScanSet, Sequence, Variant};
+use crate::scancode::{KeyType, PressContext, ScanSet, Sequence, Variant, fake_shift_break};
 
 #[derive(Clone, Copy)]
 pub struct Encoder<'a> {
@@ -38,9 +38,19 @@ impl<'a> Encoder<'a> {
             fake_shifts: self.settings.fake_shifts,
             gui_fake_shifts: self.settings.behaviour.gui_fake_shifts,
         };
+        if key == Key::Pause && self.settings.has_83_keys {
+            return self.xt_break(down);
+        }
         let codes = &self.settings.table[key];
         let variant = codes.variant(self.set(), &context);
         key_entry(key, KeyMotion::Press, variant, codes.press(self.set(), variant))
+    }
+
+    /// An 83-key keyboard has no Pause key. Its Break is Ctrl+Scroll Lock.
+    fn xt_break(self, down: KeySet) -> FifoEntry {
+        let tap = self.settings.table[Key::ScrollLock].tap(self.set());
+        let sequence = if down.contains(Key::ControlLeft) { tap } else { Sequence::default() };
+        key_entry(Key::Pause, KeyMotion::Press, Variant::default(), sequence)
     }
 
     /// The make of a key that is down already.
@@ -58,6 +68,55 @@ impl<'a> Encoder<'a> {
             }
             None => key_entry(key, KeyMotion::Release, Variant::default(), Sequence::default()),
         }
+    }
+
+    /// Makes sure that the host has `key` down, or up. `None` if no bytes can do that safely.
+    pub(super) fn cleanup(self, key: Key, is_down: bool) -> Option<FifoEntry> {
+        let (codes, plain) = (&self.settings.table[key], Variant::default());
+        let (motion, sequence) = match key {
+            _ if !self.has_code(key) || !self.key_type(key).sends_break() => return None,
+            _ if is_down && key.is_modifier() => {
+                (KeyMotion::Repeat, codes.repeat(self.set(), plain))
+            }
+            _ if is_down => return None,
+            // An unpaired break of left Shift is `AA` in set 1, which Linux takes for a reset. Alt and
+            // Meta get no make first, because a tap of theirs opens a menu.
+            Key::ShiftLeft | Key::ShiftRight | Key::ControlLeft | Key::ControlRight => {
+                (KeyMotion::Release, codes.tap(self.set()))
+            }
+            _ => (KeyMotion::Release, codes.release(self.set(), plain, KeySet::default())),
+        };
+        Some(FifoEntry::new(FifoContent::Cleanup(key, motion), sequence))
+    }
+
+    /// A break that uses up any prefix that the host has pending, and the key that it releases, if
+    /// any. Only set 3 has no fake Shift for this.
+    pub(super) fn neutral(self) -> (Option<Key>, FifoEntry) {
+        let (key, sequence) = match fake_shift_break(self.set()) {
+            Some(sequence) => (None, sequence),
+            None => {
+                let codes = &self.settings.table[Key::ShiftRight];
+                (
+                    Some(Key::ShiftRight),
+                    codes.release(self.set(), Variant::default(), KeySet::default()),
+                )
+            }
+        };
+        let content = FifoContent::Cleanup(key.unwrap_or(Key::ShiftLeft), KeyMotion::Release);
+        (key, FifoEntry::new(content, sequence))
+    }
+
+    /// The keys that a host may read in these bytes, with or without a prefix before them.
+    pub(super) fn keys_in(self, bytes: &[u8]) -> impl Iterator<Item = Key> {
+        let break_bit = if self.set() == ScanSet::One { 0x80 } else { 0 };
+        Key::ALL.iter().copied().filter(move |&key| {
+            let make = self.settings.table[key].make(self.set());
+            make.is_some_and(|make| bytes.iter().any(|byte| byte & !break_bit == make.byte))
+        })
+    }
+
+    pub(super) fn is_xt(self) -> bool {
+        self.settings.xt
     }
 
     pub(super) fn error_code(self, content: FifoContent) -> FifoEntry {

@@ -25,6 +25,8 @@ pub struct KeyChange {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FifoContent {
     Key(KeyChange),
+    /// Bytes that bring the host to a known state. They change none of our views of the keys.
+    Cleanup(Key, KeyMotion),
     Overrun,
     Phantom,
 }
@@ -62,7 +64,7 @@ impl FifoEntry {
     pub fn key_change(&self) -> Option<KeyChange> {
         match self.content {
             FifoContent::Key(change) => Some(change),
-            FifoContent::Overrun | FifoContent::Phantom => None,
+            FifoContent::Cleanup(..) | FifoContent::Overrun | FifoContent::Phantom => None,
         }
     }
 
@@ -76,11 +78,12 @@ impl FifoEntry {
     }
 
     pub fn meaning(&self) -> Meaning {
-        self.key_change().map_or(Meaning::ErrorCode, |KeyChange { key, motion, .. }| Meaning::Key {
-            key,
-            motion,
-            last: self.unsent_bytes() == 1,
-        })
+        match self.content {
+            FifoContent::Key(KeyChange { key, motion, .. }) | FifoContent::Cleanup(key, motion) => {
+                Meaning::Key { key, motion, last: self.unsent_bytes() == 1 }
+            }
+            FifoContent::Overrun | FifoContent::Phantom => Meaning::ErrorCode,
+        }
     }
 
     pub fn unsent_bytes(&self) -> usize {
@@ -94,6 +97,17 @@ impl FifoEntry {
     /// Whether the host has had the whole of the key's own code. Fake Shifts may still follow.
     pub fn host_has_acted(&self) -> bool {
         self.has_begun() && self.furthest >= self.sequence.key_end()
+    }
+
+    /// Whether the key's own code has been sent, but must go again.
+    pub fn is_sent_again(&self) -> bool {
+        self.host_has_acted() && self.next < self.sequence.key_end()
+    }
+
+    /// The bytes of the current code that the host has had, and those that are left of the sequence.
+    pub fn split_code(&self) -> (&[u8], &[u8]) {
+        let start = self.sequence.code_start(self.next);
+        self.sequence.bytes()[start..].split_at(self.next - start)
     }
 
     /// Whether the next byte is the last of the key's own code.
@@ -159,6 +173,12 @@ impl Fifo {
         self.entries.push_front(entry);
     }
 
+    pub fn pop_front(&mut self) -> Option<FifoEntry> {
+        let entry = self.entries.pop_front();
+        self.skip_empty_entries();
+        entry
+    }
+
     /// Removes the newest entry, if there are more than `keep`.
     pub fn pop_beyond(&mut self, keep: usize) -> Option<FifoEntry> {
         if self.entries.len() > keep { self.entries.pop_back() } else { None }
@@ -202,6 +222,12 @@ impl Fifo {
         }
     }
 
+    pub fn mark_as_begun(&mut self) {
+        if let Some(entry) = self.entries.front_mut().filter(|entry| entry.sequence.key_end() > 1) {
+            entry.furthest = entry.furthest.max(1);
+        }
+    }
+
     pub fn rewind_byte(&mut self) -> bool {
         if let Some(entry) = self.finished.take() {
             self.entries.push_front(entry);
@@ -213,12 +239,6 @@ impl Fifo {
     pub fn rewind_code(&mut self) {
         if let Some(entry) = self.entries.front_mut() {
             entry.next = entry.sequence.code_start(entry.next);
-        }
-    }
-
-    pub fn rewind_prefix(&mut self) {
-        if let Some(entry) = self.entries.front_mut() {
-            entry.next = entry.sequence.prefix_start(entry.next);
         }
     }
 }

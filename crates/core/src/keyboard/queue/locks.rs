@@ -1,22 +1,38 @@
 //! Follows the host's Caps Lock and Num Lock, by the lock keys that it was sent.
 
-use crate::key::{Key, KeyMotion, Leds};
+use crate::key::{Key, KeyMotion, KeySet, Leds};
 use crate::time::{Duration, Instant, millis};
 
 /// How long we give the host to answer a lock key with `ED`. Our choice. It counts from the release
 /// as well as from the press, because a host may answer at either.
 const LED_UPDATE_TIME: Duration = millis(100);
 
+/// How much longer we wait if that answer is overdue. Our choice: a busy PC is slow, but one that has
+/// given the key another job never answers.
+const SLOW_HOST_TIME: Duration = millis(1000);
+
+/// After it has held the bus, the host gets at least this long. Our choice: it is less than the
+/// shortest repeat period, so that a held key does not extend the time for ever.
+const BUSY_HOST_TIME: Duration = millis(30);
+
 #[derive(Default)]
 pub struct Locks {
     toggled: Leds,
+    /// The LEDs as the host should set them after the lock keys that it was sent.
+    expected: Leds,
     /// Until then, the host may still be about to set the LEDs.
-    settled_at: Instant,
+    answer_due: Option<Instant>,
+    /// A lock key has been sent since the host last set the LEDs.
+    is_unanswered: bool,
+    /// The host may have missed a lock key, or we its answer.
+    is_in_doubt: bool,
+    /// A job asks the host for its locks, so our own count does not do.
+    needs_answer: bool,
 }
 
 impl Locks {
     pub fn new(toggled: Leds) -> Self {
-        Self { toggled, settled_at: Instant::ZERO }
+        Self { toggled, ..Self::default() }
     }
 
     /// The locks whose key has been pressed an odd number of times since the last reset.
@@ -26,21 +42,68 @@ impl Locks {
 
     /// The host's locks, or `None` while it may still be answering a lock key. `leds` is what it
     /// has set with `ED`. For a host that never does, the keys that it was sent are all we have.
-    pub fn of_host(&self, leds: Option<Leds>, now: Instant) -> Option<Leds> {
-        (now >= self.settled_at).then(|| leds.unwrap_or(self.toggled))
+    pub fn of_host(&self, leds: Option<Leds>) -> Option<Leds> {
+        (!self.awaits_answer()).then(|| leds.unwrap_or(self.toggled))
     }
 
-    pub fn key_sent(&mut self, key: Key, motion: KeyMotion, now: Instant) {
-        let lock = match key {
-            Key::CapsLock => &mut self.toggled.caps,
-            Key::NumLock => &mut self.toggled.num,
-            _ => return,
+    pub fn awaits_answer(&self) -> bool {
+        self.answer_due.is_some()
+    }
+
+    pub fn host_answered(&mut self) {
+        (self.is_unanswered, self.is_in_doubt) = (false, false);
+    }
+
+    pub fn doubt(&mut self) {
+        self.is_in_doubt = true;
+    }
+
+    /// If this returns true, the caller must tap a lock key to make the host answer.
+    pub fn take_doubt(&mut self) -> bool {
+        self.needs_answer |= self.is_in_doubt;
+        core::mem::take(&mut self.is_in_doubt)
+    }
+
+    #[inline]
+    pub fn poll(&mut self, leds: Option<Leds>, bus_is_blocked: bool, now: Instant) {
+        let Some(due) = &mut self.answer_due else {
+            return self.expected = leds.unwrap_or(self.toggled);
         };
-        *lock ^= motion == KeyMotion::Press;
-        if motion != KeyMotion::Repeat {
-            self.settled_at = now + LED_UPDATE_TIME;
+        let is_overdue = leds.map_or(self.needs_answer, |leds| {
+            self.is_unanswered || (leds.caps, leds.num) != (self.expected.caps, self.expected.num)
+        });
+        let more_time = if is_overdue { SLOW_HOST_TIME } else { Duration::ZERO };
+        if bus_is_blocked {
+            *due = (now + BUSY_HOST_TIME - more_time).max(*due);
+        }
+        if now >= *due + more_time {
+            (self.answer_due, self.needs_answer) = (None, false);
         }
     }
+
+    /// `down` are the keys that the host has down.
+    pub fn key_sent(&mut self, key: Key, motion: KeyMotion, down: KeySet, xt: bool, now: Instant) {
+        if !is_lock(key) {
+            return;
+        }
+        for locks in [&mut self.toggled, &mut self.expected] {
+            let lock = if key == Key::CapsLock { &mut locks.caps } else { &mut locks.num };
+            *lock ^= motion == KeyMotion::Press && toggles_under(down, xt);
+        }
+        self.is_unanswered |= motion == KeyMotion::Press;
+        if motion != KeyMotion::Repeat && !xt {
+            self.answer_due = Some(now + LED_UPDATE_TIME);
+        }
+    }
+}
+
+pub fn is_lock(key: Key) -> bool {
+    matches!(key, Key::CapsLock | Key::NumLock)
+}
+
+/// The XT BIOS toggles no lock under Ctrl. There, Ctrl+Num Lock pauses the PC.
+pub fn toggles_under(down: KeySet, xt: bool) -> bool {
+    !(xt && (down.contains(Key::ControlLeft) || down.contains(Key::ControlRight)))
 }
 
 #[cfg(test)]
@@ -49,7 +112,7 @@ mod tests {
     use crate::keyboard::test_pc::TestPc;
 
     fn caps_lock(pc: &TestPc) -> Option<bool> {
-        pc.keyboard.host_locks(pc.now).map(|locks| locks.caps)
+        pc.keyboard.host_locks().map(|locks| locks.caps)
     }
 
     #[test]

@@ -29,6 +29,8 @@ pub struct DroppedEvents {
     pub presses: usize,
     pub releases: usize,
     pub pressed_keys: KeySet,
+    /// A press had been sent, and the host had asked for it again.
+    pub press_in_doubt: bool,
 }
 
 impl DroppedEvents {

@@ -1,4 +1,4 @@
-//! Takes key events through the backlog into the FIFO, and makes up for the events that are lost.
+//! Takes key events through the backlog into the FIFO.
 //!
 //! Each stage has its own view of which keys are down:
 //!
@@ -7,23 +7,28 @@
 //! ```
 //!
 //! `held` is what the sources hold, and `announced` is what the host has been told. When events are
-//! lost, `accepted` differs from `held`, and [`KeyQueue::repair`] sends the difference.
+//! lost, `accepted` differs from `held`, and [`KeyQueue::repair`] sends the difference. When the
+//! host may differ from `announced`, `cleanup` brings it back.
 
+mod cleanup;
 mod down;
 mod encoder;
 mod fifo;
 mod locks;
 mod losses;
+mod repair;
 #[cfg(test)]
 mod tests;
 
 use alloc::collections::VecDeque;
 
+use cleanup::Doubts;
 pub use down::DownKeys;
 pub use encoder::Encoder;
-use fifo::{Fifo, FifoContent, FifoEntry, KeyChange};
-use locks::Locks;
-use losses::{DroppedEvents, LossCounts};
+pub use fifo::KeyChange;
+use fifo::{Fifo, FifoContent, FifoEntry};
+use locks::{Locks, toggles_under};
+use losses::LossCounts;
 
 use super::{LossCause, Notice};
 use crate::key::{Key, KeyMotion, KeySet, Leds};
@@ -100,6 +105,9 @@ pub struct KeyQueue {
     /// While a group is open: how many entries the FIFO had before it.
     group_start: Option<usize>,
     locks: Locks,
+    doubts: Doubts,
+    /// Losses are repaired whatever the profile, for a job or after a stall. A chip has neither.
+    protected: bool,
     losses: LossCounts,
     overruns: u64,
     presses_sent: u64,
@@ -118,6 +126,8 @@ impl KeyQueue {
             overrun_code: None,
             group_start: None,
             locks: Locks::default(),
+            doubts: Doubts::default(),
+            protected: false,
             losses: LossCounts::default(),
             overruns: 0,
             presses_sent: 0,
@@ -192,7 +202,7 @@ impl KeyQueue {
             Intake::AwaitingArgument => return Admission::Defer(LossCause::NotScanning),
             Intake::Scanning => return Admission::Accept,
         };
-        if self.behaviour.repair { Admission::Defer(cause) } else { Admission::Discard(cause) }
+        if self.repairs() { Admission::Defer(cause) } else { Admission::Discard(cause) }
     }
 
     /// Returns true if the event is on its way to the host.
@@ -265,7 +275,7 @@ impl KeyQueue {
             return false;
         }
         if matches!(event, QueuedEvent::Press(_)) && entry.unsent_bytes() == 0 {
-            // The set changed while the key was held, and the new set has no code for it.
+            // The set changed while the key was held, or it is an XT's Break key without Ctrl.
             self.losses.add(1, LossCause::NoCode);
             return true;
         }
@@ -278,7 +288,7 @@ impl KeyQueue {
         let down = self.encoded.keys();
         match event {
             QueuedEvent::Press(key) => {
-                let num_lock = encoder.num_lock().unwrap_or_else(|| self.num_lock_after_fifo());
+                let num_lock = encoder.num_lock().unwrap_or_else(|| self.xt_num_lock_after_fifo());
                 encoder.press(key, down, num_lock)
             }
             QueuedEvent::Release(key) => encoder.release(key, self.encoded.get(key), down),
@@ -286,10 +296,14 @@ impl KeyQueue {
         }
     }
 
-    /// Num Lock as its key will have left it once the FIFO has been sent.
-    fn num_lock_after_fifo(&self) -> bool {
-        let waiting = self.fifo.entries().filter(|entry| entry.is_press_of(Key::NumLock));
-        self.locks.toggled().num ^ (waiting.count() % 2 == 1)
+    /// An XT's Num Lock, as its key will have left it once the FIFO has been sent.
+    fn xt_num_lock_after_fifo(&self) -> bool {
+        let (mut num_lock, mut down) = (self.locks.toggled().num, self.fifo.announced().clone());
+        for entry in self.fifo.entries() {
+            num_lock ^= entry.is_press_of(Key::NumLock) && toggles_under(down.keys(), true);
+            entry.apply_to(&mut down);
+        }
+        num_lock
     }
 
     fn overrun(&mut self, event: QueuedEvent, encoder: Encoder) {
@@ -302,10 +316,11 @@ impl KeyQueue {
             }
             if self.behaviour.overrun_overwrites {
                 self.fifo.drop_newest_byte();
+                self.doubts.misread = true;
                 self.losses.add(1, LossCause::Overrun);
             }
         }
-        if !self.behaviour.repair {
+        if !self.repairs() {
             self.discard(event, LossCause::Overrun, encoder);
         }
         self.refill(encoder);
@@ -344,22 +359,28 @@ impl KeyQueue {
         let mut pressed = None;
         match self.fifo.advance().map(|entry| entry.content()) {
             Some(FifoContent::Key(KeyChange { key, motion, .. })) => {
-                self.locks.key_sent(key, motion, now);
+                let down = self.fifo.announced().keys();
+                self.locks.key_sent(key, motion, down, encoder.is_xt(), now);
                 if motion == KeyMotion::Press {
                     self.presses_sent += 1;
-                    pressed = Some((key, self.fifo.announced().keys()));
+                    pressed = Some((key, down));
                 }
             }
             Some(FifoContent::Overrun) => {
                 self.overrun_code = None;
-                if self.behaviour.repair {
+                if self.repairs() {
                     self.rebuild_views();
                 }
             }
-            Some(FifoContent::Phantom) | None => {}
+            Some(FifoContent::Cleanup(..) | FifoContent::Phantom) | None => {}
         }
         self.refill(encoder);
         pressed
+    }
+
+    /// The host may have the next byte, so its sequence counts as begun.
+    pub fn prefix_may_be_sent(&mut self) {
+        self.fifo.mark_as_begun();
     }
 
     /// Makes the last byte sent the next one again. Returns false if it is gone.
@@ -370,149 +391,6 @@ impl KeyQueue {
     /// Goes back to the start of the current code, because the host has lost what it had of it.
     pub fn rewind_code(&mut self) {
         self.fifo.rewind_code();
-    }
-
-    /// Goes back over the `E0` and `F0` just sent, because the host has lost them.
-    pub fn rewind_prefix(&mut self) {
-        self.fifo.rewind_prefix();
-    }
-
-    /// Puts another make of the key ahead of all that is waiting.
-    pub fn send_make_first(&mut self, change: KeyChange, encoder: Encoder) {
-        self.fifo.push_front(encoder.repeat(change.key, change.variant));
-    }
-}
-
-/// Dropping events, and making up for them.
-impl KeyQueue {
-    /// Empties the FIFO and the backlog. Returns how many presses and releases were dropped.
-    pub fn flush(&mut self, kind: FlushKind, cause: LossCause) -> usize {
-        let keep_front = match kind {
-            FlushKind::FinishSequence => {
-                self.behaviour.repair && self.fifo.front().is_some_and(FifoEntry::has_begun)
-            }
-            FlushKind::CutSequence => {
-                self.fifo.forget_last_byte();
-                false
-            }
-        };
-        let dropped = self.drop_events(keep_front.into());
-        self.overrun_code = None;
-        if self.behaviour.repair {
-            let was_down = self.accepted.keys();
-            self.rebuild_views();
-            // Only whole taps are lost. A key that is still down is repaired, or counted at its release.
-            let is_still_down = |&key: &Key| was_down.contains(key) && !self.accepted.contains(key);
-            let still_down = dropped.pressed_keys.iter().filter(is_still_down).count();
-            self.losses.add(2 * (dropped.presses - still_down), cause);
-        } else {
-            // A chip sends the break of a key whose make it has dropped.
-            self.accepted.iter().for_each(|(key, ())| self.encoded.press(key, Variant::default()));
-            self.losses.add(dropped.events(), cause);
-        }
-        dropped.events()
-    }
-
-    /// Drops the backlog, and all but the first `keep` entries of the FIFO.
-    fn drop_events(&mut self, keep: usize) -> DroppedEvents {
-        let mut dropped = DroppedEvents::default();
-        for (event, _) in self.backlog.drain(..) {
-            match event {
-                QueuedEvent::Press(key) => dropped.count(key, KeyMotion::Press),
-                QueuedEvent::Release(key) => dropped.count(key, KeyMotion::Release),
-                QueuedEvent::Phantom => {}
-            }
-        }
-        while let Some(entry) = self.fifo.pop_beyond(keep) {
-            if let Some(change) = entry.key_change().filter(|_| !entry.host_has_acted()) {
-                dropped.count(change.key, change.motion);
-            }
-        }
-        dropped
-    }
-
-    /// Takes back the press of `key`. Returns false if the host has had part of it, or if other
-    /// entries follow it.
-    pub fn withdraw(&mut self, key: Key) -> bool {
-        if let Some(entry) = self.fifo.front().filter(|entry| entry.is_press_of(key)) {
-            if entry.has_begun() || self.fifo.entries().len() > 1 {
-                return false;
-            }
-            self.fifo.pop_beyond(0);
-        }
-        self.held.release(key);
-        self.accepted.release(key);
-        self.encoded.release(key);
-        true
-    }
-
-    pub fn needs_repair(&self) -> bool {
-        self.held.keys() != self.accepted.keys()
-    }
-
-    /// Releases the keys that the host still thinks are down, and then presses the held keys that it
-    /// has not seen. Returns the last key pressed, and whether that repeats by itself.
-    pub fn repair(&mut self, intake: Intake, encoder: Encoder) -> Option<(Key, bool)> {
-        if !self.is_open(intake) {
-            return None;
-        }
-        let (held, accepted) = (self.held.clone(), self.accepted.clone());
-        for (key, ()) in accepted.iter().filter(|&(key, ())| !held.contains(key)) {
-            self.offer(QueuedEvent::Release(key), None, intake, encoder);
-        }
-        let mut last_pressed = None;
-        for (key, repeats) in held.iter().filter(|&(key, _)| !accepted.contains(key)) {
-            if self.offer(QueuedEvent::Press(key), None, intake, encoder) {
-                last_pressed = Some((key, repeats));
-            }
-        }
-        last_pressed
-    }
-
-    /// After a reset, the host thinks that no key is down and no lock is on. Flush first.
-    pub fn reset_host_view(&mut self) {
-        self.fifo.set_announced(DownKeys::default());
-        self.locks = Locks::default();
-        if self.behaviour.repair {
-            self.rebuild_views();
-        }
-    }
-
-    pub fn host_view(&self) -> HostView {
-        let mut down = DownKeys::default();
-        // The key on the wire goes first, so that its break uses up any prefix that the host has.
-        let on_the_wire = self.fifo.front().and_then(FifoEntry::key_change);
-        if let Some(change) = on_the_wire {
-            down.press(change.key, change.variant);
-        }
-        self.fifo.announced().iter().for_each(|(key, variant)| down.press(key, variant));
-        let toggled_locks = self.locks.toggled();
-        HostView { down, first_is_unsure: on_the_wire.is_some(), toggled_locks }
-    }
-
-    /// Starts a new queue from an earlier daemon's view. The next repair releases its keys.
-    pub fn restore(&mut self, view: &HostView, encoder: Encoder) {
-        self.locks = Locks::new(view.toggled_locks);
-        self.fifo.set_announced(view.down.clone());
-        self.rebuild_views();
-        // Linux takes an unpaired break of left Shift for a reset, so its make goes first. It goes
-        // twice, since a prefix left over in the host may turn the first into the break.
-        let unsure = view.down.iter().next().filter(|_| view.first_is_unsure);
-        if let Some((key @ Key::ShiftLeft, variant)) = unsure
-            && encoder.key_type(key).sends_break()
-        {
-            self.fifo.push(encoder.repeat(key, variant));
-            self.fifo.push(encoder.repeat(key, variant));
-        }
-    }
-
-    /// Sets `encoded` and `accepted` to what the host will think once the FIFO has been sent. The
-    /// backlog must be empty.
-    fn rebuild_views(&mut self) {
-        self.encoded = self.fifo.announced().clone();
-        self.fifo.entries().for_each(|entry| entry.apply_to(&mut self.encoded));
-        self.accepted = DownKeys::default();
-        self.encoded.iter().for_each(|(key, _)| self.accepted.press(key, ()));
     }
 }
 
@@ -528,6 +406,18 @@ impl KeyQueue {
 
     pub fn locks(&self) -> &Locks {
         &self.locks
+    }
+
+    pub fn locks_mut(&mut self) -> &mut Locks {
+        &mut self.locks
+    }
+
+    /// Whether a press that counts as sent must go again.
+    pub fn sends_press_again(&self) -> bool {
+        self.fifo.front().is_some_and(|entry| {
+            entry.is_sent_again()
+                && entry.key_change().is_some_and(|it| it.motion == KeyMotion::Press)
+        })
     }
 
     pub fn presses_sent(&self) -> u64 {

@@ -28,8 +28,8 @@ pub struct JobSettings<'a> {
     pub layout: &'a Layout,
     /// The keys that this keyboard can send.
     pub keys: KeySet,
-    /// False if right Alt reaches the PC as left Alt.
-    pub has_altgr: bool,
+    /// On an 83-key XT, right Alt reaches the PC as left Alt, and Pause works only under Ctrl.
+    pub has_83_keys: bool,
     pub cps: f64,
     pub enter_pause: Duration,
     pub alt_codes: AltCodes,
@@ -37,7 +37,7 @@ pub struct JobSettings<'a> {
 
 impl JobSettings<'_> {
     fn can_type_with(&self, key: Key) -> bool {
-        self.keys.contains(key) && (key != Key::AltRight || self.has_altgr)
+        self.keys.contains(key) && (key != Key::AltRight || !self.has_83_keys)
     }
 }
 
@@ -138,7 +138,10 @@ impl<'a> Planner<'a> {
     }
 
     fn require_key(&self, key: Key) -> Result<(), PlanError> {
-        if !self.settings.keys.contains(key) {
+        let held = self.steps.held();
+        let has_ctrl = held.contains(Key::ControlLeft) || held.contains(Key::ControlRight);
+        let needs_ctrl = key == Key::Pause && self.settings.has_83_keys;
+        if !self.settings.keys.contains(key) || (needs_ctrl && !has_ctrl) {
             return Err(PlanError::MissingKey(key));
         }
         Ok(())

@@ -36,11 +36,11 @@ impl Planner<'_> {
         let Some((&last, first)) = keys.split_last() else { return Ok(()) };
         let held = self.steps.held();
         let first = first.iter().copied().filter(|&key| !held.contains(key));
-        self.require_key_up(last)?;
         for key in first.clone() {
             self.require_key(key)?;
             self.steps.push(StepAction::Press(key));
         }
+        self.require_key_up(last)?;
         if last.is_modifier() {
             self.steps.push_effect(StepAction::Press(last));
             self.steps.push(StepAction::Release(last));

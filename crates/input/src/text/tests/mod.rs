@@ -20,7 +20,7 @@ fn settings() -> TypingSettings {
         enter_pause: millis(250),
         alt_codes: AltCodes::Off,
         keys: Key::ALL.iter().copied().collect(),
-        has_altgr: true,
+        has_83_keys: false,
     }
 }
 

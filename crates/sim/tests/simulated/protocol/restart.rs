@@ -10,7 +10,7 @@ use ps2kbd_sim::{ACCESS_COST, DriverEvent, Firmware, Host, Simulation};
 use crate::support::{booted, effects};
 
 fn linux(set: u8) -> Simulation {
-    booted(Host::I8042, Firmware::Linux, set, ACCESS_COST)
+    booted(Host::I8042, Firmware::Linux, set, ACCESS_COST, None)
 }
 
 fn tap(simulation: &mut Simulation, key: Key) {

@@ -44,7 +44,7 @@ fn resident_memory() -> String {
 
 /// Returns how many events were uncertain.
 fn soak(event_count: usize, seed: u64) -> u64 {
-    let mut simulation = booted(Host::I8042, Firmware::Linux, 2, ACCESS_COST);
+    let mut simulation = booted(Host::I8042, Firmware::Linux, 2, ACCESS_COST, None);
     let (mut rng, mut stalls) = (Rng::with_seed(seed), Rng::with_seed(!seed));
     simulation.set_stall_hook(Some(Box::new(move |_| stall(&mut stalls))));
     let (mut played, mut early_memory) = (0, None);

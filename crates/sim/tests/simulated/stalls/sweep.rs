@@ -2,13 +2,14 @@
 
 use std::fmt;
 
-use ps2kbd_core::engine::{HostState, Notice};
+use ps2kbd_core::engine::HostState;
 use ps2kbd_core::key::Key::{self, *};
 use ps2kbd_core::key::KeySet;
 use ps2kbd_core::time::{Duration, micros, millis};
 use ps2kbd_core::wire::Direction;
 use ps2kbd_sim::{
-    ClockEdge, DriverEvent, Fault, Firmware, FramePosition, Host, Simulation, StallPoint, Violation,
+    ClockEdge, DriverEvent, Fault, Firmware, FramePosition, Host, KernelTick, Simulation,
+    StallPoint, Violation,
 };
 
 use super::is_report;
@@ -20,6 +21,9 @@ const ALL_LENGTHS_US: &[u64] = &[
     20, 45, 60, 100, 200, 250, 300, 400, 600, 900, 1000, 1050, 1100, 1150, 1200, 1250, 1400, 1500,
     1700, 1800, 1900, 2000, 2600, 2700, 3000, 5000, 20_000, 50_000,
 ];
+
+/// Raspberry Pi OS ticks at 250 Hz. The length is our own choice.
+const TICK: KernelTick = KernelTick { period: millis(4), length: micros(20) };
 
 const PCS: [(Host, Firmware); 4] = [
     (Host::I8042, Firmware::Linux),
@@ -102,7 +106,7 @@ impl fmt::Display for SweepCounts {
         let Self { runs, undecidable, lost_host_byte } = self;
         write!(
             formatter,
-            "{runs} runs; reported: {undecidable} undecidable, {lost_host_byte} lost a host byte"
+            "{runs} runs; reported: {undecidable} undecidable, {lost_host_byte} lost a host byte, or may have"
         )
     }
 }
@@ -111,13 +115,14 @@ struct Sweep {
     pc: (Host, Firmware),
     set: u8,
     access_cost: Duration,
+    tick: Option<KernelTick>,
     lengths_us: &'static [u64],
     rising_edges: bool,
 }
 
 impl Sweep {
     fn boot(&self) -> Simulation {
-        booted(self.pc.0, self.pc.1, self.set, self.access_cost)
+        booted(self.pc.0, self.pc.1, self.set, self.access_cost, self.tick)
     }
 
     fn positions(&self, sent: u64, received: u64) -> Vec<(FramePosition, StallPoint)> {
@@ -147,22 +152,20 @@ impl Sweep {
         assert!(expected.len() >= 3, "{exchange:?} gives only {expected:?}");
         let received = after.frames_received - before.frames_received;
         for (position, point) in self.positions(after.frames_sent - before.frames_sent, received) {
-            // In such a long stall the PC's request to send `FE` times out. That leaves no trace on
-            // the wire, so no keyboard could report it.
-            let hides_resend = |length| {
-                matches!(exchange, Exchange::Resend)
-                    && position.frame == 1
-                    && position.direction == Direction::ToHost
-                    && length >= 15_000
-            };
-            for &length in self.lengths_us.iter().filter(|&&length| !hides_resend(length)) {
+            for &length in self.lengths_us {
                 simulation.clear_logs();
                 let before = simulation.snapshot().counters;
                 simulation.inject(position, Fault::Stall(point, micros(length)));
                 exchange.play(&mut simulation, micros(length));
                 counts.runs += 1;
                 let undecidable = simulation.snapshot().counters.undecidable > before.undecidable;
-                match check_run(&simulation, &expected, undecidable, received > 0) {
+                let may_hide_request = length >= 10_000;
+                match check_run(
+                    &simulation,
+                    &expected,
+                    undecidable,
+                    received > 0 || may_hide_request,
+                ) {
                     Ok(false) => {}
                     Ok(true) if undecidable => counts.undecidable += 1,
                     Ok(true) => counts.lost_host_byte += 1,
@@ -202,16 +205,14 @@ fn check_run(
     simulation: &Simulation,
     expected: &[DriverEvent],
     undecidable: bool,
-    host_sends: bool,
+    may_lose_host_byte: bool,
 ) -> Result<bool, BadRun> {
     let reported = simulation.mail.notices.iter().any(is_report);
-    // A stall in a reply can lose the host's next byte, because its request to send times out.
-    let lost_host_byte = host_sends && !simulation.mail.notices.contains(&Notice::UncertainKey);
     if let Some(violation) = simulation.violations().first() {
         Err(BadRun::WireTiming(violation.clone()))
     } else if !simulation.pc().held().is_empty() {
         Err(BadRun::StuckKeys(simulation.pc().held()))
-    } else if reported && !undecidable && !lost_host_byte {
+    } else if reported && !undecidable && !may_lose_host_byte {
         Err(BadRun::NeedlessReport)
     } else if !reported && effects(&simulation.pc().events) != expected {
         Err(BadRun::UnreportedChange)
@@ -222,16 +223,17 @@ fn check_run(
 
 fn sweep(
     access_cost: Duration,
+    tick: Option<KernelTick>,
     sets: &[u8],
     lengths_us: &'static [u64],
     rising_edges: bool,
 ) -> SweepCounts {
     let mut counts = SweepCounts::default();
     for (pc, &set) in PCS.into_iter().flat_map(|pc| sets.iter().map(move |set| (pc, set))) {
-        let sweep = Sweep { pc, set, access_cost, lengths_us, rising_edges };
+        let sweep = Sweep { pc, set, access_cost, tick, lengths_us, rising_edges };
         EXCHANGES.into_iter().for_each(|exchange| sweep.run(exchange, &mut counts));
     }
-    println!("stall sweep at {access_cost:?} an access: {counts}");
+    println!("stall sweep at {access_cost:?} an access, {tick:?}: {counts}");
     assert!(
         counts.undecidable > 0 && counts.lost_host_byte > 0,
         "the stalls did not bite: {counts}"
@@ -241,17 +243,23 @@ fn sweep(
 
 #[test]
 fn a_stall_at_any_falling_edge_is_survived_or_reported() {
-    sweep(micros(1), &[2], &[100, 1200, 3000], false);
+    sweep(micros(1), Some(TICK), &[2], &[100, 1200, 3000], false);
 }
 
 #[test]
 #[ignore = "slow: tests/run --full runs it"]
 fn the_whole_sweep_on_a_pi_4() {
-    sweep(micros(1), &[1, 2, 3], ALL_LENGTHS_US, true);
+    sweep(micros(1), None, &[1, 2, 3], ALL_LENGTHS_US, true);
+}
+
+#[test]
+#[ignore = "slow: tests/run --full runs it"]
+fn the_whole_sweep_on_a_pi_4_with_its_tick() {
+    sweep(micros(1), Some(TICK), &[1, 2, 3], ALL_LENGTHS_US, true);
 }
 
 #[test]
 #[ignore = "slow: tests/run --full runs it"]
 fn the_whole_sweep_on_a_pi_zero() {
-    sweep(micros(15), &[1, 2, 3], ALL_LENGTHS_US, true);
+    sweep(micros(15), None, &[1, 2, 3], ALL_LENGTHS_US, true);
 }

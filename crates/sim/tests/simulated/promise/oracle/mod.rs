@@ -1,0 +1,221 @@
+//! Plays a scenario, and holds what the PC saw against what was asked for and what was reported.
+//!
+//! It reads only the journal, and takes no rule or table from the keyboard.
+
+mod jobs;
+mod live_keys;
+mod tests;
+
+use ps2kbd_config::Config;
+use ps2kbd_core::engine::Notice;
+use ps2kbd_core::job::JobState;
+use ps2kbd_core::key::Key::{self, *};
+use ps2kbd_core::key::KeySet;
+use ps2kbd_core::time::Instant;
+use ps2kbd_sim::scenario::{LineError, Player, Scenario, StepFailure};
+use ps2kbd_sim::{JournalEntry, Simulation, UnseenFault};
+
+/// The keys that only jobs press. The keypad's are for Alt codes, or stand in for others on an XT.
+#[rustfmt::skip]
+const JOB_KEYS: &[Key] = &[
+    KeyA, KeyB, KeyS, KeyD, KeyE, KeyF, Semicolon, Quote, Backquote, Enter, ArrowDown, PageDown, Delete,
+    Numpad1, Numpad2, Numpad3, Numpad6, Numpad7, NumpadDecimal,
+];
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Breach {
+    #[error("The scenario failed at {0}.")]
+    StepFailed(String),
+    #[error("These keys stayed down: {0:?}.")]
+    StuckKeys(KeySet),
+    #[error("A receipt lied: {0}.")]
+    WrongReceipt(String),
+    #[error("A job did not end, or was not done though nothing went wrong: {0}.")]
+    NeedlessStop(String),
+    #[error("Keys went wrong without a report: {0}.")]
+    SilentError(String),
+}
+
+impl Breach {
+    /// A step that fails for this breach, where the scenario language has one.
+    pub fn expectation(&self) -> &'static str {
+        match self {
+            Self::StepFailed(_) | Self::WrongReceipt(_) => "",
+            Self::StuckKeys(_) => "expect held none\n",
+            Self::NeedlessStop(_) => "expect job done\n",
+            Self::SilentError(_) => "expect counter uncertain_keys 1+\n",
+        }
+    }
+}
+
+/// Why the promise does not hold. These are the rows of the table in `docs/protocol.md`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Outside {
+    Unseen(UnseenFault),
+    /// An `uncertain` job has left an accent waiting, which changed the next job's text.
+    WaitingAccent,
+    /// A chip profile has reported a loss, and then left a source's key down as the chip would.
+    ChipLoss,
+}
+
+#[derive(Debug)]
+pub enum Verdict {
+    Kept,
+    Outside(Outside),
+    Broken(Breach),
+}
+
+pub struct Judgement {
+    pub verdict: Verdict,
+    pub has_report: bool,
+    pub jobs: Vec<JobState>,
+}
+
+/// A scenario that has been played.
+struct Run<'a> {
+    journal: &'a [(Instant, JournalEntry)],
+    /// The keys that the PC has down at the end.
+    held: KeySet,
+    /// The same as `UnseenFault::SettingInDoubt`, but with no key read since.
+    ends_in_doubt: bool,
+    has_83_keys: bool,
+    is_chip: bool,
+    /// No step stalls the keyboard, and the PC sends nothing but its answers to lock keys.
+    is_calm: bool,
+}
+
+fn play(text: &str) -> (Scenario, Simulation, Result<(), LineError<StepFailure>>) {
+    let scenario = Scenario::read(text).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    let mut player = Player::new(&scenario);
+    player.keep_logs();
+    let played = player.play();
+    let simulation = player.into_simulation();
+    (scenario, simulation, played)
+}
+
+/// The journal of a run, with one entry a line.
+pub fn journal(text: &str) -> String {
+    let (_, simulation, _) = play(text);
+    let line = |(time, entry): &(Instant, JournalEntry)| {
+        format!("{:9.3} ms  {entry:02X?}\n", time.as_nanos() as f64 / 1e6)
+    };
+    simulation.pc().journal.entries().iter().map(line).collect()
+}
+
+pub fn judge(text: &str) -> Judgement {
+    let (scenario, simulation, played) = play(text);
+    let faults = ["stall", "cut", "garble", "send", "command", "after", "inhibit", "hold", "tick"];
+    let is_calm = !text.lines().any(|line| faults.iter().any(|fault| line.starts_with(fault)));
+    judge_run(scenario.config(), &simulation, played, is_calm)
+}
+
+/// Judges all that is in the simulation's journal.
+pub fn judge_run(
+    config: &Config,
+    simulation: &Simulation,
+    played: Result<(), LineError<StepFailure>>,
+    is_calm: bool,
+) -> Judgement {
+    let run = Run {
+        journal: simulation.pc().journal.entries(),
+        held: simulation.pc().held(),
+        ends_in_doubt: simulation.pc().has_setting_in_doubt(),
+        has_83_keys: config.engine.keyboard.has_83_keys,
+        is_chip: !config.engine.keyboard.behaviour.repair,
+        is_calm,
+    };
+    let is_report = |notice: &Notice| {
+        matches!(notice, Notice::KeysLost { .. } | Notice::UncertainKey | Notice::CommandLost)
+    };
+    Judgement {
+        verdict: match played {
+            Ok(()) => run.verdict(),
+            Err(error) => run.excuse(Breach::StepFailed(error.to_string())),
+        },
+        has_report: run.reports().any(|(_, notice)| is_report(&notice)),
+        jobs: simulation.mail.endings.iter().map(|outcome| outcome.state).collect(),
+    }
+}
+
+impl Run<'_> {
+    fn verdict(&self) -> Verdict {
+        let checks: [fn(&Run) -> Verdict; 3] =
+            [jobs::check, |run| run.check_stuck_keys(), live_keys::check];
+        let mut outside = None;
+        for check in checks {
+            match check(self) {
+                Verdict::Kept => {}
+                Verdict::Outside(reason) => outside = outside.or(Some(reason)),
+                Verdict::Broken(breach) => match self.excuse(breach) {
+                    Verdict::Outside(reason) => outside = outside.or(Some(reason)),
+                    broken => return broken,
+                },
+            }
+        }
+        outside.map_or(Verdict::Kept, Verdict::Outside)
+    }
+
+    /// A job always sends its prefix again, so the AT BIOS's fault excuses no receipt.
+    fn excuse(&self, breach: Breach) -> Verdict {
+        let is_about_job = matches!(breach, Breach::WrongReceipt(_) | Breach::NeedlessStop(_));
+        let excuse = self.journal.iter().find_map(|(_, entry)| match *entry {
+            JournalEntry::Unseen(UnseenFault::PrefixLostAtAck) if is_about_job => None,
+            JournalEntry::Unseen(fault) => Some(Outside::Unseen(fault)),
+            _ => None,
+        });
+        let doubt = self.ends_in_doubt.then_some(Outside::Unseen(UnseenFault::SettingInDoubt));
+        excuse.or(doubt).map_or(Verdict::Broken(breach), Verdict::Outside)
+    }
+
+    fn check_stuck_keys(&self) -> Verdict {
+        let is_loss = |(_, notice)| matches!(notice, Notice::KeysLost { .. });
+        let has_job_key = self.held.iter().any(|key| JOB_KEYS.contains(&key));
+        if self.held.is_empty() {
+            Verdict::Kept
+        } else if self.is_chip
+            && !has_job_key
+            && self.has_live_keys()
+            && self.reports().any(is_loss)
+        {
+            Verdict::Outside(Outside::ChipLoss)
+        } else {
+            Verdict::Broken(Breach::StuckKeys(self.held))
+        }
+    }
+
+    fn has_live_keys(&self) -> bool {
+        self.journal
+            .iter()
+            .any(|(_, entry)| matches!(entry, JournalEntry::Pressed(key) if *key != KeyZ))
+    }
+
+    fn reports(&self) -> impl Iterator<Item = (Instant, Notice)> {
+        self.journal.iter().filter_map(|(time, entry)| match entry {
+            JournalEntry::Reported(notice) => Some((*time, *notice)),
+            _ => None,
+        })
+    }
+
+    /// The key that the PC should see for this one.
+    fn on_the_pc(&self, key: Key) -> Key {
+        match key {
+            _ if !self.has_83_keys => key,
+            ArrowUp => Numpad8,
+            ArrowLeft => Numpad4,
+            ArrowDown => Numpad2,
+            PageDown => Numpad3,
+            Insert => Numpad0,
+            Delete => NumpadDecimal,
+            ControlRight => ControlLeft,
+            AltRight => AltLeft,
+            NumpadDivide => Slash,
+            PrintScreen => NumpadMultiply,
+            Pause => ScrollLock,
+            _ => key,
+        }
+    }
+}
+
+fn modifiers(keys: KeySet) -> KeySet {
+    keys.iter().filter(|key| key.is_modifier()).collect()
+}

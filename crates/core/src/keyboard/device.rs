@@ -67,6 +67,10 @@ impl Device for Keyboard {
         self.resolve_stalled_frame(now);
         self.doubt_late_ack();
         self.outbox.discard_reply();
+        if self.parser.awaits_leds() && self.queue.locks().awaits_answer() {
+            // Unless this is the argument, the host has given up its answer to a lock key.
+            self.queue.locks_mut().doubt();
+        }
         let message = self.parser.parse(byte, self.recovery.retried_command(byte));
         self.recovery.received(byte, message.argument_of(), late, now);
         let modes_before = self.modes.clone();

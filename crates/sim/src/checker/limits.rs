@@ -11,9 +11,6 @@ pub type TimeRange = RangeInclusive<Duration>;
 
 /// t3 and t4: CLK low, and CLK high.
 pub const CLOCK_PHASE: TimeRange = between(30, 50);
-/// CLK high, in a frame that a stall has made late already. Our own choice: the keyboard may take
-/// 20 µs more, to release DATA and look for a request to send.
-pub const HIGH_PHASE_AFTER_STALL: TimeRange = between(30, 70);
 /// t1: from a change of DATA to the falling edge.
 pub const DATA_SETUP: TimeRange = between(5, 25);
 /// t2: from the rising edge to a change of DATA.
@@ -44,6 +41,12 @@ pub const XT_DATA_SETUP: TimeRange = at_least(micros(5));
 /// `READ_BACK` is not checked if a line access takes longer than this. Only one read then fits
 /// into a high phase, so no keyboard could meet it.
 pub const MAX_COST_FOR_READ_BACK: Duration = micros(6);
+
+/// CLK high, in a frame that a stall has made late already. Our own choice: the keyboard may take the
+/// time to release DATA, look for a request to send, and set DATA again.
+pub fn high_phase_after_stall(access_cost: Duration) -> TimeRange {
+    *CLOCK_PHASE.start()..=*CLOCK_PHASE.end() + micros(17) + access_cost * 3
+}
 
 const fn between(min_us: u64, max_us: u64) -> TimeRange {
     micros(min_us)..=micros(max_us)

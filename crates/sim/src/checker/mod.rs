@@ -40,7 +40,7 @@ struct ObservedFrame {
 pub struct TimingChecker {
     log: ViolationLog,
     xt: bool,
-    checks_read_back: bool,
+    access_cost: Duration,
     host: Levels,
     keyboard: Levels,
     frame: ObservedFrame,
@@ -66,7 +66,7 @@ impl TimingChecker {
         Self {
             log: ViolationLog::default(),
             xt: mode == Mode::Xt,
-            checks_read_back: access_cost <= limits::MAX_COST_FOR_READ_BACK,
+            access_cost,
             host: Levels::IDLE,
             keyboard: Levels::IDLE,
             frame: ObservedFrame::default(),
@@ -176,7 +176,7 @@ impl TimingChecker {
             let is_late = !self.frame.receiving && now.stalled != self.stalled_at_frame;
             let limits = match (self.xt, is_late) {
                 (true, _) => limits::XT_HIGH,
-                (false, true) => limits::HIGH_PHASE_AFTER_STALL,
+                (false, true) => limits::high_phase_after_stall(self.access_cost),
                 (false, false) => limits::CLOCK_PHASE,
             };
             self.log.check("a high phase", rose, now, limits);
@@ -226,7 +226,7 @@ impl TimingChecker {
                 !saw_inhibit,
                 "a frame went on though the host had pulled CLK low",
             );
-            if self.checks_read_back {
+            if self.access_cost <= limits::MAX_COST_FOR_READ_BACK {
                 let (from, to) = self.frame.late_read.take().unwrap_or((self.last_read, now));
                 self.log.check("the time since CLK was read back", from, to, limits::READ_BACK);
             }

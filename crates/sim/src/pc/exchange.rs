@@ -11,6 +11,7 @@ const DATA_TIMEOUT: Duration = millis(500);
 #[derive(Clone, Copy)]
 struct Unanswered {
     request: Request,
+    is_argument: bool,
     /// The program gives the request up if no `FA` comes.
     is_checked: bool,
     /// The controller has told the CPU that the reply failed. A late `FA` still counts.
@@ -30,13 +31,22 @@ pub struct Exchange {
     /// The last command, if a byte below `ED` would be its argument.
     command: Option<u8>,
     unanswered: Option<Unanswered>,
+    /// The next `FE` is for a damaged byte that came after that one.
+    wrote_damaged: bool,
     data: Option<AwaitedData>,
     data_deadline: Instant,
 }
 
 impl Exchange {
     pub fn new(model: KeyboardModel) -> Self {
-        Self { model, command: None, unanswered: None, data: None, data_deadline: Instant::ZERO }
+        Self {
+            model,
+            command: None,
+            unanswered: None,
+            wrote_damaged: false,
+            data: None,
+            data_deadline: Instant::ZERO,
+        }
     }
 
     /// The unanswered request, if the PC takes it for granted.
@@ -54,7 +64,9 @@ impl Exchange {
         if byte >= 0xED {
             self.command = Some(byte);
         }
-        self.unanswered = Some(Unanswered { request, is_checked, failed: false });
+        self.unanswered =
+            Some(Unanswered { request, is_argument: byte < 0xED, is_checked, failed: false });
+        self.wrote_damaged = false;
         self.data = match request {
             Request::Id => self.model.id[0].map(|_| AwaitedData::Id { index: 0 }),
             Request::SetNumber => Some(AwaitedData::SetNumber),
@@ -66,18 +78,24 @@ impl Exchange {
 
     /// `FA` has come. Returns the request that it answers.
     pub fn acknowledged(&mut self) -> Option<Request> {
-        let Unanswered { request, .. } = self.unanswered.take()?;
-        if matches!(request, Request::Leds(_) | Request::Set(_) | Request::SetNumber) {
-            self.command = None;
-        }
+        let Unanswered { request, is_argument, .. } = self.unanswered.take()?;
+        self.command.take_if(|command| is_argument && !(0xFB..=0xFD).contains(command));
         Some(request)
     }
 
-    /// The keyboard has answered with `FE` or `EE`. Returns false if no answer was due.
+    /// The keyboard has answered with `FE` or `EE`. Returns true if that was for a good byte.
     pub fn answered_otherwise(&mut self) -> bool {
-        let was_due = self.unanswered.take_if(|byte| !byte.failed).is_some();
+        let was_due = !std::mem::take(&mut self.wrote_damaged) && self.acknowledged().is_some();
         self.data.take_if(|_| was_due);
         was_due
+    }
+
+    pub fn written_damaged(&mut self) {
+        self.wrote_damaged = true;
+    }
+
+    pub fn has_open_command(&self) -> bool {
+        matches!(self.command, Some(0xED | 0xF0 | 0xFB..=0xFD))
     }
 
     pub fn reply_failed(&mut self) {
@@ -90,8 +108,12 @@ impl Exchange {
         self.unanswered.map(|byte| byte.request)
     }
 
+    pub fn give_up_data(&mut self) {
+        self.data = None;
+    }
+
     pub fn awaits_data(&self) -> bool {
-        self.data.is_some()
+        self.data.is_some() && self.unanswered.is_none()
     }
 
     pub fn awaits_reply(&self) -> bool {

@@ -3,6 +3,7 @@
 mod commands;
 mod decoder;
 mod driver;
+mod duplicates;
 mod error;
 mod exchange;
 mod firmware;
@@ -10,6 +11,7 @@ mod program;
 mod runner;
 mod screen;
 mod settings;
+mod setup;
 mod tables;
 
 use std::collections::VecDeque;
@@ -41,7 +43,6 @@ const CPU_LATENCY: Duration = micros(100);
 const MIN_XT_RESET: Duration = millis(10);
 /// From Ctrl+Alt+Del until the firmware starts. Our own choice: it leaves time to release the keys.
 const REBOOT_DELAY: Duration = millis(250);
-
 /// A keyboard cannot tell a PC that takes this long to answer a lock key from one that never does.
 const SLOW_LED_UPDATE: Duration = millis(1000);
 
@@ -75,12 +76,13 @@ pub struct Pc {
     buffer: Option<(u8, Instant)>,
     /// The last frame that the keyboard began has arrived complete.
     last_frame_arrived: bool,
-    frame_before_arrived: bool,
+    /// The same at the PC's last byte.
+    had_arrived_at_write: bool,
     /// The keyboard has received a byte that needs a reply, and has not begun a frame since.
     reply_expected: bool,
     /// When the CPU last read a byte, or the PC last released CLK.
     idle_since: Instant,
-    /// How long the bus had been idle when the CPU began its last write.
+    /// The longest that the bus was idle between the last byte and the CPU's next write.
     idle_before_write: Duration,
 }
 
@@ -114,7 +116,7 @@ impl Pc {
             clock_held_since: None,
             buffer: None,
             last_frame_arrived: false,
-            frame_before_arrived: false,
+            had_arrived_at_write: false,
             reply_expected: false,
             idle_since: Instant::ZERO,
             idle_before_write: Duration::ZERO,
@@ -128,7 +130,7 @@ impl Pc {
 
     /// The scan code set that the PC decodes.
     pub fn scan_code_set(&self) -> u8 {
-        self.driver.settings.set
+        self.driver.settings().set
     }
 
     /// Whether the PC does not know if the keyboard has taken one of its settings.
@@ -177,7 +179,7 @@ impl Pc {
         if let Some((byte, _)) = self.buffer.take_if(|(_, at)| *at <= now) {
             self.controller.byte_was_read(now);
             self.runner.deliver(byte);
-            self.idle_since = now;
+            (self.idle_since, self.idle_before_write) = (now, Duration::ZERO);
         }
         if self.controller.due() <= now {
             let event = self.controller.timer(now, self.clock_held_since.is_some());
@@ -193,9 +195,18 @@ impl Pc {
         let may_inhibit = self.clock_held_since.is_some() || !self.controller.is_in_frame();
         let holds = self.holds_clock() || (self.runner.inhibits() && may_inhibit);
         match self.clock_held_since {
-            None if holds => self.clock_held_since = Some(now),
+            None if holds => {
+                self.end_idle_time(now);
+                self.clock_held_since = Some(now);
+            }
             Some(since) if !holds => self.release_clock(now, now - since),
             _ => {}
+        }
+    }
+
+    fn end_idle_time(&mut self, now: Instant) {
+        if self.clock_held_since.is_none() && self.buffer.is_none() {
+            self.idle_before_write = self.idle_before_write.max(now - self.idle_since);
         }
     }
 
@@ -223,7 +234,7 @@ impl Pc {
 
     /// The keyboard begins to send a frame. Returns true if the PC expects that to be a reply.
     pub(super) fn frame_begins(&mut self) -> bool {
-        self.frame_before_arrived = std::mem::take(&mut self.last_frame_arrived);
+        self.last_frame_arrived = false;
         std::mem::take(&mut self.reply_expected)
     }
 
@@ -260,18 +271,18 @@ impl Pc {
         }
         let Some(event) = event else { return };
         self.journal.note(now, || JournalEntry::Controller(event));
-        let settings = self.driver.settings;
+        let settings = *self.driver.settings();
         self.pass_on(now, event);
         if let Some(fault) = self.driver.unseen.take() {
             self.note_unseen(now, fault);
         }
-        if self.driver.settings != settings {
+        if *self.driver.settings() != settings {
             self.note_settings(now);
         }
     }
 
     pub(super) fn note_settings(&mut self, now: Instant) {
-        let is_ignored = |key: &Key| key.is_modifier() && !self.driver.settings.sends_break(*key);
+        let is_ignored = |key: &Key| key.is_modifier() && !self.driver.settings().sends_break(*key);
         let ignored = || Key::ALL.iter().copied().filter(is_ignored).collect();
         self.journal.note(now, || JournalEntry::PcIgnores(ignored()));
     }
@@ -290,6 +301,7 @@ impl Pc {
                 self.reply_expected = frame.byte != RESEND;
                 // A new command makes the keyboard forget a failed frame.
                 self.last_frame_arrived |= frame.defect.is_none() && frame.byte != RESEND;
+                self.had_arrived_at_write = self.last_frame_arrived;
                 return self.runner.write_ended(now);
             }
             ControllerEvent::Byte(byte) => {
@@ -299,7 +311,7 @@ impl Pc {
             ControllerEvent::LostByte => {
                 self.driver.lost_byte();
                 self.events.push(DriverEvent::ErrorByte);
-                if self.driver.settings.set == 2 { 0xFF } else { 0x00 }
+                if self.driver.settings().set == 2 { 0xFF } else { 0x00 }
             }
             ControllerEvent::LostReply => {
                 self.driver.lost_reply();
@@ -313,7 +325,7 @@ impl Pc {
 
     fn receive(&mut self, now: Instant, byte: u8) {
         // A resend skips the keyboard's own `FE`.
-        self.last_frame_arrived = byte != RESEND || self.frame_before_arrived;
+        self.last_frame_arrived = byte != RESEND || self.had_arrived_at_write;
         if self.unread.is_empty() {
             self.unread_since = now;
         }

@@ -180,8 +180,7 @@ impl Pc {
                 if free && self.controller.write(now, frame) {
                     running.due = now + within;
                     running.inbox.clear();
-                    let idle_since = self.clock_held_since.map_or(self.idle_since, |_| now);
-                    self.idle_before_write = now - idle_since;
+                    self.end_idle_time(now);
                 }
             }
             CpuCall::Read { .. } if !running.inbox.is_empty() => {

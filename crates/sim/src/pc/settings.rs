@@ -29,6 +29,8 @@ pub enum Request {
     AllKeysBreak(bool),
     KeyBreaks(Key, bool),
     Reset,
+    /// An argument whose command did not get through.
+    Stray,
     Other,
 }
 
@@ -47,7 +49,8 @@ impl Request {
             (Some(0xF0), 1..=3) => Self::Set(byte),
             (Some(command @ 0xFB..=0xFD), _) => tables::set_3_key(byte)
                 .map_or(Self::Other, |key| Self::KeyBreaks(key, command == 0xFC)),
-            _ => Self::Other,
+            (Some(0xF0 | 0xF3), _) => Self::Other,
+            _ => Self::Stray,
         }
     }
 }
@@ -83,7 +86,11 @@ impl Settings {
             Request::KeyBreaks(key, true) => drop(self.set_3_breaks.insert(key)),
             Request::KeyBreaks(key, false) => drop(self.set_3_breaks.remove(key)),
             Request::Reset => *self = Self::at_power_on(self.model),
-            Request::Leds(_) | Request::Id | Request::SetNumber | Request::Other => {}
+            Request::Leds(_)
+            | Request::Id
+            | Request::SetNumber
+            | Request::Stray
+            | Request::Other => {}
         }
     }
 

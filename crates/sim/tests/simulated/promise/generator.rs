@@ -270,6 +270,11 @@ impl Writer {
     }
 
     fn job(&mut self) {
+        // The job then depends on the PC's answer to the lock key.
+        if self.one_in(8) {
+            let lock = self.pick(&["CapsLock", "NumLock"]);
+            self.add(format!("burst {lock}"));
+        }
         let length = self.rng.u32(1..=4);
         if self.one_in(3) {
             let script: String = (0..length).map(|_| self.pick(SCRIPT_TOKENS)).collect();

@@ -21,7 +21,8 @@ fn the_scenarios_that_were_found_keep_the_promise() {
     let files: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
     assert!(!files.is_empty());
     for file in files {
-        let verdict = oracle::judge(&fs::read_to_string(&file).unwrap()).verdict;
+        let text = fs::read_to_string(&file).unwrap();
+        let verdict = oracle::judge(&text).verdict;
         // These two excuse only the sources' keys, and no receipt.
         let is_good = matches!(
             verdict,
@@ -30,7 +31,7 @@ fn the_scenarios_that_were_found_keep_the_promise() {
                     Outside::ChipLoss | Outside::Unseen(UnseenFault::PrefixLostAtAck)
                 )
         );
-        assert!(is_good, "{}: {verdict:?}", file.display());
+        assert!(is_good, "{}: {verdict:?}\n{}", file.display(), oracle::journal(&text));
     }
 }
 

@@ -35,6 +35,7 @@ const LENGTHS_US: [u64; 5] = [100, 400, 1200, 3500, 20_000];
 type Stall = (FramePosition, Fault);
 
 struct Sweep<'a> {
+    name: String,
     edges: &'a [u32],
     lengths_us: &'a [u64],
     set_up: Scenario,
@@ -117,7 +118,7 @@ impl Sweep<'_> {
                         (simulation, judgement) = self.play(simulation, &[first, second]);
                         let Some(judgement) = judgement else { break };
                         if let Verdict::Broken(breach) = &judgement.verdict {
-                            println!("{first:?}, {second:?}: {breach}");
+                            println!("{}: {first:?}, {second:?}: {breach}", self.name);
                         }
                         if !matches!(judgement.verdict, Verdict::Kept) {
                             simulation = self.boot();
@@ -139,7 +140,8 @@ fn sweep(edges: &[u32], lengths_us: &[u64]) {
         let (pc, exchange) =
             (PCS[number as usize % PCS.len()], EXCHANGES[number as usize / PCS.len()]);
         let read = |steps| Scenario::read(&format!("set typing.cps = 0\n{steps}")).unwrap();
-        Sweep { edges, lengths_us, set_up: read(pc), exchange: read(exchange) }.run(count_in);
+        let name = format!("{pc:?}, {exchange:?}");
+        Sweep { name, edges, lengths_us, set_up: read(pc), exchange: read(exchange) }.run(count_in);
     });
     println!("pairs of stalls: {totals}");
     assert!(totals.broken.is_empty(), "{totals}\n{:?}", totals.broken[0]);

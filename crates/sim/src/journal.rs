@@ -44,6 +44,8 @@ pub enum UnseenFault {
     SettingInDoubt,
     /// The PC had been too busy for a long time to answer a lock key.
     LocksUnreported,
+    /// The PC's driver sent `FE` by itself, and could not tell the copy from a new key.
+    NeedlessResend,
     /// The AT BIOS forgot a prefix at `FA`, and the keyboard did not send it again.
     PrefixLostAtAck,
 }

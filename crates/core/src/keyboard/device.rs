@@ -30,7 +30,7 @@ impl Device for Keyboard {
         self.count_as_sent(origin, now);
         // An XT has no way to ask for a byte again.
         if !self.settings.xt {
-            self.recovery.sent(origin);
+            self.recovery.sent(origin, now);
         }
     }
 

@@ -1,12 +1,18 @@
 //! Remembers what is in doubt, until the host's next move shows what it made of it.
 
+use core::ops::Range;
+
 use super::outbox::{Origin, ReplyByte};
 use crate::port::SendStall;
-use crate::time::{Duration, Instant};
+use crate::time::{Duration, Instant, millis};
 
 /// How long we wait for the host to retry a command that a stall may have spoilt. Our choice: the
 /// AT BIOS retries after about 10 ms, and Linux waits 500 ms for an ID.
 const RETRY_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// Short stalls and resends can add up to an `FA` so late that the host has given its command up. The
+/// AT BIOS waits 10 ms. A much later one is for a host that has inhibited, or has asked for it again.
+const LATE_ACK: Range<Duration> = millis(8)..millis(200);
 
 /// A frame of ours in which we lost the CPU.
 #[derive(Clone, Copy, Debug)]
@@ -51,15 +57,21 @@ pub struct Recovery {
     last_setting: Option<u8>,
     /// Such a byte, which only one side may have taken. A retry or a reset ends the doubt.
     setting_in_doubt: Option<u8>,
-    /// A wait for a retry has run out.
-    retry_is_overdue: bool,
+    /// Something has gone wrong since the host's last byte, so its next may be a retry.
+    expects_retry: bool,
     /// The first stall since the host last turned scanning on or off.
     first_stall: Option<Instant>,
 }
 
 /// Our own bytes.
 impl Recovery {
-    pub fn sent(&mut self, origin: Origin) {
+    pub fn sent(&mut self, origin: Origin, now: Instant) {
+        let took = self.last_host_byte.map(|time| now - time);
+        if origin.reply() == Some(ReplyByte::ACK)
+            && took.is_some_and(|took| LATE_ACK.contains(&took))
+        {
+            self.await_retry(now);
+        }
         (self.unconfirmed, self.byte_was_late) = (Some(origin), false);
     }
 
@@ -104,7 +116,7 @@ impl Recovery {
 impl Recovery {
     /// The host has sent a good byte other than `FE`, so it has not given up on us.
     pub fn received(&mut self, byte: u8, argument_of: Option<u8>, late: bool, now: Instant) {
-        let is_retry = self.retry_is_overdue || self.jobs_must_wait();
+        let is_retry = self.expects_retry;
         *self = Self {
             last_argument: argument_of.map(|command| ReceivedArgument { command, byte }),
             last_host_byte: Some(now),
@@ -163,6 +175,10 @@ impl Recovery {
         self.setting_in_doubt.is_some()
     }
 
+    pub fn byte_was_late(&self) -> bool {
+        self.byte_was_late
+    }
+
     pub fn ack_is_late(&self) -> bool {
         self.ack_was_delayed
     }
@@ -192,6 +208,7 @@ impl Recovery {
 impl Recovery {
     /// Starts the wait again, and returns it for the caller to say what was lost.
     pub fn await_retry(&mut self, now: Instant) -> &mut RetryWait {
+        self.expects_retry = true;
         self.first_stall.get_or_insert(now);
         let wait = self.retry_wait.get_or_insert_default();
         wait.until = now + RETRY_TIMEOUT;
@@ -219,9 +236,7 @@ impl Recovery {
         if bus_is_blocked && self.keys_must_wait() {
             self.await_retry(now);
         }
-        let expired = self.retry_wait.take_if(|wait| wait.until <= now);
-        self.retry_is_overdue |= expired.is_some_and(|wait| wait.lost_command);
-        expired
+        self.retry_wait.take_if(|wait| wait.until <= now)
     }
 }
 

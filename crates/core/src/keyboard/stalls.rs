@@ -62,6 +62,10 @@ impl Keyboard {
         if self.recovery.jobs_must_wait() {
             self.edge_may_have_strayed();
         }
+        if self.recovery.byte_was_late() {
+            // The host may have taken its last byte for failed, and have given up the retry.
+            self.recovery.doubt_reply();
+        }
         if self.outbox.has_unsent_ack() {
             self.recovery.ack_was_delayed();
         }

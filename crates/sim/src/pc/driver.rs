@@ -100,9 +100,7 @@ impl Driver {
         let byte = write.frame.defect.is_none().then_some(write.frame.byte);
         self.duplicates.written(byte, write.last_frame_arrived);
         let Some(byte) = byte.filter(|&byte| byte != RESEND) else {
-            if byte.is_none() {
-                self.exchange.written_damaged();
-            }
+            self.exchange.written_no_command(byte.is_none());
             return self.setup.time_passed(write.idle_before);
         };
         if let Some(request) = self.exchange.take_unchecked() {
@@ -116,6 +114,10 @@ impl Driver {
             self.unseen = Some(UnseenFault::SettingInDoubt);
         }
         self.setup.written(request);
+        // The keyboard may no longer wait for this argument, and the PC will not check.
+        self.setup.lost_track |= self.exchange.skipped_byte
+            && !write.is_checked
+            && self.setup.last_byte_changes_settings();
         if let (Request::Leds(bits), true) = (request, write.sets_locks) {
             self.setup.locks_untold |= self.locks != Leds::from_bits(bits);
             self.locks = Leds::from_bits(bits);
@@ -166,9 +168,12 @@ impl Driver {
 
     pub fn read(&mut self, byte: u8, now: Instant) -> ByteMeaning {
         self.exchange.bus_was_busy(now, now);
-        let set = self.settings().set;
+        let (set, copy_is_due) = (self.settings().set, self.duplicates.has_just_asked());
         if self.duplicates.take(byte, &mut self.decoder, set, self.exchange.awaits_data()) {
             return ByteMeaning::Reply;
+        }
+        if copy_is_due {
+            self.unseen = Some(UnseenFault::NeedlessResend);
         }
         if self.take_reply(byte) {
             self.duplicates.reply_came(byte);
@@ -231,6 +236,9 @@ impl Driver {
                     // The keyboard has taken a stray argument for some setting.
                     self.setup.lost_track |= request == Request::Stray;
                     self.apply(request);
+                } else {
+                    // It may have taken a byte that the controller has given up.
+                    self.setup.lost_track = true;
                 }
                 if self.firmware == Some(Firmware::IbmAt) {
                     self.lost_prefix_at_ack |= self.decoder.drop_prefix();

@@ -25,6 +25,10 @@ impl DuplicateFilter {
         self.awaited.is_some()
     }
 
+    pub fn has_just_asked(&self) -> bool {
+        self.has_just_asked
+    }
+
     pub fn stop_waiting(&mut self) {
         self.awaited = None;
     }

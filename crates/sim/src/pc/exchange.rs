@@ -33,6 +33,10 @@ pub struct Exchange {
     unanswered: Option<Unanswered>,
     /// The next `FE` is for a damaged byte that came after that one.
     wrote_damaged: bool,
+    /// So was the last `FE`, and the keyboard may send that again.
+    last_was_for_damaged: bool,
+    /// A byte since the last command has not got through.
+    pub skipped_byte: bool,
     data: Option<AwaitedData>,
     data_deadline: Instant,
 }
@@ -44,6 +48,8 @@ impl Exchange {
             command: None,
             unanswered: None,
             wrote_damaged: false,
+            last_was_for_damaged: false,
+            skipped_byte: false,
             data: None,
             data_deadline: Instant::ZERO,
         }
@@ -62,11 +68,11 @@ impl Exchange {
     pub fn written(&mut self, byte: u8, is_checked: bool, now: Instant) -> Request {
         let request = Request::new(self.command, byte);
         if byte >= 0xED {
-            self.command = Some(byte);
+            (self.command, self.skipped_byte) = (Some(byte), false);
         }
         self.unanswered =
             Some(Unanswered { request, is_argument: byte < 0xED, is_checked, failed: false });
-        self.wrote_damaged = false;
+        (self.wrote_damaged, self.last_was_for_damaged) = (false, false);
         self.data = match request {
             Request::Id => self.model.id[0].map(|_| AwaitedData::Id { index: 0 }),
             Request::SetNumber => Some(AwaitedData::SetNumber),
@@ -85,13 +91,15 @@ impl Exchange {
 
     /// The keyboard has answered with `FE` or `EE`. Returns true if that was for a good byte.
     pub fn answered_otherwise(&mut self) -> bool {
-        let was_due = !std::mem::take(&mut self.wrote_damaged) && self.acknowledged().is_some();
+        self.last_was_for_damaged = std::mem::take(&mut self.wrote_damaged);
+        let was_due = !self.last_was_for_damaged && self.acknowledged().is_some();
         self.data.take_if(|_| was_due);
         was_due
     }
 
-    pub fn written_damaged(&mut self) {
-        self.wrote_damaged = true;
+    /// The keyboard has received a damaged byte, or else `FE`.
+    pub fn written_no_command(&mut self, is_damaged: bool) {
+        self.wrote_damaged |= is_damaged || self.last_was_for_damaged;
     }
 
     pub fn has_open_command(&self) -> bool {
@@ -99,6 +107,7 @@ impl Exchange {
     }
 
     pub fn reply_failed(&mut self) {
+        self.skipped_byte |= !self.awaits_reply();
         if let Some(unanswered) = &mut self.unanswered {
             unanswered.failed = true;
         }

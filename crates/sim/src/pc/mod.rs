@@ -324,12 +324,12 @@ impl Pc {
     }
 
     fn receive(&mut self, now: Instant, byte: u8) {
-        // A resend skips the keyboard's own `FE`.
-        self.last_frame_arrived = byte != RESEND || self.had_arrived_at_write;
+        // A resend skips the keyboard's own `FE`, unless the controller may be asking for that.
+        let skips = self.had_arrived_at_write && self.inhibits_after_each_byte();
+        self.last_frame_arrived = byte != RESEND || skips;
         if self.unread.is_empty() {
             self.unread_since = now;
         }
-        let held = self.driver.held;
         let meaning = self.driver.read(byte, now);
         if self.runner.leds_outdated.is_some_and(|since| now - since >= SLOW_LED_UPDATE) {
             self.note_unseen(now, UnseenFault::LocksUnreported);
@@ -341,6 +341,10 @@ impl Pc {
         if let ByteMeaning::Key(Some(event)) = meaning {
             self.events.push(event);
             if let DriverEvent::Make(key) | DriverEvent::Repeat(key) = event {
+                let mut held = self.driver.held;
+                if event == DriverEvent::Make(key) {
+                    held.remove(key);
+                }
                 self.journal.note(now, || JournalEntry::PcKey { key, held });
             }
             let length = self.screen.text.len();

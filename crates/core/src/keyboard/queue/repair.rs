@@ -96,6 +96,10 @@ impl KeyQueue {
     /// Releases the keys that the host still thinks are down, and then presses the held keys that it
     /// has not seen. Returns the last key pressed, and whether that repeats by itself.
     pub fn repair(&mut self, intake: Intake, encoder: Encoder) -> Option<(Key, bool)> {
+        if intake == Intake::Scanning {
+            // It cannot wait for an overrun code, which goes behind the keys that it is to protect.
+            self.send_cleanup(encoder);
+        }
         if !self.is_open(intake) {
             return None;
         }

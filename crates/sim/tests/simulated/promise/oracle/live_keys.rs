@@ -19,8 +19,8 @@ struct Press {
     key: Key,
     from: Instant,
     until: Instant,
-    /// Each set of modifiers that the sources held in that time. A key that had to wait may go under
-    /// any of them.
+    /// Each set of modifiers that the sources held in that time. If one of them changed while the
+    /// key had to wait, the key may go with or without it.
     modifiers: Vec<KeySet>,
 }
 
@@ -88,10 +88,13 @@ fn compare(run: &Run, presses: &[Press], strokes: &[Stroke]) -> (u32, u32) {
 }
 
 fn explains(press: &Press, stroke: &Stroke) -> bool {
-    let counted = |keys: KeySet| keys.iter().filter(|&key| !stroke.ignored.contains(key));
-    press.key == stroke.key
-        && press.from <= stroke.time
-        && press.modifiers.iter().any(|&held| counted(held).eq(counted(stroke.modifiers)))
+    let is_possible = |key: Key| {
+        let is_down = stroke.modifiers.contains(key);
+        stroke.ignored.contains(key)
+            || press.modifiers.iter().any(|held| held.contains(key) == is_down)
+    };
+    let mut keys = press.modifiers[0].iter().chain(stroke.modifiers.iter());
+    press.key == stroke.key && press.from <= stroke.time && keys.all(is_possible)
 }
 
 /// A repeat, a held key that is announced again after a reset, or a lock that a job switches.

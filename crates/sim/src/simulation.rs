@@ -169,8 +169,9 @@ impl Simulation {
         self.cable.run_thread(self.now());
         self.engine_due = self.engine.step(&mut self.cable, &mut self.mail);
         self.cable.step_ended();
-        if let Some((Direction::FromHost, _, FrameOutcome::Undecidable)) = self.mail.last_frame {
-            self.cable.pc.frame_was_dropped();
+        if let Some((direction, byte, outcome)) = self.mail.last_frame {
+            let now = self.now();
+            self.cable.pc.frame_ended(direction, byte, outcome, now);
         }
         let (now, journal) = (self.now(), &mut self.cable.pc.journal);
         if let Some((direction, byte, outcome)) = self.mail.last_frame.take() {

@@ -37,11 +37,16 @@ impl Keyboard {
 
     /// If the byte may have been `FE`, only a second `FE` can show that the host lacks our last one.
     pub(super) fn host_broke_byte_off(&mut self, bits: u8, now: Instant) {
-        if begins_like_resend(bits) && self.recovery.is_unconfirmed() && self.queue.rewind_byte() {
-            let frame = StalledFrame { origin: Origin::Fifo, stall: SendStall::Undecidable };
-            self.recovery.take_unconfirmed();
-            self.outbox.send_failed(frame.origin);
-            self.recovery.send_stalled(frame, now);
+        match self.recovery.take_unconfirmed().filter(|_| begins_like_resend(bits)) {
+            Some(origin @ Origin::Fifo) if self.queue.rewind_byte() => {
+                self.outbox.send_failed(origin);
+                self.recovery
+                    .send_stalled(StalledFrame { origin, stall: SendStall::Undecidable }, now);
+            }
+            Some(origin) if origin.reply().is_some_and(ReplyByte::is_data) => {
+                self.recovery.data_was_lost(now);
+            }
+            _ => {}
         }
         self.recovery.await_retry(now);
     }

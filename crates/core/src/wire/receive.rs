@@ -67,9 +67,11 @@ impl<H: Hardware> FrameReceiver<'_, H> {
         self.clocker.hardware.spin_until(fall - self.clocker.access_cost);
         // If the host withdrew its request in a stall, we would read the idle line as `FF`.
         let time = if self.context.request_is_old { MAX_REQUEST_AGE } else { HOST_EDGE_TIMEOUT };
-        self.edge_deadline = self.clocker.hardware.now() + time;
+        let now = self.clocker.hardware.now();
+        self.edge_deadline = now + time;
         let request = self.clocker.hardware.read();
-        if !request.clock || request.data {
+        // After a stall the request may be a new one, which needs its own delay.
+        if !request.clock || request.data || now > fall + MAX_REQUEST_AGE {
             return Err(FrameOutcome::Aborted);
         }
         self.pulse(fall)?;

@@ -11,6 +11,8 @@ pub type TimeRange = RangeInclusive<Duration>;
 
 /// t3 and t4: CLK low, and CLK high.
 pub const CLOCK_PHASE: TimeRange = between(30, 50);
+/// The same with a stall in it, which breaks the upper limit whatever the keyboard does.
+pub const STALLED_HIGH_PHASE: TimeRange = at_least(micros(30));
 /// t1: from a change of DATA to the falling edge.
 pub const DATA_SETUP: TimeRange = between(5, 25);
 /// t2: from the rising edge to a change of DATA.

@@ -176,6 +176,7 @@ impl TimingChecker {
             let is_late = !self.frame.receiving && now.stalled != self.stalled_at_frame;
             let limits = match (self.xt, is_late) {
                 (true, _) => limits::XT_HIGH,
+                (false, true) if now.stalled != rose.stalled => limits::STALLED_HIGH_PHASE,
                 (false, true) => limits::high_phase_after_stall(self.access_cost),
                 (false, false) => limits::CLOCK_PHASE,
             };

@@ -114,10 +114,6 @@ impl Driver {
             self.unseen = Some(UnseenFault::SettingInDoubt);
         }
         self.setup.written(request);
-        // The keyboard may no longer wait for this argument, and the PC will not check.
-        self.setup.lost_track |= self.exchange.skipped_byte
-            && !write.is_checked
-            && self.setup.last_byte_changes_settings();
         if let (Request::Leds(bits), true) = (request, write.sets_locks) {
             self.setup.locks_untold |= self.locks != Leds::from_bits(bits);
             self.locks = Leds::from_bits(bits);
@@ -142,6 +138,13 @@ impl Driver {
         self.setup.lost_track |= self.exchange.unanswered_request() == Some(Request::Reset)
             || self.exchange.has_open_command()
             || self.setup.last_byte_changes_settings();
+    }
+
+    /// The same for an `FE` that the keyboard has failed to send.
+    pub fn refusal_was_lost(&mut self) {
+        let is_unanswered = self.exchange.unanswered_request().is_some();
+        self.setup.lost_track |=
+            is_unanswered && (self.setup.last_byte_changes_settings() || self.setup.locks_untold);
     }
 
     pub fn lost_reply(&mut self) {
@@ -187,6 +190,7 @@ impl Driver {
         }
         // In set 1, `AA` is also the break code of left Shift.
         let could_be_shift = self.settings().set == 1
+            && self.exchange.unanswered_request() != Some(Request::Reset)
             && (self.decoder != ScanCodeDecoder::default() || self.held.contains(Key::ShiftLeft));
         let is_test_result = byte == SELF_TEST_PASSED && !could_be_shift;
         if self.setup.reset_ends_at(is_test_result) {

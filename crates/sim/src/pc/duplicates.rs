@@ -16,7 +16,7 @@ struct ReceivedByte {
 pub struct DuplicateFilter {
     last: Option<ReceivedByte>,
     awaited: Option<ReceivedByte>,
-    /// The PC's last byte was `FE`, and no byte has come since.
+    /// The PC has sent `FE`, and no byte has come since.
     has_just_asked: bool,
 }
 
@@ -35,10 +35,10 @@ impl DuplicateFilter {
 
     /// `byte` is `None` if it was damaged. After a frame that did not arrive, `FE` means that frame.
     pub fn written(&mut self, byte: Option<u8>, last_frame_arrived: bool) {
-        self.has_just_asked = byte == Some(RESEND);
+        self.has_just_asked |= byte == Some(RESEND);
         // The keyboard drops a reply that it has not sent again yet, but not a key's byte.
         self.awaited.take_if(|awaited| byte.is_some() && awaited.decoder.is_none());
-        if self.has_just_asked {
+        if byte == Some(RESEND) {
             self.awaited = self.awaited.or(self.last.filter(|_| last_frame_arrived));
         }
     }

@@ -35,8 +35,6 @@ pub struct Exchange {
     wrote_damaged: bool,
     /// So was the last `FE`, and the keyboard may send that again.
     last_was_for_damaged: bool,
-    /// A byte since the last command has not got through.
-    pub skipped_byte: bool,
     data: Option<AwaitedData>,
     data_deadline: Instant,
 }
@@ -49,7 +47,6 @@ impl Exchange {
             unanswered: None,
             wrote_damaged: false,
             last_was_for_damaged: false,
-            skipped_byte: false,
             data: None,
             data_deadline: Instant::ZERO,
         }
@@ -68,7 +65,7 @@ impl Exchange {
     pub fn written(&mut self, byte: u8, is_checked: bool, now: Instant) -> Request {
         let request = Request::new(self.command, byte);
         if byte >= 0xED {
-            (self.command, self.skipped_byte) = (Some(byte), false);
+            self.command = Some(byte);
         }
         self.unanswered =
             Some(Unanswered { request, is_argument: byte < 0xED, is_checked, failed: false });
@@ -107,7 +104,6 @@ impl Exchange {
     }
 
     pub fn reply_failed(&mut self) {
-        self.skipped_byte |= !self.awaits_reply();
         if let Some(unanswered) = &mut self.unanswered {
             unanswered.failed = true;
         }

@@ -25,7 +25,7 @@ use ps2kbd_config::Config;
 use ps2kbd_core::key::{Key, KeySet};
 use ps2kbd_core::profile::Profile;
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
-use ps2kbd_core::wire::Levels;
+use ps2kbd_core::wire::{Direction, FrameOutcome, Levels};
 pub use runner::HostAction;
 use runner::{ProgramKind, ProgramRunner};
 use screen::Screen;
@@ -355,10 +355,25 @@ impl Pc {
         }
     }
 
-    /// The keyboard has given up a frame from the PC.
-    pub(super) fn frame_was_dropped(&mut self) {
-        if self.reply_expected {
-            self.driver.written_byte_was_dropped();
+    /// How a frame ended for the keyboard. The PC's behaviour does not depend on this, only its journal.
+    pub(super) fn frame_ended(
+        &mut self,
+        direction: Direction,
+        byte: u8,
+        outcome: FrameOutcome,
+        now: Instant,
+    ) {
+        match (direction, outcome) {
+            (_, FrameOutcome::Complete) => {}
+            (Direction::FromHost, FrameOutcome::Undecidable) if self.reply_expected => {
+                self.driver.written_byte_was_dropped();
+            }
+            // The keyboard may take the retry for a complaint about a stray edge, and send no copy.
+            (Direction::FromHost, _) if self.runner.writes(RESEND) => {
+                self.note_unseen(now, UnseenFault::NeedlessResend);
+            }
+            (Direction::ToHost, _) if byte == RESEND => self.driver.refusal_was_lost(),
+            _ => {}
         }
     }
 

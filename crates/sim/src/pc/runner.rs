@@ -64,6 +64,11 @@ impl ProgramRunner {
         matches!(self.running, Some(RunningProgram { call: CpuCall::Inhibit(_), .. }))
     }
 
+    pub fn writes(&self, byte: u8) -> bool {
+        let call = self.running.as_ref().map(|running| running.call);
+        matches!(call, Some(CpuCall::Write { frame, .. }) if frame.byte == byte)
+    }
+
     pub fn is_idle(&self) -> bool {
         self.running.is_none() && self.next.is_empty() && self.leds_outdated.is_none()
     }

@@ -95,7 +95,8 @@ pub fn random_scenarios(count: u64) {
         fs::write(file.with_extension("journal"), journal(&text)).unwrap();
         fs::write(file, text).unwrap();
     }
-    assert!(totals.broken.is_empty(), "{totals}\n{files}");
+    let seeds: Vec<_> = totals.broken.iter().map(|(number, _)| first_seed + number).collect();
+    assert!(seeds.is_empty(), "seeds {seeds:?}\n{files}");
     assert!(totals.jobs.iter().all(|&count| count > 0), "the faults did not bite: {totals}");
 }
 

@@ -13,7 +13,8 @@ pub use record::{FrameRecord, Meaning};
 
 use crate::time::{Duration, Instant, micros, millis};
 use crate::wire::{
-    BURST_GAP, Bus, BusState, BusStatus, FrameOutcome, Hardware, Levels, MachineTiming, WireTiming,
+    BURST_GAP, Bus, BusState, BusStatus, Direction, FrameOutcome, Hardware, Levels, MachineTiming,
+    WireTiming,
 };
 
 /// A reply waits at most this long, whatever the byte gap. The AT BIOS sends its command again if
@@ -82,7 +83,8 @@ impl<D: Device> Port<D> {
     /// The frame that can start now, if any. The host's byte goes before ours.
     pub fn due_transfer(&self, now: Instant) -> Option<Transfer> {
         if self.host_wants_to_send() {
-            return (self.bus.between_ticks(now) <= now).then_some(Transfer::Receive);
+            return (self.bus.between_ticks(Direction::FromHost, now) <= now)
+                .then_some(Transfer::Receive);
         }
         let outgoing = self.device.next_byte()?;
         let start = self.bus.start_at(self.gap_before(&outgoing), now);
@@ -105,7 +107,7 @@ impl<D: Device> Port<D> {
     pub fn schedule(&mut self, wake_when_clear: bool, now: Instant) -> Instant {
         let mut is_urgent = false;
         let (gap, start) = if self.host_wants_to_send() {
-            (None, self.bus.between_ticks(now))
+            (None, self.bus.between_ticks(Direction::FromHost, now))
         } else if let Some(outgoing) = self.device.next_byte() {
             let gap = self.gap_before(&outgoing);
             is_urgent = outgoing.urgency == Urgency::Burst;

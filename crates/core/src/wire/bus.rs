@@ -247,15 +247,17 @@ impl Bus {
     pub fn start_at(&self, gap: Duration, now: Instant) -> Instant {
         let start = self.clear_at(gap).max(now);
         let in_burst = gap <= BURST_GAP && start - self.since <= 2 * BURST_GAP;
-        if in_burst { start } else { self.between_ticks(start) }
+        if in_burst { start } else { self.between_ticks(Direction::ToHost, start) }
     }
 
     /// The first time from `time` on at which a whole frame fits between two ticks of the kernel.
-    pub fn between_ticks(&self, time: Instant) -> Instant {
+    pub fn between_ticks(&self, direction: Direction, time: Instant) -> Instant {
         let Some(tick) = self.machine.tick.filter(|_| self.timing.avoid_tick) else { return time };
-        let frame = match self.timing.framing {
-            Framing::Ps2 => self.timing.half_period * 21 + DATA_SETUP,
-            Framing::Xt { .. } => xt::MAX_FRAME_TIME,
+        let clocks = self.timing.half_period * 21;
+        let frame = match (self.timing.framing, direction) {
+            (Framing::Ps2, Direction::ToHost) => DATA_SETUP + clocks,
+            (Framing::Ps2, Direction::FromHost) => receive::FIRST_EDGE_DELAY + clocks + RISE_TIME,
+            (Framing::Xt { .. }, _) => xt::MAX_FRAME_TIME,
         };
         // With so fast a tick the window for a start is narrow, and late wake-ups would keep missing it.
         if tick < frame * 2 {
@@ -401,6 +403,13 @@ mod tests {
         let bus = bus(millis(4), true);
         let starts = [8100, 11_200, 11_220, 11_999, 12_010].map(|now| start_us(&bus, now));
         assert_eq!(starts, [8100, 11_200, 12_025, 12_025, 12_025]);
+    }
+
+    #[test]
+    fn a_frame_from_the_host_needs_more_room() {
+        let (bus, time) = (bus(millis(4), true), Instant::ZERO + micros(11_200));
+        assert_eq!(bus.between_ticks(Direction::ToHost, time), time);
+        assert_eq!(bus.between_ticks(Direction::FromHost, time), Instant::ZERO + micros(12_025));
     }
 
     #[test]

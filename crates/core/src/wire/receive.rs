@@ -5,7 +5,7 @@ use super::{Direction, Frame, FrameOutcome, Hardware, MAX_PHASE, WireTiming, par
 use crate::time::{Duration, Instant, micros};
 
 /// Linux's `ps2-gpio` ignores an edge in the first 59 µs after its request to send.
-const FIRST_EDGE_DELAY: Duration = micros(80);
+pub const FIRST_EDGE_DELAY: Duration = micros(80);
 
 /// From the rising edge of CLK to our reading of DATA. The datasheets allow 5–25 µs.
 const SAMPLE_DELAY: Duration = micros(12);

@@ -50,6 +50,11 @@ pub fn high_phase_after_stall(access_cost: Duration) -> TimeRange {
     *CLOCK_PHASE.start()..=*CLOCK_PHASE.end() + micros(17) + access_cost * 3
 }
 
+/// t1 in such a frame, where that look may come after the change of DATA.
+pub fn data_setup_after_stall(access_cost: Duration) -> TimeRange {
+    *DATA_SETUP.start()..=*DATA_SETUP.end() + access_cost
+}
+
 const fn between(min_us: u64, max_us: u64) -> TimeRange {
     micros(min_us)..=micros(max_us)
 }

@@ -197,7 +197,11 @@ impl TimingChecker {
     fn check_data(&mut self, now: Timestamp) {
         if let Some((moved, while_low)) = self.frame.data_moved {
             self.log.require(now, !while_low, "DATA changed while CLK was low");
-            let setup = if self.xt { limits::XT_DATA_SETUP } else { limits::DATA_SETUP };
+            let setup = match (self.xt, now.stalled != self.stalled_at_frame) {
+                (true, _) => limits::XT_DATA_SETUP,
+                (false, true) => limits::data_setup_after_stall(self.access_cost),
+                (false, false) => limits::DATA_SETUP,
+            };
             self.log.check("the time from a DATA change to the falling edge", moved, now, setup);
             if let Some(rose) = self.frame.rose.filter(|_| !while_low) {
                 self.log.check(

@@ -22,14 +22,15 @@ expect_keys 'the default configuration types once the header is there' '30:1 30:
 check_no_driver_complaint
 host-detach
 
-# A long job keeps the wire busy, so that a stop soon falls inside a frame.
-yes | head -n 9000 | ps2kbd type --cps 0 >/dev/null 2>&1 &
+# Long jobs keep the wire busy, so that a stop soon falls inside a frame. A stop can end one as uncertain.
+while :; do yes | head -n 9000 | ps2kbd type --cps 0 >/dev/null 2>&1 || sleep 0.01; done &
+typist=$!
 keys stall 300000 "$(wire_thread "$daemon")" &
 staller=$!
 is_low() { [ "$(wire_levels)" != '1 1' ]; }
 stopped_in_frame() { kill -STOP "$staller" && is_low || ! kill -CONT "$staller"; }
 wait_for 'a stop in mid-frame' stopped_in_frame
-kill -KILL "$staller"
+kill -KILL "$staller" "$typist"
 stop_daemon KILL
 check 'a killed daemon leaves a line low' "$(is_low && echo low)" low
 ps2kbd release-lines

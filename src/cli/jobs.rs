@@ -27,14 +27,14 @@ pub fn run(args: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
     print_columns([header].into_iter().chain(list.jobs.into_iter().map(row)).collect())
 }
 
-fn row(
-    Receipt { id, state, sent, total, reason, by, macro_name, queued_at, .. }: Receipt,
-) -> [String; 5] {
+fn row(receipt: Receipt) -> [String; 5] {
+    let place = receipt.stopped_at().map(|place| format!(" ({place})")).unwrap_or_default();
+    let Receipt { id, state, sent, total, reason, by, macro_name, queued_at, .. } = receipt;
     let time = queued_at.as_deref().and_then(|time| time.split('.').next());
     let why = reason.map(|reason| format!(": {}", reason.explanation())).unwrap_or_default();
     let state = match state {
         JobState::Done | JobState::Queued => state.to_string(),
-        _ => format!("{state} at {sent} of {total}{why}"),
+        _ => format!("{state} at {sent} of {total}{place}{why}"),
     };
     let time = time.unwrap_or("-").replace('T', " ");
     [id.to_string(), time, by, macro_name.unwrap_or("-".to_owned()), state]

@@ -55,8 +55,8 @@ impl Dispatcher {
         while let Ok((number, record)) = outputs.records.pop() {
             self.trace.add(number, record);
         }
-        if let Some((id, sent)) = snapshot.job {
-            self.jobs.advance(id, sent);
+        if let Some(progress) = snapshot.job {
+            self.jobs.advance(progress);
         }
         for (job, outcome) in std::iter::from_fn(|| outputs.ended_jobs.pop().ok()).take(ended) {
             self.jobs.end(job, outcome);

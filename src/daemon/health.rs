@@ -80,6 +80,10 @@ impl Health {
 }
 
 impl PartHealth {
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     /// True if this is news, so that a caller logs each problem once.
     pub fn set_problem(&self, problem: impl Display) -> bool {
         self.set(Some(Problem { text: format!("{problem:#}"), without_secrets: None }))

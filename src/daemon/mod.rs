@@ -3,7 +3,6 @@
 
 mod dispatcher;
 mod health;
-mod idempotency;
 mod jobs;
 mod keyboard_state;
 mod lockout_file;
@@ -26,8 +25,7 @@ mod worker;
 
 pub use self::log::{Actor, Event};
 pub use health::{Health, PartHealth, Role};
-pub use idempotency::{Claim, IdempotencyKeys};
-pub use jobs::{JobHandle, JobQueue};
+pub use jobs::{Claim, JobHandle, JobQueue, Submission, Tie, Work};
 pub use readers::Reader;
 pub use recorded::Recorder;
 pub use router::{

@@ -9,7 +9,6 @@ use ps2kbd_core::wire::PortName;
 
 use super::dispatcher::Dispatcher;
 use super::health::Health;
-use super::idempotency::IdempotencyStore;
 use super::jobs::JobQueue;
 use super::keyboard_state::KeyboardState;
 use super::lockout_file::LockoutFile;
@@ -29,7 +28,6 @@ use crate::protocol::{LineLevels, MouseStatus, Status};
 pub struct Services {
     pub router: KeyRouter,
     pub jobs: JobQueue,
-    pub idempotency: IdempotencyStore,
     pub macros: MacroLibrary,
     pub readers: Readers,
     pub recorded: RecordedMacros,
@@ -50,7 +48,7 @@ impl Services {
         let router =
             KeyRouter::new(commands, keyboard.clone(), mouse.clone(), config.engine.clone());
         let macros = MacroLibrary::default();
-        let jobs = JobQueue::new(router.clone(), macros.clone(), config.typing.clone());
+        let jobs = JobQueue::new(router.clone(), macros.clone(), config.typing.clone(), &health);
         let dispatcher = Dispatcher {
             outputs,
             router: router.clone(),
@@ -61,7 +59,6 @@ impl Services {
         let lockout_file = LockoutFile::new(router.clone(), &health);
         let recorded = RecordedMacros::new(macros.clone(), &health);
         let details = StatusDetails::new(config);
-        let idempotency = IdempotencyStore::new(&health);
         let readers = Readers::new(jobs.clone(), health.clone());
         let services = Self {
             router,
@@ -69,7 +66,6 @@ impl Services {
             macros,
             readers,
             recorded,
-            idempotency,
             keyboard,
             mouse,
             trace,

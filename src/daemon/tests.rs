@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::FutureExt;
 use ps2kbd_config::Config;
 use ps2kbd_core::engine::{Command, FrameRecord, Link, LossCause, Meaning, Notice, Snapshot};
-use ps2kbd_core::job::{JobOutcome, JobState, MAX_JOBS, StopReason};
+use ps2kbd_core::job::{JobOutcome, JobProgress, JobState, MAX_JOBS, StopReason};
 use ps2kbd_core::key::Key::{self, *};
 use ps2kbd_core::key::{KeyEvent, KeyMotion};
 use ps2kbd_core::mouse::{Button, Motion, MouseEvent};
@@ -17,7 +17,7 @@ use ps2kbd_input::text::{JobRequest, Plan};
 use super::dispatcher::Dispatcher;
 use super::realtime::{COMMAND_SLOTS, EngineLink, RECORD_SLOTS, ThreadLink};
 use super::*;
-use crate::protocol::{ErrorKind, PcStatus, Status, TraceEntry};
+use crate::protocol::{ErrorKind, PcStatus, RequestResult, Status, TraceEntry};
 
 pub struct TestDaemon {
     pub services: Services,
@@ -38,6 +38,7 @@ impl TestDaemon {
             Command::Press { key, .. } => format!("={key}"),
             Command::Release { key, .. } => format!("-{key}"),
             Command::Submit(job) => format!("job{}", job.id),
+            Command::Withdraw(id) => format!("withdraw{id}"),
             Command::Stop { job: Some(id), reason } => format!("{reason}{id}"),
             Command::Stop { job: None, reason } => reason.to_string(),
             Command::Mouse { event: MouseEvent::Hold(buttons), .. } => format!("[{buttons}]"),
@@ -53,8 +54,18 @@ impl TestDaemon {
     }
 
     pub fn end_job(&mut self, id: u64, state: JobState, sent: u32) {
-        self.link.job_ended(plan("").into_job(id), JobOutcome { id, state, reason: None, sent });
+        let outcome = JobOutcome { id, state, reason: None, sent, has_typed: sent > 0 };
+        self.link.job_ended(plan("").into_job(id), outcome);
         self.dispatcher.drain();
+    }
+
+    fn submit(&self, plan: Plan) -> RequestResult<JobHandle> {
+        self.submit_tied(plan, Tie::None)
+    }
+
+    fn submit_tied(&self, plan: Plan, tie: Tie) -> RequestResult<JobHandle> {
+        let submission = Submission { tie, ..Submission::new(Work::Planned(plan), user("test")) };
+        self.services.jobs.submit(submission).now_or_never().unwrap()
     }
 
     pub fn record(&mut self, direction: Direction, byte: u8, meaning: Meaning) {
@@ -96,7 +107,7 @@ fn press(source: &Source, key: Key) -> Result<(), ErrorKind> {
 }
 
 #[track_caller]
-fn assert_queue_is_full(submitted: crate::protocol::RequestResult<JobHandle>, limit: &str) {
+fn assert_queue_is_full(submitted: RequestResult<JobHandle>, limit: &str) {
     let error = submitted.err().unwrap();
     assert!(error.kind == ErrorKind::QueueFull && error.message.contains(limit), "{error}");
 }
@@ -160,7 +171,7 @@ fn injected_keys_repeat_only_on_request_and_yield_to_jobs() {
     press(&remote, KeyA).unwrap();
     remote.repeat(KeyA);
     remote.repeat(KeyB);
-    daemon.services.jobs.submit(plan("x"), &user("test")).unwrap();
+    daemon.submit(plan("x")).unwrap();
     assert_eq!(press(&remote, KeyB), Err(ErrorKind::Busy));
     assert_eq!(daemon.services.jobs.all_ended().now_or_never(), None);
     remote.release(KeyA);
@@ -178,15 +189,12 @@ fn a_lockout_stops_what_is_injected_and_leaves_local_keys_alone() {
     let remote = daemon.services.router.source("browser", Policy::REMOTE);
     let local = daemon.services.router.source("keyboard", Policy::LOCAL);
     press(&remote, ShiftLeft).unwrap();
-    daemon.services.jobs.submit(plan("x"), &user("test")).unwrap();
+    daemon.submit(plan("x")).unwrap();
     daemon.services.router.set_lockout(Lock::Switch, true);
     daemon.services.router.set_lockout(Lock::Command, false);
     assert!(daemon.services.router.gate().lockout.is_on());
     assert_eq!(press(&remote, KeyA), Err(ErrorKind::LockedOut));
-    assert_eq!(
-        daemon.services.jobs.submit(plan("x"), &user("test")).err().map(|error| error.kind),
-        Some(ErrorKind::LockedOut)
-    );
+    assert_eq!(daemon.submit(plan("x")).err().map(|error| error.kind), Some(ErrorKind::LockedOut));
     press(&local, KeyB).unwrap();
     assert_eq!(daemon.commands(), "=ShiftLeft job1 locked-out -ShiftLeft +KeyB");
 }
@@ -214,15 +222,19 @@ fn a_hot_key_is_swallowed_only_from_local_sources_and_while_it_is_wanted() {
 #[test]
 fn a_job_is_followed_to_its_receipt_and_stops_with_its_client() {
     let mut daemon = TestDaemon::new();
-    let mut job = daemon.services.jobs.submit(plan("abc"), &user("ann")).unwrap().stop_on_drop();
-    drop(daemon.services.jobs.submit(plan("left alone"), &user("bob")).unwrap());
-    drop(daemon.services.jobs.submit(plan("orphan"), &user("bob")).unwrap().stop_on_drop());
-    daemon.link.publish(&Snapshot { job: Some((1, 2)), ..Snapshot::default() });
+    let mut job = daemon.submit_tied(plan("abc"), Tie::ToTheEnd).unwrap();
+    drop(daemon.submit(plan("left alone")).unwrap());
+    drop(daemon.submit_tied(plan("orphan"), Tie::ToTheEnd).unwrap());
+    daemon.link.publish(&Snapshot {
+        job: Some(JobProgress { id: 1, sent: 2, has_begun: true }),
+        ..Snapshot::default()
+    });
     daemon.dispatcher.drain();
     let progress = job.changed().now_or_never().unwrap();
     assert_eq!(progress.to_string(), "job 1 running, 2 of 3 characters sent");
     let reason = Some(StopReason::HostReset);
-    let outcome = JobOutcome { id: 1, state: JobState::Interrupted, reason, sent: 2 };
+    let outcome =
+        JobOutcome { id: 1, state: JobState::Interrupted, reason, sent: 2, has_typed: true };
     daemon.link.job_ended(plan("").into_job(1), outcome);
     daemon.dispatcher.drain();
     let receipt = job.finished().now_or_never().unwrap();
@@ -236,15 +248,15 @@ fn a_job_is_followed_to_its_receipt_and_stops_with_its_client() {
 fn the_queue_and_the_table_of_receipts_are_bounded() {
     let mut daemon = TestDaemon::new();
     let long = || Plan { steps: vec![plan("x").steps[0]; jobs::MAX_QUEUED_STEPS], ..plan("x") };
-    daemon.services.jobs.submit(plan("x"), &user("test")).unwrap();
-    assert_queue_is_full(daemon.services.jobs.submit(long(), &user("test")), "key strokes");
+    daemon.submit(plan("x")).unwrap();
+    assert_queue_is_full(daemon.submit(long()), "key strokes");
     for _ in 1..MAX_JOBS {
-        daemon.services.jobs.submit(plan("x"), &user("test")).unwrap();
+        daemon.submit(plan("x")).unwrap();
     }
-    assert_queue_is_full(daemon.services.jobs.submit(plan("x"), &user("test")), "256 jobs");
+    assert_queue_is_full(daemon.submit(plan("x")), "256 jobs");
     for id in 1..=jobs::KEPT_RECEIPTS as u64 + 1 {
         daemon.end_job(id, JobState::Done, 1);
-        daemon.services.jobs.submit(plan("x"), &user("test")).unwrap();
+        daemon.submit(plan("x")).unwrap();
     }
     assert!(daemon.services.jobs.find(1).is_none() && daemon.services.jobs.find(2).is_some());
 }
@@ -321,7 +333,7 @@ fn each_rule_of_a_policy_acts_alone() {
     let router = daemon.services.router.clone();
     let scanner = router.source("scanner", Policy { yields_to_jobs: true, ..Policy::LOCAL });
     let button = router.source("button", Policy { is_injected: true, ..Policy::LOCAL });
-    daemon.services.jobs.submit(plan("x"), &user("test")).unwrap();
+    daemon.submit(plan("x")).unwrap();
     assert_eq!((press(&scanner, KeyA), press(&button, KeyB)), (Err(ErrorKind::Busy), Ok(())));
     daemon.end_job(1, JobState::Done, 1);
     router.set_lockout(Lock::Command, true);
@@ -330,14 +342,43 @@ fn each_rule_of_a_policy_acts_alone() {
 }
 
 #[tokio::test]
-async fn a_cancel_also_stops_a_job_that_is_still_being_planned() {
-    let mut daemon = TestDaemon::new();
-    let jobs = daemon.services.jobs.clone();
-    let planned = jobs.plan(JobRequest::text("abc"), &user("test")).await.unwrap();
-    jobs.cancel_all();
-    let receipt = jobs.submit_planned(planned, &user("test")).unwrap().receipt();
-    assert_eq!(receipt.to_string(), "job 1 interrupted, 0 of 3 characters sent: it was cancelled");
-    assert_eq!(daemon.commands(), "");
+async fn a_stop_also_counts_for_a_job_that_is_still_on_its_way_to_the_queue() {
+    type Stop = fn(&mut TestDaemon);
+    let stops: [(Stop, _); 4] = [
+        (|daemon| drop(daemon.services.jobs.cancel_all()), StopReason::Cancelled),
+        (
+            |daemon| {
+                _ = [true, false].map(|on| daemon.services.router.set_lockout(Lock::Switch, on))
+            },
+            StopReason::LockedOut,
+        ),
+        (|daemon| daemon.end_job(1, JobState::Interrupted, 1), StopReason::EarlierJobStopped),
+        (|daemon| daemon.services.router.stop_engine(StopReason::Reload), StopReason::Reload),
+    ];
+    for (stop, reason) in stops {
+        let mut daemon = TestDaemon::new();
+        daemon.submit(plan("xy")).unwrap();
+        let submission = Submission::new(JobRequest::text("abc"), user("test"));
+        stop(&mut daemon);
+        let receipt = daemon.services.jobs.submit(submission).await.unwrap().receipt();
+        assert_eq!((receipt.state, receipt.sent), (JobState::Interrupted, 0));
+        assert_eq!(receipt.reason, Some(reason));
+        daemon.link.attach();
+        assert!(!daemon.commands().contains("job2"));
+    }
+}
+
+#[tokio::test]
+async fn a_job_is_withdrawn_when_the_last_client_that_waits_for_it_leaves() {
+    for (retry, commands) in [(Tie::UntilBegun, "withdraw1"), (Tie::None, "")] {
+        let mut daemon = TestDaemon::new();
+        let first = daemon.submit_tied(plan("x"), Tie::UntilBegun).unwrap();
+        let second = first.follower().join(retry).await.unwrap();
+        drop(first);
+        assert_eq!(daemon.commands(), "job1");
+        drop(second);
+        assert_eq!(daemon.commands(), commands);
+    }
 }
 
 #[test]
@@ -346,7 +387,7 @@ fn what_waits_for_an_engine_that_does_not_come_is_never_typed() {
     let router = daemon.services.router.clone();
     let source = router.source("keyboard", Policy::LOCAL);
     router.stop_engine(StopReason::Reload);
-    let job = daemon.services.jobs.submit(plan("x"), &user("test")).unwrap();
+    let job = daemon.submit(plan("x")).unwrap();
     press(&source, KeyA).unwrap();
     let mut notices = daemon.services.keyboard.notices();
     router.set_offline(true);
@@ -371,10 +412,13 @@ fn a_local_key_passes_while_the_status_is_being_read() {
 #[tokio::test]
 async fn a_large_job_is_freed_on_another_thread() {
     let mut daemon = TestDaemon::new();
-    daemon.services.jobs.submit(plan(&"x".repeat(100_000)), &user("test")).unwrap();
+    daemon.submit(plan(&"x".repeat(100_000))).unwrap();
     let Some(Command::Submit(job)) = daemon.link.next_command() else { panic!("no job came") };
     let bytes = size_of_val(&*job.steps) as i64;
-    daemon.link.job_ended(job, JobOutcome { id: 1, state: JobState::Done, reason: None, sent: 0 });
+    daemon.link.job_ended(
+        job,
+        JobOutcome { id: 1, state: JobState::Done, reason: None, sent: 0, has_typed: true },
+    );
     let heap = allocation_counter::measure(|| daemon.dispatcher.drain());
     assert!(heap.bytes_current > -bytes / 2, "{heap:?}");
 }
@@ -410,7 +454,7 @@ fn a_local_click_stops_a_job_and_a_remote_one_waits_for_it() {
     let router = daemon.services.router.clone();
     router.set_engine_has_mouse(true);
     let [local, remote] = [Policy::LOCAL, Policy::REMOTE].map(|it| router.source("mouse", it));
-    let _job = daemon.services.jobs.submit(plan("a"), &user("test")).unwrap();
+    let _job = daemon.submit(plan("a")).unwrap();
     let press = PointerEvent::Press(Button::Left);
     assert_eq!([&remote, &local].map(|it| point(it, press)), [Err(ErrorKind::Busy), Ok(())]);
     assert_eq!(daemon.commands(), "job1 mouse-clicked [left]");

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use ps2kbd_core::job::{JobId, JobState, StopReason};
+use ps2kbd_input::text::Place;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -19,6 +20,14 @@ pub struct Receipt {
     pub total: u32,
     #[schema(schema_with = stop_reason, required)]
     pub reason: Option<StopReason>,
+    /// Only for a text or a script that has stopped: the line of the first character that was not sent.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub line: Option<usize>,
+    /// That character's column.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub column: Option<usize>,
     /// Who sent the job.
     pub by: String,
     /// The macro that the job runs, if any.
@@ -28,7 +37,7 @@ pub struct Receipt {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false, format = DateTime)]
     pub queued_at: Option<String>,
-    /// Likewise, once the job has ended.
+    /// In the same form as `queued_at`, once the job has ended.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false, format = DateTime)]
     pub ended_at: Option<String>,
@@ -37,6 +46,10 @@ pub struct Receipt {
 impl Receipt {
     pub fn has_ended(&self) -> bool {
         !matches!(self.state, JobState::Queued | JobState::Running)
+    }
+
+    pub fn stopped_at(&self) -> Option<Place> {
+        Some(Place { line: self.line?, column: self.column? })
     }
 }
 

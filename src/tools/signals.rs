@@ -1,12 +1,15 @@
-//! SIGINT and SIGTERM, which ask a command to stop.
+//! SIGINT, SIGTERM and SIGHUP, which ask a command to stop.
 
 use std::io;
+use std::sync::LazyLock;
 
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 pub struct StopSignals {
     interrupt: Signal,
     terminate: Signal,
+    /// None under `nohup`, whose user wants the command to outlast the terminal.
+    hangup: Option<Signal>,
 }
 
 impl StopSignals {
@@ -15,6 +18,7 @@ impl StopSignals {
         Ok(Self {
             interrupt: signal(SignalKind::interrupt())?,
             terminate: signal(SignalKind::terminate())?,
+            hangup: (!ignores_hangup()).then(|| signal(SignalKind::hangup())).transpose()?,
         })
     }
 
@@ -23,6 +27,18 @@ impl StopSignals {
         tokio::select! {
             _ = self.interrupt.recv() => {}
             _ = self.terminate.recv() => {}
+            Some(()) = async { self.hangup.as_mut()?.recv().await } => {}
         }
     }
+}
+
+/// It is asked once, because a table's run catches the signals for each row.
+fn ignores_hangup() -> bool {
+    static IS_IGNORED: LazyLock<bool> = LazyLock::new(|| {
+        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+        let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+        let mask = mask.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok());
+        mask.is_some_and(|mask| mask & (1 << (libc::SIGHUP - 1)) != 0)
+    });
+    *IS_IGNORED
 }

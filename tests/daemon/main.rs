@@ -8,6 +8,7 @@ mod support;
 
 mod blocking;
 mod buttons;
+mod jobs;
 mod log;
 mod macro_api;
 mod macro_rows;

@@ -8,10 +8,12 @@ use ps2kbd_core::time::Duration;
 use ps2kbd_input::text::{self, Interface, JobRequest, Plan, TypingSettings};
 use serde::{Deserialize, Serialize};
 
-use crate::macros::{MacroSettings, explain_escapes};
+use crate::macros::{JobRules, MacroSettings, explain_escapes};
 use crate::{SettingError, files};
 
 const MAX_TRIGGERS: usize = 64;
+/// As for a button: whoever pressed the key expects the script now.
+const HOTKEY_MAX_WAIT_S: f64 = 2.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -27,6 +29,8 @@ pub struct TriggerConfig {
     through_resets: bool,
     #[serde(default = "default_most_runs")]
     most_runs: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    max_wait_s: Option<f64>,
 }
 
 fn default_most_runs() -> u32 {
@@ -100,6 +104,7 @@ pub struct Trigger {
     pub script: TriggerScript,
     /// The limit on runs in a row. Starts are in a row if each comes within an hour of the last.
     pub max_runs: u32,
+    pub rules: JobRules,
     pub warning: Option<ScriptWarning>,
 }
 
@@ -164,7 +169,11 @@ impl TriggerConfig {
         }
         SettingError::check_range(&key("most_runs"), self.most_runs, 1..=100_000)?;
         let name = format!("trigger {}", earlier.len() + 1);
-        Ok(Trigger { name, on: self.on.clone(), script, max_runs: self.most_runs, warning })
+        let rules = match self.max_wait_s.or(self.on.keys().and(Some(HOTKEY_MAX_WAIT_S))) {
+            Some(seconds) => JobRules::new(&format!("trigger[{}]", earlier.len()), seconds, true)?,
+            None => JobRules::CLIENT,
+        };
+        Ok(Trigger { name, on: self.on.clone(), script, max_runs: self.most_runs, rules, warning })
     }
 
     fn plan(

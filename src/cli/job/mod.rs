@@ -10,7 +10,7 @@ use std::path::PathBuf;
 pub use input::{TextOptions, read_bytes};
 pub use progress::JobProgressBar;
 use ps2kbd_core::job::{JobState, StopReason};
-use ps2kbd_input::text::{Interface, JobRequest, Place, Source, TextError};
+use ps2kbd_input::text::{Interface, JobRequest, Source, TextError};
 use serde_json::json;
 
 use crate::cli::Failure;
@@ -35,6 +35,9 @@ pub struct JobOptions {
     /// Wait however long for a PC that is not listening yet, instead of 5 s
     #[arg(long)]
     patient: bool,
+    /// Type nothing if the job cannot begin within this many seconds
+    #[arg(long, value_name = "SECONDS")]
+    max_wait: Option<f64>,
     /// Print the receipt as JSON
     #[arg(long)]
     json: bool,
@@ -66,19 +69,13 @@ impl JobOptions {
             return self.print_steps(&request);
         }
         let receipt = self.follow(&request, &daemon.client()?)?;
-        let stopped_at = source.filter(|_| receipt.state != JobState::Done);
-        let place = stopped_at.map(|source| source.place_of(receipt.sent));
-        if self.json {
-            let (line, column) = place.map(|it| (it.line, it.column)).unzip();
-            print(
-                &(serde_json::to_string(&PlacedReceipt { receipt: &receipt, line, column })?
-                    + "\n"),
-            )?;
-        }
-        check_receipt(&receipt, place, &request)
+        // After a hang-up there is no terminal to print on, and the exit status must still be right.
+        let printed = if self.json { print_json_line(&receipt) } else { Ok(()) };
+        check_receipt(&receipt, &request).and(printed)
     }
 
     fn apply(&self, request: JobRequest) -> Result<JobRequest, TextError> {
+        let request = JobRequest { max_wait_s: self.max_wait, ..request };
         request.check_size()?;
         // JSON would turn NaN and infinity into null, and the daemon would use its default.
         if self.cps.is_some_and(|cps| !cps.is_finite()) {
@@ -117,23 +114,12 @@ impl JobOptions {
     }
 }
 
-/// With the place of the first character that was not sent, unless the job is done.
-#[derive(serde::Serialize)]
-struct PlacedReceipt<'a> {
-    #[serde(flatten)]
-    receipt: &'a Receipt,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    line: Option<usize>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    column: Option<usize>,
+fn print_json_line(receipt: &Receipt) -> Result<(), Failure> {
+    print(&(serde_json::to_string(receipt)? + "\n"))
 }
 
 /// Fails unless the job is done, and then says how to type the rest.
-fn check_receipt(
-    receipt: &Receipt,
-    place: Option<Place>,
-    request: &JobRequest,
-) -> Result<(), Failure> {
+fn check_receipt(receipt: &Receipt, request: &JobRequest) -> Result<(), Failure> {
     let sent = receipt.sent;
     let advice = match receipt.state {
         JobState::Done => return Ok(()),
@@ -145,7 +131,7 @@ fn check_receipt(
         _ => format!("To go on from there, check the PC's screen and add --from {sent}"),
     };
     let mut lines = vec![receipt.to_string()];
-    lines.extend(place.map(|place| {
+    lines.extend(receipt.stopped_at().map(|place| {
         format!(
             "It stopped at {place}. To type that whole line again, add --from-line {}",
             place.line

@@ -15,9 +15,9 @@ const MAX_BATCH_TIME: Duration = Duration::from_millis(50);
 impl JobQueue {
     pub async fn dry_run(&self, request: JobRequest, by: &Actor) -> RequestResult<DryRun> {
         let job = self.plan_request(request, None, by).await?;
-        let summary = job.summary();
+        let total = job.summary.macro_name.is_none().then_some(job.summary.total);
         drop_off_loop(job);
-        Ok(DryRun { dry_run: true, total: summary.macro_name.is_none().then_some(summary.total) })
+        Ok(DryRun { dry_run: true, total })
     }
 
     pub async fn check_rows(&self, batch: RowBatch, by: &Actor) -> RequestResult<RowVerdict> {

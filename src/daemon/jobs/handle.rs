@@ -1,4 +1,4 @@
-//! Following one job, and stopping it.
+//! Following one job, and what becomes of it when its clients leave.
 
 use ps2kbd_core::job::StopReason;
 use tokio::sync::watch;
@@ -6,64 +6,120 @@ use tokio::sync::watch;
 use crate::daemon::router::KeyRouter;
 use crate::protocol::Receipt;
 
+/// For how long a job needs its client. The client has left when its handle is dropped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tie {
+    /// The client has its answer and needs no more, or the job has no client.
+    None,
+    /// The client waits for the receipt. A job that has not begun is withdrawn when the last such
+    /// client leaves, because nobody expects it any more.
+    UntilBegun,
+    /// The job stops when the client leaves.
+    ToTheEnd,
+}
+
+pub(super) struct JobStatus {
+    pub receipt: Receipt,
+    /// While the job runs, whether it is too late to withdraw it. At its end, whether it has typed.
+    pub has_begun: bool,
+    /// The handles with a tie, and one more for good if a client without a tie has been told of the job.
+    pub clients: usize,
+    /// The engine has been told that the client has left.
+    pub is_abandoned: bool,
+}
+
+impl JobStatus {
+    fn is_withdrawn(&self) -> bool {
+        self.receipt.reason == Some(StopReason::ClientGone) && !self.has_begun
+    }
+}
+
 pub struct JobHandle {
     router: KeyRouter,
-    receipt: watch::Receiver<Receipt>,
-    stops_on_drop: bool,
+    status: watch::Sender<JobStatus>,
+    changes: watch::Receiver<JobStatus>,
+    tie: Tie,
 }
 
 impl JobHandle {
-    pub(super) fn new(router: KeyRouter, receipt: watch::Receiver<Receipt>) -> Self {
-        Self { router, receipt, stops_on_drop: false }
+    pub(super) fn new(router: KeyRouter, status: watch::Sender<JobStatus>) -> Self {
+        Self { router, changes: status.subscribe(), status, tie: Tie::None }
     }
 
-    /// Ties the job to a client, so that it stops when the client goes away.
-    pub fn stop_on_drop(mut self) -> Self {
-        self.stops_on_drop = true;
+    /// Makes the holder a client of the job.
+    pub(super) fn tied(mut self, tie: Tie) -> Self {
+        self.update(|status| status.clients += 1);
+        self.tie = tie;
         self
     }
 
-    /// Another handle on the same job, which does not stop it when dropped.
+    /// Makes a retry a client of the first try's job. None if that job is withdrawn.
+    pub async fn join(mut self, tie: Tie) -> Option<Self> {
+        let is_decided =
+            |it: &JobStatus| !it.is_abandoned || it.has_begun || it.receipt.has_ended();
+        let is_withdrawn = self.changes.wait_for(is_decided).await.ok()?.is_withdrawn();
+        (!is_withdrawn).then(|| self.tied(tie))
+    }
+
+    /// Another handle on the same job, which changes nothing when it is dropped.
     pub fn follower(&self) -> Self {
-        Self::new(self.router.clone(), self.receipt.clone())
+        Self::new(self.router.clone(), self.status.clone())
     }
 
     pub fn receipt(&self) -> Receipt {
-        self.receipt.borrow().clone()
+        self.status.borrow().receipt.clone()
     }
 
     pub fn has_ended(&self) -> bool {
-        self.receipt.borrow().has_ended()
+        self.status.borrow().receipt.has_ended()
+    }
+
+    /// Whether the job has ended with nothing typed, because its client left.
+    pub(super) fn is_withdrawn(&self) -> bool {
+        self.status.borrow().is_withdrawn()
     }
 
     /// Waits for progress. Returns at once if the job has ended.
     pub async fn changed(&mut self) -> Receipt {
-        let _ = self.receipt.changed().await;
+        if !self.has_ended() {
+            let _ = self.changes.changed().await;
+        }
         self.receipt()
     }
 
     pub async fn finished(&mut self) -> Receipt {
-        let _ = self.receipt.wait_for(Receipt::has_ended).await;
+        let _ = self.changes.wait_for(|status| status.receipt.has_ended()).await;
         self.receipt()
     }
 
-    /// Asks this job alone to stop. `finished` tells where it stopped.
+    /// Asks this job to stop. `finished` tells where it stopped.
     pub fn cancel(&self) {
-        self.stop(StopReason::Cancelled);
+        if !self.has_ended() {
+            self.router.stop_job(self.receipt().id, StopReason::Cancelled);
+        }
     }
 
-    fn stop(&self, reason: StopReason) {
-        if !self.has_ended() {
-            let id = self.receipt.borrow().id;
-            self.router.stop_job(id, reason);
-        }
+    /// For a change that is no progress, and so wakes nobody.
+    fn update(&self, change: impl FnOnce(&mut JobStatus)) {
+        self.status.send_if_modified(|status| {
+            change(status);
+            false
+        });
     }
 }
 
 impl Drop for JobHandle {
     fn drop(&mut self) {
-        if self.stops_on_drop {
-            self.stop(StopReason::ClientGone);
+        if self.tie == Tie::None || self.has_ended() {
+            return;
         }
+        self.update(|status| status.clients -= 1);
+        let (id, is_last) = (self.receipt().id, self.status.borrow().clients == 0);
+        match self.tie {
+            Tie::ToTheEnd => self.router.stop_job(id, StopReason::ClientGone),
+            _ if is_last => self.router.withdraw_job(id),
+            _ => return,
+        }
+        self.update(|status| status.is_abandoned = true);
     }
 }

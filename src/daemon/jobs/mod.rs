@@ -2,33 +2,38 @@
 
 mod checking;
 mod handle;
+mod idempotency;
+mod ids;
 mod planning;
 mod receipts;
 mod refusal;
 mod sequence;
+mod stored;
+mod submission;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-pub use handle::JobHandle;
-use planning::PlannedJob;
-use ps2kbd_config::macros::{Action, JobRules};
+pub use handle::{JobHandle, Tie};
+pub use idempotency::Claim;
+use idempotency::IdempotencyKeys;
+use ids::JobIds;
 use ps2kbd_core::engine::Snapshot;
-use ps2kbd_core::job::{Job, JobId, JobOutcome, JobState, StopReason};
+use ps2kbd_core::job::{Job, JobId, JobOutcome, JobProgress, JobState, StopReason};
 use ps2kbd_core::key::KeySet;
-use ps2kbd_core::time::Instant;
-use ps2kbd_input::text::{JobRequest, Plan, TypingSettings, Values};
+use ps2kbd_input::text::TypingSettings;
 use receipts::Receipts;
 #[cfg(test)]
 pub(super) use receipts::{KEPT_RECEIPTS, MAX_QUEUED_STEPS};
-use sequence::LatestJob;
+pub(super) use stored::StoredJobs;
+pub use submission::{Submission, Work};
 
+use super::health::Health;
 use super::log::Actor;
 use super::macros::MacroLibrary;
 use super::router::KeyRouter;
 use super::sync::{drop_off_loop, lock};
-use crate::linux::clock;
-use crate::protocol::{Receipt, RequestError, RequestResult};
+use crate::protocol::{Receipt, RequestError};
 
 /// From about this size, freeing a job is a system call.
 const LARGE_JOB_STEPS: usize = 8192;
@@ -40,6 +45,8 @@ struct QueueState {
     router: KeyRouter,
     macros: MacroLibrary,
     receipts: Mutex<Receipts>,
+    ids: JobIds,
+    idempotency: IdempotencyKeys,
     typing: Mutex<Arc<TypingSettings>>,
     /// Held while a job is planned, which bounds the memory. Its waiters are served in order.
     planning: Arc<tokio::sync::Mutex<()>>,
@@ -50,12 +57,15 @@ impl JobQueue {
         router: KeyRouter,
         macros: MacroLibrary,
         typing: Arc<TypingSettings>,
+        health: &Health,
     ) -> Self {
         let (receipts, planning) = Default::default();
         Self(Arc::new(QueueState {
             router,
             macros,
             receipts,
+            ids: JobIds::in_memory(),
+            idempotency: IdempotencyKeys::new(health),
             typing: Mutex::new(typing),
             planning,
         }))
@@ -70,86 +80,31 @@ impl JobQueue {
         lock(&self.0.typing).clone()
     }
 
-    /// Plans a job and queues it. `by` names its sender, for the log and the receipt.
-    pub async fn enqueue(&self, request: JobRequest, by: &Actor) -> RequestResult<JobHandle> {
-        self.submit_planned(self.plan(request, by).await?, by)
-    }
-
-    /// Types what a trigger, a reader or a button is set to type. `at` is when that was called for.
-    /// A refusal is logged, since there is no client to tell.
+    /// Submits what a reader is set to type. `called_at` is when the reading ended.
     pub async fn run(
         &self,
-        action: &Action,
-        values: Values,
-        (rules, at): (JobRules, Instant),
+        action: &ps2kbd_config::macros::Action,
+        values: ps2kbd_input::text::Values,
+        (rules, called_at): (ps2kbd_config::macros::JobRules, ps2kbd_core::time::Instant),
         by: &Actor,
-    ) -> RequestResult<JobHandle> {
-        let job = self.plan_action(action, values).await;
-        job.and_then(|job| self.submit_planned(job.under(rules, at), by))
-            .inspect_err(|error| self.note_refusal(error, by))
-    }
-
-    /// Queues what `plan` has checked. A `cancel` that came in between counts for this job too.
-    pub fn submit_planned(&self, job: PlannedJob, by: &Actor) -> RequestResult<JobHandle> {
-        if clock::now() >= job.begin_by {
-            return Ok(self.end_untyped(job, StopReason::TooLate, by));
-        }
-        let mut receipts = lock(&self.0.receipts);
-        if job.cancels != receipts.cancels {
-            drop(receipts);
-            return Ok(self.cancel_planned(job, by));
-        }
-        let (router, id) = (&self.0.router, receipts.next_id());
-        let latest = LatestJob::new(id, router);
-        let in_sequence =
-            job.after.map_or(Ok(()), |it| sequence::check(it, receipts.latest.as_ref(), router));
-        let (summary, job) = (job.summary(), job.into_job(id));
-        let admitted = router.gate().admit(job.obeys_lockout).and(in_sequence);
-        let submitted = match admitted.and(receipts.admit(summary.steps)) {
-            Ok(()) => self.0.router.submit_job(job),
-            Err(error) => Err((error, job)),
-        };
-        if let Err((error, job)) = submitted {
-            free(job);
-            return Err(error);
-        }
-        receipts.latest = Some(latest);
-        Ok(JobHandle::new(self.0.router.clone(), receipts.add(summary, by)))
-    }
-
-    /// Gives the job a receipt, and types nothing of it.
-    pub fn cancel_planned(&self, job: PlannedJob, by: &Actor) -> JobHandle {
-        self.end_untyped(job, StopReason::Cancelled, by)
-    }
-
-    fn end_untyped(&self, job: PlannedJob, reason: StopReason, by: &Actor) -> JobHandle {
-        let mut receipts = lock(&self.0.receipts);
-        let id = receipts.next_id();
-        let handle = JobHandle::new(self.0.router.clone(), receipts.add(job.summary(), by));
-        let (state, reason) = (JobState::Interrupted, Some(reason));
-        receipts.end(JobOutcome { id, state, reason, sent: 0 });
-        free(job.into_job(id));
-        handle
-    }
-
-    /// Queues a plan that was made beforehand, such as a trigger's.
-    pub fn submit(&self, plan: Plan, by: &Actor) -> RequestResult<JobHandle> {
-        let cancels = lock(&self.0.receipts).cancels;
-        self.submit_planned(PlannedJob::new(plan, None, cancels), by)
+    ) -> crate::protocol::RequestResult<JobHandle> {
+        let submission = Submission::new(Work::Action(action.clone(), values), by.clone());
+        self.submit(Submission { rules, called_at, ..submission }).await
     }
 
     /// The keys that are down, or none while a macro runs. Whoever watched them could read it.
     pub fn visible_keys(&self, snapshot: &Snapshot) -> KeySet {
-        let job = snapshot.job.and_then(|(id, _)| self.find(id));
+        let job = snapshot.job.and_then(|job| self.find(job.id));
         let is_macro = job.is_some_and(|job| job.receipt().macro_name.is_some());
         if is_macro { KeySet::default() } else { snapshot.held }
     }
 
-    /// Logs and counts a refused job. Its source calls this, because only the source knows of
-    /// the refusals that come before the queue.
-    pub fn note_refusal(&self, error: &RequestError, by: &Actor) {
+    /// Logs and counts a refused job. `submit` does that itself, so a source needs this only for a
+    /// request that it cannot submit, such as one whose body does not arrive.
+    pub fn refuse(&self, error: RequestError, by: &Actor) -> RequestError {
         lock(&self.0.receipts).count(JobState::Refused);
-        refusal::entry(error, by, self.0.router.gate()).log();
+        refusal::entry(&error, by, self.0.router.gate()).log();
+        error
     }
 
     /// How many jobs have ended in each state, since the daemon's start.
@@ -159,8 +114,8 @@ impl JobQueue {
 
     /// A job that is queued, running, or among the latest to have ended.
     pub fn find(&self, id: JobId) -> Option<JobHandle> {
-        let receipt = lock(&self.0.receipts).follow(id)?;
-        Some(JobHandle::new(self.0.router.clone(), receipt))
+        let status = lock(&self.0.receipts).follow(id)?;
+        Some(JobHandle::new(self.0.router.clone(), status))
     }
 
     /// The running job, then the queued ones.
@@ -177,7 +132,6 @@ impl JobQueue {
     /// Stops all jobs and releases every injected key. Returns the jobs that there were.
     pub fn cancel_all(&self) -> Vec<JobHandle> {
         let jobs = self.active_jobs();
-        lock(&self.0.receipts).cancels += 1;
         self.0.router.stop_injecting(StopReason::Cancelled);
         jobs
     }
@@ -189,14 +143,14 @@ impl JobQueue {
         }
     }
 
-    pub(super) fn advance(&self, id: JobId, sent: u32) {
-        lock(&self.0.receipts).advance(id, sent);
+    pub(super) fn advance(&self, progress: JobProgress) {
+        lock(&self.0.receipts).advance(progress);
     }
 
     /// Takes a job back from the engine.
     pub(super) fn end(&self, job: Box<Job>, outcome: JobOutcome) {
         // First, so that whoever gets the receipt can press a key at once.
-        self.0.router.job_ended();
+        self.0.router.job_ended(outcome);
         let mut receipts = lock(&self.0.receipts);
         if let Some(latest) = &mut receipts.latest {
             latest.note_end(outcome.id, &self.0.router);

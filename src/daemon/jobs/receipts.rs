@@ -3,11 +3,14 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use ps2kbd_core::job::{JobId, JobOutcome, JobState, MAX_JOBS};
+use ps2kbd_core::job::{JobId, JobOutcome, JobProgress, JobState, MAX_JOBS};
+use ps2kbd_input::text::Places;
 use tokio::sync::watch;
 
+use super::handle::JobStatus;
 use super::sequence::LatestJob;
 use crate::daemon::log::{Actor, Event};
+use crate::daemon::sync::drop_off_loop;
 use crate::protocol::{ErrorKind, Receipt, RequestResult};
 
 /// In all jobs together, which is about 24 MiB. The size of its text bounds a job that is alone.
@@ -18,17 +21,14 @@ pub const KEPT_RECEIPTS: usize = 1024;
 pub struct Receipts {
     /// Identifiers rise, so this is in the order of running.
     active: BTreeMap<JobId, ActiveJob>,
-    ended: VecDeque<Receipt>,
-    last_id: JobId,
-    /// How often all jobs have been cancelled.
-    pub cancels: u64,
+    ended: VecDeque<watch::Sender<JobStatus>>,
     pub latest: Option<LatestJob>,
     /// By the name of the last state.
     outcomes: BTreeMap<&'static str, u64>,
 }
 
 struct ActiveJob {
-    receipt: watch::Sender<Receipt>,
+    status: watch::Sender<JobStatus>,
     summary: JobSummary,
     by: Actor,
 }
@@ -39,6 +39,7 @@ pub struct JobSummary {
     pub start: u32,
     pub total: u32,
     pub macro_name: Option<String>,
+    pub places: Places,
 }
 
 impl Receipts {
@@ -54,64 +55,85 @@ impl Receipts {
         Err(ErrorKind::QueueFull.because(format!("the queue is full: it takes {limit}")))
     }
 
-    /// The identifier that `add` will give.
-    pub fn next_id(&self) -> JobId {
-        self.last_id + 1
+    pub fn oldest_active(&self) -> Option<JobId> {
+        self.active.keys().next().copied()
     }
 
-    pub fn add(&mut self, summary: JobSummary, actor: &Actor) -> watch::Receiver<Receipt> {
-        self.last_id += 1;
-        let (id, &JobSummary { start: sent, total, ref macro_name, .. }) = (self.last_id, &summary);
+    pub fn add(
+        &mut self,
+        id: JobId,
+        summary: JobSummary,
+        actor: &Actor,
+    ) -> watch::Sender<JobStatus> {
+        let JobSummary { start: sent, total, ref macro_name, .. } = summary;
         let length = format!("{total} character{}", if total == 1 { "" } else { "s" });
         let what = macro_name.as_ref().map_or(length, |it| format!("macro {it}"));
         Event::JobQueued.info(format!("job {id} from {actor}: {what}")).by(actor).job(id).log();
         let (by, macro_name) = (actor.receipt_name(), macro_name.clone());
         let (state, reason, queued_at, ended_at) = (JobState::Queued, None, now(), None);
-        let queued =
-            Receipt { id, state, sent, total, reason, by, macro_name, queued_at, ended_at };
-        let (receipt, follower) = watch::channel(queued);
-        self.active.insert(id, ActiveJob { receipt, summary, by: actor.clone() });
-        follower
+        let (line, column) = (None, None);
+        let receipt = Receipt {
+            id,
+            state,
+            sent,
+            total,
+            reason,
+            line,
+            column,
+            by,
+            macro_name,
+            queued_at,
+            ended_at,
+        };
+        let status = JobStatus { receipt, has_begun: false, clients: 0, is_abandoned: false };
+        let status = watch::Sender::new(status);
+        self.active.insert(id, ActiveJob { status: status.clone(), summary, by: actor.clone() });
+        status
     }
 
-    pub fn follow(&self, id: JobId) -> Option<watch::Receiver<Receipt>> {
-        let ended = || self.ended.iter().find(|receipt| receipt.id == id).cloned();
-        let active = self.active.get(&id).map(|job| job.receipt.subscribe());
-        active.or_else(|| Some(watch::channel(ended()?).1))
+    pub fn follow(&self, id: JobId) -> Option<watch::Sender<JobStatus>> {
+        let ended = || self.ended.iter().rfind(|status| status.borrow().receipt.id == id);
+        self.active.get(&id).map(|job| &job.status).or_else(ended).cloned()
     }
 
     pub fn active(&self) -> impl Iterator<Item = Receipt> {
-        self.active.values().map(|job| job.receipt.borrow().clone())
+        self.active.values().map(|job| job.status.borrow().receipt.clone())
     }
 
     pub fn ended(&self) -> impl Iterator<Item = Receipt> {
-        self.ended.iter().cloned()
+        self.ended.iter().map(|status| status.borrow().receipt.clone())
     }
 
-    pub fn advance(&mut self, id: JobId, sent: u32) {
+    pub fn advance(&mut self, JobProgress { id, sent, has_begun }: JobProgress) {
         let Some(job) = self.active.get(&id) else { return };
-        job.receipt.send_if_modified(|receipt| {
-            let sent = sent.max(job.summary.start);
-            let has_moved = (receipt.state, receipt.sent) != (JobState::Running, sent);
-            (receipt.state, receipt.sent) = (JobState::Running, sent);
+        job.status.send_if_modified(|status| {
+            let (receipt, now) =
+                (&mut status.receipt, (JobState::Running, sent.max(job.summary.start), has_begun));
+            let has_moved = (receipt.state, receipt.sent, status.has_begun) != now;
+            (receipt.state, receipt.sent, status.has_begun) = now;
             has_moved
         });
     }
 
-    pub fn end(&mut self, JobOutcome { id, state, reason, sent }: JobOutcome) {
-        let Some(job) = self.active.remove(&id) else { return };
+    pub fn end(&mut self, JobOutcome { id, state, reason, sent, has_typed }: JobOutcome) {
+        let Some(ActiveJob { status, summary, by }) = self.active.remove(&id) else { return };
         let is_done = state == JobState::Done;
         // A text may end in characters that type nothing.
-        let sent = if is_done { job.summary.total } else { sent.max(job.summary.start) };
-        let receipt =
-            Receipt { state, reason, sent, ended_at: now(), ..job.receipt.borrow().clone() };
-        log_end(&receipt, &job.by);
+        let sent = if is_done { summary.total } else { sent.max(summary.start) };
+        let place = summary.places.at(sent).filter(|_| !is_done);
+        let (line, column) = place.map(|it| (it.line, it.column)).unzip();
+        let queued = status.borrow().receipt.clone();
+        let receipt = Receipt { state, reason, sent, line, column, ended_at: now(), ..queued };
+        log_end(&receipt, &by);
         self.count(state);
-        job.receipt.send_replace(receipt.clone());
+        status.send_modify(|status| (status.receipt, status.has_begun) = (receipt, has_typed));
         if self.ended.len() == KEPT_RECEIPTS {
             self.ended.pop_front();
         }
-        self.ended.push_back(receipt);
+        self.ended.push_back(status);
+        if summary.places.entries() >= super::LARGE_JOB_STEPS {
+            drop_off_loop(summary);
+        }
     }
 
     pub fn count(&mut self, outcome: JobState) {
@@ -134,7 +156,13 @@ fn now() -> Option<String> {
 fn log_end(receipt: &Receipt, by: &Actor) {
     let Receipt { id, state, reason, .. } = *receipt;
     let level = if state == JobState::Done { log::Level::Info } else { log::Level::Warn };
-    let entry = Event::JobEnded.at_level(level, receipt).by(by).job(id).state(state).topic(state);
+    let place = receipt.stopped_at().map(|place| format!(" ({place})")).unwrap_or_default();
+    let entry = Event::JobEnded
+        .at_level(level, format!("{receipt}{place}"))
+        .by(by)
+        .job(id)
+        .state(state)
+        .topic(state);
     match reason {
         Some(reason) => entry.cause(reason).log(),
         None => entry.log(),

@@ -1,22 +1,47 @@
 //! A job's `after`. Between two jobs of a client, such as the rows of a file, there is no job for a
 //! cancel or a key to stop. So the second job is refused if one of those came.
 
+use std::sync::Arc;
+
 use ps2kbd_core::job::JobId;
+use ps2kbd_input::text::{Macro, TypingSettings};
 
 use crate::daemon::router::KeyRouter;
 use crate::protocol::{ErrorKind, RequestResult};
 
+/// What a job was planned from, apart from its request. A reload can change it.
+pub struct Recipe {
+    pub of_macro: Option<Arc<Macro>>,
+    pub typing: Arc<TypingSettings>,
+}
+
+impl Recipe {
+    /// Whether the same request would be typed in another way than before.
+    fn has_changed_since(&self, earlier: &Self) -> bool {
+        let is_new_script = |(new, old): (&Arc<Macro>, &Arc<Macro>)| {
+            !Arc::ptr_eq(new, old)
+                && new.name.eq_ignore_ascii_case(&old.name)
+                && new.template != old.template
+        };
+        let is_new_layout = !Arc::ptr_eq(&self.typing, &earlier.typing)
+            && self.typing.layout != earlier.typing.layout;
+        is_new_layout
+            || self.of_macro.as_ref().zip(earlier.of_macro.as_ref()).is_some_and(is_new_script)
+    }
+}
+
 /// The job that was queued last, and the counts that must not rise before the next.
 pub struct LatestJob {
     id: JobId,
+    recipe: Recipe,
     interruptions: u64,
     /// It is taken at the job's end, because a script may restart the PC on purpose.
     host_resets: Option<u64>,
 }
 
 impl LatestJob {
-    pub fn new(id: JobId, router: &KeyRouter) -> Self {
-        Self { id, interruptions: router.interruptions(), host_resets: None }
+    pub fn new(id: JobId, recipe: Recipe, router: &KeyRouter) -> Self {
+        Self { id, recipe, interruptions: router.interruptions(), host_resets: None }
     }
 
     pub fn note_end(&mut self, id: JobId, router: &KeyRouter) {
@@ -26,7 +51,12 @@ impl LatestJob {
     }
 }
 
-pub fn check(after: JobId, latest: Option<&LatestJob>, router: &KeyRouter) -> RequestResult<()> {
+pub fn check(
+    after: JobId,
+    latest: Option<&LatestJob>,
+    next: &LatestJob,
+    router: &KeyRouter,
+) -> RequestResult<()> {
     let what = match latest.filter(|latest| latest.id == after) {
         None => "another job or a restart of the daemon",
         Some(latest) if latest.interruptions != router.interruptions() => {
@@ -34,6 +64,9 @@ pub fn check(after: JobId, latest: Option<&LatestJob>, router: &KeyRouter) -> Re
         }
         Some(latest) if latest.host_resets.is_some_and(|it| it != router.host_resets()) => {
             "a reset by the PC"
+        }
+        Some(latest) if next.recipe.has_changed_since(&latest.recipe) => {
+            "a change of the macro or the layout"
         }
         Some(_) => return Ok(()),
     };

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use nix::sys::eventfd::{EfdFlags, EventFd};
 use ps2kbd_core::engine::{Command, FrameRecord, Link, LossCause, Notice, SavedDevices, Snapshot};
-use ps2kbd_core::job::{Job, JobOutcome, JobState, MAX_JOBS, StopReason};
+use ps2kbd_core::job::{Job, JobOutcome, MAX_JOBS, StopReason};
 use ps2kbd_core::keyboard::SavedState;
 use ps2kbd_core::mouse::ps2::SavedMouse;
 use ps2kbd_core::mouse::{Buttons, MouseEvent, MouseLossCause, MouseNotice};
@@ -194,8 +194,8 @@ impl ThreadLink for EngineLink {
                     clicks += (buttons - std::mem::replace(&mut held, buttons)).count();
                 }
                 Command::Submit(job) => {
-                    let (id, state) = (job.id, JobState::Interrupted);
-                    self.job_ended(job, JobOutcome { id, state, reason: Some(reason), sent: 0 });
+                    let outcome = JobOutcome::untyped(job.id, reason);
+                    self.job_ended(job, outcome);
                 }
                 _ => {}
             }

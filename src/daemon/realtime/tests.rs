@@ -20,6 +20,7 @@ use ps2kbd_input::text::JobRequest;
 use super::*;
 use crate::daemon::dispatcher::Dispatcher;
 use crate::daemon::{Policy, Services, Source};
+use crate::daemon::{Submission, Work};
 use crate::protocol::RealtimeStatus;
 
 /// A host that only listens, in virtual time.
@@ -127,13 +128,9 @@ fn the_realtime_loop_neither_allocates_nor_frees() {
         })
     });
     let submit = |request| {
-        services
-            .jobs
-            .submit(
-                Config::default().typing.plan(&request).unwrap(),
-                &crate::daemon::tests::user("test"),
-            )
-            .unwrap()
+        let work = Work::Planned(Config::default().typing.plan(&request).unwrap());
+        let submission = Submission::new(work, crate::daemon::tests::user("test"));
+        futures_util::FutureExt::now_or_never(services.jobs.submit(submission)).unwrap().unwrap()
     };
     until(&mut dispatcher, || services.keyboard.snapshot().host == HostState::Ready);
     let typed = submit(JobRequest::text("Hello, World!\n"));

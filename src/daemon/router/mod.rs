@@ -6,6 +6,7 @@
 mod commands;
 mod gate;
 mod hotkey;
+mod job_stops;
 mod lease;
 mod mouse_route;
 mod policy;
@@ -22,12 +23,14 @@ use std::thread::Thread;
 
 pub use gate::{Gate, Lock, LockChange};
 pub use hotkey::{Hotkey, completes};
+pub(super) use job_stops::NotTaken;
 pub use lease::{Lease, LeaseId, Leases};
 pub use policy::Policy;
 use ps2kbd_core::engine::{Command, EngineSettings};
-use ps2kbd_core::job::{Job, JobId, StopReason};
+use ps2kbd_core::job::{Job, JobId, JobOutcome, StopReason};
 use ps2kbd_core::key::Chord;
 use ps2kbd_core::mouse::MouseEvent;
+use ps2kbd_core::time::Instant;
 pub use remote::RemoteKeys;
 use routing::{Routing, SourceId};
 use rtrb::Producer;
@@ -40,7 +43,7 @@ use tokio::sync::watch;
 use super::keyboard_state::KeyboardState;
 use super::mouse_monitor::MouseMonitor;
 use super::sync::lock;
-use crate::protocol::{RequestError, SourceStatus};
+use crate::protocol::SourceStatus;
 
 #[derive(Clone)]
 pub struct KeyRouter(Arc<RouterState>);
@@ -134,20 +137,30 @@ impl KeyRouter {
 
 /// For the job queue.
 impl KeyRouter {
-    /// A refused job comes back, so that it is not freed under the lock.
-    pub(super) fn submit_job(&self, job: Box<Job>) -> Result<(), (RequestError, Box<Job>)> {
-        self.route(|routing| match routing.gate.admit(job.obeys_lockout) {
-            Err(error) => Err((error, job)),
-            Ok(()) => {
-                routing.jobs_with_engine += 1;
-                routing.commands.push(Command::Submit(job));
-                Ok(())
+    /// A job that is not taken comes back, so that it is not freed under the lock.
+    pub(super) fn submit_job(
+        &self,
+        job: Box<Job>,
+        called_at: Instant,
+    ) -> Result<(), (NotTaken, Box<Job>)> {
+        self.route(|routing| {
+            let admitted = routing.gate.admit(job.terms.obeys_lockout).map_err(NotTaken::Refused);
+            let stop = routing.jobs.stop_since(called_at, job.terms).map(NotTaken::Stopped);
+            if let Some(why) = admitted.err().or(stop) {
+                return Err((why, job));
             }
+            routing.jobs.note_submitted();
+            routing.commands.push(Command::Submit(job));
+            Ok(())
         })
     }
 
-    pub(super) fn job_ended(&self) {
-        self.route(|routing| routing.jobs_with_engine -= 1);
+    pub(super) fn job_ended(&self, outcome: JobOutcome) {
+        self.route(|routing| routing.jobs.note_end(outcome));
+    }
+
+    pub(super) fn withdraw_job(&self, id: JobId) {
+        self.route(|routing| routing.commands.push(Command::Withdraw(id)));
     }
 
     pub(super) fn stop_job(&self, id: JobId, reason: StopReason) {

@@ -13,6 +13,7 @@ use rtrb::Producer;
 use super::commands::CommandQueue;
 use super::gate::Gate;
 use super::hotkey::Hotkeys;
+use super::job_stops::JobStops;
 use super::mouse_route::MouseRoute;
 use super::policy::Policy;
 use super::tap::{TapFault, TapWriter};
@@ -27,7 +28,7 @@ pub struct Routing {
     pub gate: Gate,
     pub hotkeys: Hotkeys,
     pub tap: TapWriter,
-    pub jobs_with_engine: usize,
+    pub jobs: JobStops,
     /// How many presses and stops there have been. Each would have stopped a running job.
     pub interruptions: u64,
     pub injection_stops: u64,
@@ -50,7 +51,7 @@ impl Routing {
             gate: Gate::default(),
             hotkeys: Hotkeys::default(),
             tap: TapWriter::default(),
-            jobs_with_engine: 0,
+            jobs: JobStops::default(),
             interruptions: 0,
             injection_stops: 0,
             sources: BTreeMap::new(),
@@ -164,7 +165,7 @@ impl Routing {
         if policy.is_injected {
             self.gate.admit(policy.obeys_lockout)?;
         }
-        if policy.yields_to_jobs && self.jobs_with_engine > 0 {
+        if policy.yields_to_jobs && self.jobs.any_with_engine() {
             return Err(ErrorKind::Busy.because("a job is typing; wait for it, or cancel it"));
         }
         Ok(())
@@ -188,7 +189,7 @@ impl Routing {
     }
 
     pub fn repeat(&mut self, id: SourceId, key: Key) {
-        let is_idle = !self.commands.has_backlog() && self.jobs_with_engine == 0;
+        let is_idle = !self.commands.has_backlog() && !self.jobs.any_with_engine();
         if is_idle && self.source(id).held.contains(&key) {
             self.commands.push(Command::Repeat(key));
         }
@@ -207,6 +208,7 @@ impl Routing {
 
     pub fn stop_injecting(&mut self, reason: StopReason) {
         self.stop_jobs(reason);
+        self.jobs.note_stop(reason);
         let is_stopped = |policy: Policy| {
             policy.is_injected && (policy.obeys_lockout || reason != StopReason::LockedOut)
         };
@@ -219,6 +221,7 @@ impl Routing {
 
     pub fn stop_engine(&mut self, reason: StopReason) {
         self.stop_jobs(reason);
+        self.jobs.note_engine_stop(reason);
         // The engine releases every key by itself.
         self.forget_keys();
         self.commands.push(Command::Shutdown);
@@ -233,7 +236,7 @@ impl Routing {
 
     fn stop_jobs(&mut self, reason: StopReason) {
         self.interruptions += 1;
-        if self.jobs_with_engine > 0 {
+        if self.jobs.any_with_engine() {
             self.commands.push(Command::Stop { job: None, reason });
         }
     }

@@ -34,6 +34,8 @@ pub fn run(
     let result = runtime.block_on(async {
         let options = RunOptions { wait: options.wait || systemd::is_present(), ..options };
         let mut supervisor = Supervisor::new(config, options)?;
+        // The demo has a supervisor too, and must store nothing.
+        supervisor.add(crate::daemon::jobs::StoredJobs::new);
         register(&mut supervisor);
         let mut process = Process::new(supervisor.services())?;
         let result = process.supervise(&mut supervisor, reloader).await;

@@ -128,7 +128,7 @@ impl Button {
         self.services.details.update(|details| details.buttons.refused += 1);
         let by = actor(&self.settings);
         if self.source.is_none() {
-            return self.services.jobs.note_refusal(error, &by);
+            return drop(self.services.jobs.refuse(error.clone(), &by));
         }
         // None of these messages names a key.
         let text = format!("refused the key of {by}: {error}");

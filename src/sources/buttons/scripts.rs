@@ -11,7 +11,7 @@ use ps2kbd_input::text::Values;
 use tokio::sync::mpsc;
 
 use super::actor;
-use crate::daemon::{JobHandle, Services};
+use crate::daemon::{JobHandle, Services, Submission, Work};
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
 
 /// Our choice: a contact that chatters must leave room in the queue for others.
@@ -43,16 +43,15 @@ impl Scripts {
 
 async fn queue_jobs(mut closings: mpsc::Receiver<Closing>, services: Services) {
     let mut jobs_of = HashMap::<String, Vec<JobHandle>>::new();
-    while let Some((button, action, at)) = closings.recv().await {
+    while let Some((button, action, called_at)) = closings.recv().await {
         let (jobs, by) = (jobs_of.entry(button.name.clone()).or_default(), actor(&button));
         jobs.retain(|job| !job.has_ended());
-        let queued = if jobs.len() < MAX_JOBS_OF_BUTTON {
-            services.jobs.run(&action, Values::new(), (button.rules, at), &by).await.ok()
-        } else {
-            services.jobs.note_refusal(&too_many(), &by);
-            None
+        let work = match jobs.len() {
+            ..MAX_JOBS_OF_BUTTON => Work::Action(action, Values::new()),
+            _ => Work::Refused(too_many()),
         };
-        match queued {
+        let submission = Submission { called_at, rules: button.rules, ..Submission::new(work, by) };
+        match services.jobs.submit(submission).await.ok() {
             Some(job) => jobs.push(job),
             None => services.details.update(|details| details.buttons.refused += 1),
         }

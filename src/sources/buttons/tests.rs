@@ -136,7 +136,13 @@ async fn an_exempt_key_passes_and_stays_down_through_a_lockout_but_not_through_a
 async fn a_key_is_refused_during_a_job_and_does_not_come_after_it() {
     let mut bench = Bench::new("key = 'F5'");
     let mut chord = Bench::button(&bench.daemon, "key = 'alt+f4'", false, Instant::ZERO);
-    bench.daemon.services.jobs.enqueue(JobRequest::text("a"), &user("anna")).await.unwrap();
+    bench
+        .daemon
+        .services
+        .jobs
+        .submit(crate::daemon::Submission::new(JobRequest::text("a"), user("anna")))
+        .await
+        .unwrap();
     chord.level(false, bench.now);
     chord.level(true, bench.now);
     assert_eq!(bench.settle(true), "job1");
@@ -169,7 +175,13 @@ async fn a_key_is_refused_rather_than_sent_late() {
 #[tokio::test]
 async fn a_script_runs_once_at_each_closing_and_waits_behind_a_job() {
     let mut bench = Bench::new("script = '<f2>'");
-    bench.daemon.services.jobs.enqueue(JobRequest::text("a"), &user("anna")).await.unwrap();
+    bench
+        .daemon
+        .services
+        .jobs
+        .submit(crate::daemon::Submission::new(JobRequest::text("a"), user("anna")))
+        .await
+        .unwrap();
     assert_eq!([bench.settle(true), bench.settle(true), bench.settle(false)], ["job1", "", ""]);
     bench.await_scripts(2).await;
     assert_eq!((bench.daemon.commands().as_str(), bench.counts()), ("job2", (1, 0)));

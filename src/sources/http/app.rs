@@ -11,7 +11,7 @@ use super::auth::{Auth, Caller};
 use super::body::BodyBudget;
 use super::pikvm::PikvmState;
 use crate::credentials::accounts::Right;
-use crate::daemon::{IdempotencyKeys, LeaseId, Leases, RemoteKeys, Services};
+use crate::daemon::{LeaseId, Leases, RemoteKeys, Services};
 use crate::protocol::RequestResult;
 
 /// Between two updates on a stream.
@@ -23,7 +23,6 @@ pub struct App {
     pub services: Services,
     pub uses_tls: bool,
     pub auth: Arc<Auth>,
-    pub idempotency: IdempotencyKeys,
     pub bodies: BodyBudget,
     pub leases: Leases,
     pub pikvm: PikvmState,
@@ -33,32 +32,20 @@ pub struct App {
 }
 
 impl App {
-    pub fn new(
-        services: Services,
-        uses_tls: bool,
-        auth: Arc<Auth>,
-        idempotency: IdempotencyKeys,
-        pikvm: PikvmState,
-    ) -> Self {
+    pub fn new(services: Services, uses_tls: bool, auth: Arc<Auth>, pikvm: PikvmState) -> Self {
         let (leases, open_websockets, stopping) = Default::default();
         let bodies = BodyBudget::new();
-        Self {
-            services,
-            uses_tls,
-            auth,
-            idempotency,
-            bodies,
-            leases,
-            pikvm,
-            open_websockets,
-            stopping,
-        }
+        Self { services, uses_tls, auth, bodies, leases, pikvm, open_websockets, stopping }
     }
 
-    /// Returns how many jobs there were.
-    pub fn cancel_all(&self, caller: &Caller) -> usize {
+    /// Returns how many jobs there were, once they have stopped. Only then is a new job safe from them.
+    pub async fn cancel_all(&self, caller: &Caller) -> usize {
         caller.actor().log_cancel(None);
-        self.services.jobs.cancel_all().len()
+        let mut jobs = self.services.jobs.cancel_all();
+        for job in &mut jobs {
+            job.finished().await;
+        }
+        jobs.len()
     }
 
     /// Whether something that lasts, such as a lease, may go on for this caller.

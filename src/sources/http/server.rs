@@ -122,9 +122,6 @@ impl Part for HttpServer {
             ServerState::Committed(setup) => ServerState::Listening(self.listen(setup).await?),
             other => other,
         };
-        if let ServerState::Listening(server) = &self.state {
-            server.app.idempotency.maintain();
-        }
         Ok(())
     }
 
@@ -179,11 +176,8 @@ impl HttpServer {
         if auth.accounts().users.is_empty() && !auth.accounts_are_damaged() {
             log::warn!("nobody can log in yet; add a user with `ps2kbd passwd USER`");
         }
-        let directory = self.demo.is_none().then_some(endpoint.state_dir.as_path());
-        let idempotency = self.services.idempotency.open(directory);
         let pikvm = PikvmState::new(endpoint.print_waits);
-        let app =
-            Arc::new(App::new(self.services.clone(), endpoint.uses_tls, auth, idempotency, pikvm));
+        let app = Arc::new(App::new(self.services.clone(), endpoint.uses_tls, auth, pikvm));
         let tls = watch::Sender::new(None);
         let site = listener::Site {
             router: routes::router(&app),

@@ -30,7 +30,7 @@ impl Arrival {
         if now < start + max_wait {
             return Ok(start);
         }
-        let cause = "it may be older than mqtt.max_wait_s, because the connection was held up";
+        let cause = "it may be older than max_wait_s, because the connection was held up";
         Err(ErrorKind::TooSlow.because(cause))
     }
 }

@@ -82,7 +82,7 @@ impl Part for Mqtt {
 
     async fn prepare(&self, change: Change<'_>) -> Result<Self::Prepared, PartError> {
         let Some(settings) = change.new.mqtt.clone() else { return Ok(None) };
-        let rules = Rules::new(&settings, &change.new.state_dir).into();
+        let rules = Rules::new(&settings).into();
         let broker = off_loop(move || Broker::new(&settings)).await;
         Ok(Some(Setup { broker: broker.map_err(PartError::Unavailable)?, rules }))
     }
@@ -109,12 +109,11 @@ impl Part for Mqtt {
             let start = || Running::start(&self.services, rules);
             self.running.get_or_insert_with(start).connect(broker);
         }
-        let Some(Running { shared, runner, connection, .. }) = &self.running else { return Ok(()) };
+        let Some(Running { runner, connection, .. }) = &self.running else { return Ok(()) };
         if runner.is_finished() || connection.as_ref().is_some_and(Connection::has_ended) {
             self.begin_stop(Leave::ForNow);
             return Err(PartError::Unavailable(anyhow::anyhow!("the MQTT client has failed")));
         }
-        shared.idempotency_keys().maintain();
         Ok(())
     }
 
@@ -140,7 +139,6 @@ impl Running {
     }
 
     async fn finish(self, leave: Leave) {
-        // The runner is never aborted, because that could leave an id stored without its job.
         let _ = tokio::time::timeout(RECEIPTS_TIMEOUT, self.runner).await;
         if let Some(connection) = self.connection {
             connection.close(leave).await;

@@ -1,5 +1,6 @@
-//! The answers that wait to be published on `TOPIC/receipt`.
+//! The answers for `TOPIC/receipt`, from their making until the broker has them.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use tokio::sync::{Mutex, mpsc};
@@ -12,7 +13,13 @@ const MAX_WAITING: usize = 512;
 /// An error may quote the request, and the outbox must stay small.
 const MAX_MESSAGE_BYTES: usize = 1000;
 
-pub type Replies = Arc<Mutex<mpsc::Receiver<Box<MqttReply>>>>;
+pub type Replies = Arc<Mutex<ReplyQueue>>;
+
+pub struct ReplyQueue {
+    pub waiting: mpsc::Receiver<Box<MqttReply>>,
+    /// The broker may not have these yet. If the connection dies, the next one sends them again.
+    pub unconfirmed: VecDeque<Box<MqttReply>>,
+}
 
 #[derive(Clone)]
 pub struct Outbox {
@@ -22,6 +29,7 @@ pub struct Outbox {
 
 pub fn open(shared: Arc<Shared>) -> (Outbox, Replies) {
     let (waiting, replies) = mpsc::channel(MAX_WAITING);
+    let replies = ReplyQueue { waiting: replies, unconfirmed: VecDeque::new() };
     (Outbox { shared, waiting }, Arc::new(Mutex::new(replies)))
 }
 
@@ -33,9 +41,13 @@ impl Outbox {
         let _ = self.waiting.send(reply.into()).await;
     }
 
-    /// Logs and counts the refusal, and publishes it if there is room.
-    pub fn refuse(&self, id: Option<String>, mut error: RequestError) {
-        self.shared.services.jobs.note_refusal(&error, &self.shared.actor);
+    /// For a request that the job queue has not seen, and so has not logged.
+    pub fn refuse(&self, id: Option<String>, error: RequestError) {
+        self.send_error(id, self.shared.services.jobs.refuse(error, &self.shared.actor));
+    }
+
+    /// Publishes the refusal if there is room.
+    pub fn send_error(&self, id: Option<String>, mut error: RequestError) {
         shorten(&mut error.message);
         error.text_error.iter_mut().for_each(|error| shorten(&mut error.cause));
         let reply = MqttReply { id, outcome: MqttOutcome::Refused(error.into()) };

@@ -9,7 +9,7 @@ use tokio::task::JoinSet;
 use super::inbox::{Waiting, stopping};
 use super::outbox::Outbox;
 use super::shared::Shared;
-use crate::daemon::{Claim, JobHandle};
+use crate::daemon::{Claim, JobHandle, Submission};
 use crate::linux::clock;
 use crate::protocol::{ErrorKind, RequestResult};
 
@@ -29,18 +29,12 @@ pub async fn run(shared: Arc<Shared>, mut requests: Receiver<Waiting>, outbox: O
             Some(request) = requests.recv() => request,
         };
         let id = request.id.clone();
-        let job = if open.len() < MAX_OPEN {
-            enqueue(&shared, request).await
-        } else {
-            let cause = format!("{MAX_OPEN} requests wait for their receipts; try again later");
-            Err(ErrorKind::QueueFull.because(cause))
-        };
-        match job {
+        match enqueue(&shared, request, open.len()).await {
             Ok(mut job) => {
                 let outbox = outbox.clone();
                 open.spawn(async move { outbox.send_receipt(id, job.finished().await).await });
             }
-            Err(error) => outbox.refuse(id, error),
+            Err(error) => outbox.send_error(id, error),
         }
     }
     requests.close();
@@ -50,21 +44,30 @@ pub async fn run(shared: Arc<Shared>, mut requests: Receiver<Waiting>, outbox: O
     open.join_all().await;
 }
 
-async fn enqueue(shared: &Shared, request: Waiting) -> RequestResult<JobHandle> {
+async fn enqueue(shared: &Shared, request: Waiting, open: usize) -> RequestResult<JobHandle> {
     let Waiting { id, job, arrival } = request;
-    let (rules, jobs, by) = (shared.rules(), &shared.services.jobs, &shared.actor);
+    let (rules, jobs, by) = (shared.rules(), &shared.services.jobs, shared.actor.clone());
+    if open >= MAX_OPEN {
+        let cause = format!("{MAX_OPEN} requests wait for their receipts; try again later");
+        return Err(jobs.refuse(ErrorKind::QueueFull.because(cause), &by));
+    }
     // The job is compared, not its JSON, so a retry may have its fields in another order.
     let claim = id.map(|id| {
         let job = serde_json::to_vec(&job).expect("a job has only text as keys");
         Claim::new(ACCOUNT, id.as_bytes(), &job).map(|claim| claim.called("id"))
     });
+    let claim = claim.transpose().map_err(|error| jobs.refuse(error, &by))?;
     let max_wait = rules.jobs.max_wait.expect("[mqtt] always has a max_wait_s");
+    let max_wait = job.max_wait().ok().flatten().map_or(max_wait, |own| own.min(max_wait));
     let start = arrival.start_of_wait(max_wait, clock::now());
-    let limits = (rules.jobs, *start.as_ref().unwrap_or(&arrival.not_before));
-    let job = rules.permit(job).and_then(|job| start.and(Ok(job)));
-    match claim.transpose()? {
-        // A retry gets the first job's receipt, even if it would be refused itself.
-        Some(claim) => shared.idempotency_keys().enqueue_under(claim, job, limits, jobs, by).await,
-        None => jobs.submit_planned(jobs.plan(job?, by).await?.under(limits.0, limits.1), by),
-    }
+    let waits_from = *start.as_ref().unwrap_or(&arrival.not_before);
+    let work = rules.permit(job).and_then(|job| start.and(Ok(job)));
+    let submission = Submission {
+        called_at: arrival.received,
+        waited_before: arrival.received - waits_from,
+        rules: rules.jobs,
+        claim,
+        ..Submission::new(work, by)
+    };
+    jobs.submit(submission).await
 }

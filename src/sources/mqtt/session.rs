@@ -1,13 +1,16 @@
-//! One connection, from the login to the goodbye. Nothing of it is carried over to the next.
+//! One connection, from the login to the goodbye. Only unconfirmed answers carry over to the next.
 
 use std::convert::Infallible;
 use std::time::Duration;
 
+use futures_util::StreamExt;
 use futures_util::future::OptionFuture;
+use futures_util::stream::FuturesOrdered;
 use ps2kbd_core::time::Instant;
 use rumqttc::{
-    AsyncClient, Event, EventLoop, Outgoing, Packet, PubAckReason, Publish, PublishOptions, QoS,
-    RetainForwardRule, SubAck, SubscribeFilterInput, SubscribeReasonCode,
+    AsyncClient, Event, EventLoop, Outgoing, Packet, PubAckReason, Publish, PublishNotice,
+    PublishNoticeError, PublishOptions, PublishResult, QoS, RetainForwardRule, SubAck,
+    SubscribeFilterInput, SubscribeReasonCode,
 };
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
@@ -16,6 +19,7 @@ use super::failure::Failure;
 use super::freshness::{Arrival, PROBE_INTERVAL, SILENCE_LIMIT};
 use super::home_assistant::Discovery;
 use super::link::{Leave, Link, RETAINED};
+use super::outbox::ReplyQueue;
 use super::pace::Pace;
 use super::state_topic;
 use crate::daemon;
@@ -24,6 +28,8 @@ use crate::protocol::mqtt::{MqttOutcome, MqttReply};
 
 /// Messages that have been handed to the client and are not sent yet.
 const SEND_QUEUE: usize = 16;
+/// Room for the answers to 2 s of requests at the full pace. Further answers wait.
+const MAX_UNCONFIRMED: usize = 1024;
 /// A refused message is a problem for this long. The status is tried more often than that.
 const REFUSAL_MEMORY: Duration = Duration::from_secs(60);
 
@@ -126,8 +132,11 @@ impl<'a> Session<'a> {
             Err(failure) = self.serve() => return Err(failure),
             leave = self.link.told_to_leave() => leave,
         };
-        while let Ok(reply) = self.link.replies.lock().await.try_recv() {
+        let mut replies = self.link.replies.lock().await;
+        while let Ok(reply) = replies.waiting.try_recv() {
             self.publish_reply(&reply).await?;
+            // The goodbye may not get through, and a reload may connect again.
+            replies.unconfirmed.push_back(reply);
         }
         if let (Leave::ForGood, Some(discovery)) = (leave, &self.discovery) {
             discovery.withdraw().await?;
@@ -188,20 +197,51 @@ impl<'a> Session<'a> {
 
     async fn publish_replies(&self) -> Result<Infallible, Failure> {
         let mut replies = self.link.replies.lock().await;
-        while let Some(reply) = replies.recv().await {
-            self.publish_reply(&reply).await?;
+        let ReplyQueue { waiting, unconfirmed } = &mut *replies;
+        // For the first of `unconfirmed`, those that this connection has been given.
+        let (mut given, mut confirmations) = (0, FuturesOrdered::new());
+        loop {
+            while let Some(reply) = unconfirmed.get(given) {
+                confirmations.push_back(self.confirm(self.publish_reply(reply).await?));
+                given += 1;
+            }
+            tokio::select! {
+                biased;
+                Some(confirmed) = confirmations.next() => {
+                    confirmed?;
+                    unconfirmed.pop_front();
+                    given -= 1;
+                }
+                reply = waiting.recv(), if unconfirmed.len() < MAX_UNCONFIRMED => {
+                    unconfirmed.push_back(reply.ok_or(Failure::Unsendable)?);
+                }
+            }
         }
-        Err(Failure::Unsendable)
     }
 
-    async fn publish_reply(&self, reply: &MqttReply) -> Result<(), Failure> {
+    /// Returns when the broker has the message. It answers one at QoS 1 itself. One at QoS 0 has
+    /// arrived when a later question has its answer.
+    async fn confirm(&self, notice: PublishNotice) -> Result<(), Failure> {
+        match notice.wait_async().await {
+            Ok(PublishResult::Qos0Flushed) => {
+                let (sent_at, mut answered) = (clock::now(), self.answered.subscribe());
+                let _ = answered.wait_for(|asked_at| *asked_at > Some(sent_at)).await;
+                Ok(())
+            }
+            // A broker that refuses the message would refuse it again, and `read` reports that.
+            Ok(_) | Err(PublishNoticeError::V5PubAck(_)) => Ok(()),
+            Err(_) => Err(Failure::Unsendable),
+        }
+    }
+
+    async fn publish_reply(&self, reply: &MqttReply) -> Result<PublishNotice, Failure> {
         // In a flood, the broker's acknowledgements would wait behind the requests.
         let options = match reply.outcome {
             MqttOutcome::Ended { .. } => PublishOptions::at_least_once(),
             MqttOutcome::Refused(_) => PublishOptions::at_most_once(),
         };
         let payload = serde_json::to_vec(reply).expect("a reply has only text as keys");
-        Ok(self.client.publish(self.link.broker.topics.receipt(), payload, options).await?)
+        Ok(self.client.publish_tracked(self.link.broker.topics.receipt(), payload, options).await?)
     }
 }
 

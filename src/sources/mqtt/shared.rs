@@ -1,6 +1,5 @@
 //! What the connection and the runner share.
 
-use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use ps2kbd_config::macros::JobRules;
@@ -8,7 +7,7 @@ use ps2kbd_config::mqtt::{AllowedMacros, MqttSettings};
 use ps2kbd_input::text::JobRequest;
 use tokio::sync::watch;
 
-use crate::daemon::{Actor, IdempotencyKeys, Services, lock};
+use crate::daemon::{Actor, Services, lock};
 use crate::protocol::mqtt::MqttStatus;
 use crate::protocol::{ErrorKind, RequestResult};
 
@@ -25,7 +24,6 @@ pub struct Rules {
     pub macros: AllowedMacros,
     allow_text: bool,
     pub jobs: JobRules,
-    state_dir: PathBuf,
 }
 
 impl Shared {
@@ -44,10 +42,6 @@ impl Shared {
         *lock(&self.rules) = rules;
     }
 
-    pub fn idempotency_keys(&self) -> IdempotencyKeys {
-        self.services.idempotency.open(Some(&self.rules().state_dir))
-    }
-
     pub fn update_status(&self, edit: impl FnOnce(&mut MqttStatus)) {
         self.services.details.update(|details| {
             if let Some(status) = &mut details.mqtt {
@@ -58,12 +52,11 @@ impl Shared {
 }
 
 impl Rules {
-    pub fn new(settings: &MqttSettings, state_dir: &Path) -> Self {
+    pub fn new(settings: &MqttSettings) -> Self {
         Self {
             macros: settings.macros.clone(),
             allow_text: settings.allow_text,
             jobs: settings.rules,
-            state_dir: state_dir.to_owned(),
         }
     }
 

@@ -3,10 +3,12 @@
 use std::collections::VecDeque;
 use std::io;
 
+use ps2kbd_core::time::Instant;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
 use tokio::net::unix::OwnedReadHalf;
 
 use crate::daemon::off_loop;
+use crate::linux::clock;
 use crate::protocol::socket::{MAX_LINE_BYTES, SocketRequest, Verb};
 use crate::protocol::{ErrorKind, RequestResult};
 
@@ -19,7 +21,8 @@ pub struct Requests {
     stream: BufReader<OwnedReadHalf>,
     /// As much of the next line as has come.
     partial_line: Vec<u8>,
-    read_ahead: VecDeque<Vec<u8>>,
+    /// Each line with the time at which it came.
+    read_ahead: VecDeque<(Vec<u8>, Instant)>,
     read_ahead_bytes: usize,
     /// This many of the lines that were read ahead came before a `stop`.
     before_stop: usize,
@@ -27,6 +30,7 @@ pub struct Requests {
 
 pub struct Incoming {
     pub request: RequestResult<SocketRequest>,
+    pub arrived_at: Instant,
     /// The client has sent `stop` since. If this is a job, it must not be typed.
     pub is_stopped: bool,
 }
@@ -47,12 +51,12 @@ impl Requests {
         loop {
             let is_stopped = self.before_stop > 0;
             self.before_stop = self.before_stop.saturating_sub(1);
-            let line = match self.read_ahead.pop_front() {
-                Some(line) => {
+            let (line, arrived_at) = match self.read_ahead.pop_front() {
+                Some((line, arrived_at)) => {
                     self.read_ahead_bytes -= cost(&line);
-                    line
+                    (line, arrived_at)
                 }
-                None => self.read_line().await?,
+                None => (self.read_line().await?, clock::now()),
             };
             let request = match line.len() {
                 0 => return Ok(None),
@@ -64,7 +68,7 @@ impl Requests {
                 length if length < SHORT_LINE_BYTES => SocketRequest::parse(&line),
                 _ => off_loop(move || SocketRequest::parse(&line)).await,
             };
-            return Ok(Some(Incoming { request, is_stopped }));
+            return Ok(Some(Incoming { request, arrived_at, is_stopped }));
         }
     }
 
@@ -82,7 +86,7 @@ impl Requests {
                 return Ok(());
             }
             self.read_ahead_bytes += cost(&line);
-            self.read_ahead.push_back(line);
+            self.read_ahead.push_back((line, clock::now()));
         }
         std::future::pending().await
     }

@@ -4,7 +4,7 @@ use std::io;
 use std::time::Duration;
 
 use ps2kbd_core::job::JobId;
-use ps2kbd_input::text::JobRequest;
+use ps2kbd_core::time::Instant;
 use tokio::io::{AsyncWriteExt, Interest};
 use tokio::net::UnixStream;
 use tokio::net::unix::OwnedWriteHalf;
@@ -13,9 +13,10 @@ use tokio::time::{sleep, timeout};
 
 use super::peer::Peer;
 use super::requests::{Incoming, Requests};
-use crate::daemon::{Actor, JobHandle, Recorder, Services};
+use crate::daemon::{JobHandle, Recorder, Services, Submission, Tie};
+use crate::linux::clock;
 use crate::protocol::socket::{SocketReply, SocketRequest, Verb, to_line};
-use crate::protocol::{ErrorKind, RequestError, RequestResult};
+use crate::protocol::{ErrorKind, RequestError};
 
 /// The manual promises at most ten lines of progress a second.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
@@ -27,13 +28,22 @@ pub struct Session {
     replies: OwnedWriteHalf,
     services: Services,
     peer: Peer,
+    /// When the client's last `stop` had taken effect. A job that it sent behind the `stop` counts
+    /// from then, because the client means to go on after its half a job.
+    stopped_at: Instant,
 }
 
 impl Session {
     pub fn new(stream: UnixStream, services: Services) -> Self {
         let peer = Peer::of(&stream);
         let (requests, replies) = stream.into_split();
-        Self { requests: Requests::new(requests), replies, services, peer }
+        Self {
+            requests: Requests::new(requests),
+            replies,
+            services,
+            peer,
+            stopped_at: Instant::ZERO,
+        }
     }
 
     pub async fn serve(mut self) {
@@ -51,15 +61,15 @@ impl Session {
         };
         let request = incoming.and_then(|incoming| incoming.request.ok());
         let _ = match request.filter(|it| matches!(it.command, Verb::Cancel | Verb::Lockout)) {
-            Some(request) => self.answer(request, false).await,
+            Some(request) => self.answer(request, clock::now(), false).await,
             None => self.refuse(refusal).await,
         };
     }
 
     async fn serve_requests(&mut self) -> io::Result<()> {
-        while let Some(Incoming { request, is_stopped }) = self.requests.next().await? {
+        while let Some(Incoming { request, arrived_at, is_stopped }) = self.requests.next().await? {
             match request {
-                Ok(request) => self.answer(request, is_stopped).await?,
+                Ok(request) => self.answer(request, arrived_at, is_stopped).await?,
                 // The rest of that line must not be read as further requests.
                 Err(error) if error.kind == ErrorKind::TooLarge => {
                     return self.refuse(error).await;
@@ -81,7 +91,12 @@ impl Session {
         self.send(error.into()).await
     }
 
-    async fn answer(&mut self, request: SocketRequest, is_stopped: bool) -> io::Result<()> {
+    async fn answer(
+        &mut self,
+        request: SocketRequest,
+        arrived_at: Instant,
+        is_stopped: bool,
+    ) -> io::Result<()> {
         let login_user = request.login_user.as_deref();
         let name = request.name.as_deref().unwrap_or_default();
         let reply = match request.command {
@@ -112,12 +127,20 @@ impl Session {
             }
             Verb::Job => {
                 let by = self.peer.actor(login_user).await;
-                match self.enqueue(request.job.unwrap_or_default(), &by, is_stopped).await {
-                    Ok(job) => self.follow(job.stop_on_drop()).await?,
-                    Err(error) => {
-                        self.services.jobs.note_refusal(&error, &by);
-                        error.into()
-                    }
+                let submission = Submission {
+                    called_at: arrived_at.max(self.stopped_at),
+                    tie: Tie::ToTheEnd,
+                    is_cancelled: is_stopped,
+                    ..Submission::new(request.job.unwrap_or_default(), by)
+                };
+                let submitted = tokio::select! {
+                    biased;
+                    error = hang_up(&self.replies) => return Err(error),
+                    submitted = self.services.jobs.submit(submission) => submitted,
+                };
+                match submitted {
+                    Ok(job) => self.follow(job).await?,
+                    Err(error) => error.into(),
                 }
             }
             Verb::RecordMacro => self.record(name, login_user, is_stopped).await?,
@@ -147,23 +170,15 @@ impl Session {
         self.send(reply).await
     }
 
-    async fn enqueue(
-        &self,
-        request: JobRequest,
-        by: &Actor,
-        is_stopped: bool,
-    ) -> RequestResult<JobHandle> {
-        let jobs = &self.services.jobs;
-        let job = jobs.plan(request, by).await?;
-        if is_stopped { Ok(jobs.cancel_planned(job, by)) } else { jobs.submit_planned(job, by) }
-    }
-
     /// Sends the job's progress, and returns its receipt. It fails when the client is gone.
     async fn follow(&mut self, job: JobHandle) -> io::Result<SocketReply> {
-        let mut shown = None;
+        let (mut shown, mut is_stopped) = (None, false);
         loop {
             let receipt = job.receipt();
             if receipt.has_ended() {
+                if is_stopped {
+                    self.stopped_at = clock::now();
+                }
                 return Ok(SocketReply::Receipt(receipt));
             }
             let progress = (shown.as_ref() != Some(&receipt)).then(|| receipt.clone());
@@ -183,6 +198,7 @@ impl Session {
             let stop_on_request = async {
                 loop {
                     requests.next_stop().await?;
+                    is_stopped = true;
                     job.cancel();
                 }
             };

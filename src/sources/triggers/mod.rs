@@ -15,14 +15,15 @@ use std::time::Duration;
 
 use on_hotkey::HotkeyTriggers;
 use ps2kbd_config::Config;
-use ps2kbd_config::macros::{Action, JobRules};
+use ps2kbd_config::macros::Action;
 use ps2kbd_config::trigger::{Trigger, TriggerScript, TriggerSettings};
 use ps2kbd_input::text::Values;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
 use crate::daemon::{
-    Actor, Change, Event, JobHandle, JobQueue, Part, PartError, RunOptions, Services, off_loop,
+    Actor, Change, Event, JobHandle, JobQueue, Part, PartError, RunOptions, Services, Submission,
+    Work, off_loop,
 };
 use crate::linux::clock;
 
@@ -93,18 +94,19 @@ impl Part for Triggers {
 
 /// Queues a trigger's script. A refusal goes to the log, since there is no client to tell.
 async fn run_script(trigger: &Arc<Trigger>, jobs: &JobQueue) -> Option<JobHandle> {
-    let (by, trigger) = (Actor::Trigger(trigger.name.clone()), trigger.clone());
+    let (called_at, copy) = (clock::now(), trigger.clone());
     // A plan can be 24 MiB.
-    let job = match off_loop(move || trigger.script.clone()).await {
-        TriggerScript::Planned(plan) => {
-            jobs.submit(plan, &by).inspect_err(|error| jobs.note_refusal(error, &by))
-        }
-        TriggerScript::Macro(name) => {
-            jobs.run(&Action::Macro(name), Values::new(), (JobRules::CLIENT, clock::now()), &by)
-                .await
-        }
+    let work = match off_loop(move || copy.script.clone()).await {
+        TriggerScript::Planned(plan) => Work::Planned(plan),
+        TriggerScript::Macro(name) => Work::Action(Action::Macro(name), Values::new()),
     };
-    job.ok()
+    let submission = Submission {
+        called_at,
+        rules: trigger.rules,
+        is_for_start: trigger.on.keys().is_none(),
+        ..Submission::new(work, Actor::Trigger(trigger.name.clone()))
+    };
+    jobs.submit(submission).await.ok()
 }
 
 fn log_skipped(Trigger { name, .. }: &Trigger, level: log::Level, reason: impl Display) {

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use ps2kbd_config::trigger::{Trigger, TriggerEvent, TriggerScript, TriggerSettings};
 use ps2kbd_core::engine::Notice;
+use ps2kbd_core::time::Instant;
 use tokio::sync::broadcast::error::RecvError;
 use tokio::sync::watch;
 
 use super::starts::{StartDetector, StartStage, StartStreak};
 use super::{POLL_INTERVAL, log_skipped, run_script};
-use crate::daemon::{JobHandle, Services};
+use crate::daemon::{JobHandle, PartHealth, Role, Services};
 use crate::linux::clock;
 
 /// It subscribes at once, so that no notice is missed before the task first runs.
@@ -57,13 +58,17 @@ struct StartTriggers {
     number: Option<u32>,
     /// The jobs of this start that have not ended. What they do to the PC starts no trigger.
     jobs: Vec<JobHandle>,
+    /// A problem for each trigger that is over its `most_runs`, and when those end by themselves.
+    held_back: Vec<PartHealth>,
+    held_back_until: Instant,
 }
 
 impl StartTriggers {
     fn new(settings: &TriggerSettings) -> Self {
         let detector = StartDetector::new(settings.boot_time, clock::now());
-        let (triggers, streak, jobs) = Default::default();
-        let mut runner = Self { detector, triggers, streak, number: None, jobs };
+        let (triggers, streak, jobs, held_back, held_back_until) = Default::default();
+        let mut runner =
+            Self { detector, triggers, streak, number: None, jobs, held_back, held_back_until };
         runner.configure(settings);
         runner
     }
@@ -73,9 +78,13 @@ impl StartTriggers {
         self.triggers.clone_from(&settings.list);
         self.triggers.retain(|trigger| trigger.on == TriggerEvent::Start);
         (self.streak, self.number) = (StartStreak::default(), None);
+        self.held_back.clear();
     }
 
     fn poll(&mut self, services: &Services) -> Option<StartStage> {
+        if clock::now() >= self.held_back_until {
+            self.held_back.clear();
+        }
         if !self.jobs.is_empty() {
             self.detector.still_booting(clock::now());
         }
@@ -87,6 +96,7 @@ impl StartTriggers {
             // What was meant for the last start must not be typed into this one.
             self.jobs.drain(..).for_each(|job| job.cancel());
             self.number = Some(self.streak.extend(clock::now()));
+            self.held_back_until = clock::now() + StartStreak::GAP;
         }
         let Some(number) = self.number else { return };
         for trigger in self.triggers.iter().filter(|trigger| stage_of(trigger, services) == stage) {
@@ -97,6 +107,10 @@ impl StartTriggers {
                     "the PC has started {number} times in a row, which is over its most_runs; \
                      it runs again after an hour with no start, or after a reload"
                 );
+                let health = services.health.register(&trigger.name, Role::Other);
+                health.set_problem(format!("it did not run: {reason}"));
+                self.held_back.retain(|it| it.name() != trigger.name);
+                self.held_back.push(health);
                 log_skipped(trigger, log::Level::Warn, reason);
             }
         }

@@ -110,7 +110,7 @@ pub struct StartStreak {
 }
 
 impl StartStreak {
-    const GAP: Duration = Duration::from_secs(3600);
+    pub const GAP: Duration = Duration::from_secs(3600);
 
     /// The streak's length with this start.
     pub fn extend(&mut self, now: Instant) -> u32 {

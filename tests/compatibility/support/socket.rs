@@ -27,6 +27,15 @@ impl Socket {
         socket
     }
 
+    /// Returns once a job runs that types nothing, so its end stops no other job.
+    #[allow(dead_code, reason = "only the daemon's tests use it")]
+    pub fn waiting(daemon: &Daemon) -> Self {
+        let mut socket = Self::to(daemon);
+        socket.job(json!({"script": "<wait10m>"}));
+        daemon.wait_for("the job", |it| it["jobs"][0]["state"] == "running");
+        socket
+    }
+
     pub fn write(&mut self, text: &str) -> &mut Self {
         // The daemon may hang up first, and its reason is then read.
         let _ = self.0.get_mut().write_all(text.as_bytes());

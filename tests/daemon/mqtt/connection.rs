@@ -196,3 +196,29 @@ fn a_missing_right_and_a_twin_are_problems() {
     let _twin = Daemon::start(&config(broker.port, ""));
     daemon.expect_log("no other Pi has the same topic");
 }
+
+#[test]
+fn an_answer_that_a_dying_connection_has_swallowed_is_sent_again() {
+    let broker = Broker::start();
+    let proxy = Proxy::to(broker.port);
+    let config = config(proxy.port, "allow_text = true");
+    let plant = Plant::join(broker, Daemon::start(&config));
+    let holder = crate::support::socket::Socket::holding_shift(&plant.daemon);
+    plant.broker.publish(RUN, json!({"id": "7", "text": "a"}));
+    plant.daemon.wait_for("the job", |it| it["jobs"][1].is_object());
+
+    let stall = proxy.stall.lock().unwrap();
+    drop(holder);
+    plant.daemon.wait_for("its end", |it| it["jobs"] == json!([]));
+    proxy.cut();
+    drop(stall);
+    assert_eq!(plant.listener.nth(RECEIPT, 0)["id"], "7");
+}
+
+#[test]
+fn a_request_can_shorten_its_wait() {
+    let plant = Plant::start("allow_text = true\nmax_wait_s = 600");
+    let _holder = crate::support::socket::Socket::holding_shift(&plant.daemon);
+    let answer = plant.ask(json!({"text": "a", "max_wait_s": 4}));
+    assert_eq!(answer["receipt"]["reason"], "too-late", "{answer}");
+}

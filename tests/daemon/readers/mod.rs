@@ -159,7 +159,7 @@ fn only_a_reader_that_does_not_obey_types_during_the_lock_out() {
     let config = table(&ports[0], "") + &table(&ports[1], "obey_lockout = false") + FAST;
     let daemon = Daemon::start(&config);
     wait_for_ports(&daemon);
-    let _job = Socket::holding_shift(&daemon);
+    let _job = Socket::waiting(&daemon);
     ports[0].send("a\r");
     ports[1].send("b\r");
     daemon.wait_for("both to wait", |status| status["jobs"].as_array().unwrap().len() == 3);
@@ -175,7 +175,7 @@ fn only_a_reader_that_does_not_obey_types_during_the_lock_out() {
 #[test]
 fn thirty_two_readings_wait_behind_a_job_and_no_more() {
     let (daemon, port) = start("max_wait_s = 600");
-    let mut job = Socket::holding_shift(&daemon);
+    let mut job = Socket::waiting(&daemon);
     let lines = |count| (1..=count).map(|number| format!("{number}\n")).collect::<String>();
     port.send(lines(40));
     let status = daemon.wait_for("the limit", |it| it["readers"][0]["readings"]["queue-full"] == 8);

@@ -6,7 +6,7 @@ use super::mouse_port::MousePort;
 use super::settings::KeyFold;
 use super::shutdown::ShutdownState;
 use super::{Command, Link};
-use crate::job::{JobId, StopReason};
+use crate::job::{JobId, JobProgress, StopReason};
 use crate::keyboard::{Disruption, KeyFeed, Keyboard};
 use crate::time::Instant;
 use crate::wire::BusStatus;
@@ -44,7 +44,7 @@ impl CommandHandler {
         now: Instant,
     ) -> JobWait {
         let bus_is_clear = bus.is_clear();
-        let mut feed = CommandFeed { handler: self, mouse, link, bus_is_clear, now };
+        let mut feed = CommandFeed { handler: self, mouse, link, bus, now };
         keyboard.poll(bus, &mut feed, now);
         let has_job = !feed.handler.jobs.is_idle();
         keyboard.set_typing(has_job, now);
@@ -54,7 +54,7 @@ impl CommandHandler {
         job_wait
     }
 
-    pub fn job_progress(&self) -> Option<(JobId, u32)> {
+    pub fn job_progress(&self) -> Option<JobProgress> {
         self.jobs.progress()
     }
 
@@ -68,7 +68,7 @@ struct CommandFeed<'a, L> {
     handler: &'a mut CommandHandler,
     mouse: Option<&'a mut MousePort>,
     link: &'a mut L,
-    bus_is_clear: bool,
+    bus: BusStatus,
     now: Instant,
 }
 
@@ -143,6 +143,11 @@ impl<L: Link> CommandFeed<'_, L> {
                 }
             }
             Command::Stop { job, reason } => self.stop_jobs(job, reason, keyboard),
+            Command::Withdraw(id) => {
+                if self.handler.jobs.progress().is_none_or(|job| job.id != id || !job.has_begun) {
+                    self.stop_jobs(Some(id), StopReason::ClientGone, keyboard);
+                }
+            }
             Command::SourcesAvailable(available) => keyboard.set_sources_available(available, now),
             Command::Shutdown if running => {
                 self.handler.shutdown = ShutdownState::Draining { since: now };
@@ -166,8 +171,8 @@ impl<L: Link> CommandFeed<'_, L> {
         action: impl FnOnce(&mut JobRunner, &mut JobContext, &mut L) -> T,
     ) -> T {
         let CommandHandler { jobs, holders, fold, .. } = self.handler;
-        let (now, bus_is_clear) = (self.now, self.bus_is_clear);
-        let mut context = JobContext { keyboard, holders, fold: *fold, now, bus_is_clear };
+        let (now, bus) = (self.now, self.bus);
+        let mut context = JobContext { keyboard, holders, fold: *fold, now, bus };
         action(jobs, &mut context, self.link)
     }
 }

@@ -63,6 +63,8 @@ pub enum Command {
         job: Option<JobId>,
         reason: StopReason,
     },
+    /// Stops a job whose client has left, unless it has begun.
+    Withdraw(JobId),
     /// Whether there is a source of keys, which is what the self test checks. True at first.
     SourcesAvailable(bool),
     /// Stops all jobs and releases every key and button. `Engine::has_stopped` tells when that is over.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use strum::{Display, IntoStaticStr, VariantArray};
 
-use crate::job::JobId;
+use crate::job::JobProgress;
 use crate::key::{KeySet, Leds};
 use crate::keyboard::{Keyboard, Notice};
 use crate::mouse::MouseSnapshot;
@@ -44,8 +44,7 @@ pub struct Snapshot {
     pub repeat_period: Duration,
     /// The keys that are held. Keep them as secret as any keystroke.
     pub held: KeySet,
-    /// The running job, and how many of its characters have been sent.
-    pub job: Option<(JobId, u32)>,
+    pub job: Option<JobProgress>,
     pub counters: Counters,
     pub mouse: Option<MouseSnapshot>,
 }
@@ -54,7 +53,7 @@ impl Snapshot {
     pub(super) fn new(
         port: &Port<Keyboard>,
         bus: BusStatus,
-        job: Option<(JobId, u32)>,
+        job: Option<JobProgress>,
         counters: Counters,
     ) -> Self {
         let keyboard = port.device();

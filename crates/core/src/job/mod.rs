@@ -3,8 +3,8 @@
 mod outcome;
 mod plan;
 
-pub use outcome::{JobOutcome, JobState, StopReason};
-pub use plan::{CapsRule, Job, JobId, JobStep, Pace, StepAction, Stroke};
+pub use outcome::{JobOutcome, JobProgress, JobState, StopReason};
+pub use plan::{CapsRule, Job, JobId, JobStep, JobTerms, Pace, StepAction, Stroke};
 
 /// How many jobs the engine may be given at once. It allocates room for them at its start.
 pub const MAX_JOBS: usize = 256;

@@ -1,4 +1,4 @@
-//! How a job ended.
+//! How far a job has got, and how it ended.
 
 use strum::{Display, IntoStaticStr, VariantArray};
 
@@ -42,6 +42,7 @@ pub enum StopReason {
     TooLate,
     MouseClicked,
     MouseStalled,
+    EarlierJobStopped,
 }
 
 impl_word!(StopReason);
@@ -71,9 +72,19 @@ impl StopReason {
             Self::TooLate => "it could not begin within max_wait_s",
             Self::MouseClicked => "someone pressed a mouse button",
             Self::MouseStalled => "a stall spoilt a mouse packet, so the PC may have seen a click",
+            Self::EarlierJobStopped => "the job before it stopped part way",
             Self::Stalled => "a key or a command may have been lost on the wire",
         }
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct JobProgress {
+    pub id: JobId,
+    /// How many characters of the job's text went out on the wire.
+    pub sent: u32,
+    /// A press has gone out, or a step that takes time has started.
+    pub has_begun: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,4 +94,18 @@ pub struct JobOutcome {
     pub reason: Option<StopReason>,
     /// How many characters of the job's text went out on the wire. A retry starts at this offset.
     pub sent: u32,
+    /// The PC may have had a key of the job. `sent` cannot tell, as it counts a script's waits too.
+    pub has_typed: bool,
+}
+
+impl JobOutcome {
+    /// For a job that stops before its first step.
+    pub fn untyped(id: JobId, reason: StopReason) -> Self {
+        Self { id, state: JobState::Interrupted, reason: Some(reason), sent: 0, has_typed: false }
+    }
+
+    /// Whether the PC has only a part of the job, such as half a line, to which the next job would add.
+    pub fn is_cut_off(&self) -> bool {
+        self.has_typed && self.state != JobState::Done
+    }
 }

@@ -19,15 +19,37 @@ pub struct Job {
     pub patient: bool,
     /// Go on if the host resets or disables the keyboard during a `Wait` step.
     pub through_resets: bool,
+    pub terms: JobTerms,
+}
+
+/// What holds for a job because of who sent it, and when.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct JobTerms {
     /// A job that has not begun by then ends, with nothing typed.
     pub begin_by: Instant,
     pub obeys_lockout: bool,
+    /// The PC's start has called for the job, so a reset before its first key does not stop it.
+    pub is_for_start: bool,
+    /// The oldest job whose receipt was still open when this one was queued. If that job or a later
+    /// one has been cut off meanwhile, this one stops too.
+    pub queued_behind: Option<JobId>,
+}
+
+impl Default for JobTerms {
+    fn default() -> Self {
+        Self {
+            begin_by: Instant::NEVER,
+            obeys_lockout: true,
+            is_for_start: false,
+            queued_behind: None,
+        }
+    }
 }
 
 impl Job {
     pub fn is_stopped_by(&self, which: Option<JobId>, reason: StopReason) -> bool {
         which.is_none_or(|id| id == self.id)
-            && (self.obeys_lockout || reason != StopReason::LockedOut)
+            && (self.terms.obeys_lockout || reason != StopReason::LockedOut)
     }
 }
 

@@ -1,10 +1,14 @@
 //! A job as a client asks for it. This is also its JSON form, on the socket and over HTTP.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use ps2kbd_core::key::Chord;
-use serde::de::{Error, SeqAccess, Visitor};
+use ps2kbd_core::time::Duration;
+use ps2kbd_core::words::quoted;
+use serde::de::{DeserializeSeed, Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
+use utoipa::openapi::schema::{ObjectBuilder, SchemaType, Type};
 
 use super::alt_code::AltCodes;
 use super::error::TextError;
@@ -28,7 +32,8 @@ pub struct JobRequest {
     #[serde(rename = "macro", skip_serializing_if = "Option::is_none")]
     pub macro_name: Option<String>,
     /// The values of the macro's parameters, by name. They are always typed as text.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty", deserialize_with = "deserialize_values")]
+    #[schema(schema_with = values_schema)]
     pub params: BTreeMap<String, String>,
     /// The name of a layout, never a path.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -46,7 +51,8 @@ pub struct JobRequest {
     /// Type a script's misspelt tokens, arrays and variables as text.
     pub literal: bool,
     /// The values of a script's variables, by name. They are always typed as text.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty", deserialize_with = "deserialize_values")]
+    #[schema(schema_with = values_schema)]
     pub vars: BTreeMap<String, String>,
     /// A script goes on if the PC resets or disables the keyboard during a wait.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -59,9 +65,25 @@ pub struct JobRequest {
     /// or a lock-out has come since that one was queued, or a reset since it ended.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub after: Option<u64>,
+    /// The job is dropped, with nothing typed, if it cannot begin within this many seconds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 0.1, maximum = 3600)]
+    pub max_wait_s: Option<f64>,
 }
 
 impl JobRequest {
+    pub const MAX_WAIT_S: RangeInclusive<f64> = 0.1..=3600.0;
+
+    pub fn max_wait(&self) -> Result<Option<Duration>, TextError> {
+        let (least, most) = Self::MAX_WAIT_S.into_inner();
+        match self.max_wait_s {
+            Some(seconds) if !Self::MAX_WAIT_S.contains(&seconds) => {
+                Err(TextError::new(format!("max_wait_s must be from {least} to {most} seconds")))
+            }
+            seconds => Ok(seconds.map(Duration::from_secs_f64)),
+        }
+    }
+
     pub fn text(text: impl Into<String>) -> Self {
         Self { text: Some(text.into()), ..Self::default() }
     }
@@ -80,12 +102,14 @@ impl JobRequest {
 
     /// Whether it names a macro and anything but its values. That could type a part of the macro.
     pub fn is_macro_with_options(&self) -> bool {
-        let plain = |name| Self { after: self.after, ..Self::run_macro(name, self.params.clone()) };
+        let Self { after, max_wait_s, .. } = *self;
+        let plain = |name| Self { after, max_wait_s, ..Self::run_macro(name, self.params.clone()) };
         self.macro_name.as_ref().is_some_and(|name| *self != plain(name))
     }
 
-    /// Checks the size limits. This needs no configuration, so a client can do it before sending.
+    /// Checks the limits. This needs no configuration, so a client can do it before sending.
     pub fn check_size(&self) -> Result<(), TextError> {
+        self.max_wait()?;
         let bytes = self.text.as_ref().or(self.script.as_ref()).map_or(0, String::len);
         let values = || self.vars.iter().chain(&self.params);
         let bytes = bytes + values().map(|(name, it)| name.len() + it.len()).sum::<usize>();
@@ -97,6 +121,76 @@ impl JobRequest {
             return Err(TextError::new(cause));
         }
         check_chord_count(self.keys.as_deref().unwrap_or_default())
+    }
+}
+
+fn values_schema() -> ObjectBuilder {
+    let value =
+        ObjectBuilder::new().schema_type(SchemaType::from_iter([Type::String, Type::Integer]));
+    ObjectBuilder::new()
+        .description(Some(
+            "Values by name. Each is typed as text, and a whole number as its digits.",
+        ))
+        .additional_properties(Some(value))
+}
+
+/// A whole number is its digits. Any other number is refused, because 1.50 would be typed as 1.5.
+fn deserialize_values<'de, D: Deserializer<'de>>(
+    input: D,
+) -> Result<BTreeMap<String, String>, D::Error> {
+    struct ValuesVisitor;
+
+    impl<'de> Visitor<'de> for ValuesVisitor {
+        type Value = BTreeMap<String, String>;
+
+        fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+            formatter.write_str("values by name, such as {\"part\": \"AB-12\"}")
+        }
+
+        fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+            let mut values = BTreeMap::new();
+            while let Some(name) = map.next_key::<String>()? {
+                if values.contains_key(&name) {
+                    return Err(A::Error::custom(format!("{} is given twice", quoted(&name))));
+                }
+                let text = map.next_value_seed(ValueOf(&name))?;
+                values.insert(name, text);
+            }
+            Ok(values)
+        }
+    }
+
+    input.deserialize_map(ValuesVisitor)
+}
+
+/// Reads the value that has this name, and names it in an error.
+struct ValueOf<'a>(&'a str);
+
+impl<'de> DeserializeSeed<'de> for ValueOf<'_> {
+    type Value = String;
+
+    fn deserialize<D: Deserializer<'de>>(self, input: D) -> Result<String, D::Error> {
+        input.deserialize_any(self)
+    }
+}
+
+impl Visitor<'_> for ValueOf<'_> {
+    type Value = String;
+
+    fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "a text in quotes or a whole number for {}", quoted(self.0))
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<String, E> {
+        Ok(text.to_owned())
+    }
+
+    fn visit_u64<E>(self, number: u64) -> Result<String, E> {
+        Ok(number.to_string())
+    }
+
+    fn visit_i64<E>(self, number: i64) -> Result<String, E> {
+        Ok(number.to_string())
     }
 }
 

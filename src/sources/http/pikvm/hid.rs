@@ -90,8 +90,8 @@ pub async fn reset(
     State(app): State<Arc<App>>,
     Extension(caller): Extension<Caller>,
 ) -> PikvmReply {
-    app.cancel_all(&caller);
     app.pikvm.modifiers.forget(&caller.lease(LEASE).owner);
+    app.cancel_all(&caller).await;
     done()
 }
 

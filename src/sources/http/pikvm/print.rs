@@ -1,5 +1,5 @@
 //! PiKVM's `print`. It has no key for retries, and its clients give up sooner than a long text takes.
-//! So a retry joins the job that the first try has left, and the text is typed once.
+//! So a retry joins the job that the first try has begun, and the text is typed once.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -13,7 +13,8 @@ use sha2::{Digest, Sha256};
 
 use super::params::{Params, invalid};
 use super::{PikvmReply, done};
-use crate::daemon::{JobHandle, lock};
+use crate::daemon::{JobHandle, Submission, Tie, lock};
+use crate::linux::clock;
 use crate::protocol::{ErrorKind, RequestResult};
 use crate::sources::http::app::App;
 use crate::sources::http::auth::Caller;
@@ -32,9 +33,18 @@ pub async fn print(
     params: Params,
     body: Body,
 ) -> PikvmReply {
-    let (job, digest) = enqueue_or_join(&app, &caller, &params, body)
-        .await
-        .inspect_err(|error| app.services.jobs.note_refusal(error, &caller.actor()))?;
+    let (jobs, by, called_at) = (&app.services.jobs, caller.actor(), clock::now());
+    let ((request, digest), budget_share) =
+        read_print(&app, &caller, &params, body).await.map_err(|error| jobs.refuse(error, &by))?;
+    let tie = if app.pikvm.print_waits { Tie::UntilBegun } else { Tie::None };
+    let job = match app.pikvm.orphans.adopt(digest, tie).await {
+        Some(job) => {
+            by.log_retry(job.receipt().id);
+            job
+        }
+        None => jobs.submit(Submission { called_at, tie, ..Submission::new(request, by) }).await?,
+    };
+    drop(budget_share);
     if !app.pikvm.print_waits {
         return done();
     }
@@ -48,12 +58,13 @@ pub async fn print(
     }
 }
 
-async fn enqueue_or_join(
+async fn read_print(
     app: &App,
     caller: &Caller,
     params: &Params,
     body: Body,
-) -> RequestResult<(JobHandle, PrintDigest)> {
+) -> RequestResult<((JobRequest, PrintDigest), impl Send + use<>)> {
+    let max_wait_s = params.parsed("max_wait_s")?;
     let limit = params.parsed::<usize>("limit")?.filter(|&limit| limit > 0);
     let layout = params.text("keymap").map(str::to_owned);
     let cps = pace(params, app.services.jobs.typing().cps)?;
@@ -65,19 +76,11 @@ async fn enqueue_or_join(
         }
         let digest = Sha256::new_with_prefix(format!("{owner:?} {layout:?}")).chain_update(&text);
         Ok((
-            JobRequest { layout, cps, fold: true, ..JobRequest::text(text) },
+            JobRequest { layout, cps, max_wait_s, fold: true, ..JobRequest::text(text) },
             digest.finalize().into(),
         ))
     };
-    let ((request, digest), _budget_share) = app.bodies.read(body, read).await?;
-    let job = match app.pikvm.orphans.adopt(digest) {
-        Some(job) => {
-            caller.actor().log_retry(job.receipt().id);
-            job
-        }
-        None => app.services.jobs.enqueue(request, &caller.actor()).await?,
-    };
-    Ok((job, digest))
+    app.bodies.read(body, read).await
 }
 
 /// PiKVM drops every CR. We do so beside an LF, and take any other for a line end.
@@ -132,9 +135,9 @@ impl OrphanedPrints {
         });
     }
 
-    fn adopt(&self, digest: PrintDigest) -> Option<JobHandle> {
-        let mut orphans = lock(&self.0);
-        let index = orphans.iter().position(|(other, ..)| *other == digest)?;
-        Some(orphans.remove(index).2)
+    /// None if there is no such job, or if it was withdrawn before it began.
+    async fn adopt(&self, digest: PrintDigest, tie: Tie) -> Option<JobHandle> {
+        let (.., job) = lock(&self.0).extract_if(.., |(other, ..)| *other == digest).next()?;
+        job.join(tie).await
     }
 }

@@ -14,7 +14,8 @@ use serde::Deserialize;
 
 use super::events::{event, event_stream};
 use crate::credentials::accounts::Right;
-use crate::daemon::{Claim, JobHandle};
+use crate::daemon::{Claim, JobHandle, Submission, Tie};
+use crate::linux::clock;
 use crate::protocol::http::{CancelledJobs, JobList, ReceiptOrDryRun, ReceiptOrError};
 use crate::protocol::{DryRun, ErrorKind, Receipt, RequestResult};
 use crate::sources::http::app::{App, UPDATE_SPACING};
@@ -68,16 +69,20 @@ impl ReplyMode {
         }
     }
 
-    /// A job whose progress is streamed stops when its client goes away.
-    fn tie(self, job: JobHandle) -> JobHandle {
-        if self == Self::Streamed { job.stop_on_drop() } else { job }
+    fn tie(self) -> Tie {
+        match self {
+            Self::AtOnce => Tie::None,
+            Self::AtTheEnd => Tie::UntilBegun,
+            Self::Streamed => Tie::ToTheEnd,
+        }
     }
 }
 
 /// Check a job whole, and queue it
 ///
 /// With `Accept: text/event-stream` the answer follows the job, and the job stops if the client
-/// goes away. Otherwise the job outlives the request. The macro right is enough for a macro's job.
+/// goes away. With `wait`, the job is withdrawn if the client goes away before it has begun.
+/// Otherwise the job outlives the request. The macro right is enough for a macro's job.
 #[utoipa::path(post, path = "/jobs", operation_id = "submitJob", request_body = Option<JobRequest>,
     params(SubmitQuery, ("Idempotency-Key" = Option<String>, Header, nullable = false,
         min_length = 1, max_length = 255,
@@ -95,14 +100,14 @@ pub async fn submit(
     headers: HeaderMap,
     body: Body,
 ) -> RequestResult<Response> {
-    let note_refusal = |error: &_| app.services.jobs.note_refusal(error, &caller.actor());
-    let SubmitQuery { wait, sent_at_ms, dry_run } = parse_query(&uri).inspect_err(note_refusal)?;
+    let (jobs, by) = (&app.services.jobs, caller.actor());
+    let SubmitQuery { wait, sent_at_ms, dry_run } =
+        parse_query(&uri).map_err(|error| jobs.refuse(error, &by))?;
     if dry_run {
         return Ok(Json(check(&app, &caller, body).await?).into_response());
     }
     let mode = ReplyMode::asked_for(wait, &headers);
-    let job = enqueue(app.clone(), &caller, &headers, body, sent_at_ms, mode).await;
-    let mut job = job.inspect_err(note_refusal)?;
+    let mut job = enqueue(&app, &caller, &headers, body, sent_at_ms, mode.tie()).await?;
     Ok(match mode {
         ReplyMode::AtOnce => (StatusCode::ACCEPTED, Json(job.receipt())).into_response(),
         ReplyMode::Streamed => progress(app, caller, job),
@@ -120,13 +125,14 @@ async fn check(app: &App, caller: &Caller, body: Body) -> RequestResult<DryRun> 
 }
 
 async fn enqueue(
-    app: Arc<App>,
+    app: &App,
     caller: &Caller,
     headers: &HeaderMap,
     body: Body,
     sent_at_ms: Option<u64>,
-    mode: ReplyMode,
+    tie: Tie,
 ) -> RequestResult<JobHandle> {
+    let (jobs, by, called_at) = (&app.services.jobs, caller.actor(), clock::now());
     let (key, account) = (headers.get("idempotency-key").cloned(), caller.account());
     let read = move |bytes: &[u8]| {
         // First, because parsing a long text takes time on a small Pi.
@@ -134,19 +140,10 @@ async fn enqueue(
         let claim = key.map(|key| Claim::new(&account, key.as_bytes(), bytes)).transpose()?;
         Ok((in_time.and(Ok(parse_json(bytes)?)), claim))
     };
-    let ((request, claim), budget_share) = app.bodies.read(body, read).await?;
+    let ((request, claim), _budget_share) =
+        app.bodies.read(body, read).await.map_err(|error| jobs.refuse(error, &by))?;
     let request = request.and_then(|job| caller.require_for_job(&job).map(|()| job));
-    let by = caller.actor();
-    let Some(claim) = claim else {
-        return Ok(mode.tie(app.services.jobs.enqueue(request?, &by).await?));
-    };
-    // A task of its own, so that a client which hangs up cannot leave a key without its job.
-    let once = tokio::spawn(async move {
-        let _budget_share = budget_share;
-        let job = app.idempotency.enqueue_once(claim, request, &app.services.jobs, &by).await?;
-        Ok(mode.tie(job))
-    });
-    once.await.map_err(|error| ErrorKind::Unavailable.because(error))?
+    jobs.submit(Submission { called_at, claim, tie, ..Submission::new(request, by) }).await
 }
 
 /// The recent, running and queued jobs
@@ -208,7 +205,7 @@ pub async fn cancel_all(
     State(app): State<Arc<App>>,
     Extension(caller): Extension<Caller>,
 ) -> Json<CancelledJobs> {
-    Json(CancelledJobs { cancelled: app.cancel_all(&caller) })
+    Json(CancelledJobs { cancelled: app.cancel_all(&caller).await })
 }
 
 fn find(app: &App, id: &str) -> RequestResult<JobHandle> {

@@ -24,7 +24,7 @@ pub struct LastPress {
 pub struct ClosingJob {
     job: Box<Job>,
     outcome: JobOutcome,
-    has_typed: bool,
+    has_used_keyboard: bool,
     last_press: Option<LastPress>,
     since: Instant,
 }
@@ -33,11 +33,11 @@ impl ClosingJob {
     pub fn new(
         job: Box<Job>,
         outcome: JobOutcome,
-        has_typed: bool,
+        has_used_keyboard: bool,
         last_press: Option<LastPress>,
         now: Instant,
     ) -> Self {
-        Self { job, outcome, has_typed, last_press, since: now }
+        Self { job, outcome, has_used_keyboard, last_press, since: now }
     }
 
     /// The outcome so far. A stall or a long inhibit can still change it.
@@ -62,7 +62,10 @@ impl ClosingJob {
             return JobPoll::Ready(JobOutcome { state, reason, ..self.outcome });
         }
         // A clear bus shows that the host did not ask for the last byte again.
-        if (!keys_wait && context.bus_is_clear) || waited >= CLOSE_TIMEOUT || !self.has_typed {
+        if (!keys_wait && context.bus.is_clear())
+            || waited >= CLOSE_TIMEOUT
+            || !self.has_used_keyboard
+        {
             self.doubt_last_press();
             JobPoll::Ready(self.outcome)
         } else {
@@ -83,7 +86,7 @@ impl ClosingJob {
             disruption,
             Disruption::LedsSet | Disruption::KeysChanged | Disruption::CommandLost
         );
-        if !self.has_typed || only_changes_settings {
+        if !self.has_used_keyboard || only_changes_settings {
             return DisruptionEffect::None;
         }
         if disruption == Disruption::UncertainKey {

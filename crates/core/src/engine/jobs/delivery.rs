@@ -53,6 +53,8 @@ pub struct Delivered {
     pub characters: u32,
     /// The host has had a part of the next character, such as a dead key.
     pub mid_character: bool,
+    /// Of any key, also a modifier or a lock.
+    pub has_press: bool,
     pub main_presses: u32,
     pub switched_locks: KeySet,
     briefly_switched_locks: KeySet,
@@ -61,6 +63,7 @@ pub struct Delivered {
 
 impl Delivered {
     pub fn count_press(&mut self, press: PendingPress) {
+        self.has_press = true;
         match press.role {
             KeyRole::Modifier => {}
             KeyRole::Lock => drop(self.switched_locks.insert(press.key)),

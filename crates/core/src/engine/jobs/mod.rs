@@ -24,9 +24,10 @@ use running::{JobEnd, RunningJob};
 use super::Link;
 use super::holders::Holders;
 use super::settings::KeyFold;
-use crate::job::{Job, JobId, JobOutcome, JobState, MAX_JOBS, StopReason};
+use crate::job::{Job, JobId, JobOutcome, JobProgress, JobState, MAX_JOBS, StopReason};
 use crate::keyboard::{Disruption, Keyboard};
 use crate::time::Instant;
+use crate::wire::BusStatus;
 
 /// What a job works with.
 pub struct JobContext<'a> {
@@ -34,14 +35,18 @@ pub struct JobContext<'a> {
     pub holders: &'a mut Holders,
     pub fold: KeyFold,
     pub now: Instant,
-    /// A byte could start on the wire now.
-    pub bus_is_clear: bool,
+    pub bus: BusStatus,
 }
 
 impl JobContext<'_> {
     /// Whether a key pressed now would go out at once.
     fn is_ready(&self) -> bool {
-        self.bus_is_clear && self.keyboard.is_ready()
+        self.bus.is_clear() && self.keyboard.is_ready()
+    }
+
+    /// Whether the PC has started and takes keys, apart from its short pauses.
+    fn host_is_up(&self) -> bool {
+        self.keyboard.is_scanning() && !self.keyboard.host_is_starting() && !self.bus.is_held()
     }
 }
 
@@ -67,6 +72,8 @@ pub struct JobRunner {
     next_press: Instant,
     /// No waiting job is late before this.
     next_begin_by: Instant,
+    /// The latest job that stopped after its first key.
+    last_cut_off: Option<JobId>,
 }
 
 impl Default for JobRunner {
@@ -76,19 +83,21 @@ impl Default for JobRunner {
             current: None,
             next_press: Instant::ZERO,
             next_begin_by: Instant::NEVER,
+            last_cut_off: None,
         }
     }
 }
 
 impl JobRunner {
     pub fn submit(&mut self, job: Box<Job>, link: &mut impl Link) {
-        if self.waiting.len() < MAX_JOBS {
-            self.next_begin_by = self.next_begin_by.min(job.begin_by);
+        let untyped = JobOutcome::untyped(job.id, StopReason::EarlierJobStopped);
+        if job.terms.queued_behind.is_some_and(|oldest| Some(oldest) <= self.last_cut_off) {
+            link.job_ended(job, untyped);
+        } else if self.waiting.len() < MAX_JOBS {
+            self.next_begin_by = self.next_begin_by.min(job.terms.begin_by);
             self.waiting.push_back(job);
         } else {
-            let outcome =
-                JobOutcome { id: job.id, state: JobState::Refused, reason: None, sent: 0 };
-            link.job_ended(job, outcome);
+            link.job_ended(job, JobOutcome { state: JobState::Refused, reason: None, ..untyped });
         }
     }
 
@@ -102,11 +111,15 @@ impl JobRunner {
         matches!(&self.current, Some(CurrentJob::Running(job)) if job.is_finishing_character())
     }
 
-    /// The current job, and how many of its characters have been sent.
-    pub fn progress(&self) -> Option<(JobId, u32)> {
+    pub fn progress(&self) -> Option<JobProgress> {
         self.current.as_ref().map(|current| match current {
-            CurrentJob::Running(job) => (job.id(), job.sent()),
-            CurrentJob::Closing(job) => (job.outcome().id, job.outcome().sent),
+            CurrentJob::Running(job) => {
+                JobProgress { id: job.id(), sent: job.sent(), has_begun: job.has_begun() }
+            }
+            CurrentJob::Closing(job) => {
+                let JobOutcome { id, sent, has_typed, .. } = job.outcome();
+                JobProgress { id, sent, has_begun: has_typed }
+            }
         })
     }
 
@@ -140,13 +153,13 @@ impl JobRunner {
         context: &mut JobContext,
         link: &mut impl Link,
     ) {
+        self.drop_waiting(which, reason, link);
         if let Some(CurrentJob::Running(job)) = &mut self.current
             && job.job().is_stopped_by(which, reason)
             && let Some(end) = job.request_stop(reason, context)
         {
             self.close(end, context, link);
         }
-        self.drop_waiting(which, reason, link);
     }
 
     pub fn disrupt(
@@ -180,9 +193,21 @@ impl JobRunner {
         if let JobEnd::Failed(reason) | JobEnd::Disrupted(reason) = end {
             self.drop_waiting(None, reason, link);
         }
+        if let Some(CurrentJob::Closing(job)) = &self.current {
+            self.stop_jobs_behind(job.outcome(), link);
+        }
+    }
+
+    /// If this job is cut off, the jobs behind it must not add their keys to its half a line.
+    fn stop_jobs_behind(&mut self, outcome: JobOutcome, link: &mut impl Link) {
+        if outcome.is_cut_off() && self.last_cut_off.replace(outcome.id) != Some(outcome.id) {
+            self.drop_waiting(None, StopReason::EarlierJobStopped, link);
+        }
     }
 
     fn hand_back(&mut self, outcome: JobOutcome, link: &mut impl Link) {
+        // A job can still fail while it closes.
+        self.stop_jobs_behind(outcome, link);
         if let Some(CurrentJob::Closing(job)) = self.current.take() {
             link.job_ended(job.into_job(), outcome);
         }
@@ -190,8 +215,8 @@ impl JobRunner {
 
     fn drop_late_jobs(&mut self, now: Instant, link: &mut impl Link) {
         if now >= self.next_begin_by {
-            self.drop_waiting_if(|job| now >= job.begin_by, StopReason::TooLate, link);
-            let times = self.waiting.iter().map(|job| job.begin_by);
+            self.drop_waiting_if(|job| now >= job.terms.begin_by, StopReason::TooLate, link);
+            let times = self.waiting.iter().map(|job| job.terms.begin_by);
             self.next_begin_by = times.min().unwrap_or(Instant::NEVER);
         }
     }
@@ -209,8 +234,7 @@ impl JobRunner {
         while let Some(index) = self.waiting.iter().position(|job| is_dropped(job))
             && let Some(job) = self.waiting.remove(index)
         {
-            let (state, reason) = (JobState::Interrupted, Some(reason));
-            let outcome = JobOutcome { id: job.id, state, reason, sent: 0 };
+            let outcome = JobOutcome::untyped(job.id, reason);
             link.job_ended(job, outcome);
         }
     }

@@ -7,14 +7,14 @@ use super::poll::{JobPoll, JobWait, ready};
 use super::steps::{MAX_HOLD, StepReader};
 use super::typist::Typist;
 use super::{DisruptionEffect, JobContext};
-use crate::job::{Job, JobId, JobOutcome, StopReason};
+use crate::job::{Job, JobId, JobOutcome, JobState, StopReason};
 use crate::keyboard::{Disruption, LONG_INHIBIT};
 use crate::time::Instant;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum JobEnd {
     Finished,
-    /// The job ends early, and the jobs behind it may still run.
+    /// The job ends early. If it has typed nothing, the jobs behind it still run.
     Stopped(StopReason),
     /// The job ends early, and takes the jobs behind it along. They may rely on what it was to do.
     Failed(StopReason),
@@ -36,14 +36,17 @@ pub struct RunningJob {
     typist: Typist,
     /// Since when the job has waited for the keyboard without getting any further.
     blocked_since: Option<Instant>,
-    /// `NEVER` once the job has begun: a press has gone out, or a step that takes time has started.
-    begin_by: Instant,
+    /// A press has gone out, or a step that takes time has started.
+    has_begun: bool,
+    /// The job found the PC up, so it is meant for the program that ran then, and for no later boot.
+    is_for_this_boot: bool,
 }
 
 impl RunningJob {
     pub fn new(job: Box<Job>, next_press: Instant, context: &JobContext) -> Self {
         Self {
-            begin_by: job.begin_by,
+            has_begun: false,
+            is_for_this_boot: context.host_is_up() && !job.terms.is_for_start,
             steps: StepReader::new(job, context.keyboard.host_is_starting()),
             typist: Typist::new(next_press),
             blocked_since: None,
@@ -62,6 +65,15 @@ impl RunningJob {
         self.typist.characters_sent()
     }
 
+    pub fn has_begun(&self) -> bool {
+        self.has_begun
+    }
+
+    /// `NEVER` for a job that has begun, or may wait as long as it likes.
+    fn begin_by(&self) -> Instant {
+        if self.has_begun { Instant::NEVER } else { self.job().terms.begin_by }
+    }
+
     pub fn next_press(&self) -> Instant {
         self.typist.next_press()
     }
@@ -74,8 +86,8 @@ impl RunningJob {
     pub fn poll(&mut self, context: &mut JobContext) -> JobPoll<JobEnd> {
         loop {
             if self.typist.has_sent_press(context) {
-                self.begin_by = Instant::NEVER;
-            } else if context.now >= self.begin_by {
+                self.has_begun = true;
+            } else if context.now >= self.begin_by() {
                 self.typist.request_stop(StopReason::TooLate, context.now);
             }
             if let Some(end) = self.due_stop(context) {
@@ -106,9 +118,7 @@ impl RunningJob {
         let result = if self.typist.has_ops() {
             ready!(self.typist.play_next_op(context))
         } else if let Some(step) = self.steps.current() {
-            if step.action.takes_time() {
-                self.begin_by = Instant::NEVER;
-            }
+            self.has_begun |= step.action.takes_time();
             ready!(self.steps.read(step, &mut self.typist, context))
         } else {
             return JobPoll::Ready(Some(JobEnd::Finished));
@@ -129,7 +139,7 @@ impl RunningJob {
     fn has_waited_too_long(&mut self, now: Instant) -> bool {
         let since = *self.blocked_since.get_or_insert(now);
         let asked_to_wait =
-            (self.job().patient && !self.typist.has_typed()) || self.begin_by != Instant::NEVER;
+            (self.job().patient && !self.typist.has_typed()) || self.begin_by() != Instant::NEVER;
         now - since > LONG_INHIBIT && !asked_to_wait && !self.expects_reset()
     }
 
@@ -172,10 +182,11 @@ impl RunningJob {
             }
             _ => false,
         };
-        if is_harmless || !self.typist.has_begun() {
+        if is_harmless || !(self.typist.relies_on_host() || self.ends_its_boot(disruption)) {
             return DisruptionEffect::None;
         }
-        if self.typist.has_only_releases_left_at(context.now + MAX_HOLD)
+        if self.typist.has_typed()
+            && self.typist.has_only_releases_left_at(context.now + MAX_HOLD)
             && self.steps.has_only_releases_left()
         {
             // Ctrl+Alt+Del has done its work even if the reset comes before the releases. They go
@@ -190,15 +201,28 @@ impl RunningJob {
         }
     }
 
+    /// For a job that has typed nothing yet: whether the PC that it was meant for may be gone. One
+    /// that has not begun may still wait for a PC that only pauses.
+    fn ends_its_boot(&self, disruption: Disruption) -> bool {
+        let least = if self.has_begun { Disruption::LongInhibit } else { Disruption::Reset };
+        self.is_for_this_boot && (least..=Disruption::Reset).contains(&disruption)
+    }
+
     /// Releases the job's keys.
     pub fn close(mut self, end: JobEnd, context: &mut JobContext) -> ClosingJob {
         let (sent_before, reason) = (self.sent(), end.reason());
         let (state, pending_press) = self.typist.finish(reason, context);
         let last_press = pending_press.map(|press| LastPress { press, sent_before });
-        let outcome = JobOutcome { id: self.id(), state, reason, sent: self.sent() };
-        let has_typed = self.typist.has_typed();
-        let mut job =
-            ClosingJob::new(self.steps.into_job(), outcome, has_typed, last_press, context.now);
+        let has_typed = self.typist.has_delivered_press() || state == JobState::Uncertain;
+        let outcome = JobOutcome { id: self.id(), state, reason, sent: self.sent(), has_typed };
+        let has_used_keyboard = self.typist.has_typed();
+        let mut job = ClosingJob::new(
+            self.steps.into_job(),
+            outcome,
+            has_used_keyboard,
+            last_press,
+            context.now,
+        );
         if let JobEnd::Disrupted(_) = end {
             job.doubt_last_press();
         }

@@ -9,11 +9,13 @@ use core::convert::identity;
 use crate::engine::handler::CommandHandler;
 use crate::engine::{Command, Link, Notice};
 use crate::job::JobState::{self, Done, Interrupted, Uncertain};
-use crate::job::{CapsRule, Job, JobOutcome, JobStep, Pace, StepAction, StopReason, Stroke};
+use crate::job::{
+    CapsRule, Job, JobOutcome, JobStep, JobTerms, Pace, StepAction, StopReason, Stroke,
+};
 use crate::key::Key::{self, KeyA, KeyS, Quote};
 use crate::keyboard::test_pc::{TestPc, hex};
 use crate::port::{Device, SendStall};
-use crate::time::{Duration, Instant, millis};
+use crate::time::{Duration, millis};
 use crate::wire::{BusState, BusStatus};
 
 #[derive(Default)]
@@ -55,8 +57,7 @@ impl JobTest {
                 pace: Pace::default(),
                 patient: false,
                 through_resets: false,
-                begin_by: Instant::NEVER,
-                obeys_lockout: true,
+                terms: JobTerms::default(),
             };
             link.commands.push_back(Command::Submit(Box::new(job)));
         }
@@ -157,9 +158,9 @@ fn an_undecidable_press_is_released_and_not_counted() {
 }
 
 impl JobTest {
-    fn job(&mut self, index: usize) -> &mut Job {
+    fn terms(&mut self, index: usize) -> &mut JobTerms {
         let Command::Submit(job) = &mut self.link.commands[index] else { unreachable!() };
-        job
+        &mut job.terms
     }
 }
 
@@ -167,7 +168,7 @@ impl JobTest {
 fn a_job_that_cannot_begin_in_time_is_dropped_alone() {
     let wait = StepAction::Wait { ms: 100 };
     let mut test = JobTest::new(&[&[wait], &[tap(KeyA)], &[tap(KeyS)]]);
-    test.job(1).begin_by = test.pc.now + millis(50);
+    test.terms(1).begin_by = test.pc.now + millis(50);
     assert_eq!(test.run(60), "");
     assert_eq!(test.link.outcomes, [(Interrupted, Some(StopReason::TooLate), 0)]);
     assert_eq!(test.run(60), "1B F0 1B");
@@ -178,7 +179,7 @@ fn a_job_that_has_begun_in_time_runs_to_its_end() {
     let wait = StepAction::Wait { ms: 100 };
     for actions in [[tap(KeyA), wait], [wait, tap(KeyA)]] {
         let mut test = JobTest::new(&[&actions]);
-        test.job(0).begin_by = test.pc.now + millis(50);
+        test.terms(0).begin_by = test.pc.now + millis(50);
         assert_eq!(test.run(120), "1C F0 1C");
         assert_eq!(test.link.outcomes, [(Done, None, 2)]);
     }
@@ -188,7 +189,7 @@ fn a_job_that_has_begun_in_time_runs_to_its_end() {
 fn a_job_waits_for_a_disabled_keyboard_until_its_own_time_is_over() {
     for (wait_ms, bytes, state) in [(7000, "1C F0 1C", Done), (9000, "", Interrupted)] {
         let mut test = JobTest::new(&[&[tap(KeyA)]]);
-        test.job(0).begin_by = test.pc.now + millis(8000);
+        test.terms(0).begin_by = test.pc.now + millis(8000);
         assert_eq!(test.pc.send("F5"), "FA");
         assert_eq!(test.run(wait_ms), "");
         test.pc.write(0xF4);
@@ -200,7 +201,7 @@ fn a_job_waits_for_a_disabled_keyboard_until_its_own_time_is_over() {
 #[test]
 fn a_first_press_that_the_host_does_not_take_in_time_is_withdrawn() {
     let mut test = JobTest::new(&[&[tap(KeyA)]]);
-    test.job(0).begin_by = test.pc.now + millis(50);
+    test.terms(0).begin_by = test.pc.now + millis(50);
     test.poll();
     assert!(test.pc.keyboard.has_keys_waiting());
     test.pc.now += millis(60);
@@ -211,8 +212,69 @@ fn a_first_press_that_the_host_does_not_take_in_time_is_withdrawn() {
 #[test]
 fn the_lockout_stops_only_the_jobs_that_obey_it() {
     let mut test = JobTest::new(&[&[tap(KeyA)], &[tap(Quote)], &[tap(KeyS)]]);
-    (test.job(0).obeys_lockout, test.job(2).obeys_lockout) = (false, false);
+    (test.terms(0).obeys_lockout, test.terms(2).obeys_lockout) = (false, false);
     assert_eq!(test.run(1), "1C");
     test.link.commands.push_back(Command::Stop { job: None, reason: StopReason::LockedOut });
     assert_eq!(test.run(20), "F0 1C 1B F0 1B");
+}
+
+const LONG_WAIT: StepAction = StepAction::Wait { ms: 10_000 };
+const STOPPED_BEHIND: (JobState, Option<StopReason>, u32) =
+    (Interrupted, Some(StopReason::EarlierJobStopped), 0);
+
+#[test]
+fn a_job_that_stops_after_its_first_key_stops_those_behind_it_whatever_the_cause() {
+    use StopReason::{Cancelled, ClientGone, LockedOut};
+    for (job, reason) in [(Some(1), Cancelled), (Some(1), ClientGone), (None, LockedOut)] {
+        let mut test = JobTest::new(&[&[tap(KeyA), LONG_WAIT, tap(KeyA)], &[tap(KeyS)]]);
+        test.terms(1).obeys_lockout = false;
+        assert_eq!(test.run(10), "1C F0 1C");
+        test.link.commands.push_back(Command::Stop { job, reason });
+        assert_eq!(test.run(20), "");
+        assert_eq!(test.link.outcomes, [STOPPED_BEHIND, (Interrupted, Some(reason), 1)]);
+    }
+}
+
+#[test]
+fn a_job_that_stops_before_its_first_key_stops_no_other() {
+    let mut test = JobTest::new(&[&[LONG_WAIT, tap(KeyA)], &[tap(KeyS)]]);
+    assert_eq!(test.run(10), "");
+    test.link.commands.push_back(Command::Stop { job: Some(1), reason: StopReason::Cancelled });
+    assert_eq!(test.run(20), "1B F0 1B");
+}
+
+#[test]
+fn a_job_that_was_queued_before_the_receipt_of_half_a_job_stops_too() {
+    for (queued_behind, bytes) in [(Some(1), ""), (None, "1B F0 1B")] {
+        let mut test = JobTest::new(&[&[tap(KeyA), LONG_WAIT], &[tap(KeyS)]]);
+        test.terms(1).queued_behind = queued_behind;
+        let second = test.link.commands.pop_back().unwrap();
+        test.run(10);
+        test.link.commands.push_back(Command::Stop { job: Some(1), reason: StopReason::Cancelled });
+        test.run(10);
+        test.link.commands.push_back(second);
+        assert_eq!(test.run(20), bytes);
+    }
+}
+
+#[test]
+fn a_job_is_withdrawn_only_if_it_has_not_begun() {
+    let wait = StepAction::Wait { ms: 50 };
+    let mut test = JobTest::new(&[&[wait, tap(KeyA)], &[tap(Quote)], &[tap(KeyS)]]);
+    test.run(1);
+    test.link.commands.extend([Command::Withdraw(1), Command::Withdraw(2)]);
+    assert_eq!(test.run(100), "1C F0 1C 1B F0 1B");
+    assert_eq!(test.link.outcomes[0], (Interrupted, Some(StopReason::ClientGone), 0));
+}
+
+#[test]
+fn a_restart_in_a_first_wait_stops_the_job_unless_the_start_has_called_for_it() {
+    for (is_for_start, bytes) in [(false, "FA AA"), (true, "FA AA 1C F0 1C")] {
+        let mut test = JobTest::new(&[&[StepAction::Wait { ms: 3000 }, tap(KeyA)]]);
+        test.terms(0).is_for_start = is_for_start;
+        test.run(100);
+        test.pc.write(0xFF);
+        assert_eq!(test.run(4000), bytes);
+        assert_eq!(test.link.outcomes[0].1, (!is_for_start).then_some(StopReason::HostReset));
+    }
 }

@@ -247,6 +247,11 @@ impl Typist {
         self.has_typed
     }
 
+    /// Unlike `has_typed`, this leaves out a press that was taken back.
+    pub fn has_delivered_press(&self) -> bool {
+        self.delivered.has_press
+    }
+
     pub fn has_sent_press(&self, context: &JobContext) -> bool {
         self.has_typed && self.pending_press.is_none_or(|press| press.is_sent(context.keyboard))
     }
@@ -286,7 +291,7 @@ impl Typist {
     }
 
     /// Whether the job has done anything yet that depends on the host's state.
-    pub fn has_begun(&self) -> bool {
+    pub fn relies_on_host(&self) -> bool {
         self.has_typed || self.delivered.needed_locks != NeededLocks::default()
     }
 

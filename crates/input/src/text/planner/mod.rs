@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use ps2kbd_core::job::{Job, JobId, JobStep, Pace, StepAction};
 use ps2kbd_core::key::{Chord, Key, KeySet};
-use ps2kbd_core::time::{Duration, Instant};
+use ps2kbd_core::time::Duration;
 
 use self::error::PlanError;
 use self::step_list::StepList;
@@ -68,8 +68,7 @@ impl Plan {
 
     pub fn into_job(self, id: JobId) -> Box<Job> {
         let Self { steps, pace, patient, through_resets, .. } = self;
-        let (begin_by, obeys_lockout) = (Instant::NEVER, true);
-        Box::new(Job { id, steps, pace, patient, through_resets, begin_by, obeys_lockout })
+        Box::new(Job { id, steps, pace, patient, through_resets, terms: Default::default() })
     }
 }
 

@@ -48,12 +48,13 @@ fn each_cause_stops_the_job_and_the_queue_and_leaves_nothing_held() {
 }
 
 #[test]
-fn a_dead_client_stops_its_own_job_alone() {
+fn a_dead_client_in_mid_line_stops_the_job_behind_its_own() {
     let reason = StopReason::ClientGone;
     let (fixture, first, second) =
         stopped_by(|fixture| fixture.simulation.command(Command::Stop { job: Some(1), reason }));
-    assert_eq!((first.reason, first.sent, second.state), (Some(reason), 5, JobState::Done));
-    assert_eq!(fixture.screen(), "ABCDE1");
+    assert_eq!((first.reason, first.sent), (Some(reason), 5));
+    assert_eq!((second.reason, second.sent), (Some(StopReason::EarlierJobStopped), 0));
+    assert_eq!(fixture.screen(), "ABCDE");
 }
 
 #[test]

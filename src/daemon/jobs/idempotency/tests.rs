@@ -4,20 +4,21 @@ use std::fs;
 
 use tempfile::TempDir;
 
-use super::table::LIFETIME;
+use super::table::{MAX_KEYS, TICK};
 use super::*;
+use crate::credentials::secret::{digest, hex};
 
-const DAY_S: u64 = 24 * 60 * 60;
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
 struct Fixture {
     directory: TempDir,
     health: Health,
-    now: Clocks,
+    now: Instant,
 }
 
 impl Fixture {
     fn new() -> Self {
-        Self { directory: TempDir::new().unwrap(), health: Health::default(), now: Clocks::now() }
+        Self { directory: TempDir::new().unwrap(), health: Health::default(), now: Instant::now() }
     }
 
     /// As a daemon that has just started.
@@ -25,6 +26,7 @@ impl Fixture {
         IdempotencyTable::new(
             Some(self.directory.path()),
             self.health.register("keys", Role::Other),
+            self.now,
         )
     }
 
@@ -38,14 +40,20 @@ impl Fixture {
     }
 
     fn knows(&self, table: &mut IdempotencyTable, key: &str) -> bool {
-        let found = table.find(&claim(key), self.now).map_err(|error| error.kind);
+        table.load(self.now).unwrap();
+        let found = table.find(&claim(key)).map_err(|error| error.kind);
         assert!(matches!(found, Ok(None) | Err(ErrorKind::Conflict)), "{found:?}");
         found.is_err()
     }
 
-    fn wait(&mut self, time: Duration) {
-        self.now.monotonic += time;
-        self.now.date += time.as_secs();
+    /// Lets the daemon that has this table run.
+    fn run(&mut self, table: &mut IdempotencyTable, time: Duration) {
+        for _ in 0..time.as_secs() / 60 {
+            self.now += Duration::from_secs(60);
+            if table.should_synchronise(self.now) {
+                table.synchronise(self.now).unwrap();
+            }
+        }
     }
 }
 
@@ -57,27 +65,50 @@ fn claim(key: &str) -> Claim {
 fn a_key_lasts_a_day_with_or_without_a_restart() {
     let mut fixture = Fixture::new();
     let mut table = fixture.open();
+    fixture.run(&mut table, TICK - Duration::from_secs(60));
     fixture.store(&mut table, "a");
-    fixture.wait(LIFETIME - Duration::from_secs(1));
+    fixture.run(&mut table, DAY / 2);
+    fixture.store(&mut table, "b");
+    // This has the file written afresh.
+    fs::remove_file(fixture.path()).unwrap();
+    fixture.run(&mut table, DAY / 2);
     assert!(fixture.knows(&mut table, "a") && fixture.knows(&mut fixture.open(), "a"));
-    fixture.wait(Duration::from_secs(2));
+    fixture.run(&mut table, TICK);
     assert!(!fixture.knows(&mut table, "a") && !fixture.knows(&mut fixture.open(), "a"));
+
+    let mut table = fixture.open();
+    fixture.run(&mut table, DAY / 2 - TICK);
+    assert!(fixture.knows(&mut table, "b"));
+    fixture.run(&mut table, TICK);
+    assert!(!fixture.knows(&mut table, "b"));
+}
+
+fn line_of_format_1(key: impl std::fmt::Display) -> String {
+    format!("1000 {}\n", hex(&digest(format!("ops\n{key}"))))
 }
 
 #[test]
-fn a_key_holds_when_the_date_jumps_by_days() {
-    for jump in [5 * DAY_S as i64, -5 * DAY_S as i64] {
-        let mut fixture = Fixture::new();
-        let mut table = fixture.open();
-        fixture.store(&mut table, "a");
-        assert!(!table.should_synchronise(fixture.now));
-        fixture.now.date = fixture.now.date.strict_add_signed(jump);
-        assert!(fixture.knows(&mut table, "a") && table.should_synchronise(fixture.now));
-        table.synchronise(fixture.now).unwrap();
-        assert!(fixture.knows(&mut fixture.open(), "a"));
-        fixture.wait(LIFETIME + Duration::from_secs(1));
-        assert!(!fixture.knows(&mut table, "a") && !fixture.knows(&mut fixture.open(), "a"));
-    }
+fn a_key_of_format_1_lasts_a_day_whatever_its_date() {
+    let mut fixture = Fixture::new();
+    let text = format!("ps2kbd idempotency keys, format 1\n{}", line_of_format_1("a"));
+    fs::write(fixture.path(), text).unwrap();
+    let mut table = fixture.open();
+    fixture.run(&mut table, DAY);
+    assert!(fixture.knows(&mut fixture.open(), "a") && fixture.health.problems().is_empty());
+    fixture.run(&mut table, TICK);
+    assert!(!fixture.knows(&mut fixture.open(), "a"));
+}
+
+#[test]
+fn past_the_limit_new_keys_are_refused_and_no_old_one_is_forgotten() {
+    let fixture = Fixture::new();
+    let keys: String = (1..MAX_KEYS).map(|key| format!("key {key:064x}\n")).collect();
+    fs::write(fixture.path(), format!("ps2kbd idempotency keys, format 2\n{keys}")).unwrap();
+    let mut table = fixture.open();
+    fixture.store(&mut table, "a");
+    assert_eq!(table.store(&claim("b"), fixture.now).unwrap_err().kind, ErrorKind::QueueFull);
+    assert!(fixture.knows(&mut table, "a") && !fixture.knows(&mut table, "b"));
+    assert!(fixture.health.problems()["keys"].contains("200000 in the last 24 hours"));
 }
 
 #[test]
@@ -120,7 +151,7 @@ fn a_file_that_cannot_be_read_refuses_keys_until_it_can() {
     let fixture = Fixture::new();
     fs::create_dir(fixture.path()).unwrap();
     let mut table = fixture.open();
-    assert_eq!(table.find(&claim("a"), fixture.now).unwrap_err().kind, ErrorKind::Unavailable);
+    assert_eq!(table.load(fixture.now).unwrap_err().kind, ErrorKind::Unavailable);
     assert!(fixture.health.problems()["keys"].contains("cannot read"));
     fs::remove_dir(fixture.path()).unwrap();
     fixture.store(&mut table, "a");

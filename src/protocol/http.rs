@@ -28,6 +28,10 @@ pub struct SessionInfo {
     /// The daemon's clock, from which `sent_at_ms` is counted. It is not a date.
     #[schema(required = false)]
     pub clock_ms: u64,
+    /// Whether the lock-out is on. Only a caller who may run macros or type is told.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub locked_out: Option<bool>,
 }
 
 fn rights() -> ArrayBuilder {

@@ -1,12 +1,16 @@
 //! What a request offers as proof of who sent it.
 
+use axum::http::uri::Authority;
 use axum::http::{HeaderMap, header};
 use base64::Engine as _;
 
 use crate::credentials::accounts::AccountName;
 use crate::protocol::{ErrorKind, RequestResult};
 
+/// The cookie of a program's login, under PiKVM's name.
 pub const SESSION_COOKIE: &str = "auth_token";
+/// A login with this header gets the console's cookie.
+const CONSOLE_HEADER: &str = "x-ps2kbd-console";
 
 #[derive(Debug, PartialEq)]
 pub enum Credentials {
@@ -56,29 +60,49 @@ impl Credentials {
     }
 }
 
-/// The header that gives a browser its session, or takes it away.
-pub fn set_cookie(session: Option<&str>, uses_tls: bool) -> [(header::HeaderName, String); 1] {
+/// The header that gives the sender of `request` its session, or takes it away.
+pub fn set_cookie(
+    session: Option<&str>,
+    request: &HeaderMap,
+    uses_tls: bool,
+) -> [(header::HeaderName, String); 1] {
+    let console = console_cookie_name(request);
+    let is_console = request.contains_key(CONSOLE_HEADER) || cookie(request, &console).is_some();
+    let name = if is_console { &console } else { SESSION_COOKIE };
     let value = session.unwrap_or("; Max-Age=0");
     let secure = if uses_tls { "; Secure" } else { "" };
-    [(
-        header::SET_COOKIE,
-        format!("{SESSION_COOKIE}={value}; Path=/; HttpOnly; SameSite=Strict{secure}"),
-    )]
+    [(header::SET_COOKIE, format!("{name}={value}; Path=/; HttpOnly; SameSite=Strict{secure}"))]
+}
+
+/// A browser shares its cookies among all ports of a host, so the name has the port that the
+/// browser uses. Through a tunnel, that is not the port on which the daemon listens.
+fn console_cookie_name(headers: &HeaderMap) -> String {
+    let host = headers.get(header::HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
+    match host.and_then(|host| host.port_u16()) {
+        Some(port) => format!("ps2kbd_session_{port}"),
+        None => "ps2kbd_session".to_owned(),
+    }
+}
+
+fn cookie<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
+    let cookies = headers.get_all(header::COOKIE).iter();
+    let mut pairs = cookies.flat_map(|line| line.as_bytes().split(|&byte| byte == b';'));
+    pairs.find_map(|pair| {
+        let value = str::from_utf8(pair).ok()?.trim().strip_prefix(name)?.strip_prefix('=')?;
+        (!value.is_empty()).then_some(value)
+    })
 }
 
 pub fn session_cookie(headers: &HeaderMap) -> RequestResult<Option<&str>> {
-    let cookies = headers.get_all(header::COOKIE).iter();
-    let mut pairs = cookies.flat_map(|line| line.as_bytes().split(|&byte| byte == b';'));
-    let session = pairs.find_map(|pair| {
-        let value =
-            str::from_utf8(pair).ok()?.trim().strip_prefix(SESSION_COOKIE)?.strip_prefix('=')?;
-        (!value.is_empty()).then_some(value)
-    });
+    let names = [&console_cookie_name(headers), SESSION_COOKIE];
+    let session = names.into_iter().find_map(|name| Some((name, cookie(headers, name)?)));
     match session {
-        Some(value) if value.len() != 64 || !value.bytes().all(|byte| byte.is_ascii_hexdigit()) => {
-            Err(ErrorKind::Malformed.because("the auth_token cookie must be 64 hex digits"))
+        Some((name, value))
+            if value.len() != 64 || !value.bytes().all(|byte| byte.is_ascii_hexdigit()) =>
+        {
+            Err(ErrorKind::Malformed.because(format!("the {name} cookie must be 64 hex digits")))
         }
-        session => Ok(session),
+        session => Ok(session.map(|(_, value)| value)),
     }
 }
 

@@ -28,7 +28,8 @@ pub async fn log_in(
     let lifetime = form.parsed("expire")?.filter(|&seconds| seconds > 0).map(Duration::from_secs);
     let credentials = Credentials::password(user.as_bytes(), password.as_bytes())?;
     let caller = app.auth.identify(credentials, peer.0).await?;
-    Ok((set_cookie(Some(&app.auth.log_in(&caller, lifetime)), app.uses_tls), done()))
+    let session = app.auth.log_in(&caller, lifetime);
+    Ok((set_cookie(Some(&session), &headers, app.uses_tls), done()))
 }
 
 pub async fn log_out(
@@ -39,5 +40,5 @@ pub async fn log_out(
     session_cookie(&headers)?
         .ok_or(ErrorKind::Malformed.because("this needs the auth_token cookie"))?;
     app.auth.log_out_everywhere(&caller);
-    Ok((set_cookie(None, app.uses_tls), done()))
+    Ok((set_cookie(None, &headers, app.uses_tls), done()))
 }

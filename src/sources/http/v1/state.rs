@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use axum::extract::State;
+use axum::http::HeaderMap;
 use axum::response::IntoResponse;
 use axum::{Extension, Json};
 
 use crate::credentials::accounts::Right;
-use crate::protocol::Status;
 use crate::protocol::http::{Done, HostHistory, SessionInfo};
+use crate::protocol::{ErrorKind, Status};
 use crate::sources::http::app::App;
 use crate::sources::http::arrival;
 use crate::sources::http::auth::{Caller, set_cookie};
@@ -21,8 +22,11 @@ pub async fn session(
     Extension(caller): Extension<Caller>,
 ) -> Json<SessionInfo> {
     let typing = app.services.jobs.typing();
+    let refusal = app.services.router.gate().admit_injected().err();
+    let is_locked_out = refusal.is_some_and(|error| error.kind == ErrorKind::LockedOut);
     Json(SessionInfo {
         user: caller.user().to_string(),
+        locked_out: caller.rights.has(Right::Macro).then_some(is_locked_out),
         rights: caller.rights,
         hostname: nix::unistd::gethostname().unwrap_or_default().to_string_lossy().into(),
         layout: typing.layout.name().to_owned(),
@@ -37,9 +41,10 @@ pub async fn session(
 pub async fn log_out(
     State(app): State<Arc<App>>,
     Extension(caller): Extension<Caller>,
+    headers: HeaderMap,
 ) -> impl IntoResponse {
     app.auth.log_out(&caller);
-    (set_cookie(None, app.uses_tls), Json(Done {}))
+    (set_cookie(None, &headers, app.uses_tls), Json(Done {}))
 }
 
 /// The PC's state, the jobs and the counters

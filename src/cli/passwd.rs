@@ -8,12 +8,14 @@ use ps2kbd_input::text::encoding::decode;
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::print;
+use super::token::{describe_limit, parse_macro_name, warn_of_unknown_macros};
 use crate::credentials::accounts::{AccountName, AccountsFile, Rights, check_new_password};
-use crate::tools::accounts::{remove_user, save_user};
+use crate::tools::accounts::{MacroLimit, UserChange, remove_user, save_user};
 
 const MAX_PIPED_PASSWORD_BYTES: usize = 4096;
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("change").args(["rights", "macros", "all_macros"]).multiple(true))]
 pub struct Args {
     /// The user, who is added if new
     #[arg(required_unless_present = "list")]
@@ -21,14 +23,20 @@ pub struct Args {
     /// Any of status, type, macro and trace, with commas [default: as before, or status,type]
     #[arg(long, value_name = "LIST")]
     rights: Option<Rights>,
-    /// Change only the rights
-    #[arg(long, requires = "rights")]
+    /// The only macros that the user may run, with commas. The user then types nothing else
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = parse_macro_name)]
+    macros: Option<Vec<String>>,
+    /// End the limit that --macros has set
+    #[arg(long, conflicts_with = "macros")]
+    all_macros: bool,
+    /// Change only the rights or the macros
+    #[arg(long, requires = "change")]
     keep_password: bool,
     /// Remove the user and their tokens
-    #[arg(long, conflicts_with = "rights")]
+    #[arg(long, conflicts_with = "change")]
     delete: bool,
     /// List the users and their rights
-    #[arg(long, conflicts_with_all = ["user", "rights", "delete"])]
+    #[arg(long, conflicts_with_all = ["user", "change", "delete"])]
     list: bool,
     #[command(flatten)]
     config: ConfigFile,
@@ -44,16 +52,21 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     // If the command needs sudo, fail now, before the user types a password.
     file.read()?;
+    if let Some(names) = &args.macros {
+        warn_of_unknown_macros(names, &args.config.load()?.macros);
+    }
     let password = if args.keep_password { None } else { Some(read_new_password(&name)?) };
-    let rights = save_user(&file, &name, password.as_deref(), args.rights)
-        .map_err(Failure::of_account_change)?;
+    let macros = args.macros.map(MacroLimit::Only).or(args.all_macros.then_some(MacroLimit::All));
+    let change = UserChange { password: password.as_deref(), rights: args.rights, macros };
+    let rights = save_user(&file, &name, change).map_err(Failure::of_account_change)?;
     eprintln!("Saved {name}, with the rights {rights}.");
     Ok(())
 }
 
 fn list(file: &AccountsFile) -> Result<(), Failure> {
     for (name, user) in file.read()?.users {
-        print(&format!("{name:20} {}\n", user.rights))?;
+        let grant = user.grant();
+        print(&format!("{name:20} {}{}\n", grant.rights, describe_limit(&grant)))?;
     }
     Ok(())
 }

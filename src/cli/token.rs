@@ -7,7 +7,7 @@ use ps2kbd_input::text::check_macro_name;
 use super::Failure;
 use super::options::ConfigFile;
 use super::output::{print, warn};
-use crate::credentials::accounts::{AccountName, ApiToken, Rights};
+use crate::credentials::accounts::{AccountName, ApiToken, Grant, Rights};
 use crate::tools::accounts::{add_token, revoke_token};
 
 #[derive(clap::Args)]
@@ -40,15 +40,24 @@ enum TokenCommand {
     Revoke { name: AccountName },
 }
 
-fn parse_macro_name(name: &str) -> Result<String, String> {
+pub(super) fn parse_macro_name(name: &str) -> Result<String, String> {
     check_macro_name(name.trim()).map(|()| name.trim().to_ascii_lowercase())
 }
 
 /// It is no error, since the macro may be added later.
-fn warn_of_unknown_macros(names: &[String], known: &MacroSettings) {
+pub(super) fn warn_of_unknown_macros(names: &[String], known: &MacroSettings) {
     let is_known = |name: &str| known.is_configured(name) || known.recorded_file(name).exists();
     for name in names.iter().filter(|name| !is_known(name)) {
         warn(format!("no macro is named {name} yet"));
+    }
+}
+
+/// The last column of a list. It is empty without a limit.
+pub(super) fn describe_limit(grant: &Grant) -> String {
+    match grant.macros.as_deref() {
+        None => String::new(),
+        Some([]) => "  no macro".to_owned(),
+        Some(names) => format!("  only {}", printable(&names.join(","))),
     }
 }
 
@@ -66,13 +75,12 @@ pub fn run(args: Args) -> Result<(), Failure> {
         TokenCommand::List => {
             let accounts = file.read()?;
             for (name, token @ ApiToken { user, created, .. }) in &accounts.tokens {
-                let rights = accounts.rights_of(token).map(|rights| rights.to_string());
-                let limit =
-                    token.macros.as_ref().map(|names| format!("  only {}", names.join(",")));
+                let grant = accounts.grant_of(token);
+                let rights = grant.as_ref().map(|grant| grant.rights.to_string());
                 print(&format!(
                     "{name:20} {user:20} {:18} {created}{}\n",
                     rights.unwrap_or_default(),
-                    printable(&limit.unwrap_or_default())
+                    grant.as_ref().map(describe_limit).unwrap_or_default()
                 ))?;
             }
         }

@@ -14,10 +14,9 @@ use serde::{Deserialize, Serialize};
 use super::Accounts;
 use crate::credentials::secret::{create_private_dir, write_private};
 
-const FIRST_FORMAT: u32 = 1;
-/// It adds the `macro` right and a token's `macros`, and is written only while they are in use.
-/// 0.1.0 refuses it, and so cannot drop a token's limit.
-const MACRO_FORMAT: u32 = 2;
+/// Format 2 added the `macro` right and a token's `macros`, and 3 a user's `macros`. An older release
+/// refuses a later format, and so cannot drop a limit.
+const FORMAT: u32 = 3;
 /// Enough for tens of thousands of tokens.
 const MAX_FILE_BYTES: usize = 16 << 20;
 
@@ -57,8 +56,7 @@ impl AccountsFile {
         let _lock = self.lock().with_context(cannot_write)?;
         let mut contents = self.read()?;
         let outcome = change(&mut contents)?;
-        let format = if contents.mention_macros() { MACRO_FORMAT } else { FIRST_FORMAT };
-        let text = serde_json::to_vec_pretty(&Versioned { format, contents });
+        let text = serde_json::to_vec_pretty(&Versioned { format: FORMAT, contents });
         write_private(&self.path, &text.with_context(cannot_write)?).with_context(cannot_write)?;
         Ok(outcome)
     }
@@ -83,7 +81,7 @@ fn parse(text: &str) -> Result<Accounts> {
     // Check the format first, because a later format may not parse as `Accounts`.
     let Versioned { format, contents: OtherFields {} } = serde_json::from_str(text)?;
     ensure!(
-        (FIRST_FORMAT..=MACRO_FORMAT).contains(&format),
+        (1..=FORMAT).contains(&format),
         "it has format {format}, which needs a later release of ps2kbd"
     );
     Ok(serde_json::from_str(text)?)
@@ -153,7 +151,7 @@ mod tests {
         assert!(user.password.matches(b"correct horse"));
         assert!(!user.password.matches(b"correct house"));
         let (_, token) = accounts.find_token(b"secret").unwrap();
-        assert_eq!(accounts.rights_of(token), Some(Rights(vec![Right::Type])));
+        assert_eq!(accounts.grant_of(token).unwrap().rights, Rights(vec![Right::Type]));
     }
 
     #[test]
@@ -161,16 +159,25 @@ mod tests {
         let edited = FORMAT_1.replace(r#""created""#, r#""macros": ["a"], "created""#);
         let accounts = parse(&edited.replace(r#""format": 1"#, r#""format": 2"#)).unwrap();
         let (_, token) = accounts.find_token(b"secret").unwrap();
-        assert_eq!(accounts.rights_of(token), Some(Rights::only(Right::Macro)));
+        assert_eq!(accounts.grant_of(token).unwrap().to_string(), "macro, for only a");
+    }
+
+    #[test]
+    fn neither_does_a_user_with_a_list_nor_that_users_token() {
+        let edited = FORMAT_1.replace(r#""password""#, r#""macros": ["a"], "password""#);
+        let accounts = parse(&edited.replace(r#""format": 1"#, r#""format": 3"#)).unwrap();
+        let (_, token) = accounts.find_token(b"secret").unwrap();
+        assert_eq!(accounts.users[&token.user].grant().to_string(), "status,macro, for only a");
+        assert_eq!(accounts.grant_of(token).unwrap().to_string(), "macro, for only a");
     }
 
     #[test]
     fn a_later_format_is_neither_used_nor_overwritten() {
         let directory = tempfile::tempdir().unwrap();
         let file = AccountsFile::new(directory.path());
-        fs::write(&file.path, r#"{"format": 3, "people": []}"#).unwrap();
+        fs::write(&file.path, r#"{"format": 4, "people": []}"#).unwrap();
         let error = file.change(|_| anyhow::Ok(())).unwrap_err();
-        assert!(format!("{error:#}").contains("format 3"), "{error:#}");
+        assert!(format!("{error:#}").contains("format 4"), "{error:#}");
         assert!(fs::read_to_string(&file.path).unwrap().contains("people"));
     }
 

@@ -9,7 +9,7 @@ use std::str::FromStr;
 
 pub use file::{AccountsCache, AccountsFile};
 pub use password::{PasswordHash, check_new_password};
-use ps2kbd_core::words::{impl_word, quoted};
+use ps2kbd_core::words::{impl_word, printable, quoted};
 use serde::{Deserialize, Serialize};
 use strum::{Display, IntoStaticStr, VariantArray};
 
@@ -53,6 +53,11 @@ impl Rights {
     pub fn intersection(&self, other: &Self) -> Self {
         Self::those(|right| self.has(right) && other.has(right))
     }
+
+    /// The same rights, with `macro` in place of `type`.
+    pub fn only_for_macros(&self) -> Self {
+        Self::those(|right| right == Right::Macro || (right != Right::Type && self.has(right)))
+    }
 }
 
 impl Default for Rights {
@@ -74,6 +79,38 @@ impl fmt::Display for Rights {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         let names: Vec<_> = self.0.iter().map(|right| right.name()).collect();
         formatter.pad(&if names.is_empty() { "none".to_owned() } else { names.join(",") })
+    }
+}
+
+/// What a user or a token may do.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Grant {
+    pub rights: Rights,
+    /// The only macros that may be used. None stands for all.
+    pub macros: Option<Vec<String>>,
+}
+
+impl Grant {
+    /// A list takes the `type` right away, even from a file that was edited by hand.
+    fn new(rights: &Rights, macros: Option<Vec<String>>) -> Self {
+        let rights = Rights::those(|it| rights.has(it) && (it != Right::Type || macros.is_none()));
+        Self { rights, macros }
+    }
+
+    pub fn lists_macro(&self, name: &str) -> bool {
+        self.macros
+            .as_ref()
+            .is_none_or(|names| names.iter().any(|it| it.eq_ignore_ascii_case(name)))
+    }
+}
+
+impl fmt::Display for Grant {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        self.rights.fmt(formatter)?;
+        match &self.macros {
+            Some(names) => write!(formatter, ", for only {}", printable(&names.join(","))),
+            None => Ok(()),
+        }
     }
 }
 
@@ -124,6 +161,15 @@ pub struct Accounts {
 pub struct User {
     pub password: PasswordHash,
     pub rights: Rights,
+    /// The only macros that the user may use. With a list, the user types nothing else.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub macros: Option<Vec<String>>,
+}
+
+impl User {
+    pub fn grant(&self) -> Grant {
+        Grant::new(&self.rights, self.macros.clone())
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -154,17 +200,14 @@ impl Accounts {
         self.tokens.iter().find(|(_, token)| token.sha256 == sha256)
     }
 
-    /// A token never has a right that its user lacks.
-    pub fn rights_of(&self, token: &ApiToken) -> Option<Rights> {
-        let rights = token.rights.intersection(&self.users.get(&token.user)?.rights);
-        Some(Rights::those(|it| rights.has(it) && (it != Right::Type || token.macros.is_none())))
-    }
-
-    /// Whether they have the `macro` right or a list of macros, which 0.1.0 does not know.
-    fn mention_macros(&self) -> bool {
-        let names_right = |rights: &Rights| rights.0.contains(&Right::Macro);
-        self.users.values().any(|user| names_right(&user.rights))
-            || self.tokens.values().any(|it| names_right(&it.rights) || it.macros.is_some())
+    /// A token never has a right or a macro that its user lacks.
+    pub fn grant_of(&self, token: &ApiToken) -> Option<Grant> {
+        let user = self.users.get(&token.user)?.grant();
+        let macros = match &token.macros {
+            Some(names) => Some(names.iter().filter(|it| user.lists_macro(it)).cloned().collect()),
+            None => user.macros.clone(),
+        };
+        Some(Grant::new(&token.rights.intersection(&user.rights), macros))
     }
 
     /// Removes the user's tokens too. False if there was no such user.

@@ -73,7 +73,8 @@ pub struct DemoLogin {
 impl DemoLogin {
     pub fn generate() -> Self {
         let (name, password) = ("demo", hex(&random_bytes::<8>()));
-        let user = User { password: PasswordHash::new(password.as_bytes()), rights: Rights::all() };
+        let hash = PasswordHash::new(password.as_bytes());
+        let user = User { password: hash, rights: Rights::all(), macros: None };
         let users = [(name.parse().expect("it is a valid name"), user)].into();
         let auth = Auth::new(CurrentAccounts::fixed(Accounts { users, ..Accounts::default() }));
         let path = format!("/login#user={name}&ticket={}", auth.issue_ticket());

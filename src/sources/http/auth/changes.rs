@@ -5,7 +5,7 @@ use crate::credentials::accounts::Accounts;
 pub fn describe(old: &Accounts, new: &Accounts) -> Vec<String> {
     let mut lines = Vec::new();
     for (name, user) in &new.users {
-        let rights = &user.rights;
+        let rights = user.grant();
         let Some(before) = old.users.get(name) else {
             lines.push(format!("the user {name} was added, with the rights {rights}"));
             continue;
@@ -13,7 +13,7 @@ pub fn describe(old: &Accounts, new: &Accounts) -> Vec<String> {
         if before.password != user.password {
             lines.push(format!("the user {name} has a new password"));
         }
-        if before.rights != *rights {
+        if before.grant() != rights {
             lines.push(format!("the user {name} now has the rights {rights}"));
         }
     }

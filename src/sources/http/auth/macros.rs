@@ -1,21 +1,15 @@
-//! What the `macro` right allows, and a token that is limited to some macros.
+//! What the `macro` right allows, and a user or a token that is limited to some macros.
 
 use ps2kbd_core::words::quoted;
 use ps2kbd_input::text::JobRequest;
 
-use super::{Caller, Proof};
+use super::Caller;
 use crate::credentials::accounts::Right;
 use crate::protocol::{ErrorKind, Receipt, RequestError, RequestResult};
 
 impl Caller {
     pub fn may_use_macro(&self, name: &str) -> bool {
-        let is_listed = match &self.identity.proof {
-            Proof::Token { macros: Some(names), .. } => {
-                names.iter().any(|listed| listed.eq_ignore_ascii_case(name))
-            }
-            _ => true,
-        };
-        self.rights.has(Right::Macro) && is_listed
+        self.rights.has(Right::Macro) && self.grant.lists_macro(name)
     }
 
     /// The refusal is the same whether the macro exists or not.

@@ -19,7 +19,9 @@ use passwords::{Attempt, Passwords};
 use sessions::Sessions;
 pub use throttle::{FAILURE_DECAY, network};
 
-use crate::credentials::accounts::{AccountName, Accounts, ApiToken, PasswordHash, Right, Rights};
+use crate::credentials::accounts::{
+    AccountName, Accounts, ApiToken, Grant, PasswordHash, Right, Rights,
+};
 use crate::credentials::secret::{Digest, digest, random_hex};
 use crate::daemon::{Actor, Event, LeaseId, lock};
 use crate::protocol::{ErrorKind, RequestResult};
@@ -34,24 +36,24 @@ struct Identity {
 #[derive(Clone)]
 enum Proof {
     Password(PasswordHash),
-    Token { name: AccountName, sha256: String, macros: Option<Vec<String>> },
+    Token { name: AccountName, sha256: String },
 }
 
 impl Identity {
     fn of_token((name, token): (&AccountName, &ApiToken)) -> Self {
-        let ApiToken { user, sha256, macros, .. } = token.clone();
-        Self { user, proof: Proof::Token { name: name.clone(), sha256, macros } }
+        let ApiToken { user, sha256, .. } = token.clone();
+        Self { user, proof: Proof::Token { name: name.clone(), sha256 } }
     }
 
-    fn rights(&self, accounts: &Accounts) -> Option<Rights> {
+    fn grant(&self, accounts: &Accounts) -> Option<Grant> {
         match &self.proof {
             Proof::Password(hash) => {
                 let user = accounts.users.get(&self.user)?;
-                (user.password == *hash).then(|| user.rights.clone())
+                (user.password == *hash).then(|| user.grant())
             }
-            Proof::Token { name, sha256, macros } => {
-                let is_same = |it: &&ApiToken| it.sha256 == *sha256 && it.macros == *macros;
-                accounts.rights_of(accounts.tokens.get(name).filter(is_same)?)
+            Proof::Token { name, sha256 } => {
+                let is_same = |it: &&ApiToken| it.sha256 == *sha256;
+                accounts.grant_of(accounts.tokens.get(name).filter(is_same)?)
             }
         }
     }
@@ -62,6 +64,8 @@ pub struct Caller {
     identity: Identity,
     session: Option<Digest>,
     address: IpAddr,
+    grant: Grant,
+    /// The rights of the grant.
     pub rights: Rights,
 }
 
@@ -170,12 +174,12 @@ impl Auth {
                 (identity, "unknown-token", "the token is unknown or revoked")
             }
         };
-        let rights = identity.as_ref().and_then(|identity| identity.rights(&self.accounts()));
-        let Some((identity, rights)) = identity.zip(rights) else {
+        let grant = identity.as_ref().and_then(|identity| identity.grant(&self.accounts()));
+        let Some((identity, grant)) = identity.zip(grant) else {
             log_refused_login(address, cause, message);
             return Err(ErrorKind::Forbidden.because(message));
         };
-        Ok(Caller { identity, session, address, rights })
+        Ok(Caller { identity, session, address, rights: grant.rights.clone(), grant })
     }
 
     async fn check_password(
@@ -196,10 +200,10 @@ impl Auth {
         Ok(hash.map(|hash| Identity { user, proof: Proof::Password(hash) }))
     }
 
-    /// False once the caller's credentials are void, or their rights have changed.
+    /// False once the caller's credentials are void, or their rights or macros have changed.
     pub fn still_admits(&self, caller: &Caller) -> bool {
         caller.session.is_none_or(|cookie| lock(&self.sessions).find(&cookie).is_some())
-            && caller.identity.rights(&self.accounts()).as_ref() == Some(&caller.rights)
+            && caller.identity.grant(&self.accounts()).as_ref() == Some(&caller.grant)
     }
 
     /// Returns the cookie's value.

@@ -2,7 +2,8 @@
 
 mod common;
 
-use std::fs;
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
 
 use common::Daemon;
 use nix::sys::signal::Signal;
@@ -66,4 +67,34 @@ fn an_error_that_quotes_a_script_is_cut_short() {
     daemon.stop(Signal::SIGTERM);
     let text = report(&daemon, &["--output", "-"]).exits(0).stdout;
     assert!(text.contains("== Status\nnot available: "), "{text}");
+}
+
+/// Prints the daemon's three lines in the form that is asked for.
+const JOURNALCTL: &str = r#"#!/bin/sh
+entry() {
+    if [ "$1" = json ]; then
+        echo "{\"__REALTIME_TIMESTAMP\":\"0\",\"PS2KBD_EVENT\":\"$2\",\"MESSAGE\":\"$3\"$4}"
+    else
+        echo "$3"
+    fi
+}
+case $* in *json*) form=json ;; *) form=text ;; esac
+entry $form job-queued 'job 1 from local user zq: 7 characters'
+entry $form job-ended 'job 1 interrupted, 5 of 7 characters sent' ',"PS2KBD_STATE":"interrupted"'
+entry $form pc-start 'the PC reset the keyboard'
+"#;
+
+#[test]
+fn the_log_tells_how_a_job_ended_but_not_its_length_or_its_sender() {
+    let daemon = Daemon::prepare("");
+    fs::write(daemon.path("journalctl"), JOURNALCTL).unwrap();
+    fs::set_permissions(daemon.path("journalctl"), Permissions::from_mode(0o755)).unwrap();
+    let mut command = daemon.command(&["report", "--config", "ps2kbd.toml", "--output", "-"]);
+    let text = common::run(command.env("PATH", daemon.path(""))).exits(0).stdout;
+    assert_eq!(
+        text.split_once("== Log\n").unwrap().1,
+        "1970-01-01T00:00:00Z job-queued\n\
+         1970-01-01T00:00:00Z job-ended interrupted\n\
+         1970-01-01T00:00:00Z the PC reset the keyboard\n"
+    );
 }

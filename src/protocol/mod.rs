@@ -11,6 +11,7 @@ mod mouse;
 mod mouse_events;
 pub mod mqtt;
 mod pc_condition;
+mod published;
 mod reading;
 mod receipt;
 mod schema;

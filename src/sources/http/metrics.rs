@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::sync::Arc;
 
+use axum::Extension;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
@@ -11,12 +12,19 @@ use ps2kbd_core::key::Led;
 use ps2kbd_core::mouse::MouseState;
 
 use super::app::App;
+use super::auth::Caller;
+use crate::credentials::accounts::Right;
 use crate::protocol::mqtt::MqttStatus;
 use crate::protocol::{Latency, MouseStatus, ReaderStatus, Status};
 
-pub async fn serve(State(app): State<Arc<App>>) -> impl IntoResponse {
+pub async fn serve(
+    State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
+) -> impl IntoResponse {
     let mut page = MetricsPage::default();
     let status = app.services.status().without_secrets();
+    let status =
+        if caller.rights.has(Right::Trace) { status } else { status.with_rounded_traffic() };
     page.state(&status);
     page.traffic(&status);
     if let Some(mouse) = &status.mouse {

@@ -16,7 +16,7 @@ const MAX_INTERVAL: Duration = Duration::from_secs(30);
 pub async fn publish(link: &Link, client: &AsyncClient) -> Result<Infallible, Failure> {
     let mut published: Option<(Status, Instant)> = None;
     loop {
-        let status = link.shared.services.status().without_secrets();
+        let status = link.shared.services.status().published_to(&link.shared.actor.receipt_name());
         let is_known = published.as_mut().is_some_and(|(old, at)| {
             old.uptime_s = status.uptime_s;
             old.realtime.set_costs(status.realtime.costs());

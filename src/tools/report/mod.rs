@@ -1,10 +1,10 @@
 //! `ps2kbd report`: one text for a bug report, with no keystroke or secret in it.
 
+mod journal;
 mod redact;
 
 use std::fmt::Write;
 use std::path::Path;
-use std::process::Command;
 
 use ps2kbd_config::{Config, LoadError};
 use ps2kbd_core::time::Instant;
@@ -14,9 +14,6 @@ use super::runtime::block_on;
 use crate::client::DaemonClient;
 use crate::linux::board::BoardFacts;
 use crate::protocol::{Status, TraceEntry};
-
-/// Our choice: several starts of the daemon, in a file that is still small enough to attach.
-const JOURNAL_LINES: &str = "500";
 
 /// The other kernel arguments can hold addresses and passwords.
 const KERNEL_ARGUMENTS: [&str; 7] =
@@ -35,7 +32,7 @@ pub fn write_report(config: &Result<Config, LoadError>, socket: &Path) -> String
         ("Status", status(&client)),
         ("Configuration", of_config(&redact::configuration)),
         ("The PC's commands since its last reset", history(&client)),
-        ("Log", journal()),
+        ("Log", journal::journal()),
     ];
     let mut report = format!("Report of ps2kbd {}\n", env!("CARGO_PKG_VERSION"));
     for (title, text) in parts {
@@ -97,13 +94,4 @@ fn history(client: &DaemonClient) -> anyhow::Result<String> {
         writeln!(text, "{time:>11}  {entry}")?;
     }
     Ok(if text.is_empty() { "none".to_owned() } else { text })
-}
-
-fn journal() -> anyhow::Result<String> {
-    let options = ["--no-pager", "--quiet", "--no-hostname", "--output=short-iso", "--lines"];
-    let output =
-        Command::new("journalctl").arg("--unit=ps2kbd").args(options).arg(JOURNAL_LINES).output();
-    let output = output.map_err(|error| anyhow::anyhow!("cannot run journalctl: {error}"))?;
-    anyhow::ensure!(!output.stdout.is_empty(), "the journal has no line that this user may read");
-    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }

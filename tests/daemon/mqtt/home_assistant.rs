@@ -79,3 +79,28 @@ fn buttons_follow_a_reload_and_a_restart_and_go_when_it_is_turned_off() {
     plant.reload("macros = '*'");
     eventually("the device to go", || entities(&plant.broker).is_empty().then_some(()));
 }
+
+#[test]
+fn the_status_shows_that_someone_types_but_neither_who_nor_how_much() {
+    let plant = Plant::start("allow_text = true");
+    let statuses = plant.broker.listen(STATUS);
+    let before = statuses.nth(STATUS, 0);
+    let last_with_jobs = |count: usize| -> Value {
+        let parse = |text: &str| serde_json::from_str::<Value>(text).unwrap();
+        let has_jobs = |text: &str| parse(text)["jobs"].as_array().unwrap().len() == count;
+        parse(&statuses.wait_for_last(STATUS, has_jobs))
+    };
+    std::fs::write(plant.daemon.path("login"), "hunter2<leftShiftOn><wait10m>").unwrap();
+    let _typist =
+        crate::support::process::Process::spawn(&mut plant.daemon.command(&["script", "login"]));
+    plant.daemon.expect_held(&["ShiftLeft"]);
+    plant.broker.publish(RUN, json!({"text": "abc"}));
+
+    let during = last_with_jobs(2);
+    let summary = |job: &Value| json!([job["state"], job["by"], job["sent"], job["total"]]);
+    assert_eq!(summary(&during["jobs"][0]), json!(["running", "hidden", 0, 0]));
+    assert_eq!(summary(&during["jobs"][1]), json!(["queued", "mqtt", 0, 3]));
+    assert_eq!(during["counters"]["frames_sent"], before["counters"]["frames_sent"]);
+    assert_eq!(during["latency"]["count"], before["latency"]["count"]);
+    assert!(statuses.payloads(STATUS).iter().all(|status| !status.contains("local user")));
+}

@@ -91,6 +91,7 @@ configure() { # [TOML]
 		case ${1:-} in *'[gpio]'*) ;; *) printf '[gpio]\nchip = "ps2wire"\nclock = 0\ndata = 1\n' ;; esac
 		case ${1:-} in *'[[input]]'*) ;; *) printf '[[input]]\nname = "rig *"\n' ;; esac
 	} >/etc/ps2kbd/ps2kbd.toml
+	chmod 640 /etc/ps2kbd/ps2kbd.toml
 }
 
 # Sets $daemon to the process id. The log goes to daemon.log.

@@ -5,12 +5,14 @@
 pub mod button;
 pub mod control;
 mod deserializer;
+mod document;
 mod error;
 pub mod evdev;
 pub mod files;
 pub mod gpio;
 pub mod http;
 pub mod keyboard;
+mod limits;
 mod load;
 pub mod lockout;
 pub mod macros;
@@ -18,6 +20,7 @@ pub mod matrix;
 pub mod mouse;
 pub mod mqtt;
 pub mod reader;
+pub mod secrets;
 pub mod serial;
 #[cfg(test)]
 mod tests;
@@ -111,6 +114,7 @@ pub struct Config {
     pub control: control::ControlConfig,
     pub http: Option<http::HttpConfig>,
     pub mqtt: Option<mqtt::MqttSettings>,
+    pub secret_files: secrets::SecretFiles,
 }
 
 impl Tables {
@@ -152,6 +156,8 @@ impl Tables {
             control: self.control.clone(),
             http: self.http.clone(),
             mqtt,
+            // The loader fills this in, as it has the file.
+            secret_files: Default::default(),
             tables: self,
         })
     }

@@ -10,9 +10,13 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::deserializer::{ValueError, ValueErrorKind, deserialize};
-use crate::{Config, ConfigError, DEFAULT_PATH, LoadError, Tables, files};
+use crate::secrets::SecretFiles;
+use crate::{Config, ConfigError, DEFAULT_PATH, LoadError, SettingError, Tables};
+use crate::{document, files, limits};
 
 const MAX_FILE_BYTES: usize = 1 << 20;
+const NO_PERMISSION: &str = "no permission to read it; use sudo, or join the group ps2kbd. The \
+                             file needs that group and the mode 0640";
 
 impl Config {
     /// Reads `path`, or else the default file. Only the default file may be missing.
@@ -34,15 +38,22 @@ impl Config {
             Err(error) if path.is_none() && error.kind() == io::ErrorKind::NotFound => {
                 Ok(String::new())
             }
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+                Err(ConfigError { line: None, message: NO_PERMISSION.to_owned() })
+            }
             Err(error) => Err(ConfigError { line: None, message: error.to_string() }),
             Ok(bytes) => decode(&bytes)
                 .map_err(|error| ConfigError { line: error.line, message: error.cause }),
         };
-        text.and_then(|text| Self::parse(&text))
+        text.and_then(|text| Self::parse_file(&text, Some(file)))
             .map_err(|error| LoadError { path: file.to_owned(), error })
     }
 
     pub fn parse(text: &str) -> Result<Self, ConfigError> {
+        Self::parse_file(text, None)
+    }
+
+    fn parse_file(text: &str, path: Option<&Path>) -> Result<Self, ConfigError> {
         let text = &text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n");
         let at = |offset: Option<usize>, message| ConfigError {
             line: offset.map(|offset| line_at(text.as_bytes(), offset)),
@@ -53,16 +64,26 @@ impl Config {
             at(offset, explain_syntax(error.message(), text, offset))
         })?;
         let root = Spanned::new(root.span(), DeValue::Table(root.into_inner()));
+        let at_its_key = |error: SettingError| {
+            let keys = error.other_key.iter().chain([&error.key]);
+            let best = keys.filter_map(|key| locate(&root, key)).max_by_key(|found| found.is_exact);
+            at(best.map(|found| found.offset), error.to_string())
+        };
+        limits::check(root.get_ref()).map_err(at_its_key)?;
         let tables: Tables = deserialize(&root).map_err(|ValueError { kind, location }| {
             let (key, offset) = location.unzip();
             let key = key.unwrap_or_default();
             at(offset, own_range_error(text, &key, &kind).unwrap_or(explain_value(&key, &kind)))
         })?;
-        tables.resolve().map_err(|error| {
-            let keys = error.other_key.iter().chain([&error.key]);
-            let best = keys.filter_map(|key| locate(&root, key)).max_by_key(|found| found.is_exact);
-            at(best.map(|found| found.offset), error.to_string())
-        })
+        let config = tables.resolve().map_err(at_its_key)?;
+        let scripts = document::script_files(root.get_ref()).map(|(_, path)| path.to_owned());
+        let password = config.mqtt.as_ref().and_then(|mqtt| mqtt.password_file.clone());
+        let has_script = document::has_inline_script(root.get_ref());
+        let secret_files = SecretFiles {
+            configuration: path.filter(|_| has_script).map(Path::to_owned),
+            named: scripts.chain(password).collect(),
+        };
+        Ok(Self { secret_files, ..config })
     }
 }
 

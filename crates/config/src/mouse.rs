@@ -67,6 +67,13 @@ pub struct SerialMouseSettings {
     pub speed: Speed,
 }
 
+impl SerialMouseSettings {
+    /// The PC asks for the mouse's ID through CTS. A Mouse Systems mouse has no ID.
+    pub fn needs_cts(&self) -> bool {
+        self.protocol != SerialProtocol::MouseSystems
+    }
+}
+
 /// A mouse that is turned on.
 #[derive(Clone, Debug, PartialEq)]
 pub enum MouseConnection {

@@ -7,6 +7,7 @@ mod macros;
 mod part;
 pub mod process;
 mod saved_devices;
+mod secret_files;
 mod supervised;
 mod systemd;
 #[cfg(test)]
@@ -82,6 +83,7 @@ impl Supervisor {
         }
         supervisor.add(macros::StoredMacros::new);
         supervisor.add(SerialMousePart::new);
+        supervisor.add(secret_files::SecretFileWatch::new);
         Ok(supervisor)
     }
 

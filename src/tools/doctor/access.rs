@@ -1,4 +1,4 @@
-//! Whether the service's user could open a device. The doctor itself usually runs as root.
+//! Whether the service's user could open a device or a file. The doctor itself usually runs as root.
 
 use std::ffi::CString;
 use std::os::unix::fs::MetadataExt;
@@ -9,6 +9,8 @@ use nix::unistd::{User, getgrouplist};
 use super::finding::Finding;
 
 const SERVICE_USER: &str = "ps2kbd";
+const READ: u32 = 4;
+const READ_AND_WRITE: u32 = 6;
 
 pub struct ServiceUser {
     uid: u32,
@@ -35,13 +37,29 @@ impl ServiceUser {
         (!allowed).then(|| Finding::fault("access", message))
     }
 
+    /// Returns a fault if the user cannot read the file. The service would not start with it.
+    pub fn check_file(&self, path: &Path) -> Option<Finding> {
+        let file = path.metadata().ok()?;
+        let message = format!(
+            "the service's user, {SERVICE_USER}, cannot read {}; give it the group {SERVICE_USER} \
+             and the mode 0640",
+            path.display()
+        );
+        let allowed = self.permissions(file.uid(), file.gid(), file.mode()) & READ != 0;
+        (!allowed).then(|| Finding::fault("access", message))
+    }
+
     fn may_read_and_write(&self, owner: u32, group: u32, mode: u32) -> bool {
-        let needed = match (owner == self.uid, self.groups.contains(&group)) {
-            (true, _) => 0o600,
-            (false, true) => 0o060,
-            (false, false) => 0o006,
-        };
-        mode & needed == needed
+        self.permissions(owner, group, mode) & READ_AND_WRITE == READ_AND_WRITE
+    }
+
+    /// The mode, shifted so that the three bits which apply to this user are the lowest.
+    fn permissions(&self, owner: u32, group: u32, mode: u32) -> u32 {
+        match (owner == self.uid, self.groups.contains(&group)) {
+            (true, _) => mode >> 6,
+            (false, true) => mode >> 3,
+            (false, false) => mode,
+        }
     }
 }
 

@@ -1,7 +1,5 @@
 //! Examines `[mqtt]`. The doctor does not connect, since it would take the daemon's place.
 
-use std::os::unix::fs::MetadataExt;
-
 use ps2kbd_config::mqtt::MqttSettings;
 
 use super::finding::Finding;
@@ -36,11 +34,6 @@ pub fn check_settings(settings: &MqttSettings) -> Vec<Finding> {
     let mut messages = Vec::new();
     if let Err(error) = BrokerCredentials::read(settings) {
         messages.push(format!("{error:#}; the user ps2kbd must be able to read it"));
-    }
-    if let Some(path) = &settings.password_file
-        && path.metadata().is_ok_and(|it| it.mode() & 0o004 != 0)
-    {
-        messages.push(format!("every user can read {}; run chmod o-r on it", path.display()));
     }
     if settings.url.is_exposed() {
         messages.push("others on the network can read and forge jobs; use mqtts://".to_owned());

@@ -49,6 +49,7 @@ fn examine_all_but_the_mouse(
             );
         }
     }
+    findings.extend(config.secret_files.problem().map(|it| Finding::fault("secrets", it)));
     findings.extend(examine_inputs(config, service));
     findings.extend(examine_stopped_readers(config, service));
     findings.extend(config.buttons.iter().filter_map(examine_button));

@@ -11,6 +11,11 @@ use ps2kbd_core::words::quoted;
 /// The labels of the header's chip on each Raspberry Pi. We match the label, because the chip's
 /// number differs between kernels.
 const HEADER_LABELS: [&str; 3] = ["pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835"];
+/// The 40-pin header has the lines below this.
+const HEADER_LINES: u32 = 28;
+/// How the names begin of the low lines that a Pi with 26 pins uses itself. `LAN_RUN` is the reset
+/// of its USB and Ethernet.
+const RESERVED_NAMES: [&str; 3] = ["LAN_RUN", "CAM_", "STATUS_LED"];
 /// The name under which `gpioinfo` shows our lines.
 pub const CONSUMER: &str = "ps2kbd";
 
@@ -27,6 +32,11 @@ pub enum GpioError {
     NoLine { chip: GpioChip, line: u32 },
     #[error("line {line} of {chip} is in use by {}", explain_holder(.holder))]
     Busy { chip: GpioChip, line: u32, holder: String },
+    #[error(
+        "line {line} of {chip} is the board's own {}, and no pin of its header; configure another line",
+        quoted(.name)
+    )]
+    Reserved { chip: GpioChip, line: u32, name: String },
     #[error("cannot use {}: {cause}", .path.display())]
     Other { path: PathBuf, cause: String },
 }
@@ -107,17 +117,39 @@ impl GpioChip {
 
     /// The name of the program or driver that has the line. A driver's name may be empty.
     pub fn holder(&self, line: u32) -> Option<String> {
-        let info = gpiocdev::Chip::from_path(&self.path).ok()?.line_info(line).ok()?;
+        let info = self.line_info(line)?;
         info.used.then_some(info.consumer)
     }
 
-    /// Fails as `request` would for a line that is in use or does not exist, but requests nothing.
+    /// Fails as `request` would for a line that cannot be had, but requests nothing.
     pub fn check_free(&self, line: u32) -> Result<(), GpioError> {
         if line >= self.lines {
             return Err(GpioError::NoLine { chip: self.clone(), line });
         }
+        self.refuse_reserved(line)?;
         let busy = |holder| Err(GpioError::Busy { chip: self.clone(), line, holder });
         self.holder(line).map_or(Ok(()), busy)
+    }
+
+    /// No driver holds such a line, so the kernel would hand it out.
+    fn refuse_reserved(&self, line: u32) -> Result<(), GpioError> {
+        match self.line_info(line).map(|info| info.name) {
+            Some(name) if self.is_reserved(line, &name) => {
+                Err(GpioError::Reserved { chip: self.clone(), line, name })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn is_reserved(&self, line: u32, name: &str) -> bool {
+        // A Compute Module brings out further lines, and calls them GPIO28 and so on.
+        let is_named_for_a_use = !name.is_empty() && !name.starts_with("GPIO");
+        RESERVED_NAMES.iter().any(|start| name.starts_with(start))
+            || (self.matches(AUTO_CHIP) && line >= HEADER_LINES && is_named_for_a_use)
+    }
+
+    fn line_info(&self, line: u32) -> Option<gpiocdev::line::Info> {
+        gpiocdev::Chip::from_path(&self.path).ok()?.line_info(line).ok()
     }
 
     /// Requests `lines`. They are already selected in the builder that `configure` gets.
@@ -126,6 +158,7 @@ impl GpioChip {
         lines: &[u32],
         configure: impl FnOnce(&mut Builder) -> &mut Builder,
     ) -> Result<Request, GpioError> {
+        lines.iter().try_for_each(|&line| self.refuse_reserved(line))?;
         let mut builder = Request::builder();
         builder.on_chip(&self.path).with_consumer(CONSUMER).with_lines(lines);
         configure(&mut builder).request().map_err(|error| {
@@ -180,5 +213,19 @@ mod tests {
         assert!(chip("mcp23017").matches("MCP23017"));
         assert!(chip("mcp23017").matches("gpiochip4"));
         assert!(!chip("mcp23017").matches("gpiochip0"));
+    }
+
+    #[test]
+    fn a_line_is_reserved_by_its_name_and_not_by_its_number() {
+        let (path, name) = ("/dev/gpiochip0".into(), "gpiochip0".into());
+        let pi = GpioChip { path, name, label: "pinctrl-bcm2835".into(), lines: 54 };
+        for (line, name) in [(6, "LAN_RUN"), (5, "CAM_CLK"), (31, "LAN_RUN"), (48, "SD_CLK_R")] {
+            assert!(pi.is_reserved(line, name), "{name}");
+        }
+        for (line, name) in
+            [(6, "GPIO6"), (7, "SPI_CE1_N"), (5, "PS2_CLK"), (31, "GPIO31"), (40, "")]
+        {
+            assert!(!pi.is_reserved(line, name), "{name}");
+        }
     }
 }

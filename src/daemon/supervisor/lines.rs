@@ -30,15 +30,17 @@ fn check_line(wanted: &ChipLine, ours: &[ChipLine]) -> Result<(), GpioError> {
     }
 }
 
-/// For a part that waits for its own lines. A reload that names a line which is in use, or which
-/// its chip does not have, is refused. A chip that is missing may still come.
+/// For a part that waits for its own lines. A reload that names a line which is in use, reserved
+/// or not on its chip is refused. A chip that is missing may still come.
 pub async fn refuse_taken_lines(pins: &[NamedPin], change: Change<'_>) -> Result<(), PartError> {
     if change.old.is_none() {
         return Ok(());
     }
     for named @ (key, _) in pins {
-        if let Err(error @ (GpioError::Busy { .. } | GpioError::NoLine { .. })) =
-            check_lines(std::slice::from_ref(named), change).await
+        if let Err(
+            error
+            @ (GpioError::Busy { .. } | GpioError::NoLine { .. } | GpioError::Reserved { .. }),
+        ) = check_lines(std::slice::from_ref(named), change).await
         {
             return Err(PartError::failed(anyhow::anyhow!("{key}: {error}")));
         }

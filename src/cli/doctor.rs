@@ -23,7 +23,14 @@ pub struct Args {
 
 pub fn run(args: Args, address: &DaemonAddress) -> Result<(), Failure> {
     let findings = match args.config.read() {
-        Ok(config) => examine(&config, address, args.watch.map(Duration::from_secs))?,
+        Ok(config) => {
+            let mut findings = examine(&config, address, args.watch.map(Duration::from_secs))?;
+            // Another configuration is not the service's.
+            if args.config.config.is_none() {
+                findings.extend(doctor::examine_service_files(&config));
+            }
+            findings
+        }
         Err(error) => vec![Finding::fault("config", error)],
     };
     if args.json {

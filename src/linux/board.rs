@@ -1,9 +1,11 @@
 //! What /proc and /sys say about the board, and about how its kernel was started.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::scheduling::parse_cpu_list;
+use super::supply::Supply;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct BoardFacts {
@@ -17,17 +19,22 @@ pub struct BoardFacts {
     pub isolated_cpus: Vec<usize>,
     /// `None` if the CPU's frequency cannot change.
     pub governor: Option<String>,
-    pub under_voltage: Option<UnderVoltage>,
+    pub supply: Option<Supply>,
+    /// What each name of the board's own serial ports leads to.
+    pub uarts: BTreeMap<PathBuf, Uart>,
     /// Where `cmdline.txt` and `config.txt` are.
     pub boot_folder: &'static str,
+    config_txt: String,
     mounts: Vec<Mount>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum UnderVoltage {
-    Never,
-    Earlier,
-    Now,
+pub enum Uart {
+    Off,
+    /// The PL011 that can be on the header.
+    Full,
+    /// The mini UART. On a Pi 5, any that is not on the header.
+    Mini,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,8 +52,9 @@ impl BoardFacts {
         let frequency = |name: &str| text(&format!("sys/devices/system/cpu/cpu0/cpufreq/{name}"));
         let is_fixed = frequency("scaling_min_freq") == frequency("scaling_max_freq");
         let has_firmware_folder = root.join("boot/firmware/cmdline.txt").exists();
+        let boot_folder = if has_firmware_folder { "/boot/firmware" } else { "/boot" };
+        let model = text("proc/device-tree/model");
         Self {
-            model: text("proc/device-tree/model"),
             kernel_release: text("proc/sys/kernel/osrelease"),
             kernel_arguments: text("proc/cmdline").split_whitespace().map(String::from).collect(),
             has_64_bit_kernel: text("proc/sys/kernel/arch") == "aarch64",
@@ -56,14 +64,33 @@ impl BoardFacts {
             cores: cpus("possible").len(),
             isolated_cpus: cpus("isolated"),
             governor: (!is_fixed).then(|| frequency("scaling_governor")),
-            under_voltage: read_under_voltage(root),
-            boot_folder: if has_firmware_folder { "/boot/firmware" } else { "/boot" },
+            supply: Supply::read(root, &model),
+            uarts: read_uarts(root),
+            boot_folder,
+            config_txt: text(&format!("{}/config.txt", boot_folder.trim_start_matches('/'))),
+            model,
             mounts: text("proc/mounts").lines().filter_map(parse_mount).collect(),
         }
     }
 
     pub fn is_pi(&self) -> bool {
         self.model.starts_with("Raspberry Pi")
+    }
+
+    /// The 4 of a Pi 4, a Pi 400 or a Compute Module 4. A Zero or a Pi 1 has 1.
+    pub fn generation(&self) -> u32 {
+        let model = self.model.trim_start_matches("Raspberry Pi ");
+        let first = model.trim_start_matches("Compute Module ").chars().next();
+        first.and_then(|digit| digit.to_digit(10)).unwrap_or(1)
+    }
+
+    pub fn has_bluetooth(&self) -> bool {
+        self.generation() >= 3 || self.model.split(' ').any(|word| word == "W")
+    }
+
+    /// Whether `config.txt` has this line, in any section.
+    pub fn has_boot_setting(&self, line: &str) -> bool {
+        self.config_txt.lines().any(|it| it.trim() == line)
     }
 
     /// The value that counts, which is the last.
@@ -107,21 +134,11 @@ fn parse_mount(line: &str) -> Option<Mount> {
     Some(Mount { folder, kind: kind.to_owned(), options: options.to_owned() })
 }
 
-/// The firmware's flags remember an earlier drop. The sensor knows only the last two seconds.
-fn read_under_voltage(root: &Path) -> Option<UnderVoltage> {
-    const NOW: u32 = 1;
-    const EARLIER: u32 = 1 << 16;
-    let flags = read_trimmed(&root.join("sys/devices/platform/soc/soc:firmware/get_throttled"));
-    let flags = u32::from_str_radix(&flags, 16).ok();
-    let sensors = fs::read_dir(root.join("sys/class/hwmon")).into_iter().flatten().flatten();
-    let sensor =
-        sensors.map(|it| it.path()).find(|it| read_trimmed(&it.join("name")) == "rpi_volt");
-    let alarm = sensor.map(|sensor| read_trimmed(&sensor.join("in0_lcrit_alarm")) == "1");
-    match (flags, alarm) {
-        (None, None) => None,
-        (_, Some(true)) => Some(UnderVoltage::Now),
-        (Some(flags), _) if flags & NOW != 0 => Some(UnderVoltage::Now),
-        (Some(flags), _) if flags & EARLIER != 0 => Some(UnderVoltage::Earlier),
-        _ => Some(UnderVoltage::Never),
-    }
+fn read_uarts(root: &Path) -> BTreeMap<PathBuf, Uart> {
+    let read = |name: &str| match root.join("dev").join(name).canonicalize() {
+        Err(_) => Uart::Off,
+        Ok(real) if real.ends_with("ttyAMA0") => Uart::Full,
+        Ok(_) => Uart::Mini,
+    };
+    ["serial0", "ttyAMA0", "ttyS0"].map(|name| (Path::new("/dev").join(name), read(name))).into()
 }

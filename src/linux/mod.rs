@@ -10,6 +10,7 @@ pub mod gpio;
 pub mod matrix;
 pub mod scheduling;
 pub mod serial;
+pub mod supply;
 mod sys;
 mod wait;
 

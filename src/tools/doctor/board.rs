@@ -1,11 +1,14 @@
 //! Settings of the board and its system that cost timing or stored data.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use ps2kbd_config::Config;
 
 use super::finding::Finding;
-use crate::linux::board::{BoardFacts, UnderVoltage};
+use super::uart::examine_uarts;
+use crate::linux::board::BoardFacts;
+use crate::linux::supply::Supply;
 
 /// Raspberry Pi OS sets its governor in a udev rule, so only a later rule outlasts a boot.
 const GOVERNOR_RULE: &str =
@@ -27,7 +30,8 @@ pub fn examine_board(board: &BoardFacts, config: &Config) -> Vec<Finding> {
         findings.extend(check_governor(board));
         findings.extend(check_isolation(board, config.cpu));
         findings.extend(check_rotating_interrupts(board));
-        findings.extend(board.under_voltage.map(check_power));
+        findings.extend(board.supply.map(check_power));
+        findings.extend(examine_uarts(board, config));
     }
     findings.extend(check_skewed_tick(board).filter(|_| config.tables.wire.avoid_tick));
     findings.extend(check_state_dir(board, &config.state_dir));
@@ -35,9 +39,7 @@ pub fn examine_board(board: &BoardFacts, config: &Config) -> Vec<Finding> {
 }
 
 fn interrupts(board: &BoardFacts) -> Interrupts {
-    let model =
-        board.model.trim_start_matches("Raspberry Pi ").trim_start_matches("Compute Module ");
-    if model.starts_with(['4', '5']) { Interrupts::ByAffinity } else { Interrupts::Fixed }
+    if board.generation() >= 4 { Interrupts::ByAffinity } else { Interrupts::Fixed }
 }
 
 fn check_governor(board: &BoardFacts) -> Option<Finding> {
@@ -94,13 +96,23 @@ fn check_rotating_interrupts(board: &BoardFacts) -> Option<Finding> {
     })
 }
 
-fn check_power(under_voltage: UnderVoltage) -> Finding {
+fn check_power(supply: Supply) -> Finding {
     let advice = "use Raspberry Pi's own power supply and a short cable, and give USB devices a \
                   powered hub";
-    let found = match under_voltage {
-        UnderVoltage::Never => return Finding::good("power", "the supply voltage is high enough"),
-        UnderVoltage::Earlier => "has been too low since the boot",
-        UnderVoltage::Now => "is too low",
+    let good = |when: &str| Finding::good("power", format!("no drop of the supply voltage {when}"));
+    let found = match supply {
+        Supply::GoodSinceBoot => return good("since the boot"),
+        Supply::GoodFor(time) => {
+            let time = humantime::format_duration(Duration::from_secs(time.as_secs() / 60 * 60));
+            return good(&format!("in the last {time}, which the kernel's log covers"));
+        }
+        Supply::GoodNow => {
+            let message = "the supply voltage is high enough now, but earlier drops are unknown; \
+                           to read the kernel's log, run the doctor with sudo";
+            return Finding::warning("power", message);
+        }
+        Supply::LowEarlier => "has been too low since the boot",
+        Supply::LowNow => "is too low",
     };
     let effect = "which slows the CPU and can hang the Pi";
     Finding::warning("power", format!("the supply voltage {found}, {effect}; {advice}"))
@@ -142,7 +154,7 @@ mod tests {
     const ISOLATED: &str = "sys/devices/system/cpu/isolated";
     const GOVERNOR: &str = "sys/devices/system/cpu/cpu0/cpufreq/scaling_governor";
     const LOWEST: &str = "sys/devices/system/cpu/cpu0/cpufreq/scaling_min_freq";
-    const THROTTLED: &str = "sys/devices/platform/soc/soc:firmware/get_throttled";
+    const KERNEL_LOG: &str = "dev/kmsg";
     const ALARM: &str = "sys/class/hwmon/hwmon1/in0_lcrit_alarm";
     const PI_3: (&str, &str) = (MODEL, "Raspberry Pi 3 Model B Plus Rev 1.3\0");
 
@@ -159,20 +171,24 @@ mod tests {
         (GOVERNOR, "performance\n"),
         (LOWEST, "600000\n"),
         ("sys/devices/system/cpu/cpu0/cpufreq/scaling_max_freq", "1500000\n"),
-        (THROTTLED, "0\n"),
+        (KERNEL_LOG, "6,0,0,-;Booting Linux\n"),
         ("sys/class/hwmon/hwmon1/name", "rpi_volt\n"),
         (ALARM, "0\n"),
     ];
 
-    /// The warnings for a tuned Pi 4 on which these files differ.
-    fn warnings(changes: &[(&str, &str)], toml: &str) -> Vec<String> {
+    /// The findings for a tuned Pi 4 on which these files differ.
+    fn findings(changes: &[(&str, &str)], toml: &str) -> Vec<Finding> {
         let root = tempfile::tempdir().unwrap();
         for (path, content) in TUNED_PI_4.iter().chain(changes) {
             let path = root.path().join(path);
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(path, content).unwrap();
         }
-        let findings = examine_board(&BoardFacts::read(root.path()), &Config::parse(toml).unwrap());
+        examine_board(&BoardFacts::read(root.path()), &Config::parse(toml).unwrap())
+    }
+
+    fn warnings(changes: &[(&str, &str)], toml: &str) -> Vec<String> {
+        let findings = findings(changes, toml);
         let warnings = findings.iter().filter(|it| it.severity != Severity::Good);
         warnings.map(Finding::to_string).collect()
     }
@@ -238,10 +254,64 @@ mod tests {
     }
 
     #[test]
-    fn under_voltage_is_found_now_and_in_the_past() {
-        assert_one(&[(THROTTLED, "50005\n")], "", "is too low", "hub");
-        assert_one(&[(THROTTLED, "50000\n")], "", "since the boot", "hub");
-        assert_one(&[(THROTTLED, ""), (ALARM, "1\n")], "", "is too low", "hub");
+    fn under_voltage_is_found_now_and_in_the_kernels_log() {
+        assert_one(&[(ALARM, "1\n")], "", "is too low", "hub");
+        for words in ["hwmon hwmon1: Undervoltage detected!", "Under-voltage detected! (0x50005)"] {
+            let log = format!("6,0,0,-;Booting Linux\n2,1,9,-;{words}\n SUBSYSTEM=hwmon\n");
+            assert_one(&[(KERNEL_LOG, &log)], "", "has been too low since the boot", "hub");
+        }
+    }
+
+    #[test]
+    fn the_power_is_ok_only_as_far_as_that_is_known() {
+        let power = |changes: &[(&str, &str)]| -> String {
+            let found = findings(changes, "").into_iter().filter(|it| it.topic == "power");
+            found.map(|it| it.to_string()).collect()
+        };
+        assert!(power(&[]).starts_with("ok") && power(&[]).contains("since the boot"));
+        let wrapped = [(KERNEL_LOG, "6,900,60000000,-;usb 1-1\n"), ("proc/uptime", "7261.5 9.0\n")];
+        assert!(power(&wrapped).contains("in the last 2h, which the kernel's log covers"));
+        assert_one(&[(KERNEL_LOG, "")], "", "earlier drops are unknown", "sudo");
+        for model in ["Zero 2 W Rev 1.0", "Model B Rev 2", "Compute Module 3 Rev 1.0"] {
+            assert_eq!(power(&[(MODEL, &format!("Raspberry Pi {model}"))]), "");
+        }
+        assert_ne!(power(&[(MODEL, "Raspberry Pi Model B Plus Rev 1.2")]), "");
+    }
+
+    #[test]
+    fn the_pis_own_uart_gets_the_lines_that_it_needs() {
+        const CONFIG_TXT: &str = "boot/firmware/config.txt";
+        let lines = |changes: &[(&str, &str)], toml: &str| -> Vec<String> {
+            let found = findings(changes, toml).into_iter().filter(|it| it.topic == "serial");
+            found.map(|it| it.line.unwrap()).collect()
+        };
+        let scale = |device: &str, format: &str| {
+            format!("[[serial]]\ndevice = '/dev/{device}'\nformat = '{format}'")
+        };
+        let mouse = |device: &str| {
+            format!("[mouse]\nenabled = true\nprotocol = 'wheel'\ndevice = '/dev/{device}'")
+        };
+        let (mini, full) = ([("dev/ttyS0", "")], [("dev/ttyAMA0", "")]);
+        let [zero, pi_5] = ["Raspberry Pi Zero Rev 1.3", "Raspberry Pi 5 Model B Rev 1.0"];
+        assert_eq!(lines(&[], &scale("serial0", "8N1")), ["enable_uart=1", "dtoverlay=disable-bt"]);
+        assert_eq!(lines(&[(MODEL, zero)], &scale("ttyAMA0", "8N1")), ["enable_uart=1"]);
+        assert_eq!(lines(&[(MODEL, pi_5)], &scale("ttyAMA0", "8N1")), ["dtoverlay=uart0-pi5"]);
+        assert_eq!(lines(&[(MODEL, pi_5)], &mouse("serial0")), ["device = \"/dev/ttyAMA0\""]);
+        assert_eq!(lines(&mini, &scale("ttyS0", "7E1")), ["dtoverlay=disable-bt"]);
+        assert_eq!(lines(&mini, &mouse("ttyS0")), ["dtoverlay=disable-bt", "gpio=16=a3"]);
+        assert_eq!(lines(&full, &mouse("ttyAMA0")), ["gpio=16=a3"]);
+        assert_eq!(
+            lines(&[full[0], (MODEL, pi_5)], &mouse("ttyAMA0")),
+            ["dtoverlay=uart0-pi5,ctsrts"]
+        );
+        for (changes, toml) in [
+            (&mini[..], scale("ttyS0", "8N1")),
+            (&full, scale("ttyAMA0", "7E1")),
+            (&[], scale("ttyUSB0", "7E1")),
+            (&[full[0], (CONFIG_TXT, "[all]\r\ngpio=16=a3\r\n")], mouse("ttyAMA0")),
+        ] {
+            assert_eq!(lines(changes, &toml), [""; 0], "{toml}");
+        }
     }
 
     #[test]

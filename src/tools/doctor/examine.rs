@@ -3,9 +3,10 @@
 use std::io::ErrorKind::{ConnectionRefused, NotFound};
 use std::path::Path;
 
-use ps2kbd_config::Config;
+use ps2kbd_config::{Config, DEFAULT_PATH};
 use ps2kbd_core::time::{Duration, millis};
 
+use super::access::ServiceUser;
 use super::board::examine_board;
 use super::finding::Finding;
 use super::mouse::check_refused_devices;
@@ -46,6 +47,13 @@ pub fn examine(
     findings.extend(config.mqtt.iter().flat_map(super::mqtt::check_settings));
     findings.extend(examine_board(&BoardFacts::read(Path::new("/")), config));
     Ok(findings)
+}
+
+/// Whether the service can read its configuration, and the files that this names.
+pub fn examine_service_files(config: &Config) -> Vec<Finding> {
+    let Some(service) = ServiceUser::find() else { return Vec::new() };
+    let named = config.secret_files.named.iter().map(Path::new);
+    named.chain([Path::new(DEFAULT_PATH)]).filter_map(|path| service.check_file(path)).collect()
 }
 
 fn examine_keyboard(

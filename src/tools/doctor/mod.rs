@@ -14,8 +14,9 @@ mod readers;
 mod running;
 mod stopped;
 mod timing;
+mod uart;
 mod watch;
 mod wire;
 
-pub use examine::{DoctorError, examine};
+pub use examine::{DoctorError, examine, examine_service_files};
 pub use finding::{Finding, Severity};

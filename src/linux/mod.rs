@@ -5,6 +5,7 @@ pub mod boot;
 pub mod bus;
 pub mod button;
 pub mod clock;
+pub mod cts;
 pub mod evdev;
 pub mod gpio;
 pub mod matrix;

@@ -20,7 +20,9 @@ const USB_ACM_MAJOR: u32 = 166;
 /// Its reads have the marks of `PARMRK`.
 pub struct SerialPort {
     file: File,
-    major: u32,
+    /// Its major and minor number.
+    device: u64,
+    has_seven_bits: bool,
 }
 
 /// Counts of the errors that leave no mark among the bytes.
@@ -46,8 +48,14 @@ pub enum SerialError {
     NotSerial,
     #[error("it is the kernel's console; `ps2kbd doctor` says how to turn that off")]
     Console,
-    #[error("it cannot do this baud rate and format; use another port or adapter")]
+    #[error(
+        "it cannot do this baud rate and format; use another port or adapter, or for the Pi's own port see `ps2kbd doctor`"
+    )]
     Unsupported,
+    #[error(
+        "Linux cannot see CTS on a ttyACM port, so the PC would never find the mouse; use an adapter that appears as ttyUSB"
+    )]
+    NoCts,
     #[error("{0}; check its cable and its adapter")]
     Other(io::Error),
 }
@@ -83,7 +91,7 @@ impl SerialPort {
         device: &Path,
         writes: bool,
         baud: u32,
-        format: SerialFormat,
+        mut format: SerialFormat,
     ) -> Result<Self, SerialError> {
         // A login prompt there would take some of the bytes, and the rest could still match.
         if is_console(Path::new("/"), &fs::canonicalize(device)?) {
@@ -99,17 +107,18 @@ impl SerialPort {
             TryLockError::WouldBlock => SerialError::Busy,
             TryLockError::Error(error) => error.into(),
         })?;
-        let port = Self { major: libc::major(file.metadata()?.rdev()), file };
+        let device = file.metadata()?.rdev();
+        // A pseudo-terminal has no line, and refuses all but eight bits without parity.
+        if PSEUDO_TERMINAL_MAJORS.contains(&libc::major(device)) {
+            format = SerialFormat { stop_bits: format.stop_bits, ..SerialFormat::default() };
+        }
+        let port = Self { file, device, has_seven_bits: format.data_bits == 7 };
         port.configure(baud, format)?;
         set_terminal_exclusive(&port.file, true)?;
         Ok(port)
     }
 
-    fn configure(&self, baud: u32, mut format: SerialFormat) -> Result<(), SerialError> {
-        // A pseudo-terminal has no line, and refuses all but eight bits without parity.
-        if PSEUDO_TERMINAL_MAJORS.contains(&self.major) {
-            format = SerialFormat { stop_bits: format.stop_bits, ..SerialFormat::default() };
-        }
+    fn configure(&self, baud: u32, format: SerialFormat) -> Result<(), SerialError> {
         let speed = speed(baud).ok_or(SerialError::Unsupported)?;
         let apply = || {
             let mut wanted = termios::tcgetattr(&self.file)?;
@@ -120,7 +129,8 @@ impl SerialPort {
         };
         let (wanted, taken) = apply().map_err(io::Error::from)?;
         // A driver drops what it cannot do, and reports success. One stop bit can read two.
-        let vital = ControlFlags::CSIZE | ControlFlags::PARENB | ControlFlags::PARODD;
+        let parity = ControlFlags::PARENB | ControlFlags::PARODD;
+        let vital = ControlFlags::CBAUD | ControlFlags::CSIZE | parity;
         let is_taken = wanted.control_flags & vital == taken.control_flags & vital;
         is_taken.then_some(()).ok_or(SerialError::Unsupported)
     }
@@ -129,6 +139,13 @@ impl SerialPort {
     pub fn read<'a>(&self, buffer: &'a mut [u8]) -> Result<Option<&'a [u8]>, SerialError> {
         match (&self.file).read(buffer) {
             Ok(0) => Err(SerialError::Missing),
+            // An old CH341 stays at 8N1 and reports success. 0xFF is a mark of `PARMRK`.
+            Ok(count)
+                if self.has_seven_bits
+                    && buffer[..count].iter().any(|byte| (0x80..0xFF).contains(byte)) =>
+            {
+                Err(SerialError::Unsupported)
+            }
             Ok(count) => Ok(Some(&buffer[..count])),
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => Ok(None),
             Err(error) => Err(unplugged_or_other(error)),
@@ -155,11 +172,23 @@ impl SerialPort {
         }
     }
 
+    /// How often CTS has changed, if the driver counts that.
+    pub fn cts_changes(&self) -> Result<i32, SerialError> {
+        Ok(read_serial_errors(&self.file).map_err(unplugged_or_other)?.cts)
+    }
+
+    /// The name of a USB adapter's driver, as in `ftdi_sio`.
+    pub fn driver(&self) -> Option<String> {
+        let (major, minor) = (libc::major(self.device), libc::minor(self.device));
+        let driver = fs::read_link(format!("/sys/dev/char/{major}:{minor}/device/driver")).ok()?;
+        Some(driver.file_name()?.to_str()?.to_owned())
+    }
+
     /// All zero if the driver keeps no counts.
     pub fn unmarked_errors(&self) -> UnmarkedErrors {
         let counts = read_serial_errors(&self.file).unwrap_or_default();
         // A USB modem reports its errors apart from the bytes.
-        let is_unmarked = self.major == USB_ACM_MAJOR;
+        let is_unmarked = libc::major(self.device) == USB_ACM_MAJOR;
         UnmarkedErrors {
             overruns: counts.overrun.wrapping_add(counts.buffer_overrun),
             line_errors: if is_unmarked { counts.frame.wrapping_add(counts.parity) } else { 0 },
@@ -218,6 +247,12 @@ fn speed(baud: u32) -> Option<BaudRate> {
         115_200 => BaudRate::B115200,
         _ => return None,
     })
+}
+
+/// A USB modem has no message for CTS, so its driver always reports the line as high.
+pub fn require_cts(device: &Path) -> Result<(), SerialError> {
+    let is_modem = libc::major(device.metadata()?.rdev()) == USB_ACM_MAJOR;
+    if is_modem { Err(SerialError::NoCts) } else { Ok(()) }
 }
 
 /// `root` is `/`, except in tests. `device` must have no links in it.

@@ -55,7 +55,8 @@ pub fn read_modem_lines(port: impl AsFd) -> io::Result<libc::c_int> {
 #[derive(Default)]
 #[repr(C)]
 pub struct SerialErrorCounts {
-    modem_lines_and_bytes: [libc::c_int; 6],
+    pub cts: libc::c_int,
+    other_lines_and_bytes: [libc::c_int; 5],
     pub frame: libc::c_int,
     pub overrun: libc::c_int,
     pub parity: libc::c_int,

@@ -5,7 +5,7 @@ use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
 use ps2kbd_config::mouse::SerialMouseSettings;
-use ps2kbd_config::serial::{Parity, SerialFormat};
+use ps2kbd_config::serial::SerialFormat;
 use ps2kbd_core::mouse::serial::{BAUD, STOP_BITS, SerialMouse};
 use ps2kbd_core::mouse::{Buttons, MouseEvent, MouseLossCause, MouseSnapshot, MouseState};
 use ps2kbd_core::time::Instant;
@@ -14,7 +14,8 @@ use crate::daemon::log::log_mouse_notice;
 use crate::daemon::realtime::StateFile;
 use crate::daemon::{Role, Services, WorkerSignal};
 use crate::linux::clock;
-use crate::linux::serial::{SerialError, SerialPort};
+use crate::linux::cts::CtsLine;
+use crate::linux::serial::{SerialError, SerialPort, require_cts};
 
 /// CuteMouse resets a mouse by dropping RTS for as little as 55 ms.
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
@@ -32,6 +33,8 @@ pub struct MouseThread {
 struct RunningMouse<'a> {
     services: &'a Services,
     mouse: SerialMouse,
+    /// It is set in every byte. See `MouseThread::open_port`.
+    top_bit: u8,
     state_file: Option<StateFile<Buttons>>,
 }
 
@@ -43,15 +46,11 @@ impl MouseThread {
         let down = path.and_then(|path| StateFile::load(path, &cable)).unwrap_or_default();
         let state_file = path.and_then(|path| StateFile::create_or_warn(path, &cable, Some(&down)));
         let mouse = SerialMouse::new(protocol, speed, down);
-        let mut running = RunningMouse { services, mouse, state_file };
+        let top_bit = if protocol.data_bits() == 7 { 0x80 } else { 0 };
+        let mut running = RunningMouse { services, mouse, top_bit, state_file };
         let health = services.health.register("mouse", Role::Other);
-        let format = SerialFormat {
-            data_bits: protocol.data_bits(),
-            parity: Parity::None,
-            stop_bits: STOP_BITS,
-        };
         loop {
-            let outcome = SerialPort::open_for_writing(device, BAUD, format).and_then(|port| {
+            let outcome = self.open_port().and_then(|port| {
                 health.set_working();
                 log::info!("the {protocol} mouse is on {}", device.display());
                 let outcome = running.serve(&port, signal);
@@ -67,22 +66,35 @@ impl MouseThread {
             }
         }
     }
+
+    /// Some adapters stay at 8N1 and report success. So a protocol of seven bits is sent as 8N1 with
+    /// the top bit set, which on the wire is the first of its two stop bits.
+    fn open_port(&self) -> Result<SerialPort, SerialError> {
+        let SerialMouseSettings { device, protocol, .. } = &self.settings;
+        if self.settings.needs_cts() {
+            require_cts(device)?;
+        }
+        let stop_bits = if protocol.data_bits() == 7 { STOP_BITS - 1 } else { STOP_BITS };
+        let format = SerialFormat { stop_bits, ..SerialFormat::default() };
+        SerialPort::open_for_writing(device, BAUD, format)
+    }
 }
 
 impl RunningMouse<'_> {
     /// Returns when it is told to stop, or when the port fails.
     fn serve(&mut self, port: &SerialPort, signal: &WorkerSignal) -> Result<(), SerialError> {
         let (sender, events) = mpsc::channel();
+        let mut cts = CtsLine::new(port, clock::now());
         self.services.router.set_serial_mouse(Some(sender));
         let outcome = loop {
-            match self.step(port, &events) {
+            match self.step(port, &mut cts, &events) {
                 Ok(pause) if !signal.sleep_or_stop(pause) => {}
                 ended => break ended.map(drop),
             }
         };
         // This releases the buttons, as the last event.
         self.services.router.set_serial_mouse(None);
-        let outcome = outcome.and_then(|()| self.drain(port, &events));
+        let outcome = outcome.and_then(|()| self.drain(port, &mut cts, &events));
         events.try_iter().for_each(|event| self.mouse.input(event, clock::now()));
         self.mouse.drop_input(MouseLossCause::Shutdown, clock::now());
         self.report();
@@ -92,12 +104,13 @@ impl RunningMouse<'_> {
     fn drain(
         &mut self,
         port: &SerialPort,
+        cts: &mut CtsLine,
         events: &Receiver<MouseEvent>,
     ) -> Result<(), SerialError> {
         for _ in 0..2 {
             let deadline = clock::now() + DRAIN_TIMEOUT;
             while clock::now() < deadline {
-                let pause = self.step(port, events)?;
+                let pause = self.step(port, cts, events)?;
                 if self.mouse.due() == Instant::NEVER && clock::now() >= self.mouse.drained_at() {
                     return Ok(());
                 }
@@ -112,16 +125,19 @@ impl RunningMouse<'_> {
     fn step(
         &mut self,
         port: &SerialPort,
+        cts: &mut CtsLine,
         events: &Receiver<MouseEvent>,
     ) -> Result<Duration, SerialError> {
         // A null-modem cable shows the PC's RTS as our CTS.
-        let (rts, now) = (port.clear_to_send()?, clock::now());
-        if self.mouse.set_rts(rts, now) {
+        let (rts, now) = (cts.look(clock::now())?, clock::now());
+        let has_fallen = rts.was_low && self.mouse.set_rts(false, now);
+        if self.mouse.set_rts(rts.is_high, now) || has_fallen {
             port.discard_output();
         }
         events.try_iter().for_each(|event| self.mouse.input(event, now));
         let before = self.mouse.host_buttons();
-        if let Some(bytes) = self.mouse.next_bytes(now) {
+        if let Some(mut bytes) = self.mouse.next_bytes(now) {
+            bytes.iter_mut().for_each(|byte| *byte |= self.top_bit);
             // If the daemon dies here, the next one must release what either packet has down.
             self.store(before | self.mouse.host_buttons());
             port.write(&bytes)?;

@@ -12,6 +12,7 @@ use super::readers::check_port;
 use super::watch::watch_lines;
 use super::wire::{HOW_TO_WATCH, diagnose};
 use crate::linux::evdev::{FoundDevice, SkipReason};
+use crate::linux::serial::{SerialError, require_cts};
 use crate::protocol::{MouseStatus, explain_mouse_state};
 
 const TOPIC: &str = "mouse";
@@ -69,7 +70,12 @@ pub fn examine_stopped_mouse(
     watch: Duration,
 ) -> Option<Finding> {
     let finding = match config.mouse.as_ref()? {
-        MouseConnection::Serial(settings) => check_port(&settings.device, service),
+        MouseConnection::Serial(settings) => match require_cts(&settings.device) {
+            Err(error @ SerialError::NoCts) if settings.needs_cts() => {
+                Finding::fault(TOPIC, format!("{}: {error}", settings.device.display()))
+            }
+            _ => check_port(&settings.device, service),
+        },
         MouseConnection::Ps2 { lines, .. } => match watch_lines(lines, watch) {
             Ok(observed) => diagnose(&observed, Mode::Ps2, "mouse"),
             Err(error) => Finding::fault(TOPIC, error),

@@ -9,11 +9,13 @@ pub mod cts;
 pub mod evdev;
 pub mod gpio;
 pub mod matrix;
+mod resolver;
 pub mod scheduling;
 pub mod serial;
 pub mod supply;
 mod sys;
 mod wait;
 
+pub use resolver::lookup_host;
 pub use sys::{keep_heap_small, map_private_file, watch_readable};
 pub use wait::wait_readable;

@@ -14,7 +14,7 @@ const WRONG_PORT: &str =
 
 #[derive(Debug, thiserror::Error)]
 pub enum DialError {
-    #[error("cannot find its address: {0}; check the name in mqtt.url, and the network")]
+    #[error("cannot find its address from mqtt.url: {0}")]
     Name(io::Error),
     #[error("{0}; check that the broker runs, and listens on this address and port")]
     Tcp(io::Error),

@@ -7,19 +7,20 @@ use std::task::{Context, Poll};
 use ps2kbd_config::mqtt::BrokerUrl;
 use rustls::pki_types::ServerName;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::TcpStream;
 use tokio::net::tcp::OwnedReadHalf;
-use tokio::net::{TcpStream, lookup_host};
 use tokio_rustls::TlsConnector;
 
 use super::failure::{DialError, without_time};
+use crate::linux::lookup_host;
 
 pub trait Stream: AsyncRead + AsyncWrite + Send + Sync + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Send + Sync + Unpin> Stream for T {}
 
 pub async fn dial(url: BrokerUrl, tls: Option<TlsConnector>) -> Result<Box<dyn Stream>, DialError> {
-    let addresses = lookup_host((url.host.as_str(), url.port)).await.map_err(DialError::Name)?;
-    let tcp = TcpStream::connect(&*Vec::from_iter(addresses)).await.map_err(DialError::Tcp)?;
+    let addresses = lookup_host(&url.host, url.port).await.map_err(DialError::Name)?;
+    let tcp = TcpStream::connect(&*addresses).await.map_err(DialError::Tcp)?;
     tcp.set_nodelay(true).map_err(DialError::Tcp)?;
     let (reader, writer) = tcp.into_split();
     let stream = tokio::io::join(QuickAck(reader), writer);

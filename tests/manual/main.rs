@@ -6,4 +6,5 @@ mod common;
 mod commands;
 mod configuration;
 mod links;
+mod many_pis;
 mod page;

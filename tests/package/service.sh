@@ -16,6 +16,12 @@ leftovers() {
 	systemctl list-units --all --no-legend 'ps2kbd*'
 }
 
+echo '== the package for another architecture'
+dpkg --add-architecture armhf
+apt_get install /test/ps2kbd-foreign.deb >install.log
+check 'it is refused, and installs nothing' "$? $(find /usr/bin /etc -name 'ps2kbd*')" '100 '
+check_contains 'it names the right one' "$(cat install.log)" '_amd64.deb'
+
 echo '== a machine without the chip'
 apt_get install /test/ps2kbd.deb >install.log || die "apt failed: $(cat install.log)"
 check 'the service waits' "$(property ActiveState) $(property NRestarts)" 'active 0'
@@ -57,6 +63,13 @@ as_user operator1 ps2kbd type b 2>type.log
 expect_keys 'a member of the group can type' "$KEY_B:1 $KEY_B:0"
 as_user visitor ps2kbd type b 2>type.log
 check_contains 'anyone else cannot' "$? $(cat type.log)" '1 ps2kbd: no permission'
+check 'the configuration is private' "$(stat -c '%U %G %a' $config)" 'root ps2kbd 640'
+as_user operator1 ps2kbd check >/dev/null
+check 'a member of the group can check it' $? 0
+check_contains 'anyone else is told why not' "$(as_user visitor ps2kbd check 2>&1)" 'use sudo'
+chgrp root $config
+check_contains 'the doctor sees a file that the service cannot read' "$(ps2kbd doctor 2>&1)" "cannot read $config"
+chgrp ps2kbd $config
 
 echo '== kill -9 with a key down'
 keys led 1 1
@@ -195,6 +208,9 @@ check 'what was refused' "$(ask_journal 'What was refused?' | sed 's/.*]: //')" 
 check_contains 'the fields' "$(ask_journal 'Which fields does a line have?')" 'PS2KBD_ADDRESS=127.0.0.1'
 check 'no field quotes a job or a script' "$(journalctl -q -u ps2kbd -o verbose | grep secret)" ''
 check "nor does systemd's status" "$(property StatusText | grep -o -e secret -e 'is refused')" 'is refused'
+ps2kbd report --output - | sed '1,/^== Log/d' >report.log
+check_contains 'a report has the log' "$(cat report.log)" 'reloaded the configuration'
+check 'with jobs, but not their lengths' "$(grep -o -e job-queued -e character report.log | sort -u)" job-queued
 
 echo '== purge'
 feed "$KEY_LEFTSHIFT 1"
@@ -202,7 +218,10 @@ feed "$KEY_LEFTSHIFT 1"
 # tick, and the host would log that before it asks for the byte again.
 tap $KEY_A
 expect_keys 'Shift is down' "$KEY_LEFTSHIFT:1 $KEY_B:1 $KEY_B:0"
+install -g ps2kbd -m 640 /dev/null /etc/ps2kbd/login.txt
 apt_get purge ps2kbd >purge.log
 expect_keys 'Shift is released' "$KEY_LEFTSHIFT:0"
+check "the user's own file stays, for root alone" "$(stat -c '%u %g %a' /etc/ps2kbd/login.txt)" '0 0 640'
+rm -r /etc/ps2kbd
 check 'nothing is left' "$(leftovers)" ''
 finish

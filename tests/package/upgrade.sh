@@ -32,6 +32,9 @@ keys led 1 1
 ps2kbd lockout on >/dev/null
 check_types 'the edited configuration is in force' $KEY_B
 stored >before
+cp $config $config.bak
+useradd visitor
+check 'every user can read it' "$(as_user visitor cmp $config $config.bak 2>&1)" ''
 
 echo '== the upgrade'
 old=$(property MainPID)
@@ -45,6 +48,11 @@ sleep 1
 check 'the new release runs' "$(status_field version)" "$(dpkg-deb --field /test/ps2kbd.deb Version)"
 check 'the PC sees no byte, and so no new keyboard' "$(bytes_since_mark)" ''
 check 'the configuration, the accounts and the TLS files are unchanged' "$(stored | diff before -)" ''
+check 'the configuration and its backup are private' "$(stat -c '%G %a' $config $config.bak | uniq)" 'ps2kbd 640'
+as_user operator1 ps2kbd check >/dev/null
+check 'a member of the group still checks it' $? 0
+systemctl reload ps2kbd
+check 'and the service reloads it' $? 0
 check 'the certificate is the same' "$(fingerprint)" "$pinned"
 check_types 'the edited configuration is in force' $KEY_B
 check 'Caps Lock is still lit' "$(lit_leds)" 1

@@ -12,7 +12,7 @@
 # QEMU's multiplexer acts on Ctrl-A only on the way to ttyS2, so that is the mouse's end.
 MOUSE_PORT=/dev/ttyS2 HOST_PORT=/dev/ttyS3
 
-check_protocol() { # PROTOCOL SIZE ID 'BUTTON...' MOST_NOTCHES JOURNEY
+check_protocol() { # PROTOCOL STOP_BITS_FLAG ID 'BUTTON...' MOST_NOTCHES JOURNEY
 	local attacher resetter
 	start_daemon "[mouse]
 enabled = true
@@ -22,7 +22,7 @@ device = '$MOUSE_PORT'"
 	wait_for 'the port' status_is mouse.state ready
 	check "$1: the port has the rate and the format" \
 		"$(stty -a -F $MOUSE_PORT | tr ' ;' '\n' | grep -xE -e '1200|-?(parenb|cstopb|crtscts)|cs[78]' | xargs)" \
-		"1200 -parenb $2 cstopb -crtscts"
+		"1200 -parenb cs8 $2 -crtscts"
 
 	pointer attach $HOST_PORT "$1" &
 	attacher=$!
@@ -53,9 +53,10 @@ device = '$MOUSE_PORT'"
 insmod /modules/serport.ko
 insmod /modules/sermouse.ko
 plug_pointer mouse
-check_protocol microsoft cs7 ' 4D' 'left right' 0 '1,0,0'
-check_protocol logitech cs7 ' 4D 33' 'left right middle' 0 'middle:1 1,0,0 middle:0'
-check_protocol wheel cs7 ' 4D 5A 40 00 00 00' 'left right middle' 9 'middle:1 1,0,0 middle:0 0,0,9'
-check_protocol mouse-systems cs8 '' 'left right middle' 0 'middle:1 1,0,0 middle:0'
+# QEMU's ports pass all eight bits, where a real one that is set to seven drops the top bit.
+check_protocol microsoft -cstopb ' CD' 'left right' 0 '1,0,0'
+check_protocol logitech -cstopb ' CD B3' 'left right middle' 0 'middle:1 1,0,0 middle:0'
+check_protocol wheel -cstopb ' CD DA C0 80 80 80' 'left right middle' 9 'middle:1 1,0,0 middle:0 0,0,9'
+check_protocol mouse-systems cstopb '' 'left right middle' 0 'middle:1 1,0,0 middle:0'
 check 'a serial mouse leaves the second cable alone' "$(mouse_edges)" 0
 finish

@@ -62,6 +62,8 @@ static inline void create_device(int uinput, const char *name, int product)
 {
 	struct uinput_setup setup = { .id = { .bustype = BUS_USB, .vendor = 0x1209, .product = product } };
 
+	if (getenv("RIG_USB_ID"))
+		sscanf(getenv("RIG_USB_ID"), "%hx:%hx", &setup.id.vendor, &setup.id.product);
 	snprintf(setup.name, sizeof setup.name, "%s", name);
 	if (ioctl(uinput, UI_DEV_SETUP, &setup) || ioctl(uinput, UI_DEV_CREATE))
 		err(1, "create %s", name);

@@ -21,6 +21,10 @@ use tokio::io::unix::AsyncFd;
 
 use crate::linux::sys::{use_monotonic_event_times, watch_readable};
 
+/// The USB ids of Raspberry Pi's own keyboard and of the Pi 400's. While their Num Lock LED is lit,
+/// they type digits for U, I and O, and most PCs turn it on as they start.
+const KEYPAD_ON_LETTERS: [(u16, u16); 2] = [(0x04D9, 0x0006), (0x04D9, 0x0007)];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DeviceEvent {
     Key {
@@ -89,7 +93,9 @@ impl InputDevice {
         if grabbed { self.raw.grab() } else { self.raw.ungrab() }
     }
 
-    pub fn set_leds(&mut self, leds: Leds) -> io::Result<()> {
+    pub fn set_leds(&mut self, mut leds: Leds) -> io::Result<()> {
+        let id = self.raw.input_id();
+        leds.num &= !KEYPAD_ON_LETTERS.contains(&(id.vendor(), id.product()));
         let led = |code, lit| InputEvent::from(LedEvent::new(code, i32::from(lit)));
         self.raw.send_events(&[
             led(LedCode::LED_NUML, leds.num),

@@ -40,4 +40,12 @@ wait_for 'the held key' has_seen 2
 check 'a held key repeats' "$(($(awk '$3 == 2' seen | wc -l) > 10))" 1
 expect_keys 'and is pressed once' '30:1 30:0'
 check 'nothing was reported' "$(grep -c -e WARN -e ERROR daemon.log)" 0
+
+unplug_keyboard
+keys led 0 1
+keys led 1 1
+: >fed
+RIG_USB_ID=04d9:0007 plug_keyboard
+wait_for 'Caps Lock' grep -q 'led 1 1' fed
+check "a Pi 400's keyboard is not shown Num Lock" "$(status_field num) $(grep -c 'led 0 1' fed)" 'true 0'
 finish

@@ -6,8 +6,8 @@ use super::finding::Finding;
 use crate::credentials::broker::BrokerCredentials;
 use crate::protocol::mqtt::MqttStatus;
 
-/// Every Pi has this host name until someone changes it.
-const SHARED_TOPIC: &str = "ps2kbd/raspberrypi";
+/// These come from host names that do not tell one Pi from another.
+const SHARED_TOPICS: [&str; 2] = ["ps2kbd/raspberrypi", "ps2kbd/ps2kbd"];
 
 /// Why there is no connection is among the daemon's problems.
 pub fn check_connection(status: &MqttStatus) -> Vec<Finding> {
@@ -17,7 +17,7 @@ pub fn check_connection(status: &MqttStatus) -> Vec<Finding> {
     } else {
         Finding::warning("mqtt", format!("not connected to {broker}; the daemon keeps trying"))
     }];
-    if topic == SHARED_TOPIC {
+    if SHARED_TOPICS.contains(&topic.as_str()) {
         let message = format!("another Pi may have the topic {topic} too; set mqtt.topic");
         findings.push(Finding::warning("mqtt", message));
     }
@@ -52,7 +52,8 @@ mod tests {
         let table = "[mqtt]\nurl = 'mqtt://broker'\nallow_plain = true\nuser = 'a'\n\
                      password_file = '/no/such/file'";
         let settings = Config::parse(table).unwrap().mqtt.unwrap();
-        let status = MqttStatus { topic: SHARED_TOPIC.into(), unanswered: 3, ..Default::default() };
+        let status =
+            MqttStatus { topic: "ps2kbd/ps2kbd".into(), unanswered: 3, ..Default::default() };
         let findings = [check_settings(&settings), check_connection(&status)].concat();
         let words = ["/no/such/file", "mqtts://", "not connected", "set mqtt.topic", "answer: 3"];
         assert_eq!(findings.len(), words.len());

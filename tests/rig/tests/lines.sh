@@ -9,6 +9,7 @@
 refuses() { # NAME STATUS WORDS TOML [USER]
 	local said
 	configure "$4"
+	chown "${5:-root}" /etc/ps2kbd/ps2kbd.toml
 	said=$(su "${5:-root}" -c '/test/ps2kbd run' 2>&1)
 	check "$1: status and lines" "$? $(echo "$said" | wc -l)" "$2 1"
 	check_contains "$1" "$said" "$3"

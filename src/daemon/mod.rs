@@ -26,7 +26,7 @@ mod worker;
 pub use self::log::{Actor, Event};
 pub use health::{Health, PartHealth, Role};
 pub use jobs::{Claim, JobHandle, JobQueue, Submission, Tie, Work};
-pub use readers::Reader;
+pub use readers::{DeviceFact, Reader, ReadersFile};
 pub use recorded::Recorder;
 pub use router::{
     Hotkey, Lease, LeaseId, Leases, Lock, Policy, RemoteKeys, Source, TapFault, completes,

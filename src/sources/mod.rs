@@ -10,7 +10,7 @@ mod serial;
 mod socket;
 mod triggers;
 
-use crate::daemon::Supervisor;
+use crate::daemon::{ReadersFile, Supervisor};
 
 /// Adds every source to the daemon. They start in this order.
 pub fn register(supervisor: &mut Supervisor) {
@@ -18,6 +18,8 @@ pub fn register(supervisor: &mut Supervisor) {
     supervisor.add(triggers::Triggers::new);
     supervisor.add(evdev::Keyboards::new);
     supervisor.add(serial::SerialLines::new);
+    // The file stops after the readers, so that it keeps what they knew last.
+    supervisor.add(ReadersFile::new);
     supervisor.add(matrix::KeyMatrix::new);
     supervisor.add(buttons::Buttons::new);
     supervisor.add(socket::ControlSocket::new);

@@ -36,6 +36,7 @@ pub struct InputConfig {
     macro_name: Option<String>,
     end: Option<Ends>,
     idle_ms: Option<u32>,
+    max_pause_ms: Option<u32>,
     decimal: Option<String>,
     repeats: Option<bool>,
     max_wait_s: Option<f64>,
@@ -61,6 +62,7 @@ impl Default for InputConfig {
             macro_name: None,
             end: None,
             idle_ms: None,
+            max_pause_ms: None,
             decimal: None,
             repeats: None,
             max_wait_s: None,
@@ -199,6 +201,8 @@ impl InputConfig {
         typing: &TypingSettings,
         macros: &mut MacroSettings,
     ) -> Result<Option<ScannerSettings>, SettingError> {
+        let id = self.id.map(String::from).unwrap_or_default();
+        let source = format!("{id} {}", self.name.as_deref().unwrap_or("*"));
         let keys = reader_keys!(self);
         if self.mode != Some(InputMode::Scanner) {
             let misplaced = self.layout.as_ref().map(|_| "layout").or(keys.first_given());
@@ -209,7 +213,7 @@ impl InputConfig {
         // Scanners leave the factory with the US layout.
         let layout = typing.layouts.find(self.layout.get_or_insert_with(|| "en-us".to_owned()));
         let layout = layout.map_err(|cause| SettingError::new(format!("{place}.layout"), cause))?;
-        let reader = keys.resolve(place, (ReaderKind::Scanner, number), typing, macros)?;
+        let reader = keys.resolve(place, (ReaderKind::Scanner, number, source), typing, macros)?;
         Ok((!self.ignore).then(|| ScannerSettings { layout: layout.clone(), reader }))
     }
 }

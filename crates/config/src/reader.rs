@@ -4,16 +4,20 @@ use std::sync::Arc;
 
 use ps2kbd_core::time::millis;
 use ps2kbd_core::words::quoted;
-use ps2kbd_input::reader::{FilterRules, Framing, MAX_END_BYTES, MAX_PAUSE};
+use ps2kbd_input::reader::{FilterRules, Framing, MAX_END_BYTES};
 use ps2kbd_input::text::{Pattern, TypingSettings};
 use serde::de::{SeqAccess, Visitor, value::SeqAccessDeserializer};
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::SettingError;
 use crate::macros::{Action, JobRules, MacroSettings};
+use crate::{Config, SettingError};
 
 const DEFAULT_SCRIPT: &str = "{{text}}<enter>";
 const MAX_ENDS: usize = 8;
+const MAX_IDLE_MS: u32 = 10_000;
+/// Our choice: far longer than any gap between two bytes of one line.
+const DEFAULT_PAUSE_MS: u32 = 1000;
+const MAX_PAUSE_MS: u32 = 60_000;
 const END_NAMES: [(&str, &str); 6] =
     [("enter", "\r"), ("tab", "\t"), ("cr", "\r"), ("lf", "\n"), ("crlf", "\r\n"), ("etx", "\x03")];
 
@@ -29,10 +33,19 @@ pub struct ReaderSettings {
     pub kind: ReaderKind,
     /// As in `serial 2`, for the second table of its kind.
     pub name: String,
+    /// The device as its table names it. This stays the same when other tables come and go.
+    pub source: String,
     pub framing: Framing,
     pub filter: FilterRules,
     pub action: Action,
     pub rules: JobRules,
+}
+
+impl Config {
+    pub fn readers(&self) -> impl Iterator<Item = &ReaderSettings> {
+        let scanners = self.evdev.rules.iter().filter_map(|rule| rule.scanner.as_ref());
+        scanners.map(|it| &*it.reader).chain(self.serial.iter().map(|port| &*port.reader))
+    }
 }
 
 /// A table's own fields. serde cannot both flatten a struct and refuse unknown keys.
@@ -42,6 +55,7 @@ pub(crate) struct ReaderKeys<'a> {
     pub macro_name: &'a Option<String>,
     pub end: &'a mut Option<Ends>,
     pub idle_ms: &'a mut Option<u32>,
+    pub max_pause_ms: &'a mut Option<u32>,
     pub decimal: &'a mut Option<String>,
     pub repeats: &'a mut Option<bool>,
     pub max_wait_s: &'a mut Option<f64>,
@@ -56,6 +70,7 @@ macro_rules! reader_keys {
             macro_name: &$table.macro_name,
             end: &mut $table.end,
             idle_ms: &mut $table.idle_ms,
+            max_pause_ms: &mut $table.max_pause_ms,
             decimal: &mut $table.decimal,
             repeats: &mut $table.repeats,
             max_wait_s: &mut $table.max_wait_s,
@@ -74,6 +89,7 @@ impl ReaderKeys<'_> {
             ("macro", self.macro_name.is_some()),
             ("end", self.end.is_some()),
             ("idle_ms", self.idle_ms.is_some()),
+            ("max_pause_ms", self.max_pause_ms.is_some()),
             ("decimal", self.decimal.is_some()),
             ("repeats", self.repeats.is_some()),
             ("max_wait_s", self.max_wait_s.is_some()),
@@ -86,7 +102,7 @@ impl ReaderKeys<'_> {
     pub fn resolve(
         mut self,
         table: &str,
-        (kind, number): (ReaderKind, usize),
+        (kind, number, source): (ReaderKind, usize, String),
         typing: &TypingSettings,
         macros: &mut MacroSettings,
     ) -> Result<Arc<ReaderSettings>, SettingError> {
@@ -99,7 +115,7 @@ impl ReaderKeys<'_> {
         let max_wait_s = *self.max_wait_s.get_or_insert(10.0);
         let rules = JobRules::new(table, max_wait_s, *self.obey_lockout.get_or_insert(true))?;
         let name = format!("{} {number}", <&str>::from(kind));
-        Ok(Arc::new(ReaderSettings { kind, name, framing, filter, action, rules }))
+        Ok(Arc::new(ReaderSettings { kind, name, source, framing, filter, action, rules }))
     }
 
     fn framing(&mut self, table: &str, kind: ReaderKind) -> Result<Framing, SettingError> {
@@ -108,16 +124,21 @@ impl ReaderKeys<'_> {
             ReaderKind::Scanner => (["enter", "lf", "tab"], 100),
             ReaderKind::Serial => (["cr", "lf", "etx"], 0),
         };
-        let idle_ms = u64::from(*self.idle_ms.get_or_insert(idle_ms));
-        let limits = 0..=MAX_PAUSE.as_millis() as u64;
-        SettingError::check_range(&format!("{table}.idle_ms"), idle_ms, limits)?;
+        let idle_ms = *self.idle_ms.get_or_insert(idle_ms);
+        SettingError::check_range(&format!("{table}.idle_ms"), idle_ms, 0..=MAX_IDLE_MS)?;
+        // An operator can scan again within a second, and that scan must not join a broken one.
+        let is_idle_time = kind == ReaderKind::Scanner && idle_ms > 0;
+        let pause_ms =
+            *self.max_pause_ms.get_or_insert(if is_idle_time { idle_ms } else { DEFAULT_PAUSE_MS });
+        SettingError::check_range(&format!("{table}.max_pause_ms"), pause_ms, 1..=MAX_PAUSE_MS)?;
         let ends = self.end.get_or_insert_with(|| Ends(ends.map(String::from).into()));
         let error = |cause: String| SettingError::new(format!("{table}.end"), cause);
         let ends = ends.resolve().map_err(error)?;
         if ends.is_empty() && idle_ms == 0 {
             return Err(error("nothing would end a reading; give an end, or idle_ms".to_owned()));
         }
-        Ok(Framing { ends, idle: (idle_ms > 0).then(|| millis(idle_ms)) })
+        let idle = (idle_ms > 0).then(|| millis(idle_ms.into()));
+        Ok(Framing { ends, idle, max_pause: millis(pause_ms.into()) })
     }
 
     fn filter(&mut self, table: &str) -> Result<FilterRules, SettingError> {

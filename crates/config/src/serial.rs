@@ -29,6 +29,7 @@ pub struct SerialConfig {
     macro_name: Option<String>,
     end: Option<Ends>,
     idle_ms: Option<u32>,
+    max_pause_ms: Option<u32>,
     decimal: Option<String>,
     repeats: Option<bool>,
     max_wait_s: Option<f64>,
@@ -121,7 +122,7 @@ pub(crate) fn resolve(
             let rates = BAUD_RATES.map(|rate| rate.to_string()).join(", ");
             return Err(error("baud", &format!("{baud} is not one of: {rates}")));
         }
-        let which = (ReaderKind::Serial, index + 1);
+        let which = (ReaderKind::Serial, index + 1, device.display().to_string());
         let reader = reader_keys!(table).resolve(&place, which, typing, macros)?;
         ports.push(SerialSettings { device, baud, format: table.format, reader });
     }

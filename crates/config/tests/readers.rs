@@ -32,6 +32,8 @@ fn each_kind_has_its_own_defaults_and_numbers() {
         ("serial 1", 9600, "8N1")
     );
     assert_eq!([scanner.reader.framing.idle, port.reader.framing.idle], [Some(millis(100)), None]);
+    let pauses = [&scanner.reader, &port.reader].map(|it| it.framing.max_pause);
+    assert_eq!(pauses, [millis(100), millis(1000)]);
     assert_eq!(scanner.reader.framing.ends, ["\r", "\n", "\t"]);
     assert_eq!(port.reader.framing.ends, ["\r", "\n", "\x03"]);
     assert_eq!(port.reader.rules.max_wait, Some(millis(10_000)));
@@ -70,6 +72,7 @@ fn a_mistake_is_refused_at_its_line() {
         (SERIAL, "end = 13", "3: serial[0].end: found integer `13`, expected a text"),
         (SERIAL, "end = []", "3: serial[0].end: nothing would end a reading"),
         (SERIAL, "idle_ms = -1", "3: serial[0].idle_ms: -1 is not between 0 and 10000"),
+        (SERIAL, "max_pause_ms = 0", "3: serial[0].max_pause_ms: 0 is not between 1 and 60000"),
         (SERIAL, "decimal = ';'", "3: serial[0].decimal: \";\" is neither"),
         (SERIAL, "max_wait_s = nan", "3: serial[0].max_wait_s: NaN is not between"),
         (SCANNER, "layout = 'xx'", "3: input[0].layout: no layout is named"),

@@ -5,12 +5,17 @@ use std::sync::Arc;
 use ps2kbd_config::macros::Action;
 use ps2kbd_config::reader::ReaderSettings;
 use ps2kbd_core::job::{JobState, StopReason};
-use ps2kbd_input::reader::{Damage, Reading, ReadingFilter, Skip};
-use ps2kbd_input::text::Values;
+use ps2kbd_core::time::Instant;
+use ps2kbd_input::reader::{Damage, Match, Reading, Skip};
+use ps2kbd_input::text::{Template, Values};
 use tokio::sync::mpsc;
 
+use super::file::StoredMemory;
+use super::memory::{Candidate, Novelty};
 use super::tally::Tally;
+use crate::daemon::macros::MacroLibrary;
 use crate::daemon::{JobHandle, JobQueue, off_loop};
+use crate::linux::clock;
 use crate::protocol::{ErrorKind, Fate, ReadingEntry, RequestError};
 
 /// The one that is being typed counts too.
@@ -19,41 +24,38 @@ const MAX_WAITING: usize = 32;
 const SHORT_READING_BYTES: usize = 128;
 
 pub struct Intake {
-    settings: Arc<ReaderSettings>,
-    filter: ReadingFilter,
-    jobs: JobQueue,
-    tally: Arc<Tally>,
+    pub settings: Arc<ReaderSettings>,
+    pub macros: MacroLibrary,
+    pub jobs: JobQueue,
+    pub stored: StoredMemory,
+    pub tally: Arc<Tally>,
 }
 
 impl Intake {
-    pub fn new(settings: Arc<ReaderSettings>, jobs: JobQueue, tally: Arc<Tally>) -> Self {
-        Self { filter: ReadingFilter::new(settings.filter.clone()), settings, jobs, tally }
-    }
-
     /// Ends with its reader. The jobs that it has queued go on.
-    pub async fn run(mut self, mut readings: mpsc::Receiver<Reading>) {
+    pub async fn run(self, mut readings: mpsc::Receiver<Reading>) {
         while let Some(reading) = readings.recv().await {
             self.take(reading).await;
         }
     }
 
-    async fn take(&mut self, Reading { text, at, damage }: Reading) {
+    async fn take(&self, reading: Reading) {
+        if let Some(damage) = reading.damage {
+            return self.tally.note_damaged(reading.text, damage);
+        }
+        let (matched, Reading { text, at, .. }) = self.filter(reading).await;
         let reader = self.settings.name.clone();
         let mut entry = ReadingEntry { reader, text, ..ReadingEntry::default() };
-        if let Some(damage) = damage {
-            let fate = if damage == Damage::TooLong { Fate::TooLong } else { Fate::Damaged };
-            return self.tally.note_fate(entry, fate, Some(&damage.to_string()));
-        }
-        let values = match self.values_of(&entry.text).await {
-            Ok(values) => values,
+        let Match { values, typed } = match matched {
+            Ok(matched) => matched,
+            Err(Skip::Broken) => return self.tally.note_damaged(entry.text, Damage::Rest),
             Err(Skip::Unmatched) => {
                 return self.tally.note_fate(entry, Fate::Unmatched, Some("it does not match"));
             }
-            Err(Skip::Repeated) => {
-                let why = "it is the same as the last one that matched";
-                return self.tally.note_fate(entry, Fate::Repeated, Some(why));
-            }
         };
+        if let Some(why) = self.explain_repeat(&entry.text, &typed).await {
+            return self.tally.note_fate(entry, Fate::Repeated, Some(why));
+        }
         self.describe_job(&mut entry, &values);
         if self.tally.waiting() >= MAX_WAITING {
             let why = format!("{MAX_WAITING} readings are waiting already");
@@ -64,7 +66,7 @@ impl Intake {
             Ok(job) => {
                 entry.job = Some(job.receipt().id);
                 self.tally.note_queued(&entry);
-                tokio::spawn(follow(job, entry, self.tally.clone()));
+                tokio::spawn(follow(job, entry, at, self.tally.clone()));
             }
             // The message may quote the reading. The job queue has logged all that the log may know.
             Err(error) => {
@@ -78,14 +80,43 @@ impl Intake {
         }
     }
 
-    async fn values_of(&mut self, text: &str) -> Result<Values, Skip> {
-        if text.len() <= SHORT_READING_BYTES {
-            return self.filter.take(text);
+    async fn filter(&self, reading: Reading) -> (Result<Match, Skip>, Reading) {
+        let (settings, params) = (self.settings.clone(), self.params());
+        let is_short = reading.text.len() <= SHORT_READING_BYTES;
+        let filter = move || (settings.filter.take(&reading, &params), reading);
+        if is_short { filter() } else { off_loop(filter).await }
+    }
+
+    /// The placeholders of what the reader types.
+    fn params(&self) -> Vec<String> {
+        let names = |it: &Template| it.params().iter().map(|param| param.name.clone()).collect();
+        match &self.settings.action {
+            Action::Script(template) => names(template),
+            Action::Macro(name) => self.macros.find(name).map_or(vec![], |it| names(&it.template)),
         }
-        let (mut filter, text) = (self.filter.clone(), text.to_owned());
-        let (values, filter) = off_loop(move || (filter.take(&text), filter)).await;
-        self.filter = filter;
-        values
+    }
+
+    /// Why the reading is skipped as a repeat, if it is.
+    async fn explain_repeat(&self, text: &str, typed: &[String]) -> Option<&'static str> {
+        // Junk that no layout types does not show that the load has changed.
+        let is_junk = |it: char| it.is_control() || it == char::REPLACEMENT_CHARACTER;
+        if typed.iter().any(|value| value.contains(is_junk)) {
+            return None;
+        }
+        let ReaderSettings { source, name: reader, filter, .. } = &*self.settings;
+        let takes_repeats = filter.takes_repeats;
+        let reading = Candidate { source, reader, takes_repeats, text, typed };
+        let novelty = self.stored.lock().memory.replace_last(reading);
+        match novelty {
+            _ if takes_repeats => None,
+            Novelty::Repeat => Some("it is the same as the last one that matched"),
+            Novelty::Unknown => Some("the last one before the restart is not known"),
+            Novelty::New => {
+                // The file comes before the first key, or a crash could type the reading twice.
+                self.stored.save().await;
+                None
+            }
+        }
     }
 
     fn describe_job(&self, entry: &mut ReadingEntry, values: &Values) {
@@ -105,7 +136,7 @@ fn fate_of_refusal(error: &RequestError) -> Fate {
     }
 }
 
-async fn follow(mut job: JobHandle, entry: ReadingEntry, tally: Arc<Tally>) {
+async fn follow(mut job: JobHandle, entry: ReadingEntry, at: Instant, tally: Arc<Tally>) {
     let receipt = job.finished().await;
     let fate = match (receipt.state, receipt.reason) {
         (JobState::Done, _) => Fate::Typed,
@@ -116,5 +147,8 @@ async fn follow(mut job: JobHandle, entry: ReadingEntry, tally: Arc<Tally>) {
         }
         _ => Fate::Interrupted,
     };
+    if fate == Fate::Typed {
+        tally.note_delay(clock::now() - at);
+    }
     tally.note_fate(entry, fate, receipt.reason.map(StopReason::explanation));
 }

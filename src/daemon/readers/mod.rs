@@ -1,20 +1,28 @@
 //! Scanners and serial lines hand their readings in here, and each becomes a job or is dropped.
 
+mod backlog;
+mod file;
 mod intake;
+mod memory;
 mod tally;
 
+use std::collections::VecDeque;
 use std::fmt::Display;
 use std::sync::{Arc, Mutex, Weak};
 
+pub use file::ReadersFile;
+use file::StoredMemory;
 use intake::Intake;
+pub use memory::DeviceFact;
 use ps2kbd_config::reader::ReaderSettings;
-use ps2kbd_input::reader::Reading;
+use ps2kbd_input::reader::{Damage, Reading};
 use tally::Tally;
 use tokio::sync::{broadcast, mpsc};
 
 use super::health::{Health, PartHealth, Role};
 use super::jobs::JobQueue;
 use super::log::Event;
+use super::macros::MacroLibrary;
 use super::sync::lock;
 use crate::protocol::{ReaderStatus, ReadingEntry};
 
@@ -27,6 +35,7 @@ const WATCHED_ENTRIES: usize = 256;
 pub struct Readers {
     jobs: JobQueue,
     health: Health,
+    stored: StoredMemory,
     known: Arc<Mutex<Vec<KnownReader>>>,
     entries: broadcast::Sender<Arc<ReadingEntry>>,
 }
@@ -41,6 +50,8 @@ struct KnownReader {
 pub struct Reader {
     pub settings: Arc<ReaderSettings>,
     intake: mpsc::Sender<Reading>,
+    tally: Arc<Tally>,
+    stored: StoredMemory,
     health: PartHealth,
     devices: Mutex<Vec<String>>,
 }
@@ -51,24 +62,39 @@ pub struct DeviceInUse<'a> {
     name: String,
 }
 
+/// Readings that the intake has no room for yet. If their device is closed, they still get a fate.
+struct Unsent<'a> {
+    reader: &'a Reader,
+    readings: VecDeque<Reading>,
+}
+
 impl Readers {
     pub(super) fn new(jobs: JobQueue, health: Health) -> Self {
         let entries = broadcast::Sender::new(WATCHED_ENTRIES);
-        Self { jobs, health, known: Arc::default(), entries }
+        Self { jobs, stored: StoredMemory::new(&health), health, known: Arc::default(), entries }
     }
 
     /// Call it on the event loop. The reader itself is for any thread but the realtime one.
-    pub fn add(&self, settings: Arc<ReaderSettings>) -> Arc<Reader> {
+    pub fn add(&self, settings: Arc<ReaderSettings>, macros: MacroLibrary) -> Arc<Reader> {
         let mut known = lock(&self.known);
         let earlier = known.iter().position(|it| it.tally.name() == settings.name);
         let tally = earlier.map_or_else(
-            || Arc::new(Tally::new(&settings, self.entries.clone())),
+            || Arc::new(Tally::new(&settings, &self.health, self.entries.clone())),
             |index| known.remove(index).tally,
         );
-        let (intake, readings) = mpsc::channel(INTAKE_READINGS);
-        tokio::spawn(Intake::new(settings.clone(), self.jobs.clone(), tally.clone()).run(readings));
-        let health = self.health.register(&settings.name, Role::Other);
-        let reader = Arc::new(Reader { settings, intake, health, devices: Mutex::default() });
+        let (sender, readings) = mpsc::channel(INTAKE_READINGS);
+        let (jobs, stored) = (self.jobs.clone(), self.stored.clone());
+        let intake =
+            Intake { settings: settings.clone(), macros, jobs, stored, tally: tally.clone() };
+        tokio::spawn(intake.run(readings));
+        let reader = Arc::new(Reader {
+            health: self.health.register(&settings.name, Role::Other),
+            settings,
+            intake: sender,
+            tally: tally.clone(),
+            stored: self.stored.clone(),
+            devices: Mutex::default(),
+        });
         known.push(KnownReader { tally, reader: Arc::downgrade(&reader) });
         known.sort_by_key(|it| (it.tally.name().len(), it.tally.name().to_owned()));
         reader
@@ -89,11 +115,29 @@ impl Readers {
 }
 
 impl Reader {
-    pub async fn submit(&self, readings: impl IntoIterator<Item = Reading, IntoIter: Send>) {
-        for reading in readings {
-            // This fails only while the daemon ends.
-            let _ = self.intake.send(reading).await;
+    pub async fn submit(&self, readings: impl IntoIterator<Item = Reading>) {
+        let mut unsent = Unsent { reader: self, readings: VecDeque::from_iter(readings) };
+        // The intake goes away only while the daemon ends.
+        while !unsent.readings.is_empty()
+            && let Ok(room) = self.intake.reserve().await
+            && let Some(reading) = unsent.readings.pop_front()
+        {
+            room.send(reading);
         }
+    }
+
+    /// Gives a reading its fate at once, for a device that is being closed.
+    pub fn abandon(&self, reading: Reading) {
+        self.tally.note_damaged(reading.text, reading.damage.unwrap_or(Damage::Closed));
+    }
+
+    /// Whether this was noted of the device, even before a reload or a restart.
+    pub fn knows(&self, device: &str, fact: DeviceFact) -> bool {
+        self.stored.lock().memory.knows(device, fact)
+    }
+
+    pub fn note(&self, device: &str, fact: DeviceFact, is_true: bool) {
+        self.stored.lock().memory.set(device, fact, is_true);
     }
 
     /// From now on, this device's readings are whole.
@@ -110,6 +154,12 @@ impl Reader {
         if self.health.set_problem(&problem) {
             self.health.log_problem(log::Level::Warn, format!("{}: {problem}", self.settings.name));
         }
+    }
+}
+
+impl Drop for Unsent<'_> {
+    fn drop(&mut self) {
+        self.readings.drain(..).for_each(|reading| self.reader.abandon(reading));
     }
 }
 

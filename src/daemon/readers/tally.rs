@@ -4,15 +4,21 @@ use std::sync::{Arc, Mutex};
 
 use log::Level;
 use ps2kbd_config::reader::ReaderSettings;
+use ps2kbd_core::time::Duration;
+use ps2kbd_input::reader::Damage;
 use tokio::sync::broadcast;
 
-use crate::daemon::{Actor, Event, lock};
+use super::backlog::Backlog;
+use crate::daemon::{Actor, Event, Health, PartHealth, Role, lock};
 use crate::protocol::{Fate, ReaderStatus, ReadingEntry};
 
 pub struct Tally {
     name: String,
     pub actor: Actor,
     counts: Mutex<Counts>,
+    backlog: Mutex<Backlog>,
+    /// Its problem is a device that sends too fast.
+    health: PartHealth,
     watchers: broadcast::Sender<Arc<ReadingEntry>>,
 }
 
@@ -24,10 +30,15 @@ struct Counts {
 }
 
 impl Tally {
-    pub fn new(settings: &ReaderSettings, watchers: broadcast::Sender<Arc<ReadingEntry>>) -> Self {
+    pub fn new(
+        settings: &ReaderSettings,
+        health: &Health,
+        watchers: broadcast::Sender<Arc<ReadingEntry>>,
+    ) -> Self {
         let name = settings.name.clone();
         let actor = Actor::Plant { via: settings.kind.into(), name: name.clone() };
-        Self { name, actor, counts: Mutex::default(), watchers }
+        let health = health.register(&name, Role::Other);
+        Self { name, actor, counts: Mutex::default(), backlog: Mutex::default(), health, watchers }
     }
 
     pub fn name(&self) -> &str {
@@ -43,12 +54,36 @@ impl Tally {
         self.show(entry.clone());
     }
 
+    /// `delay` is the time from a reading's end until it was typed.
+    pub fn note_delay(&self, delay: Duration) {
+        let mut backlog = lock(&self.backlog);
+        backlog.note_typed(delay);
+        if backlog.keeps_growing() {
+            self.health.report(format!(
+                "{} sends too fast, so its readings are typed late or dropped; make it send less \
+                 often, set repeats = false, or raise typing.cps",
+                self.name
+            ));
+        }
+    }
+
+    pub fn note_damaged(&self, text: String, damage: Damage) {
+        let entry = ReadingEntry { reader: self.name.clone(), text, ..ReadingEntry::default() };
+        let fate = if damage == Damage::TooLong { Fate::TooLong } else { Fate::Damaged };
+        self.note_fate(entry, fate, Some(&damage.to_string()));
+    }
+
     /// `why` goes to the log, so it must not quote the reading. The entry may have its own words.
     pub fn note_fate(&self, entry: ReadingEntry, fate: Fate, why: Option<&str>) {
         let mut counts = lock(&self.counts);
         counts.waiting -= usize::from(entry.job.is_some());
         counts.by_fate[fate as usize] += 1;
+        let has_caught_up = counts.waiting == 0;
         drop(counts);
+        if has_caught_up {
+            *lock(&self.backlog) = Backlog::default();
+            self.health.set_working();
+        }
         let is_meant = matches!(fate, Fate::Typed | Fate::Unmatched | Fate::Repeated);
         let cause = why.map(|why| format!(" ({why})")).unwrap_or_default();
         let text = format!("from {}: {fate}{cause}", self.name);

@@ -45,10 +45,10 @@ impl Part for Keyboards {
             self.stop().await;
             let rules = settings.iter().flat_map(|settings| &settings.rules);
             let wanted = rules.filter_map(|rule| Some(&rule.scanner.as_ref()?.reader));
-            // A reader that is kept still knows its last reading.
+            let Services { readers, macros, .. } = &self.services;
             let reader = |wanted: &Arc<_>| {
                 let kept = self.readers.iter().find(|reader| reader.settings == *wanted).cloned();
-                kept.unwrap_or_else(|| self.services.readers.add(wanted.clone()))
+                kept.unwrap_or_else(|| readers.add(wanted.clone(), macros.clone()))
             };
             self.readers = wanted.map(reader).collect();
             self.settings = settings;

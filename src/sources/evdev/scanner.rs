@@ -8,11 +8,11 @@ use ps2kbd_config::evdev::{DeviceRule, ScannerSettings};
 use ps2kbd_core::key::Leds;
 use ps2kbd_core::time::Instant;
 use ps2kbd_input::keymap::Mapper;
-use ps2kbd_input::reader::ScannerDecoder;
+use ps2kbd_input::reader::{Damage, ScannerDecoder};
 use tokio::time::timeout;
 
 use super::shared::SharedInput;
-use crate::daemon::Reader;
+use crate::daemon::{DeviceFact, Reader};
 use crate::linux::clock;
 use crate::linux::evdev::{DeviceEvent, FoundDevice, InputDevice};
 
@@ -20,6 +20,8 @@ struct OpenScanner<'a> {
     shared: &'a SharedInput,
     reader: &'a Reader,
     device: InputDevice,
+    /// The USB id and the name, which stay the same when the scanner is plugged in again.
+    model: String,
     mapper: Mapper,
     decoder: ScannerDecoder,
 }
@@ -37,10 +39,18 @@ pub(super) async fn serve(
     };
     let (framing, layout) = (settings.reader.framing.clone(), settings.layout.clone());
     let (reader, mapper) = (shared.reader(settings), Mapper::new(rule.keymap.clone()));
-    let decoder = ScannerDecoder::new(framing, layout, clock::now());
-    let mut scanner = OpenScanner { shared, reader, device, mapper, decoder };
+    let model = format!("{} {}", String::from(found.id), found.name);
+    let mut decoder = ScannerDecoder::new(framing, layout, clock::now());
+    if reader.knows(&model, DeviceFact::SendsEnter) {
+        decoder.require_enter();
+    }
+    if reader.knows(&model, DeviceFact::ClosedInMidReading) {
+        reader.note(&model, DeviceFact::ClosedInMidReading, false);
+        decoder.expect_rest();
+    }
+    let mut scanner = OpenScanner { shared, reader, device, model, mapper, decoder };
     let Err(error) = scanner.run(&found.name).await;
-    reader.submit(scanner.decoder.device_gone()).await;
+    reader.submit(scanner.decoder.cut(Damage::DeviceGone)).await;
     error
 }
 
@@ -100,8 +110,24 @@ impl OpenScanner<'_> {
                 return self.decoder.note_overrun(clock::now());
             }
         };
+        let sent_enter = self.decoder.sends_enter();
         for event in events {
             self.reader.submit(self.decoder.key(event, at)).await;
+        }
+        if self.decoder.sends_enter() && !sent_enter {
+            self.reader.note(&self.model, DeviceFact::SendsEnter, true);
+        }
+    }
+}
+
+/// A reload or a stop ends the thread wherever it is, perhaps in the middle of a scan.
+impl Drop for OpenScanner<'_> {
+    fn drop(&mut self) {
+        if self.decoder.is_in_mid_reading() {
+            self.reader.note(&self.model, DeviceFact::ClosedInMidReading, true);
+        }
+        if let Some(piece) = self.decoder.cut(Damage::Closed) {
+            self.reader.abandon(piece);
         }
     }
 }

@@ -9,7 +9,7 @@ use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_input::reader::{Damage, Reading, SerialDecoder};
 use tokio::time::{sleep, timeout};
 
-use crate::daemon::{Reader, drop_off_loop, off_loop};
+use crate::daemon::{DeviceFact, Reader, drop_off_loop, off_loop};
 use crate::linux::serial::{SerialError, SerialPort, UnmarkedErrors};
 use crate::linux::{clock, watch_readable};
 
@@ -34,11 +34,15 @@ async fn open_and_read(
 ) -> Result<Infallible, SerialError> {
     let (framing, wanted) = (&settings.reader.framing, settings.clone());
     let port = HeldPort(Some(off_loop(move || SerialPort::open(&wanted)).await?));
-    let (errors, decoder) = (port.unmarked_errors(), SerialDecoder::new(framing.clone()));
+    let (errors, mut decoder) = (port.unmarked_errors(), SerialDecoder::new(framing.clone()));
+    if reader.knows(&reader.settings.source, DeviceFact::ClosedInMidReading) {
+        reader.note(&reader.settings.source, DeviceFact::ClosedInMidReading, false);
+        decoder.expect_rest();
+    }
     let mut line = OpenLine { port, reader, decoder, errors, empty_at: clock::now() };
     sleep(framing.quiet_time()).await;
     let Err(error) = line.run(settings).await;
-    reader.submit(line.decoder.device_gone()).await;
+    reader.submit(line.decoder.cut(Damage::DeviceGone)).await;
     Err(error)
 }
 
@@ -91,6 +95,19 @@ impl OpenLine<'_> {
             self.decoder.note_unmarked_error(Damage::Overrun);
         } else if self.errors != earlier {
             self.decoder.note_unmarked_error(Damage::LineError);
+        }
+    }
+}
+
+/// A reload or a stop ends the line's task wherever it is, perhaps in the middle of a reading.
+impl Drop for OpenLine<'_> {
+    fn drop(&mut self) {
+        let Self { reader, decoder, .. } = self;
+        if decoder.is_in_mid_reading() {
+            reader.note(&reader.settings.source, DeviceFact::ClosedInMidReading, true);
+        }
+        if let Some(piece) = decoder.cut(Damage::Closed) {
+            reader.abandon(piece);
         }
     }
 }

@@ -49,7 +49,8 @@ impl Part for SerialLines {
         for settings in &self.wanted {
             if !self.running.iter().any(|line| line.settings == *settings) {
                 let mut task = JoinSet::new();
-                let reader = self.services.readers.add(settings.reader.clone());
+                let Services { readers, macros, .. } = &self.services;
+                let reader = readers.add(settings.reader.clone(), macros.clone());
                 task.spawn(line::serve(settings.clone(), reader));
                 self.running.push(RunningLine { settings: settings.clone(), task });
             }

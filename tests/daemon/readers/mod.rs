@@ -1,6 +1,8 @@
 //! Serial readers, with a pseudo-terminal in the place of each device.
 
 mod formats;
+mod pieces;
+mod repeats;
 
 use std::fs;
 use std::io::{BufRead, BufReader};
@@ -10,7 +12,7 @@ use nix::sys::signal::Signal;
 use nix::sys::termios::{self, BaudRate, InputFlags, LocalFlags, SetArg};
 use serde_json::{Value, json};
 
-use crate::common::{Daemon, signal};
+use crate::common::{Daemon, eventually, signal};
 use crate::port::Port;
 use crate::support::socket::Socket;
 use crate::support::{exits, web};
@@ -138,7 +140,8 @@ fn what_began_before_the_port_was_opened_is_not_typed() {
 #[test]
 fn a_reload_disturbs_only_a_line_whose_table_has_changed() {
     let ports = [Port::plugged(), Port::plugged()];
-    let config = |keys| table(&ports[0], "repeats = false") + &table(&ports[1], keys) + FAST;
+    let first = table(&ports[0], "repeats = false\nmax_pause_ms = 60000");
+    let config = |keys| first.clone() + &table(&ports[1], keys) + FAST;
     let daemon = Daemon::start(&config(""));
     wait_for_ports(&daemon);
     ports[1].send("a\r");
@@ -215,6 +218,22 @@ fn a_reading_that_cannot_begin_in_time_is_reported_and_never_typed() {
     job.send("stop", json!({})).next("receipt");
     exits(&daemon, "type x", 0);
     daemon.expect_screen("x");
+}
+
+#[test]
+fn a_device_that_sends_faster_than_it_is_typed_is_a_problem() {
+    let port = Port::plugged();
+    let daemon = Daemon::start(&table(&port, ""));
+    wait_for_ports(&daemon);
+    let status = eventually("the problem", || {
+        port.send("123.45\r");
+        std::thread::sleep(std::time::Duration::from_millis(150));
+        Some(daemon.status()).filter(|status| status["problems"] != json!({}))
+    });
+    let problem = status["problems"]["serial 1"].as_str().unwrap();
+    assert!(problem.starts_with("serial 1 sends too fast"), "{problem}");
+    exits(&daemon, "cancel", 0);
+    daemon.wait_for("the problem to go", |status| status["problems"] == json!({}));
 }
 
 #[test]

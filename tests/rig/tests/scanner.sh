@@ -85,6 +85,14 @@ check_contains 'and are in the log' "$(cat daemon.log)" 'reading from scanner 1:
 stop_daemon
 start_daemon "$(settings '')"
 wait_for_reader 'rig keyboard'
+feed '30 1' '30 0' '48 1' '48 0'
+expect_fates 'a scan without the Enter of earlier ones is damaged, after a restart too' '1 damaged'
+printf 'rest\nok\n' | scan
+expect_keys 'its rest is not typed, and the next scan is' "$(echo ok | expected_keys de)"
+
+stop_daemon
+start_daemon "$(settings 'end = []')"
+wait_for_reader 'rig keyboard'
 kill -STOP "$daemon"
 feed '30 1' '30 0' 'sleep 20000' '48 1' '48 0' 'sleep 200000' '46 1' '46 0'
 sleep 0.5
@@ -97,7 +105,7 @@ sleep 1
 kill -CONT "$daemon"
 expect_fates 'a scan whose events the kernel dropped is damaged' '1 damaged, 2 typed'
 
-reload_with "$(settings 'idle_ms = 0')"
+reload_with "$(settings 'max_pause_ms = 60000')"
 wait_for_reader 'rig keyboard'
 feed '30 1' '30 0'
 sleep 0.2

@@ -17,6 +17,7 @@ start_daemon "[[serial]]
 device = '$port'
 baud = 2400
 format = '7E1'
+max_pause_ms = 60000
 [[serial]]
 device = '/dev/ttyS0'"
 attach_host

@@ -1,5 +1,6 @@
 //! Which readings are typed, and with which values.
 
+use super::framer::Reading;
 use crate::text::{Pattern, Values};
 
 /// The name of the value that is the whole reading, unless a group has this name.
@@ -13,45 +14,58 @@ pub struct FilterRules {
     pub takes_repeats: bool,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Skip {
+    Unmatched,
+    /// The reading's stray bytes would change what is typed, so they may be its start.
+    Broken,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct Match {
+    pub values: Values,
+    /// The values that get typed, as the device sent them. A repeat has the same ones.
+    pub typed: Vec<String>,
+}
+
 impl FilterRules {
     /// The values that come with each reading.
     pub fn value_names(&self) -> Vec<&str> {
         let groups = self.pattern.iter().flat_map(|it| it.regex().capture_names()).flatten();
         groups.filter(|&name| name != WHOLE_READING).chain([WHOLE_READING]).collect()
     }
-}
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Skip {
-    Unmatched,
-    Repeated,
-}
-
-#[derive(Clone)]
-pub struct ReadingFilter {
-    rules: FilterRules,
-    last_match: Option<String>,
-}
-
-impl ReadingFilter {
-    pub fn new(rules: FilterRules) -> Self {
-        Self { rules, last_match: None }
+    /// `params` are the placeholders of the reader's script.
+    pub fn take(&self, reading: &Reading, params: &[String]) -> Result<Match, Skip> {
+        let mut values = self.values_of(&reading.text).ok_or(Skip::Unmatched)?;
+        let typed = typed_of(&values, params);
+        if let Some(stray) = &reading.stray
+            && let Some(joined) = self.values_of(&format!("{stray}{}", reading.text))
+            && typed_of(&joined, params) != typed
+        {
+            return Err(Skip::Broken);
+        }
+        values.values_mut().for_each(|value| *value = with_mark(value, self.decimal));
+        Ok(Match { values, typed })
     }
 
     /// A group that takes no part in the match gives an empty value.
-    pub fn take(&mut self, reading: &str) -> Result<Values, Skip> {
-        let FilterRules { pattern, decimal, takes_repeats } = &self.rules;
-        let mut values = vec![(WHOLE_READING, reading)];
-        if let Some(regex) = pattern.as_ref().map(Pattern::regex) {
-            let groups = regex.captures(reading).ok_or(Skip::Unmatched)?;
+    fn values_of(&self, text: &str) -> Option<Values> {
+        let mut values = vec![(WHOLE_READING, text)];
+        if let Some(regex) = self.pattern.as_ref().map(Pattern::regex) {
+            let groups = regex.captures(text)?;
             let value = |name| (name, groups.name(name).map_or("", |it| it.as_str()));
             values.extend(regex.capture_names().flatten().map(value));
         }
-        if !takes_repeats && self.last_match.replace(reading.to_owned()).as_deref() == Some(reading)
-        {
-            return Err(Skip::Repeated);
-        }
-        Ok(values.iter().map(|&(name, it)| (name.to_owned(), with_mark(it, *decimal))).collect())
+        Some(values.into_iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect())
+    }
+}
+
+/// A script without placeholders always types the same, so the whole reading stands in for them.
+fn typed_of(values: &Values, params: &[String]) -> Vec<String> {
+    match params {
+        [] => vec![values[WHOLE_READING].clone()],
+        _ => params.iter().filter_map(|name| values.get(name)).cloned().collect(),
     }
 }
 

@@ -1,17 +1,20 @@
 //! Cuts a stream of bytes into readings.
 
+use std::mem::take;
+
 use ps2kbd_core::time::{Duration, Instant, millis};
 
 use crate::text::MAX_VALUE_CHARACTERS;
 
 pub const MAX_END_BYTES: usize = 16;
-/// Our choice. Without a limit, the rest of a broken reading would join the next one, hours later.
-pub const MAX_PAUSE: Duration = Duration::from_secs(10);
 /// Our choice. Slow scanners leave 40 ms between keys, and a byte at 300 baud takes 37 ms.
 const MIN_QUIET_TIME: Duration = millis(100);
 /// The longest reading in UTF-8, with its end and the marks around it.
 const MAX_BYTES: usize = 4 * MAX_VALUE_CHARACTERS + 2 * MAX_END_BYTES;
-const STX: char = '\u{2}';
+/// A checksum after a reading's end is one byte, or two hex digits.
+const MAX_CHECKSUM_BYTES: usize = 2;
+const SOH: u8 = 0x01;
+const STX: u8 = 0x02;
 
 /// What ends a reading.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,6 +22,8 @@ pub struct Framing {
     /// None is empty, or longer than `MAX_END_BYTES`.
     pub ends: Vec<String>,
     pub idle: Option<Duration>,
+    /// Where a silence ends no reading, a longer pause inside a reading damages it.
+    pub max_pause: Duration,
 }
 
 impl Framing {
@@ -35,6 +40,9 @@ pub struct Reading {
     /// When it ended.
     pub at: Instant,
     pub damage: Option<Damage>,
+    /// Stray bytes that came right after the end before, and were followed by a pause. They are the
+    /// checksum of that reading, or the start of this one.
+    pub stray: Option<String>,
 }
 
 /// Why a reading cannot be trusted. None of these words quotes it.
@@ -46,13 +54,33 @@ pub enum Damage {
     Overrun,
     #[error("its device went away before its end")]
     DeviceGone,
+    #[error("a reload or a stop of the daemon cut it off")]
+    Closed,
     #[error("it was already under way when the device was opened")]
     UnderWay,
-    #[error("its end did not come; check end and idle_ms")]
+    #[error("its end did not come; check end, idle_ms and max_pause_ms")]
     Unfinished,
+    #[error(
+        "it lacks the Enter or Tab of earlier scans; if the scanner sends none now, set end = []"
+    )]
+    NoEnter,
+    #[error("it may be the rest of a reading that broke off; send it again")]
+    Rest,
     #[error("it has a key that gives no character; check the scanner's layout")]
     UnknownKey,
     #[error("it is longer than {MAX_VALUE_CHARACTERS} characters")]
+    TooLong,
+}
+
+/// What came between the last end and the bytes that the framer holds.
+#[derive(Default, PartialEq)]
+enum Before {
+    #[default]
+    Nothing,
+    Stray(String),
+    /// A piece that broke off. All up to the next end may be its rest.
+    Piece,
+    /// The start of a reading that has been reported as too long. Its rest is passed over.
     TooLong,
 }
 
@@ -60,23 +88,66 @@ pub(super) struct Framer {
     framing: Framing,
     bytes: Vec<u8>,
     damage: Option<Damage>,
-    /// The reading has been reported as too long, and its rest is passed over.
-    is_skipping: bool,
+    before: Before,
+    /// What a pause makes of a reading that has no end yet. None if a silence is an end too.
+    without_end: Option<Damage>,
     last_input: Instant,
+    last_end: Option<Instant>,
 }
 
 impl Framer {
     pub fn new(framing: Framing) -> Self {
-        let last_input = Instant::ZERO;
-        Self { framing, bytes: Vec::new(), damage: None, is_skipping: false, last_input }
+        Self {
+            without_end: framing.idle.is_none().then_some(Damage::Unfinished),
+            framing,
+            bytes: Vec::new(),
+            damage: None,
+            before: Before::Nothing,
+            last_input: Instant::ZERO,
+            last_end: None,
+        }
+    }
+
+    /// From now on a silence ends no reading, provided that Enter or Tab does.
+    pub fn require_enter(&mut self) {
+        if self.framing.ends.iter().any(|end| end.ends_with(['\r', '\n', '\t'])) {
+            self.without_end.get_or_insert(Damage::NoEnter);
+        }
+    }
+
+    /// The device was last closed in the middle of a reading.
+    pub fn expect_rest(&mut self) {
+        self.before = Before::Piece;
     }
 
     pub fn push(&mut self, byte: u8, at: Instant) -> Option<Reading> {
+        let piece = self.starts_reading(byte).then(|| self.restart()).flatten();
         self.note_input(at);
         self.bytes.push(byte);
+        piece.or_else(|| self.finish_if_complete(at))
+    }
+
+    /// STX starts a reading, unless it is in an end, or follows the header that SOH has begun.
+    fn starts_reading(&self, byte: u8) -> bool {
+        byte == STX
+            && !self.framing.ends.iter().any(|end| end.as_bytes().contains(&STX))
+            && !matches!(self.content(), [SOH, header @ ..] if !header.is_empty() && !header.contains(&STX))
+    }
+
+    fn restart(&mut self) -> Option<Reading> {
+        if self.is_noise() || self.may_be_checksum() || self.content() == [STX] {
+            self.bytes.clear();
+        } else {
+            self.damage(Damage::Unfinished);
+        }
+        self.finish(self.last_input)
+    }
+
+    fn finish_if_complete(&mut self, at: Instant) -> Option<Reading> {
         let ends = self.framing.ends.iter().filter(|end| self.bytes.ends_with(end.as_bytes()));
         if let Some(length) = ends.map(String::len).max() {
             self.bytes.truncate(self.bytes.len() - length);
+            self.last_end = Some(at);
             return self.finish(at);
         }
         if self.bytes.len() <= MAX_BYTES {
@@ -86,7 +157,7 @@ impl Framer {
         let tail = self.bytes.split_off(self.bytes.len() - MAX_END_BYTES);
         self.damage(Damage::TooLong);
         let reading = self.finish(at);
-        (self.bytes, self.is_skipping) = (tail, true);
+        (self.bytes, self.before) = (tail, Before::TooLong);
         reading
     }
 
@@ -105,51 +176,117 @@ impl Framer {
     }
 
     pub fn is_under_way(&self) -> bool {
-        self.damage.is_some()
-            || self.is_skipping
-            || self.bytes.iter().any(|it| !b"\r\n".contains(it))
+        self.damage.is_some() || self.before == Before::TooLong || !self.content().is_empty()
     }
 
-    /// When a silence would end the reading.
+    /// Whether the device may still send the rest of a reading.
+    pub fn is_in_mid_reading(&self) -> bool {
+        self.before != Before::Nothing || !self.is_noise()
+    }
+
+    /// The bytes that are held, without the rest of the last CR LF.
+    fn content(&self) -> &[u8] {
+        let leftover = self.bytes.iter().take_while(|byte| b"\r\n".contains(byte)).count();
+        &self.bytes[leftover..]
+    }
+
+    /// Whether the bytes hold no text and no STX. Many devices send such bytes as they power up.
+    pub fn is_noise(&self) -> bool {
+        let mut valid = self.bytes.utf8_chunks().flat_map(|chunk| chunk.valid().bytes());
+        self.before != Before::TooLong && valid.all(|byte| byte.is_ascii_control() && byte != STX)
+    }
+
+    fn may_be_checksum(&self) -> bool {
+        let follows_end = |end| self.last_input < end + self.framing.quiet_time();
+        (self.before == Before::Nothing && self.damage.is_none())
+            && self.last_end.is_some_and(follows_end)
+            && self.content().len() <= MAX_CHECKSUM_BYTES
+            && !self.content().contains(&STX)
+    }
+
+    /// When `silence` is due.
     pub fn deadline(&self) -> Instant {
-        if self.is_under_way() { self.timeout() } else { Instant::NEVER }
+        // A byte that could not be read may have been the first character of a reading.
+        let is_plain_noise = || self.damage.is_none() && self.is_noise() && self.bytes.is_ascii();
+        match self.is_under_way() {
+            false => Instant::NEVER,
+            true if is_plain_noise() => {
+                self.timeout().min(self.last_input + self.framing.quiet_time())
+            }
+            true => self.timeout(),
+        }
     }
 
-    /// The same, whether or not a reading is under way.
+    /// When a silence ends a reading or breaks it off, whether or not one is under way.
     pub fn timeout(&self) -> Instant {
-        self.last_input + self.framing.idle.unwrap_or(MAX_PAUSE)
+        let idle = self.framing.idle.filter(|_| self.without_end.is_none());
+        self.last_input + idle.unwrap_or(self.framing.max_pause)
     }
 
     /// Nothing has come up to `now`.
     pub fn silence(&mut self, now: Instant) -> Option<Reading> {
         let deadline = self.deadline();
-        match self.framing.idle {
+        match self.without_end {
             _ if now < deadline => None,
-            Some(_) => self.finish(deadline),
-            None => self.cut(Damage::Unfinished),
+            Some(cause) => self.break_off(cause),
+            None => self.finish(deadline),
         }
+    }
+
+    /// Bytes were found at `now`, and may have come at any time since the last ones.
+    pub fn allow_for_unseen_pause(&mut self, now: Instant) -> Option<Reading> {
+        let limit = self.timeout().max(self.last_input + self.framing.max_pause);
+        (now > limit && self.is_under_way()).then(|| self.break_off(Damage::Unfinished))?
+    }
+
+    /// A pause has come where an end should have.
+    fn break_off(&mut self, cause: Damage) -> Option<Reading> {
+        if self.is_noise() {
+            if self.damage.is_none() {
+                self.bytes.clear();
+            }
+            let before = take(&mut self.before);
+            let errors = self.finish(self.last_input);
+            self.before = before;
+            return errors;
+        }
+        if self.may_be_checksum() {
+            self.before = Before::Stray(String::from_utf8_lossy(self.content()).into());
+            self.bytes.clear();
+            return None;
+        }
+        let piece = self.cut(cause);
+        self.before = Before::Piece;
+        piece
     }
 
     /// Gives up the reading that is under way.
     pub fn cut(&mut self, cause: Damage) -> Option<Reading> {
-        if self.is_under_way() {
+        if self.is_under_way() || matches!(self.before, Before::Stray(_)) {
             self.damage(cause);
         }
         self.finish(self.last_input)
     }
 
     fn finish(&mut self, at: Instant) -> Option<Reading> {
-        let (bytes, damage) = (std::mem::take(&mut self.bytes), self.damage.take());
-        if std::mem::take(&mut self.is_skipping) {
-            return None;
-        }
+        let (bytes, damage) = (take(&mut self.bytes), self.damage.take());
+        let (stray, is_rest) = match take(&mut self.before) {
+            Before::Nothing => (None, false),
+            Before::Stray(stray) => (Some(stray), false),
+            Before::Piece => (None, true),
+            Before::TooLong => return None,
+        };
         let text = String::from_utf8_lossy(&bytes);
         // An end such as ETX or LF leaves the rest of a CR LF behind.
         let text = text.trim_matches(['\r', '\n']);
-        let text = text.strip_prefix(STX).unwrap_or(text);
+        let text = text.strip_prefix(char::from(STX)).unwrap_or(text);
+        // NULs alone are noise. Beside text they stay, as some adapters put one for a lost byte.
+        if text.bytes().all(|byte| byte == 0) && damage.is_none() {
+            return None;
+        }
         let is_too_long = text.chars().count() > MAX_VALUE_CHARACTERS;
-        let damage = damage.or(is_too_long.then_some(Damage::TooLong));
-        let text: String = text.chars().take(MAX_VALUE_CHARACTERS).collect();
-        (damage.is_some() || !text.is_empty()).then_some(Reading { text, at, damage })
+        let damage =
+            damage.or(is_too_long.then_some(Damage::TooLong)).or(is_rest.then_some(Damage::Rest));
+        Some(Reading { text: text.chars().take(MAX_VALUE_CHARACTERS).collect(), at, damage, stray })
     }
 }

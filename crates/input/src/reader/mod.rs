@@ -9,7 +9,7 @@ mod serial;
 #[cfg(test)]
 mod tests;
 
-pub use filter::{FilterRules, ReadingFilter, Skip};
-pub use framer::{Damage, Framing, MAX_END_BYTES, MAX_PAUSE, Reading};
+pub use filter::{FilterRules, Match, Skip};
+pub use framer::{Damage, Framing, MAX_END_BYTES, Reading};
 pub use scanner::ScannerDecoder;
 pub use serial::SerialDecoder;

@@ -15,6 +15,7 @@ pub struct ScannerDecoder {
     /// Events may have been missed, and a Shift or a Caps Lock with them. This spoils all that
     /// comes before the next quiet time.
     suspicion: Option<Damage>,
+    sends_enter: bool,
 }
 
 impl ScannerDecoder {
@@ -22,7 +23,23 @@ impl ScannerDecoder {
     pub fn new(framing: Framing, layout: Layout, now: Instant) -> Self {
         let (quiet_time, mut framer) = (framing.quiet_time(), Framer::new(framing));
         framer.note_input(now);
-        Self { framer, text: KeyText::new(layout), quiet_time, suspicion: Some(Damage::UnderWay) }
+        let (text, suspicion) = (KeyText::new(layout), Some(Damage::UnderWay));
+        Self { framer, text, quiet_time, suspicion, sends_enter: false }
+    }
+
+    /// The scanner has ended a scan with Enter or Tab, so a scan without one has broken off.
+    pub fn require_enter(&mut self) {
+        self.sends_enter = true;
+        self.framer.require_enter();
+    }
+
+    pub fn sends_enter(&self) -> bool {
+        self.sends_enter
+    }
+
+    /// The scanner was last closed in the middle of a scan.
+    pub fn expect_rest(&mut self) {
+        self.framer.expect_rest();
     }
 
     pub fn key(&mut self, event: KeyEvent, at: Instant) -> Vec<Reading> {
@@ -47,9 +64,13 @@ impl ScannerDecoder {
             }
             KeyMeaning::Text(text) => text,
         };
-        let suspicion = self.suspicion;
-        let ended = text.bytes().filter_map(|byte| self.framer.push(byte, at));
-        readings.extend(ended.map(|it| Reading { damage: suspicion.or(it.damage), ..it }));
+        for byte in text.bytes() {
+            let Some(reading) = self.framer.push(byte, at) else { continue };
+            if b"\r\n\t".contains(&byte) && !reading.text.is_empty() {
+                self.require_enter();
+            }
+            readings.push(Reading { damage: self.suspicion.or(reading.damage), ..reading });
+        }
         readings
     }
 
@@ -68,7 +89,13 @@ impl ScannerDecoder {
         }
         if let Some(cause) = self.suspicion.take() {
             self.text.begin_scan();
-            return self.framer.cut(cause);
+            if !self.framer.is_under_way() {
+                return None;
+            }
+            if self.framer.is_noise() {
+                return self.framer.cut(cause);
+            }
+            self.framer.damage(cause);
         }
         if self.text.is_in_mid_character() {
             self.framer.damage(Damage::UnknownKey);
@@ -91,8 +118,14 @@ impl ScannerDecoder {
         self.suspicion.is_none()
     }
 
-    pub fn device_gone(&mut self) -> Option<Reading> {
-        self.framer.cut(Damage::DeviceGone)
+    /// Whether the scanner may still send the rest of a scan.
+    pub fn is_in_mid_reading(&self) -> bool {
+        self.framer.is_in_mid_reading()
+    }
+
+    /// Gives up the scan that is under way.
+    pub fn cut(&mut self, cause: Damage) -> Option<Reading> {
+        self.framer.cut(cause)
     }
 
     fn quiet_at(&self) -> Instant {

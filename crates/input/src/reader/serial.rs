@@ -23,8 +23,14 @@ impl SerialDecoder {
         Self { framer: Framer::new(framing), marked: 0, suspicion: Some(Damage::UnderWay) }
     }
 
+    /// The port was last closed in the middle of a reading.
+    pub fn expect_rest(&mut self) {
+        self.framer.expect_rest();
+    }
+
     pub fn read(&mut self, bytes: &[u8], at: Instant) -> Vec<Reading> {
-        let mut readings: Vec<_> = bytes.iter().filter_map(|&byte| self.push(byte, at)).collect();
+        let mut readings = Vec::from_iter(self.framer.allow_for_unseen_pause(at));
+        readings.extend(bytes.iter().filter_map(|&byte| self.push(byte, at)));
         for reading in &mut readings {
             reading.damage = self.suspicion.or(reading.damage);
         }
@@ -68,7 +74,13 @@ impl SerialDecoder {
         self.framer.deadline()
     }
 
-    pub fn device_gone(&mut self) -> Option<Reading> {
-        self.framer.cut(Damage::DeviceGone)
+    /// Whether the device may still send the rest of a reading.
+    pub fn is_in_mid_reading(&self) -> bool {
+        self.framer.is_in_mid_reading()
+    }
+
+    /// Gives up the reading that is under way.
+    pub fn cut(&mut self, cause: Damage) -> Option<Reading> {
+        self.framer.cut(cause)
     }
 }

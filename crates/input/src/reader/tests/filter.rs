@@ -1,7 +1,7 @@
 use super::*;
 
 fn values(pattern: &str, reading: &str) -> String {
-    format!("{:?}", filter(Some(pattern), '.', true).take(reading))
+    format!("{:?}", filter(Some(pattern), '.').take(&whole(reading, 0), &[]).map(|it| it.values))
 }
 
 #[test]
@@ -15,8 +15,9 @@ fn named_groups_become_values() {
 
 #[test]
 fn only_a_number_gets_the_decimal_mark() {
-    let marked =
-        |reading: &str, mark| filter(None, mark, true).take(reading).unwrap()["text"].clone();
+    let marked = |reading: &str, mark| {
+        filter(None, mark).take(&whole(reading, 0), &[]).unwrap().values["text"].clone()
+    };
     for number in ["1.5", "-0.25", "+  12.0 ", ".5", "5."] {
         assert_eq!(marked(number, ','), number.replace('.', ","));
     }
@@ -27,12 +28,23 @@ fn only_a_number_gets_the_decimal_mark() {
 }
 
 #[test]
-fn a_repeat_is_of_the_last_reading_that_matched() {
-    let skips = |takes_repeats| {
-        let mut filter = filter(Some("^S"), '.', takes_repeats);
-        ["S1", "S1", "U2", "S1", "S0", "S1"].map(|reading| filter.take(reading).err())
-    };
-    let (unmatched, repeated) = (Some(Skip::Unmatched), Some(Skip::Repeated));
-    assert_eq!(skips(false), [None, repeated, unmatched, repeated, None, None]);
-    assert_eq!(skips(true), [None, None, unmatched, None, None, None]);
+fn what_gets_typed_is_the_scripts_values_or_else_the_whole_reading() {
+    let (rules, reading) = (filter(Some("(?<weight>.+) (?<time>.+)"), ','), whole("1.5 07:14", 0));
+    assert_eq!(rules.take(&reading, &["weight".into()]).unwrap().typed, ["1.5"]);
+    assert_eq!(rules.take(&reading, &[]).unwrap().typed, ["1.5 07:14"]);
+}
+
+#[test]
+fn stray_bytes_spoil_a_reading_only_if_they_would_change_what_is_typed() {
+    for (pattern, stray, typed) in [
+        ("(?<n>[0-9]+)", "K", Ok(vec!["23".to_owned()])),
+        ("^(?<n>[0-9]+)$", "K", Ok(vec!["23".to_owned()])),
+        ("(?<n>[0-9]+)", "1", Err(Skip::Broken)),
+        ("(?<n>.+)", "K", Err(Skip::Broken)),
+        ("^K(?<n>.+)", "K", Err(Skip::Unmatched)),
+    ] {
+        let reading = Reading { stray: Some(stray.into()), ..whole("23", 0) };
+        let taken = filter(Some(pattern), '.').take(&reading, &["n".into()]);
+        assert_eq!(taken.map(|it| it.typed), typed, "{pattern} after {stray}");
+    }
 }

@@ -17,7 +17,8 @@ fn at(ms: u64) -> Instant {
 }
 
 fn framing(ends: &[&str], idle_ms: Option<u64>) -> Framing {
-    Framing { ends: ends.iter().map(|&end| end.into()).collect(), idle: idle_ms.map(millis) }
+    let ends = ends.iter().map(|&end| end.into()).collect();
+    Framing { ends, idle: idle_ms.map(millis), max_pause: millis(1000) }
 }
 
 /// A sound reading as its text, and a damaged one as its cause in brackets.
@@ -40,7 +41,9 @@ fn line_port() -> SerialDecoder {
 /// It was opened at time 0.
 fn scanner(layout: &str, idle_ms: Option<u64>) -> ScannerDecoder {
     let layout = Layout::built_in(layout).unwrap().clone();
-    ScannerDecoder::new(framing(&["\r", "\n", "\t"], idle_ms), layout, at(0))
+    let max_pause = millis(idle_ms.unwrap_or(1000));
+    let framing = Framing { max_pause, ..framing(&["\r", "\n", "\t"], idle_ms) };
+    ScannerDecoder::new(framing, layout, at(0))
 }
 
 fn typing(layout: &str) -> TypingSettings {
@@ -81,7 +84,11 @@ fn play(scanner: &mut ScannerDecoder, events: &[KeyEvent], ms: u64) -> Vec<Strin
     shown(events.iter().flat_map(|&event| scanner.key(event, at(ms))))
 }
 
-fn filter(pattern: Option<&str>, decimal: char, takes_repeats: bool) -> ReadingFilter {
+fn filter(pattern: Option<&str>, decimal: char) -> FilterRules {
     let pattern = pattern.map(|it| Pattern::new(it).unwrap());
-    ReadingFilter::new(FilterRules { pattern, decimal, takes_repeats })
+    FilterRules { pattern, decimal, takes_repeats: true }
+}
+
+fn whole(text: &str, ms: u64) -> Reading {
+    Reading { text: text.into(), at: at(ms), damage: None, stray: None }
 }

@@ -17,7 +17,7 @@ fn check_keys(readings: Vec<Reading>) -> usize {
     let typing = typing("de");
     let template = Template::new("{{text}}<enter>".into(), &typing).unwrap();
     let type_one = |Reading { text, .. }: Reading| {
-        let values = filter(None, '.', true).take(&text).unwrap();
+        let values = filter(None, '.').take(&whole(&text, 0), &[]).unwrap().values;
         let plan = template.plan(&values, &JobRequest::default(), &typing).ok()?;
         let events = events_in(&plan);
         let gives_text = |key| typing.layout.symbol(key, Default::default(), false).is_some();
@@ -68,6 +68,30 @@ fn no_scan_presses_a_key_that_is_not_its_own_text() {
     };
     runner().run(&prop::collection::vec(stroke, 0..16), test).unwrap();
     assert!(typed.get() > 100, "{typed:?}");
+}
+
+#[test]
+fn no_piece_of_a_reading_is_taken_whatever_the_pauses() {
+    // Each line has its length, and perhaps a pause before one of its bytes or before its end.
+    let line = (1..6usize, prop::option::of(1..6usize), select(&[0, 50, 500, 5000][..]));
+    let test = |lines: Vec<(usize, Option<usize>, u64)>| {
+        let (mut port, mut now, mut readings, mut expected) = (line_port(), 0, vec![], vec![]);
+        for (letter, (length, pause, gap)) in ('a'..).zip(lines) {
+            let text = letter.to_string().repeat(length);
+            for (index, byte) in text.bytes().chain(*b"\r").enumerate() {
+                now += if pause == Some(index) { 1001 } else { 1 };
+                readings.extend(port.silence(at(now)));
+                readings.extend(port.read(&[byte], at(now)));
+            }
+            expected.extend(pause.is_none_or(|index| index > length).then_some(text));
+            now += gap;
+        }
+        let sound = readings.iter().filter(|it| it.damage.is_none());
+        let taken = sound.filter_map(|it| filter(None, '.').take(it, &[]).ok());
+        prop_assert_eq!(Vec::from_iter(taken.map(|it| it.typed.concat())), expected);
+        Ok(())
+    };
+    runner().run(&prop::collection::vec(line, 0..8), test).unwrap();
 }
 
 #[test]

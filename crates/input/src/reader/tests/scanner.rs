@@ -78,11 +78,28 @@ fn a_silence_is_judged_by_the_times_of_the_events() {
     assert_eq!(play(&mut scanner, &us("b"), 1099), NONE);
     assert_eq!(play(&mut scanner, &us("c"), 1199), ["ab"]);
     assert_eq!((scanner.deadline(), scanner.silence(at(1298))), (at(1299), None));
-    assert_eq!(
-        scanner.silence(at(5000)),
-        Some(Reading { text: "c".into(), at: at(1299), damage: None })
-    );
+    assert_eq!(scanner.silence(at(5000)), Some(whole("c", 1299)));
     assert_eq!(scanner.deadline(), Instant::NEVER);
+}
+
+#[test]
+fn once_a_scan_has_ended_with_enter_or_tab_a_scan_without_one_is_damaged() {
+    for end in ["\n", "\t"] {
+        let mut scanner = scanner("en-us", Some(100));
+        assert_eq!(play(&mut scanner, &us(&format!("whole{end}")), 1000), ["whole"]);
+        assert_eq!(play(&mut scanner, &us("half"), 2000), NONE);
+        assert_eq!(shown(scanner.silence(at(2100))), ["[NoEnter]"]);
+        assert_eq!(play(&mut scanner, &us("rest\nnext\n"), 2300), ["[Rest]", "next"]);
+    }
+}
+
+#[test]
+fn a_scanner_whose_table_has_no_end_needs_no_enter() {
+    let layout = Layout::built_in("en-us").unwrap().clone();
+    let mut scanner = ScannerDecoder::new(framing(&[], Some(100)), layout, at(0));
+    scanner.require_enter();
+    play(&mut scanner, &us("code"), 1000);
+    assert_eq!(shown(scanner.silence(at(1100))), ["code"]);
 }
 
 #[test]
@@ -100,7 +117,8 @@ fn a_scan_that_was_under_way_at_the_opening_is_spoilt() {
         let mut scanner = scanner("en-us", idle_ms);
         assert_eq!(play(&mut scanner, &us("a\nb"), 99), ["[UnderWay]"]);
         assert!(!scanner.is_in_step());
-        assert_eq!(play(&mut scanner, &us("c\n"), 199), ["[UnderWay]", "c"]);
+        let readings = play(&mut scanner, &us("c\nd\n"), 1099);
+        assert_eq!(readings, ["[UnderWay]", "[Rest]", "d"]);
         assert!(scanner.is_in_step());
     }
 }
@@ -124,5 +142,5 @@ fn dropped_events_spoil_all_up_to_the_next_pause() {
 fn a_scanner_that_goes_in_mid_reading_spoils_it() {
     let mut scanner = scanner("en-us", Some(100));
     play(&mut scanner, &us("a"), 1000);
-    assert_eq!(shown(scanner.device_gone()), ["[DeviceGone]"]);
+    assert_eq!(shown(scanner.cut(Damage::DeviceGone)), ["[DeviceGone]"]);
 }

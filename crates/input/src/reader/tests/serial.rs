@@ -8,8 +8,8 @@ fn read(port: &mut SerialDecoder, bytes: &[u8]) -> Vec<String> {
 
 #[test]
 fn the_usual_ends_and_a_leading_stx_are_dropped() {
-    let bytes = b"a\rb\nc\r\n\r\n\x02d\x03\r\n\x02e\x02\x03 f \r";
-    assert_eq!(read(&mut line_port(), bytes), ["a", "b", "c", "d", "e\x02", " f "]);
+    let bytes = b"a\rb\nc\r\n\r\n\x02d\x03\r\n\x02e\x03 f \r";
+    assert_eq!(read(&mut line_port(), bytes), ["a", "b", "c", "d", "e", " f "]);
 }
 
 #[test]
@@ -64,26 +64,65 @@ fn a_silence_ends_a_reading_only_with_an_idle_time() {
     // Only an empty port shows a silence. This read is just late.
     assert_eq!(shown(idle.read(b"2", at(1000))), NONE);
     assert_eq!((idle.deadline(), idle.silence(at(1049))), (at(1050), None));
-    assert_eq!(
-        idle.silence(at(2000)),
-        Some(Reading { text: "12".into(), at: at(1050), damage: None })
-    );
+    assert_eq!(idle.silence(at(2000)), Some(whole("12", 1050)));
     assert_eq!(idle.deadline(), Instant::NEVER);
 
     let mut port = line_port();
     read(&mut port, b"1");
-    assert_eq!(port.silence(at(9999)), None);
-    assert_eq!(shown(port.silence(at(10_000))), ["[Unfinished]"]);
-    assert_eq!(read(&mut port, b"2\r"), ["2"]);
+    assert_eq!(port.silence(at(999)), None);
+    assert_eq!(shown(port.silence(at(1000))), ["[Unfinished]"]);
+    assert!(port.is_in_mid_reading() && port.deadline() == Instant::NEVER);
+    assert_eq!(shown(port.read(b"2\r3\r", at(90_000))), ["[Rest]", "3"]);
+}
+
+#[test]
+fn a_pause_that_nobody_watched_damages_a_reading_too() {
+    let mut port = line_port();
+    read(&mut port, b"1");
+    assert_eq!(shown(port.read(b"2\r3\r", at(1001))), ["[Unfinished]", "[Rest]", "3"]);
+}
+
+#[test]
+fn stx_starts_a_reading() {
+    for (bytes, expected) in [
+        (&b"\x02AB-1\x02CD-7\x03"[..], &["[Unfinished]", "CD-7"][..]),
+        (b"junk\x02a\x03", &["[Unfinished]", "a"]),
+        (b"\0\x02\x02a\x03K\x02b\r7F\x02c\r", &["a", "b", "c"]),
+        (b"\x01head\x02a\x03", &["\x01head\x02a"]),
+    ] {
+        assert_eq!(read(&mut line_port(), bytes), expected);
+    }
+    assert_eq!(read(&mut port(&["\x02"], None), b"a\x02b\x02"), ["a", "b"]);
+    let mut port = line_port();
+    port.expect_rest();
+    assert_eq!(read(&mut port, b"\x02a\x03"), ["a"]);
+}
+
+#[test]
+fn what_a_device_sends_as_it_powers_up_spoils_no_reading_after_a_silence() {
+    for (noise, silence_ms, fates) in [
+        (&b"\0\0"[..], 100, &[][..]),
+        (b"\x11\r\x1B", 100, &["\x11"]),
+        (b"\xF8\0", 1000, &[]),
+        (b"\xFF\0\0", 1000, &["[LineError]"]),
+    ] {
+        let mut port = line_port();
+        let first = [read(&mut port, noise), shown(port.silence(at(silence_ms)))].concat();
+        assert_eq!(first, fates);
+        assert_eq!(shown(port.read(b"1\r", at(silence_ms))), ["1"]);
+    }
+    let mut idle = port(&[], Some(50));
+    read(&mut idle, b"\0\0");
+    assert_eq!(idle.silence(at(50)), None);
 }
 
 #[test]
 fn a_device_that_goes_spoils_only_a_reading_that_has_begun() {
     let mut port = port(&["\r"], None);
     read(&mut port, b"1\r\n");
-    assert_eq!(port.device_gone(), None);
+    assert_eq!(port.cut(Damage::DeviceGone), None);
     read(&mut port, b"2");
-    assert_eq!(shown(port.device_gone()), ["[DeviceGone]"]);
+    assert_eq!(shown(port.cut(Damage::DeviceGone)), ["[DeviceGone]"]);
 }
 
 #[test]

@@ -6,6 +6,7 @@ use super::Failure;
 use super::options::ConfigFile;
 use super::output::{print, warn};
 use crate::credentials::broker::BrokerCredentials;
+use crate::tools::unused_devices::explain_unused_devices;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,6 +25,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if let Some(Err(error)) = config.mqtt.as_ref().map(BrokerCredentials::read) {
         warn(format!("mqtt: {error:#}"));
     }
+    explain_unused_devices(&config).into_iter().for_each(warn);
     for warning in config.warnings() {
         // The service runs this at each reload, and the cause may quote a script.
         match connected_to_journal() {

@@ -12,3 +12,4 @@ pub mod runtime;
 pub mod signals;
 pub mod simulate;
 pub mod trace_file;
+pub mod unused_devices;

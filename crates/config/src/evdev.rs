@@ -155,6 +155,41 @@ impl DeviceRule {
             |pattern: &str| WildMatch::new_case_insensitive(pattern.trim()).matches(name.trim());
         self.name.as_deref().is_none_or(fits) && self.id.is_none_or(|wanted| wanted == id)
     }
+
+    /// Whether this rule takes every device that a later one is meant for.
+    fn hides(&self, later: &Self) -> bool {
+        let has_key = |code| self.keymap.switches().any(|own| own == code);
+        // A mouse passes a scanner's table, and a foot switch passes one that lacks its button.
+        let may_be_mouse = later.takes_mice && !self.takes_mice && later.is_specific();
+        (self.ignore || (!may_be_mouse && later.keymap.switches().all(has_key)))
+            && self.id.is_none_or(|id| later.id == Some(id))
+            && self.name.as_deref().is_none_or(|own| covers(own, later.name.as_deref()))
+    }
+}
+
+/// Whether every name that fits `narrow` fits `wide` too.
+fn covers(wide: &str, narrow: Option<&str>) -> bool {
+    let wide = WildMatch::new_case_insensitive(wide.trim());
+    // No name has a NUL, so only a wildcard fits one. A star may stand for nothing, or for much.
+    let narrow = narrow.unwrap_or("*").trim().replace('?', "\0");
+    ["", "\0\0"].iter().all(|filler| wide.matches(&narrow.replace('*', filler)))
+}
+
+impl EvdevSettings {
+    /// Each table that no keyboard or scanner can reach, with the earlier one that hides it. Both
+    /// are indices of `rules`.
+    pub fn hidden_tables(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.rules.iter().enumerate().filter_map(|(index, rule)| {
+            Some((index, self.rules[..index].iter().position(|earlier| earlier.hides(rule))?))
+        })
+    }
+
+    /// Whether the tables leave all keyboards unused, and none of them says that this is meant.
+    pub fn forgets_keyboards(&self) -> bool {
+        let is_exception =
+            |it: &DeviceRule| it.is_specific() && (it.ignore || it.scanner.is_some());
+        self.rules.iter().all(is_exception)
+    }
 }
 
 pub(crate) fn resolve(

@@ -55,6 +55,40 @@ fn an_end_is_a_name_or_a_text_or_a_list() {
 }
 
 #[test]
+fn a_table_is_hidden_by_an_earlier_one_that_takes_all_its_devices() {
+    for (first, second, is_hidden) in [
+        ("", "", true),
+        ("", "name = '*Barcode*', mode = 'scanner'", true),
+        ("name = '*'", "id = '046d:c31c', ignore = true", true),
+        ("name = '*bar*'", "name = 'Acme Barcode ?'", true),
+        ("id = '046d:c31c'", "id = '046d:c31c', name = 'a*'", true),
+        ("ignore = true", "name = 'pedal', remap = { BTN_0 = 'Enter' }", true),
+        ("", "name = 'pedal', remap = { BTN_0 = 'Enter' }", false),
+        ("name = '*Barcode*'", "", false),
+        ("name = 'a?'", "name = 'a*'", false),
+        ("name = 'a*'", "id = '046d:c31c'", false),
+        ("id = '046d:c31c', name = 'a*'", "id = '046d:c31c'", false),
+    ] {
+        let config = Config::parse(&format!("input = [{{ {first} }}, {{ {second} }}]")).unwrap();
+        let hidden = config.evdev.hidden_tables().next();
+        assert_eq!(hidden, is_hidden.then_some((1, 0)), "{first} before {second}");
+    }
+}
+
+#[test]
+fn keyboards_are_forgotten_if_every_table_is_for_a_scanner_or_ignores_its_device() {
+    for (tables, is_forgotten) in [
+        ("{ name = 'a', mode = 'scanner' }, { name = 'b', ignore = true }", true),
+        ("{ name = 'a', mode = 'scanner' }, { ignore = true }", false),
+        ("{ name = 'a', mode = 'scanner' }, { name = 'b' }", false),
+        ("", false),
+    ] {
+        let config = Config::parse(&format!("input = [{tables}]")).unwrap();
+        assert_eq!(config.evdev.forgets_keyboards(), is_forgotten, "{tables}");
+    }
+}
+
+#[test]
 fn a_mistake_is_refused_at_its_line() {
     for (table, rest, expected) in [
         (SERIAL, "baud = 9601", "3: serial[0].baud: 9601 is not one of: 300, "),

@@ -1,4 +1,4 @@
-//! Scanners and serial ports. It opens no port, because that can reset the device on it.
+//! Scanners, serial ports and `[[input]]` tables. It opens no port, because that can reset the device on it.
 
 use std::fs;
 use std::os::unix::fs::FileTypeExt;
@@ -12,6 +12,7 @@ use crate::linux::board::BoardFacts;
 use crate::linux::evdev::{NO_SCANNER, list_devices, missing_scanners};
 use crate::linux::serial::{SerialError, is_console};
 use crate::protocol::Status;
+use crate::tools::unused_devices::explain_unused_devices;
 
 /// A reader that has no device is among the status's problems already.
 pub fn examine_running_readers(config: &Config, status: &Status) -> Vec<Finding> {
@@ -19,7 +20,8 @@ pub fn examine_running_readers(config: &Config, status: &Status) -> Vec<Finding>
     let reading = reading
         .map(|it| Finding::good("reader", format!("{} reads {}", it.name, it.devices.join(", "))));
     let ports = config.serial.iter().filter_map(|port| fs::canonicalize(&port.device).ok());
-    reading.chain(ports.filter_map(|port| check_other_users(Path::new("/"), &port))).collect()
+    let ports = ports.filter_map(|port| check_other_users(Path::new("/"), &port));
+    check_tables(config).chain(reading).chain(ports).collect()
 }
 
 pub fn examine_stopped_readers(config: &Config, service: Option<&ServiceUser>) -> Vec<Finding> {
@@ -27,7 +29,12 @@ pub fn examine_stopped_readers(config: &Config, service: Option<&ServiceUser>) -
     let present = list_devices(rules);
     let scanners = missing_scanners(rules, &present)
         .map(|it| Finding::fault("reader", format!("{}: {NO_SCANNER}", it.reader.name)));
-    scanners.chain(ports.map(|port| check_port(&port.device, service))).collect()
+    let ports = ports.map(|port| check_port(&port.device, service));
+    check_tables(config).chain(scanners).chain(ports).collect()
+}
+
+fn check_tables(config: &Config) -> impl Iterator<Item = Finding> {
+    explain_unused_devices(config).into_iter().map(|message| Finding::warning("input", message))
 }
 
 pub fn check_port(device: &Path, service: Option<&ServiceUser>) -> Finding {

@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use crate::common::{Daemon, eventually, signal};
 use crate::port::Port;
 use crate::support::socket::Socket;
-use crate::support::{exits, web};
+use crate::support::{NO_CHIP, exits, web};
 use crate::{problem, reload};
 
 const FAST: &str = "[typing]\ncps = 0\n";
@@ -234,6 +234,22 @@ fn a_device_that_sends_faster_than_it_is_typed_is_a_problem() {
     assert!(problem.starts_with("serial 1 sends too fast"), "{problem}");
     exits(&daemon, "cancel", 0);
     daemon.wait_for("the problem to go", |status| status["problems"] == json!({}));
+}
+
+#[test]
+fn check_and_the_doctor_say_which_devices_go_unused() {
+    let scanner = "[[input]]\nname = 'no such scanner'\nmode = 'scanner'\n";
+    for (config, words) in [
+        (format!("[[input]]\n{scanner}"), "[[input]] table 2 is hidden by table 1"),
+        (scanner.to_owned(), "no keyboard types on the PC"),
+    ] {
+        let daemon = Daemon::prepare(&format!("{config}{NO_CHIP}"));
+        exits(&daemon, "check --config ps2kbd.toml", 0).complains(words);
+        let doctor = exits(&daemon, "doctor --config ps2kbd.toml", 1).stdout;
+        assert!(doctor.contains(words), "{doctor}");
+    }
+    let daemon = Daemon::prepare(&format!("{scanner}[[input]]"));
+    assert_eq!(exits(&daemon, "check --config ps2kbd.toml", 0).stderr, "");
 }
 
 #[test]

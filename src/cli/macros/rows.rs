@@ -1,21 +1,22 @@
 //! `ps2kbd macro run --csv`
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use ps2kbd_core::job::JobState;
 use ps2kbd_core::words::quoted;
-use ps2kbd_input::table::{MAX_FILE_BYTES, Table, TableError, refuse_workbook};
+use ps2kbd_input::table::{MAX_FILE_BYTES, Parameter, Table, TableError, letters, refuse_workbook};
 use ps2kbd_input::text::JobRequest;
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Map, Value, json};
 
 use super::run_args::Args;
 use crate::cli::Failure;
 use crate::cli::job::read_bytes;
 use crate::cli::output::{print, print_json};
 use crate::client::{ClientError, DaemonClient};
-use crate::protocol::Receipt;
+use crate::protocol::{MacroInfo, Receipt};
 use crate::tools::job::FollowError;
 use crate::tools::rows::{BadRow, RowJobs, Stop, StopCause};
 
@@ -32,26 +33,30 @@ pub async fn run(
     job: JobRequest,
     daemon: &DaemonClient,
 ) -> Result<(), Failure> {
-    let columns = params_of(args, daemon).await?;
-    let table = read(args, file, &columns)?;
-    let (numbers, from) = (table.numbers(), args.from_row.unwrap_or(0));
-    let rows = numbers.partition_point(|&number| number < from)..numbers.len();
-    let last = numbers[rows.end - 1];
-    let Some(&first) = numbers.get(rows.start) else {
-        return Err(args.refuse(None, format!("there is no row {from}; the last is row {last}")));
-    };
-    let count = rows.len();
-    let jobs = RowJobs { daemon, job, columns, table, rows };
+    let found = find_macro(args, daemon).await?;
+    let table = read(args, file, &found)?;
+    let count = table.numbers().len();
+    let (first, last) = (table.numbers()[0], table.numbers()[count - 1]);
+    let columns = found.params.into_iter().map(|param| param.name).collect();
+    let jobs = RowJobs { daemon, job, columns, table, rows: 0..count };
     if let Some(BadRow { number, cause }) = jobs.check().await.map_err(|it| args.explain(it))? {
-        return Err(args.refuse(Some(number), cause));
+        let remedy = match number {
+            _ if count == 1 => String::new(),
+            _ if number == first => format!("; if it is no data, add --from-row {}", first + 1),
+            _ if number == last => format!("; if it is no data, add --to-row {}", last - 1),
+            _ => String::new(),
+        };
+        return Err(args.refuse(Some(number), cause + &remedy));
     }
     let which = match count {
         1 => format!("row {first}"),
         _ => format!("{count} rows, from row {first} to row {last}"),
     };
     match (args.dry_run, args.json) {
-        (true, true) => print_json(&json!({"dry_run": true, "rows": count})),
-        (true, false) => print(&format!("Checked {which}. Nothing was typed.\n")),
+        (true, true) => print_json(&sample_as_json(&jobs)),
+        (true, false) => {
+            print(&format!("{}Checked {which}. Nothing was typed.\n", describe_sample(&jobs)))
+        }
         (false, true) => type_rows(args, &jobs).await,
         (false, false) => {
             type_rows(args, &jobs).await.and_then(|()| print(&format!("Typed {which}.\n")))
@@ -59,7 +64,33 @@ pub async fn run(
     }
 }
 
-async fn params_of(args: &Args, daemon: &DaemonClient) -> Result<Vec<String>, Failure> {
+/// The header's row and the values of the first and the last row, which show how the file was read.
+fn describe_sample(RowJobs { columns, table, rows, .. }: &RowJobs) -> String {
+    let places = columns.iter().zip(&table.columns);
+    let places = places.map(|(name, &index)| format!("{name} is column {}", letters(index)));
+    let mut text =
+        format!("The header is row {}: {}.\n", table.header_row, Vec::from_iter(places).join(", "));
+    for index in BTreeSet::from([rows.start, rows.end - 1]) {
+        let values = columns.iter().zip(table.row(index));
+        let values: String = values.map(|(name, value)| format!(" {name}={value:?}")).collect();
+        text += &format!("Row {}:{values}\n", table.numbers()[index]);
+    }
+    text
+}
+
+fn sample_as_json(RowJobs { columns, table, rows, .. }: &RowJobs) -> Value {
+    let row = |index: usize| {
+        let params: Map<_, _> =
+            columns.iter().cloned().zip(table.row(index).map(Value::from)).collect();
+        json!({"row": table.numbers()[index], "params": params})
+    };
+    json!({
+        "dry_run": true, "rows": rows.len(), "header_row": table.header_row,
+        "first": row(rows.start), "last": row(rows.end - 1),
+    })
+}
+
+async fn find_macro(args: &Args, daemon: &DaemonClient) -> Result<MacroInfo, Failure> {
     let macros = daemon.macros().await?.macros;
     let Some(found) = macros.into_iter().find(|it| it.name.eq_ignore_ascii_case(&args.name)) else {
         let cause = format!("`ps2kbd macro list` has no macro named {}", quoted(&args.name));
@@ -69,17 +100,18 @@ async fn params_of(args: &Args, daemon: &DaemonClient) -> Result<Vec<String>, Fa
         let cause = format!("the macro {} has no parameters, so it takes no --csv", found.name);
         return Err(args.refuse(None, cause));
     }
-    Ok(found.params.into_iter().map(|param| param.name).collect())
+    Ok(found)
 }
 
-fn read(args: &Args, file: &Path, columns: &[String]) -> Result<Table, Failure> {
+fn read(args: &Args, file: &Path, MacroInfo { params, .. }: &MacroInfo) -> Result<Table, Failure> {
     let refuse = |cause: String| args.refuse(None, format!("{}: {cause}", file.display()));
     let bytes = read_bytes(file, MAX_FILE_BYTES).map_err(|error| refuse(error.to_string()))?;
     refuse_workbook(&bytes).map_err(|error| refuse(error.to_string()))?;
     let text = args.typing.decode(&bytes).map_err(|error| refuse(error.to_string()))?;
     drop(bytes);
-    let names: Vec<_> = columns.iter().map(String::as_str).collect();
-    Table::read(&text, &names, args.separator).map_err(|error| match error {
+    let params =
+        params.iter().map(|it| Parameter { name: &it.name, has_pattern: it.pattern.is_some() });
+    Table::read(&text, &Vec::from_iter(params), args.table_options()).map_err(|error| match error {
         TableError::Row { row, fault } => args.refuse(Some(row), fault),
         error => refuse(error.to_string()),
     })

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use ps2kbd_core::job::JobState;
 use ps2kbd_core::words::quoted;
-use ps2kbd_input::table::Separator;
+use ps2kbd_input::table::{Separator, TableOptions};
 use ps2kbd_input::text::{JobRequest, Values};
 use serde_json::json;
 
@@ -32,10 +32,16 @@ pub struct Args {
     pub csv: Option<PathBuf>,
     /// Begin at this row, as the spreadsheet numbers it
     #[arg(long, value_name = "N", requires = "csv", conflicts_with = "values")]
-    pub from_row: Option<usize>,
+    from_row: Option<usize>,
+    /// End with this row
+    #[arg(long, value_name = "N", requires = "csv", conflicts_with = "values")]
+    to_row: Option<usize>,
+    /// The row of the header, if another row could be taken for it
+    #[arg(long, value_name = "N", requires = "csv", conflicts_with = "values")]
+    header_row: Option<usize>,
     /// What separates the cells, if the file does not show it: comma, semicolon or tab
     #[arg(long, value_name = "NAME", requires = "csv", conflicts_with = "values")]
-    pub separator: Option<Separator>,
+    separator: Option<Separator>,
     /// Print the receipt as JSON; with --csv, one line for each row
     #[arg(long)]
     pub json: bool,
@@ -85,6 +91,11 @@ impl Args {
             return Err(self.refuse(None, cause));
         }
         Ok(request)
+    }
+
+    pub fn table_options(&self) -> TableOptions {
+        let Self { separator, header_row, from_row, to_row, .. } = *self;
+        TableOptions { separator, header_row, from_row, to_row }
     }
 
     /// For a mistake in what the user gave. `row` is where it is in a CSV file.

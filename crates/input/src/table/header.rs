@@ -2,8 +2,9 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+use super::cells::is_number;
 use super::records::{Record, Records, Separator};
-use super::{RowFault, TableError};
+use super::{Parameter, RowFault, TableError, TableOptions};
 
 /// Our choice. The header must be among this many rows, not counting empty lines.
 const MAX_TITLE_ROWS: usize = 100;
@@ -12,19 +13,24 @@ pub struct Header {
     pub number: usize,
     pub separator: Separator,
     pub width: usize,
-    /// In the order of the names.
+    /// In the order of the parameters.
     pub columns: Vec<Column>,
+    /// The user has said which row it is.
+    is_named: bool,
+    /// All its cells, in their plain form.
+    titles: Vec<String>,
 }
 
 pub struct Column {
     pub name: String,
-    folded: String,
     pub index: usize,
+    pub has_pattern: bool,
+    plain_name: String,
 }
 
 impl Column {
     pub fn is_named_by(&self, cell: &str) -> bool {
-        fold(cell) == self.folded
+        is_name(cell, &self.plain_name)
     }
 }
 
@@ -32,24 +38,29 @@ impl Header {
     /// Returns the rows below it too.
     pub fn find<'a>(
         text: &'a str,
-        names: &[&str],
-        stated: Option<Separator>,
+        params: &[Parameter],
+        options: TableOptions,
     ) -> Result<(Self, Records<'a>), TableError> {
-        let folded: Vec<_> = names.iter().map(|name| fold(name)).collect();
-        let candidates = stated.map_or(Separator::USUAL.to_vec(), |stated| vec![stated]);
+        let names: Vec<_> = params.iter().map(|param| plain(param.name)).collect();
+        let candidates = separators(options);
         let search = |separator| {
             let mut records = Records::new(text, separator);
-            let is_header = |record: &Record| missing(record, &folded).is_empty();
-            let record = records.by_ref().take(MAX_TITLE_ROWS).find(is_header)?;
+            let is_header = |record: &Record| missing(record, &names).is_empty();
+            let record = possible_headers(&mut records, options).find(is_header)?;
             Some((separator, record, records))
         };
         let mut found: Vec<_> = candidates.iter().copied().filter_map(search).collect();
         if let [(_, first, _), _, ..] = &found[..] {
             let number = first.number;
+            let rows = || found.iter().map(|(_, record, _)| record.number);
+            if let (Some(first), Some(second)) = (rows().min(), rows().max())
+                && first != second
+            {
+                return Err(RowFault::TwoHeaders { first, second }.in_row(second));
+            }
             // A file with one column has no separator, so each of them finds its header.
-            let is_alike = found.iter().all(|(_, it, _)| it.number == number);
             let alone = search(Separator::NONE).filter(|(_, it, _)| it.number == number);
-            let alone = alone.filter(|_| is_alike && found.len() == candidates.len());
+            let alone = alone.filter(|_| found.len() == candidates.len());
             // A tab beside a name is taken for padding only if it is not the separator.
             let tabbed = found.iter().position(|(_, it, _)| it.cells.len() > 1);
             found = match (alone, tabbed) {
@@ -59,59 +70,166 @@ impl Header {
             };
         }
         let Some((separator, record, records)) = found.pop() else {
-            return Err(explain_absence(text, names, &folded, &candidates));
+            return Err(explain_absence(text, params, &names, options));
         };
-        let number = record.number;
-        let columns = columns(&record, names, folded).map_err(|fault| fault.in_row(number))?;
-        Ok((Self { number, separator, width: record.cells.len(), columns }, records))
+        let (number, width) = (record.number, record.cells.len());
+        let columns = columns(&record, params).map_err(|fault| fault.in_row(number))?;
+        let (is_named, titles) = (options.header_row.is_some(), record.cells.iter().map(plain));
+        Ok((
+            Self { number, separator, width, columns, is_named, titles: titles.collect() },
+            records,
+        ))
     }
-}
 
-/// Letter case, padding and the way that accents are stored do not matter in a name.
-fn fold(name: &str) -> String {
-    let is_padding = |it: char| it.is_whitespace() || matches!(it, '\u{FEFF}' | '\u{200B}');
-    let name = name.trim_matches(is_padding);
-    if name.is_ascii() { name.to_ascii_lowercase() } else { name.to_lowercase().nfc().collect() }
-}
-
-/// The places in `folded` of the names that the row lacks.
-fn missing(record: &Record, folded: &[String]) -> Vec<usize> {
-    let mut missing: Vec<_> = (0..folded.len()).collect();
-    for cell in record.cells.iter().map(fold) {
-        missing.retain(|&name| folded[name] != cell);
+    pub fn is_typed(&self, column: usize) -> bool {
+        self.columns.iter().any(|it| it.index == column)
     }
-    missing
-}
 
-fn columns(record: &Record, names: &[&str], folded: Vec<String>) -> Result<Vec<Column>, RowFault> {
-    record.check_quotes()?;
-    let column = |(&name, folded): (&&str, String)| {
-        let name = name.to_owned();
-        let cells = record.cells.iter().enumerate();
-        let mut places = cells.filter(|(_, cell)| fold(cell) == folded).map(|(index, _)| index);
-        match (places.next(), places.next()) {
-            (Some(index), None) => Ok(Column { name, folded, index }),
-            (Some(first), Some(second)) => Err(RowFault::TwoColumns { name, first, second }),
-            (None, _) => Err(RowFault::MissingColumns(vec![name])),
+    pub fn has_pattern(&self, column: usize) -> bool {
+        self.columns.iter().any(|it| it.index == column && it.has_pattern)
+    }
+
+    /// Refuses a row below the header that is a header too.
+    pub fn refuse_second(&self, record: &Record) -> Result<(), RowFault> {
+        let typed = || self.columns.iter().map(|column| (column, record.trimmed(column.index)));
+        if typed().any(|(_, cell)| is_number(cell)) {
+            return Ok(());
         }
-    };
-    names.iter().zip(folded).map(column).collect()
+        let (first, second) = (self.number, record.number);
+        let is_header = if self.is_all_in(record) {
+            let is_title = |(_, cell)| self.titles.iter().any(|title| is_name(cell, title));
+            if typed().all(|(column, cell)| column.is_named_by(cell))
+                || record.filled().all(is_title)
+            {
+                return Err(RowFault::SecondHeader { first, second });
+            }
+            // One name alone may be data, such as "Part" in a column for the type of an item.
+            !self.is_named || self.columns.len() > 1
+        } else {
+            // The header of a second table may lack some of the names.
+            let has_digit = || record.cells.as_slice().bytes().any(|byte| byte.is_ascii_digit());
+            let is_own_name = |(it, cell): (&Column, _)| !it.has_pattern && it.is_named_by(cell);
+            !self.is_named && typed().any(is_own_name) && !has_digit()
+        };
+        if is_header { Err(RowFault::TwoHeaders { first, second }) } else { Ok(()) }
+    }
+
+    fn is_all_in(&self, record: &Record) -> bool {
+        self.columns.iter().all(|column| record.cells.iter().any(|cell| column.is_named_by(cell)))
+    }
+
+    /// The refusal of another row that could be the header, from the row `from` on.
+    pub fn find_rival(&self, text: &str, from: usize, options: TableOptions) -> Option<TableError> {
+        let is_rival = |record: &Record| {
+            (from.max(self.number + 1)..=options.to_row.unwrap_or(usize::MAX))
+                .contains(&record.number)
+                && self.is_all_in(record)
+        };
+        separators(options).into_iter().find_map(|separator| {
+            let rival =
+                possible_headers(&mut Records::new(text, separator), options).find(is_rival)?;
+            let fault = self.refuse_second(&rival).err()?;
+            Some(fault.in_row(rival.number))
+        })
+    }
+}
+
+fn separators(options: TableOptions) -> Vec<Separator> {
+    options.separator.map_or(Separator::USUAL.to_vec(), |stated| vec![stated])
+}
+
+fn possible_headers<'a>(
+    records: &mut Records<'a>,
+    TableOptions { header_row, .. }: TableOptions,
+) -> impl Iterator<Item = Record<'a>> {
+    let is_wanted = move |record: &Record| header_row.is_none_or(|row| record.number == row);
+    records.take(header_row.unwrap_or(MAX_TITLE_ROWS)).filter(is_wanted)
+}
+
+/// A colon is none of these, because `Part:` is the label of a title and not the name of a column.
+fn is_ignored(character: char) -> bool {
+    matches!(
+        character,
+        '_' | '-' | '.' | '/' | '#' | '(' | ')' | '[' | ']' | '\u{FEFF}' | '\u{200B}'
+    ) || character.is_whitespace()
+}
+
+/// Letter case, spaces, the marks between words and the way that accents are stored do not matter
+/// in a name. So `Order No.` and `order_no` have the same plain form.
+fn plain_characters(name: &str) -> impl Iterator<Item = char> {
+    name.chars().filter(|&it| !is_ignored(it)).flat_map(char::to_lowercase).nfd()
+}
+
+fn plain(name: &str) -> String {
+    plain_characters(name).collect()
+}
+
+fn is_name(cell: &str, plain_name: &str) -> bool {
+    // This is asked of a great many cells, and most differ in their first letter.
+    match (cell.as_bytes(), plain_name.as_bytes()) {
+        ([], _) => false,
+        ([own, ..], [first, ..])
+            if own.is_ascii_alphanumeric() && own.to_ascii_lowercase() != *first =>
+        {
+            false
+        }
+        _ => plain_characters(cell).eq(plain_name.chars()),
+    }
+}
+
+/// The places in `plain_names` of the names that the row lacks.
+fn missing(record: &Record, plain_names: &[String]) -> Vec<usize> {
+    let is_missing =
+        |&place: &usize| !record.cells.iter().any(|it| is_name(it, &plain_names[place]));
+    (0..plain_names.len()).filter(is_missing).collect()
+}
+
+fn columns(record: &Record, params: &[Parameter]) -> Result<Vec<Column>, RowFault> {
+    record.check_quotes()?;
+    let mut columns = Vec::<Column>::new();
+    for &Parameter { name, has_pattern } in params {
+        let (name, plain_name) = (name.to_owned(), plain(name));
+        let mut places: Vec<_> = record.filled().filter(|it| is_name(it.1, &plain_name)).collect();
+        // Of `Part` and `Part #`, the parameter `part` means the first.
+        let is_exact = |it: &(usize, &str)| it.1.to_lowercase().nfd().eq(name.to_lowercase().nfd());
+        if places.iter().any(is_exact) {
+            places.retain(is_exact);
+        }
+        match places[..] {
+            [(first, _), (second, _), ..] => {
+                return Err(RowFault::TwoColumns { name, first, second });
+            }
+            [(index, _)] if columns.iter().all(|it| it.index != index) => {
+                columns.push(Column { name, index, has_pattern, plain_name });
+            }
+            _ => return Err(RowFault::MissingColumns(vec![name])),
+        }
+    }
+    Ok(columns)
 }
 
 /// Names the row that comes nearest to being the header.
 fn explain_absence(
     text: &str,
-    names: &[&str],
-    folded: &[String],
-    separators: &[Separator],
+    params: &[Parameter],
+    plain_names: &[String],
+    options: TableOptions,
 ) -> TableError {
-    let rows = separators.iter().flat_map(|&it| Records::new(text, it).take(MAX_TITLE_ROWS));
-    let nearest = rows.map(|record| (missing(&record, folded), record.number));
-    match nearest.min_by_key(|(missing, number)| (missing.len(), *number)) {
-        Some((missing, number)) if missing.len() < names.len() => {
-            let missing = missing.into_iter().map(|name| names[name].to_owned());
-            RowFault::MissingColumns(missing.collect()).in_row(number)
+    let nearest_with = |separator| {
+        let mut records = Records::new(text, separator);
+        let rows = possible_headers(&mut records, options);
+        rows.map(|record| (missing(&record, plain_names), record.number))
+            .min_by_key(|it| it.0.len())
+    };
+    let names =
+        |places: Vec<usize>| places.into_iter().map(|it| params[it].name.to_owned()).collect();
+    let nearest = separators(options).into_iter().filter_map(nearest_with);
+    let all = Vec::from_iter(0..params.len());
+    match (nearest.min_by_key(|(missing, number)| (missing.len(), *number)), options.header_row) {
+        (Some((missing, number)), _) if missing != all => {
+            RowFault::MissingColumns(names(missing)).in_row(number)
         }
-        _ => TableError::NoHeader(names.iter().map(|&name| name.to_owned()).collect()),
+        (_, Some(number)) => RowFault::MissingColumns(names(all)).in_row(number),
+        (_, None) => TableError::NoHeader(names(all)),
     }
 }

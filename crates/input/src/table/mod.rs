@@ -1,21 +1,26 @@
 //! Reads a macro's values from a CSV file, however a spreadsheet has saved it. A file that could
 //! mean two things is refused.
 
+mod cells;
 mod error;
 mod header;
 mod records;
+mod remarks;
 #[cfg(test)]
 mod tests;
 
+use cells::find_change;
 use csv::StringRecord;
-pub use error::{RowFault, TableError};
+pub use error::{RowFault, TableError, letters};
 use header::Header;
-use records::Record;
 pub use records::Separator;
+use records::{Record, Records};
 
 pub const MAX_ROWS: usize = 100_000;
 /// Our choice: room for the most rows, with many columns that are not typed.
 pub const MAX_FILE_BYTES: usize = 32 << 20;
+/// Our choice. The first row is compared with this many rows below it.
+const SAMPLE_ROWS: usize = 20;
 
 /// Refuses a spreadsheet's own file, whose decoding would fail with advice that cannot help.
 pub fn refuse_workbook(bytes: &[u8]) -> Result<(), TableError> {
@@ -28,10 +33,31 @@ pub fn refuse_workbook(bytes: &[u8]) -> Result<(), TableError> {
     }
 }
 
-/// The columns that were asked for, without the empty rows. It has at least one row.
+/// A parameter of the macro, which the header must name.
+#[derive(Clone, Copy, Debug)]
+pub struct Parameter<'a> {
+    pub name: &'a str,
+    /// A pattern alone decides which cells are right, so nothing is guessed about them.
+    pub has_pattern: bool,
+}
+
+/// What the user has said about the file. Rows have the numbers that a spreadsheet gives them.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct TableOptions {
+    /// Without it, the separator comes from a `sep=` line or from the header.
+    pub separator: Option<Separator>,
+    pub header_row: Option<usize>,
+    /// A row that is named as the first or the last is data, whatever it looks like.
+    pub from_row: Option<usize>,
+    pub to_row: Option<usize>,
+}
+
+/// The columns and rows that were asked for, without the empty rows. It has at least one row.
 #[derive(Debug)]
 pub struct Table {
-    width: usize,
+    pub header_row: usize,
+    /// The column of each parameter, from 0.
+    pub columns: Vec<usize>,
     /// Row after row.
     cells: StringRecord,
     /// The number that a spreadsheet gives each row.
@@ -39,30 +65,94 @@ pub struct Table {
 }
 
 impl Table {
-    /// Without a `separator`, it comes from a `sep=` line or from the header.
     pub fn read(
         text: &str,
-        names: &[&str],
-        separator: Option<Separator>,
+        params: &[Parameter],
+        options: TableOptions,
     ) -> Result<Self, TableError> {
         // DOS ends a file with Ctrl-Z.
         let (stated, text) = Separator::stated_in(text.trim_end_matches(['\0', '\u{1A}']))?;
-        let (header, records) = Header::find(text, names, separator.or(stated))?;
-        let mut table = Self { width: names.len(), cells: StringRecord::new(), numbers: vec![] };
-        let mut first_length = None;
-        for record in records.filter(|record| !record.is_blank()) {
-            let first_length = *first_length.get_or_insert(record.cells.len());
-            check_row(&record, &header, first_length).map_err(|it| it.in_row(record.number))?;
-            if table.numbers.len() == MAX_ROWS {
-                return Err(RowFault::TooManyRows.in_row(record.number));
-            }
-            table.cells.extend(header.columns.iter().map(|column| &record.cells[column.index]));
-            table.numbers.push(record.number);
+        let options = TableOptions { separator: options.separator.or(stated), ..options };
+        let (header, records) = Header::find(text, params, options)?;
+        // Below a title that was taken for the header, the first fault says nothing of the cause.
+        Self::read_rows(&header, records, options).map_err(|error| match error {
+            TableError::Row { row, .. } => header.find_rival(text, row, options).unwrap_or(error),
+            error => error,
+        })
+    }
+
+    fn read_rows(
+        header: &Header,
+        records: Records,
+        options: TableOptions,
+    ) -> Result<Self, TableError> {
+        let TableOptions { from_row, to_row, .. } = options;
+        let records = records.take_while(|record| to_row.is_none_or(|last| record.number <= last));
+        let mut records = records.filter(|record| !record.is_blank()).peekable();
+        let mut left_out = None;
+        while let Some(record) =
+            records.next_if(|it| from_row.is_some_and(|first| it.number < first))
+        {
+            check_left_out(&record, header).map_err(|fault| fault.in_row(record.number))?;
+            left_out = Some(record.number);
         }
-        if table.numbers.is_empty() {
-            return Err(RowFault::NothingBelow.in_row(header.number));
+        let sample = Vec::from_iter(records.by_ref().take(1 + SAMPLE_ROWS));
+        let Some((first, below)) = sample.split_first() else {
+            return Err(match (from_row.zip(left_out), to_row) {
+                (_, Some(_)) => TableError::NothingChosen { header: header.number },
+                (Some((wanted, last)), None) => TableError::NoSuchRow { wanted, last },
+                (None, None) => RowFault::NothingBelow.in_row(header.number),
+            });
+        };
+        let is_named = |record: &Record| [from_row, to_row].contains(&Some(record.number));
+        if left_out.is_none() && !is_named(first) {
+            remarks::check_first(first, below, header).map_err(|it| it.in_row(first.number))?;
+        }
+
+        let columns = header.columns.iter().map(|column| column.index).collect();
+        let (cells, numbers) = Default::default();
+        let mut table = Self { header_row: header.number, columns, cells, numbers };
+        let (first_length, mut above) = (first.cells.len(), None);
+        let mut records = sample.into_iter().chain(records).peekable();
+        while let Some(record) = records.next() {
+            let mut add = || {
+                record.check_quotes()?;
+                header.refuse_second(&record)?;
+                if !is_named(&record) {
+                    remarks::check_any(&record, above.as_ref(), header)?;
+                    if let (Some(above), None) = (&above, records.peek()) {
+                        remarks::check_last(&record, above, header, &table)?;
+                    }
+                }
+                check_shape(&record, header, first_length)?;
+                table.push(&record, header)
+            };
+            add().map_err(|fault| fault.in_row(record.number))?;
+            above = Some(record);
         }
         Ok(table)
+    }
+
+    fn push(&mut self, record: &Record, header: &Header) -> Result<(), RowFault> {
+        if self.numbers.len() == MAX_ROWS {
+            return Err(RowFault::TooManyRows);
+        }
+        let mut has_value = false;
+        for header::Column { name, index, has_pattern, .. } in &header.columns {
+            let value = record.value(*index).ok_or_else(|| RowFault::MissingCell(name.clone()))?;
+            let text = record.trimmed(*index);
+            if text.starts_with('"') && record.has_space_before_quote(*index) {
+                return Err(RowFault::SpaceBeforeQuote(*index));
+            }
+            if let Some(change) = find_change(text).filter(|_| !has_pattern) {
+                let (name, cell) = (name.clone(), text.to_owned());
+                return Err(RowFault::Changed { column: *index, name, cell, change });
+            }
+            has_value |= !text.is_empty();
+            self.cells.push_field(value);
+        }
+        self.numbers.push(record.number);
+        has_value.then_some(()).ok_or(RowFault::NoValues)
     }
 
     /// The number that a spreadsheet gives each row. They rise.
@@ -70,40 +160,34 @@ impl Table {
         &self.numbers
     }
 
-    /// In the order of the names. `index` is one of `numbers`.
+    /// In the order of the parameters. `index` is a place in `numbers`.
     pub fn row(&self, index: usize) -> impl Iterator<Item = &str> {
-        (index * self.width..(index + 1) * self.width).map(|cell| &self.cells[cell])
+        let width = self.columns.len();
+        (index * width..(index + 1) * width).map(|cell| &self.cells[cell])
     }
 }
 
-fn check_row(record: &Record, header: &Header, first_length: usize) -> Result<(), RowFault> {
-    record.check_quotes()?;
-    let (cells, expected) = (&record.cells, header.width);
-    // Some programs end every row with a separator. In one row alone, it shows that cells have moved.
-    let is_padded = cells.len() == first_length && cells.iter().skip(expected).all(is_blank);
-    if cells.len() > expected && !is_padded {
-        return Err(RowFault::TooManyCells { found: cells.len(), expected });
+/// A row that is not typed matters only if it changes how the rows below it are read.
+fn check_left_out(record: &Record, header: &Header) -> Result<(), RowFault> {
+    if record.spans_lines() {
+        record.check_quotes()?;
     }
-    for column in &header.columns {
-        let cell = cells.get(column.index);
-        let cell = cell.ok_or_else(|| RowFault::MissingCell(column.name.clone()))?;
-        if cell.starts_with(' ') && cell.trim_start().starts_with('"') && record.has_bare(cell) {
-            return Err(RowFault::SpaceBeforeQuote(column.index));
-        }
+    match header.columns.iter().all(|column| column.is_named_by(record.trimmed(column.index))) {
+        true => Ok(()),
+        false => header.refuse_second(record),
+    }
+}
+
+fn check_shape(record: &Record, header: &Header, first_length: usize) -> Result<(), RowFault> {
+    let (found, expected) = (record.cells.len(), header.width);
+    // Some programs end every row with a separator. In one row alone, it shows that cells have moved.
+    let is_padded =
+        || found == first_length && record.filled().all(|(column, _)| column < expected);
+    if found > expected && !is_padded() {
+        return Err(RowFault::TooManyCells { found, expected });
     }
     if header.separator == Separator::NONE && record.could_be_split() {
         return Err(RowFault::OneCellOrMore);
     }
-    let mut typed = header.columns.iter().map(|column| (column, &cells[column.index]));
-    if typed.clone().all(|(_, cell)| is_blank(cell)) {
-        return Err(RowFault::NoValues);
-    }
-    if typed.all(|(column, cell)| column.is_named_by(cell)) {
-        return Err(RowFault::SecondHeader(header.number));
-    }
     Ok(())
-}
-
-fn is_blank(cell: &str) -> bool {
-    cell.trim().is_empty()
 }

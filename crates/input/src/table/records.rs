@@ -4,9 +4,13 @@ use std::str::FromStr;
 
 use csv::{Reader, ReaderBuilder, StringRecord};
 
-use super::{RowFault, TableError, is_blank};
+use super::cells::is_digits;
+use super::{RowFault, TableError};
 
 const LINE_ENDS: [char; 2] = ['\r', '\n'];
+/// A record starts with this much room, because growing it step by step is slow.
+const USUAL_ROW_BYTES: usize = 256;
+const USUAL_ROW_CELLS: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Separator(u8);
@@ -56,35 +60,70 @@ pub struct Record<'a> {
 
 impl Record<'_> {
     pub fn is_blank(&self) -> bool {
-        self.cells.iter().all(is_blank)
+        self.filled().next().is_none()
+    }
+
+    /// The cells that have text, without their padding, and each with its column.
+    pub fn filled(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.cells.iter().map(trim).enumerate().filter(|(_, cell)| !cell.is_empty())
+    }
+
+    /// A cell that the row lacks is empty.
+    pub fn trimmed(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", trim)
+    }
+
+    /// The cell as it is typed. Only a cell in quotes keeps the spaces around its text.
+    pub fn value(&self, column: usize) -> Option<&str> {
+        let cell = self.cells.get(column)?;
+        let is_quoted = || self.quoting().nth(column) == Some(Ok(true));
+        Some(Some(trim(cell)).filter(|it| it.len() == cell.len() || !is_quoted()).unwrap_or(cell))
     }
 
     /// The `csv` crate reads on over a stray quote, which could swallow the rows below it.
     pub fn check_quotes(&self) -> Result<(), RowFault> {
-        let mut rest = self.written.as_bytes();
-        for (column, cell) in self.cells.iter().enumerate() {
-            let after = match rest.first() {
-                Some(b'"') => {
-                    rest.strip_prefix(format!("\"{}\"", cell.replace('"', "\"\"")).as_bytes())
-                }
-                _ => rest.strip_prefix(cell.as_bytes()),
-            };
-            rest = after.ok_or(RowFault::BadQuotes(column))?.get(1..).unwrap_or_default();
+        match self.written.contains('"') {
+            true => self.quoting().try_for_each(|quoting| quoting.map(drop)),
+            false => Ok(()),
         }
-        Ok(())
     }
 
-    /// Whether this text was written without quotes around it, which would have doubled its own.
-    pub fn has_bare(&self, cell: &str) -> bool {
-        !self.written.contains(&format!("\"{}\"", cell.replace('"', "\"\"")))
+    /// Whether each cell is written in quotes.
+    fn quoting(&self) -> impl Iterator<Item = Result<bool, RowFault>> {
+        let mut rest = self.written.as_bytes();
+        self.cells.iter().enumerate().map(move |(column, cell)| {
+            let is_quoted = rest.first() == Some(&b'"');
+            let after = match is_quoted {
+                true => rest.strip_prefix(format!("\"{}\"", cell.replace('"', "\"\"")).as_bytes()),
+                false => rest.strip_prefix(cell.as_bytes()),
+            };
+            rest = after.ok_or(RowFault::BadQuotes(column))?.get(1..).unwrap_or_default();
+            Ok(is_quoted)
+        })
+    }
+
+    pub fn spans_lines(&self) -> bool {
+        self.written.trim_end_matches(LINE_ENDS).contains(LINE_ENDS)
+    }
+
+    /// The `csv` crate takes a quote after a space for text, which is seldom meant.
+    pub fn has_space_before_quote(&self, column: usize) -> bool {
+        !self.cells[column].starts_with('"') && self.quoting().nth(column) == Some(Ok(false))
     }
 
     /// Whether a row of one cell could as well be several. A decimal comma is no separator.
     pub fn could_be_split(&self) -> bool {
-        let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|it| it.is_ascii_digit());
-        let parts = self.cells[0].trim_start_matches(['+', '-']).split_once(',');
+        let parts = self.trimmed(0).trim_start_matches(['+', '-']).split_once(',');
         let is_number = parts.is_some_and(|(whole, rest)| is_digits(whole) && is_digits(rest));
         !self.written.starts_with('"') && self.written.contains([',', ';', '\t']) && !is_number
+    }
+}
+
+/// Most cells have no padding, and a look at their ends is quicker than `str::trim`.
+fn trim(cell: &str) -> &str {
+    match cell.as_bytes() {
+        [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => cell,
+        _ => cell.trim(),
     }
 }
 
@@ -98,7 +137,8 @@ impl<'a> Records<'a> {
     pub fn new(text: &'a str, Separator(separator): Separator) -> Self {
         let mut builder = ReaderBuilder::new();
         builder.delimiter(separator).has_headers(false).flexible(true);
-        Self { text, reader: builder.from_reader(text.as_bytes()), number: 0 }
+        let reader = builder.from_reader(text.as_bytes());
+        Self { text, reader, number: 0 }
     }
 }
 
@@ -106,7 +146,8 @@ impl<'a> Iterator for Records<'a> {
     type Item = Record<'a>;
 
     fn next(&mut self) -> Option<Record<'a>> {
-        let (mut cells, start) = (StringRecord::new(), self.reader.position().byte() as usize);
+        let start = self.reader.position().byte() as usize;
+        let mut cells = StringRecord::with_capacity(USUAL_ROW_BYTES, USUAL_ROW_CELLS);
         let has_more = self.reader.read_record(&mut cells);
         if !has_more.expect("text in memory can be read, and splits only at ASCII") {
             return None;

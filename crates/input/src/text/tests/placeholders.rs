@@ -121,7 +121,8 @@ proptest! {
     fn no_cell_presses_a_key_that_is_not_its_own_text(cells in prop::collection::vec(random_pieces(), 1..4)) {
         let rows = cells.iter().map(|cell| format!("\"{}\";1\r\n", cell.replace('"', "\"\"")));
         let file = format!("x;y\r\n{}", String::from_iter(rows));
-        let table = crate::table::Table::read(&file, &["x", "y"], None).unwrap();
+        let params = ["x", "y"].map(|name| crate::table::Parameter { name, has_pattern: false });
+        let table = crate::table::Table::read(&file, &params, Default::default()).unwrap();
         let (template, options, typing) = (secret("<lt>{{x}}{{y}}>").unwrap(), JobRequest::default(), settings());
         let plan = template.planner(&options, &typing).unwrap();
         for (index, cell) in cells.iter().enumerate() {

@@ -1,0 +1,95 @@
+//! What a cell's text says about it: a number, or a value that a spreadsheet has changed.
+
+/// Excel's "not available" in several languages. Its other errors end with `!` or `?`.
+const NOT_AVAILABLE: [&str; 6] = ["#N/A", "#NV", "#N/D", "#N/B", "#I/T", "#Н/Д"];
+const MONTHS: [&str; 12] =
+    ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+
+/// Each says what the cell holds, and how to get the value back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Change {
+    #[error("a spreadsheet's error; correct the cell")]
+    Error,
+    #[error(
+        "a number that a spreadsheet has rounded; format the column as text, and enter it again"
+    )]
+    Scientific,
+    #[error(
+        "a date that a spreadsheet has made of the value; format the column as text, and enter it again"
+    )]
+    Date,
+    #[error("a value with a spreadsheet's mark for text; remove the '")]
+    Apostrophe,
+    #[error("a spreadsheet's formula; save its result in its place")]
+    Formula,
+}
+
+pub fn find_change(cell: &str) -> Option<Change> {
+    let (is_changed, change) = match cell.as_bytes().first()? {
+        b'#' => (is_error(cell), Change::Error),
+        b'E' => (cell.strip_prefix("Err:").is_some_and(is_digits), Change::Error),
+        b'\'' => (has_text_mark(cell), Change::Apostrophe),
+        b'=' => (is_formula(cell), Change::Formula),
+        b'0'..=b'9' if is_day_and_month(cell) => (true, Change::Date),
+        b'0'..=b'9' | b'+' | b'-' => (is_scientific(cell), Change::Scientific),
+        _ => return None,
+    };
+    is_changed.then_some(change)
+}
+
+/// A variable of an NC program, such as `#100`, is none.
+fn is_error(cell: &str) -> bool {
+    let is_name = |name: &str| {
+        name.starts_with(|it: char| it.is_uppercase() || "¡¿".contains(it))
+            && !name.contains(|it: char| it.is_lowercase() || it.is_whitespace())
+    };
+    NOT_AVAILABLE.contains(&cell)
+        || cell[1..].strip_suffix(['!', '?']).is_some_and(is_name)
+        || (cell.len() >= 3 && cell.bytes().all(|byte| byte == b'#'))
+}
+
+fn has_text_mark(cell: &str) -> bool {
+    !cell.ends_with('\'') && (cell[1..].starts_with(['=', '+', '-', '@']) || is_number(&cell[1..]))
+}
+
+/// The name of a part in a wiring diagram, such as `=A1+B2-K3`, is none.
+fn is_formula(cell: &str) -> bool {
+    let after_name = cell[1..].trim_start_matches(|it: char| it.is_alphabetic());
+    cell.starts_with("=\"") || (after_name.starts_with('(') && cell.ends_with(')'))
+}
+
+/// Excel makes `12-Mar` of `3-12` or `12/3`.
+fn is_day_and_month(cell: &str) -> bool {
+    (5..=6).contains(&cell.len())
+        && cell
+            .split_once('-')
+            .is_some_and(|(day, month)| is_digits(day) && MONTHS.contains(&month))
+}
+
+/// As a spreadsheet writes it: one digit before the point, and a sign and two digits after the E.
+fn is_scientific(cell: &str) -> bool {
+    let Some((number, exponent)) = cell.split_at_checked(cell.len().saturating_sub(4)) else {
+        return false;
+    };
+    if !matches!(exponent.as_bytes(), [b'E' | b'e', b'+', _, _] | [b'E', b'-', _, _]) {
+        return false;
+    }
+    let number = number.trim_start_matches(['+', '-']);
+    let (whole, fraction) = number.split_once(['.', ',']).unwrap_or((number, "0"));
+    whole.len() == 1 && [whole, fraction, &exponent[2..]].into_iter().all(is_digits)
+}
+
+pub fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// It may have a sign, a decimal mark and marks between its thousands.
+pub fn is_number(cell: &str) -> bool {
+    let is_part = |byte: &u8| matches!(byte, b'0'..=b'9' | b'.' | b',');
+    match cell.as_bytes() {
+        [b'+' | b'-', rest @ .., last] | [rest @ .., last] => {
+            last.is_ascii_digit() && rest.iter().all(is_part)
+        }
+        [] => false,
+    }
+}

@@ -4,9 +4,10 @@ mod common;
 
 use std::fs::{self, File};
 use std::io::Write;
-use std::process::Stdio;
+use std::process::{Command, Stdio};
 
-use common::{Daemon, Ran, run};
+use common::{Daemon, Ran, eventually, run, run_with_input};
+use nix::sys::termios::{LocalFlags, tcgetattr};
 use serde_json::{Value, json};
 
 fn write(daemon: &Daemon, name: &str, content: &str) {
@@ -70,14 +71,101 @@ fn a_likely_mistake_gets_a_warning_and_at_a_terminal_a_question() {
     let daemon = Daemon::start("typing.cps = 0");
     write(&daemon, "p", "G0\nG1\n");
     write(&daemon, "empty", "\u{FEFF}");
-    for args in [["type", "p"], ["script", "p"]] {
-        assert_eq!(at_terminal(&daemon, &args, "\n"), Some(2));
-    }
+    assert_eq!(at_terminal(&daemon, &["type", "p"], "\n"), Some(2));
     assert_eq!(at_terminal(&daemon, &["type", "p"], "y\n"), Some(0));
     daemon.run(&["type", "p"]).exits(0).complains("write --file p");
-    daemon.run(&["script", "p"]).exits(0).complains("has no <enter>");
     daemon.run(&["type", "--file", "empty"]).exits(0).complains("the job is empty");
-    daemon.expect_screen("ppG0G1");
+    daemon.expect_screen("pp");
+}
+
+#[test]
+fn a_script_with_keys_in_braces_is_refused() {
+    let daemon = Daemon::start("typing.cps = 0");
+    write(&daemon, "login", "clerk{Tab}word{Enter}");
+    write(&daemon, "shell", "${HOME} {{end}}");
+    let refusal = daemon.run(&["script", "login"]).exits(2);
+    refusal.complains("line 1, column 6: \"{Tab}\"").complains("write <tab>");
+    daemon.run(&["script", "shell"]).exits(0);
+    daemon.run(&["script", "login", "--literal"]).exits(0);
+    daemon.expect_screen("${HOME} {{end}}clerk{Tab}word{Enter}");
+}
+
+#[test]
+fn a_script_of_several_lines_without_a_token_is_refused() {
+    let daemon = Daemon::start("typing.cps = 0");
+    write(&daemon, "ducky", "GUI r\nSTRING cmd\nENTER\n");
+    daemon.run(&["script", "ducky"]).exits(2).complains("no token").complains("--literal");
+    daemon.run(&["script", "ducky", "--literal"]).exits(0);
+    daemon.expect_screen("GUI rSTRING cmdENTER");
+}
+
+#[test]
+fn a_configuration_with_such_scripts_starts_and_only_a_recording_is_typed() {
+    let mut daemon = Daemon::prepare("");
+    fs::create_dir_all(daemon.path("state/macros")).unwrap();
+    write(&daemon, "state/macros/braces.txt", "<rem A recorded macro.>\na{Tab}b\n");
+    write(&daemon, "state/macros/edited.txt", "c\nd\n");
+    let config = "typing.cps = 0
+        trigger = [{ on = 'f9', script = 'a{Tab}' }, { on = 'f10', script = \"a\\nb\" }]
+        macro = [{ name = 'login', script = 'hunter{Tab}' }]";
+    let warnings = check(&daemon, config).exits(0).complains("trigger[1].script");
+    warnings.complains("the script of macro login is refused: line 1, column 7");
+    daemon.launch();
+    assert!(daemon.status()["problems"]["scripts"].as_str().unwrap().contains("macro login"));
+    let refusal = daemon.run(&["macro", "run", "login"]).exits(2).complains("not in braces");
+    assert!(!(refusal.stderr + &daemon.log()).contains("Tab"));
+    daemon.run(&["macro", "run", "braces"]).exits(0);
+    daemon.run(&["macro", "run", "edited"]).exits(0);
+    daemon.expect_screen("a{Tab}bcd");
+}
+
+const LOGIN: &str = "typing.cps = 0\nmacro = [{ name = 'login', script = '{{user}} {{pw}};' }]";
+
+#[test]
+fn a_value_can_come_from_a_file_or_from_standard_input() {
+    let daemon = Daemon::start(LOGIN);
+    write(&daemon, "pw", "\u{FEFF} <f1>=a \r\n");
+    write(&daemon, "boot", "${var.pw};");
+    write(&daemon, "lines", "hunter\nhunter\n");
+    let run = |line: &str, input: &str| {
+        run_with_input(&mut daemon.command(&Vec::from_iter(line.split(' '))), input.as_bytes())
+    };
+    for (line, cause) in [
+        ("macro run login user=jo --value-file pw=absent", "the value of \"pw\": absent: "),
+        ("macro run login user=jo --value-file pw=lines", "several lines"),
+        ("macro run login user=jo --value-file pw=/dev/zero", "longer than the limit"),
+        ("macro run login user=jo --value-file pw=-", "it is empty"),
+        ("macro run login user=jo pw=a --value-file pw=pw", "given twice"),
+        ("macro run login --value-file user=- --value-file pw=-", "only one thing"),
+        ("script - --value-file pw=-", "only one thing"),
+    ] {
+        assert!(!run(line, "").exits(2).complains(cause).stderr.contains("hunter"));
+    }
+    run("macro run login user=jo --value-file pw=pw", "").exits(0);
+    run("macro run login user=jo --value-file pw=-", "b\n").exits(0);
+    run("script boot --value-file pw=-", "c").exits(0);
+    daemon.expect_screen("jo  <f1>=a ;jo b;c;");
+}
+
+#[test]
+fn a_value_can_come_from_a_prompt_that_does_not_show_it() {
+    let daemon = Daemon::start(LOGIN);
+    let terminal = nix::pty::openpty(None, None).unwrap();
+    let mut command = Command::new("setsid");
+    command
+        .args(["--ctty", "--wait", env!("CARGO_BIN_EXE_ps2kbd"), "--socket"])
+        .arg(daemon.socket());
+    command.args(["macro", "run", "login", "user=jo", "--ask", "pw"]);
+    let mut child = command.stdin(terminal.slave.try_clone().unwrap()).spawn().unwrap();
+    eventually("the terminal to stop showing keys", || {
+        assert_eq!(child.try_wait().unwrap(), None);
+        let flags = tcgetattr(&terminal.slave).unwrap().local_flags;
+        (!flags.contains(LocalFlags::ECHO)).then_some(())
+    });
+    let mut person = File::from(terminal.master);
+    person.write_all(b"hunter2\n").unwrap();
+    assert!(child.wait().unwrap().success());
+    daemon.expect_screen("jo hunter2;");
 }
 
 #[test]

@@ -6,6 +6,7 @@ use super::Failure;
 use super::options::ConfigFile;
 use super::output::{print, warn};
 use crate::credentials::broker::BrokerCredentials;
+use crate::daemon::refused_scripts;
 use crate::tools::unused_devices::explain_unused_devices;
 
 #[derive(clap::Args)]
@@ -26,11 +27,14 @@ pub fn run(args: Args) -> Result<(), Failure> {
         warn(format!("mqtt: {error:#}"));
     }
     explain_unused_devices(&config).into_iter().for_each(warn);
-    for warning in config.warnings() {
+    let triggers = config.warnings().map(|it| (it.summary.clone(), it.cause.clone()));
+    let refused = refused_scripts(&config)
+        .map(|(name, error)| (format!("the script of {name} is refused"), error.to_string()));
+    for (summary, cause) in triggers.chain(refused) {
         // The service runs this at each reload, and the cause may quote a script.
         match connected_to_journal() {
-            true => warn(&warning.summary),
-            false => warn(format!("{}: {}", warning.summary, warning.cause)),
+            true => warn(summary),
+            false => warn(format!("{summary}: {cause}")),
         }
     }
     print(&toml::to_string(&config.tables)?)

@@ -1,11 +1,12 @@
 //! `ps2kbd script`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use ps2kbd_input::text::{JobRequest, Source};
+use ps2kbd_input::text::{JobRequest, TextError};
 
 use super::Failure;
 use super::job::{JobOptions, TextOptions};
+use super::macros::SecretValues;
 use super::options::DaemonAddress;
 
 #[derive(clap::Args)]
@@ -13,12 +14,14 @@ use super::options::DaemonAddress;
 pub struct Args {
     /// The script; - is standard input
     file: PathBuf,
-    /// Type a misspelt token such as <entr>, an array or a variable as text
-    #[arg(long)]
+    /// Type what would be refused as text: a misspelt token, {Tab}, an array or a variable
+    #[arg(long, conflicts_with_all = ["value_file", "ask"])]
     literal: bool,
     /// The value of a variable such as {{ .HTTPIP }} or ${var.name}. It is typed as text
     #[arg(long = "var", value_name = "NAME=VALUE", value_parser = parse_variable, conflicts_with = "literal")]
     vars: Vec<(String, String)>,
+    #[command(flatten)]
+    secrets: SecretValues,
     /// Go on if the PC resets or disables the keyboard during a <wait>
     #[arg(long)]
     through_resets: bool,
@@ -45,18 +48,11 @@ fn parse_variable(text: &str) -> Result<(String, String), &'static str> {
 }
 
 pub fn run(args: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
-    let Args { file, literal, vars, through_resets, typing, job } = args;
-    let vars = vars.into_iter().collect();
-    let request = (typing.read(&file)).map(|script| JobRequest {
-        literal,
-        vars,
-        through_resets,
-        ..JobRequest::script(script)
+    let Args { file, literal, vars, secrets, through_resets, typing, job } = args;
+    let request = typing.read(&file).and_then(|script| {
+        let vars = secrets.add_to(vars.into_iter().collect(), file == Path::new("-"));
+        let vars = vars.map_err(TextError::new)?;
+        Ok(typing.apply(JobRequest { literal, vars, through_resets, ..JobRequest::script(script) }))
     });
-    let doubt = |source: &Source| {
-        let advice = "a script's line ends type nothing, and this one has no <enter>; for plain text, \
-                      use `ps2kbd type --file`";
-        source.looks_like_plain_text().then(|| advice.to_owned())
-    };
-    job.run(request.map(|request| typing.apply(request)), doubt, daemon)
+    job.run(request, |_| None, daemon)
 }

@@ -12,6 +12,7 @@ mod mouse_monitor;
 mod readers;
 pub mod realtime;
 mod recorded;
+mod refused_scripts;
 mod router;
 mod serial_mouse;
 mod services;
@@ -28,6 +29,7 @@ pub use health::{Health, PartHealth, Role};
 pub use jobs::{Claim, JobHandle, JobQueue, Submission, Tie, Work};
 pub use readers::{DeviceFact, Reader, ReadersFile};
 pub use recorded::Recorder;
+pub use refused_scripts::refused_scripts;
 pub use router::{
     Hotkey, Lease, LeaseId, Leases, Lock, Policy, RemoteKeys, Source, TapFault, completes,
 };

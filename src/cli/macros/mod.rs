@@ -5,6 +5,9 @@ mod recorded;
 mod rows;
 mod run;
 mod run_args;
+mod secret_values;
+
+pub use secret_values::SecretValues;
 
 use super::Failure;
 use super::options::DaemonAddress;

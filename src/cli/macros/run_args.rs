@@ -9,6 +9,7 @@ use ps2kbd_input::table::{Separator, TableOptions};
 use ps2kbd_input::text::{JobRequest, Values};
 use serde_json::json;
 
+use super::SecretValues;
 use crate::cli::Failure;
 use crate::cli::job::TextOptions;
 use crate::cli::options::DaemonAddress;
@@ -27,8 +28,10 @@ pub struct Args {
     /// The value of each parameter. It is typed as text
     #[arg(value_name = "KEY=VALUE", value_parser = parse_value)]
     values: Vec<(String, String)>,
+    #[command(flatten)]
+    secrets: SecretValues,
     /// Run it once for each row. The header names the parameters; - is standard input
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["values", "from"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["values", "value_file", "ask", "from"])]
     pub csv: Option<PathBuf>,
     /// Begin at this row, as the spreadsheet numbers it
     #[arg(long, value_name = "N", requires = "csv", conflicts_with = "values")]
@@ -77,6 +80,8 @@ impl Args {
                 return Err(self.refuse(None, format!("{} is given twice", quoted(name))));
             }
         }
+        let values =
+            self.secrets.add_to(values, false).map_err(|cause| self.refuse(None, cause))?;
         // JSON would turn NaN and infinity into null, and the daemon would use its default.
         if self.cps.is_some_and(|cps| !cps.is_finite()) {
             return Err(self.refuse(None, "cps must be a number"));

@@ -31,10 +31,9 @@ pub struct TypingSettings {
 impl TypingSettings {
     /// Checks a whole job and turns it into steps. The request's options replace the defaults.
     pub fn plan(&self, request: &JobRequest) -> Result<Plan, TextError> {
-        self.plan_with(
-            request,
-            if request.literal { Strictness::Literal } else { Strictness::Full },
-        )
+        let strictness = if request.literal { Strictness::Literal } else { Strictness::Full };
+        let (plan, other_format) = self.plan_with(request, strictness)?;
+        other_format.map_or(Ok(plan), Err)
     }
 
     /// For a script in the configuration. If 0.1.0 took it, a refusal would leave the machine without
@@ -43,16 +42,20 @@ impl TypingSettings {
         &self,
         request: &JobRequest,
     ) -> Result<(Plan, Option<TextError>), TextError> {
-        match self.plan(request) {
-            Ok(plan) => Ok((plan, None)),
-            Err(error) => match self.plan_with(request, Strictness::Typos) {
-                Ok(plan) => Ok((plan, Some(error))),
+        let strictness = if request.literal { Strictness::Literal } else { Strictness::Full };
+        self.plan_with(request, strictness).or_else(|error| {
+            match self.plan_with(request, Strictness::Typos) {
+                Ok((plan, _)) => Ok((plan, Some(error))),
                 Err(_) => Err(error),
-            },
-        }
+            }
+        })
     }
 
-    fn plan_with(&self, request: &JobRequest, strictness: Strictness) -> Result<Plan, TextError> {
+    fn plan_with(
+        &self,
+        request: &JobRequest,
+        strictness: Strictness,
+    ) -> Result<(Plan, Option<TextError>), TextError> {
         planner::plan(request, &self.for_job(request, strictness)?)
     }
 

@@ -24,6 +24,7 @@ pub struct Template {
     kind: SourceKind,
     params: Vec<Param>,
     begins_with_repeat: bool,
+    other_format: Option<TextError>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -66,7 +67,20 @@ impl Template {
                 None => params.push(Param { name: name.to_owned(), pattern: None }),
             }
         }
-        Ok(Self { script, kind, params, begins_with_repeat: plan.begins_with_repeat() })
+        let (begins_with_repeat, other_format) =
+            (plan.begins_with_repeat(), source.find_other_format());
+        Ok(Self { script, kind, params, begins_with_repeat, other_format })
+    }
+
+    /// Why every run is refused, if the script is in another tool's format. Such a script is still
+    /// read, so that it cannot keep the keyboard from starting.
+    pub fn refusal(&self) -> Option<&TextError> {
+        self.other_format.as_ref()
+    }
+
+    /// A recording has what a person typed, so whatever looks like another format is text.
+    pub fn mark_as_recorded(&mut self) {
+        self.other_format = None;
     }
 
     pub fn begins_with_repeat(&self) -> bool {
@@ -98,6 +112,7 @@ impl Template {
         options: &JobRequest,
         typing: &TypingSettings,
     ) -> Result<impl Fn(&Values) -> Result<Plan, TextError>, TextError> {
+        self.other_format.clone().map_or(Ok(()), Err)?;
         let settings = typing.for_job(options, Strictness::Full)?;
         Ok(move |values: &Values| {
             self.check(values).map_err(TextError::new)?;

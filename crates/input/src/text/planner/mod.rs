@@ -72,7 +72,11 @@ impl Plan {
     }
 }
 
-pub fn plan(request: &JobRequest, settings: &JobSettings) -> Result<Plan, TextError> {
+/// With the plan comes the refusal of a script that is in another format.
+pub fn plan(
+    request: &JobRequest,
+    settings: &JobSettings,
+) -> Result<(Plan, Option<TextError>), TextError> {
     request.check_size()?;
     if !request.vars.is_empty() && (request.script.is_none() || request.literal) {
         return Err(TextError::new("only a script that is not literal has variables"));
@@ -80,17 +84,21 @@ pub fn plan(request: &JobRequest, settings: &JobSettings) -> Result<Plan, TextEr
     if request.macro_name.is_some() || !request.params.is_empty() {
         return Err(TextError::new("only a macro has params, and it has no text, script or keys"));
     }
-    let mut planner = Planner::new(request, settings)?;
+    let (mut planner, mut other_format) = (Planner::new(request, settings)?, None);
     match (&request.text, &request.script, &request.keys) {
         (Some(text), None, None) => planner.text(&Source::as_it_stands(text))?,
         (None, Some(script), None) if settings.strictness != Strictness::Full => {
             planner.script(&Source::as_it_stands(script))?;
         }
-        (None, Some(script), None) => planner.script(&Source::expand(script, request)?)?,
+        (None, Some(script), None) => {
+            let source = Source::expand(script, request)?;
+            planner.script(&source)?;
+            other_format = source.find_other_format();
+        }
         (None, None, Some(chords)) => planner.chords(chords)?,
         _ => return Err(TextError::new("a job needs exactly one of text, script and keys")),
     }
-    planner.finish()
+    Ok((planner.finish()?, other_format))
 }
 
 /// Plans a script whose values have been filled in. Only the request's options count.

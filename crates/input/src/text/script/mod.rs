@@ -13,6 +13,7 @@ use ps2kbd_core::job::StepAction;
 use ps2kbd_core::key::Key;
 
 use self::error::ScriptError;
+pub use self::other_tools::braced_key;
 pub use self::packer::SPECIAL_KEYS;
 
 /// The limit on what is between the brackets. Anything longer is text.

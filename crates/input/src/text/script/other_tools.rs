@@ -9,6 +9,43 @@ use super::typos::token_for_key;
 const MODIFIERS: [&str; 9] =
     ["control", "ctrl", "altgr", "alt", "shift", "windows", "win", "super", "cmd"];
 
+/// The keys that other tools name in braces. Words such as `print` and `return` are left out,
+/// because programs have those in braces too.
+#[rustfmt::skip]
+const BRACED_KEYS: [&str; 32] = [
+    "enter", "tab", "esc", "escape", "space", "bs", "backspace", "del", "delete", "ins", "insert",
+    "home", "end", "pgup", "pgdn", "pageup", "pagedown", "up", "down", "left", "right", "capslock",
+    "numlock", "scrolllock", "ctrl", "lctrl", "rctrl", "alt", "lalt", "shift", "lshift", "rshift",
+];
+/// Nothing longer in braces is a key.
+const MAX_BRACED_BYTES: usize = 24;
+
+/// Reads a key as AutoHotkey, SendKeys and KeePass write it, such as `{Tab}`, `{Down 3}`,
+/// `{Shift down}` or `{DELAY 500}`. Returns how it is written at the start of `text`, and our way.
+pub fn braced_key(text: &str) -> Option<(&str, String)> {
+    let end = text.bytes().take(MAX_BRACED_BYTES).position(|byte| byte == b'}')?;
+    let body = text.get(1..end)?.to_ascii_lowercase();
+    let (name, argument) = body.split_once(' ').unwrap_or((&body, ""));
+    let is_numbered = name.starts_with("numpad") || name.trim_end_matches(char::is_numeric) == "f";
+    let key = name
+        .parse::<Key>()
+        .ok()
+        .filter(|_| BRACED_KEYS.contains(&name) || (is_numbered && name != "f"));
+    let token = match (key, argument) {
+        (None, _) => {
+            format!("<{}>", wait(&body).or_else(|| chord(&body).filter(|_| body.contains('+')))?)
+        }
+        (Some(key), "") => format!("<{}>", token_for_key(key)),
+        (Some(key), "down") => format!("<key {key} on>"),
+        (Some(key), "up") => format!("<key {key} off>"),
+        (Some(key), count) => {
+            count.parse::<u16>().ok()?;
+            format!("<{}> once for each press", token_for_key(key))
+        }
+    };
+    Some((&text[..=end], token))
+}
+
 /// Takes bracketed text that is not a token. Returns an error if another tool might take it for one.
 pub fn find_token(body: &str) -> Option<TokenError> {
     let body = body.trim().to_ascii_lowercase();

@@ -4,6 +4,7 @@
 //! variable counts as its value. Offsets, as in a receipt, count the characters of that.
 
 mod array;
+mod other_formats;
 mod placeholders;
 mod variables;
 
@@ -191,13 +192,6 @@ impl<'a> Source<'a> {
 
     pub fn is_empty(&self) -> bool {
         self.text().is_empty()
-    }
-
-    /// Whether it is more likely a text than a script: it has several lines, and no token.
-    pub fn looks_like_plain_text(&self) -> bool {
-        let has_token = |line: &str| line.split_once('<').is_some_and(|(_, it)| it.contains('>'));
-        let mut lines = self.text().lines().filter(|line| !line.trim().is_empty());
-        !lines.clone().any(has_token) && lines.nth(1).is_some()
     }
 }
 

@@ -21,7 +21,7 @@ fn placeholders_lt_and_comments_give_their_text() {
         ("a{{x}}{{ x }}b", "a<tab><tab>b"),
         ("<lt>enter>{{x}}<REM {{y}} <f1>", "<enter><tab>"),
         ("{<rem>{x}} {{{x}}}", "{{x}} {<tab>}"),
-        ("1 < {{x}}\r\n > 2", "1 < <tab> > 2"),
+        ("1 < {{x}}\r\n > 2<tab>", "1 < <tab> > 2\t"),
         (r#"["{{ .x }}", "$${x}${var.x}"]"#, "<tab>${x}<tab>"),
     ] {
         let plan = filled(&secret(script).unwrap(), &[("x", "<tab>")]).unwrap();
@@ -138,7 +138,13 @@ proptest! {
             Err(error) => prop_assert!(error.line.is_some()),
             Ok(template) => {
                 let values: Vec<_> = template.params().iter().map(|it| (it.name.as_str(), "<a")).collect();
-                check_invariants(&filled(&template, &values).unwrap());
+                match template.refusal() {
+                    None => check_invariants(&filled(&template, &values).unwrap()),
+                    Some(error) => {
+                        prop_assert!(error.line.is_some());
+                        prop_assert_eq!(filled(&template, &values), Err(error.clone()));
+                    }
+                }
             }
         }
     }

@@ -96,6 +96,8 @@ proptest! {
 
     #[test]
     fn a_script_is_the_sum_of_its_pieces(pieces in prop::collection::vec(select(PIECES), 0..12)) {
+        // Several lines without any token would be refused.
+        let pieces = [vec![("<f1>", "F1")], pieces].concat();
         let script: String = pieces.iter().map(|piece| piece.0).collect();
         let expected: Vec<_> = pieces.iter().map(|piece| piece.1).filter(|steps| !steps.is_empty()).collect();
         let plan = planned(&JobRequest::script(script));

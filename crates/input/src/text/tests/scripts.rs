@@ -129,6 +129,79 @@ fn angle_brackets_in_ordinary_text_are_typed() {
 }
 
 #[test]
+fn a_key_in_braces_is_refused_with_our_token_unless_read_literally() {
+    for (text, suggestion) in [
+        ("{Tab}", "write <tab>"),
+        ("{ENTER}", "write <enter>"),
+        ("{F10}", "write <f10>"),
+        ("{BS}", "write <bs>"),
+        ("{NumpadEnter}", "write <key NumpadEnter>"),
+        ("{Down 3}", "write <down> once for each press"),
+        ("{Shift down}", "write <key ShiftLeft on>"),
+        ("{Ctrl+C}", "write <key ctrl+c>"),
+        ("{DELAY 500}", "write <wait500ms>"),
+    ] {
+        let message = refused(&JobRequest::script(format!("a<tab>\nb{text}")));
+        assert!(message.starts_with("line 2, column 2: "), "{message}");
+        assert!(message.contains(suggestion) && message.contains("--literal"), "{message}");
+        assert_eq!(steps(&literally(text)), steps(&JobRequest::text(text)));
+    }
+}
+
+#[test]
+fn braces_in_ordinary_text_are_typed() {
+    for text in [
+        "${HOME} ${end}",
+        "{{end}} {{ tab }}",
+        "{} {a} {f} {1} {name} {f99}",
+        "awk '{print}'",
+        "{return 0} {up to 3} {delay} {a,b} {Tab",
+        "{\"tab\": 1}",
+    ] {
+        assert_eq!(script(text), steps(&JobRequest::text(text)), "{text}");
+    }
+    let vars = [("pw".to_owned(), "{Tab}\n\na".to_owned())].into();
+    let request = JobRequest { vars, ..JobRequest::script("${var.pw}\n") };
+    assert!(steps(&request).starts_with(&steps(&JobRequest::text("{Tab}\n\na"))));
+}
+
+#[test]
+fn several_lines_without_a_token_are_refused_unless_read_literally() {
+    for (text, cause) in [
+        ("G0 X1\r\nG1 Y2\r\n", "line 1, column 6: the script has several lines and no token"),
+        ("ping <HOST>\n\nexit", "line 1, column 12: the script has several lines"),
+        (
+            "REM demo\nDELAY 500\nSTRING a <tab> b\nENTER",
+            "line 2, column 1: this looks like DuckyScript",
+        ),
+    ] {
+        let message = refused(&JobRequest::script(text));
+        assert!(message.starts_with(cause) && message.contains("--literal"), "{message}");
+        assert!(!planned(&literally(text)).steps.is_empty());
+    }
+    for text in
+        ["\nab\n\n", "a\nb<wait>", "[\n\"a\",\n\"b\"\n]", "STRING a<enter>\nSTRING b<enter>"]
+    {
+        assert!(settings().plan(&JobRequest::script(text)).is_ok(), "{text}");
+    }
+}
+
+#[test]
+fn a_template_in_another_format_loads_and_never_runs() {
+    let run = |script: &str| {
+        let template = Template::secret(script.to_owned(), &settings()).unwrap();
+        let values = template.params().iter().map(|it| (it.name.clone(), "Tab".into())).collect();
+        template.plan(&values, &JobRequest::default(), &settings()).map_err(|it| it.to_string())
+    };
+    let message = run("clerk{Tab}word").unwrap_err();
+    assert!(message.contains("{<rem>") && !message.contains("Tab"), "{message}");
+    assert!(run("{{a}}\n{{b}}").unwrap_err().contains("add <rem>"));
+    for script in ["clerk{<rem>Tab}word", "{{{a}}}", "<rem>{{a}}\n{{b}}", "{{a}}\n"] {
+        assert!(run(script).is_ok(), "{script}");
+    }
+}
+
+#[test]
 fn impossible_tokens_are_refused_even_when_read_literally() {
     for (text, cause) in [
         ("<wait0s>", "more than zero"),

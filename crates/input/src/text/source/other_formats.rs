@@ -1,0 +1,95 @@
+//! Tells a script from a file in another format. Such a file can be planned, since most of it is
+//! plain text, but it would not press the keys that its writer meant.
+
+use ps2kbd_core::words::quoted;
+
+use super::{PieceKind, Source, SourceKind};
+use crate::text::error::{Remedy, TextError};
+use crate::text::script::{ScriptReader, Strictness, braced_key};
+
+impl Source<'_> {
+    /// The refusal of a script that was written for another tool, or is a plain text.
+    pub(in crate::text) fn find_other_format(&self) -> Option<TextError> {
+        self.find_duckyscript().or_else(|| self.find_braces()).or_else(|| self.find_plain_lines())
+    }
+
+    /// The runs of `text` that are no value, each with its offset.
+    fn own_text(&self) -> impl Iterator<Item = (usize, &str)> {
+        let (text, mut start) = (self.text(), 0);
+        let inserts = self.inserts().map(|insert| insert.bytes);
+        inserts.chain(std::iter::once(text.len()..text.len())).map(move |insert| {
+            let start = std::mem::replace(&mut start, insert.end);
+            (start, &text[start..insert.start])
+        })
+    }
+
+    fn find_braces(&self) -> Option<TextError> {
+        let (at, (written, token)) = self.own_text().find_map(|(start, run)| {
+            // A shell's `${HOME}` and a template's `{{end}}` are text.
+            let braces = run.match_indices('{').filter(|it| !run[..it.0].ends_with(['$', '{']));
+            braces.map(|it| it.0).find_map(|at| Some((start + at, braced_key(&run[at..])?)))
+        })?;
+        let cause = match self.kind {
+            SourceKind::SecretTemplate => {
+                "a key's name must be in < and >, not in braces".to_owned()
+            }
+            _ => format!("{}: there is no such token; write {token}", quoted(written)),
+        };
+        Some(self.refuse(at, cause, "types it as text", "for a { that is text, write {<rem>"))
+    }
+
+    fn find_plain_lines(&self) -> Option<TextError> {
+        let line_end = self.own_text().find_map(|(start, run)| Some(start + run.find('\n')?))?;
+        self.written.lines().filter(|line| !line.trim().is_empty()).nth(1)?;
+        let cause = "the script has several lines and no token, and a line end types nothing; write \
+                     <enter> for each Enter, or give a plain text to `ps2kbd type --file`";
+        let (effect, escape) = ("types it as one line", "to type it as one line, add <rem>");
+        (!self.has_token()).then(|| self.refuse(line_end, cause, effect, escape))
+    }
+
+    /// DuckyScript may have text that happens to be a token, so its commands are looked for too.
+    fn find_duckyscript(&self) -> Option<TextError> {
+        let is_command = |line: &str| match line.trim().split_once(' ') {
+            Some(("STRING" | "STRINGLN", _)) => !line.trim_end().ends_with('>'),
+            Some(("DELAY", time)) => time.parse::<u32>().is_ok(),
+            _ => false,
+        };
+        let lines = self.own_text().flat_map(|(start, run)| {
+            let starts = run.match_indices('\n').map(|(end, _)| end + 1);
+            let starts = starts.chain((start == 0).then_some(0));
+            starts.map(move |at| (start + at, run[at..].lines().next().unwrap_or_default()))
+        });
+        let commands: Vec<_> = lines.filter(|it| is_command(it.1)).map(|it| it.0).collect();
+        let cause = "this looks like DuckyScript; write the text without STRING, and tokens such as \
+                     <enter> and <wait500ms> for the other commands";
+        let first = commands.iter().min().filter(|_| commands.len() > 1)?;
+        Some(self.refuse(
+            *first,
+            cause,
+            "types it as text",
+            "if it is text, begin such lines with <rem>",
+        ))
+    }
+
+    fn has_token(&self) -> bool {
+        let mut reader = ScriptReader::new(Strictness::Literal);
+        let mut pieces = self.expanded.iter().flat_map(|expanded| &expanded.pieces);
+        // In a template, `<lt>` and `<rem>` have become values by now.
+        (self.kind != SourceKind::Job && pieces.any(|piece| piece.kind == PieceKind::Value))
+            || self.own_text().any(|(_, run)| {
+                run.match_indices('<')
+                    .any(|(at, _)| matches!(reader.token_at(&run[at..]), Ok(Some(_))))
+            })
+    }
+
+    /// `effect` is what `literal` would do. A template has no options, so it needs an `escape`.
+    fn refuse(&self, at: usize, cause: impl ToString, effect: &str, escape: &str) -> TextError {
+        let (before, cause) = (self.written_before(at), cause.to_string());
+        match self.kind {
+            SourceKind::Job => {
+                TextError::after(before, cause).with_remedy(Some(Remedy::new("literal", effect)))
+            }
+            _ => TextError::after(before, format!("{cause}; {escape}")),
+        }
+    }
+}

@@ -102,6 +102,7 @@ impl Recorder {
                 false => self.recording.release(key, at),
             }
         }
+        self.recording.set_num_lock(snapshot.leds.num);
         if let Some(is_on) = snapshot.caps_lock {
             self.recording.set_caps_lock(is_on, now);
         }

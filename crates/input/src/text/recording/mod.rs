@@ -9,7 +9,8 @@ use ps2kbd_core::key::{Key, KeyMotion};
 use ps2kbd_core::profile::fold_to_83_keys;
 use ps2kbd_core::time::{Duration, Instant, millis};
 
-use super::TypingSettings;
+use self::render::Piece;
+use super::{KEYPAD_DIGITS, TypingSettings};
 
 /// What is known of Caps Lock this soon after its key was pressed may be from before the press.
 const CAPS_LOCK_DELAY: Duration = millis(150);
@@ -23,6 +24,9 @@ pub struct Recording {
     /// How many sources hold each key. The PC sees the first press and the last release.
     holders: [u16; Key::COUNT],
     caps_lock: CapsLock,
+    has_keypad_key: bool,
+    /// The Num Lock LED at the first key whose meaning depends on it.
+    num_lock: Option<bool>,
 }
 
 #[derive(Clone, Copy)]
@@ -47,7 +51,8 @@ enum CapsLock {
 impl Default for Recording {
     fn default() -> Self {
         let caps_lock = CapsLock::Unknown { index: 0, at: Instant::ZERO };
-        Self { strokes: Vec::new(), holders: [0; Key::COUNT], caps_lock }
+        let (strokes, holders) = (Vec::new(), [0; Key::COUNT]);
+        Self { strokes, holders, caps_lock, has_keypad_key: false, num_lock: None }
     }
 }
 
@@ -63,6 +68,7 @@ impl Recording {
         self.holders[key.index()] += 1;
         if self.holders[key.index()] == 1 {
             self.push(key, KeyMotion::Press, at);
+            self.has_keypad_key |= depends_on_num_lock(key);
             if key == Key::CapsLock {
                 self.caps_lock = CapsLock::Unknown { index: self.strokes.len(), at };
             }
@@ -106,6 +112,11 @@ impl Recording {
         self.caps_lock = CapsLock::Known(is_on);
     }
 
+    /// Call this often with the PC's Num Lock LED, after the keys up to that time.
+    pub fn set_num_lock(&mut self, is_lit: bool) {
+        self.num_lock = self.num_lock.or(self.has_keypad_key.then_some(is_lit));
+    }
+
     /// A macro's script, or None if no key was pressed. Keys that are still down are released.
     pub fn into_script(mut self, typing: &TypingSettings) -> Option<String> {
         let end = self.strokes.last()?.at;
@@ -117,7 +128,12 @@ impl Recording {
         }
         // The PC never got a key that the keyboard lacks.
         self.strokes.retain(|it| typing.keys.contains(it.key));
-        let pieces = transcriber::transcribe(&self.strokes, typing);
+        let mut pieces = transcriber::transcribe(&self.strokes, typing);
+        // Under the other state of Num Lock, the keypad's digits would replay as arrows.
+        let is_keypad = |it: &Piece| matches!(*it, Piece::Tap(key) | Piece::On(key) if depends_on_num_lock(key));
+        if let Some((index, is_lit)) = pieces.iter().position(is_keypad).zip(self.num_lock) {
+            pieces.insert(index, Piece::RequireNumLock(is_lit));
+        }
         (!pieces.is_empty()).then(|| render::render(&pieces))
     }
 
@@ -130,4 +146,8 @@ impl Recording {
         let at = self.strokes.last().map_or(at, |last| at.max(last.at));
         self.strokes.push(RecordedKey { key, motion, at, caps_lock });
     }
+}
+
+fn depends_on_num_lock(key: Key) -> bool {
+    KEYPAD_DIGITS.contains(&key) || key == Key::NumpadDecimal
 }

@@ -16,6 +16,8 @@ pub enum Piece {
     On(Key),
     Off(Key),
     Wait(Duration),
+    /// The replay stops here unless the Num Lock LED has this state.
+    RequireNumLock(bool),
 }
 
 pub fn render(pieces: &[Piece]) -> String {
@@ -30,6 +32,8 @@ pub fn render(pieces: &[Piece]) -> String {
             Piece::On(key) => line += &token(key, "On", " on"),
             Piece::Off(key) => line += &token(key, "Off", " off"),
             Piece::Wait(time) => line += &wait(time),
+            Piece::RequireNumLock(true) => line += "<waitLed num on 2s>",
+            Piece::RequireNumLock(false) => line += "<waitLed num off 2s>",
         }
         if matches!(piece, Piece::Tap(Key::Enter | Key::NumpadEnter)) {
             end_line(&mut line, &mut script);

@@ -163,6 +163,22 @@ fn caps_lock_shows_in_the_text_and_its_key_is_kept() {
 }
 
 #[test]
+fn the_keypad_replays_only_under_the_num_lock_that_it_was_recorded_with() {
+    let (mut recording, now) = (Recording::default(), Instant::ZERO);
+    for (key, is_lit) in
+        [(F1, false), (NumLock, false), (Numpad1, true), (NumLock, false), (Numpad2, false)]
+    {
+        recording.press(key, now);
+        recording.release(key, now);
+        recording.set_num_lock(is_lit);
+    }
+    assert_eq!(
+        recording.into_script(&settings()).unwrap().lines().skip(1).collect::<String>(),
+        "<f1><key NumLock><waitLed num on 2s><key Numpad1><key NumLock><key Numpad2>"
+    );
+}
+
+#[test]
 fn a_dead_key_joins_its_letter_or_stays_a_key() {
     assert_eq!(Person::new("de", false).write("éÈ^@").finish().0, "éÈ^@");
     assert_eq!(Person::new("de", false).act("Equal x Equal").finish().0, "<key Equal>x<key Equal>");

@@ -37,11 +37,13 @@ pub async fn run(
     let table = read(args, file, &found)?;
     let count = table.numbers().len();
     let (first, last) = (table.numbers()[0], table.numbers()[count - 1]);
+    let has_pattern = found.params.iter().any(|param| param.pattern.is_some());
     let columns = found.params.into_iter().map(|param| param.name).collect();
     let jobs = RowJobs { daemon, job, columns, table, rows: 0..count };
     if let Some(BadRow { number, cause }) = jobs.check().await.map_err(|it| args.explain(it))? {
+        // A pattern is what refuses the units or the total in its column.
         let remedy = match number {
-            _ if count == 1 => String::new(),
+            _ if count == 1 || !has_pattern => String::new(),
             _ if number == first => format!("; if it is no data, add --from-row {}", first + 1),
             _ if number == last => format!("; if it is no data, add --to-row {}", last - 1),
             _ => String::new(),

@@ -11,7 +11,7 @@ pub enum Change {
     #[error("a spreadsheet's error; correct the cell")]
     Error,
     #[error(
-        "a number that a spreadsheet has rounded; format the column as text, and enter it again"
+        "a number in a spreadsheet's short form, which may have lost digits; format the column as text, and enter it again"
     )]
     Scientific,
     #[error(

@@ -115,7 +115,9 @@ impl Header {
     }
 
     fn is_all_in(&self, record: &Record) -> bool {
-        self.columns.iter().all(|column| record.cells.iter().any(|cell| column.is_named_by(cell)))
+        self.columns
+            .iter()
+            .all(|column| record.cells.iter().any(|it| is_name(it, &column.plain_name)))
     }
 
     /// The refusal of another row that could be the header, from the row `from` on.
@@ -165,16 +167,20 @@ fn plain(name: &str) -> String {
 }
 
 fn is_name(cell: &str, plain_name: &str) -> bool {
-    // This is asked of a great many cells, and most differ in their first letter.
-    match (cell.as_bytes(), plain_name.as_bytes()) {
-        ([], _) => false,
-        ([own, ..], [first, ..])
-            if own.is_ascii_alphanumeric() && own.to_ascii_lowercase() != *first =>
-        {
-            false
+    // This is asked of a great many cells, and nearly all differ in their first few letters.
+    let (mut cell_bytes, mut name_bytes) = (cell.as_bytes(), plain_name.as_bytes());
+    while let (
+        [own @ (b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9'), own_rest @ ..],
+        [wanted, rest @ ..],
+    ) = (cell_bytes, name_bytes)
+    {
+        // This bit makes a letter lower case, and a digit has it already.
+        if *own | 0x20 != *wanted {
+            return false;
         }
-        _ => plain_characters(cell).eq(plain_name.chars()),
+        (cell_bytes, name_bytes) = (own_rest, rest);
     }
+    !cell.is_empty() && plain_characters(cell).eq(plain_name.chars())
 }
 
 /// The places in `plain_names` of the names that the row lacks.

@@ -37,19 +37,21 @@ pub fn check_first(record: &Record, below: &[Record], header: &Header) -> Result
         return Ok(());
     }
     let is_ruled = |row: &Record| row.filled().all(|(_, it)| is_rule(it) || is_bracketed(it));
+    // A dash is the unit of a plain number, but beside real values it only means "none".
+    let has_only_dashes = record.filled().all(|(_, cell)| matches!(cell, "-" | "–" | "—"));
     let stands_out = |&(column, cell): &(usize, &str)| {
         let others = || below.iter().map(|row| row.trimmed(column)).filter(|it| !it.is_empty());
         let numbers = if others().all(is_number) { others().count() } else { 0 };
         let is_word = header.is_typed(column) && cell.contains(char::is_alphabetic);
         (is_ruled(record) && below.first().is_some_and(|next| !is_ruled(next)))
-            || (is_unit(cell) && numbers > 0)
+            || ((is_unit(cell) || has_only_dashes) && numbers > 0)
             || (is_word && numbers > 1)
     };
     let found = record.filled().filter(|it| !header.has_pattern(it.0)).find(stands_out);
     found.map_or(Ok(()), |(_, cell)| Err(RowFault::Units { cell: cell.into(), row: record.number }))
 }
 
-/// Refuses a total or a count of rows, wherever it stands.
+/// Refuses a total, a count of rows or the end of a block of Markdown, wherever it stands.
 pub fn check_any(record: &Record, above: Option<&Record>, header: &Header) -> Result<(), RowFault> {
     let Some((column, label)) = label_of(record, header) else { return Ok(()) };
     // Excel calls the subtotal of a group "NAME Total".
@@ -57,8 +59,8 @@ pub fn check_any(record: &Record, above: Option<&Record>, header: &Header) -> Re
         let group = label.strip_suffix(" Total").or_else(|| label.strip_suffix(" Ergebnis"));
         group.is_some_and(|group| above.is_some_and(|above| above.trimmed(column) == group))
     };
-    let is_count = || counts_rows(label) && record.filled().count() == 1;
-    match is_one_of(label, &TOTALS) || is_of_group() || is_count() {
+    let is_footer = || (counts_rows(label) || label == "```") && record.filled().count() == 1;
+    match is_one_of(label, &TOTALS) || is_of_group() || is_footer() {
         true => Err(summary(record, label)),
         false => Ok(()),
     }

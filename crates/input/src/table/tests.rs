@@ -181,6 +181,7 @@ fn a_total_or_a_footer_is_refused_until_the_last_row_is_named() {
         "Average,1.5",
         ",3",
         "(2 rows)",
+        "```",
         "(2 row(s) affected),",
         "2 rows selected.",
         "Printed on Monday,",
@@ -203,7 +204,7 @@ fn a_total_or_a_footer_is_refused_until_the_last_row_is_named() {
 
 #[test]
 fn a_row_of_units_is_refused_until_the_first_row_is_named() {
-    for units in [",pcs", "-,kg", "name,mm/min", "[text],[m2]", "Teil,Anzahl", "----,-----"] {
+    for units in [",pcs", ",-", "-,kg", "name,mm/min", "[text],[m2]", "Teil,Anzahl", "----,-----"] {
         let text = format!("part,count\n{units}\nA,1\nB,2");
         let refusal = read(&text);
         assert!(

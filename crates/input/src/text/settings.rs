@@ -32,8 +32,8 @@ impl TypingSettings {
     /// Checks a whole job and turns it into steps. The request's options replace the defaults.
     pub fn plan(&self, request: &JobRequest) -> Result<Plan, TextError> {
         let strictness = if request.literal { Strictness::Literal } else { Strictness::Full };
-        let (plan, other_format) = self.plan_with(request, strictness)?;
-        other_format.map_or(Ok(plan), Err)
+        let (plan, slip) = self.plan_with(request, strictness)?;
+        slip.map_or(Ok(plan), Err)
     }
 
     /// For a script in the configuration. If 0.1.0 took it, a refusal would leave the machine without

@@ -24,7 +24,7 @@ pub struct Template {
     kind: SourceKind,
     params: Vec<Param>,
     begins_with_repeat: bool,
-    other_format: Option<TextError>,
+    slip: Option<TextError>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -67,20 +67,19 @@ impl Template {
                 None => params.push(Param { name: name.to_owned(), pattern: None }),
             }
         }
-        let (begins_with_repeat, other_format) =
-            (plan.begins_with_repeat(), source.find_other_format());
-        Ok(Self { script, kind, params, begins_with_repeat, other_format })
+        let (begins_with_repeat, slip) = (plan.begins_with_repeat(), source.find_slip());
+        Ok(Self { script, kind, params, begins_with_repeat, slip })
     }
 
-    /// Why every run is refused, if the script is in another tool's format. Such a script is still
+    /// Why every run is refused, if the script has a slip such as `{Tab}`. Such a script is still
     /// read, so that it cannot keep the keyboard from starting.
     pub fn refusal(&self) -> Option<&TextError> {
-        self.other_format.as_ref()
+        self.slip.as_ref()
     }
 
-    /// A recording has what a person typed, so whatever looks like another format is text.
+    /// A recording has what a person typed, so whatever looks like a slip is text.
     pub fn mark_as_recorded(&mut self) {
-        self.other_format = None;
+        self.slip = None;
     }
 
     pub fn begins_with_repeat(&self) -> bool {
@@ -112,7 +111,7 @@ impl Template {
         options: &JobRequest,
         typing: &TypingSettings,
     ) -> Result<impl Fn(&Values) -> Result<Plan, TextError>, TextError> {
-        self.other_format.clone().map_or(Ok(()), Err)?;
+        self.slip.clone().map_or(Ok(()), Err)?;
         let settings = typing.for_job(options, Strictness::Full)?;
         Ok(move |values: &Values| {
             self.check(values).map_err(TextError::new)?;

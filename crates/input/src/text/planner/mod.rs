@@ -72,7 +72,7 @@ impl Plan {
     }
 }
 
-/// With the plan comes the refusal of a script that is in another format.
+/// With the plan comes the refusal of a script that has a slip, such as a key in braces.
 pub fn plan(
     request: &JobRequest,
     settings: &JobSettings,
@@ -84,7 +84,7 @@ pub fn plan(
     if request.macro_name.is_some() || !request.params.is_empty() {
         return Err(TextError::new("only a macro has params, and it has no text, script or keys"));
     }
-    let (mut planner, mut other_format) = (Planner::new(request, settings)?, None);
+    let (mut planner, mut slip) = (Planner::new(request, settings)?, None);
     match (&request.text, &request.script, &request.keys) {
         (Some(text), None, None) => planner.text(&Source::as_it_stands(text))?,
         (None, Some(script), None) if settings.strictness != Strictness::Full => {
@@ -93,12 +93,12 @@ pub fn plan(
         (None, Some(script), None) => {
             let source = Source::expand(script, request)?;
             planner.script(&source)?;
-            other_format = source.find_other_format();
+            slip = source.find_slip();
         }
         (None, None, Some(chords)) => planner.chords(chords)?,
         _ => return Err(TextError::new("a job needs exactly one of text, script and keys")),
     }
-    Ok((planner.finish()?, other_format))
+    Ok((planner.finish()?, slip))
 }
 
 /// Plans a script whose values have been filled in. Only the request's options count.

@@ -4,8 +4,8 @@
 //! variable counts as its value. Offsets, as in a receipt, count the characters of that.
 
 mod array;
-mod other_formats;
 mod placeholders;
+mod slips;
 mod variables;
 
 use std::borrow::Cow;

@@ -17,7 +17,7 @@ pub fn fixed_seed() -> ProptestConfig {
 const PIECES: &[(&str, &str)] = &[
     ("a", "KeyA"),
     ("Z", "ShiftLeft+KeyZ"),
-    (" ", "Space"),
+    (" .", "Space, Period"),
     ("\n", ""),
     ("\r\n", ""),
     ("<b>", "ShiftLeft+Comma, KeyB, ShiftLeft+Period"),

@@ -187,6 +187,23 @@ fn several_lines_without_a_token_are_refused_unless_read_literally() {
 }
 
 #[test]
+fn spaces_that_nobody_can_see_are_refused_unless_they_follow_text() {
+    for (text, place) in [
+        ("<f3> \r\na", "line 1, column 5"),
+        ("<f3>\n\t\na", "line 2, column 1"),
+        ("  \n<f3>", "line 1, column 1"),
+        ("a<f3>\n  ", "line 2, column 1"),
+    ] {
+        let message = refused(&JobRequest::script(text));
+        assert!(message.starts_with(place) && message.contains("<spacebar>"), "{message}");
+        assert!(!planned(&literally(text)).steps.is_empty());
+    }
+    for text in [" ", "<f3> ", "<f3>linux \nquiet", "<f3><b> \n", "<f3>a> \n", "<f3>\n a"] {
+        assert_eq!(script(text), steps(&literally(text)), "{text}");
+    }
+}
+
+#[test]
 fn a_template_in_another_format_loads_and_never_runs() {
     let run = |script: &str| {
         let template = Template::secret(script.to_owned(), &settings()).unwrap();

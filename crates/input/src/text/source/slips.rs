@@ -1,5 +1,5 @@
-//! Tells a script from a file in another format. Such a file can be planned, since most of it is
-//! plain text, but it would not press the keys that its writer meant.
+//! Finds scripts that can be planned, and would not press the keys that their writers meant: those
+//! in another tool's format, plain texts, and those with spaces that nobody can see.
 
 use ps2kbd_core::words::quoted;
 
@@ -8,9 +8,11 @@ use crate::text::error::{Remedy, TextError};
 use crate::text::script::{ScriptReader, Strictness, braced_key};
 
 impl Source<'_> {
-    /// The refusal of a script that was written for another tool, or is a plain text.
-    pub(in crate::text) fn find_other_format(&self) -> Option<TextError> {
-        self.find_duckyscript().or_else(|| self.find_braces()).or_else(|| self.find_plain_lines())
+    pub(in crate::text) fn find_slip(&self) -> Option<TextError> {
+        self.find_duckyscript()
+            .or_else(|| self.find_braces())
+            .or_else(|| self.find_plain_lines())
+            .or_else(|| self.find_unseen_spaces())
     }
 
     /// The runs of `text` that are no value, each with its offset.
@@ -71,6 +73,30 @@ impl Source<'_> {
         ))
     }
 
+    /// A space after text may part two words. After a token, or alone in a line, it is a key press.
+    fn find_unseen_spaces(&self) -> Option<TextError> {
+        let mut reader = ScriptReader::new(Strictness::Literal);
+        let at = self.own_text().find_map(|(start, run)| {
+            let mut end = start;
+            run.split_inclusive('\n').find_map(|line| {
+                let line_start = end;
+                end += line.len();
+                let bare = line.strip_suffix('\n');
+                let is_last = end == self.text().len() && line_start > start;
+                let bare = bare.or(is_last.then_some(line))?;
+                let seen =
+                    Some(bare.trim_end_matches([' ', '\t'])).filter(|it| it.len() < bare.len())?;
+                let is_alone = seen.is_empty() && (line_start > start || start == 0);
+                let last = &seen[seen.rfind('<').unwrap_or(0)..];
+                let follows_token =
+                    matches!(reader.token_at(last), Ok(Some((_, token))) if token == last);
+                (is_alone || follows_token).then_some(line_start + seen.len())
+            })
+        })?;
+        let cause = "the line ends with a space or a tab, which would be typed; remove it";
+        Some(self.refuse(at, format!("{cause}, or write <spacebar> or <tab>"), "types it", ""))
+    }
+
     fn has_token(&self) -> bool {
         let mut reader = ScriptReader::new(Strictness::Literal);
         let mut pieces = self.expanded.iter().flat_map(|expanded| &expanded.pieces);
@@ -89,6 +115,7 @@ impl Source<'_> {
             SourceKind::Job => {
                 TextError::after(before, cause).with_remedy(Some(Remedy::new("literal", effect)))
             }
+            _ if escape.is_empty() => TextError::after(before, cause),
             _ => TextError::after(before, format!("{cause}; {escape}")),
         }
     }

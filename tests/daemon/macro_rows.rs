@@ -5,10 +5,10 @@ use std::fs;
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
-use crate::common::{Daemon, Ran, signal};
+use crate::common::{Daemon, Ran, run, signal};
 use crate::macros::{MACROS, interrupt};
 use crate::support::socket::Socket;
-use crate::support::{exits, split};
+use crate::support::{exits, split, web};
 
 fn save(daemon: &Daemon, bytes: impl AsRef<[u8]>) {
     fs::write(daemon.path("rows.csv"), bytes).unwrap();
@@ -153,6 +153,21 @@ fn a_dry_run_shows_the_header_and_the_first_and_last_values() {
             "first": {"row": 3, "params": {"part": "A"}}, "last": {"row": 5, "params": {"part": " C"}},
         })
     );
+}
+
+#[test]
+fn a_run_that_cannot_begin_in_time_types_nothing() {
+    let (daemon, web) = web::start(PLAIN);
+    let mut job = Socket::holding_shift(&daemon);
+    exits(&daemon, "macro run one part=A --max-wait nan", 2).complains("from 0.1 to 3600");
+    run_file(&daemon, "part\nB\n", "one --max-wait 0.1", 1).complains("Nothing of row 2 was typed");
+    let line =
+        format!("--url http://alice@{} macro run one part=C --max-wait 0.1 --json", web.address);
+    let remote = run(daemon.command(&split(&line)).env("PS2KBD_PASSWORD", web::PASSWORD));
+    assert_eq!(remote.exits(1).json()["reason"], "too-late");
+    job.send("stop", json!({})).next("receipt");
+    exits(&daemon, "macro run one part=D --max-wait 60", 0);
+    daemon.expect_screen("D\n");
 }
 
 #[test]

@@ -62,6 +62,9 @@ pub struct Args {
     /// Wait however long for a PC that is not listening yet, instead of 5 s
     #[arg(long)]
     patient: bool,
+    /// Type nothing if the job cannot begin within this many seconds; with --csv, each row's job
+    #[arg(long, value_name = "SECONDS")]
+    max_wait: Option<f64>,
     /// Go on if the PC resets or disables the keyboard during a <wait>
     #[arg(long)]
     through_resets: bool,
@@ -86,10 +89,17 @@ impl Args {
         if self.cps.is_some_and(|cps| !cps.is_finite()) {
             return Err(self.refuse(None, "cps must be a number"));
         }
-        let Self { cps, patient, through_resets, .. } = *self;
+        let Self { cps, patient, through_resets, max_wait: max_wait_s, .. } = *self;
         let (start, plain) = (self.from.unwrap_or(0), JobRequest::run_macro(&self.name, values));
-        let request =
-            self.typing.apply(JobRequest { cps, start, patient, through_resets, ..plain });
+        let request = self.typing.apply(JobRequest {
+            cps,
+            start,
+            patient,
+            through_resets,
+            max_wait_s,
+            ..plain
+        });
+        request.max_wait().map_err(|error| self.refuse(None, error))?;
         if daemon.url.is_some() && request.is_macro_with_options() {
             let cause =
                 "only a user on the Pi may change how a macro is typed; leave that option out";

@@ -94,6 +94,9 @@ impl Record<'_> {
         self.cells.iter().enumerate().map(move |(column, cell)| {
             let is_quoted = rest.first() == Some(&b'"');
             let after = match is_quoted {
+                true if !cell.contains('"') => {
+                    rest[1..].strip_prefix(cell.as_bytes()).and_then(|it| it.strip_prefix(b"\""))
+                }
                 true => rest.strip_prefix(format!("\"{}\"", cell.replace('"', "\"\"")).as_bytes()),
                 false => rest.strip_prefix(cell.as_bytes()),
             };

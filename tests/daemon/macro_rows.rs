@@ -131,8 +131,11 @@ fn a_header_of_several_words_names_a_parameter() {
 #[test]
 fn a_row_that_is_left_out_is_not_checked() {
     let daemon = Daemon::start(PLAIN);
-    run_file(&daemon, "part,count\nAsk Jo first\nA,1\n", "both --from-row 3", 0);
-    daemon.expect_screen("A\t1\n");
+    let file = "part,count\nAsk Jo first\nA,1\nB,2\n";
+    run_file(&daemon, file, "both --from-row 3", 0);
+    // The advice after an interruption is to add this option, even if the command has it already.
+    run_file(&daemon, file, "both --from-row 3 --from-row 4", 0);
+    daemon.expect_screen("A\t1\nB\t2\nB\t2\n");
 }
 
 #[test]
@@ -157,7 +160,7 @@ fn a_dry_run_shows_the_header_and_the_first_and_last_values() {
 
 #[test]
 fn a_run_that_cannot_begin_in_time_types_nothing() {
-    let (daemon, web) = web::start(PLAIN);
+    let (daemon, web) = web::start("[[macro]]\nname = 'one'\nscript = '{{part}}<enter>'");
     let mut job = Socket::holding_shift(&daemon);
     exits(&daemon, "macro run one part=A --max-wait nan", 2).complains("from 0.1 to 3600");
     run_file(&daemon, "part\nB\n", "one --max-wait 0.1", 1).complains("Nothing of row 2 was typed");

@@ -34,7 +34,13 @@ pub struct Args {
     #[arg(long, value_name = "FILE", conflicts_with_all = ["values", "value_file", "ask", "from"])]
     pub csv: Option<PathBuf>,
     /// Begin at this row, as the spreadsheet numbers it
-    #[arg(long, value_name = "N", requires = "csv", conflicts_with = "values")]
+    #[arg(
+        long,
+        value_name = "N",
+        requires = "csv",
+        conflicts_with = "values",
+        overrides_with = "from_row"
+    )]
     from_row: Option<usize>,
     /// End with this row
     #[arg(long, value_name = "N", requires = "csv", conflicts_with = "values")]

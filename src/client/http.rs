@@ -134,7 +134,8 @@ impl HttpClient {
     }
 
     async fn connect(&self) -> anyhow::Result<SendRequest<String>> {
-        let stream = TcpStream::connect((&*self.url.host, self.url.port)).await?;
+        let addresses = crate::linux::lookup_host(&self.url.host, self.url.port).await?;
+        let stream = TcpStream::connect(&*addresses).await?;
         stream.set_nodelay(true)?;
         let Some(tls) = &self.tls else { return start_http(stream).await };
         match tls.connect(self.url.host.clone().try_into()?, stream).await {

@@ -31,7 +31,8 @@ pub use readers::{DeviceFact, Reader, ReadersFile};
 pub use recorded::Recorder;
 pub use refused_scripts::refused_scripts;
 pub use router::{
-    Hotkey, Lease, LeaseId, Leases, Lock, Policy, RemoteKeys, Source, TapFault, completes,
+    Hotkey, Lease, LeaseId, Leases, Lock, NetworkClient, Policy, RemoteKeys, Source, TapFault,
+    completes,
 };
 pub use services::Services;
 pub use supervisor::{Change, Part, PartError, RunOptions, Supervisor, refuse_taken_lines};

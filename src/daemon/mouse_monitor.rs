@@ -1,23 +1,32 @@
 //! What the mouse last reported, whether the engine runs it or the serial thread.
 
+use std::sync::{Arc, Mutex};
+
 use ps2kbd_config::Config;
 use ps2kbd_config::mouse::MouseProtocol;
 use ps2kbd_core::mouse::MouseSnapshot;
 use tokio::sync::watch;
 
 use super::keyboard_state::KeyboardState;
+use super::realtime::SerialReceiver;
 
 #[derive(Clone)]
 pub struct MouseMonitor {
     engine: KeyboardState,
     protocol: watch::Sender<Option<MouseProtocol>>,
     serial: watch::Sender<MouseSnapshot>,
+    /// The engine's events for a serial mouse.
+    pub(super) serial_events: Arc<Mutex<SerialReceiver>>,
 }
 
 impl MouseMonitor {
-    pub(super) fn new(engine: KeyboardState, config: &Config) -> Self {
+    pub(super) fn new(
+        engine: KeyboardState,
+        serial_events: Arc<Mutex<SerialReceiver>>,
+        config: &Config,
+    ) -> Self {
         let (protocol, serial) = Default::default();
-        let monitor = Self { engine, protocol, serial };
+        let monitor = Self { engine, protocol, serial, serial_events };
         monitor.configure(config);
         monitor
     }
@@ -31,7 +40,7 @@ impl MouseMonitor {
         *self.protocol.borrow()
     }
 
-    /// Likewise.
+    /// None while the configuration has no mouse.
     pub fn snapshot(&self) -> Option<MouseSnapshot> {
         Some(match self.protocol()? {
             MouseProtocol::Ps2 => self.engine.snapshot().mouse.unwrap_or_default(),

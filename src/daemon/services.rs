@@ -44,7 +44,7 @@ impl Services {
     pub fn new(config: &Config) -> io::Result<(Self, EngineLink, Dispatcher)> {
         let (link, commands, outputs) = realtime::connect()?;
         let (keyboard, trace, health): (KeyboardState, TraceLog, Health) = Default::default();
-        let mouse = MouseMonitor::new(keyboard.clone(), config);
+        let mouse = MouseMonitor::new(keyboard.clone(), outputs.serial_mouse.clone(), config);
         let router =
             KeyRouter::new(commands, keyboard.clone(), mouse.clone(), config.engine.clone());
         let macros = MacroLibrary::default();

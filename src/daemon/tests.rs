@@ -43,9 +43,12 @@ impl TestDaemon {
             Command::Stop { job: None, reason } => reason.to_string(),
             Command::Mouse { event: MouseEvent::Hold(buttons), .. } => format!("[{buttons}]"),
             Command::Mouse { event: MouseEvent::Move(motion), .. } => format!("x{}", motion.x),
+            Command::Mouse { event: MouseEvent::ExactMove(it), .. } => format!("exactly x{}", it.x),
             other => format!("{other:?}"),
         };
-        Vec::from_iter(std::iter::from_fn(|| self.link.next_command()).map(describe)).join(" ")
+        let commands = std::iter::from_fn(|| self.link.next_command());
+        Vec::from_iter(commands.filter(|it| !matches!(it, Command::Mark(_))).map(describe))
+            .join(" ")
     }
 
     pub fn publish(&mut self, snapshot: &Snapshot) {
@@ -458,4 +461,20 @@ fn a_local_click_stops_a_job_and_a_remote_one_waits_for_it() {
     let press = PointerEvent::Press(Button::Left);
     assert_eq!([&remote, &local].map(|it| point(it, press)), [Err(ErrorKind::Busy), Ok(())]);
     assert_eq!(daemon.commands(), "job1 mouse-clicked [left]");
+}
+
+#[test]
+fn a_network_clients_keys_and_buttons_go_up_before_a_local_key() {
+    let mut daemon = TestDaemon::new();
+    let router = daemon.services.router.clone();
+    router.set_engine_has_mouse(true);
+    let client = NetworkClient { actor: Actor::unknown_at([127, 0, 0, 1].into()), is_console: true };
+    let console = router.source_of("console".into(), Policy::REMOTE, Some(client.into()));
+    let local = router.source("keyboard", Policy::LOCAL);
+    [ControlLeft, AltLeft].into_iter().for_each(|key| press(&console, key).unwrap());
+    point(&console, PointerEvent::Press(Button::Left)).unwrap();
+    daemon.commands();
+    point(&local, PointerEvent::Move(Motion { x: 3, ..Motion::NONE })).unwrap();
+    press(&local, Delete).unwrap();
+    assert_eq!(daemon.commands(), "x3 -AltLeft -ControlLeft [none] +Delete");
 }

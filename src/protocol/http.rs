@@ -75,6 +75,10 @@ pub struct LeaseGrant {
 pub struct LiveEvents {
     #[serde(default)]
     pub events: Vec<LeaseEvent>,
+    /// When the request was sent: a `clock_ms`, plus the time since that came. If it is over 2 s old,
+    /// it gets 408 and ends the lease.
+    #[schema(nullable = false)]
+    pub sent_at_ms: Option<u64>,
 }
 
 #[derive(Clone, Copy, ToSchema)]
@@ -94,7 +98,7 @@ impl<'de> Deserialize<'de> for LeaseEvent {
         }
         match MouseRequest::read(&event).map_err(Error::custom)? {
             (request, None) => Ok(Self::Mouse(request)),
-            _ => Err(Error::custom("only the WebSocket takes sent_at_ms")),
+            _ => Err(Error::custom("in a lease, sent_at_ms goes beside events, not into one")),
         }
     }
 }
@@ -111,6 +115,10 @@ pub struct SocketReport {
     /// The error code that any press would get now: locked-out, busy or unavailable.
     #[schema(value_type = Option<String>, required)]
     pub blocked: Option<&'static str>,
+    /// Only while another client has the keyboard: its user and its address.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub in_use_by: Option<String>,
     /// The layout that the PC uses.
     pub layout: String,
     /// Only with a mouse.

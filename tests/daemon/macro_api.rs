@@ -72,25 +72,18 @@ fn a_limited_token_uses_its_macros_and_gets_403_for_all_else() {
 }
 
 #[test]
-fn the_accounts_have_format_2_only_while_they_need_it() {
+fn a_token_with_macros_needs_the_right_rights() {
     let daemon = web::prepare(MACROS);
     let token =
         |line: &str, code| exits(&daemon, &format!("token {line} --config ps2kbd.toml"), code);
-    let format = || {
-        let text = fs::read(daemon.path("state/accounts.json")).unwrap();
-        serde_json::from_slice::<Value>(&text).unwrap()["format"].clone()
-    };
     for rights in ["type", "macro,type", "status"] {
         token(&format!("add mes --user alice --macros login --rights {rights}"), 2);
     }
     token("add mes --user carol --macros login", 2).complains("carol has only the rights status");
     token("add plain --user alice --rights type,macro", 0);
-    assert_eq!(format(), 1);
     token("add mes --user alice --macros login,logon", 0).complains("no macro is named logon yet");
-    assert_eq!(format(), 2);
     assert!(token("list", 0).stdout.contains("only login,logon"));
     token("revoke mes", 0);
-    assert_eq!(format(), 1);
 }
 
 #[test]

@@ -80,18 +80,6 @@ impl JobQueue {
         lock(&self.0.typing).clone()
     }
 
-    /// Submits what a reader is set to type. `called_at` is when the reading ended.
-    pub async fn run(
-        &self,
-        action: &ps2kbd_config::macros::Action,
-        values: ps2kbd_input::text::Values,
-        (rules, called_at): (ps2kbd_config::macros::JobRules, ps2kbd_core::time::Instant),
-        by: &Actor,
-    ) -> crate::protocol::RequestResult<JobHandle> {
-        let submission = Submission::new(Work::Action(action.clone(), values), by.clone());
-        self.submit(Submission { rules, called_at, ..submission }).await
-    }
-
     /// The keys that are down, or none while a macro runs. Whoever watched them could read it.
     pub fn visible_keys(&self, snapshot: &Snapshot) -> KeySet {
         let job = snapshot.job.and_then(|job| self.find(job.id));

@@ -151,7 +151,7 @@ impl JobQueue {
         let submitted = match (stop, admitted) {
             (Some(reason), _) => Err((NotTaken::Stopped(reason), job)),
             (None, Err(error)) => Err((NotTaken::Refused(error), job)),
-            (None, Ok(())) => router.submit_job(job, called_at),
+            (None, Ok(())) => router.submit_job(job, called_at, by),
         };
         let stop = match submitted.map_err(|(why, job)| (why, free(job))) {
             Err((NotTaken::Refused(error), ())) => return Err(error),

@@ -35,6 +35,18 @@ impl Actor {
         Self::Network { user: None, token: None, address }
     }
 
+    /// Whether the actor is somewhere on the network, and not at the machine or on the Pi.
+    pub fn is_remote(&self) -> bool {
+        matches!(self, Self::Network { .. } | Self::Plant { via: "mqtt", .. })
+    }
+
+    pub fn is_same_user_and_address(&self, other: &Self) -> bool {
+        matches!((self, other), (
+            Self::Network { user, address, .. },
+            Self::Network { user: other_user, address: other_address, .. },
+        ) if (user, address) == (other_user, other_address))
+    }
+
     /// The `by` of a receipt. Programs compare it, so it lacks the login user.
     pub fn receipt_name(&self) -> String {
         match self {

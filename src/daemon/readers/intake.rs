@@ -14,7 +14,7 @@ use super::file::StoredMemory;
 use super::memory::{Candidate, Novelty};
 use super::tally::Tally;
 use crate::daemon::macros::MacroLibrary;
-use crate::daemon::{JobHandle, JobQueue, off_loop};
+use crate::daemon::{JobHandle, JobQueue, Submission, Work, off_loop};
 use crate::linux::clock;
 use crate::protocol::{ErrorKind, Fate, ReadingEntry, RequestError};
 
@@ -62,7 +62,8 @@ impl Intake {
             return self.tally.note_fate(entry, Fate::QueueFull, Some(&why));
         }
         let ReaderSettings { action, rules, .. } = &*self.settings;
-        match self.jobs.run(action, values, (*rules, at), &self.tally.actor).await {
+        let job = Submission::new(Work::Action(action.clone(), values), self.tally.actor.clone());
+        match self.jobs.submit(Submission { called_at: at, rules: *rules, ..job }).await {
             Ok(job) => {
                 entry.job = Some(job.receipt().id);
                 self.tally.note_queued(&entry);

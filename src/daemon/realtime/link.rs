@@ -1,17 +1,20 @@
 //! The rings between the realtime thread and the rest. On the thread's side, nothing here
 //! allocates, locks or waits.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, Mutex};
 
 use nix::sys::eventfd::{EfdFlags, EventFd};
-use ps2kbd_core::engine::{Command, FrameRecord, Link, LossCause, Notice, SavedDevices, Snapshot};
+use ps2kbd_core::engine::{
+    Command, DeviceFlow, FrameRecord, Link, LossCause, Notice, SavedDevices, Snapshot,
+};
 use ps2kbd_core::job::{Job, JobOutcome, MAX_JOBS, StopReason};
 use ps2kbd_core::keyboard::SavedState;
 use ps2kbd_core::mouse::ps2::SavedMouse;
 use ps2kbd_core::mouse::{Buttons, MouseEvent, MouseLossCause, MouseNotice};
 use rtrb::{Consumer, Producer, RingBuffer};
 
+use super::serial_link::{self, SerialReceiver, SerialSender};
 use super::state_file::StateFile;
 
 pub const COMMAND_SLOTS: usize = 1024;
@@ -43,6 +46,7 @@ pub struct EngineLink {
     ended_jobs: Producer<(Box<Job>, JobOutcome)>,
     records: Producer<(u64, FrameRecord)>,
     snapshot: triple_buffer::Input<Snapshot>,
+    serial_mouse: SerialSender,
     signals: Arc<LinkSignals>,
     published: Snapshot,
     next_record: u64,
@@ -63,6 +67,8 @@ pub struct EngineOutputs {
     /// Numbered, so that a gap shows.
     pub records: Consumer<(u64, FrameRecord)>,
     pub snapshot: triple_buffer::Output<Snapshot>,
+    /// The serial mouse's thread holds its lock for as long as it runs.
+    pub serial_mouse: Arc<Mutex<SerialReceiver>>,
     signals: Arc<LinkSignals>,
 }
 
@@ -79,7 +85,9 @@ pub fn connect() -> std::io::Result<(EngineLink, Producer<Command>, EngineOutput
     let (snapshot, snapshot_out) = triple_buffer::triple_buffer(&Snapshot::default());
     let wakeup = EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?;
     let signals = Arc::new(LinkSignals { wakeup, dropped_notices: AtomicU32::new(0) });
+    let (serial_mouse, serial_mouse_out) = serial_link::connect();
     let link = EngineLink {
+        serial_mouse,
         commands,
         notices,
         ended_jobs,
@@ -99,6 +107,7 @@ pub fn connect() -> std::io::Result<(EngineLink, Producer<Command>, EngineOutput
         ended_jobs: ended_jobs_out,
         records: records_out,
         snapshot: snapshot_out,
+        serial_mouse: Arc::new(Mutex::new(serial_mouse_out)),
         signals,
     };
     Ok((link, commands_in, outputs))
@@ -177,6 +186,14 @@ impl Link for EngineLink {
         }
         self.saved.mouse = Some(*state);
     }
+
+    fn send_to_serial_mouse(&mut self, event: MouseEvent) {
+        self.serial_mouse.send(event);
+    }
+
+    fn serial_mouse_flow(&self) -> DeviceFlow {
+        self.serial_mouse.flow()
+    }
 }
 
 impl ThreadLink for EngineLink {
@@ -189,7 +206,9 @@ impl ThreadLink for EngineLink {
         while let Ok(command) = self.commands.pop() {
             match command {
                 Command::Press { .. } | Command::Release { .. } => events += 1,
-                Command::Mouse { event: MouseEvent::Move(_), .. } => has_moved = true,
+                Command::Mouse {
+                    event: MouseEvent::Move(_) | MouseEvent::ExactMove(_), ..
+                } => has_moved = true,
                 Command::Mouse { event: MouseEvent::Hold(buttons), .. } => {
                     clicks += (buttons - std::mem::replace(&mut held, buttons)).count();
                 }
@@ -201,6 +220,8 @@ impl ThreadLink for EngineLink {
             }
             self.must_wake_reader = true;
         }
+        // A release may have been among them.
+        self.serial_mouse.send(MouseEvent::Hold(Buttons::NONE));
         if events > 0 {
             self.notify(Notice::KeysLost { events, cause: LossCause::Shutdown });
         }

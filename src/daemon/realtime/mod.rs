@@ -5,6 +5,7 @@ mod costs;
 mod hardware;
 mod link;
 mod scheduling;
+mod serial_link;
 mod state_file;
 #[cfg(test)]
 mod tests;
@@ -17,5 +18,6 @@ pub use hardware::{BoardLines, RealHardware};
 pub use link::{COMMAND_SLOTS, RECORD_SLOTS};
 pub use link::{EngineLink, EngineNotice, EngineOutputs, ThreadLink, connect};
 pub use scheduling::go_realtime;
+pub use serial_link::SerialReceiver;
 pub use state_file::{StateFile, StoredState};
 pub use thread::{EngineThread, Heartbeat, Launch};

@@ -15,9 +15,9 @@ mod remote_mouse;
 mod routing;
 mod source;
 mod tap;
+mod turn;
 
 use std::collections::BTreeMap;
-use std::sync::mpsc::Sender;
 use std::sync::{Arc, Mutex};
 use std::thread::Thread;
 
@@ -29,7 +29,6 @@ pub use policy::Policy;
 use ps2kbd_core::engine::{Command, EngineSettings};
 use ps2kbd_core::job::{Job, JobId, JobOutcome, StopReason};
 use ps2kbd_core::key::Chord;
-use ps2kbd_core::mouse::MouseEvent;
 use ps2kbd_core::time::Instant;
 pub use remote::RemoteKeys;
 use routing::{Routing, SourceId};
@@ -39,10 +38,13 @@ pub use source::Source;
 pub(super) use tap::TAP_SLOTS;
 pub use tap::{KeyTap, TapFault, TappedKey};
 use tokio::sync::watch;
+pub use turn::NetworkClient;
 
 use super::keyboard_state::KeyboardState;
+use super::log::Actor;
 use super::mouse_monitor::MouseMonitor;
 use super::sync::lock;
+use crate::linux::clock;
 use crate::protocol::SourceStatus;
 
 #[derive(Clone)]
@@ -52,7 +54,7 @@ struct RouterState {
     routing: Mutex<Routing>,
     /// A copy of what `routing` holds, for readers. It changes only under that lock.
     gate: watch::Sender<Gate>,
-    /// Likewise: commands are waiting for room in the engine's ring.
+    /// Whether commands are waiting for room in the engine's ring. It too changes only under that lock.
     has_backlog: watch::Sender<bool>,
     source_names: Mutex<BTreeMap<SourceId, SourceStatus>>,
     remote: remote::RemoteRules,
@@ -76,8 +78,17 @@ impl KeyRouter {
 
     /// A new source of keys, under the name that the status shows.
     pub fn source(&self, name: impl Into<String>, policy: Policy) -> Source {
-        let id = self.route(|routing| routing.add_source(policy));
-        let status = SourceStatus { name: name.into(), kind: policy.kind() };
+        self.source_of(name.into(), policy, None)
+    }
+
+    pub(super) fn source_of(
+        &self,
+        name: String,
+        policy: Policy,
+        client: Option<Arc<NetworkClient>>,
+    ) -> Source {
+        let id = self.route(|routing| routing.add_source(policy, client));
+        let status = SourceStatus { name, kind: policy.kind() };
         lock(&self.0.source_names).insert(id, status);
         Source::new(self.clone(), id)
     }
@@ -111,8 +122,13 @@ impl KeyRouter {
         self.0.remote.refused()
     }
 
-    /// How many cancels and lock-outs there have been.
-    fn interruptions_of_injected(&self) -> u64 {
+    /// The engine's snapshot reaches this number once every event so far has left.
+    fn mark(&self) -> u64 {
+        self.route(Routing::mark)
+    }
+
+    /// How many cancels, lock-outs and new engines there have been.
+    fn injection_stops(&self) -> u64 {
         self.route(|routing| routing.injection_stops)
     }
 
@@ -142,9 +158,12 @@ impl KeyRouter {
         &self,
         job: Box<Job>,
         called_at: Instant,
+        by: &Actor,
     ) -> Result<(), (NotTaken, Box<Job>)> {
         self.route(|routing| {
-            let admitted = routing.gate.admit(job.terms.obeys_lockout).map_err(NotTaken::Refused);
+            let admitted = (routing.gate.admit(job.terms.obeys_lockout))
+                .and_then(|()| routing.turn.admit_job(by, clock::now()))
+                .map_err(NotTaken::Refused);
             let stop = routing.jobs.stop_since(called_at, job.terms).map(NotTaken::Stopped);
             if let Some(why) = admitted.err().or(stop) {
                 return Err((why, job));
@@ -198,11 +217,10 @@ impl KeyRouter {
     }
 
     /// The mouse that had the events until now is told to release its buttons.
-    pub(super) fn set_serial_mouse(&self, events: Option<Sender<MouseEvent>>) {
-        // The old sender may be the channel's last, and is not freed under the lock.
-        let _old = self.route(|routing| {
+    pub(super) fn set_serial_mouse(&self, is_open: bool) {
+        self.route(|routing| {
             routing.forget_buttons();
-            std::mem::replace(&mut routing.mouse.serial, events)
+            routing.mouse.has_serial_mouse = is_open;
         });
     }
 

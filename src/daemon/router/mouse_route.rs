@@ -1,6 +1,4 @@
-//! Where the mouse's events go: to the engine, to the serial mouse's thread, or nowhere.
-
-use std::sync::mpsc::Sender;
+//! The mouse's events go to the engine, which serves a serial mouse too. Without a mouse they go nowhere.
 
 use ps2kbd_core::engine::Command;
 use ps2kbd_core::mouse::{Buttons, MouseEvent};
@@ -11,15 +9,14 @@ use super::commands::CommandQueue;
 #[derive(Default)]
 pub struct MouseRoute {
     pub engine_has_mouse: bool,
-    /// Its reader looks every 2 ms, so it needs no waking and stays short.
-    pub serial: Option<Sender<MouseEvent>>,
+    pub has_serial_mouse: bool,
     /// What the mouse has been told that the sources hold.
     held: Buttons,
 }
 
 impl MouseRoute {
     pub fn is_open(&self) -> bool {
-        self.engine_has_mouse || self.serial.is_some()
+        self.engine_has_mouse || self.has_serial_mouse
     }
 
     pub fn send(&mut self, event: MouseEvent, at: Instant, engine: &mut CommandQueue) {
@@ -28,11 +25,8 @@ impl MouseRoute {
         {
             return;
         }
-        match &self.serial {
-            // It fails only while the thread is ending.
-            Some(serial) => _ = serial.send(event),
-            None if self.engine_has_mouse => engine.push(Command::Mouse { event, at }),
-            None => {}
+        if self.is_open() {
+            engine.push(Command::Mouse { event, at });
         }
     }
 }

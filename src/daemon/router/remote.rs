@@ -6,16 +6,17 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use ps2kbd_core::engine::{EngineSettings, HostState, LossCause};
-use ps2kbd_core::key::{Key, KeySet};
+use ps2kbd_core::key::{Key, KeyEvent, KeySet};
 use ps2kbd_core::scancode::ScanSet;
 use tokio::time::{Instant, sleep_until};
 
-use super::remote_mouse::Pacing;
-use super::{KeyRouter, Policy, Source};
+use super::remote_mouse::InFlight;
+use super::{KeyRouter, NetworkClient, Policy, Source};
 use crate::daemon::keyboard_state::KeyboardState;
 use crate::daemon::log::{Actor, Event};
 use crate::daemon::mouse_monitor::MouseMonitor;
 use crate::daemon::sync::lock;
+use crate::linux::clock;
 use crate::protocol::{ErrorKind, LiveAction, LiveEvent, RequestResult};
 
 /// Between any two presses, so that a burst from the network cannot overrun the keyboard's buffer.
@@ -52,11 +53,7 @@ impl RemoteRules {
         self.refused.load(Ordering::Relaxed)
     }
 
-    pub fn byte_gap(&self) -> Duration {
-        lock(&self.engine).timing.byte_gap
-    }
-
-    pub async fn wait_for_turn(&self) {
+    pub async fn wait_for_pace(&self) {
         let mut next_press = self.next_press.lock().await;
         if let Some(turn) = next_press.filter(|&turn| turn > Instant::now()) {
             sleep_until(turn).await;
@@ -85,7 +82,7 @@ pub struct RemoteKeys {
     pub(super) client: Actor,
     pub(super) source: Source,
     pub(super) permission: RequestResult<()>,
-    pub(super) pacing: Pacing,
+    pub(super) in_flight: InFlight,
     /// When a move was last refused or lost, unless the client has moved the pointer knowing that.
     pub(super) misplaced_at: Option<Instant>,
     /// The modifiers that the client believes are down, even if they were refused or released.
@@ -99,23 +96,19 @@ impl RemoteKeys {
     pub const NO_MOUSE: &str = "there is no mouse; set mouse.enabled in the configuration";
 
     /// If `permission` is an error, each press gets that error.
-    pub fn new(router: &KeyRouter, client: Actor, permission: RequestResult<()>) -> Self {
+    pub fn new(router: &KeyRouter, client: NetworkClient, permission: RequestResult<()>) -> Self {
         Self {
-            source: router.source(client.to_string(), Policy::REMOTE),
+            client: client.actor.clone(),
+            source: router.source_of(client.actor.to_string(), Policy::REMOTE, Some(client.into())),
             router: router.clone(),
-            client,
             permission,
-            pacing: Pacing::default(),
+            in_flight: InFlight::default(),
             misplaced_at: None,
             modifiers: KeySet::default(),
         }
     }
 
     pub async fn apply(&mut self, LiveEvent { action, key }: LiveEvent) -> RequestResult<()> {
-        if action != LiveAction::Repeat {
-            // A mouse that is stuck must not take the keyboard with it.
-            let _ = self.wait_for_mouse().await;
-        }
         match action {
             LiveAction::Press => self.press(key).await?,
             LiveAction::Release => self.release(key),
@@ -135,6 +128,22 @@ impl RemoteKeys {
 
     pub fn holds_any(&self) -> bool {
         !self.source.held().is_empty() || !self.held_buttons().is_empty()
+    }
+
+    /// The other network client that has the keyboard.
+    pub fn in_use_by(&self) -> Option<String> {
+        self.source.other_holder().map(|other| other.actor.to_string())
+    }
+
+    /// Fails, once, if the daemon has released a key or a button of this client.
+    pub fn check_all_still_held(&self) -> RequestResult<()> {
+        let released = self.source.take_released();
+        require_held(!released.keys && !released.buttons, "keys and buttons")
+    }
+
+    /// The same for the buttons alone.
+    pub fn check_buttons_still_held(&self) -> RequestResult<()> {
+        require_held(!self.source.take_released().buttons, "buttons")
     }
 
     /// For a client that has gone silent. If it comes back, so do its modifiers.
@@ -179,32 +188,19 @@ impl RemoteKeys {
     async fn press_with_modifiers(&mut self, key: Key) -> RequestResult<()> {
         self.permission.clone()?;
         let rules = &self.router.0.remote;
-        rules.wait_for_turn().await;
+        rules.wait_for_pace().await;
         self.router.gate().require_engine()?;
         rules.check_deliverable(key)?;
-        self.note_key_sent();
-        self.restore_modifiers().await?;
-        self.source.press(key).await
+        self.source.send(&presses(self.modifiers.iter().chain([key])), clock::now()).await
     }
 
-    /// Likewise, a Ctrl+click must not arrive as a click.
-    pub(super) async fn restore_modifiers_for_mouse(&mut self) -> RequestResult<()> {
+    /// The presses that must go before a click or the wheel, so that a Ctrl+click is no plain click.
+    pub(super) fn modifiers_for_mouse(&self) -> RequestResult<Vec<KeyEvent>> {
         let held = self.held();
-        let Some(lost) = self.modifiers.iter().find(|&key| !held.contains(key)) else {
-            return Ok(());
-        };
-        self.router.0.remote.check_deliverable(lost)?;
-        self.note_key_sent();
-        self.restore_modifiers().await?;
-        self.wait_for_keys().await;
-        Ok(())
-    }
-
-    async fn restore_modifiers(&self) -> RequestResult<()> {
-        for key in self.modifiers.iter() {
-            self.source.press(key).await?;
+        if let Some(lost) = self.modifiers.iter().find(|&key| !held.contains(key)) {
+            self.router.0.remote.check_deliverable(lost)?;
         }
-        Ok(())
+        Ok(presses(self.modifiers.iter()))
     }
 
     fn repeat(&self, key: Key) {
@@ -221,9 +217,18 @@ impl RemoteKeys {
 
     fn release(&mut self, key: Key) {
         self.modifiers.remove(key);
-        if self.held().contains(key) {
-            self.note_key_sent();
-        }
         self.source.release(key);
     }
+}
+
+/// The router passes over a key that is down already.
+fn presses(keys: impl Iterator<Item = Key>) -> Vec<KeyEvent> {
+    keys.map(|key| KeyEvent::Press { key, repeats: true }).collect()
+}
+
+fn require_held(is_held: bool, what: &str) -> RequestResult<()> {
+    let message = format!(
+        "the {what} that it held were released by a cancel, a lock-out, a reload or somebody else's key"
+    );
+    is_held.then_some(()).ok_or(ErrorKind::Conflict.because(message))
 }

@@ -1,6 +1,7 @@
 //! What is behind the router's lock: which source holds which key, and which press may pass.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use ps2kbd_core::engine::Command;
 use ps2kbd_core::job::StopReason;
@@ -17,6 +18,7 @@ use super::job_stops::JobStops;
 use super::mouse_route::MouseRoute;
 use super::policy::Policy;
 use super::tap::{TapFault, TapWriter};
+use super::turn::{NetworkClient, Turn};
 use crate::linux::clock;
 use crate::protocol::{ErrorKind, RequestResult};
 
@@ -29,15 +31,27 @@ pub struct Routing {
     pub hotkeys: Hotkeys,
     pub tap: TapWriter,
     pub jobs: JobStops,
+    pub turn: Turn,
     /// How many presses and stops there have been. Each would have stopped a running job.
     pub interruptions: u64,
     pub injection_stops: u64,
     sources: BTreeMap<SourceId, SourceKeys>,
     last_id: SourceId,
+    last_mark: u64,
+}
+
+/// What the daemon has released against a source's will, since the source last asked.
+#[derive(Clone, Copy, Default)]
+pub struct Released {
+    pub keys: bool,
+    pub buttons: bool,
 }
 
 struct SourceKeys {
     policy: Policy,
+    /// Only a source on the network has one.
+    client: Option<Arc<NetworkClient>>,
+    released: Released,
     /// In the order of their presses.
     held: Vec<Key>,
     buttons: Buttons,
@@ -52,24 +66,34 @@ impl Routing {
             hotkeys: Hotkeys::default(),
             tap: TapWriter::default(),
             jobs: JobStops::default(),
+            turn: Turn::default(),
             interruptions: 0,
             injection_stops: 0,
             sources: BTreeMap::new(),
             last_id: 0,
+            last_mark: 0,
         }
     }
 
-    pub fn add_source(&mut self, policy: Policy) -> SourceId {
+    pub fn add_source(&mut self, policy: Policy, client: Option<Arc<NetworkClient>>) -> SourceId {
         self.last_id += 1;
         // With room for every key, so that no press allocates.
         let held = Vec::with_capacity(Key::COUNT);
-        self.sources.insert(self.last_id, SourceKeys { policy, held, buttons: Buttons::NONE });
+        let (released, buttons) = Default::default();
+        self.sources.insert(self.last_id, SourceKeys { policy, client, released, held, buttons });
         self.last_id
     }
 
     pub fn remove_source(&mut self, id: SourceId) {
         self.release_all(id);
+        self.turn.forget_source(id);
         self.sources.remove(&id);
+    }
+
+    pub fn mark(&mut self) -> u64 {
+        self.last_mark += 1;
+        self.commands.push(Command::Mark(self.last_mark));
+        self.last_mark
     }
 
     /// False while a source should wait for the engine. Nobody waits for an engine that is gone.
@@ -85,9 +109,11 @@ impl Routing {
                 KeyEvent::Group(_) | KeyEvent::Phantom if self.gate.offline => {}
                 // Its presses will be refused, and it must not take in those of another source.
                 KeyEvent::Group(_) if self.admit(id).is_err() => {}
-                KeyEvent::Group(_) | KeyEvent::Phantom => {
+                KeyEvent::Group(_) => {
+                    self.take_keyboard(id);
                     self.commands.push(Command::from_event(event, at));
                 }
+                KeyEvent::Phantom => self.commands.push(Command::Phantom),
             }
         }
         Ok(())
@@ -103,6 +129,7 @@ impl Routing {
             || (policy.fires_hotkeys && self.hotkeys.fire(self.held_for_hotkeys(), key));
         if !is_ignored {
             self.interruptions += 1;
+            self.take_keyboard(id);
             self.source(id).held.push(key);
             self.commands.push(Command::Press { key, at, repeats: repeats && policy.auto_repeats });
             if policy.is_recorded {
@@ -127,12 +154,19 @@ impl Routing {
                 PointerEvent::Release(button) => self.hold(id, buttons.with(button, false), at),
                 _ if self.gate.offline || !self.mouse.is_open() => {}
                 PointerEvent::Move(motion) => {
-                    self.mouse.send(MouseEvent::Move(motion), at, &mut self.commands);
+                    let is_remote = self.source(id).client.is_some();
+                    // A hand that only touches the mouse takes nothing from a network client.
+                    if is_remote || motion.wheel != 0 {
+                        self.take_keyboard(id);
+                    }
+                    let event = if is_remote { MouseEvent::ExactMove } else { MouseEvent::Move };
+                    self.mouse.send(event(motion), at, &mut self.commands);
                 }
                 PointerEvent::Press(button) if buttons.contains(button) => {}
                 PointerEvent::Press(button) => {
                     // A click can move the focus, and the rest of a job's text with it.
                     self.stop_jobs(StopReason::MouseClicked);
+                    self.take_keyboard(id);
                     self.hold(id, buttons.with(button, true), at);
                 }
             }
@@ -156,7 +190,9 @@ impl Routing {
     }
 
     pub fn forget_buttons(&mut self) {
-        self.sources.values_mut().for_each(|source| source.buttons = Buttons::NONE);
+        for source in self.sources.values_mut() {
+            source.released.buttons |= !std::mem::take(&mut source.buttons).is_empty();
+        }
         self.send_buttons(clock::now());
     }
 
@@ -168,7 +204,36 @@ impl Routing {
         if policy.yields_to_jobs && self.jobs.any_with_engine() {
             return Err(ErrorKind::Busy.because("a job is typing; wait for it, or cancel it"));
         }
-        Ok(())
+        self.other_holder(id).map_or(Ok(()), |other| Err(other.refusal()))
+    }
+
+    /// The network client that has the keyboard, if this source is another's on the network.
+    pub fn other_holder(&self, id: SourceId) -> Option<&Arc<NetworkClient>> {
+        self.turn.other_holder(self.sources[&id].client.as_ref()?, id, clock::now())
+    }
+
+    /// Comes before a source's key or click. What other network clients hold goes up, because a
+    /// latched Ctrl and Alt would turn somebody else's Delete into a restart.
+    fn take_keyboard(&mut self, id: SourceId) {
+        let client = self.source(id).client.clone();
+        let is_remote = client.is_some();
+        client.into_iter().for_each(|client| self.turn.take(client, id, clock::now()));
+        let mut has_released = false;
+        for (&other, source) in &mut self.sources {
+            if let Some(client) = &source.client
+                && !(is_remote && self.turn.belongs_to(client, other))
+            {
+                has_released |= !source.buttons.is_empty();
+                source.force_release(&mut self.commands, &mut self.tap);
+            }
+        }
+        if has_released {
+            self.send_buttons(clock::now());
+        }
+    }
+
+    pub fn take_released(&mut self, id: SourceId) -> Released {
+        std::mem::take(&mut self.source(id).released)
     }
 
     pub fn release(&mut self, id: SourceId, key: Key, at: Instant) {
@@ -191,6 +256,7 @@ impl Routing {
     pub fn repeat(&mut self, id: SourceId, key: Key) {
         let is_idle = !self.commands.has_backlog() && !self.jobs.any_with_engine();
         if is_idle && self.source(id).held.contains(&key) {
+            self.take_keyboard(id);
             self.commands.push(Command::Repeat(key));
         }
     }
@@ -213,7 +279,7 @@ impl Routing {
             policy.is_injected && (policy.obeys_lockout || reason != StopReason::LockedOut)
         };
         for source in self.sources.values_mut().filter(|source| is_stopped(source.policy)) {
-            source.release_all(&mut self.commands, &mut self.tap);
+            source.force_release(&mut self.commands, &mut self.tap);
         }
         self.injection_stops += 1;
         self.send_buttons(clock::now());
@@ -243,7 +309,11 @@ impl Routing {
 
     fn forget_keys(&mut self) {
         self.tap.spoil(TapFault::EngineStopped);
-        self.sources.values_mut().for_each(|source| source.held.clear());
+        for source in self.sources.values_mut() {
+            source.released.keys |= !source.held.is_empty();
+            source.held.clear();
+        }
+        self.injection_stops += 1;
         self.forget_buttons();
     }
 
@@ -258,6 +328,12 @@ impl Routing {
 }
 
 impl SourceKeys {
+    fn force_release(&mut self, commands: &mut CommandQueue, tap: &mut TapWriter) {
+        self.released.keys |= !self.held.is_empty();
+        self.released.buttons |= !self.buttons.is_empty();
+        self.release_all(commands, tap);
+    }
+
     fn release_all(&mut self, commands: &mut CommandQueue, tap: &mut TapWriter) {
         self.buttons = Buttons::NONE;
         while let Some(key) = self.held.pop() {

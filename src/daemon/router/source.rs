@@ -1,12 +1,14 @@
 //! One source of live keys and clicks. Its presses and releases reach the engine in pairs, whatever it sends.
 
+use std::sync::Arc;
+
 use ps2kbd_core::key::{Key, KeyEvent, KeySet};
 use ps2kbd_core::mouse::{Button, Buttons};
 use ps2kbd_core::time::{Instant, millis};
 use ps2kbd_input::pointer::PointerEvent;
 
-use super::KeyRouter;
-use super::routing::{Routing, SourceId};
+use super::routing::{Released, Routing, SourceId};
+use super::{KeyRouter, NetworkClient};
 use crate::daemon::sync::lock;
 use crate::linux::clock;
 use crate::protocol::RequestResult;
@@ -33,6 +35,27 @@ impl Source {
     /// As `send`, for the mouse. Without a mouse it does nothing.
     pub async fn point(&self, events: &[PointerEvent], at: Instant) -> RequestResult<()> {
         self.when_engine_is_ready(|routing| routing.point(self.id, events, at)).await
+    }
+
+    /// Presses the keys that are not down yet and then sends the events, with nothing between.
+    pub(super) async fn point_under(
+        &self,
+        keys: &[KeyEvent],
+        events: &[PointerEvent],
+    ) -> RequestResult<()> {
+        let at = clock::now();
+        self.when_engine_is_ready(|routing| {
+            routing.send(self.id, keys, at).and_then(|()| routing.point(self.id, events, at))
+        })
+        .await
+    }
+
+    pub(super) fn take_released(&self) -> Released {
+        self.router.route(|routing| routing.take_released(self.id))
+    }
+
+    pub(super) fn other_holder(&self) -> Option<Arc<NetworkClient>> {
+        self.router.route(|routing| routing.other_holder(self.id).cloned())
     }
 
     async fn when_engine_is_ready<T>(&self, send: impl Fn(&mut Routing) -> T) -> T {
@@ -63,6 +86,7 @@ impl Source {
         self.router.route(|routing| routing.takes_keys().then(|| send(routing)))
     }
 
+    #[cfg(test)]
     pub async fn press(&self, key: Key) -> RequestResult<()> {
         self.send(&[KeyEvent::Press { key, repeats: true }], clock::now()).await
     }

@@ -1,5 +1,5 @@
-//! The part that runs a serial mouse. It has a thread of its own, which looks at the PC's RTS every
-//! 2 ms, and it fails alone.
+//! The part that runs a serial mouse. It has a thread of its own, which follows the PC's RTS,
+//! and it fails alone.
 
 mod thread;
 

@@ -1,7 +1,6 @@
 //! Joins the serial mouse to its port, and opens the port again whenever it fails.
 
 use std::path::PathBuf;
-use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
 use ps2kbd_config::mouse::SerialMouseSettings;
@@ -11,8 +10,8 @@ use ps2kbd_core::mouse::{Buttons, MouseEvent, MouseLossCause, MouseSnapshot, Mou
 use ps2kbd_core::time::Instant;
 
 use crate::daemon::log::log_mouse_notice;
-use crate::daemon::realtime::StateFile;
-use crate::daemon::{Role, Services, WorkerSignal};
+use crate::daemon::realtime::{SerialReceiver, StateFile};
+use crate::daemon::{Role, Services, WorkerSignal, lock};
 use crate::linux::clock;
 use crate::linux::cts::CtsLine;
 use crate::linux::serial::{SerialError, SerialPort, require_cts};
@@ -33,6 +32,7 @@ pub struct MouseThread {
 struct RunningMouse<'a> {
     services: &'a Services,
     mouse: SerialMouse,
+    events: &'a mut SerialReceiver,
     /// It is set in every byte. See `MouseThread::open_port`.
     top_bit: u8,
     state_file: Option<StateFile<Buttons>>,
@@ -47,7 +47,8 @@ impl MouseThread {
         let state_file = path.and_then(|path| StateFile::create_or_warn(path, &cable, Some(&down)));
         let mouse = SerialMouse::new(protocol, speed, down);
         let top_bit = if protocol.data_bits() == 7 { 0x80 } else { 0 };
-        let mut running = RunningMouse { services, mouse, top_bit, state_file };
+        let events = &mut lock(&services.mouse.serial_events);
+        let mut running = RunningMouse { services, mouse, events, top_bit, state_file };
         let health = services.health.register("mouse", Role::Other);
         loop {
             let outcome = self.open_port().and_then(|port| {
@@ -59,6 +60,7 @@ impl MouseThread {
             });
             let snapshot = MouseSnapshot { state: MouseState::Offline, ..running.mouse.snapshot() };
             services.mouse.publish_serial(snapshot);
+            running.events.report(&snapshot, false);
             let Err(error) = outcome else { return };
             health.report(format!("cannot use {}: {error}", device.display()));
             if signal.sleep_or_stop(RETRY_INTERVAL) {
@@ -83,34 +85,36 @@ impl MouseThread {
 impl RunningMouse<'_> {
     /// Returns when it is told to stop, or when the port fails.
     fn serve(&mut self, port: &SerialPort, signal: &WorkerSignal) -> Result<(), SerialError> {
-        let (sender, events) = mpsc::channel();
+        // What came while there was no port is too old.
+        self.events.take(drop);
         let mut cts = CtsLine::new(port, clock::now());
-        self.services.router.set_serial_mouse(Some(sender));
+        self.services.router.set_serial_mouse(true);
         let outcome = loop {
-            match self.step(port, &mut cts, &events) {
+            self.take_events();
+            match self.step(port, &mut cts) {
                 Ok(pause) if !signal.sleep_or_stop(pause) => {}
                 ended => break ended.map(drop),
             }
         };
-        // This releases the buttons, as the last event.
-        self.services.router.set_serial_mouse(None);
-        let outcome = outcome.and_then(|()| self.drain(port, &mut cts, &events));
-        events.try_iter().for_each(|event| self.mouse.input(event, clock::now()));
+        self.services.router.set_serial_mouse(false);
+        self.take_events();
+        // The engine may still hold the release back behind a key.
+        self.mouse.input(MouseEvent::Hold(Buttons::NONE), clock::now());
+        let outcome = outcome.and_then(|()| self.drain(port, &mut cts));
         self.mouse.drop_input(MouseLossCause::Shutdown, clock::now());
         self.report();
         outcome
     }
 
-    fn drain(
-        &mut self,
-        port: &SerialPort,
-        cts: &mut CtsLine,
-        events: &Receiver<MouseEvent>,
-    ) -> Result<(), SerialError> {
+    fn take_events(&mut self) {
+        self.events.take(|event| self.mouse.input(event, clock::now()));
+    }
+
+    fn drain(&mut self, port: &SerialPort, cts: &mut CtsLine) -> Result<(), SerialError> {
         for _ in 0..2 {
             let deadline = clock::now() + DRAIN_TIMEOUT;
             while clock::now() < deadline {
-                let pause = self.step(port, cts, events)?;
+                let pause = self.step(port, cts)?;
                 if self.mouse.due() == Instant::NEVER && clock::now() >= self.mouse.drained_at() {
                     return Ok(());
                 }
@@ -122,19 +126,13 @@ impl RunningMouse<'_> {
     }
 
     /// Returns how long to sleep.
-    fn step(
-        &mut self,
-        port: &SerialPort,
-        cts: &mut CtsLine,
-        events: &Receiver<MouseEvent>,
-    ) -> Result<Duration, SerialError> {
+    fn step(&mut self, port: &SerialPort, cts: &mut CtsLine) -> Result<Duration, SerialError> {
         // A null-modem cable shows the PC's RTS as our CTS.
         let (rts, now) = (cts.look(clock::now())?, clock::now());
         let has_fallen = rts.was_low && self.mouse.set_rts(false, now);
         if self.mouse.set_rts(rts.is_high, now) || has_fallen {
             port.discard_output();
         }
-        events.try_iter().for_each(|event| self.mouse.input(event, now));
         let before = self.mouse.host_buttons();
         if let Some(mut bytes) = self.mouse.next_bytes(now) {
             bytes.iter_mut().for_each(|byte| *byte |= self.top_bit);
@@ -155,6 +153,8 @@ impl RunningMouse<'_> {
 
     fn report(&mut self) {
         std::iter::from_fn(|| self.mouse.take_notice()).for_each(log_mouse_notice);
-        self.services.mouse.publish_serial(self.mouse.snapshot());
+        let snapshot = self.mouse.snapshot();
+        self.services.mouse.publish_serial(snapshot);
+        self.events.report(&snapshot, self.mouse.has_ordered_events(clock::now()));
     }
 }

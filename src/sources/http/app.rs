@@ -11,7 +11,7 @@ use super::auth::{Auth, Caller};
 use super::body::BodyBudget;
 use super::pikvm::PikvmState;
 use crate::credentials::accounts::Right;
-use crate::daemon::{LeaseId, Leases, RemoteKeys, Services};
+use crate::daemon::{LeaseId, Leases, NetworkClient, RemoteKeys, Services};
 use crate::protocol::RequestResult;
 
 /// Between two updates on a stream.
@@ -57,8 +57,9 @@ impl App {
         self.services.mouse.protocol().is_some()
     }
 
-    pub fn remote_keys(&self, caller: &Caller) -> RemoteKeys {
-        RemoteKeys::new(&self.services.router, caller.actor(), caller.require(Right::Type))
+    pub fn remote_keys(&self, caller: &Caller, is_console: bool) -> RemoteKeys {
+        let client = NetworkClient { actor: caller.actor(), is_console };
+        RemoteKeys::new(&self.services.router, client, caller.require(Right::Type))
     }
 
     /// Does nothing if the lease exists.
@@ -72,7 +73,7 @@ impl App {
         let opened = self.leases.open(
             id,
             term,
-            || self.remote_keys(caller),
+            || self.remote_keys(caller, false),
             move || app.still_serves(&owner),
         );
         opened.inspect_err(|error| caller.actor().log_refused_request(error.kind, error))

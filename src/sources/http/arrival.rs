@@ -7,10 +7,10 @@
 use std::time::Duration;
 
 use crate::linux::clock;
-use crate::protocol::{ErrorKind, RequestResult};
+use crate::protocol::{ErrorKind, RequestError, RequestResult};
 
 /// Our choice: after this long, the sender no longer expects the key to come.
-const MAX_AGE: Duration = Duration::from_secs(2);
+pub const MAX_AGE: Duration = Duration::from_secs(2);
 
 /// The monotonic clock, which setting the Pi's date does not move.
 pub fn clock_ms() -> u64 {
@@ -21,12 +21,15 @@ pub fn check(sent_at_ms: u64) -> RequestResult<()> {
     check_at(clock_ms(), sent_at_ms)
 }
 
+pub fn too_slow() -> RequestError {
+    ErrorKind::TooSlow.because(format!("it took over {} s to arrive", MAX_AGE.as_secs()))
+}
+
 fn check_at(now_ms: u64, sent_at_ms: u64) -> RequestResult<()> {
-    let (age, limit) = (Duration::from_millis(now_ms.abs_diff(sent_at_ms)), MAX_AGE.as_secs());
-    if age <= MAX_AGE {
+    if Duration::from_millis(now_ms.abs_diff(sent_at_ms)) <= MAX_AGE {
         Ok(())
     } else if sent_at_ms < now_ms {
-        Err(ErrorKind::TooSlow.because(format!("it took over {limit} s to arrive")))
+        Err(too_slow())
     } else {
         Err(ErrorKind::Malformed.because("sent_at_ms is in the future; count it from clock_ms"))
     }

@@ -10,6 +10,7 @@ mod guard;
 mod listener;
 mod metrics;
 mod pikvm;
+mod pings;
 mod route;
 mod routes;
 mod server;

@@ -7,8 +7,8 @@ use std::time::Duration;
 use axum::extract::ws::rejection::WebSocketUpgradeRejection;
 use axum::extract::ws::{CloseFrame, Message, WebSocket, WebSocketUpgrade, close_code};
 use axum::response::Response;
-use futures_util::stream::{BoxStream, SplitStream};
-use futures_util::{SinkExt, StreamExt};
+use futures_util::stream::BoxStream;
+use futures_util::{FutureExt, SinkExt, StreamExt};
 use ps2kbd_core::engine::Notice;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout};
@@ -17,6 +17,7 @@ use super::app::App;
 use super::arrival;
 use super::auth::Caller;
 use super::listener::DRAIN_TIMEOUT;
+use super::pings::{self, Incoming, PING_INTERVAL};
 use crate::daemon::RemoteKeys;
 use crate::protocol::{
     ErrorKind, LiveAction, LiveEvent, MouseRequest, RequestError, RequestResult,
@@ -25,8 +26,6 @@ use crate::protocol::{
 const MAX_MESSAGE_BYTES: usize = 4096;
 /// Past this, replies to a client that does not read are dropped.
 const MAX_UNSENT_REPLIES: usize = 32;
-/// A client that holds keys is pinged this often before its silence counts.
-const PINGS: u32 = 4;
 /// Our choice: the least time between two reports. A quiet socket gets one at each ping's time.
 const REPORT_SPACING: Duration = Duration::from_millis(200);
 /// A close code of the private range, after HTTP's 408.
@@ -35,10 +34,9 @@ const CLOSE_TOO_SLOW: u16 = 4408;
 pub type Upgrade = Result<WebSocketUpgrade, WebSocketUpgradeRejection>;
 
 pub enum ClientMessage {
-    Key(LiveEvent),
-    TimedKey {
+    Key {
         event: LiveEvent,
-        sent_at_ms: u64,
+        sent_at_ms: Option<u64>,
     },
     /// A refused request drops those behind it.
     Mouse {
@@ -47,6 +45,8 @@ pub enum ClientMessage {
     },
     /// It was or may have been a move, so the pointer is not where the client thinks.
     WrongMove(RequestError),
+    /// It was meant for the wheel, so the pointer is still in its place.
+    WrongWheel(RequestError),
     Reply(Message),
     Nothing,
 }
@@ -57,6 +57,8 @@ pub struct SocketCounts {
     /// Keys that are down.
     pub held: usize,
     pub held_buttons: u32,
+    /// Another client has the keyboard.
+    pub in_use_by: Option<String>,
 }
 
 pub struct Dialect {
@@ -65,6 +67,7 @@ pub struct Dialect {
     pub write_mouse_error: fn(RequestError) -> Message,
     /// For a client that has asked for reports.
     pub write_report: Option<fn(&App, SocketCounts) -> Message>,
+    pub is_console: bool,
     /// Sent unasked, and made only as fast as the client reads.
     pub updates: BoxStream<'static, Message>,
 }
@@ -87,13 +90,16 @@ pub fn accept(
 
 async fn serve(socket: WebSocket, app: Arc<App>, caller: Caller, dialect: Dialect) {
     let _delays_the_stop = app.stopping.subscribe();
-    let Dialect { read, write_error, write_mouse_error, write_report, mut updates } = dialect;
+    let Dialect { read, write_error, write_mouse_error, write_report, is_console, mut updates } =
+        dialect;
     let (mut sink, stream) = socket.split();
     let (replies, mut unsent) = mpsc::channel(MAX_UNSENT_REPLIES);
+    let (arrivals, incoming) = mpsc::channel(pings::MAX_WAITING);
+    let reading = pings::read(stream, replies.clone(), arrivals).then(|()| std::future::pending());
     let reader = KeyReader {
         app: &app,
         caller: &caller,
-        keys: app.remote_keys(&caller),
+        keys: app.remote_keys(&caller, is_console),
         read,
         write_error,
         write_mouse_error,
@@ -116,7 +122,8 @@ async fn serve(socket: WebSocket, app: Arc<App>, caller: Caller, dialect: Dialec
     caller.actor().log_websocket();
     app.open_websockets.fetch_add(1, Ordering::Relaxed);
     let close_frame = tokio::select! {
-        close_frame = reader.run(stream) => close_frame,
+        close_frame = reader.run(incoming) => close_frame,
+        close_frame = reading => close_frame,
         () = writing => None,
     };
     app.open_websockets.fetch_sub(1, Ordering::Relaxed);
@@ -144,33 +151,31 @@ struct KeyReader<'a> {
 
 impl KeyReader<'_> {
     /// Returns why we are closing, unless the client did. Silence never closes a socket.
-    async fn run(mut self, mut stream: SplitStream<WebSocket>) -> Option<CloseFrame> {
+    async fn run(mut self, mut incoming: mpsc::Receiver<Incoming>) -> Option<CloseFrame> {
         let close = |code, reason: &str| Some(CloseFrame { code, reason: reason.into() });
         let mut notices = self.app.services.keyboard.notices();
         let mut heard = Instant::now();
         loop {
             self.send_report_if_due();
-            let received = timeout(RemoteKeys::SILENCE_TIMEOUT / PINGS, stream.next()).await;
+            let received = timeout(PING_INTERVAL, incoming.recv()).await;
             if !self.app.still_serves(self.caller) {
                 return close(close_code::POLICY, "the login has ended, or the server is stopping");
             }
             match received {
-                Ok(None | Some(Ok(Message::Close(_)))) => return None,
-                Ok(Some(Err(_))) => {
+                Ok(None | Some(Incoming { message: Ok(Message::Close(_)), .. })) => return None,
+                Ok(Some(Incoming { message: Err(_), .. })) => {
                     return close(close_code::SIZE, "a frame was malformed or over 4096 bytes");
                 }
-                Ok(Some(Ok(message))) => {
+                Ok(Some(Incoming { message: Ok(message), is_held_up })) => {
                     // The keys behind a dropped one would make another word, or lack their Shift.
                     // So the socket closes, and that releases its keys.
-                    if let Err(late) = self.handle(&message).await {
+                    if let Err(late) = self.handle(&message, is_held_up).await {
                         return close(CLOSE_TOO_SLOW, &late.message);
                     }
                     heard = Instant::now();
                 }
+                Err(_) if heard.elapsed() < RemoteKeys::SILENCE_TIMEOUT => {}
                 Err(_) if !self.keys.holds_any() => {}
-                Err(_) if heard.elapsed() < RemoteKeys::SILENCE_TIMEOUT => {
-                    self.reply(Message::Ping("".into()))
-                }
                 Err(_) => {
                     self.keys.release_after_silence();
                     self.send_error(
@@ -178,6 +183,12 @@ impl KeyReader<'_> {
                             .because("the connection went silent, so its keys were released"),
                     );
                 }
+            }
+            // A report has the number of held buttons, and held modifiers come back by themselves.
+            if let Err(error) = self.keys.check_buttons_still_held()
+                && self.write_report.is_none()
+            {
+                self.send_mouse_error(error);
             }
             if let Err(error) = self.keys.check_mouse_losses() {
                 self.send_mouse_error(error);
@@ -193,15 +204,19 @@ impl KeyReader<'_> {
     }
 
     /// Fails only for an event that came too late. The client is sent any other error.
-    async fn handle(&mut self, message: &Message) -> RequestResult<()> {
+    async fn handle(&mut self, message: &Message, is_held_up: bool) -> RequestResult<()> {
         if !matches!(message, Message::Text(_) | Message::Binary(_)) {
             return Ok(());
         }
+        let check_age = |sent_at_ms: Option<u64>| match sent_at_ms {
+            Some(sent_at_ms) => arrival::check(sent_at_ms),
+            None if is_held_up => Err(arrival::too_slow()),
+            None => Ok(()),
+        };
         match (self.read)(self.app, message) {
-            Ok(ClientMessage::Key(event)) => self.apply(event).await,
-            Ok(ClientMessage::TimedKey { event, sent_at_ms }) => {
+            Ok(ClientMessage::Key { event, sent_at_ms }) => {
                 if event.action != LiveAction::Release {
-                    arrival::check(sent_at_ms).map_err(|late| {
+                    check_age(sent_at_ms).map_err(|late| {
                         self.keys.note_refusal(late.kind, &late.message);
                         late.kind.because(format!("a key was dropped: {late}"))
                     })?;
@@ -210,7 +225,7 @@ impl KeyReader<'_> {
             }
             Ok(ClientMessage::Mouse { requests, sent_at_ms }) => {
                 if !matches!(requests[..], [MouseRequest::Release(_)]) {
-                    sent_at_ms.map_or(Ok(()), arrival::check).map_err(|late| {
+                    check_age(sent_at_ms).map_err(|late| {
                         self.keys.note_mouse_refusal(late.kind, &late.message);
                         late.kind.because(format!("a mouse event was dropped: {late}"))
                     })?;
@@ -221,6 +236,7 @@ impl KeyReader<'_> {
                 let error = self.keys.refuse_move(error);
                 self.send_mouse_error(error);
             }
+            Ok(ClientMessage::WrongWheel(error)) => self.send_mouse_error(error),
             Ok(ClientMessage::Reply(reply)) => self.reply(reply),
             Ok(ClientMessage::Nothing) => {}
             Err(error) => self.send_error(error),
@@ -254,7 +270,8 @@ impl KeyReader<'_> {
             self.next_report = Instant::now() + REPORT_SPACING;
             let held = self.keys.held().iter().count();
             let held_buttons = self.keys.held_buttons().count();
-            let counts = SocketCounts { handled: self.handled, held, held_buttons };
+            let in_use_by = self.keys.in_use_by();
+            let counts = SocketCounts { handled: self.handled, held, held_buttons, in_use_by };
             self.reply(write_report(self.app, counts));
         }
     }

@@ -3,11 +3,14 @@
 use super::holders::Holders;
 use super::jobs::{JobContext, JobRunner, JobWait};
 use super::mouse_port::MousePort;
+use super::order::{EventOrder, Flows};
 use super::settings::KeyFold;
 use super::shutdown::ShutdownState;
 use super::{Command, Link};
 use crate::job::{JobId, JobProgress, StopReason};
 use crate::keyboard::{Disruption, KeyFeed, Keyboard};
+use crate::mouse::{Buttons, MouseEvent};
+use crate::profile::keypad_twin;
 use crate::time::Instant;
 use crate::wire::BusStatus;
 
@@ -18,8 +21,9 @@ pub struct CommandHandler {
     holders: Holders,
     jobs: JobRunner,
     fold: KeyFold,
-    /// A press that waits for a job to finish its character.
-    deferred_press: Option<Command>,
+    order: EventOrder,
+    /// False from the moment that a shutdown is asked for. It begins only in its turn.
+    takes_presses: bool,
     shutdown: ShutdownState,
 }
 
@@ -29,7 +33,8 @@ impl CommandHandler {
             holders: Holders::default(),
             jobs: JobRunner::default(),
             fold,
-            deferred_press: None,
+            order: EventOrder::default(),
+            takes_presses: true,
             shutdown: ShutdownState::Running,
         }
     }
@@ -58,6 +63,10 @@ impl CommandHandler {
         self.jobs.progress()
     }
 
+    pub fn last_mark(&self) -> u64 {
+        self.order.last_mark()
+    }
+
     pub fn has_stopped(&self) -> bool {
         self.shutdown == ShutdownState::Stopped
     }
@@ -83,62 +92,59 @@ impl<L: Link> KeyFeed for CommandFeed<'_, L> {
         }
         let mut left_in_group = 0;
         for _ in 0..MAX_COMMANDS_PER_POLL {
-            let Some(command) = self.next_command() else { break };
-            match command {
-                Command::Group(events) => {
-                    left_in_group = events;
-                    keyboard.begin_group();
-                }
-                Command::Press { .. } | Command::Release { .. } => {
-                    left_in_group = left_in_group.saturating_sub(1);
-                }
-                _ => {}
+            // No other key may come between, so commands stay in the link meanwhile.
+            if self.handler.jobs.is_finishing_character() {
+                break;
             }
-            self.apply_command(command, keyboard);
-            if left_in_group == 0 {
-                keyboard.end_group();
+            if let Some(event) = self.next_event(keyboard) {
+                left_in_group = match event {
+                    Command::Group(events) => events,
+                    Command::Press { .. } | Command::Release { .. } => left_in_group.max(1) - 1,
+                    _ => left_in_group,
+                };
+                self.apply_event(event, keyboard);
+                if left_in_group == 0 {
+                    keyboard.end_group();
+                }
+            } else if !self.handler.order.is_full()
+                && let Some(command) = self.link.next_command()
+            {
+                self.take_command(command, keyboard);
+            } else {
+                break;
             }
         }
         keyboard.end_group();
+        let Self { handler, mouse, link, .. } = self;
+        handler.order.poll_mark(|| flows(keyboard, mouse.as_deref(), *link));
+    }
+
+    fn holds_events_back(&self) -> bool {
+        !self.handler.order.is_empty()
     }
 }
 
+fn flows(keyboard: &Keyboard, mouse: Option<&MousePort>, link: &impl Link) -> Flows {
+    let mouse = mouse.map_or_else(|| link.serial_mouse_flow(), |it| it.port.device().flow());
+    Flows { keyboard: keyboard.flow(), mouse }
+}
+
 impl<L: Link> CommandFeed<'_, L> {
-    /// Commands stay in the link while a stopped job finishes its character.
-    fn next_command(&mut self) -> Option<Command> {
-        if self.handler.jobs.is_finishing_character() {
+    fn next_event(&mut self, keyboard: &Keyboard) -> Option<Command> {
+        if self.handler.order.is_empty() {
             return None;
         }
-        self.handler.deferred_press.take().or_else(|| self.link.next_command())
+        self.handler.order.next(flows(keyboard, self.mouse.as_deref(), self.link), self.now)
     }
 
-    fn apply_command(&mut self, command: Command, keyboard: &mut Keyboard) {
-        let (fold, now) = (self.handler.fold, self.now);
-        let running = self.handler.shutdown == ShutdownState::Running;
+    /// What concerns the jobs is done at once. Keys and the mouse wait for their turn.
+    fn take_command(&mut self, command: Command, keyboard: &mut Keyboard) {
+        let takes_presses = self.handler.takes_presses;
         match command {
-            Command::Press { key, at, repeats } if running => {
-                if !key.is_modifier() && !self.handler.jobs.is_idle() {
-                    self.stop_jobs(None, StopReason::KeyPressed, keyboard);
-                }
-                if self.handler.jobs.is_finishing_character() {
-                    self.handler.deferred_press = Some(command);
-                } else {
-                    self.handler.holders.source_press(keyboard, fold(key), repeats, at, now);
-                }
-            }
-            Command::Release { key, at } => {
-                self.handler.holders.source_release(keyboard, fold(key), at);
-            }
-            Command::Repeat(key) => keyboard.repeat(fold(key)),
-            Command::Phantom => keyboard.phantom(),
-            Command::Mouse { event, at } => {
-                if let Some(mouse) = &mut self.mouse {
-                    mouse.input(event, at, now);
-                }
-            }
             Command::Submit(job) => {
                 self.handler.jobs.submit(job, self.link);
-                if !running {
+                self.handler.order.push_job_start();
+                if !takes_presses {
                     self.stop_jobs(None, StopReason::Shutdown, keyboard);
                 }
             }
@@ -148,16 +154,54 @@ impl<L: Link> CommandFeed<'_, L> {
                     self.stop_jobs(Some(id), StopReason::ClientGone, keyboard);
                 }
             }
-            Command::SourcesAvailable(available) => keyboard.set_sources_available(available, now),
-            Command::Shutdown if running => {
+            Command::SourcesAvailable(available) => {
+                keyboard.set_sources_available(available, self.now);
+            }
+            Command::Press { .. } | Command::Mouse { .. } | Command::Shutdown if !takes_presses => {
+            }
+            event => {
+                if let Command::Shutdown = event {
+                    self.handler.takes_presses = false;
+                    self.stop_jobs(None, StopReason::Shutdown, keyboard);
+                } else if matches!(event, Command::Press { key, .. } if !key.is_modifier())
+                    && !self.handler.jobs.is_idle()
+                {
+                    self.stop_jobs(None, StopReason::KeyPressed, keyboard);
+                }
+                self.handler.order.push(event, self.now);
+            }
+        }
+    }
+
+    fn apply_event(&mut self, event: Command, keyboard: &mut Keyboard) {
+        let (fold, now) = (self.handler.fold, self.now);
+        match event {
+            Command::Press { key, at, repeats } => {
+                if keypad_twin(key) == Some(fold(key)) {
+                    keyboard.use_for_navigation(fold(key));
+                }
+                self.handler.holders.source_press(keyboard, fold(key), repeats, at, now);
+            }
+            Command::Release { key, at } => {
+                self.handler.holders.source_release(keyboard, fold(key), at);
+            }
+            Command::Repeat(key) => keyboard.repeat(fold(key)),
+            Command::Group(_) => keyboard.begin_group(),
+            Command::Phantom => keyboard.phantom(),
+            Command::Mouse { event, at } => match &mut self.mouse {
+                Some(mouse) => mouse.input(event, at, now),
+                None => self.link.send_to_serial_mouse(event),
+            },
+            Command::Shutdown => {
                 self.handler.shutdown = ShutdownState::Draining { since: now };
-                self.stop_jobs(None, StopReason::Shutdown, keyboard);
                 self.handler.holders.release_sources(keyboard);
-                if let Some(mouse) = &mut self.mouse {
-                    mouse.shut_down(now);
+                match &mut self.mouse {
+                    Some(mouse) => mouse.shut_down(now),
+                    None => self.link.send_to_serial_mouse(MouseEvent::Hold(Buttons::NONE)),
                 }
             }
-            Command::Press { .. } | Command::Group(_) | Command::Shutdown => {}
+            // `take_command` and the order keep the others.
+            _ => {}
         }
     }
 
@@ -170,9 +214,9 @@ impl<L: Link> CommandFeed<'_, L> {
         keyboard: &mut Keyboard,
         action: impl FnOnce(&mut JobRunner, &mut JobContext, &mut L) -> T,
     ) -> T {
-        let CommandHandler { jobs, holders, fold, .. } = self.handler;
-        let (now, bus) = (self.now, self.bus);
-        let mut context = JobContext { keyboard, holders, fold: *fold, now, bus };
+        let CommandHandler { jobs, holders, fold, order, .. } = self.handler;
+        let (now, bus, may_start) = (self.now, self.bus, !order.holds_jobs_back());
+        let mut context = JobContext { keyboard, holders, fold: *fold, now, bus, may_start };
         action(jobs, &mut context, self.link)
     }
 }

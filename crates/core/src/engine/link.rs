@@ -7,7 +7,7 @@ use crate::key::{Key, KeyEvent};
 use crate::keyboard::{Notice, SavedState};
 use crate::mouse::ps2::SavedMouse;
 use crate::mouse::{MouseEvent, MouseNotice};
-use crate::port::FrameRecord;
+use crate::port::{DeviceFlow, FrameRecord};
 use crate::time::Instant;
 
 /// Gives the engine its commands, and takes its reports. On the realtime thread no method may
@@ -30,6 +30,13 @@ pub trait Link {
     fn notify_of_mouse(&mut self, _notice: MouseNotice) {}
 
     fn save_mouse(&mut self, _state: &SavedMouse) {}
+
+    /// An engine without a PS/2 mouse passes the mouse's events on, each in its turn among the keys.
+    fn send_to_serial_mouse(&mut self, _event: MouseEvent) {}
+
+    fn serial_mouse_flow(&self) -> DeviceFlow {
+        DeviceFlow::default()
+    }
 }
 
 /// The engine counts the holders of each key, so every source must pair its presses and releases.
@@ -52,11 +59,13 @@ pub enum Command {
     Group(u8),
     /// The matrix has blocked a phantom key. Some profiles tell the host.
     Phantom,
-    /// An engine without a mouse ignores it.
+    /// It keeps its place among the keys, unless it is a hand's motion.
     Mouse {
         event: MouseEvent,
         at: Instant,
     },
+    /// The snapshot shows this number once every event before it has left. The numbers must rise.
+    Mark(u64),
     Submit(Box<Job>),
     /// Stops one job, or all.
     Stop {

@@ -6,6 +6,7 @@ mod holders;
 mod jobs;
 mod link;
 mod mouse_port;
+mod order;
 mod power;
 mod settings;
 mod shutdown;
@@ -24,7 +25,7 @@ pub use snapshot::{Counters, HostState, Snapshot};
 use crate::keyboard::{Keyboard, SavedState};
 pub use crate::keyboard::{LossCause, Notice};
 use crate::mouse::ps2::SavedMouse;
-pub use crate::port::{FrameRecord, Meaning};
+pub use crate::port::{DeviceFlow, FrameRecord, Meaning};
 use crate::port::{Port, Transfer};
 use crate::time::Instant;
 use crate::wire::{AccessCosts, BusStatus, Hardware, MachineTiming, PortName};
@@ -208,7 +209,8 @@ impl Engine {
     pub fn snapshot(&self) -> Snapshot {
         let job = self.handler.job_progress();
         let keyboard = Snapshot::new(&self.keyboard_port, self.keyboard_bus, job, self.counters);
-        Snapshot { mouse: self.mouse.as_ref().map(|it| it.port.device().snapshot()), ..keyboard }
+        let mouse = self.mouse.as_ref().map(|it| it.port.device().snapshot());
+        Snapshot { mouse, last_mark: self.handler.last_mark(), ..keyboard }
     }
 
     /// After `Command::Shutdown`: every release has been sent, or the host would not take it in time.

@@ -47,6 +47,8 @@ pub struct Snapshot {
     pub job: Option<JobProgress>,
     pub counters: Counters,
     pub mouse: Option<MouseSnapshot>,
+    /// The latest `Command::Mark` before which every event has left, or has been counted as lost.
+    pub last_mark: u64,
 }
 
 impl Snapshot {
@@ -82,6 +84,7 @@ impl Snapshot {
                 ..counters
             },
             mouse: None,
+            last_mark: 0,
         }
     }
 }

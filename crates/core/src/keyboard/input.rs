@@ -3,6 +3,7 @@
 use super::queue::{Encoder, FlushKind, Intake};
 use super::{Disruption, Keyboard, LossCause, is_long_inhibit};
 use crate::key::{Key, Leds};
+use crate::port::DeviceFlow;
 use crate::time::Instant;
 
 /// Where key events come from. [`Keyboard::poll`] calls it.
@@ -12,6 +13,12 @@ pub trait KeyFeed {
 
     /// Gives the keyboard the key events that are waiting.
     fn feed(&mut self, keyboard: &mut Keyboard);
+
+    /// Whether events are waiting that `feed` could not give yet. One may be the release of the key
+    /// that would repeat.
+    fn holds_events_back(&self) -> bool {
+        false
+    }
 }
 
 impl Keyboard {
@@ -24,6 +31,12 @@ impl Keyboard {
         if self.queue.press(key, repeats, event_time, self.intake(), encoder) {
             self.typematic.start(key, repeats, self.modes.rate(), now);
         }
+    }
+
+    /// Until its release, this key of an 83-key keypad stands in for its navigation key, and so must
+    /// never give its digit.
+    pub fn use_for_navigation(&mut self, key: Key) {
+        self.queue.use_for_navigation(key);
     }
 
     pub fn release(&mut self, key: Key, event_time: Option<Instant>) {
@@ -97,6 +110,17 @@ impl Keyboard {
             && !self.recovery.is_unconfirmed()
             && !self.recovery.jobs_must_wait()
             && self.next_origin().is_none()
+    }
+
+    pub fn flow(&self) -> DeviceFlow {
+        let is_given_up = is_long_inhibit(self.bus);
+        let is_unsure = self.recovery.is_unconfirmed() || self.recovery.has_stalled_frame();
+        DeviceFlow {
+            is_busy: (self.has_keys_waiting() || is_unsure) && !is_given_up,
+            takes_input: self.is_scanning() && !is_given_up,
+            is_held: self.bus.is_blocked(),
+            sent: self.presses_sent(),
+        }
     }
 
     pub fn has_keys_waiting(&self) -> bool {

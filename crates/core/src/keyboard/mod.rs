@@ -125,7 +125,8 @@ impl Keyboard {
         self.repair(now);
         // New events go before the repeat, because after a long stall one may be the key's release.
         feed.feed(self);
-        if let Some(key) = self.typematic.poll(self.modes.rate(), now) {
+        let repeat = self.typematic.poll(self.modes.rate(), now);
+        if let Some(key) = repeat.filter(|_| !feed.holds_events_back()) {
             self.repeat(key);
         }
     }

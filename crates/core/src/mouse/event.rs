@@ -1,6 +1,6 @@
 //! What goes into a mouse, and what one packet says.
 
-use super::Buttons;
+use super::{Buttons, MouseLossCause};
 
 /// Rightwards, downwards, and notches of the wheel away from the user.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -44,9 +44,31 @@ impl Motion {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MouseEvent {
+    /// From a hand, which corrects itself. What the packets cannot carry soon is dropped.
     Move(Motion),
+    /// From a program, which cannot see the pointer. Every count is sent, however long that takes.
+    ExactMove(Motion),
     /// The buttons that all sources together hold from now on.
     Hold(Buttons),
+    /// Drops what waits, since it would reach the PC on the wrong side of a key. The sources hold
+    /// these buttons, and of those only the ones that the PC has down stay down.
+    Drop(Buttons),
+}
+
+impl MouseEvent {
+    /// Whether the event must keep its place among the keys.
+    pub fn keeps_order(self) -> bool {
+        !matches!(self, Self::Move(Motion { wheel: 0, .. }))
+    }
+
+    /// Why input is lost, if this event makes the queue drop some.
+    pub(super) fn loss_cause(self) -> MouseLossCause {
+        match self {
+            Self::Move(_) => MouseLossCause::TooFast,
+            Self::ExactMove(_) | Self::Hold(_) => MouseLossCause::Overrun,
+            Self::Drop(_) => MouseLossCause::OutOfOrder,
+        }
+    }
 }
 
 /// The content of one packet.

@@ -10,6 +10,18 @@ pub const MAX_CHANGES: usize = 256;
 /// The resolution at which one count goes out for each that comes in.
 pub const FULL_RESOLUTION: u8 = 3;
 
+/// No more of a hand's motion waits than the packets of this time can carry, as in a real mouse.
+/// Otherwise the pointer would run on after the hand has stopped, and a click would come late.
+const MAX_LAG_MS: u32 = 100;
+
+/// How fast packets take motion away, at most.
+#[derive(Clone, Copy, Debug)]
+pub struct Throughput {
+    pub packets_a_second: u32,
+    /// On each axis.
+    pub counts_a_packet: u32,
+}
+
 /// What packets can say at present. Other input is ignored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct PacketFormat {
@@ -33,6 +45,8 @@ struct Segment {
     report: Report,
     /// When a source saw the oldest event of it that is in no packet yet.
     event_time: Option<Instant>,
+    /// It has a program's motion or the wheel's, which keys must not overtake.
+    keeps_order: bool,
 }
 
 pub struct InputQueue {
@@ -77,27 +91,59 @@ impl InputQueue {
         self.changes.is_empty() && self.tail.report.motion.is_none()
     }
 
-    /// About how many packets it would take to empty the queue.
-    pub fn backlog(&self) -> u32 {
-        let packets = |Segment { report, .. }: &Segment| {
-            (report.motion.counts() / 128).max(report.motion.wheel.unsigned_abs() / 8)
-        };
-        self.changes.iter().fold(packets(&self.tail), |sum, it| sum.saturating_add(packets(it) + 1))
+    /// Whether anything waits but a hand's motion.
+    pub fn has_ordered_events(&self) -> bool {
+        !self.changes.is_empty() || (self.tail.keeps_order && !self.is_empty())
     }
 
-    /// Returns what an overrun has cost.
-    pub fn push(&mut self, event: MouseEvent, at: Instant) -> Loss {
+    /// Returns what the event has made the queue drop.
+    pub fn push(&mut self, event: MouseEvent, at: Instant, throughput: Throughput) -> Loss {
         match event {
-            MouseEvent::Move(motion) => self.add_motion(motion, at),
+            MouseEvent::Move(motion) => self.add_motion(motion, Some(throughput), at),
+            MouseEvent::ExactMove(motion) => self.add_motion(motion, None, at),
             MouseEvent::Hold(buttons) => {
-                (self.held, self.ignored) = (buttons, self.ignored & buttons);
-                self.queue_buttons(Some(at));
+                self.hold(buttons, at);
+                if self.changes.len() > MAX_CHANGES { self.clear() } else { Loss::default() }
+            }
+            MouseEvent::Drop(buttons) => {
+                self.hold(buttons, at);
+                let (down, Loss { clicks, .. }) = (self.taken, self.clear_with_presses());
+                self.put_back(down);
+                // What is dropped may be a move that never came this far.
+                Loss { clicks, motion: true }
             }
         }
-        if self.changes.len() > MAX_CHANGES { self.clear() } else { Loss::default() }
     }
 
-    fn add_motion(&mut self, motion: Motion, at: Instant) {
+    fn hold(&mut self, buttons: Buttons, at: Instant) {
+        (self.held, self.ignored) = (buttons, self.ignored & buttons);
+        self.queue_buttons(Some(at));
+    }
+
+    /// Only a hand's motion has a `limit`.
+    fn add_motion(&mut self, motion: Motion, limit: Option<Throughput>, at: Instant) -> Loss {
+        let before = self.tail.report.motion;
+        let wanted = before.plus(self.scale(motion));
+        let kept = limit.map_or(wanted, |throughput| self.limit_lag(before, wanted, throughput));
+        let Segment { report, event_time, keeps_order } = &mut self.tail;
+        report.motion = kept;
+        *event_time = event_time.or(Some(at)).filter(|_| !kept.is_none());
+        *keeps_order = (*keeps_order && !before.is_none()) || limit.is_none() || motion.wheel != 0;
+        Loss { clicks: 0, motion: kept != wanted }
+    }
+
+    /// What waits already stays, because it may be a program's.
+    fn limit_lag(&self, before: Motion, wanted: Motion, throughput: Throughput) -> Motion {
+        let Throughput { packets_a_second, counts_a_packet } = throughput;
+        let carried = packets_a_second * counts_a_packet * MAX_LAG_MS / 1000;
+        let earlier = self.changes.iter().map(|change| change.report.motion.counts());
+        let room = earlier.fold(carried, u32::saturating_sub) as i32;
+        let limit = |before: i32, wanted: i32| wanted.clamp(before.min(-room), before.max(room));
+        Motion { x: limit(before.x, wanted.x), y: limit(before.y, wanted.y), ..wanted }
+    }
+
+    /// Turns a source's motion into the packets' counts.
+    fn scale(&mut self, motion: Motion) -> Motion {
         const ONE_COUNT: i64 = (Speed::NORMAL.thousandths as i64) << FULL_RESOLUTION;
         let factor = i64::from(self.speed.thousandths) << self.format.resolution;
         let scale = |input: i32, remainder: &mut i64| {
@@ -107,19 +153,16 @@ impl InputQueue {
         };
         let [x, y] = &mut self.remainders;
         let wheel = if self.format.has_wheel { motion.wheel } else { 0 };
-        let counts = Motion { x: scale(motion.x, x), y: scale(motion.y, y), wheel };
-        let Segment { report, event_time } = &mut self.tail;
-        report.motion = report.motion.plus(counts);
-        *event_time = event_time.or(Some(at)).filter(|_| !report.motion.is_none());
+        Motion { x: scale(motion.x, x), y: scale(motion.y, y), wheel }
     }
 
     fn queue_buttons(&mut self, at: Option<Instant>) {
         let buttons = self.buttons();
         if buttons != self.changes.back().map_or(self.taken, |last| last.report.buttons) {
-            let Segment { report, event_time } = core::mem::take(&mut self.tail);
-            let report = Report { buttons, ..report };
+            let mut change = core::mem::take(&mut self.tail);
+            (change.report.buttons, change.event_time) = (buttons, change.event_time.or(at));
             // If the spare place is taken too, `push` clears the queue next.
-            let _ = self.changes.push_back(Segment { report, event_time: event_time.or(at) });
+            let _ = self.changes.push_back(change);
         }
     }
 
@@ -156,7 +199,7 @@ impl InputQueue {
     /// The last report did not arrive, and the PC has these buttons `down`. Its motion stays lost.
     pub fn put_back(&mut self, down: Buttons) {
         if down != self.taken {
-            let change = Segment { report: self.empty_report(), event_time: None };
+            let change = Segment { report: self.empty_report(), ..Segment::default() };
             let _ = self.changes.push_front(change);
             self.taken = down;
         }
@@ -178,7 +221,7 @@ impl InputQueue {
         let Loss { clicks, motion } = self.drop_all();
         for &buttons in steps.iter().rev() {
             let report = Report { motion: Motion::NONE, buttons };
-            let _ = self.changes.push_back(Segment { report, event_time: None });
+            let _ = self.changes.push_back(Segment { report, ..Segment::default() });
         }
         self.queue_buttons(None);
         Loss { clicks: clicks.saturating_sub((self.buttons() - self.taken).count()), motion }
@@ -220,17 +263,20 @@ mod tests {
     const FORMAT: PacketFormat =
         PacketFormat { buttons: Buttons::THREE, has_wheel: true, resolution: FULL_RESOLUTION };
 
+    const THROUGHPUT: Throughput = Throughput { packets_a_second: 40, counts_a_packet: 100 };
+
     fn queue_of(speed: u32, resolution: u8) -> InputQueue {
         let speed = Speed { thousandths: speed };
         InputQueue::new(speed, PacketFormat { resolution, ..FORMAT }, Buttons::NONE)
     }
 
     fn hold(queue: &mut InputQueue, bits: u8) -> Loss {
-        queue.push(MouseEvent::Hold(Buttons::from_bits(bits)), Instant::ZERO)
+        queue.push(MouseEvent::Hold(Buttons::from_bits(bits)), Instant::ZERO, THROUGHPUT)
     }
 
     fn move_by(queue: &mut InputQueue, x: i32) {
-        let _ = queue.push(MouseEvent::Move(Motion { x, ..Motion::NONE }), Instant::ZERO);
+        let _ =
+            queue.push(MouseEvent::Move(Motion { x, ..Motion::NONE }), Instant::ZERO, THROUGHPUT);
     }
 
     /// Each report as its X and its buttons' bits.
@@ -262,6 +308,21 @@ mod tests {
         move_by(&mut queue, -3);
         let _ = (hold(&mut queue, 1), hold(&mut queue, 0b1_1001), hold(&mut queue, 0));
         assert_eq!(drain(&mut queue), [(100, 0), (40, 0), (0, 1), (-3, 1), (0, 0)]);
+    }
+
+    #[test]
+    fn a_hands_motion_waits_for_a_tenth_of_a_second_at_most_and_a_programs_stays_exact() {
+        let far = Motion { x: -1000, ..Motion::NONE };
+        let sum = |queue: &mut InputQueue| drain(queue).iter().map(|&(x, _)| x).sum::<i32>();
+        let mut queue = queue_of(1000, 3);
+        move_by(&mut queue, 300);
+        let _ = hold(&mut queue, 1);
+        assert!(queue.push(MouseEvent::Move(far), Instant::ZERO, THROUGHPUT).motion);
+        assert_eq!(drain(&mut queue), [(100, 0), (100, 0), (100, 0), (0, 1), (-100, 1)]);
+
+        assert!(!queue.push(MouseEvent::ExactMove(far), Instant::ZERO, THROUGHPUT).motion);
+        move_by(&mut queue, -5);
+        assert_eq!(sum(&mut queue), -1000);
     }
 
     #[test]

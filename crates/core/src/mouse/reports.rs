@@ -35,6 +35,8 @@ pub enum MouseNotice {
 #[strum(serialize_all = "kebab-case")]
 pub enum MouseLossCause {
     Overrun,
+    TooFast,
+    OutOfOrder,
     Flush,
     LongInhibit,
     NotReporting,
@@ -46,6 +48,10 @@ impl MouseLossCause {
     pub fn explanation(self) -> &'static str {
         match self {
             Self::Overrun => "the clicks came faster than the PC takes them",
+            Self::TooFast => "the mouse moved faster than the PC takes its motion",
+            Self::OutOfOrder => {
+                "the PC held one port, so it would have been out of order with a key"
+            }
             Self::Flush => "a command of the PC emptied the mouse's buffer",
             Self::LongInhibit => "the PC held the mouse's clock low for more than 5 s",
             Self::NotReporting => "the PC was not reading the mouse",

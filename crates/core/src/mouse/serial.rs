@@ -2,7 +2,7 @@
 
 use strum::{Display, IntoStaticStr, VariantArray};
 
-use super::queue::{FULL_RESOLUTION, InputQueue, PacketFormat};
+use super::queue::{FULL_RESOLUTION, InputQueue, PacketFormat, Throughput};
 use super::reports::MouseReports;
 use super::{
     Button, Buttons, Motion, MouseEvent, MouseLossCause, MouseNotice, MouseSnapshot, MouseState,
@@ -54,9 +54,19 @@ impl SerialProtocol {
         PacketFormat { buttons, has_wheel: self == Self::Wheel, resolution: FULL_RESOLUTION }
     }
 
+    /// On each axis.
+    fn max_counts(self) -> i32 {
+        if self == Self::MouseSystems { 2 * MAX_MOUSE_SYSTEMS_FIELD } else { 127 }
+    }
+
     fn fit(self, motion: Motion) -> Motion {
-        let counts = if self == Self::MouseSystems { 2 * MAX_MOUSE_SYSTEMS_FIELD } else { 127 };
-        motion.limited(counts, 7)
+        motion.limited(self.max_counts(), 7)
+    }
+
+    fn throughput(self) -> Throughput {
+        let packet_time = self.time_to_send(self.encode(Report::default(), Buttons::NONE).len());
+        let packets_a_second = 1_000_000 / packet_time.as_micros() as u32;
+        Throughput { packets_a_second, counts_a_packet: self.max_counts() as u32 }
     }
 
     /// `before` are the buttons of the packet before.
@@ -101,6 +111,8 @@ pub struct SerialMouse {
     queue: InputQueue,
     /// When the last bytes will have left the UART.
     drained_at: Instant,
+    /// When the last packet that keys must not overtake will have left it.
+    ordered_until: Instant,
     reports: MouseReports,
 }
 
@@ -113,6 +125,7 @@ impl SerialMouse {
             stage: Stage::Running,
             queue: InputQueue::new(speed, protocol.format(), down),
             drained_at: Instant::ZERO,
+            ordered_until: Instant::ZERO,
             reports: MouseReports::default(),
         }
     }
@@ -131,8 +144,8 @@ impl SerialMouse {
     }
 
     pub fn input(&mut self, event: MouseEvent, now: Instant) {
-        let loss = self.queue.push(event, now);
-        self.reports.lose(loss, MouseLossCause::Overrun, now);
+        let loss = self.queue.push(event, now, self.protocol.throughput());
+        self.reports.lose(loss, event.loss_cause(), now);
         if self.stage == Stage::Unpowered {
             self.drop_input(MouseLossCause::NotReporting, now);
         }
@@ -152,6 +165,11 @@ impl SerialMouse {
         }
     }
 
+    /// Whether events that keys must not overtake are still on their way to the PC.
+    pub fn has_ordered_events(&self, now: Instant) -> bool {
+        self.queue.has_ordered_events() || now < self.ordered_until
+    }
+
     pub fn drained_at(&self) -> Instant {
         self.drained_at
     }
@@ -162,6 +180,7 @@ impl SerialMouse {
         if now < self.due() {
             return None;
         }
+        let keeps_order = self.queue.has_ordered_events();
         let bytes: SerialBytes = if self.stage == Stage::Running {
             let (report, before) =
                 (self.queue.next(|it| self.protocol.fit(it))?, self.host_buttons());
@@ -177,6 +196,9 @@ impl SerialMouse {
             self.protocol.id().iter().copied().collect()
         };
         self.drained_at = now + self.protocol.time_to_send(bytes.len());
+        if keeps_order {
+            self.ordered_until = self.drained_at;
+        }
         Some(bytes)
     }
 
@@ -201,7 +223,6 @@ impl SerialMouse {
             has_wheel: format.has_wheel,
             ps2_settings: None,
             held: self.queue.buttons(),
-            backlog: self.queue.backlog(),
             counters: self.reports.counters,
         }
     }

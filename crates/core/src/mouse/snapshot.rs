@@ -39,7 +39,5 @@ pub struct MouseSnapshot {
     pub ps2_settings: Option<[u8; 3]>,
     /// The buttons that are held. Keep them as secret as any keystroke.
     pub held: Buttons,
-    /// About how many packets are waiting.
-    pub backlog: u32,
     pub counters: MouseCounters,
 }

@@ -80,3 +80,17 @@ pub enum SendStall {
     /// The host may or may not have the byte, as after a stall at the last edge.
     Undecidable,
 }
+
+/// What the engine must know of a device, to keep its events in order with another's. The default is
+/// that of a device that is not there.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct DeviceFlow {
+    /// It has events that the PC may lack, and that it can still deliver.
+    pub is_busy: bool,
+    /// A new event would reach the PC. Otherwise it would be reported as lost.
+    pub takes_input: bool,
+    /// The PC holds its bus just now.
+    pub is_held: bool,
+    /// A count that rises while it sends.
+    pub sent: u64,
+}

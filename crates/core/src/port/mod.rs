@@ -9,7 +9,7 @@ mod record;
 mod tests;
 mod turns;
 
-pub use device::{Device, OutgoingByte, SendStall, Urgency};
+pub use device::{Device, DeviceFlow, OutgoingByte, SendStall, Urgency};
 pub use record::{FrameRecord, Meaning};
 pub use turns::{NextFrame, Transfer};
 

@@ -31,6 +31,11 @@ impl Simulation {
         self.send_to_mouse(MouseEvent::Move(motion));
     }
 
+    /// As a program moves it, and not a hand.
+    pub fn move_mouse_exactly(&mut self, motion: Motion) {
+        self.send_to_mouse(MouseEvent::ExactMove(motion));
+    }
+
     fn send_to_mouse(&mut self, event: MouseEvent) {
         self.note(|| JournalEntry::Mouse(event));
         self.command(Command::Mouse { event, at: self.now() });

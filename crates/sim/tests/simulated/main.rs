@@ -3,6 +3,7 @@
 mod live_pc;
 mod matrix;
 mod mouse;
+mod order;
 mod promise;
 mod protocol;
 mod scenario_language;

@@ -67,7 +67,7 @@ fn an_xt_keyboard_and_a_ps2_mouse_work_together() {
 fn packets_start_no_closer_than_the_rate_allows_and_hardly_further() {
     for (driver, period) in [(MouseDriver::Linux, millis(10)), (MouseDriver::Win98, millis(25))] {
         let mut simulation = booted(&with_mouse(""), Host::I8042, driver);
-        simulation.move_mouse(right(5000));
+        simulation.move_mouse_exactly(right(5000));
         simulation.wait_for_still_mouse();
         let starts: Vec<_> =
             records(&simulation).iter().step_by(4).map(|it| it.frame.first_edge).collect();
@@ -90,12 +90,14 @@ fn two_busy_ports_take_turns_at_any_byte_gap() {
             simulation.act(PortName::Mouse, HostAction::Command(vec![0xF3, 200]));
             simulation.wait(millis(30));
             simulation.mail.records = Some(Vec::new());
-            simulation.move_mouse(right(100_000));
             for _ in 0..100 {
                 simulation.press(Key::KeyA);
                 simulation.release(Key::KeyA);
             }
-            simulation.wait(millis(300));
+            for _ in 0..30 {
+                simulation.move_mouse(right(5000));
+                simulation.wait(millis(10));
+            }
             let runs = records(&simulation).chunk_by(|one, other| one.port == other.port);
             assert_eq!(runs.map(<[_]>::len).max(), Some(1), "{host}, {gap} µs");
             assert!(records(&simulation).len() > 250, "{host}, {gap} µs");
@@ -110,9 +112,9 @@ fn a_key_waits_for_at_most_one_frame_of_a_streaming_mouse() {
         let mut simulation =
             booted(&with_mouse("wire.byte_gap_us = 300"), host, MouseDriver::Linux);
         simulation.act(PortName::Mouse, HostAction::Command(vec![0xF3, 200]));
-        simulation.move_mouse(right(1_000_000));
         // The engine sees a command only between frames, so each key gets its true time.
         for key in 0..200 {
+            simulation.move_mouse(right(5000));
             let at = simulation.now() + micros(9000 + 37 * key);
             simulation.wait(at - simulation.now());
             simulation.command(Command::Press { key: Key::KeyA, at, repeats: false });

@@ -155,7 +155,7 @@ impl IdempotencyTable {
         }
         self.keys.insert(claim.digest, KnownKey { since: self.ticks, job: None });
         let stored = self.write(&Line::Key(claim.digest), now);
-        stored.inspect_err(|_| drop(self.keys.remove(&claim.digest)))
+        stored.inspect_err(|_| _ = self.keys.remove(&claim.digest))
     }
 
     pub fn set_job(&mut self, claim: &Claim, id: JobId) {

@@ -1,28 +1,28 @@
 //! The rules for a remote client's mouse. Its events are refused when the PC cannot take them, and a
 //! click is refused when the pointer may not be where the client thinks.
 
-mod pacing;
+mod in_flight;
 #[cfg(test)]
 mod tests;
 
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use pacing::PIECE_COUNTS;
-pub(super) use pacing::Pacing;
+pub(super) use in_flight::InFlight;
+use in_flight::{PIECE_COUNTS, cost};
+use ps2kbd_core::key::KeyEvent;
 use ps2kbd_core::mouse::{Button, Buttons, Motion, MouseSnapshot, MouseState};
 use ps2kbd_input::pointer::PointerEvent;
 use tokio::time::Instant;
 
 use super::{KeyRouter, RemoteKeys};
 use crate::daemon::log::Event;
-use crate::linux::clock;
 use crate::protocol::{ErrorKind, MouseRequest, RequestError, RequestResult, explain_mouse_state};
 
 /// A move this soon after a refusal may have been sent before the client knew of it.
 const TIME_TO_LEARN: Duration = Duration::from_secs(1);
 
-/// A moment. A cancel or a lock-out after it stops the events that were asked for by then.
+/// When a client asked for some events. A cancel, a lock-out or a reload since then stops them.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct CancelMark(u64);
 
@@ -34,18 +34,20 @@ impl KeyRouter {
 
 impl RemoteKeys {
     pub fn cancel_mark(&self) -> CancelMark {
-        CancelMark(self.router.interruptions_of_injected())
+        CancelMark(self.router.injection_stops())
     }
 
     /// A release is never refused. If a long move is, a part of it may have been made.
     pub async fn point(&mut self, request: MouseRequest, asked: CancelMark) -> RequestResult<()> {
-        self.wait_for_keys().await;
         let outcome = match request {
             MouseRequest::Move(motion) if motion.wheel == 0 => self.move_by(motion, asked).await,
             MouseRequest::Move(motion) => self.scroll(motion, asked).await,
             MouseRequest::Press(button) => self.press_button(button, false, asked).await,
             MouseRequest::Click(button) => self.press_button(button, true, asked).await,
-            MouseRequest::Release(button) => return self.release_button(button).await,
+            MouseRequest::Release(button) => {
+                self.release_button(button);
+                return Ok(());
+            }
         };
         let client = &self.client;
         match &outcome {
@@ -76,7 +78,7 @@ impl RemoteKeys {
         Err(ErrorKind::Unavailable.because("motion or a click did not reach the PC"))
     }
 
-    /// Returns when the PC has this client's mouse events, so that a job cannot overtake them.
+    /// Returns when the PC has this client's mouse events, or says that they were lost.
     pub async fn finish_pointing(&mut self) -> RequestResult<()> {
         let sent = self.wait_for_mouse().await;
         self.check_mouse_losses().and(sent)
@@ -97,7 +99,7 @@ impl RemoteKeys {
         // Set first, because the request may be dropped in the middle of the move.
         let earlier = self.misplaced_at.replace(Instant::now());
         let earlier = earlier.filter(|at| at.elapsed() < TIME_TO_LEARN);
-        let outcome = self.send_in_pieces(motion, asked).await;
+        let outcome = self.send_in_pieces(&[], motion, asked).await;
         self.misplaced_at = if outcome.is_ok() { earlier } else { Some(Instant::now()) };
         outcome
     }
@@ -108,28 +110,32 @@ impl RemoteKeys {
             if !self.ready_mouse(asked)?.has_wheel {
                 return Err(ErrorKind::Untypable.because("the PC's mouse driver has no wheel"));
             }
-            self.prepare_to_act(asked).await?;
-            self.send_in_pieces(motion, asked).await
+            let modifiers = self.prepare_to_act(asked).await?;
+            self.send_in_pieces(&modifiers, motion, asked).await
         }
         .await;
         if outcome.is_err() {
             // Something else is under the pointer than the client thinks.
             self.misplaced_at.get_or_insert_with(Instant::now);
         }
-        self.finish_under_keys().await;
         outcome
     }
 
-    async fn send_in_pieces(&mut self, motion: Motion, asked: CancelMark) -> RequestResult<()> {
+    async fn send_in_pieces(
+        &mut self,
+        modifiers: &[KeyEvent],
+        motion: Motion,
+        asked: CancelMark,
+    ) -> RequestResult<()> {
         self.ready_mouse(asked)?;
         self.wait_before_turning(motion).await?;
-        let pieces = pacing::cost(motion).div_ceil(PIECE_COUNTS) as i32;
+        let pieces = cost(motion).div_ceil(PIECE_COUNTS) as i32;
         for piece in 0..pieces {
             let share = |whole: i32| whole * (piece + 1) / pieces - whole * piece / pieces;
             let part =
                 Motion { x: share(motion.x), y: share(motion.y), wheel: share(motion.wheel) };
-            self.wait_for_room(pacing::cost(part)).await?;
-            self.send(&[PointerEvent::Move(part)], asked).await?;
+            self.wait_for_room(cost(part)).await?;
+            self.send(modifiers, &[PointerEvent::Move(part)], asked).await?;
         }
         Ok(())
     }
@@ -145,35 +151,31 @@ impl RemoteKeys {
                 let why = "the mouse has no such button with this protocol, max_id and driver";
                 return Err(ErrorKind::Untypable.because(why));
             }
-            self.router.0.remote.wait_for_turn().await;
+            self.router.0.remote.wait_for_pace().await;
             self.wait_for_room(PIECE_COUNTS).await?;
-            self.prepare_to_act(asked).await?;
+            let modifiers = self.prepare_to_act(asked).await?;
             // A click goes in one piece, so that nothing can leave its button down.
             let events = [PointerEvent::Press(button), PointerEvent::Release(button)];
-            self.send(&events[..=usize::from(is_click)], asked).await
+            self.send(&modifiers, &events[..=usize::from(is_click)], asked).await
         }
         .await;
         if is_click {
             self.source.release_button(button);
         }
-        self.finish_under_keys().await;
         outcome
     }
 
-    async fn release_button(&mut self, button: Button) -> RequestResult<()> {
+    fn release_button(&mut self, button: Button) {
         if self.held_buttons().contains(button) {
-            self.note_sent(false);
+            let losses = self.losses();
             self.source.release_button(button);
-            self.finish_under_keys().await;
+            self.note_sent(0, false, losses);
         }
-        Ok(())
     }
 
-    /// The pointer must be in its place, and the client's modifiers down.
-    async fn prepare_to_act(&mut self, asked: CancelMark) -> RequestResult<()> {
-        if self.pacing.has_unsent_motion() {
-            self.wait_for_mouse().await?;
-        }
+    /// The pointer must be in its place. Returns the modifiers that must be down.
+    async fn prepare_to_act(&mut self, asked: CancelMark) -> RequestResult<Vec<KeyEvent>> {
+        self.wait_for_motion().await?;
         self.check_mouse_losses()?;
         self.ready_mouse(asked)?;
         if self.misplaced_at.is_some() {
@@ -182,20 +184,25 @@ impl RemoteKeys {
                  second, then move it again",
             ));
         }
-        self.restore_modifiers_for_mouse().await
+        self.modifiers_for_mouse()
     }
 
-    /// A client that leaves loses its keys at once. Its Ctrl+click must not arrive as a click.
-    async fn finish_under_keys(&mut self) {
-        if !self.held().is_empty() {
-            let _ = self.wait_for_mouse().await;
-        }
-    }
-
-    async fn send(&mut self, events: &[PointerEvent], asked: CancelMark) -> RequestResult<()> {
+    async fn send(
+        &mut self,
+        modifiers: &[KeyEvent],
+        events: &[PointerEvent],
+        asked: CancelMark,
+    ) -> RequestResult<()> {
         self.ready_mouse(asked)?;
-        self.note_sent(matches!(events, [PointerEvent::Move(motion)] if motion.counts() > 0));
-        self.source.point(events, clock::now()).await
+        let losses = self.losses();
+        self.source.point_under(modifiers, events).await?;
+        match *events {
+            [PointerEvent::Move(motion)] => {
+                self.note_sent(cost(motion), motion.counts() > 0, losses)
+            }
+            _ => self.note_sent(PIECE_COUNTS, false, losses),
+        }
+        Ok(())
     }
 
     fn ready_mouse(&self, asked: CancelMark) -> RequestResult<MouseSnapshot> {

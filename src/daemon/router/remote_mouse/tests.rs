@@ -18,7 +18,12 @@ fn ready() -> MouseSnapshot {
 }
 
 fn report(daemon: &mut TestDaemon, mouse: MouseSnapshot) {
-    daemon.publish(&Snapshot { host: HostState::Ready, mouse: Some(mouse), ..Default::default() });
+    report_up_to(daemon, mouse, 0);
+}
+
+fn report_up_to(daemon: &mut TestDaemon, mouse: MouseSnapshot, last_mark: u64) {
+    let host = HostState::Ready;
+    daemon.publish(&Snapshot { host, mouse: Some(mouse), last_mark, ..Default::default() });
 }
 
 /// The client has moved the pointer, and the engine has taken that.
@@ -29,9 +34,11 @@ async fn after_a_move() -> (TestDaemon, RemoteKeys) {
     daemon.services.configure(&tables.resolve().unwrap());
     daemon.services.router.set_engine_has_mouse(true);
     report(&mut daemon, ready());
-    let mut client = RemoteKeys::new(&daemon.services.router, Actor::Trigger("a".into()), Ok(()));
+    let actor = Actor::unknown_at([127, 0, 0, 1].into());
+    let client = crate::daemon::NetworkClient { actor, is_console: false };
+    let mut client = RemoteKeys::new(&daemon.services.router, client, Ok(()));
     client.point(MOVE, client.cancel_mark()).await.unwrap();
-    assert_eq!(daemon.commands(), "x5");
+    assert_eq!(daemon.commands(), "exactly x5");
     (daemon, client)
 }
 
@@ -43,7 +50,7 @@ async fn refusal(client: &mut RemoteKeys, request: MouseRequest) -> ErrorKind {
 async fn no_click_follows_motion_that_the_mouse_dropped() {
     let (mut daemon, mut client) = after_a_move().await;
     let counters = MouseCounters { lost_moves: 1, ..Default::default() };
-    report(&mut daemon, MouseSnapshot { counters, ..ready() });
+    report_up_to(&mut daemon, MouseSnapshot { counters, ..ready() }, 1);
     assert_eq!(refusal(&mut client, CLICK).await, ErrorKind::Unavailable);
     assert_eq!(refusal(&mut client, CLICK).await, ErrorKind::Conflict);
     assert_eq!(daemon.commands(), "");
@@ -52,7 +59,10 @@ async fn no_click_follows_motion_that_the_mouse_dropped() {
 #[tokio::test]
 async fn a_cancel_stops_a_click_that_waits_for_its_move() {
     let (mut daemon, mut client) = after_a_move().await;
-    let cancel = async { daemon.services.jobs.cancel_all() };
+    let cancel = async {
+        daemon.services.jobs.cancel_all();
+        report_up_to(&mut daemon, ready(), 2);
+    };
     let (kind, _) = tokio::join!(biased; refusal(&mut client, CLICK), cancel);
     assert_eq!((kind, daemon.commands().as_str()), (ErrorKind::Busy, ""));
 }
@@ -60,7 +70,6 @@ async fn a_cancel_stops_a_click_that_waits_for_its_move() {
 #[tokio::test]
 async fn a_mouse_that_is_never_read_holds_no_client_for_ever() {
     let (mut daemon, mut client) = after_a_move().await;
-    report(&mut daemon, MouseSnapshot { backlog: 1, ..ready() });
     assert_eq!(refusal(&mut client, CLICK).await, ErrorKind::Unavailable);
 
     client.apply(LiveEvent { action: LiveAction::Press, key: Key::KeyA }).await.unwrap();

@@ -17,7 +17,6 @@ use crate::sources::http::auth::Caller;
 
 /// An account's keys and buttons are released this long after the last one that it pressed to hold.
 const MAX_HOLD: Duration = Duration::from_secs(10);
-const LEASE: &str = "pikvm";
 /// Between the events of a shortcut, so that a slow PC sees each of them.
 const SHORTCUT_SPACING: Duration = Duration::from_millis(50);
 const MAX_SHORTCUT_KEYS: usize = 16;
@@ -44,16 +43,17 @@ pub async fn send_key(
     done()
 }
 
-/// The account's name, and the lease that all its requests share.
+/// The lease that all of an account's requests from one address share, and its name.
 pub async fn take_lease(
     app: &Arc<App>,
     caller: &Caller,
 ) -> RequestResult<(String, OwnedMutexGuard<Lease>)> {
-    let id = caller.lease(LEASE);
+    let owner = caller.to_string();
+    let id = caller.lease(&owner);
     app.open_lease(caller, &id, MAX_HOLD)?;
     let mut lease = app.leases.acquire(&id).await?;
     lease.keys.forget_lost_modifiers();
-    Ok((id.owner, lease))
+    Ok((owner, lease))
 }
 
 /// As in PiKVM, `finish` leaves the modifiers and PrintScreen down.
@@ -77,7 +77,7 @@ pub async fn send_shortcut(
     }
     // The keys of two shortcuts at once would mix into another shortcut.
     let _turn = app.pikvm.shortcut.lock().await;
-    let mut keys = app.remote_keys(&caller);
+    let mut keys = app.remote_keys(&caller, false);
     let presses = chord.iter().map(|&key| (LiveAction::Press, key));
     for (action, key) in presses.chain(chord.iter().rev().map(|&key| (LiveAction::Release, key))) {
         keys.apply(LiveEvent { action, key }).await?;
@@ -90,7 +90,7 @@ pub async fn reset(
     State(app): State<Arc<App>>,
     Extension(caller): Extension<Caller>,
 ) -> PikvmReply {
-    app.pikvm.modifiers.forget(&caller.lease(LEASE).owner);
+    app.pikvm.modifiers.forget(&caller.to_string());
     app.cancel_all(&caller).await;
     done()
 }

@@ -9,7 +9,7 @@ use ps2kbd_core::key::KeySet;
 use crate::daemon::lock;
 use crate::protocol::{ErrorKind, LiveAction, LiveEvent, RequestResult};
 
-/// By user or token. The accounts bound its size.
+/// By user or token, and address. Only those who hold a modifier are in it.
 #[derive(Default)]
 pub struct BelievedModifiers(Mutex<HashMap<String, KeySet>>);
 
@@ -47,6 +47,7 @@ impl BelievedModifiers {
             } else {
                 believed.remove(key)
             };
+            owners.retain(|_, believed| !believed.is_empty());
         }
     }
 

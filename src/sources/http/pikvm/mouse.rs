@@ -91,7 +91,8 @@ pub async fn send_wheel(
     Extension(caller): Extension<Caller>,
     params: Params,
 ) -> PikvmReply {
-    send(&app, &caller, Deltas::Wheel.read(&params)).await
+    require_mouse(&app)?;
+    send(&app, &caller, Ok(Deltas::Wheel.read(&params)?)).await
 }
 
 /// Without a mouse, these routes do not exist.
@@ -107,6 +108,12 @@ async fn send(app: &Arc<App>, caller: &Caller, request: RequestResult<MouseReque
         lease.renew();
     }
     let request = request.map_err(|error| lease.keys.refuse_move(error))?;
+    // The rest of a drag must not look as if it had worked.
+    let still_held = lease.keys.check_buttons_still_held();
+    if !matches!(request, MouseRequest::Press(_) | MouseRequest::Click(_)) {
+        still_held
+            .inspect_err(|error| lease.keys.note_mouse_refusal(error.kind, &error.message))?;
+    }
     if !matches!(request, MouseRequest::Release(_) | MouseRequest::Move(Motion { wheel: 0, .. })) {
         app.pikvm.modifiers.check_none_lost(&owner, lease.keys.held()).inspect_err(|error| {
             // The error's message names the modifier.

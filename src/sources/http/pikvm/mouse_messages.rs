@@ -22,7 +22,7 @@ pub fn read_json(kind: &str, details: &Value) -> RequestResult<ClientMessage> {
         }
         "mouse_move" => message(Err(MouseRequest::refusal_of_position())),
         "mouse_relative" => message(json_deltas(Deltas::Pointer, &details["delta"])),
-        "mouse_wheel" => message(json_deltas(Deltas::Wheel, &details["delta"])),
+        "mouse_wheel" => message(Ok(json_wheel(&details["delta"])?)),
         _ => ClientMessage::Nothing,
     })
 }
@@ -35,16 +35,25 @@ pub fn read_binary(bytes: &[u8]) -> RequestResult<ClientMessage> {
         }
         [BINARY_MOVE, ..] => message(Err(MouseRequest::refusal_of_position())),
         [BINARY_RELATIVE, _, ref pairs @ ..] => message(binary_deltas(Deltas::Pointer, pairs)),
-        [BINARY_WHEEL, _, ref pairs @ ..] => message(binary_deltas(Deltas::Wheel, pairs)),
+        [BINARY_WHEEL, _, ref pairs @ ..] => message(Ok(binary_deltas(Deltas::Wheel, pairs)?)),
         _ => ClientMessage::Nothing,
     })
 }
 
+/// With an error, the pointer is not where the client thinks. That is not so for the wheel's.
 fn message(requests: RequestResult<Vec<MouseRequest>>) -> ClientMessage {
     requests.map_or_else(ClientMessage::WrongMove, |requests| ClientMessage::Mouse {
         requests,
         sent_at_ms: None,
     })
+}
+
+/// `pikvm-lib` sends the notches as a bare number.
+fn json_wheel(deltas: &Value) -> RequestResult<Vec<MouseRequest>> {
+    match deltas.as_i64() {
+        Some(notches) => Ok(vec![Deltas::Wheel.request(0, notches)]),
+        None => json_deltas(Deltas::Wheel, deltas),
+    }
 }
 
 fn json_deltas(meaning: Deltas, deltas: &Value) -> RequestResult<Vec<MouseRequest>> {

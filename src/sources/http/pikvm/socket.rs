@@ -48,7 +48,14 @@ pub async fn open(
         upgrade,
         app,
         caller,
-        Dialect { read, write_error, write_mouse_error: write_error, write_report: None, updates },
+        Dialect {
+            read,
+            write_error,
+            write_mouse_error: write_error,
+            write_report: None,
+            is_console: false,
+            updates,
+        },
     )
 }
 
@@ -87,7 +94,8 @@ fn read_json(app: &App, message: &Value) -> RequestResult<ClientMessage> {
             let key =
                 details["key"].as_str().unwrap_or_default().parse().map_err(invalid("key"))?;
             let finish = !details["finish"].is_null() && flag("finish")?;
-            Ok(ClientMessage::Key(LiveEvent { action: action(key, flag("state")?, finish), key }))
+            let event = LiveEvent { action: action(key, flag("state")?, finish), key };
+            Ok(ClientMessage::Key { event, sent_at_ms: None })
         }
         Some(kind) if app.has_mouse() => mouse_messages::read_json(kind, details),
         _ => Ok(ClientMessage::Nothing),
@@ -107,8 +115,6 @@ fn read_binary(app: &App, bytes: &[u8]) -> RequestResult<ClientMessage> {
         _ if app.has_mouse() => return mouse_messages::read_binary(bytes),
         _ => return Ok(ClientMessage::Nothing),
     };
-    Ok(ClientMessage::Key(LiveEvent {
-        action: action(key, flags & PRESSED != 0, flags & FINISH != 0),
-        key,
-    }))
+    let event = LiveEvent { action: action(key, flags & PRESSED != 0, flags & FINISH != 0), key };
+    Ok(ClientMessage::Key { event, sent_at_ms: None })
 }

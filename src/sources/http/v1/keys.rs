@@ -7,7 +7,7 @@ use std::time::Duration;
 use axum::body::Body;
 use axum::extract::ws::Message;
 use axum::extract::{Path, State};
-use axum::http::{StatusCode, Uri};
+use axum::http::{HeaderMap, StatusCode, Uri};
 use axum::response::Response;
 use axum::{Extension, Json};
 use futures_util::StreamExt;
@@ -26,7 +26,7 @@ use crate::protocol::{
 };
 use crate::sources::http::app::App;
 use crate::sources::http::arrival;
-use crate::sources::http::auth::Caller;
+use crate::sources::http::auth::{Caller, session_cookie};
 use crate::sources::http::body::{check_range, parse_json, parse_query, read_small};
 use crate::sources::http::websocket::{self, ClientMessage, Dialect, SocketCounts, Upgrade};
 
@@ -51,6 +51,7 @@ pub async fn open_socket(
     State(app): State<Arc<App>>,
     Extension(caller): Extension<Caller>,
     uri: Uri,
+    headers: HeaderMap,
     upgrade: Upgrade,
 ) -> RequestResult<Response> {
     let SocketQuery { reports } = parse_query(&uri)?;
@@ -61,6 +62,7 @@ pub async fn open_socket(
             Message::text(json!(ErrorBody::from(error).about_mouse()).to_string())
         },
         write_report: reports.then_some(write_report),
+        is_console: reports && session_cookie(&headers).is_ok_and(|it| it.is_some()),
         updates: futures_util::stream::pending().boxed(),
     };
     websocket::accept(upgrade, app, caller, dialect)
@@ -74,19 +76,17 @@ fn read_event(_: &App, message: &Message) -> RequestResult<ClientMessage> {
             Ok((request, sent_at_ms)) => {
                 Ok(ClientMessage::Mouse { requests: vec![request], sent_at_ms })
             }
+            Err(error) if event["action"] == "scroll" => Ok(ClientMessage::WrongWheel(error)),
             Err(error) => Ok(ClientMessage::WrongMove(error)),
         };
     }
     let SocketEvent { action, key, sent_at_ms } = parse_json(&bytes)?;
-    let event = LiveEvent { action, key };
-    Ok(match sent_at_ms {
-        Some(sent_at_ms) => ClientMessage::TimedKey { event, sent_at_ms },
-        None => ClientMessage::Key(event),
-    })
+    Ok(ClientMessage::Key { event: LiveEvent { action, key }, sent_at_ms })
 }
 
 fn write_report(app: &App, counts: SocketCounts) -> Message {
-    let SocketCounts { handled, held, held_buttons } = counts;
+    let SocketCounts { handled, held, held_buttons, in_use_by } = counts;
+    let blocked = why_blocked(app).or(in_use_by.as_ref().and(Some(ErrorKind::Busy)));
     let mouse = app.services.mouse_status().map(|mouse| MouseReport {
         state: mouse.state,
         explanation: explain_mouse_state(mouse.state),
@@ -98,7 +98,8 @@ fn write_report(app: &App, counts: SocketCounts) -> Message {
         clock_ms: arrival::clock_ms(),
         handled,
         held,
-        blocked: why_blocked(app).map(|kind| kind.spellings().http),
+        blocked: blocked.map(|kind| kind.spellings().http),
+        in_use_by,
         layout: app.services.jobs.typing().layout.name().to_owned(),
         mouse,
     };
@@ -134,7 +135,8 @@ pub async fn open_lease(
 
 /// Send keys and mouse events, and renew the lease
 ///
-/// A refused event ends the lease, and the message says how many events came before it.
+/// A refused event ends the lease, and the message says how many events came before it. So does a
+/// request that is late, or that comes after the daemon has released the lease's keys or buttons.
 #[utoipa::path(post, path = "/leases/{id}", operation_id = "useLease", request_body = Option<LiveEvents>,
     params(("id" = String, Path, description = "The lease's id.")),
     responses((status = 200, description = "Done.", body = Done)))]
@@ -144,7 +146,8 @@ pub async fn use_lease(
     Path(id): Path<String>,
     body: Body,
 ) -> RequestResult<Json<Done>> {
-    let LiveEvents { events } = parse_json(&read_small(body).await?)?;
+    let LiveEvents { events, sent_at_ms } = parse_json(&read_small(body).await?)?;
+    let in_time = sent_at_ms.map_or(Ok(()), arrival::check);
     let id = caller.lease(&id);
     let mut lease = app.leases.acquire(&id).await?;
     let end_after = |done: usize, error: RequestError| {
@@ -153,6 +156,10 @@ pub async fn use_lease(
         error.kind.because(format!("after {done} events: {error}"))
     };
     let asked = lease.keys.cancel_mark();
+    in_time.and_then(|()| lease.keys.check_all_still_held()).map_err(|error| {
+        lease.keys.note_refusal(error.kind, &error.message);
+        end_after(0, error)
+    })?;
     for (done, &event) in events.iter().enumerate() {
         let outcome = match event {
             LeaseEvent::Key(event) => lease.keys.apply(event).await,
@@ -166,6 +173,7 @@ pub async fn use_lease(
             },
         };
         outcome.map_err(|error| end_after(done, error))?;
+        lease.keys.check_all_still_held().map_err(|error| end_after(done + 1, error))?;
     }
     let is_button = |event: &LeaseEvent| {
         !matches!(event, LeaseEvent::Key(_) | LeaseEvent::Mouse(MouseRequest::Move(_)))

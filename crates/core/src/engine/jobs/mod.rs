@@ -36,6 +36,8 @@ pub struct JobContext<'a> {
     pub fold: KeyFold,
     pub now: Instant,
     pub bus: BusStatus,
+    /// No key or click that came before the waiting jobs is still held back.
+    pub may_start: bool,
 }
 
 impl JobContext<'_> {
@@ -128,6 +130,7 @@ impl JobRunner {
         self.drop_late_jobs(context.now, link);
         loop {
             match &mut self.current {
+                None if !context.may_start => return JobWait::NOTHING,
                 None => {
                     let Some(job) = self.waiting.pop_front() else { return JobWait::NOTHING };
                     let job = RunningJob::new(job, self.next_press, context);

@@ -16,6 +16,7 @@ mod encoder;
 mod fifo;
 mod locks;
 mod losses;
+mod navigation;
 mod repair;
 #[cfg(test)]
 mod tests;
@@ -105,6 +106,8 @@ pub struct KeyQueue {
     /// While a group is open: how many entries the FIFO had before it.
     group_start: Option<usize>,
     locks: Locks,
+    /// The held keys of an 83-key keypad that stand in for navigation keys.
+    navigation: KeySet,
     doubts: Doubts,
     /// Losses are repaired whatever the profile, for a job or after a stall. A chip has neither.
     protected: bool,
@@ -126,6 +129,7 @@ impl KeyQueue {
             overrun_code: None,
             group_start: None,
             locks: Locks::default(),
+            navigation: KeySet::default(),
             doubts: Doubts::default(),
             protected: false,
             losses: LossCounts::default(),
@@ -148,7 +152,9 @@ impl KeyQueue {
             return false;
         }
         self.held.press(key, repeats);
-        self.offer(QueuedEvent::Press(key), event_time, intake, encoder)
+        self.without_digit(key, intake, encoder, |queue| {
+            queue.offer(QueuedEvent::Press(key), event_time, intake, encoder)
+        })
     }
 
     pub fn release(
@@ -158,6 +164,7 @@ impl KeyQueue {
         intake: Intake,
         encoder: Encoder,
     ) {
+        self.navigation.remove(key);
         if self.held.contains(key) {
             self.held.release(key);
             self.offer(QueuedEvent::Release(key), event_time, intake, encoder);
@@ -170,7 +177,8 @@ impl KeyQueue {
             && self.is_open(intake)
             && let Some(variant) = self.encoded.get(key)
         {
-            self.fifo.push(encoder.repeat(key, variant));
+            let repeat = encoder.repeat(key, variant);
+            self.without_digit(key, intake, encoder, |queue| queue.fifo.push(repeat));
         }
     }
 

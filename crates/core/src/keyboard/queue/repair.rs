@@ -121,7 +121,9 @@ impl KeyQueue {
         let (held, accepted) = (self.held.clone(), self.accepted.clone());
         let mut last_pressed = None;
         for (key, repeats) in held.iter().filter(|&(key, _)| !accepted.contains(key)) {
-            if self.offer(QueuedEvent::Press(key), None, intake, encoder) {
+            let press =
+                |queue: &mut Self| queue.offer(QueuedEvent::Press(key), None, intake, encoder);
+            if self.without_digit(key, intake, encoder, press) {
                 last_pressed = Some((key, repeats));
             }
         }

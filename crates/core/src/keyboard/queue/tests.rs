@@ -55,7 +55,7 @@ fn a_flush_finishes_a_sequence_but_a_change_of_set_cuts_it() {
     let mut pc = TestPc::ready();
     pc.press_unread(ArrowUp);
     assert_eq!(pc.read_some(1), "E0");
-    assert_eq!(pc.send("F4"), "FA 75");
+    assert_eq!(pc.send("F4"), "FA E0 75");
 
     let mut pc = TestPc::ready();
     pc.press_unread(ArrowUp);

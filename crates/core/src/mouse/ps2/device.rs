@@ -136,7 +136,7 @@ impl Mouse {
         now.min(self.frame_began + LONGEST_FRAME)
     }
 
-    fn stream_encoder(&self) -> PacketEncoder {
+    pub(super) fn stream_encoder(&self) -> PacketEncoder {
         PacketEncoder { id: self.modes.id, accelerates: self.modes.accelerates }
     }
 

@@ -20,9 +20,10 @@ pub use saved_state::SavedMouse;
 use stalls::Recovery;
 pub use stalls::Resync;
 
-use super::queue::InputQueue;
+use super::queue::{InputQueue, Throughput};
 use super::reports::MouseReports;
 use super::{Buttons, MouseEvent, MouseLossCause, MouseNotice, MouseSnapshot, MouseState, Speed};
+use crate::port::DeviceFlow;
 use crate::time::{Duration, Instant, millis};
 use crate::wire::{BusState, BusStatus};
 
@@ -67,6 +68,8 @@ pub struct Mouse {
     next_sample: Instant,
     /// Since when the queue has been waiting for a packet.
     waiting_since: Instant,
+    /// Events that keys must not overtake are in the queue, or in a packet that the PC may lack.
+    has_ordered_events: bool,
 }
 
 impl Mouse {
@@ -89,6 +92,7 @@ impl Mouse {
             frame_began: now,
             next_sample: now,
             waiting_since: now,
+            has_ordered_events: false,
         };
         if let Some(saved) = saved {
             mouse.recover_from_restart(saved.is_in_packet, now);
@@ -110,13 +114,33 @@ impl Mouse {
         } else {
             self.drop_input_that_cannot_go(now);
         }
+        self.has_ordered_events &= self.queue.has_ordered_events() || !self.outbox.is_settled();
     }
 
     /// `at` is when the source saw the event.
     pub fn input(&mut self, event: MouseEvent, at: Instant, now: Instant) {
-        let loss = self.queue.push(event, at);
-        self.reports.lose(loss, MouseLossCause::Overrun, now);
+        let throughput = Throughput {
+            packets_a_second: self.modes.rate.into(),
+            counts_a_packet: self.stream_encoder().max_counts().into(),
+        };
+        let loss = self.queue.push(event, at, throughput);
+        self.reports.lose(loss, event.loss_cause(), now);
         self.drop_input_that_cannot_go(now);
+        self.has_ordered_events = !matches!(event, MouseEvent::Drop(_))
+            && (self.has_ordered_events || event.keeps_order());
+    }
+
+    pub fn flow(&self) -> DeviceFlow {
+        let takes_input = self.stage == Stage::Running
+            && (self.modes.streams() || self.modes.is_remote)
+            && !self.recovery.is_silent()
+            && self.bus.blocked_for().is_none_or(|time| time <= MAX_WAIT);
+        DeviceFlow {
+            is_busy: self.has_ordered_events && takes_input,
+            takes_input,
+            is_held: self.bus.is_blocked(),
+            sent: self.reports.counters.packets_sent,
+        }
     }
 
     fn drop_input_that_cannot_go(&mut self, now: Instant) {
@@ -206,7 +230,6 @@ impl Mouse {
             has_wheel: self.modes.format().has_wheel,
             ps2_settings: Some([id as u8, rate, resolution]),
             held: self.queue.buttons(),
-            backlog: self.queue.backlog(),
             counters: self.reports.counters,
         }
     }

@@ -15,9 +15,14 @@ pub struct PacketEncoder {
 }
 
 impl PacketEncoder {
+    /// On each axis.
+    pub fn max_counts(self) -> u8 {
+        if self.accelerates { 127 } else { 255 }
+    }
+
     /// The part of `motion` that goes into one packet. The overflow bits are never needed.
     pub fn fit(self, motion: Motion) -> Motion {
-        let motion = motion.limited(if self.accelerates { 127 } else { 255 }, MAX_NOTCHES);
+        let motion = motion.limited(self.max_counts().into(), MAX_NOTCHES);
         let without_aa = |counts: i32| match self.scale(counts) as u8 {
             TEST_PASSED => counts - counts.signum(),
             _ => counts,

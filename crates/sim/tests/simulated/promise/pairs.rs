@@ -14,7 +14,7 @@ use super::search::judge_all;
 
 const PCS: [&str; 4] = [
     "host i8042\nboot linux",
-    "host i8042\nset keyboard.behaviour.prefix_again_after_ack = true\nboot ibm-at",
+    "host i8042\nboot ibm-at",
     "host i8042-slow\nboot seabios",
     "host gpio\nboot linux",
 ];

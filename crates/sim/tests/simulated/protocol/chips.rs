@@ -180,7 +180,11 @@ fn a_chip_never_repairs_a_lost_event() {
 
 #[test]
 fn a_flush_can_cut_a_sequence() {
-    standard_and_chips("press ArrowUp; expect E0; send F4; expect FA", "expect 75", "quiet 100ms");
+    standard_and_chips(
+        "press ArrowUp; expect E0; send F4; expect FA",
+        "expect E0 75",
+        "quiet 100ms",
+    );
 }
 
 #[test]

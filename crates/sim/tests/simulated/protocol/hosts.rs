@@ -3,11 +3,13 @@
 use ps2kbd_config::Config;
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::{Duration, millis};
+use ps2kbd_core::wire::PortName;
 use ps2kbd_sim::{
-    Board, CpuSpeed, DEFAULT_COSTS, Firmware, FirmwareError, GpioPath, Host, PiModel, Simulation,
+    Board, CpuSpeed, DEFAULT_COSTS, Firmware, FirmwareError, GpioPath, Host, HostAction, PiModel,
+    Simulation,
 };
 
-use crate::support::{CHIPS, PROFILES, config, pass, profile};
+use crate::support::{CHIPS, PROFILES, config, effects, pass, profile};
 
 const SLOWEST: [Board; 2] = [
     Board { model: PiModel::Zero, speed: CpuSpeed::Idle, path: GpioPath::Fast },
@@ -126,5 +128,44 @@ fn a_key_held_from_power_on_upsets_no_firmware() {
             "set keyboard.mode = '{mode}'\npress F8\nboot {firmware}\nwait 400ms\nexpect held F8
             release F8\nexpect held none"
         ));
+    }
+}
+
+/// The keyboard sends a prefix again after its `FA`, for IBM's AT BIOS. No other host may mind that.
+#[test]
+fn a_command_after_any_byte_of_an_extended_key_changes_no_key_on_any_host() {
+    use Key::{ArrowUp, ControlRight, NumpadDivide, Pause, PrintScreen};
+    let commands: [&[u8]; 2] = [&[0xED, 0x02], &[0xF3, 0x20]];
+    for (host, firmware) in
+        PS2_HOSTS.into_iter().flat_map(|host| ps2_firmware().map(move |it| (host, it)))
+    {
+        let mut simulation = Simulation::new(&Config::default(), host, DEFAULT_COSTS);
+        simulation.boot(firmware).unwrap();
+        for (key, command) in [ArrowUp, ControlRight, NumpadDivide, PrintScreen, Pause]
+            .map(|key| commands.map(|it| (key, it)))
+            .concat()
+        {
+            simulation.act(PortName::Keyboard, HostAction::Command(command.to_vec()));
+            simulation.wait(millis(30));
+            let mut tap = |command_after: usize| {
+                simulation.clear_logs();
+                simulation.pc_mut().unread.clear();
+                simulation.press(key);
+                simulation.release(key);
+                if simulation.run_until(millis(30), |it| it.pc().unread.len() == command_after) {
+                    simulation.act(PortName::Keyboard, HostAction::Command(command.to_vec()));
+                    simulation.wait(millis(50));
+                }
+                (effects(&simulation.pc().events), simulation.pc().unread.len())
+            };
+            let (undisturbed, bytes) = tap(usize::MAX);
+            for byte in 1..bytes {
+                assert_eq!(
+                    tap(byte).0,
+                    undisturbed,
+                    "{host}, {firmware}, {key}, {command:X?} after byte {byte}"
+                );
+            }
+        }
     }
 }

@@ -37,10 +37,9 @@ fn a_chip_can_have_the_backlog_and_the_repair_back() {
 }
 
 #[test]
-fn a_prefix_can_be_sent_again_for_the_at_bios() {
+fn a_prefix_is_sent_again_for_the_at_bios() {
     pass(
-        "set keyboard.behaviour.prefix_again_after_ack = true
-         boot ibm-at
+        "boot ibm-at
          press ArrowUp
          expect E0
          send F4

@@ -198,7 +198,7 @@ impl Writer {
             self.maybe_set(4, "keyboard.scan_code_set", &[1, 3]);
         }
         if firmware == "ibm-at" {
-            self.maybe_set(2, "keyboard.behaviour.prefix_again_after_ack", &[true]);
+            self.maybe_set(2, "keyboard.behaviour.prefix_again_after_ack", &[false]);
         }
         self.add_fixed(format!("ready\nboot {firmware}"));
     }

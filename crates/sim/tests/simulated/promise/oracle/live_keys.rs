@@ -97,7 +97,8 @@ fn explains(press: &Press, stroke: &Stroke) -> bool {
     press.key == stroke.key && press.from <= stroke.time && keys.all(is_possible)
 }
 
-/// A repeat, a held key that is announced again after a reset, or a lock that a job switches.
+/// A repeat, a held key that is announced again after a reset, or a lock that a job or an XT's
+/// navigation key switches.
 fn is_expected_extra(run: &Run, presses: &[Press], stroke: &Stroke) -> bool {
     let goes_again = |press: &Press| {
         let held_through_reset = |(time, notice)| {
@@ -111,7 +112,13 @@ fn is_expected_extra(run: &Run, presses: &[Press], stroke: &Stroke) -> bool {
     let is_job = |(time, entry): &(Instant, JournalEntry)| {
         *time < stroke.time && matches!(entry, JournalEntry::JobSubmitted(..))
     };
+    let is_folded_navigation_key = |(time, entry): &(Instant, JournalEntry)| {
+        let is_folded =
+            |key| run.on_the_pc(key) != key && run.on_the_pc(key).name().starts_with("Numpad");
+        *time < stroke.time && matches!(*entry, JournalEntry::Pressed(key) if is_folded(key))
+    };
     presses.iter().any(|press| press.key == stroke.key && goes_again(press))
+        || (stroke.key == Key::NumLock && run.journal.iter().any(is_folded_navigation_key))
         || (is_lock(stroke.key) && run.journal.iter().any(is_job))
 }
 

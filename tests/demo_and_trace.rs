@@ -120,6 +120,17 @@ fn a_trace_follows_both_directions_and_writes_a_private_waveform() {
     assert!(waveform.contains("$var wire 1 ! clk $end"));
     let falling_edges = waveform.lines().filter(|&line| line == "0!").count();
     assert_eq!(falling_edges, 11 * text.lines().count());
+
+    let (mut data, mut bits) = (true, String::new());
+    for line in waveform.lines().skip_while(|&line| line != "0!") {
+        match line {
+            "0\"" | "1\"" => data = line.starts_with('1'),
+            "1!" => bits.push(if data { '1' } else { '0' }),
+            _ => {}
+        }
+    }
+    // The second frame is the PC's `ED`: its lowest bit first, then parity, stop and acknowledge.
+    assert_eq!(&bits[11..22], "10110111110");
 }
 
 #[test]

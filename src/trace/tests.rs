@@ -79,6 +79,31 @@ fn the_waveform_of_a_frame_carries_its_bits() {
 }
 
 #[test]
+fn the_waveform_of_every_byte_from_the_host_has_its_bits_at_the_rising_edges() {
+    // `FF` is last, because the keyboard then resets.
+    let entries = traced(|simulation| simulation.send(0..=0xFF));
+    let mut bytes = Vec::new();
+    for entry in entries {
+        let TraceEntry::Frame(frame) = entry else { panic!("{entry:?}") };
+        if frame.from == Direction::ToHost {
+            continue;
+        }
+        assert!(frame.changes.is_sorted_by(|one, next| one.0 < next.0), "{frame:?}");
+        let changes: Vec<_> = frame.waveform().map(|(_, levels)| levels).collect();
+        assert_eq!(changes[0], Levels { clock: true, data: false }, "the start bit");
+        let rises = changes.windows(2).filter(|pair| !pair[0].clock && pair[1].clock);
+        let bits: Vec<_> = rises.map(|pair| pair[0].data).collect();
+        let mut wanted: Vec<_> = (0..8).map(|bit| frame.byte >> bit & 1 == 1).collect();
+        // The parity bit, the stop bit and our acknowledgement.
+        wanted.extend([frame.byte.count_ones() % 2 == 0, true, false]);
+        assert_eq!(bits, wanted, "{:02X}", frame.byte);
+        assert_eq!(changes.last(), Some(&Levels::IDLE));
+        bytes.push(frame.byte);
+    }
+    assert_eq!(bytes, Vec::from_iter(0..=0xFF));
+}
+
+#[test]
 fn the_json_form_keeps_its_names() {
     let json = r#"[{"kind":"frame","at_us":7,"from":"host","byte":244,"outcome":"complete",
         "text":"F4,\u001b enable","stall_us":90,"changes":[[500,false,true]]},{"kind":"missed","frames":3}]"#;

@@ -27,13 +27,18 @@ pub struct ParamInfo {
     /// A regular expression that the whole value must match. Without it, any one line will do.
     #[schema(required)]
     pub pattern: Option<String>,
+    /// What to enter, in words for a person.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub hint: Option<String>,
 }
 
 impl From<&Macro> for MacroInfo {
     fn from(Macro { name, description, confirm, is_recorded, template }: &Macro) -> Self {
-        let param = |Param { name, pattern }: &Param| ParamInfo {
+        let param = |Param { name, pattern, hint }: &Param| ParamInfo {
             name: name.clone(),
             pattern: pattern.as_ref().map(|pattern| pattern.as_str().to_owned()),
+            hint: hint.clone(),
         };
         Self {
             name: name.clone(),

@@ -8,14 +8,15 @@ use std::sync::Arc;
 use ps2kbd_core::time::Duration;
 use ps2kbd_core::words::{nearest, quoted};
 use ps2kbd_input::text::{
-    MAX_TEMPLATE_BYTES, Macro, Macros, Pattern, Template, TypingSettings, check_macro_name,
+    MAX_TEMPLATE_BYTES, Macro, Macros, Param, Pattern, Template, TypingSettings, check_macro_name,
 };
 use serde::{Deserialize, Serialize};
 
 use crate::SettingError;
 use crate::files::{self, FileError};
 
-const MAX_DESCRIPTION_CHARACTERS: usize = 200;
+/// The limit on a macro's description, and on a parameter's hint.
+const MAX_LABEL_CHARACTERS: usize = 200;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -31,6 +32,8 @@ pub struct MacroConfig {
     confirm: bool,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     params: BTreeMap<String, String>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    hints: BTreeMap<String, String>,
 }
 
 impl std::fmt::Debug for MacroConfig {
@@ -121,13 +124,8 @@ impl MacroConfig {
         key: impl Fn(&str) -> String,
         typing: &TypingSettings,
     ) -> Result<Macro, SettingError> {
-        if self.description.chars().count() > MAX_DESCRIPTION_CHARACTERS
-            || self.description.contains(char::is_control)
-        {
-            let message =
-                format!("it must be one line of at most {MAX_DESCRIPTION_CHARACTERS} characters");
-            return Err(SettingError::new(key("description"), message));
-        }
+        check_label(&self.description)
+            .map_err(|cause| SettingError::new(key("description"), cause))?;
         check_script(&script, self.script.is_some())
             .map_err(|cause| SettingError::new(script_key, cause))?;
         let mut template = Template::secret(script, typing)
@@ -135,14 +133,30 @@ impl MacroConfig {
         for (name, pattern) in &self.params {
             let error =
                 |cause| SettingError::new(key(&format!("params.{}", name.escape_debug())), cause);
-            let param = template.param_mut(name);
-            let param =
-                param.ok_or_else(|| error("the script has no such placeholder".to_owned()))?;
+            let param = find_param(&mut template, name).map_err(error)?;
             param.pattern = Some(Pattern::whole(pattern).map_err(error)?);
+        }
+        for (name, hint) in &self.hints {
+            let error =
+                |cause| SettingError::new(key(&format!("hints.{}", name.escape_debug())), cause);
+            check_label(hint).map_err(error)?;
+            let param = find_param(&mut template, name).map_err(error)?;
+            param.hint = Some(hint.clone()).filter(|hint| !hint.trim().is_empty());
         }
         let Self { name, description, confirm, .. } = self.clone();
         Ok(Macro { name, description, confirm, is_recorded: false, template })
     }
+}
+
+fn check_label(label: &str) -> Result<(), String> {
+    if label.chars().count() > MAX_LABEL_CHARACTERS || label.contains(char::is_control) {
+        return Err(format!("it must be one line of at most {MAX_LABEL_CHARACTERS} characters"));
+    }
+    Ok(())
+}
+
+fn find_param<'a>(template: &'a mut Template, name: &str) -> Result<&'a mut Param, String> {
+    template.param_mut(name).ok_or_else(|| "the script has no such placeholder".to_owned())
 }
 
 /// The error names the file, and quotes nothing of it.

@@ -2,6 +2,7 @@
 
 use ps2kbd_config::Config;
 use ps2kbd_config::trigger::TriggerScript;
+use ps2kbd_input::text::JobRequest;
 
 const LOGIN: &str = "[[macro]]\nname = 'login'\nscript = 'hunter2<enter>'\n";
 
@@ -24,9 +25,34 @@ fn a_macro_has_its_parameters_in_the_order_of_the_script() {
 }
 
 #[test]
+fn a_refused_value_names_its_parameter_and_gives_the_hint() {
+    let text = "[[macro]]\nname = 'a'\nscript = '{{part}}{{tool}}{{count}}'\n\
+                params = { tool = 'T.', count = '[0-9]+' }\nhints = { count = 'Digits, as in 12' }";
+    let config = Config::parse(text).unwrap();
+    for (values, field, cause) in [
+        (["A", "T1", "x"], "params.count", "the value of count is not valid; hint: Digits, as in"),
+        (["A", "1", "1"], "params.tool", "the value of tool does not match T."),
+        (["A", "T→", "1"], "params.tool", "the value of tool: "),
+    ] {
+        let names = ["part", "tool", "count"].map(String::from);
+        let params = names.into_iter().zip(values.map(String::from)).collect();
+        let request = JobRequest::run_macro("a", params);
+        let found = config.macros.list.find("a").unwrap();
+        let error = found.plan(&request, &config.typing).unwrap_err();
+        assert!(error.to_string().starts_with(cause), "{error}");
+        assert_eq!(error.remedy.unwrap().option, field);
+    }
+}
+
+#[test]
 fn a_mistake_is_refused_at_its_line() {
     for (rest, expected) in [
         ("params = { a = '.' }", "4: macro[0].params.a: the script has no such placeholder"),
+        ("hints = { a = 'b' }", "4: macro[0].hints.a: the script has no such placeholder"),
+        (
+            "[[macro]]\nname = 'a'\nscript = '{{a}}'\nhints.a = \"b\\nc\"",
+            "7: macro[1].hints.a: it must be one line of at most 200",
+        ),
         ("file = '/a'", "2: macro[0].name: a macro needs either script or file"),
         ("description = \"a\\nb\"", "4: macro[0].description: it must be one line"),
         ("[[macro]]\nname = 'LOGIN'\nscript = 'a'", "5: macro[1].name: an earlier macro has this"),

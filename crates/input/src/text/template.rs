@@ -9,7 +9,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::planner::plan_source;
 use super::script::Strictness;
 use super::source::{Source, SourceKind};
-use super::{JobRequest, MAX_VARIABLES, Pattern, Plan, TextError, TypingSettings};
+use super::{JobRequest, MAX_VARIABLES, Pattern, Plan, Remedy, TextError, TypingSettings};
 
 /// Our choice: a recording of ten minutes fits.
 pub const MAX_TEMPLATE_BYTES: usize = 256 << 10;
@@ -32,6 +32,8 @@ pub struct Param {
     pub name: String,
     /// Without it, any one line will do.
     pub pattern: Option<Pattern>,
+    /// What to enter, in words for a person.
+    pub hint: Option<String>,
 }
 
 impl Template {
@@ -64,7 +66,7 @@ impl Template {
                 None if params.len() == MAX_VARIABLES => {
                     return Err(TextError::new(format!("the limit is {MAX_VARIABLES} parameters")));
                 }
-                None => params.push(Param { name: name.to_owned(), pattern: None }),
+                None => params.push(Param { name: name.to_owned(), pattern: None, hint: None }),
             }
         }
         let (begins_with_repeat, slip) = (plan.begins_with_repeat(), source.find_slip());
@@ -114,9 +116,20 @@ impl Template {
         self.slip.clone().map_or(Ok(()), Err)?;
         let settings = typing.for_job(options, Strictness::Full)?;
         Ok(move |values: &Values| {
-            self.check(values).map_err(TextError::new)?;
-            let source = Source::fill(&self.script, self.kind, |name| &values[name])?;
-            plan_source(&source, options, &settings)
+            self.check(values)?;
+            let plan = |script: &str| {
+                let source = Source::fill(script, self.kind, |name| &values[name])?;
+                plan_source(&source, options, &settings)
+            };
+            plan(&self.script).map_err(|error| {
+                // A value that the layout cannot type gives the same error when it stands alone.
+                let has_error = |script: &str| plan(script).is_err_and(|it| it == error);
+                let is_cause = |param: &&Param| has_error(&format!("{{{{{}}}}}", param.name));
+                match self.params.iter().find(is_cause).filter(|_| !has_error("")) {
+                    Some(param) => param.blame(error),
+                    None => error,
+                }
+            })
         })
     }
 
@@ -127,22 +140,30 @@ impl Template {
         (self.kind == SourceKind::Template).then(|| source.text().to_owned())
     }
 
-    fn check(&self, values: &Values) -> Result<(), String> {
+    fn check(&self, values: &Values) -> Result<(), TextError> {
         let is_known = |name: &&String| self.params.iter().any(|param| param.name == **name);
         if let Some(unknown) = values.keys().find(|name| !is_known(name)) {
             let names: Vec<_> = self.params.iter().map(|param| param.name.as_str()).collect();
             let known = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
-            return Err(format!("there is no parameter {}; it has {known}", quoted(unknown)));
+            let cause = format!("there is no parameter {}; it has {known}", quoted(unknown));
+            return Err(TextError::new(cause));
         }
         self.params.iter().try_for_each(|param| {
-            let value =
-                values.get(&param.name).ok_or_else(|| format!("{} has no value", param.name))?;
-            param.check(value).map_err(|cause| format!("the value of {} {cause}", param.name))
+            let refusal = |cause| param.blame(TextError::new(cause));
+            let name = &param.name;
+            let value = values.get(name).ok_or_else(|| refusal(format!("{name} has no value")))?;
+            param.check(value).map_err(|cause| refusal(format!("the value of {name} {cause}")))
         })
     }
 }
 
 impl Param {
+    /// Names this parameter as the field of the job to change, so that a form can mark it.
+    fn blame(&self, error: TextError) -> TextError {
+        let remedy = Remedy::new(&format!("params.{}", self.name), "needs another value");
+        error.with_remedy(Some(remedy))
+    }
+
     /// The error is the rest of a sentence about the value.
     fn check(&self, value: &str) -> Result<(), String> {
         if value.chars().count() > MAX_VALUE_CHARACTERS {
@@ -159,9 +180,10 @@ impl Param {
             false => pattern.regex().is_match(&value.nfc().collect::<String>()),
         };
         match &self.pattern {
-            Some(pattern) if !is_match(pattern) => {
-                Err(format!("does not match {}", pattern.as_str()))
-            }
+            Some(pattern) if !is_match(pattern) => Err(match &self.hint {
+                Some(hint) => format!("is not valid; hint: {hint}"),
+                None => format!("does not match {}", pattern.as_str()),
+            }),
             _ => Ok(()),
         }
     }

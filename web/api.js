@@ -9,6 +9,8 @@
  * @property {string | null} reason
  * @property {string} by
  * @property {string} [macro]
+ * @property {number} [line]
+ * @property {number} [column]
  */
 
 /** Our choice. The daemon sends a keep-alive every second, so this much silence is a lost connection. */
@@ -61,12 +63,13 @@ async function request(path, options) {
 /**
  * @param {string} method
  * @param {string} path
+ * @param {object} [body]
  */
-export async function call(method, path) {
+export async function call(method, path, body) {
   const abort = new AbortController();
   const watchdog = startWatchdog(() => abort.abort());
   try {
-    return await (await request(path, { method, signal: abort.signal })).json();
+    return await (await request(path, { method, body: JSON.stringify(body), signal: abort.signal })).json();
   } finally {
     watchdog.stop();
   }

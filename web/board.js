@@ -1,14 +1,11 @@
 // The on-screen keyboard, and buttons for the chords that a browser does not pass to a page.
 
-import { held, heldKeysChanges, isModifier, press, release, releaseAll, repeat, tap, toggleLatch } from "./live.js";
+import { touchKey } from "./board-touch.js";
+import {
+  asksToRestart, held, heldKeysChanges, hold, isModifier, releaseAll, tap, toggleLatch, waiting,
+} from "./live.js";
 import { DOUBLE_CLICK_MS, byId, makeElement } from "./page.js";
-
-// A PS/2 keyboard's defaults: a delay of 500 ms, and about 11 repeats a second.
-const REPEAT_DELAY_MS = 500;
-const REPEAT_PERIOD_MS = 90;
-// Our choice: a touch that goes further or lasts longer is not a tap.
-export const MAX_TAP_PX = 12;
-export const MAX_TAP_MS = 700;
+import { fingerOf, isByFinger, listenForClicks } from "./touch.js";
 
 /**
  * Each key is `code`, `code:width` or `code:width:height`, and a number is a gap. Widths are in
@@ -56,59 +53,24 @@ function legend(code) {
   return LEGENDS[code] ?? code.replace(/^(Key|Numpad)|(Left|Right)$/, "");
 }
 
-/**
- * Presses a key, and repeats it as a keyboard would. Returns the function that releases it.
- * @param {string} code
- * @param {number} at
- */
-function hold(code, at) {
-  const again = () => {
-    repeat(code, performance.now());
-    timer = setTimeout(again, REPEAT_PERIOD_MS);
-  };
-  let timer = setTimeout(again, REPEAT_DELAY_MS);
-  press(code, at);
-  return () => {
-    clearTimeout(timer);
-    release(code);
-  };
-}
-
-/**
- * Calls `onTap` for a click, unless a finger or a pen made it by resting or sliding. The browser
- * itself makes no click of a swipe, a pinch or a touch that stops a scroll.
- * @param {HTMLElement} button
- * @param {(click: MouseEvent, isMouse: boolean) => void} onTap
- */
-function listenForTaps(button, onTap) {
-  /** @type {PointerEvent | undefined} */
-  let down;
-  button.addEventListener("pointerdown", (event) => (down = event));
-  button.addEventListener("pointermove", ({ screenX, screenY }) => {
-    if (!down || down.pointerType === "mouse") return;
-    if (Math.hypot(screenX - down.screenX, screenY - down.screenY) > MAX_TAP_PX) down = undefined;
-  });
-  button.addEventListener("click", (click) => {
-    const isMouse = click.detail > 0 && down?.pointerType === "mouse";
-    // A keyboard or a screen reader clicks with no pointer.
-    if (click.detail === 0 || isMouse || (down && click.timeStamp - down.timeStamp < MAX_TAP_MS)) onTap(click, isMouse);
-  });
-}
-
 /** @param {string} code */
 function makeKey(code) {
   const text = legend(code);
   const button = makeElement("button", text, /^\w{2,}$/.test(text) ? "word" : "");
   Object.assign(button, { ariaLabel: code, ariaPressed: "false", tabIndex: -1 });
-  // Only a mouse can hold a key. When a finger comes down, it may be the start of a swipe.
-  button.addEventListener("pointerdown", (event) => {
-    if (event.pointerType !== "mouse" || event.button !== 0 || isModifier(code)) return;
-    button.setPointerCapture(event.pointerId);
-    button.addEventListener("lostpointercapture", hold(code, event.timeStamp), { once: true });
+  button.addEventListener("pointerdown", (down) => {
+    const finger = fingerOf(down);
+    if (finger) return touchKey(code, finger);
+    if (down.button !== 0 || isModifier(code) || asksToRestart(code)) return;
+    button.setPointerCapture(down.pointerId);
+    const endHold = hold(code, down.timeStamp);
+    button.addEventListener("lostpointercapture", ({ timeStamp }) => endHold(timeStamp), { once: true });
   });
-  listenForTaps(button, ({ timeStamp }, isMouse) => {
-    if (isModifier(code)) toggleLatch(code, timeStamp);
-    else if (!isMouse) tap([code], timeStamp);
+  button.addEventListener("click", (click) => {
+    const wasHeldByMouse = click.detail > 0 && !isModifier(code);
+    if (isByFinger(click) || wasHeldByMouse || asksToRestart(code)) return;
+    if (isModifier(code)) toggleLatch(code, click.timeStamp);
+    else tap([code], click.timeStamp);
   });
   return button;
 }
@@ -132,7 +94,8 @@ function drawBoard() {
   for (const kind of ["mousedown", "contextmenu"]) board.addEventListener(kind, (event) => event.preventDefault());
   heldKeysChanges.addEventListener("change", () => {
     for (const button of board.children) button.ariaPressed = String(held.has(button.ariaLabel ?? ""));
-    byId("own-keys").textContent = [...held].filter(isModifier).map(legend).join(" + ");
+    const shown = [...held].filter((key) => isModifier(key) || waiting.has(key)).map(legend).join(" + ");
+    byId("own-keys").textContent = waiting.size > 0 ? `${shown} waits for the PC` : shown;
   });
 }
 
@@ -142,15 +105,14 @@ function drawChords() {
   for (const chord of CHORDS) {
     const name = chord.map(legend).join("+").replace("Pause", "Break");
     const button = byId("chords").appendChild(makeElement("button", name));
-    listenForTaps(button, (click) => {
+    listenForClicks(button, (click) => {
       // A second Alt+F4 would close a second window.
       if (click.detail > 1) return;
       button.toggleAttribute("disabled", true);
       setTimeout(() => button.toggleAttribute("disabled", false), DOUBLE_CLICK_MS);
       // With a latched modifier, it would be another chord than the button names.
       releaseAll();
-      if (!chord.includes("Delete")) tap(chord, click.timeStamp);
-      else if (confirm(`${name} may restart the PC. Send it?`)) tap(chord, performance.now());
+      if (!asksToRestart(...chord)) tap(chord, click.timeStamp);
     });
   }
 }

@@ -1,14 +1,15 @@
 // The browser's own keyboard, and the line that says where its keys go.
 
 import { linkEvents, report } from "./link.js";
-import { held, isModifier, press, release, releaseAll, repeat, tap } from "./live.js";
-import { warn, withdraw } from "./notice.js";
+import { asksToRestart, held, isModifier, latched, lift, press, release, releaseAll, repeat, tap } from "./live.js";
 import { byId, setText } from "./page.js";
+import { isPaused, pause, pauseEvents } from "./pause.js";
 
 /** By the error code that a press would get. @type {Record<string, string>} */
 const BLOCKED_HINTS = {
   "locked-out": "Locked out. No keys go to the PC.",
   busy: "A job is typing. Live keys are refused until it ends.",
+  unavailable: "The PC is not taking keys. A key that you hold goes down when it is ready.",
 };
 
 const capture = byId("capture");
@@ -17,17 +18,14 @@ const isWindows = navigator.userAgent.includes("Windows");
 /** Our choice: far less than a person needs to press two keys. */
 const ALTGR_WINDOW_MS = 5;
 let controlPressedAt = -Infinity;
-/**
- * After a lost key, the rest of a command must not follow. The box keeps the focus meanwhile, or Tab
- * and Enter would press the page's buttons.
- */
-let isPaused = false;
 
 /** @returns {[text: string, tone: string]} */
 function hint() {
   if (!report) return ["No connection. No keys go to the PC.", "bad"];
-  if (report.blocked) return [BLOCKED_HINTS[report.blocked] ?? "The PC is not taking keys.", "warn"];
-  if (isPaused) return ["Paused, because keys were lost. Look at the PC, then click here to go on.", "warn"];
+  if (report.in_use_by) return [`${report.in_use_by} has the keyboard, until 5 s after their last key.`, "warn"];
+  if (report.blocked && report.blocked !== "unavailable") return [BLOCKED_HINTS[report.blocked], "warn"];
+  if (isPaused()) return ['Paused. Look at the PC, then press "Dismiss" at the top.', "warn"];
+  if (report.blocked) return [BLOCKED_HINTS[report.blocked], "warn"];
   if (document.activeElement !== capture || !document.hasFocus()) {
     return ["Click here to type on the PC with your own keyboard", "dim"];
   }
@@ -38,13 +36,6 @@ function showHint() {
   const [text, tone] = hint();
   setText(byId("hint"), text);
   byId("hint").className = tone;
-}
-
-/** @param {boolean} shouldPause */
-function setPaused(shouldPause) {
-  isPaused = shouldPause && document.activeElement === capture;
-  if (isPaused) releaseAll();
-  showHint();
 }
 
 /**
@@ -66,12 +57,12 @@ function keyDown(event) {
   if (code === "Escape" && event.ctrlKey && event.altKey && event.shiftKey) return capture.blur();
   // Most browsers take this key for themselves. It is not meant for the PC.
   if (code === "Escape" && document.pointerLockElement) return document.exitPointerLock();
-  if (isPaused) return;
   if (event.repeat) return repeat(code, at);
-  if (!code) return warn("keyboard", "The browser does not say which key that was; use the on-screen keyboard");
+  if (!code) return pause("The browser did not name a key, so use the on-screen keys");
   const missing = !isModifier(code) && missingModifier(event);
-  if (missing) return warn("keyboard", `A key was not sent: ${missing} is not down on the PC. Press ${missing} again`);
-  withdraw("keyboard");
+  if (missing) return pause(`A key was not sent, because ${missing} was not down on the PC`);
+  // Ctrl and Alt may have been left latched on the on-screen keyboard.
+  if (latched.size > 0 && asksToRestart(code)) return;
   // Windows reports AltGr as left Ctrl and right Alt at the same moment.
   if (code === "ControlLeft") controlPressedAt = at;
   if (isWindows && code === "AltRight" && at - controlPressedAt < ALTGR_WINDOW_MS) release("ControlLeft");
@@ -84,11 +75,10 @@ function keyDown(event) {
 function keyUp(event) {
   const { code } = event;
   event.preventDefault();
-  if (isPaused) return;
   // For these two keys, the browser may report a release with no press.
   const mayLackPress = code === "PrintScreen" || (isMac && code === "CapsLock");
   if (mayLackPress && !held.has(code)) return tap([code], event.timeStamp);
-  release(code);
+  lift(code, event.timeStamp);
 }
 
 export function captureKeys() {
@@ -98,13 +88,8 @@ export function captureKeys() {
   capture.addEventListener("focus", showHint);
   capture.addEventListener("blur", () => {
     releaseAll();
-    // The pause lasts if only the window has lost the focus.
-    setPaused(isPaused);
+    showHint();
   });
-  capture.addEventListener("click", () => {
-    withdraw("dropped");
-    setPaused(false);
-  });
-  linkEvents.addEventListener("loss", () => setPaused(true));
+  pauseEvents.addEventListener("change", showHint);
   linkEvents.addEventListener("change", showHint);
 }

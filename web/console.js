@@ -4,15 +4,16 @@ import { call, errorText, events } from "./api.js";
 import { drawKeys } from "./board.js";
 import { captureKeys } from "./capture.js";
 import { claimDraft } from "./draft.js";
-import { connect, disconnect, linkEvents, report } from "./link.js";
+import { connect, disconnect } from "./link.js";
 import { guardHeldKeys, releaseAll } from "./live.js";
-import { leaveIfLoggedOut, setUpLogout } from "./logout.js";
+import { leaveIfLoggedOut, recoverLogout, setUpLogout } from "./logout.js";
 import { abandonMacro, recoverMacros, setUpMacros } from "./macros.js";
 import { dropButtons } from "./mouse.js";
 import { warn, withdraw } from "./notice.js";
 import { setUpPad } from "./pad.js";
 import { byId, sleep } from "./page.js";
 import { abandonPaste, recoverPaste, setUpPaste } from "./paste.js";
+import { setUpPause } from "./pause.js";
 import { showDisconnected, showState, showStatus } from "./status.js";
 import { showFrame, showHistory } from "./wire.js";
 
@@ -20,9 +21,12 @@ import { showFrame, showHistory } from "./wire.js";
 
 /** Our choice: soon enough that the user need not reload the page. */
 const RECONNECT_DELAY_MS = 1000;
+/** Our choice: a little under the second between two keep-alives. */
+const LOCKOUT_POLL_MS = 900;
 
 /** The login for which the page was set up. @type {Session | undefined} */
 let session;
+let lockoutReadAt = -Infinity;
 
 /** @param {string} right */
 function hasRight(right) {
@@ -53,7 +57,9 @@ function setUp(first) {
   }
   document.body.dataset.rights = session.rights.join(" ");
   claimDraft(session.user);
-  if (hasRight("macro")) setUpMacros();
+  if (!hasRight("macro")) return;
+  setUpPause();
+  setUpMacros();
   if (!hasRight("type")) return;
   byId("stop-all").addEventListener("click", stopAll);
   guardHeldKeys();
@@ -61,12 +67,21 @@ function setUp(first) {
   drawKeys();
   setUpPad();
   setUpPaste(session);
-  if (hasRight("status")) return;
-  linkEvents.addEventListener("change", () => (byId("lockout").hidden = report?.blocked !== "locked-out"));
+}
+
+/** For a user who gets no status. */
+function showLockout() {
+  if (performance.now() - lockoutReadAt < LOCKOUT_POLL_MS) return;
+  lockoutReadAt = performance.now();
+  // The page shows a lost connection by itself.
+  call("GET", "session").then(({ locked_out }) => (byId("lockout").hidden = !locked_out), () => undefined);
 }
 
 function showConnected() {
-  if (!hasRight("status")) showState("Connected", "good");
+  recoverLogout();
+  // It is not green, because it says nothing of the PC.
+  if (!hasRight("status")) showState("Connected", "dim");
+  if (!hasRight("status") && hasRight("macro")) showLockout();
   if (hasRight("macro")) recoverMacros();
   if (!hasRight("type")) return;
   connect();

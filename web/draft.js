@@ -3,7 +3,7 @@
 
 import { warn, withdraw } from "./notice.js";
 
-/** @typedef {"form" | "progress" | "macro"} Entry */
+/** @typedef {"form" | "progress" | "macro" | "pause"} Entry */
 
 /**
  * Runs `use`, unless the browser has no room or forbids storage.
@@ -24,7 +24,11 @@ export function forgetDraft() {
 
 /** @param {string} user */
 export function claimDraft(user) {
-  if (withStorage((storage) => storage.getItem("user")) !== user) withStorage((storage) => storage.clear());
+  // The pause stays for the next user, because the PC still has half a command.
+  if (withStorage((storage) => storage.getItem("user")) !== user) {
+    forgetDraft();
+    withStorage((storage) => storage.removeItem("macro"));
+  }
   withStorage((storage) => storage.setItem("user", user));
 }
 

@@ -2,7 +2,7 @@
 
 import { startWatchdog } from "./api.js";
 import { MAX_AGE_MS, noteClock, toDaemonTime } from "./clock.js";
-import { warn, withdraw } from "./notice.js";
+import { pause, rewordPause } from "./pause.js";
 
 /**
  * @typedef {object} Report
@@ -10,18 +10,21 @@ import { warn, withdraw } from "./notice.js";
  * @property {number} handled
  * @property {number} held
  * @property {string | null} blocked
+ * @property {string} [in_use_by]
  * @property {string} layout
  * @property {{state: string, explanation: string, buttons: string[], wheel: boolean, held: number}} [mouse]
  */
 
 const CLOSE_TOO_SLOW = 4408;
-const DROPPED = "Keys took over 2 s to reach the Pi, so they were dropped. Look at the PC before you go on";
-const IN_DOUBT =
-  "The connection failed while you typed. Keys that did not reach the Pi within 2 s were dropped. " +
-  "Look at the PC before you go on";
-const MOUSE_IN_DOUBT = "Mouse events were late or lost. Look at the PC before you go on";
+const DROPPED = "Keys took over 2 s to reach the Pi, so they were dropped";
+const IN_DOUBT = "The connection failed as you typed. Keys over 2 s late were dropped";
+const MOUSE_IN_DOUBT = "Mouse events were late or lost";
+const UNKNOWN_USER = "a job or another user had the keyboard";
 
-/** Fires "change" with each report and when the socket closes, and "loss" when typing should pause. */
+/**
+ * Fires "change" with each report and when the socket closes, and "unavailable" when the PC has not
+ * taken a key.
+ */
 export const linkEvents = new EventTarget();
 /** The latest report, while the socket is open. @type {Report | undefined} */
 export let report;
@@ -33,6 +36,11 @@ let socket;
  * @type {{action: string, key?: string, sentAt: number}[]}
  */
 let unconfirmed = [];
+/**
+ * What was refused as busy since the last report. The next report may say who has the keyboard.
+ * @type {string | undefined}
+ */
+let vagueRefusal;
 
 export function connect() {
   if (socket) return;
@@ -58,9 +66,7 @@ export function disconnect(warning = IN_DOUBT) {
   socket?.close();
   [socket, report, unconfirmed] = [undefined, undefined, []];
   delete document.body.dataset.live;
-  withdraw("refused");
-  if (lost.some(({ key }) => key)) announceLoss("dropped", warning);
-  else if (lost.length > 0) announceLoss("mouse", MOUSE_IN_DOUBT);
+  if (lost.length > 0) pause(lost.some(({ key }) => key) ? warning : MOUSE_IN_DOUBT);
   linkEvents.dispatchEvent(new Event("change"));
 }
 
@@ -72,7 +78,7 @@ export function disconnect(warning = IN_DOUBT) {
  */
 export function send(action, key, at) {
   if (sendEvent({ action, key }, at)) return true;
-  if (action === "press") announceLoss("not-sent", "A key was not sent: there is no connection");
+  if (action === "press") pause("A key was not sent, because there was no connection");
   return false;
 }
 
@@ -94,33 +100,54 @@ export function isSettled() {
   return unconfirmed.length === 0;
 }
 
+export function unconfirmedPresses() {
+  return unconfirmed.flatMap(({ action, key }) => (action === "press" && key ? [key] : []));
+}
+
 /** @param {Report} latest */
 function takeReport(latest) {
   noteClock(latest.clock_ms);
   unconfirmed.splice(0, latest.handled - (report?.handled ?? 0));
   // The daemon is sure to drop a key that is this old, so there is no need to wait for that.
   if (unconfirmed.some(({ sentAt }) => latest.clock_ms - sentAt > MAX_AGE_MS)) return disconnect(DROPPED);
-  if (!report) withdraw("not-sent");
-  if (report?.blocked && !latest.blocked) withdraw("refused");
   report = latest;
+  if (vagueRefusal) {
+    rewordPause(describeRefusal(vagueRefusal, UNKNOWN_USER), describeRefusal(vagueRefusal, whoWasBusy()));
+  }
+  vagueRefusal = undefined;
   document.body.dataset.live = "open";
   linkEvents.dispatchEvent(new Event("change"));
 }
 
-/** @param {{code: string, message: string, device?: string}} error */
-function showRefusal({ code, message, device }) {
-  if (device === "mouse") return announceLoss("mouse", `Mouse: ${message}`);
-  const text = `Live keys: ${message}`;
-  // No pause for a PC that is not ready: people press a key again and again while it starts.
-  if (code === "locked-out" || code === "busy") announceLoss("refused", text);
-  else warn("refused", text);
+function whoWasBusy() {
+  if (report?.in_use_by) return `${report.in_use_by} had the keyboard`;
+  return report?.blocked === "busy" ? "a job was typing" : UNKNOWN_USER;
 }
 
 /**
- * @param {string} topic
- * @param {string} text
+ * The cause in the past tense, if the error code is one that refuses both keys and the mouse.
+ * @param {string | null} code
  */
-export function announceLoss(topic, text) {
-  warn(topic, text);
-  linkEvents.dispatchEvent(new Event("loss"));
+export function explainBlock(code) {
+  if (code === "locked-out") return "the network was locked out";
+  return code === "busy" ? whoWasBusy() : undefined;
+}
+
+/**
+ * @param {string} what
+ * @param {string} why
+ */
+function describeRefusal(what, why) {
+  return `${what} was refused, because ${why}`;
+}
+
+/** @param {{code: string, message: string, device?: string}} error */
+function showRefusal({ code, message, device }) {
+  const what = device === "mouse" ? "A mouse event" : "A key";
+  const why = explainBlock(code);
+  if (why === UNKNOWN_USER) vagueRefusal ??= what;
+  if (why) pause(describeRefusal(what, why));
+  else if (code === "unavailable" && !device) linkEvents.dispatchEvent(new Event("unavailable"));
+  // After a silence, the next report shows whether anything was released or dropped.
+  else if (code !== "too-slow" || device) pause(`The Pi said: "${message}"`);
 }

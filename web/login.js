@@ -35,7 +35,9 @@ async function logIn(user, passwd) {
   const body = new URLSearchParams({ user, passwd, expire: String(SESSION_SECONDS) });
   try {
     const signal = AbortSignal.timeout(LOGIN_TIMEOUT_MS);
-    const reply = await (await fetch(form.action, { method: "POST", body, signal })).json();
+    // The header asks for a cookie that other daemons on this host do not share.
+    const headers = { "X-Ps2kbd-Console": "1" };
+    const reply = await (await fetch(form.action, { method: "POST", headers, body, signal })).json();
     if (reply.ok) return location.replace("/");
     showMessage(`Not logged in: ${reply.result.error_msg}.`);
   } catch {
@@ -57,6 +59,7 @@ if (ticket) {
   logIn(link.get("user") ?? "", ticket);
 } else {
   if (link.has("logged-out")) showMessage("You have logged out.", "dim");
+  if (link.has("ended")) showMessage("You are no longer logged in.", "dim");
   checkLogin().catch(() => showMessage("The daemon does not answer."));
 }
 

@@ -1,8 +1,9 @@
 // The mouse's events, and the buttons that this page holds down.
 
-import { announceLoss, isSettled, linkEvents, report, sendEvent } from "./link.js";
-import { releaseLatched } from "./live.js";
-import { warn, withdraw } from "./notice.js";
+import { explainBlock, isSettled, linkEvents, report, sendEvent } from "./link.js";
+import { releaseLatched, sendWaitingKeys } from "./live.js";
+import { flash } from "./notice.js";
+import { isPaused, pause, pauseEvents } from "./pause.js";
 
 /** The most that the daemon takes in one event. */
 const [MAX_COUNTS, MAX_NOTCHES] = [10_000, 127];
@@ -16,9 +17,10 @@ export const mouseEvents = new EventTarget();
 export function whyBlocked() {
   if (!report?.mouse) return "there is no connection";
   if (report.blocked === "locked-out") return "the network is locked out";
+  if (report.in_use_by) return `the keyboard and the mouse are in use by ${report.in_use_by}`;
   if (report.blocked === "busy") return "a job is typing";
   if (report.mouse.state !== "ready") return `the mouse is not ready: ${report.mouse.explanation}`;
-  return undefined;
+  return isPaused() ? 'paused until you press "Dismiss"' : undefined;
 }
 
 /**
@@ -45,6 +47,7 @@ export function move(dx, dy, at) {
  */
 export function scroll(notches, at) {
   if (notches === 0 || whyBlocked() || !report?.mouse?.wheel) return;
+  sendWaitingKeys(at);
   sendEvent({ action: "scroll", notches: clamp(notches, MAX_NOTCHES) }, at);
 }
 
@@ -54,13 +57,18 @@ export function scroll(notches, at) {
  * @param {number} at
  */
 function sendButton(action, button, at) {
-  const why = whyBlocked();
-  if (why) {
-    // The keys that follow were meant for the place of this click.
-    announceLoss("mouse", `A click was not sent, because ${why}`);
+  if (isPaused()) {
+    flash();
     return false;
   }
-  withdraw("mouse");
+  if (whyBlocked()) {
+    const why = report?.mouse ? (explainBlock(report.blocked) ?? "the mouse was not ready") : "there was no connection";
+    // The keys that follow were meant for the place of this click.
+    pause(`A click was not sent, because ${why}`);
+    return false;
+  }
+  // A Ctrl+click must not arrive as a click.
+  sendWaitingKeys(at);
   return sendEvent({ action, button }, at);
 }
 
@@ -100,14 +108,13 @@ export function dropButtons() {
 /** A lock-out, a cancel or a lost connection releases buttons on the PC, and the page must follow. */
 function forgetLostButtons() {
   if (report?.mouse && (!isSettled() || report.mouse.held >= heldButtons.size)) return;
-  if (heldButtons.size > 0) warn("buttons", "The mouse button that you held down was released");
-  withdraw("buttons");
+  if (heldButtons.size > 0) pause("The mouse button that you held down was released");
   dropButtons();
 }
 
 export function guardHeldButtons() {
   linkEvents.addEventListener("change", forgetLostButtons);
-  linkEvents.addEventListener("loss", dropButtons);
+  pauseEvents.addEventListener("pause", dropButtons);
   window.addEventListener("blur", dropButtons);
   document.addEventListener("visibilitychange", dropButtons);
   document.addEventListener("pointercancel", dropButtons);

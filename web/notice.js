@@ -1,12 +1,15 @@
-// Warnings. Each has a topic, and stays until it is dismissed or no longer holds.
+// Warnings, newest first. Each has a topic, and stays until it is dismissed or no longer holds.
 
 import { byId, makeElement, toSentence } from "./page.js";
+import { listenForClicks } from "./touch.js";
 
 /** Our choice: time to read a warning whose cause has ended at once. */
 const MIN_SHOWN_MS = 3000;
-/** The notice lies over keys. It fades for this long, so that a late tap on it does not hit one. */
+/** The notice may lie over "Log out". It fades for this long, so that a second tap does not hit that. */
 const FADE_MS = 500;
 
+/** Fires "dismiss". */
+export const noticeEvents = new EventTarget();
 const notice = byId("notice");
 /** @type {Map<string, {text: string, at: number}>} */
 const warnings = new Map();
@@ -20,7 +23,8 @@ function draw() {
     fading = setTimeout(() => (notice.hidden = true), FADE_MS);
     return;
   }
-  byId("notice-text").replaceChildren(...[...warnings.values()].map(({ text }) => makeElement("p", text)));
+  const newestFirst = [...warnings.values()].sort((one, other) => other.at - one.at);
+  byId("notice-text").replaceChildren(...newestFirst.map(({ text }) => makeElement("p", text)));
   notice.hidden = false;
 }
 
@@ -41,7 +45,15 @@ export function withdraw(topic) {
   setTimeout(remove, warning.at + MIN_SHOWN_MS - performance.now());
 }
 
-byId("dismiss").addEventListener("click", () => {
+/** Draws the eye to the notice. */
+export function flash() {
+  notice.animate({ filter: ["brightness(2)", "none"] }, FADE_MS);
+}
+
+// The focus stays where it is, so that typing can go on.
+notice.addEventListener("mousedown", (event) => event.preventDefault());
+listenForClicks(byId("dismiss"), () => {
   warnings.clear();
   draw();
+  noticeEvents.dispatchEvent(new Event("dismiss"));
 });

@@ -1,24 +1,47 @@
-// The buttons under the pad. A finger that rests on one or slides over it does not press it.
+// The buttons under the pad. A finger clicks with a tap, and drags by staying on "Left" while another slides.
 
-import { MAX_TAP_MS, MAX_TAP_PX } from "./board.js";
+import { useTouchedModifiers } from "./board-touch.js";
 import { linkEvents, report } from "./link.js";
+import { latch } from "./live.js";
 import { clickButton, heldButtons, mouseEvents, pressButton, releaseButton, scroll } from "./mouse.js";
 import { byId } from "./page.js";
+import { fingerOf, isByFinger, isStill, isTap } from "./touch.js";
+
+/** @import { Finger } from "./touch.js" */
 
 const BUTTONS = ["left", "middle", "right"];
 
-/** The fingers that are on a button. @type {Map<number, {down: PointerEvent, button?: string, isHolding: boolean}>} */
-const fingers = new Map();
+/**
+ * What is down on a button, by its pointer's id. A mouse has no `finger`.
+ * @type {Map<number, {finger?: Finger, button?: string, isHolding: boolean}>}
+ */
+const pointers = new Map();
+
+/** Whether a finger is on a button, and may yet click or drag where the pointer is now. */
+export function hasUndecidedFinger() {
+  return [...pointers.values()].some(({ finger, isHolding }) => finger && isStill(finger) && !isHolding);
+}
+
+/** @param {number} at */
+function latchTouchedModifiers(at) {
+  for (const { code } of useTouchedModifiers()) latch(code, at);
+}
 
 /**
- * A finger on a button presses it when another finger slides on the pad.
+ * Another finger has begun to slide on the pad. A finger on "Left" presses it, and one on any other
+ * button was only resting.
  * @param {number} at
  */
 export function startDrag(at) {
-  for (const finger of fingers.values()) {
-    if (!finger.button || finger.isHolding) continue;
-    finger.isHolding = true;
-    pressButton(finger.button, at);
+  for (const [id, pointer] of pointers) {
+    if (!pointer.finger || pointer.isHolding) continue;
+    pointer.isHolding = pointer.button === "left" && isStill(pointer.finger);
+    if (pointer.isHolding) {
+      latchTouchedModifiers(at);
+      pressButton("left", at);
+    } else {
+      pointers.delete(id);
+    }
   }
 }
 
@@ -32,26 +55,25 @@ function listen(control, onTap, button) {
   control.addEventListener("pointerdown", (down) => {
     if (down.button !== 0 || control.matches(":disabled")) return;
     control.setPointerCapture(down.pointerId);
-    const isHolding = down.pointerType === "mouse" && button !== undefined;
-    fingers.set(down.pointerId, { down, button, isHolding });
+    const finger = fingerOf(down);
+    const isHolding = !finger && button !== undefined;
+    pointers.set(down.pointerId, { finger, button, isHolding });
     if (isHolding) pressButton(button, down.timeStamp);
   });
-  control.addEventListener("pointermove", ({ pointerId, clientX, clientY }) => {
-    const finger = fingers.get(pointerId);
-    if (!finger || finger.isHolding) return;
-    const distance = Math.hypot(clientX - finger.down.clientX, clientY - finger.down.clientY);
-    if (distance > MAX_TAP_PX) fingers.delete(pointerId);
-  });
   control.addEventListener("pointerup", ({ pointerId, timeStamp }) => {
-    const finger = fingers.get(pointerId);
-    if (finger && !finger.isHolding && timeStamp - finger.down.timeStamp < MAX_TAP_MS) onTap(timeStamp);
+    const { finger, isHolding } = pointers.get(pointerId) ?? {};
+    if (!finger || isHolding || !isTap(finger)) return;
+    latchTouchedModifiers(timeStamp);
+    onTap(timeStamp);
   });
   control.addEventListener("lostpointercapture", ({ pointerId }) => {
-    if (button && fingers.get(pointerId)?.isHolding) releaseButton(button);
-    fingers.delete(pointerId);
+    if (button && pointers.get(pointerId)?.isHolding) releaseButton(button);
+    pointers.delete(pointerId);
   });
-  // A keyboard or a screen reader clicks with no pointer.
-  control.addEventListener("click", ({ detail, timeStamp }) => detail === 0 && onTap(timeStamp));
+  control.addEventListener("click", (click) => {
+    const wasHeldByMouse = click.detail > 0 && button !== undefined;
+    if (!isByFinger(click) && !wasHeldByMouse) onTap(click.timeStamp);
+  });
   // Enter repeats while it is down.
   control.addEventListener("keydown", (event) => event.repeat && event.key === "Enter" && event.preventDefault());
   // The focus stays where it is. Otherwise the next Enter would click again.
@@ -76,5 +98,5 @@ export function drawButtons() {
   listen(byId("scroll-down"), (at) => scroll(-1, at));
   linkEvents.addEventListener("change", showButtons);
   mouseEvents.addEventListener("change", showButtons);
-  mouseEvents.addEventListener("drop", () => fingers.clear());
+  mouseEvents.addEventListener("drop", () => pointers.clear());
 }

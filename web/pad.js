@@ -1,13 +1,14 @@
 // The pad, which moves the pointer. No tap or click on it is ever sent, unless it has captured the mouse.
 
-import { MAX_TAP_PX } from "./board.js";
 import { linkEvents, report } from "./link.js";
 import {
   dropButtons, guardHeldButtons, mouseEvents, move, pressButton, releaseButton, scroll, whyBlocked,
 } from "./mouse.js";
-import { warn } from "./notice.js";
-import { drawButtons, startDrag } from "./pad-buttons.js";
+import { warn, withdraw } from "./notice.js";
+import { drawButtons, hasUndecidedFinger, startDrag } from "./pad-buttons.js";
 import { DOUBLE_CLICK_MS, byId, setText, toSentence } from "./page.js";
+import { pauseEvents } from "./pause.js";
+import { MAX_TAP_PX, distance } from "./touch.js";
 
 /** By a MouseEvent's `button`. */
 const BUTTONS = ["left", "middle", "right", "back", "forward"];
@@ -76,8 +77,10 @@ function startStroke(event) {
 function continueStroke(event) {
   if (stroke?.start.pointerId !== event.pointerId) return;
   const { start, last } = stroke;
-  if (Math.hypot(event.clientX - start.clientX, event.clientY - start.clientY) > MAX_TAP_PX) {
-    stroke.isSliding = true;
+  stroke.isSliding ||= distance(start, event) > MAX_TAP_PX;
+  if (hasUndecidedFinger()) {
+    // The motion is kept back until it is clearly a slide, so that a press lands where it was aimed.
+    if (distance(last, event) <= MAX_TAP_PX) return;
     startDrag(event.timeStamp);
   }
   // A press of a button can end the stroke.
@@ -91,7 +94,7 @@ function endStroke(event) {
   const { start, isSliding } = stroke;
   stroke = undefined;
   // A short drag is a fine move, and must not capture the mouse.
-  const isClick = !isSliding && Math.hypot(event.clientX - start.clientX, event.clientY - start.clientY) < 2;
+  const isClick = !isSliding && distance(start, event) < 2;
   if (event.type !== "pointerup" || event.pointerType !== "mouse" || !isClick || whyBlocked()) return;
   isAsking = true;
   // The failure is also an event, and older browsers have only that.
@@ -101,6 +104,7 @@ function endStroke(event) {
 function followCapture() {
   if (isCaptured()) {
     capturedAt = performance.now();
+    withdraw("capture");
     byId("capture").focus({ preventScroll: true });
   } else {
     capturedAt = Infinity;
@@ -172,9 +176,10 @@ export function setUpPad() {
   document.addEventListener("pointerlockchange", followCapture);
   document.addEventListener("pointerlockerror", () => {
     isAsking = false;
-    warn("mouse", NO_CAPTURE);
+    warn("capture", NO_CAPTURE);
   });
   linkEvents.addEventListener("change", showPad);
+  pauseEvents.addEventListener("change", showPad);
   mouseEvents.addEventListener("drop", () => {
     stroke = undefined;
     if (!isCaptured()) return;

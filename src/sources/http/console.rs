@@ -23,6 +23,7 @@ pub fn routes() -> Vec<Route> {
         "/console.css" "console.css" AnyUser,
         "/console.js" "console.js" AnyUser,
         "/api.js" "api.js" AnyUser,
+        "/board-touch.js" "board-touch.js" AnyUser,
         "/board.js" "board.js" AnyUser,
         "/capture.js" "capture.js" AnyUser,
         "/clock.js" "clock.js" AnyUser,
@@ -39,8 +40,10 @@ pub fn routes() -> Vec<Route> {
         "/pad.js" "pad.js" AnyUser,
         "/page.js" "page.js" AnyUser,
         "/paste.js" "paste.js" AnyUser,
+        "/pause.js" "pause.js" AnyUser,
         "/refusal.js" "refusal.js" AnyUser,
         "/status.js" "status.js" AnyUser,
+        "/touch.js" "touch.js" AnyUser,
         "/wire.js" "wire.js" AnyUser,
     }
 }

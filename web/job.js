@@ -2,6 +2,7 @@
 
 import { ApiError, call, errorText, events, isLoggedOut } from "./api.js";
 import { MAX_AGE_MS, knowsClock, noteClock, toDaemonTime } from "./clock.js";
+import { isLeaving } from "./logout.js";
 import { warn, withdraw } from "./notice.js";
 import { sleep, toSentence } from "./page.js";
 import { explainRefusal } from "./refusal.js";
@@ -19,6 +20,7 @@ import { explainRefusal } from "./refusal.js";
  * @property {Attempt} [attempt]
  * @property {Receipt} [receipt] The latest. It outlasts a refused attempt.
  * @property {string} [failure] Why the last attempt has no final receipt.
+ * @property {boolean} [isCountUnknown]
  */
 
 /** The daemon forgets an Idempotency-Key after a day. */
@@ -55,6 +57,8 @@ export class FormJob {
     this.noun = noun;
     this.readForm = readForm;
     this.onChange = onChange;
+    // The job stops with the page, so the browser asks before it closes or reloads the page.
+    window.addEventListener("beforeunload", (event) => this.isFollowing && !isLeaving && event.preventDefault());
   }
 
   /**
@@ -66,7 +70,7 @@ export class FormJob {
     const key = crypto.getRandomValues(new BigUint64Array(2)).join("-");
     const attempt = { key, start, date: Date.now(), isAccepted: false };
     const request = (this.request = new AbortController());
-    this.#update({ attempt, failure: undefined });
+    this.#update({ attempt, failure: undefined, isCountUnknown: false });
     let isSent = false;
     try {
       // The socket brings the clock, but a proxy may not let a socket through.
@@ -111,6 +115,13 @@ export class FormJob {
       () => withdraw("stop"),
       (error) => warn("stop", `The job may not have stopped: ${errorText(error)}`),
     );
+  }
+
+  /** Whether the job has ended, and the PC may have some of it. */
+  mayHaveTyped() {
+    const { attempt, receipt, isCountUnknown } = this.progress;
+    if (attempt) return false;
+    return Boolean(isCountUnknown || receipt?.sent || receipt?.state === "done" || receipt?.state === "uncertain");
   }
 
   /** @returns {[message: string, tone: string]} */
@@ -162,7 +173,7 @@ export class FormJob {
     const why = isKeyUnknown || code === "conflict" ? "the daemon has restarted, or has forgotten this job" : message;
     const failure = `the count is unknown: ${why}. ${this.#describeLeastCount()}Look at the PC to see what was typed`;
     // Without its receipt, the page cannot offer to go on and type a part twice.
-    this.#update({ attempt: undefined, receipt: undefined, failure });
+    this.#update({ attempt: undefined, receipt: undefined, failure, isCountUnknown: true });
   }
 
   /** @param {string} failure */

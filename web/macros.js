@@ -1,11 +1,16 @@
 // A button for each macro. Its job stops if this page goes away.
 
-import { call } from "./api.js";
+import { ApiError, call, errorText } from "./api.js";
 import { load, save } from "./draft.js";
 import { FormJob } from "./job.js";
 import { releaseAll } from "./live.js";
-import { chosen, isAsking, lockForm, openForm, readValues, setAsking, setUpForm } from "./macro-form.js";
-import { DOUBLE_CLICK_MS, byId, makeElement, setText, toSentence } from "./page.js";
+import {
+  chosen, isAsking, lockForm, markRefusedValue, openForm, readValues, setAsking, setUpForm,
+} from "./macro-form.js";
+import { DOUBLE_CLICK_MS, byId, isInView, makeElement, setText, toSentence } from "./page.js";
+import { isPaused, pauseEvents } from "./pause.js";
+import { explainRefusal } from "./refusal.js";
+import { listenForClicks } from "./touch.js";
 
 /** @import { Macro } from "./macro-form.js" */
 
@@ -23,23 +28,36 @@ let listedAt = -Infinity;
 let isResting = false;
 /** @type {number | undefined} */
 let restTimer;
+/** The daemon is checking the form's values. */
+let isChecking = false;
+/** The open form has the values of the last job. */
+let isFormSent = false;
 
-const isBusy = () => Boolean(job.progress.attempt || job.request);
+const isBusy = () => Boolean(job.progress.attempt || job.request || isChecking);
 /** @type {(one: unknown, other: unknown) => boolean} */
 const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 
+/** Once the PC may have the form's values, a stray Enter must not type them again. */
+function closeSentForm() {
+  if (!isFormSent || !job.mayHaveTyped()) return;
+  const wasInView = isInView(byId("macro-form"));
+  isFormSent = false;
+  openForm(undefined);
+  if (wasInView) byId("macro-outcome").scrollIntoView({ block: "nearest" });
+}
+
 function show() {
+  closeSentForm();
   const [message, tone] = job.describe();
   byId("macros").hidden = listed.length === 0 && !asked.macro;
-  byId("macro-outcome").hidden = !asked.macro;
-  setText(byId("macro-receipt"), `${asked.macro}: ${toSentence(message)}`);
+  setText(byId("macro-receipt"), asked.macro ? `${asked.macro}: ${toSentence(message)}` : "No macro has run yet.");
   byId("macro-receipt").className = tone;
   stop.disabled = !job.progress.attempt || !job.isFollowing;
   for (const { macro, button } of listed) {
-    button.toggleAttribute("disabled", isBusy() || isResting);
+    button.toggleAttribute("disabled", isBusy() || isResting || isPaused());
     if (needsForm(macro)) button.ariaExpanded = `${macro.name === chosen?.name}`;
   }
-  lockForm(isBusy(), isResting);
+  lockForm(isBusy(), isResting || isPaused());
   save("macro", job.progress.attempt ? { name: asked.macro } : null);
 }
 
@@ -60,12 +78,32 @@ function rest() {
  */
 async function start(macro, params, at) {
   [asked, job.progress] = [{ macro: macro.name, params }, {}];
+  isFormSent = macro === chosen;
   rest();
   releaseAll();
   const refusal = await job.submit(0, at);
-  // The form closes, so that a stray Enter cannot type the same values again.
-  if (!refusal && job.progress.receipt?.state === "done" && chosen === macro) openForm(undefined);
+  if (refusal && chosen === macro) markRefusedValue(refusal);
+}
+
+/**
+ * Has the daemon check the values, so that the user is asked only about a job that can run.
+ * @param {Macro} macro
+ * @param {Record<string, string>} params
+ */
+async function checkAndAsk(macro, params) {
+  isChecking = true;
   show();
+  try {
+    await call("POST", "jobs?dry_run=true", { macro: macro.name, params });
+    [asked, job.progress] = [{ macro: macro.name, params: {} }, {}];
+    if (chosen === macro) setAsking(true);
+  } catch (error) {
+    const why = error instanceof ApiError ? explainRefusal(error, "macro") : errorText(error);
+    [asked, job.progress] = [{ macro: macro.name, params: {} }, { failure: `nothing was typed: ${why}` }];
+    if (error instanceof ApiError && chosen === macro) markRefusedValue(error);
+  }
+  isChecking = false;
+  rest();
 }
 
 /** @param {Macro} macro */
@@ -79,6 +117,7 @@ function needsForm({ confirm, params }) {
  */
 function choose(macro, click) {
   if (click.detail > 1) return;
+  isFormSent = false;
   openForm(needsForm(macro) ? macro : undefined);
   if (!needsForm(macro)) start(macro, {}, click.timeStamp);
   else if (isAsking) rest();
@@ -87,10 +126,10 @@ function choose(macro, click) {
 
 /** @param {Event} event */
 function runChosen({ timeStamp }) {
-  if (!chosen || isBusy() || isResting) return;
+  if (!chosen || isBusy() || isResting || isPaused()) return;
   const mustAsk = chosen.confirm && !isAsking;
-  setAsking(mustAsk || chosen.params.length === 0);
-  if (mustAsk) rest();
+  setAsking(chosen.params.length === 0);
+  if (mustAsk) checkAndAsk(chosen, readValues());
   else start(chosen, readValues(), timeStamp);
 }
 
@@ -99,7 +138,7 @@ function makeButton(macro) {
   const button = makeElement("button", "");
   button.append(makeElement("strong", macro.name + (needsForm(macro) ? "…" : "")));
   if (macro.description) button.append(makeElement("span", macro.description, "dim"));
-  button.addEventListener("click", (click) => choose(macro, click));
+  listenForClicks(button, (click) => choose(macro, click));
   return { macro, button };
 }
 
@@ -135,6 +174,7 @@ export function setUpMacros() {
     job.progress.failure = "the page was left before it had ended. Look at the PC to see what was typed";
   }
   setUpForm(runChosen);
+  pauseEvents.addEventListener("change", show);
   stop.addEventListener("click", () => job.cancel());
   byId("macro-close").addEventListener("click", () => {
     openForm(undefined);

@@ -4,8 +4,12 @@ import { forgetDraft, load, save } from "./draft.js";
 import { FormJob } from "./job.js";
 import { linkEvents, report } from "./link.js";
 import { releaseAll } from "./live.js";
-import { DOUBLE_CLICK_MS, byId, setText, toSentence } from "./page.js";
-import { selectErrorPosition } from "./refusal.js";
+import { DOUBLE_CLICK_MS, byId, isInView, setText, toSentence } from "./page.js";
+import { isPaused, pauseEvents } from "./pause.js";
+import { findPlace, showPlace } from "./place.js";
+import { listenForClicks } from "./touch.js";
+
+/** @import { Receipt } from "./api.js" */
 
 const text = byId("text", HTMLTextAreaElement);
 const fold = byId("fold", HTMLInputElement);
@@ -17,6 +21,11 @@ const job = new FormJob("text", readForm, showProgress);
 let pcLayout = "";
 /** A short text is done before the second click of a double click, so the buttons rest for a moment. */
 let isResting = false;
+/**
+ * The part of the text that a stopped job has sent. The job can go on while the text begins with it.
+ * @type {{receipt: Receipt, kind: string, text: string} | undefined}
+ */
+let sentPart;
 
 function readForm() {
   const pace = cps.value ? Number(cps.value) : undefined;
@@ -56,24 +65,54 @@ function followLayout() {
   showLayout();
 }
 
+/** The form is locked until a job has ended, so it has the job's own text when the last receipt comes. */
+function noteStop() {
+  const { attempt, receipt } = job.progress;
+  if (attempt || receipt === sentPart?.receipt) return;
+  sentPart = undefined;
+  if (!receipt?.sent || receipt.state === "done") return;
+  const { line, column } = receipt;
+  const length = line && column ? findPlace(text.value, line, column).start : text.value.length;
+  sentPart = { receipt, kind: kind.value, text: text.value.slice(0, length) };
+  if (line && column) showPlace(text, line, column);
+}
+
+function canGoOn() {
+  return sentPart?.kind === kind.value && text.value.startsWith(sentPart.text);
+}
+
+function describeStop() {
+  if (!sentPart || job.progress.attempt) return "";
+  const { line, column } = sentPart.receipt;
+  const place = line ? ` It stopped at line ${line}, column ${column}.` : "";
+  return canGoOn() ? place : `${place} The part before that has been changed, so "Type" starts from the top.`;
+}
+
+/** On a small screen, the result may lie past the edge. A user who has scrolled away is left there. */
+function revealResult() {
+  if (isInView(type)) byId("receipt").scrollIntoView({ block: "nearest" });
+}
+
 function showProgress() {
+  noteStop();
   const { attempt, receipt, failure } = job.progress;
   const [message, tone] = job.describe();
-  setText(byId("receipt"), toSentence(message));
+  setText(byId("receipt"), toSentence(message) + describeStop());
   byId("receipt").className = tone;
   Object.assign(byId("progress"), { max: receipt?.total || 1, value: receipt?.sent ?? 0 });
 
   const isBusy = Boolean(attempt || job.request);
   text.readOnly = fold.disabled = kind.disabled = layout.disabled = cps.disabled = isBusy;
-  type.disabled = resume.disabled = isBusy || isResting;
+  type.disabled = resume.disabled = isBusy || isResting || isPaused();
   cancel.disabled = !attempt || !job.isFollowing;
-  resume.hidden = Boolean(attempt) || !receipt?.sent || receipt.state === "done";
+  resume.hidden = Boolean(attempt) || !canGoOn();
   type.classList.toggle("primary", resume.hidden);
-  setText(resume, `Go on from ${receipt?.sent}`);
-  setText(type, !attempt && receipt?.sent ? "Type again" : "Type");
+  setText(resume, receipt?.line ? `Go on in line ${receipt.line}` : "Go on");
+  setText(type, !resume.hidden || receipt?.state === "done" ? "Type again" : "Type");
 
   if (!attempt && !failure && receipt?.state === "done") forgetDraft();
-  else save("progress", job.progress);
+  // After a reload, a count would be taken for that of the changed text.
+  else save("progress", sentPart && !canGoOn() ? { attempt } : job.progress);
 }
 
 /**
@@ -89,8 +128,15 @@ async function submit(click, start) {
   }, DOUBLE_CLICK_MS);
   releaseAll();
   saveForm();
-  const refusal = await job.submit(start, click.timeStamp);
-  if (refusal) selectErrorPosition(text, refusal);
+  if (!canGoOn()) job.progress = {};
+  const submitted = job.submit(start, click.timeStamp);
+  revealResult();
+  const { line, column } = (await submitted)?.details ?? {};
+  revealResult();
+  if (!line || !column) return;
+  showPlace(text, line, column);
+  text.focus({ preventScroll: true });
+  text.scrollIntoView({ block: "nearest" });
 }
 
 /** To be called whenever the daemon is heard. */
@@ -110,13 +156,14 @@ export function setUpPaste(session) {
   restoreForm();
   showLayout();
   showProgress();
-  type.addEventListener("click", (click) => submit(click, 0));
-  resume.addEventListener("click", (click) => submit(click, job.progress.receipt?.sent ?? 0));
+  listenForClicks(type, (click) => submit(click, 0));
+  listenForClicks(resume, (click) => submit(click, job.progress.receipt?.sent ?? 0));
   cancel.addEventListener("click", () => job.cancel());
   linkEvents.addEventListener("change", followLayout);
+  pauseEvents.addEventListener("change", showProgress);
   byId("paste").addEventListener("input", ({ target }) => {
-    // After an edit, the count is that of another text.
-    if (target === text || target === kind) job.progress = {};
+    // Of the last job, only the place where it stopped still holds after an edit.
+    if (target === text || target === kind) job.progress = text.value ? { receipt: sentPart?.receipt } : {};
     saveForm();
     showLayout();
     showProgress();

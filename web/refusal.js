@@ -17,24 +17,3 @@ export function explainRefusal({ message, details: { code, line, column, cause, 
   if (remedy?.option === "literal") return `${place}${cause}; the kind "Text" types all of it as it stands`;
   return place + cause;
 }
-
-/**
- * @param {HTMLTextAreaElement} text
- * @param {ApiError} error
- */
-export function selectErrorPosition(text, { details: { line, column } }) {
-  if (!line || !column) return;
-  const lines = text.value.split("\n").slice(0, line);
-  // The daemon counts a letter with its accents as one column.
-  const letters = [...new Intl.Segmenter().segment(lines[line - 1] ?? "")].map(({ segment }) => segment);
-  let [start, columns] = [0, 1];
-  for (const letter of letters) {
-    columns += [...letter.normalize()].length;
-    if (columns > column) break;
-    start += 1;
-  }
-  lines[line - 1] = letters.slice(0, start).join("");
-  const offset = lines.join("\n").length;
-  text.focus();
-  text.setSelectionRange(offset, offset + (letters[start]?.length ?? 1));
-}

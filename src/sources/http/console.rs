@@ -41,6 +41,7 @@ pub fn routes() -> Vec<Route> {
         "/page.js" "page.js" AnyUser,
         "/paste.js" "paste.js" AnyUser,
         "/pause.js" "pause.js" AnyUser,
+        "/place.js" "place.js" AnyUser,
         "/refusal.js" "refusal.js" AnyUser,
         "/status.js" "status.js" AnyUser,
         "/touch.js" "touch.js" AnyUser,

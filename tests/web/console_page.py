@@ -1,5 +1,7 @@
 """What a user does on the console's pages."""
 
+from typing import Any
+
 from harness import PASSWORD, Daemon
 from playwright.sync_api import Locator, Page
 from proxy import Proxy
@@ -25,7 +27,8 @@ def wait_until_live(page: Page) -> None:
 def open_console(page: Page, server: Daemon | Proxy, user: str = "admin") -> None:
     """Logs in without the form, which is quicker."""
     form: dict[str, str | float | bool] = {"user": user, "passwd": PASSWORD}
-    assert page.request.post(f"{server.url}/api/auth/login", form=form).ok
+    headers = {"X-Ps2kbd-Console": "1"}
+    assert page.request.post(f"{server.url}/api/auth/login", form=form, headers=headers).ok
     page.goto(server.url)
     wait_until_live(page)
 
@@ -45,3 +48,13 @@ def paste(page: Page, text: str) -> None:
 
 def stored_in_browser(page: Page) -> str:
     return str(page.evaluate("JSON.stringify([sessionStorage, localStorage])"))
+
+
+def dismiss(page: Page) -> None:
+    page.get_by_role("button", name="Dismiss").click()
+
+
+def last_receipt(daemon: Daemon) -> Any:
+    """Waits for the newest job to end."""
+    job = daemon.call("GET", "/api/v1/jobs").json["jobs"][-1]
+    return daemon.call("GET", f"/api/v1/jobs/{job['id']}?wait=true").json

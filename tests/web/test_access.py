@@ -86,7 +86,7 @@ def test_without_the_trace_right_nothing_reveals_a_key(daemon: Daemon) -> None:
             seen.append(daemon.call(method, path, headers=user).text)
     assert [text for text in seen if secrets.search(text)] == []
     assert daemon.call("GET", "/api/v1/events?trace=true", headers=user).status == 403
-    assert "job 1 from admin at 127.0.0.1: 6 characters" in daemon.log()
+    assert re.search(r"job \d+ from admin at 127.0.0.1: 6 characters", daemon.log())
 
 
 def test_a_revoked_token_ends_its_sockets_streams_and_leases(daemon: Daemon) -> None:

@@ -8,8 +8,10 @@ import threading
 
 import pytest
 from console_page import (
+    dismiss,
     held_on_page,
     key,
+    last_receipt,
     log_in,
     open_console,
     paste,
@@ -130,11 +132,11 @@ def test_a_paste_is_cancelled_resumed_and_stopped_with_its_tab(page: Page, daemo
     expect(page.locator("#progress")).not_to_have_js_property("value", 0)
     page.locator("#cancel").click()
     expect(page.locator("#receipt")).to_contain_text("Interrupted (cancelled)")
-    sent = daemon.call("GET", "/api/v1/jobs/1").json["sent"]
-    page.get_by_role("button", name=f"Go on from {sent}").click()
+    sent = last_receipt(daemon)["sent"]
+    page.get_by_role("button", name="Go on").click()
     eventually(lambda: len(daemon.screen()) > sent + 3)
     page.close()
-    receipt = daemon.call("GET", "/api/v1/jobs/2?wait=true").json
+    receipt = last_receipt(daemon)
     assert receipt["reason"] == "client-gone"
     daemon.expect_screen(text[: receipt["sent"]])
 
@@ -220,12 +222,17 @@ def test_a_latched_modifier_goes_up_with_whatever_comes_next(page: Page, daemon:
         page.keyboard.press("KeyB")
         daemon.expect_screen("B")
 
+    def cancel_from_elsewhere() -> None:
+        daemon.cli("cancel")
+        expect(page.locator("#notice")).to_contain_text("that you held down were released")
+        dismiss(page)
+
     open_console(page, daemon)
     page.locator("#capture").click()
     for action in (
         press_own_key,
         page.get_by_role("button", name="Alt+F4").click,
-        lambda: daemon.cli("cancel"),
+        cancel_from_elsewhere,
         lambda: paste(page, "a"),
     ):
         key(page, "ShiftLeft").click()
@@ -246,7 +253,8 @@ def test_a_key_is_not_sent_without_its_modifier(page: Page, daemon: Daemon) -> N
     page.keyboard.down("Shift")
     page.locator("#capture").click()
     page.keyboard.press("Digit8")
-    expect(page.locator("#notice")).to_contain_text("Shift is not down on the PC")
+    expect(page.locator("#notice")).to_contain_text("Shift was not down on the PC")
+    dismiss(page)
     page.keyboard.up("Shift")
     page.keyboard.press("Shift+Digit8")
     daemon.expect_screen("*")
@@ -331,3 +339,75 @@ def test_a_text_is_kept_only_for_its_tab_its_user_and_its_login(page: Page, daem
     other_tab.locator("#log-out").click()
     page.wait_for_url("**/login")
     assert "hunter" not in stored_in_browser(page)
+
+
+def test_the_waveform_of_a_byte_from_the_pc_has_its_bits(page: Page, daemon: Daemon) -> None:
+    open_console(page, daemon)
+    page.locator("#frames tr", has_text="F4, enable").click()
+    # The lowest bit is first. Parity, stop and acknowledge follow.
+    expect(page.locator("#waveform .bit").first).to_have_text("F4, enable")
+    assert "".join(page.locator("#waveform .bit").all_text_contents()[1:]) == "00101111010"
+
+
+def test_a_refusal_far_down_a_text_is_scrolled_to(page: Page, daemon: Daemon) -> None:
+    lines = ["G01 X1"] * 600
+    lines[304] = "\t" + "x" * 300 + "→"
+    open_console(page, daemon)
+    paste(page, "\n".join(lines))
+    expect(page.locator("#receipt")).to_contain_text("line 305, column 302")
+    # As shares of the whole text: the top, the bottom and the right edge of what is in view.
+    top, bottom, right = page.locator("#text").evaluate("""box => [
+      box.scrollTop / box.scrollHeight,
+      (box.scrollTop + box.clientHeight) / box.scrollHeight,
+      (box.scrollLeft + box.clientWidth) / box.scrollWidth,
+    ]""")
+    assert top < 304 / 600 and 305 / 600 < bottom and right > 0.995
+
+
+def test_the_place_of_a_stopped_paste_outlasts_an_edit_below_it(page: Page, daemon: Daemon) -> None:
+    text, resume = page.locator("#text"), page.locator("#resume")
+    open_console(page, daemon)
+    page.locator("#kind").select_option("script")
+    paste(page, "N1<enter>\nN2 <wait10m>\nN3 X9")
+    daemon.expect_screen("N1\nN2 ")
+    page.locator("#cancel").click()
+    expect(resume).to_be_visible()
+    text.fill("N1<enter>\nN2 \nN3 X5")
+    expect(page.locator("#receipt")).to_contain_text("It stopped at line 2, column 4.")
+
+    text.fill("N0<enter>\nN2 \nN3 X5")
+    expect(resume).to_be_hidden()
+    expect(page.locator("#receipt")).to_contain_text("The part before that has been changed")
+    text.fill("N1<enter>\nN2 \nN3 X6")
+    page.reload()
+    page.get_by_role("button", name="Go on in line 2").click()
+    daemon.expect_screen("N1\nN2 N3 X6")
+
+
+def test_the_browser_asks_before_a_reload_stops_a_job(page: Page, daemon: Daemon) -> None:
+    open_console(page, daemon)
+    page.locator("#kind").select_option("script")
+    paste(page, "a<wait10m>")
+    expect(page.locator("#receipt")).to_contain_text("Running")
+    page.on("dialog", lambda dialog: dialog.dismiss())
+    with page.expect_event("dialog") as question:
+        page.evaluate("setTimeout(() => location.reload())")
+    assert question.value.type == "beforeunload"
+    page.locator("#cancel").click()
+    expect(page.locator("#receipt")).to_contain_text("(cancelled)")
+
+
+def test_two_daemons_on_one_host_keep_their_logins(
+    page: Page, daemon: Daemon, mouse: Daemon
+) -> None:
+    other_tab = page.context.new_page()
+    for tab, server in ((page, daemon), (other_tab, mouse)):
+        log_in(tab, server)
+        wait_until_live(tab)
+    assert page.request.get(f"{daemon.url}/api/v1/session").status == 200
+    other_tab.locator("#log-out").click()
+    other_tab.wait_for_url("**/login")
+    assert page.request.get(f"{mouse.url}/api/v1/session").status == 401
+    paste(page, "a")
+    daemon.expect_screen("a")
+    assert daemon.log_in()["Cookie"].startswith("auth_token=")

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 import pytest
-from console_page import log_in, open_console, stored_in_browser
+from console_page import key, log_in, open_console, stored_in_browser
+from fingers import Fingers, is_in_reach
 from harness import Daemon, eventually
 from playwright.sync_api import Locator, Page, expect
 from proxy import Proxy
@@ -28,6 +29,7 @@ confirm = true
 [[macro]]
 name = "set-tool"
 script = "T{{tool}}"
+params = { tool = "[1-9→]" }
 confirm = true
 
 [[macro]]
@@ -162,3 +164,89 @@ def test_the_form_fits_a_phone(page: Page, daemon: Daemon) -> None:
     expect(page.locator("#macro-run")).to_be_in_viewport()
     expect(page.locator("#stop-all")).to_be_in_viewport()
     assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_resting_finger_runs_nothing(page: Page, daemon: Daemon) -> None:
+    fingers = Fingers(page, 1024, 1600)
+    open_console(page, daemon)
+    page.locator("#text").fill("pasted")
+    fingers.rest_on(button(page, "hello"))
+    fingers.rest_on(page.locator("#type"))
+    fingers.tap(key(page, "KeyZ"))
+    daemon.expect_screen("z")
+    assert daemon.call("GET", "/api/v1/jobs").json["jobs"] == []
+    fingers.tap(button(page, "hello"))
+    daemon.expect_screen("zhi")
+
+
+def test_a_form_closes_when_its_lost_reply_is_found(
+    page: Page, daemon: Daemon, proxy: Proxy
+) -> None:
+    open_console(page, proxy)
+    button(page, "load-part").click()
+    page.keyboard.type("A\n3")
+    proxy.stall(requests=False)
+    page.keyboard.press("Enter")
+    daemon.expect_screen("A 3;")
+    eventually(lambda: daemon.status()["jobs"] == [])
+    proxy.cut()
+    expect(page.locator("#macro-receipt")).to_contain_text("connection was lost")
+    proxy.restore()
+    expect(page.locator("#macro-receipt")).to_contain_text("Done")
+    expect(page.locator("#macro-form")).to_be_hidden()
+
+
+def test_a_bad_value_is_marked_before_the_question(page: Page, daemon: Daemon) -> None:
+    open_console(page, daemon)
+    tool, question = page.get_by_label("tool", exact=True), page.locator("#macro-question")
+    button(page, "set-tool").click()
+    for value in ("x", "→"):
+        tool.fill(value)
+        expect(tool).not_to_have_attribute("aria-invalid", "true")
+        page.locator("#macro-run").click()
+        expect(tool).to_have_attribute("aria-invalid", "true")
+        expect(tool).to_be_focused()
+        expect(question).to_be_hidden()
+
+    hint = "A <b>number</b> from 1 to 9"
+    with_hint = f'name = "set-tool"\nhints.tool = "{hint}"'
+    daemon.configure(MACROS.replace('name = "set-tool"', with_hint))
+    daemon.reload()
+    page.reload()
+    button(page, "set-tool").click()
+    expect(tool).to_have_accessible_description(hint)
+    page.keyboard.type("x\n")
+    expect(tool).to_have_accessible_description(f"The value of tool is not valid; hint: {hint}.")
+    assert jobs(daemon) == []
+
+
+@pytest.mark.parametrize("size", [(375, 664), (740, 340)], ids=["upright", "sideways"])
+def test_results_are_in_view_on_a_phone(page: Page, daemon: Daemon, size: tuple[int, int]) -> None:
+    names = [f"m{number:02}" for number in range(24)]
+    daemon.configure("".join(f"[[macro]]\nname = '{name}'\nscript = 'a'\n" for name in names))
+    daemon.reload()
+    fingers = Fingers(page, *size)
+    open_console(page, daemon)
+    page.locator("#text").fill("b")
+    for target, result, screen in (
+        (button(page, "m00"), "#macro-receipt", "a"),
+        (button(page, "m23"), "#macro-receipt", "aa"),
+        (page.locator("#type"), "#receipt", "aab"),
+    ):
+        expect(target).to_be_enabled()
+        target.evaluate("button => button.scrollIntoView({block: 'end'})")
+        fingers.tap(target)
+        daemon.expect_screen(screen)
+        expect(page.locator(result)).to_contain_text("Done")
+        expect(page.locator(result)).to_be_in_viewport(ratio=0.99)
+        assert is_in_reach(page.locator(result))
+
+
+def test_a_user_with_only_macros_sees_the_lock_out(page: Page, daemon: Daemon) -> None:
+    daemon.add_user("ben", "macro")
+    daemon.cli("lockout", "on")
+    log_in(page, daemon, "ben")
+    expect(page.locator("#lockout")).to_be_visible()
+    expect(page.locator("#host")).not_to_have_attribute("data-tone", "good")
+    daemon.cli("lockout", "off")
+    expect(page.locator("#lockout")).to_be_hidden()

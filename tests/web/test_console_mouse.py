@@ -1,12 +1,14 @@
 """The console's pad, in Chromium."""
 
+import re
 from contextlib import closing
 
-from console_page import held_on_page, key, open_console
+import pytest
+from console_page import dismiss, held_on_page, key, open_console
+from fingers import Fingers, centre
 from harness import Daemon, eventually
 from playwright.sync_api import Page, expect
 from proxy import Proxy
-from test_console_touch import Finger, centre
 
 
 def buttons_clicked(daemon: Daemon) -> list[str]:
@@ -48,24 +50,25 @@ def test_a_mouse_drags_on_the_pad_or_is_captured(page: Page, mouse: Daemon) -> N
 
 
 def test_only_a_tap_on_a_button_clicks(page: Page, mouse: Daemon) -> None:
-    finger = Finger(page, 390, 664)
+    finger = Fingers(page, 390, 664)
     open_console(page, mouse)
     assert page.evaluate("document.documentElement.scrollWidth") <= finger.width
     (x, y), left = centre(page.locator("#pad")), centre(page.locator("#mouse-left"))
     finger.tap(page.locator("#pad"))
     finger.swipe(left, 0, -60)
-    finger.touch("touchStart", left)
-    finger.touch("touchCancel")
+    finger.land(0, left)
+    finger.cancel()
     finger.swipe((x, y), 80, 40)
     finger.tap(page.locator("#mouse-right"))
     finger.tap(page.locator("#scroll-down"))
     mouse.expect_pointer(wheel=-1, held=[], clicks=[["right", 80, 40]])
 
-    for end in ("touchEnd", "touchCancel"):
-        finger.touch("touchStart", left, (x, y))
-        finger.touch("touchMove", left, (x + 40, y))
+    for end in (lambda: [finger.lift(0), finger.lift(1)], finger.cancel):
+        finger.land(0, left)
+        finger.land(1, (x, y), after_ms=0)
+        finger.slide(1, 40, 0, steps=1)
         mouse.expect_pointer(held=["left"])
-        finger.touch(end)
+        end()
         mouse.expect_pointer(held=[])
     mouse.expect_pointer(x=160, clicks=[["right", 80, 40], ["left", 80, 40], ["left", 120, 40]])
 
@@ -79,17 +82,19 @@ def test_a_held_button_goes_up_when_the_page_cannot_know(page: Page, mouse: Daem
             page.keyboard.press(name)
         mouse.expect_pointer(wheel=1, held=[], clicks=[["left", 10, 1]])
 
-        for interrupt in (
-            lambda: page.evaluate("dispatchEvent(new Event('blur'))"),
-            lambda: page.evaluate("document.dispatchEvent(new Event('visibilitychange'))"),
-            lambda: mouse.cli("cancel"),
-            lambda: proxy.cut(),
+        for interrupt, pauses in (
+            (lambda: page.evaluate("dispatchEvent(new Event('blur'))"), False),
+            (lambda: page.evaluate("document.dispatchEvent(new Event('visibilitychange'))"), False),
+            (lambda: mouse.cli("cancel"), True),
+            (lambda: proxy.cut(), True),
         ):
             hold.press("Space")
             mouse.expect_pointer(held=["left"])
             interrupt()
             mouse.expect_pointer(held=[])
             expect(hold).to_have_attribute("aria-pressed", "false")
+            if pauses:
+                dismiss(page)
         expect(hint).to_contain_text("no connection")
 
         mouse.cli("lockout", "on")
@@ -109,3 +114,66 @@ def test_the_pad_needs_a_mouse_and_only_the_type_right(page: Page, daemon: Daemo
     )
     daemon.reload()
     expect(page.locator("#pad-hint")).to_contain_text("The mouse is not ready: the daemon does not")
+
+
+def open_pad(page: Page, mouse: Daemon) -> Fingers:
+    fingers = Fingers(page, 390, 664)
+    open_console(page, mouse)
+    expect(page.locator("#screen")).to_be_visible()
+    return fingers
+
+
+@pytest.mark.parametrize("button", ["left", "hold"])
+def test_a_finger_that_stops_a_fling_clicks_nothing(page: Page, mouse: Daemon, button: str) -> None:
+    fingers, target = open_pad(page, mouse), page.locator(f"#mouse-{button}")
+
+    def stops_it_on_the_button() -> bool:
+        # On a busy machine the finger can come too late, and that is a real tap. So a click
+        # of the middle button marks the start of each try.
+        page.evaluate("scrollTo(0, 0); dispatchEvent(new Event('blur'))")
+        marks = buttons_clicked(mouse).count("middle")
+        fingers.tap(page.locator("#mouse-middle"))
+        eventually(lambda: buttons_clicked(mouse).count("middle") > marks)
+        return fingers.stop_fling_on(target)
+
+    eventually(stops_it_on_the_button, "a finger to stop the fling on the button")
+    fingers.tap(page.locator("#mouse-right"))
+    eventually(lambda: buttons_clicked(mouse)[-1] == "right")
+    assert buttons_clicked(mouse)[-2:] == ["middle", "right"]
+    mouse.expect_pointer(held=[])
+
+
+def test_a_finger_that_rests_on_right_does_not_click(page: Page, mouse: Daemon) -> None:
+    fingers = open_pad(page, mouse)
+    fingers.land(0, page.locator("#mouse-right"))
+    fingers.land(1, page.locator("#pad"), after_ms=60)
+    fingers.slide(1, 60, 0)
+    fingers.lift(1, after_ms=20)
+    fingers.lift(0, after_ms=20)
+    fingers.rest_on(page.locator("#mouse-right"))
+    fingers.tap(page.locator("#mouse-middle"))
+    eventually(lambda: "middle" in buttons_clicked(mouse))
+    assert mouse.pointer()["clicks"] == [["middle", 60, 0]]
+
+
+def test_a_drag_with_two_fingers_presses_before_it_moves(page: Page, mouse: Daemon) -> None:
+    fingers = open_pad(page, mouse)
+    fingers.land(0, page.locator("#mouse-left"))
+    fingers.land(1, page.locator("#pad"), after_ms=60)
+    fingers.slide(1, 40, 0, steps=20)
+    mouse.expect_pointer(x=40, held=["left"])
+    assert mouse.pointer()["clicks"] == [["left", 0, 0]]
+    fingers.lift(0)
+    mouse.expect_pointer(held=[])
+
+
+def test_a_finger_on_ctrl_makes_a_ctrl_click(page: Page, mouse: Daemon) -> None:
+    fingers = Fingers(page, 820, 1180)
+    open_console(page, mouse)
+    expect(page.locator("#screen")).to_be_visible()
+    fingers.land(0, key(page, "ControlLeft"))
+    fingers.tap(page.locator("#mouse-left"), finger=1)
+    fingers.lift(0)
+    order = re.compile("press ControlLeft.*buttons left.*release ControlLeft")
+    expect(page.locator("#frames")).to_contain_text(order)
+    expect(held_on_page(page)).to_have_count(0)

@@ -4,9 +4,11 @@ import re
 
 import pytest
 from console_page import (
+    dismiss,
     fill_login,
     held_on_page,
     key,
+    last_receipt,
     log_in,
     open_console,
     paste,
@@ -23,15 +25,15 @@ OVER_THE_LIMIT_MS = 2100
 
 def start_long_paste(page: Page, already_sent: int = 0) -> None:
     if already_sent:
-        page.get_by_role("button", name=f"Go on from {already_sent}").click()
+        page.get_by_role("button", name="Go on").click()
     else:
         paste(page, LONG_TEXT)
     progress = page.locator("#progress")
     eventually(lambda: progress.evaluate("bar => bar.value") > already_sent, "progress")
 
 
-def expect_exact_count(page: Page, daemon: Daemon, job: int) -> int:
-    sent = int(daemon.call("GET", f"/api/v1/jobs/{job}?wait=true").json["sent"])
+def expect_exact_count(page: Page, daemon: Daemon) -> int:
+    sent = int(last_receipt(daemon)["sent"])
     expect(page.locator("#receipt")).to_contain_text(f": {sent} of 5000 characters sent")
     expect(page.locator("#text")).to_have_value(LONG_TEXT)
     daemon.expect_screen(LONG_TEXT[:sent])
@@ -62,7 +64,7 @@ def test_keys_typed_into_a_stall_never_arrive(
     expect(page.locator("#hint")).to_contain_text("Paused")
     page.keyboard.press("KeyX")
     expect(page.locator("#notice")).to_contain_text("dropped")
-    page.locator("#hint").click()
+    dismiss(page)
     page.keyboard.press("KeyB")
     daemon.expect_screen("Ab")
     expect(page.locator("#notice")).to_be_hidden()
@@ -95,7 +97,7 @@ def test_a_paste_whose_answer_is_lost_is_typed_once(
     proxy.stall(requests=False)
     page.locator("#type").click()
     daemon.expect_screen("once")
-    daemon.call("GET", "/api/v1/jobs/1?wait=true")
+    last_receipt(daemon)
     # When a used connection ends with no answer, Chromium sends the request again by itself.
     proxy.cut(for_long=False)
     proxy.restore()
@@ -112,11 +114,11 @@ def test_a_paste_keeps_its_text_and_count_through_a_cut_a_reload_and_a_lock_out(
     expect(page.locator("#receipt")).to_contain_text(re.compile(r"At least \d+ of 5000.*unknown"))
     expect(page.locator("#resume")).to_be_hidden()
     proxy.restore()
-    sent = expect_exact_count(page, daemon, job=1)
+    sent = expect_exact_count(page, daemon)
 
     start_long_paste(page, sent)
     page.reload()
-    sent = expect_exact_count(page, daemon, job=2)
+    sent = expect_exact_count(page, daemon)
 
     daemon.cli("lockout", "on")
     page.locator("#resume").click()
@@ -124,7 +126,7 @@ def test_a_paste_keeps_its_text_and_count_through_a_cut_a_reload_and_a_lock_out(
     daemon.cli("lockout", "off")
     start_long_paste(page, sent)
     page.locator("#stop-all").click()
-    expect_exact_count(page, daemon, job=3)
+    expect_exact_count(page, daemon)
 
 
 def test_a_paste_keeps_its_text_and_count_through_a_restart(page: Page, daemon: Daemon) -> None:
@@ -135,7 +137,7 @@ def test_a_paste_keeps_its_text_and_count_through_a_restart(page: Page, daemon: 
     daemon.start()
     expect(page.locator(".login [role=alert]")).to_contain_text("A restart of the daemon")
     fill_login(page)
-    (sent,) = re.findall(r"job 1 interrupted, (\d+) of 5000", daemon.log())
+    (sent,) = re.findall(r"job \d+ interrupted, (\d+) of 5000", daemon.log())
     expect(page.locator("#receipt")).to_contain_text(f"(shutdown): {sent} of 5000")
     start_long_paste(page, int(sent))
     assert LONG_TEXT[int(sent) :].startswith(daemon.screen())
@@ -148,8 +150,8 @@ def test_after_a_crash_the_page_says_why_the_count_is_unknown(page: Page, daemon
     daemon.process.wait()
     daemon.configure("", daemon.port)
     daemon.start()
-    # This job has the number that the paste had.
-    assert daemon.call("POST", "/api/v1/jobs?wait=true", {"text": "other"}).json["id"] == 1
+    # The page must not take this job's receipt for that of the paste.
+    assert daemon.call("POST", "/api/v1/jobs?wait=true", {"text": "other"}).status == 200
     page.wait_for_url("**/login")
     fill_login(page)
     unknown = re.compile(r"count is unknown: the daemon has restarted.*At least \d+ of 5000")
@@ -212,11 +214,12 @@ def test_the_page_is_true_through_a_lock_out_and_a_cut(
     daemon.cli("lockout", "on")
     expect(hint).to_contain_text("Locked out")
     expect(held_on_page(page)).to_have_count(0)
+    dismiss(page)
     page.keyboard.press("KeyX")
     expect(notice).to_contain_text("locked out")
     daemon.cli("lockout", "off")
+    dismiss(page)
     expect(notice).to_be_hidden()
-    hint.click()
     expect(hint).to_contain_text("Your keys go to the PC")
 
     key(page, "ShiftLeft").click()
@@ -230,12 +233,31 @@ def test_the_page_is_true_through_a_lock_out_and_a_cut(
     expect(page.locator("#held")).to_be_empty()
     expect(page.locator("#led-caps")).to_have_class("led")
     expect(page.locator("#facts")).to_contain_text("Unknown")
+    dismiss(page)
     page.keyboard.press("KeyY")
-    expect(notice).to_contain_text("there is no connection")
+    expect(notice).to_contain_text("there was no connection")
     proxy.restore()
     wait_until_live(page)
-    expect(notice).not_to_contain_text("there is no connection")
     expect(page.locator("#led-caps")).to_have_class("led lit")
-    hint.click()
+    dismiss(page)
     page.keyboard.press("KeyZ")
     daemon.expect_screen("Z")
+
+
+@pytest.mark.parametrize("comes_back", [True, False], ids=["later", "at once"])
+def test_a_restart_after_a_failed_logout_is_not_called_a_logout(
+    page: Page, daemon: Daemon, proxy: Proxy, comes_back: bool
+) -> None:
+    open_console(page, proxy)
+    proxy.cut()
+    page.locator("#log-out").click()
+    expect(page.locator("#notice")).to_contain_text("Logging out failed")
+    if comes_back:
+        proxy.restore()
+        expect(page.locator("#notice")).to_contain_text("you are still logged in")
+    daemon.stop()
+    daemon.configure("", daemon.port)
+    daemon.start()
+    proxy.restore()
+    words = "A restart of the daemon" if comes_back else "You are no longer logged in."
+    expect(page.locator(".login [role=alert]")).to_contain_text(words)

@@ -1,81 +1,33 @@
-"""The console on a phone and a tablet. Chromium gets raw touches, and makes its own gestures."""
+"""The console's keys on a phone and a tablet."""
 
 import pytest
 from console_page import held_on_page, key, open_console
+from fingers import IS_IN_REACH, REST_MS, Fingers, centre, is_in_reach
 from harness import Daemon, eventually
-from playwright.sync_api import Locator, Page, expect
+from playwright.sync_api import Dialog, Page, expect
 
-Point = tuple[float, float]
 SIZES = {"phone": (390, 664), "tablet": (768, 700)}
 
 
-class Finger:
-    """Unlike `Locator.tap`, it never scrolls a key into view."""
-
-    def __init__(self, page: Page, width: int, height: int) -> None:
-        self.page, self.width, self.height = page, width, height
-        self.cdp = page.context.new_cdp_session(page)
-        page.set_viewport_size({"width": width, "height": height})
-
-    def touch(self, phase: str, *points: Point) -> None:
-        touches = [{"id": number, "x": x, "y": y} for number, (x, y) in enumerate(points)]
-        self.cdp.send("Input.dispatchTouchEvent", {"type": phase, "touchPoints": touches})
-
-    def swipe(self, start: Point, right: float, down: float, rest_ms: int = 0) -> None:
-        self.touch("touchStart", start)
-        self.page.wait_for_timeout(rest_ms)
-        for step in range(1, 5):
-            self.touch("touchMove", (start[0] + right * step / 4, start[1] + down * step / 4))
-        # A finger that stops before it lifts leaves the page still.
-        self.page.wait_for_timeout(120)
-        self.touch("touchEnd")
-
-    def tap(self, target: Locator) -> None:
-        assert is_in_reach(target)
-        self.page.touchscreen.tap(*centre(target))
-
-    def swipe_to(self, target: Locator) -> None:
-        """Swipes across the keys until the target is under the finger."""
-
-        def has_arrived() -> bool:
-            if is_in_reach(target):
-                return True
-            x, y = centre(target)
-            if 30 < x < self.width - 30:
-                self.swipe((x, self.height - 60), 0, max(-200, self.height / 2 - y))
-            else:
-                reach = 150 if x < 30 else -150
-                self.swipe((self.width / 2, centre(key(self.page, "Escape"))[1]), reach, 0)
-            return False
-
-        eventually(has_arrived, "the key to come into view")
-
-
-def centre(target: Locator) -> Point:
-    box = target.bounding_box()
-    assert box
-    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-
-
-IS_IN_REACH = """part => {
-  const {x, y, width, height} = part.getBoundingClientRect();
-  return document.elementFromPoint(x + width / 2, y + height / 2) === part;
-}"""
-
-
-def is_in_reach(target: Locator) -> bool:
-    return bool(target.evaluate(IS_IN_REACH))
+def open_with_fingers(page: Page, daemon: Daemon, width: int, height: int) -> Fingers:
+    fingers = Fingers(page, width, height)
+    open_console(page, daemon)
+    expect(page.locator("#screen")).to_be_visible()
+    return fingers
 
 
 @pytest.fixture(params=SIZES)
-def finger(page: Page, daemon: Daemon, request: pytest.FixtureRequest) -> Finger:
-    finger = Finger(page, *SIZES[request.param])
-    open_console(page, daemon)
-    expect(page.locator("#screen")).to_be_visible()
-    return finger
+def finger(page: Page, daemon: Daemon, request: pytest.FixtureRequest) -> Fingers:
+    return open_with_fingers(page, daemon, *SIZES[request.param])
 
 
-def test_no_gesture_but_a_tap_types(page: Page, daemon: Daemon, finger: Finger) -> None:
+@pytest.fixture
+def thumbs(page: Page, daemon: Daemon) -> Fingers:
+    """All keys are in view."""
+    return open_with_fingers(page, daemon, 820, 1180)
+
+
+def test_no_gesture_but_a_tap_types(page: Page, daemon: Daemon, finger: Fingers) -> None:
     frames_before = daemon.status()["counters"]["frames_sent"]
     finger.swipe(centre(page.get_by_role("button", name="Alt+F4")), 60, 0)
     finger.swipe(centre(key(page, "KeyF")), 0, -150)
@@ -83,12 +35,12 @@ def test_no_gesture_but_a_tap_types(page: Page, daemon: Daemon, finger: Finger) 
     # To the right there is nothing to scroll, and the short swipe stays on its key.
     finger.swipe(centre(key(page, "ShiftLeft")), 120, 0)
     finger.swipe(centre(key(page, "CapsLock")), 20, 0)
-    finger.swipe(centre(key(page, "KeyD")), 0, 40, rest_ms=800)
-    finger.touch("touchStart", centre(key(page, "KeyS")))
-    page.wait_for_timeout(800)
-    finger.touch("touchEnd")
-    finger.touch("touchStart", centre(key(page, "KeyA")), centre(key(page, "KeyG")))
-    finger.touch("touchEnd")
+    finger.swipe(centre(key(page, "KeyD")), 0, 40, rest_ms=REST_MS)
+    finger.rest_on(key(page, "KeyS"))
+    finger.land(0, key(page, "KeyA"))
+    finger.land(1, key(page, "KeyG"), after_ms=0)
+    finger.lift(0, after_ms=30)
+    finger.lift(1, after_ms=0)
     finger.swipe(centre(key(page, "KeyG")), -100, 0)
 
     finger.swipe_to(key(page, "KeyH"))
@@ -101,7 +53,7 @@ def test_no_gesture_but_a_tap_types(page: Page, daemon: Daemon, finger: Finger) 
 
 
 def test_every_key_is_reached_with_the_state_and_stop_all_in_view(
-    page: Page, daemon: Daemon, finger: Finger
+    page: Page, daemon: Daemon, finger: Fingers
 ) -> None:
     keys = page.locator("#board button")
     in_reach = f"keys => keys.filter({IS_IN_REACH}).map(key => key.ariaLabel)"
@@ -127,3 +79,111 @@ def test_every_key_is_reached_with_the_state_and_stop_all_in_view(
     assert places == (centre(key(page, "Numpad2")), page.locator("header").bounding_box())
     assert page.evaluate("document.documentElement.scrollWidth") <= finger.width
     expect(held_on_page(page)).to_have_count(0)
+
+
+def test_a_finger_that_stops_a_fling_types_nothing(page: Page, daemon: Daemon) -> None:
+    fingers = open_with_fingers(page, daemon, 768, 900)
+
+    def stops_it_on_the_key() -> bool:
+        # On a busy machine the finger can come too late, and that is a real tap. So an "a" marks
+        # the start of each try.
+        page.evaluate("scrollTo(0, 0)")
+        marks = daemon.screen().count("a")
+        fingers.tap(key(page, "KeyA"))
+        eventually(lambda: daemon.screen().count("a") > marks)
+        return fingers.stop_fling_on(key(page, "KeyH"))
+
+    eventually(stops_it_on_the_key, "a finger to stop the fling on the key")
+    fingers.tap(key(page, "KeyZ"))
+    eventually(lambda: daemon.screen().endswith("z"))
+    assert daemon.screen().endswith("az")
+
+
+def test_two_thumbs_type_in_the_order_in_which_they_land(
+    page: Page, daemon: Daemon, thumbs: Fingers
+) -> None:
+    thumbs.land(0, key(page, "KeyX"))
+    for turn, code in enumerate(("Digit1", "Digit2", "Digit9", "Digit1"), 1):
+        thumbs.land(turn % 2, key(page, code), after_ms=60)
+        # No thumb is quite still, and the browser must not make a pinch of that.
+        thumbs.slide(0, 3, 2, steps=1, ms=5)
+        thumbs.slide(1, -3, 2, steps=1, ms=5)
+        thumbs.lift(1 - turn % 2, after_ms=10)
+    thumbs.lift(0, after_ms=60)
+    daemon.expect_screen("x1291")
+
+    thumbs.land(0, key(page, "ShiftLeft"))
+    thumbs.time += REST_MS / 1000
+    for code in ("KeyO", "KeyK"):
+        thumbs.land(1, key(page, code), after_ms=60)
+        thumbs.lift(1, after_ms=30)
+    thumbs.lift(0, after_ms=30)
+    # A finger that rests on another key neither types nor keeps the others from typing.
+    thumbs.land(0, key(page, "KeyA"))
+    thumbs.land(1, key(page, "KeyL"), after_ms=60)
+    thumbs.lift(1, after_ms=30)
+    daemon.expect_screen("x1291OKl")
+    thumbs.lift(0, after_ms=REST_MS)
+
+    thumbs.tap(key(page, "KeyM"))
+    thumbs.land(0, key(page, "KeyA"), after_ms=60)
+    thumbs.land(1, key(page, "KeyL"), after_ms=5)
+    thumbs.lift(0, after_ms=30)
+    thumbs.lift(1, after_ms=5)
+    expect(page.locator("#notice")).to_contain_text("two fingers landed at once")
+    daemon.expect_screen("x1291OKlm")
+    daemon.expect_held()
+
+
+def test_a_long_touch_in_a_word_pauses_typing(page: Page, daemon: Daemon, thumbs: Fingers) -> None:
+    thumbs.tap(key(page, "KeyX"))
+    thumbs.land(0, key(page, "Digit1"), after_ms=60)
+    thumbs.lift(0, after_ms=REST_MS)
+    thumbs.tap(key(page, "Digit2"))
+    expect(page.locator("#notice")).to_contain_text("the touch was too long")
+    thumbs.tap(page.locator("#dismiss"))
+    thumbs.tap(key(page, "Digit1"))
+    daemon.expect_screen("x1")
+
+
+def test_ctrl_alt_del_on_the_keys_asks_first(page: Page, daemon: Daemon, thumbs: Fingers) -> None:
+    questions: list[str] = []
+
+    def answer(dialog: Dialog) -> None:
+        questions.append(dialog.message)
+        dialog.accept() if len(questions) == 4 else dialog.dismiss()
+
+    page.on("dialog", answer)
+    page.locator("#capture").click()
+    resets = daemon.status()["counters"]["host_resets"]
+    for count, strike in enumerate(
+        (
+            lambda: thumbs.tap(key(page, "Delete")),
+            key(page, "NumpadDecimal").click,
+            lambda: page.keyboard.press("Delete"),
+            lambda: thumbs.tap(key(page, "Delete")),
+        )
+    ):
+        thumbs.tap(key(page, "KeyA"))
+        daemon.expect_screen("a" * (count + 1))
+        assert "press Delete" not in page.locator("#frames").inner_text()
+        thumbs.tap(key(page, "ControlLeft"))
+        thumbs.tap(key(page, "AltRight"))
+        strike()
+        expect(held_on_page(page)).to_have_count(0)
+        assert questions == ["Ctrl+Alt+Del may restart the PC. Send it?"] * (count + 1)
+    eventually(lambda: daemon.status()["counters"]["host_resets"] == resets + 1, "the restart")
+
+
+@pytest.mark.parametrize("size", [(375, 664), (740, 340)], ids=["upright", "sideways"])
+def test_a_warning_covers_no_key(page: Page, daemon: Daemon, size: tuple[int, int]) -> None:
+    fingers = open_with_fingers(page, daemon, *size)
+    keys = page.locator("#board button")
+    in_reach = f"keys => keys.filter({IS_IN_REACH}).map(key => key.ariaLabel)"
+    page.locator("#board").evaluate("board => board.scrollIntoView()")
+    before = keys.evaluate_all(in_reach)
+    daemon.cli("lockout", "on")
+    fingers.tap(key(page, "KeyA"))
+    expect(page.locator("#notice")).to_contain_text("locked out")
+    assert {"F1", "F5", "ShiftLeft"} <= set(before) == set(keys.evaluate_all(in_reach))
+    assert page.locator("#notice-text").evaluate("text => text.scrollHeight <= text.clientHeight")

@@ -112,8 +112,8 @@ export class FormJob {
 
   cancel() {
     call("DELETE", `jobs/${this.progress.receipt?.id}`).then(
-      () => withdraw("stop"),
-      (error) => warn("stop", `The job may not have stopped: ${errorText(error)}`),
+      () => withdraw(`stop-${this.noun}`),
+      (error) => warn(`stop-${this.noun}`, `The job may not have stopped: ${errorText(error)}`),
     );
   }
 
@@ -156,6 +156,7 @@ export class FormJob {
     for await (const [name, receipt] of events(`jobs?sent_at_ms=${sentAt}`, post)) {
       if (name !== "job") continue;
       this.isFollowing = attempt.isAccepted = true;
+      if (hasEnded(receipt)) withdraw(`stop-${this.noun}`);
       this.#update({ receipt, attempt: hasEnded(receipt) ? undefined : attempt });
     }
   }

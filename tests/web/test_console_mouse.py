@@ -63,7 +63,11 @@ def test_only_a_tap_on_a_button_clicks(page: Page, mouse: Daemon) -> None:
     finger.tap(page.locator("#scroll-down"))
     mouse.expect_pointer(wheel=-1, held=[], clicks=[["right", 80, 40]])
 
-    for end in (lambda: [finger.lift(0), finger.lift(1)], finger.cancel):
+    def lift_both() -> None:
+        finger.lift(0)
+        finger.lift(1)
+
+    for end in (lift_both, finger.cancel):
         finger.land(0, left)
         finger.land(1, (x, y), after_ms=0)
         finger.slide(1, 40, 0, steps=1)

@@ -1,5 +1,7 @@
 """The console's keys on a phone and a tablet."""
 
+from collections.abc import Callable
+
 import pytest
 from console_page import held_on_page, key, open_console
 from fingers import IS_IN_REACH, REST_MS, Fingers, centre, is_in_reach
@@ -156,14 +158,13 @@ def test_ctrl_alt_del_on_the_keys_asks_first(page: Page, daemon: Daemon, thumbs:
     page.on("dialog", answer)
     page.locator("#capture").click()
     resets = daemon.status()["counters"]["host_resets"]
-    for count, strike in enumerate(
-        (
-            lambda: thumbs.tap(key(page, "Delete")),
-            key(page, "NumpadDecimal").click,
-            lambda: page.keyboard.press("Delete"),
-            lambda: thumbs.tap(key(page, "Delete")),
-        )
-    ):
+    strikes: list[Callable[[], None]] = [
+        lambda: thumbs.tap(key(page, "Delete")),
+        key(page, "NumpadDecimal").click,
+        lambda: page.keyboard.press("Delete"),
+        lambda: thumbs.tap(key(page, "Delete")),
+    ]
+    for count, strike in enumerate(strikes):
         thumbs.tap(key(page, "KeyA"))
         daemon.expect_screen("a" * (count + 1))
         assert "press Delete" not in page.locator("#frames").inner_text()

@@ -22,7 +22,9 @@ let controlPressedAt = -Infinity;
 /** @returns {[text: string, tone: string]} */
 function hint() {
   if (!report) return ["No connection. No keys go to the PC.", "bad"];
-  if (report.in_use_by) return [`${report.in_use_by} has the keyboard, until 5 s after their last key.`, "warn"];
+  if (report.blocked === "busy" && report.in_use_by) {
+    return [`${report.in_use_by} has the keyboard, until 5 s after their last key.`, "warn"];
+  }
   if (report.blocked && report.blocked !== "unavailable") return [BLOCKED_HINTS[report.blocked], "warn"];
   if (isPaused()) return ['Paused. Look at the PC, then press "Dismiss" at the top.', "warn"];
   if (report.blocked) return [BLOCKED_HINTS[report.blocked], "warn"];

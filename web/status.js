@@ -81,11 +81,13 @@ export function showStatus(status) {
 function statusRows({ counters, jobs, problems, ...status }) {
   const [job] = jobs;
   const waiting = jobs.length > 1 ? `, ${jobs.length - 1} waiting` : "";
+  // Without the trace right, the length of a job from the Pi itself is hidden.
+  const progress = job?.total ? `: ${job.sent} of ${job.total}` : "";
   const count = (/** @type {string} */ name) => counters[name].toLocaleString("en");
   return [
     ["Keyboard", `${status.profile}, ${status.mode.toUpperCase().replace("PS2", "PS/2")}, set ${status.scan_code_set}`],
     ["Repeat", `after ${status.repeat_delay_ms} ms, every ${status.repeat_period_ms} ms`],
-    ["Job", job ? `${job.by}${job.macro ? ` (${job.macro})` : ""}: ${job.sent} of ${job.total}${waiting}` : "none"],
+    ["Job", job ? `${job.by}${job.macro ? ` (${job.macro})` : ""}${progress}${waiting}` : "none"],
     ["Sources", [...new Set(status.sources.map(({ name }) => name))].join(", ") || "none"],
     ["Frames", `${count("frames_sent")} sent, ${count("frames_received")} received`],
     ["Line faults", `${count("errors")} errors, ${count("resends")} resends`, counters.errors > 0],

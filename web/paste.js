@@ -21,6 +21,8 @@ const job = new FormJob("text", readForm, showProgress);
 let pcLayout = "";
 /** A short text is done before the second click of a double click, so the buttons rest for a moment. */
 let isResting = false;
+/** @type {number | undefined} */
+let restTimer;
 /**
  * The part of the text that a stopped job has sent. The job can go on while the text begins with it.
  * @type {{receipt: Receipt, kind: string, text: string} | undefined}
@@ -115,17 +117,22 @@ function showProgress() {
   else save("progress", sentPart && !canGoOn() ? { attempt } : job.progress);
 }
 
+function rest() {
+  isResting = true;
+  clearTimeout(restTimer);
+  restTimer = setTimeout(() => {
+    isResting = false;
+    showProgress();
+  }, DOUBLE_CLICK_MS);
+}
+
 /**
  * @param {MouseEvent} click
  * @param {number} start
  */
 async function submit(click, start) {
   if (click.detail > 1 || !text.reportValidity()) return;
-  isResting = true;
-  setTimeout(() => {
-    isResting = false;
-    showProgress();
-  }, DOUBLE_CLICK_MS);
+  rest();
   releaseAll();
   saveForm();
   if (!canGoOn()) job.progress = {};
@@ -158,7 +165,11 @@ export function setUpPaste(session) {
   showProgress();
   listenForClicks(type, (click) => submit(click, 0));
   listenForClicks(resume, (click) => submit(click, job.progress.receipt?.sent ?? 0));
-  cancel.addEventListener("click", () => job.cancel());
+  cancel.addEventListener("click", () => {
+    // On a phone, "Go on" can come to lie where "Cancel" was.
+    rest();
+    job.cancel();
+  });
   linkEvents.addEventListener("change", followLayout);
   pauseEvents.addEventListener("change", showProgress);
   byId("paste").addEventListener("input", ({ target }) => {

@@ -169,15 +169,18 @@ fn a_value_can_come_from_a_prompt_that_does_not_show_it() {
 }
 
 #[test]
-fn a_trigger_that_types_by_accident_loads_with_a_warning_that_the_log_does_not_quote() {
+fn a_trigger_that_would_type_by_accident_is_refused_alone_and_the_log_does_not_quote_it() {
     let mut daemon = Daemon::prepare("");
-    let trigger = |script: &str| format!("[[trigger]]\non = 'f9'\nscript = {script}");
+    let trigger = |script: &str| format!("[[trigger]]\non = 'start'\nscript = {script}");
     check(&daemon, &trigger(r#""cd C:\temp\new<enter>""#)).exits(0).complains("single quotes");
     assert_eq!(check(&daemon, &trigger(r"'cd C:\temp\new<enter>'")).exits(0).stderr, "");
     check(&daemon, &trigger("'<entr>'")).exits(2).complains("literal = true types it as text");
     check(&daemon, &trigger("'<sleep 2>'")).exits(0).complains("did you mean <wait2>?");
     daemon.launch();
-    daemon.expect_log("trigger[0].script may not type what is meant");
+    assert!(daemon.status()["problems"]["scripts"].as_str().unwrap().contains("trigger 1"));
+    daemon.run(&["key", "ctrl+alt+delete"]).exits(0);
+    daemon.expect_log("refused a job from trigger 1");
+    assert_eq!(daemon.status()["pc"]["screen"], "");
     assert!(!daemon.log().contains("sleep"));
 }
 

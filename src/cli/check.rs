@@ -27,10 +27,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
         warn(format!("mqtt: {error:#}"));
     }
     explain_unused_devices(&config).into_iter().for_each(warn);
-    let triggers = config.warnings().map(|it| (it.summary.clone(), it.cause.clone()));
     let refused = refused_scripts(&config)
         .map(|(name, error)| (format!("the script of {name} is refused"), error.to_string()));
-    for (summary, cause) in triggers.chain(refused) {
+    for (summary, cause) in refused {
         // The service runs this at each reload, and the cause may quote a script.
         match connected_to_journal() {
             true => warn(summary),

@@ -3,6 +3,7 @@
 use ps2kbd_config::Config;
 use ps2kbd_config::button::ButtonAction;
 use ps2kbd_config::macros::Action;
+use ps2kbd_config::trigger::TriggerScript;
 use ps2kbd_input::text::TextError;
 
 /// Each macro, reader or button whose script is refused, and why. The cause may quote the script.
@@ -17,5 +18,10 @@ pub fn refused_scripts(config: &Config) -> impl Iterator<Item = (String, &TextEr
         Action::Script(template) => Some((name.clone(), &**template)),
         Action::Macro(_) => None,
     });
-    macros.chain(scripts).filter_map(|(name, template)| Some((name, template.refusal()?)))
+    let triggers = config.triggers.list.iter().filter_map(|trigger| match &trigger.script {
+        TriggerScript::Refused(error) => Some((trigger.name.clone(), error)),
+        _ => None,
+    });
+    let templates = macros.chain(scripts);
+    templates.filter_map(|(name, template)| Some((name, template.refusal()?))).chain(triggers)
 }

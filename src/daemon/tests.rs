@@ -468,7 +468,8 @@ fn a_network_clients_keys_and_buttons_go_up_before_a_local_key() {
     let mut daemon = TestDaemon::new();
     let router = daemon.services.router.clone();
     router.set_engine_has_mouse(true);
-    let client = NetworkClient { actor: Actor::unknown_at([127, 0, 0, 1].into()), is_console: true };
+    let client =
+        NetworkClient { actor: Actor::unknown_at([127, 0, 0, 1].into()), is_console: true };
     let console = router.source_of("console".into(), Policy::REMOTE, Some(client.into()));
     let local = router.source("keyboard", Policy::LOCAL);
     [ControlLeft, AltLeft].into_iter().for_each(|key| press(&console, key).unwrap());

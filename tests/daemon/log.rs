@@ -280,7 +280,7 @@ fn the_services_commands_quote_no_script_when_they_write_to_the_journal() {
     for (config, line, words) in [
         (BAD_TRIGGER, "check", "is refused at line 4"),
         (BAD_TRIGGER, "release-lines", "is refused at line 4"),
-        (&doubtful, "check", "may not type what is meant"),
+        (&doubtful, "check", "the script of trigger 1 is refused"),
     ] {
         let daemon = Daemon::prepare(config);
         let mut command = daemon.command(&[line, "--config", "ps2kbd.toml"]);

@@ -178,10 +178,6 @@ impl Tables {
 }
 
 impl Config {
-    pub fn warnings(&self) -> impl Iterator<Item = &trigger::ScriptWarning> {
-        self.triggers.list.iter().filter_map(|trigger| trigger.warning.as_ref())
-    }
-
     /// The lines of the PS/2 mouse, if there is one.
     pub fn mouse_lines(&self) -> Option<&gpio::GpioConfig> {
         match &self.mouse {

@@ -60,8 +60,7 @@ fn what_check_prints_reads_back_the_same() {
 
 #[test]
 fn a_file_reads_the_same_however_it_was_saved() {
-    let clean =
-        "[keyboard]\nmode = \"xt\"\n[[trigger]]\non = \"start\"\nscript = \"\"\"\na\nb\"\"\"\n";
+    let clean = "[keyboard]\nmode = \"xt\"\n[[trigger]]\non = \"start\"\nscript = \"\"\"\na<tab>\nb\"\"\"\n";
     let with_bom = format!("\u{FEFF}{}", clean.replace('\n', "\r\n"));
     let utf16 = |order: fn(u16) -> [u8; 2]| with_bom.encode_utf16().flat_map(order).collect();
     let saved: [Vec<u8>; 5] = [

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ps2kbd_core::key::{Chord, ChordError, KeySet};
 use ps2kbd_core::time::Duration;
-use ps2kbd_input::text::{self, Interface, JobRequest, Plan, TypingSettings};
+use ps2kbd_input::text::{self, Interface, JobRequest, Plan, TextError, TypingSettings};
 use serde::{Deserialize, Serialize};
 
 use crate::macros::{JobRules, MacroSettings, explain_escapes};
@@ -94,6 +94,8 @@ pub enum TriggerScript {
     /// It is already read and planned, so an error in it shows at once, not when it fires.
     Planned(Plan),
     Macro(String),
+    /// It would type what nobody meant, so it never runs. The keyboard still starts.
+    Refused(TextError),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -105,16 +107,6 @@ pub struct Trigger {
     /// The limit on runs in a row. Starts are in a row if each comes within an hour of the last.
     pub max_runs: u32,
     pub rules: JobRules,
-    pub warning: Option<ScriptWarning>,
-}
-
-/// A script that probably types what nobody meant. It loads all the same, because 0.1.0 loaded it.
-#[derive(Clone, Debug, PartialEq)]
-pub struct ScriptWarning {
-    /// It does not quote the script, so it may be logged.
-    pub summary: String,
-    /// It may quote the script.
-    pub cause: String,
 }
 
 pub(crate) fn resolve(
@@ -141,7 +133,7 @@ impl TriggerConfig {
         macros: &mut MacroSettings,
     ) -> Result<Trigger, SettingError> {
         let key = |name| format!("trigger[{}].{name}", earlier.len());
-        let (script, warning) = match (&self.macro_name, &self.script, &self.file) {
+        let script = match (&self.macro_name, &self.script, &self.file) {
             (None, ..) => self.plan(key, typing)?,
             (Some(name), None, None) if !self.literal && !self.through_resets => {
                 macros.action(
@@ -150,7 +142,7 @@ impl TriggerConfig {
                     &[],
                     typing,
                 )?;
-                (TriggerScript::Macro(name.clone()), None)
+                TriggerScript::Macro(name.clone())
             }
             _ => {
                 let message =
@@ -173,14 +165,14 @@ impl TriggerConfig {
             Some(seconds) => JobRules::new(&format!("trigger[{}]", earlier.len()), seconds, true)?,
             None => JobRules::CLIENT,
         };
-        Ok(Trigger { name, on: self.on.clone(), script, max_runs: self.most_runs, rules, warning })
+        Ok(Trigger { name, on: self.on.clone(), script, max_runs: self.most_runs, rules })
     }
 
     fn plan(
         &self,
         key: impl Fn(&'static str) -> String,
         typing: &TypingSettings,
-    ) -> Result<(TriggerScript, Option<ScriptWarning>), SettingError> {
+    ) -> Result<TriggerScript, SettingError> {
         let (script_key, script) = match (&self.script, &self.file) {
             (Some(script), None) => (key("script"), Ok(script.clone())),
             (None, Some(path)) => (key("file"), files::read_text(path, text::MAX_BYTES)),
@@ -198,13 +190,8 @@ impl TriggerConfig {
             let error = error.in_words_of(Interface::Trigger);
             SettingError::new(&script_key, format!("in the script, {error}"))
         })?;
-        let cause = refusal.map(|it| it.in_words_of(Interface::Trigger).to_string());
-        let warning = cause
-            .or_else(|| self.script.as_deref().and_then(explain_escapes).map(str::to_owned))
-            .map(|cause| ScriptWarning {
-                summary: format!("{script_key} may not type what is meant"),
-                cause,
-            });
-        Ok((TriggerScript::Planned(plan), warning))
+        let broken_path = || self.script.as_deref().and_then(explain_escapes).map(TextError::new);
+        let refusal = refusal.map(|it| it.in_words_of(Interface::Trigger)).or_else(broken_path);
+        Ok(refusal.map_or(TriggerScript::Planned(plan), TriggerScript::Refused))
     }
 }

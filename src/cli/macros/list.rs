@@ -27,7 +27,8 @@ pub fn run(args: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
 fn rows(info: MacroInfo) -> impl Iterator<Item = [String; 2]> {
     let description = if info.recorded { "(recorded)".to_owned() } else { info.description };
     let params = info.params.into_iter().map(|param| {
-        [format!("  {}=", param.name), param.pattern.unwrap_or("any one line".to_owned())]
+        let rule = param.hint.or(param.pattern).unwrap_or("any one line".to_owned());
+        [format!("  {}=", param.name), rule]
     });
     [[info.name, description]].into_iter().chain(params)
 }

@@ -57,9 +57,6 @@ impl Part for Triggers {
 
     async fn commit(&mut self, config: Arc<Config>) {
         let settings = config.triggers.clone();
-        for warning in config.warnings() {
-            log::warn!("{}; `ps2kbd check` says why", warning.summary);
-        }
         self.on_hotkey.configure(&self.services, &settings.list).await;
         match &self.settings {
             Some(current) => drop(current.send_replace(settings)),
@@ -98,6 +95,7 @@ async fn run_script(trigger: &Arc<Trigger>, jobs: &JobQueue) -> Option<JobHandle
     // A plan can be 24 MiB.
     let work = match off_loop(move || copy.script.clone()).await {
         TriggerScript::Planned(plan) => Work::Planned(plan),
+        TriggerScript::Refused(error) => Work::Refused(error.into()),
         TriggerScript::Macro(name) => Work::Action(Action::Macro(name), Values::new()),
     };
     let submission = Submission {

@@ -121,6 +121,7 @@ impl StartTriggers {
 fn stage_of(trigger: &Trigger, services: &Services) -> StartStage {
     let begins_with_repeat = match &trigger.script {
         TriggerScript::Planned(plan) => plan.begins_with_repeat(),
+        TriggerScript::Refused(_) => false,
         TriggerScript::Macro(name) => {
             services.macros.find(name).is_ok_and(|it| it.template.begins_with_repeat())
         }

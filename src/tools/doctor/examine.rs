@@ -41,7 +41,8 @@ pub fn examine(
     on_watch: impl FnOnce(Duration),
 ) -> Result<Vec<Finding>, DoctorError> {
     let mut findings = examine_keyboard(config, socket, watch, on_watch)?;
-    let warnings = config.warnings().map(|it| format!("{}; `ps2kbd check` says why", it.summary));
+    let warnings = crate::daemon::refused_scripts(config)
+        .map(|(name, _)| format!("the script of {name} is refused; `ps2kbd check` says why"));
     findings.extend(warnings.map(|message| Finding::warning("config", message)));
     findings.extend(check_refused_devices(&list_devices(&config.evdev.rules)));
     findings.extend(config.mqtt.iter().flat_map(super::mqtt::check_settings));

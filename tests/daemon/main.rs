@@ -17,6 +17,7 @@ mod monitoring;
 mod mouse;
 mod mqtt;
 mod port;
+mod random;
 mod readers;
 mod recording;
 mod reload;

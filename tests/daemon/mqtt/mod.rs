@@ -1,6 +1,6 @@
 //! MQTT, against Debian's Mosquitto.
 
-mod broker;
+pub mod broker;
 mod connection;
 mod home_assistant;
 mod plant;

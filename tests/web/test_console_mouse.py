@@ -136,8 +136,14 @@ def test_a_finger_that_stops_a_fling_clicks_nothing(page: Page, mouse: Daemon, b
         # of the middle button marks the start of each try.
         page.evaluate("scrollTo(0, 0); dispatchEvent(new Event('blur'))")
         marks = buttons_clicked(mouse).count("middle")
-        fingers.tap(page.locator("#mouse-middle"))
-        eventually(lambda: buttons_clicked(mouse).count("middle") > marks)
+
+        def has_clicked() -> bool:
+            # A tap just after that scroll may only stop it.
+            fingers.tap(page.locator("#mouse-middle"))
+            page.wait_for_timeout(100)
+            return buttons_clicked(mouse).count("middle") > marks
+
+        eventually(has_clicked, "a click of the middle button")
         return fingers.stop_fling_on(target)
 
     eventually(stops_it_on_the_button, "a finger to stop the fling on the button")

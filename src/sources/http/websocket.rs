@@ -184,12 +184,6 @@ impl KeyReader<'_> {
                     );
                 }
             }
-            // A report has the number of held buttons, and held modifiers come back by themselves.
-            if let Err(error) = self.keys.check_buttons_still_held()
-                && self.write_report.is_none()
-            {
-                self.send_mouse_error(error);
-            }
             if let Err(error) = self.keys.check_mouse_losses() {
                 self.send_mouse_error(error);
             }

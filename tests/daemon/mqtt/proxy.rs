@@ -21,7 +21,7 @@ impl Proxy {
         thread::spawn(move || {
             for near in listener.incoming().map(Result::unwrap) {
                 let Ok(far) = TcpStream::connect(("127.0.0.1", broker_port)) else { continue };
-                streams.lock().unwrap().push(near.try_clone().unwrap());
+                streams.lock().unwrap().extend([&near, &far].map(|it| it.try_clone().unwrap()));
                 for (from, to) in [(&near, &far), (&far, &near)] {
                     let (from, to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
                     let stall = stall.clone();
@@ -32,7 +32,7 @@ impl Proxy {
         proxy
     }
 
-    /// Breaks the connections that there are.
+    /// Breaks the connections that there are. What a stall holds back is lost.
     pub fn cut(&self) {
         for stream in self.streams.lock().unwrap().drain(..) {
             let _ = stream.shutdown(Shutdown::Both);

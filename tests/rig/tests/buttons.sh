@@ -82,17 +82,18 @@ before=$(sleeps)
 sleep 5
 check 'quiet lines are not polled' "$(($(sleeps) - before < 30))" 1
 
-echo '<leftShiftOn><wait1h>' >hold
+# It types nothing, so its end does not stop the jobs behind it.
+echo '<wait1h>' >hold
 ps2kbd script hold 2>/dev/null &
 client=$!
-expect_keys 'a job runs' '42:1'
+wait_for 'a job to run' grep -q 'job [0-9]* from local user' daemon.log
 push $PLC
-wait_for 'a macro that waits too long to be dropped' grep -q 'job 3 interrupted' daemon.log
+wait_for 'a macro that waits too long to be dropped' grep -q 'could not begin within max_wait_s' daemon.log
 bounce_to $PEDAL 0
 push $PLC
 check 'a key is refused during a job' "$(grep -c 'refused the key of button 1: a job' daemon.log)" 1
 kill -KILL "$client"
-expect_keys 'only the macro that is still in time follows the job' '42:0 48:1 48:0'
+expect_keys 'only the macro that is still in time follows the job' '48:1 48:0'
 bounce_to $PEDAL 1
 
 bounce_to $PEDAL 0

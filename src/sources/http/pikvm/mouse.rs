@@ -110,7 +110,7 @@ async fn send(app: &Arc<App>, caller: &Caller, request: RequestResult<MouseReque
     let request = request.map_err(|error| lease.keys.refuse_move(error))?;
     // The rest of a drag must not look as if it had worked.
     let still_held = lease.keys.check_buttons_still_held();
-    if !matches!(request, MouseRequest::Press(_) | MouseRequest::Click(_)) {
+    if matches!(request, MouseRequest::Move(_)) {
         still_held
             .inspect_err(|error| lease.keys.note_mouse_refusal(error.kind, &error.message))?;
     }

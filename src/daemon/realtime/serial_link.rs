@@ -29,6 +29,8 @@ pub struct SerialSender {
     progress: Arc<Progress>,
     ordered_events: u32,
     buttons: Buttons,
+    /// The engine has given up waiting for the events so far. A thread that hangs must not hold keys up.
+    is_given_up: bool,
 }
 
 pub struct SerialReceiver {
@@ -39,9 +41,14 @@ pub struct SerialReceiver {
 
 pub fn connect() -> (SerialSender, SerialReceiver) {
     let ((producer, events), progress) = (RingBuffer::new(EVENT_SLOTS), Arc::<Progress>::default());
-    let (buttons, ordered_events) = Default::default();
-    let sender =
-        SerialSender { events: producer, progress: progress.clone(), ordered_events, buttons };
+    let (buttons, ordered_events, is_given_up) = Default::default();
+    let sender = SerialSender {
+        events: producer,
+        progress: progress.clone(),
+        ordered_events,
+        buttons,
+        is_given_up,
+    };
     (sender, SerialReceiver { events, progress, ordered_events })
 }
 
@@ -50,6 +57,9 @@ impl SerialSender {
     pub fn send(&mut self, event: MouseEvent) {
         if let MouseEvent::Hold(buttons) | MouseEvent::Drop(buttons) = event {
             self.buttons = buttons;
+        }
+        if event.keeps_order() {
+            self.is_given_up = matches!(event, MouseEvent::Drop(_));
         }
         if self.progress.overflow.load(SeqCst) == 0 && self.events.push(event).is_ok() {
             self.ordered_events = self.ordered_events.wrapping_add(event.keeps_order().into());
@@ -62,7 +72,9 @@ impl SerialSender {
         let Progress { is_ready, packets_sent, ordered_events, .. } = &*self.progress;
         let takes_input = is_ready.load(SeqCst);
         DeviceFlow {
-            is_busy: takes_input && ordered_events.load(SeqCst) != self.ordered_events,
+            is_busy: takes_input
+                && !self.is_given_up
+                && ordered_events.load(SeqCst) != self.ordered_events,
             takes_input,
             is_held: false,
             sent: packets_sent.load(SeqCst).into(),
@@ -113,6 +125,17 @@ mod tests {
         receiver.take(drop);
         for is_busy in [true, false] {
             receiver.report(&ready, is_busy);
+            assert_eq!(sender.flow().is_busy, is_busy);
+        }
+    }
+
+    #[test]
+    fn a_thread_that_hangs_holds_no_key_up_after_a_drop() {
+        let (mut sender, receiver) = connect();
+        receiver.report(&MouseSnapshot { state: MouseState::Ready, ..Default::default() }, false);
+        for (event, is_busy) in [(MouseEvent::Hold as fn(_) -> _, true), (MouseEvent::Drop, false)]
+        {
+            sender.send(event(Buttons::TWO));
             assert_eq!(sender.flow().is_busy, is_busy);
         }
     }

@@ -53,3 +53,25 @@ fn a_serial_mouse_waits_for_its_port_and_fails_alone() {
     problem(&daemon, "mouse");
     daemon.run(&["type", "keys"]).exits(0);
 }
+
+#[test]
+fn a_key_waits_for_a_serial_mouses_move_and_click() {
+    let port = Port::plugged();
+    let table =
+        format!("[mouse]\nenabled = true\nprotocol = 'logitech'\ndevice = {:?}", port.path());
+    let (daemon, web) = crate::support::web::start(&table);
+    daemon.wait_for("the mouse", |it| it["mouse"]["state"] == "ready");
+    let lease = web.send("POST /api/v1/leases", json!({"ttl_ms": 10_000})).gives(201, json!({}));
+    let events = json!({"events": [
+        {"action": "move", "dx": 254},
+        {"action": "click", "button": "left"},
+        {"action": "move", "dx": 381},
+        {"action": "tap", "key": "a"},
+    ]});
+    let request = format!("POST /api/v1/leases/{}", lease["id"].as_str().unwrap());
+    std::thread::scope(|scope| {
+        scope.spawn(|| web.send(&request, events).is(200));
+        let typed = daemon.wait_for("the key", |it| it["pc"]["screen"] == "a");
+        assert_eq!(typed["mouse"]["counters"]["packets_sent"], 2 + 2 + 3);
+    });
+}

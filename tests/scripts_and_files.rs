@@ -108,7 +108,7 @@ fn a_configuration_with_such_scripts_starts_and_only_a_recording_is_typed() {
     let config = "typing.cps = 0
         trigger = [{ on = 'f9', script = 'a{Tab}' }, { on = 'f10', script = \"a\\nb\" }]
         macro = [{ name = 'login', script = 'hunter{Tab}' }]";
-    let warnings = check(&daemon, config).exits(0).complains("trigger[1].script");
+    let warnings = check(&daemon, config).exits(0).complains("trigger 1 is refused");
     warnings.complains("the script of macro login is refused: line 1, column 7");
     daemon.launch();
     assert!(daemon.status()["problems"]["scripts"].as_str().unwrap().contains("macro login"));

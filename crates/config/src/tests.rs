@@ -71,7 +71,10 @@ fn a_file_reads_the_same_however_it_was_saved() {
         clean.replace("xt", "XT").replace("start", "Start").replace("]\n", "]  \n\n").into(),
     ];
     for bytes in saved {
-        assert_eq!(load(bytes).unwrap(), Config::parse(clean).unwrap());
+        let mut loaded = load(bytes).unwrap();
+        // A file with a script is watched for its mode, and a text has no file.
+        assert!(loaded.secret_files.configuration.take().is_some());
+        assert_eq!(loaded, Config::parse(clean).unwrap());
     }
 }
 

@@ -30,7 +30,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let refused = refused_scripts(&config)
         .map(|(name, error)| (format!("the script of {name} is refused"), error.to_string()));
     for (summary, cause) in refused {
-        // The service runs this at each reload, and the cause may quote a script.
+        // The cause may quote a script, and the journal must not.
         match connected_to_journal() {
             true => warn(summary),
             false => warn(format!("{summary}: {cause}")),

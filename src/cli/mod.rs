@@ -19,6 +19,7 @@ mod output;
 mod passwd;
 mod readings;
 mod release_lines;
+mod reload;
 mod report;
 mod run;
 mod script;
@@ -51,6 +52,8 @@ enum CliCommand {
     Run(run::Args),
     /// Validate the configuration and print it with its defaults
     Check(check::Args),
+    /// Have the daemon read its configuration again, and say whether it took it
+    Reload(reload::Args),
     /// Show the PC's state, the sources and the counters
     Status(status::Args),
     /// Type text on the PC
@@ -117,6 +120,7 @@ pub fn main() -> ExitCode {
         CliCommand::Demo(args) => demo::run(args),
         CliCommand::Run(args) => run::run(args, &daemon),
         CliCommand::Check(args) => check::run(args),
+        CliCommand::Reload(args) => reload::run(args, &daemon),
         CliCommand::Status(args) => status::run(args, &daemon),
         CliCommand::Type(args) => type_text::run(args, &daemon),
         CliCommand::Key(args) => key::run(args, &daemon),

@@ -100,7 +100,7 @@ pub struct ConfigFile {
 
 impl ConfigFile {
     pub fn read(&self) -> anyhow::Result<Config> {
-        // The service runs `run`, `check` and `release-lines`, and an error may quote a script.
+        // The service runs `run`, `reload` and `release-lines`, and an error may quote a script.
         Config::load(self.config.as_deref()).map_err(|error| match connected_to_journal() {
             true => anyhow::Error::msg(error.without_secrets()),
             false => error.into(),

@@ -93,6 +93,14 @@ impl SocketClient {
         }
     }
 
+    /// It has no time limit of its own, because the daemon limits the time of a reload.
+    pub async fn reload(&mut self) -> Result<(), SocketClientError> {
+        match self.exchange(SocketRequest::new(Verb::Reload)).await? {
+            SocketReply::Reloaded {} => Ok(()),
+            _ => Err(SocketClientError::UnexpectedReply),
+        }
+    }
+
     /// Starts a live trace, for `next_trace`.
     pub async fn trace(&mut self) -> Result<(), SocketClientError> {
         match self.call(SocketRequest::new(Verb::Trace)).await? {

@@ -13,6 +13,7 @@ mod readers;
 pub mod realtime;
 mod recorded;
 mod refused_scripts;
+mod reloads;
 mod router;
 mod serial_mouse;
 mod services;

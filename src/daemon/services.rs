@@ -18,6 +18,7 @@ use super::mouse_monitor::MouseMonitor;
 use super::readers::Readers;
 use super::realtime::{self, EngineLink};
 use super::recorded::RecordedMacros;
+use super::reloads::Reloads;
 use super::router::KeyRouter;
 use super::status::StatusDetails;
 use super::trace_log::TraceLog;
@@ -37,6 +38,7 @@ pub struct Services {
     pub health: Health,
     pub details: StatusDetails,
     pub lockout_file: LockoutFile,
+    pub reloads: Reloads,
 }
 
 impl Services {
@@ -72,6 +74,7 @@ impl Services {
             health,
             details,
             lockout_file,
+            reloads: Reloads::default(),
         };
         Ok((services, link, dispatcher))
     }

@@ -29,6 +29,7 @@ pub enum Verb {
     Stop,
     Cancel,
     Lockout,
+    Reload,
     RecordMacro,
     ShowMacro,
     DeleteMacro,
@@ -105,6 +106,7 @@ pub enum SocketReply {
         jobs: usize,
     },
     Lockout(Lockout),
+    Reloaded {},
     /// The trace has started.
     Tracing {},
     Trace(TraceEntry),

@@ -21,6 +21,7 @@ mod random;
 mod readers;
 mod recording;
 mod reload;
+mod reload_command;
 mod socket;
 mod start_and_stop;
 mod stored_files;

@@ -121,6 +121,9 @@ check 'reloading a bad one fails' $? 1
 check_types 'and the old one stays in force' $KEY_B
 check_contains 'the status says why' "$(ps2kbd status)" misspelt
 check 'in the same process' "$(property MainPID)" "$old"
+{ cat edited.toml && printf '[http]\nlisten = "192.0.2.1:8443"\n'; } >$config
+systemctl reload ps2kbd 2>/dev/null
+check 'a valid one that the daemon refuses fails too' $? 1
 cp edited.toml $config
 
 echo '== the network, through the hardening'

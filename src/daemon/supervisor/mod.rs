@@ -140,18 +140,17 @@ impl Supervisor {
         }
     }
 
-    /// A configuration that is refused is reported, and is no error.
+    /// A configuration that is refused is no error. This returns why, in words that quote no script.
     pub async fn reload(
         &mut self,
         load: impl Future<Output = anyhow::Result<Config>>,
-    ) -> anyhow::Result<()> {
+    ) -> anyhow::Result<Option<String>> {
         let services = self.services.clone();
         let config = match interruptible(&services, self.prepare_reload(load)).await {
             Ok(config) => config,
             Err(error) => {
                 self.parts.iter_mut().for_each(Supervised::discard_prepared);
-                self.report_refused_reload(&error);
-                return Ok(());
+                return Ok(Some(self.report_refused_reload(&error)));
             }
         };
         services.configure(&config);
@@ -161,16 +160,17 @@ impl Supervisor {
         drop_off_loop(old);
         self.reload_health.set_working();
         Event::Reload.info("reloaded the configuration").state("done").log();
-        Ok(())
+        Ok(None)
     }
 
-    fn report_refused_reload(&self, error: &PartError) {
+    fn report_refused_reload(&self, error: &PartError) -> String {
         let (PartError::Failed(cause) | PartError::Unavailable(cause)) = error;
         let discreet = cause.downcast_ref().map_or(error.to_string(), LoadError::without_secrets);
         let [full, discreet] = [error.to_string(), discreet]
             .map(|cause| format!("kept the old configuration: {cause}"));
         Event::Reload.at_level(log::Level::Error, &discreet).state("refused").log();
-        self.reload_health.set_secret_problem(full, discreet);
+        self.reload_health.set_secret_problem(full, discreet.clone());
+        discreet
     }
 
     async fn prepare_reload(

@@ -94,11 +94,10 @@ impl Process {
             tokio::select! {
                 biased;
                 () = self.services.router.stopping() => break,
-                _ = self.hangup.recv() => {
-                    self.systemd.notify(Notification::Reloading);
-                    let reloader = reloader.clone();
-                    supervisor.reload(off_loop(move || Ok(reloader()?))).await?;
-                    self.report_ready();
+                _ = self.hangup.recv() => drop(self.reload(supervisor, &reloader).await?),
+                number = self.services.reloads.next() => {
+                    let refusal = self.reload(supervisor, &reloader).await?;
+                    self.services.reloads.answer(number, refusal);
                 }
                 _ = ticks.tick() => {
                     supervisor.maintain().await?;
@@ -107,6 +106,18 @@ impl Process {
             }
         }
         Ok(())
+    }
+
+    async fn reload(
+        &mut self,
+        supervisor: &mut Supervisor,
+        reloader: &Reloader,
+    ) -> anyhow::Result<Option<String>> {
+        self.systemd.notify(Notification::Reloading);
+        let reloader = reloader.clone();
+        let refusal = supervisor.reload(off_loop(move || Ok(reloader()?))).await?;
+        self.report_ready();
+        Ok(refusal)
     }
 
     fn report_ready(&mut self) {

@@ -157,6 +157,10 @@ impl Session {
             // Its job has just ended, and the receipt is the answer.
             Verb::Stop => return Ok(()),
             Verb::Cancel => self.cancel(request.id, login_user).await,
+            Verb::Reload => {
+                let outcome = self.services.reloads.ask().await;
+                outcome.map_or_else(SocketReply::from, |()| SocketReply::Reloaded {})
+            }
             Verb::Lockout => {
                 let lockout = match request.on {
                     Some(on) => {

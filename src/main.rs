@@ -1,15 +1,15 @@
 //! A PS/2 or XT keyboard on two GPIO lines. `docs/contributing/architecture.md` is the map of these modules.
 
-mod cli;
 mod client;
+mod commands;
 mod credentials;
 mod daemon;
 mod linux;
 mod protocol;
 mod sources;
-mod tools;
+mod support;
 mod trace;
 
 fn main() -> std::process::ExitCode {
-    cli::main()
+    commands::main()
 }

@@ -1,28 +1,30 @@
 //! What the daemon offers its parts. Each service has its own state and its own lock.
 
 use std::io;
+use std::sync::{Arc, Mutex};
 
 use ps2kbd_config::Config;
 use ps2kbd_core::engine::HostState;
 use ps2kbd_core::mouse::MouseState;
 use ps2kbd_core::wire::PortName;
 
-use super::dispatcher::Dispatcher;
-use super::health::Health;
 use super::jobs::JobQueue;
-use super::keyboard_state::KeyboardState;
-use super::lockout_file::LockoutFile;
 use super::log;
 use super::macros::MacroLibrary;
-use super::mouse_monitor::MouseMonitor;
+use super::mouse::MouseMonitor;
 use super::readers::Readers;
-use super::realtime::{self, EngineLink};
-use super::recorded::RecordedMacros;
-use super::reloads::Reloads;
 use super::router::KeyRouter;
-use super::status::StatusDetails;
-use super::trace_log::TraceLog;
+use super::wire::{EngineLink, connect};
+use crate::daemon::lockout::command::LockoutFile;
+use crate::daemon::macros::store::RecordedMacros;
+use crate::daemon::part::health::Health;
+use crate::daemon::part::sections::StatusDetails;
+use crate::daemon::supervisor::reloads::Reloads;
+use crate::daemon::wire::dispatcher::Dispatcher;
+use crate::daemon::wire::keyboard_state::KeyboardState;
+use crate::daemon::wire::trace_log::TraceLog;
 use crate::protocol::{LineLevels, MouseStatus, Status};
+use crate::support::sync::lock;
 
 /// Handles that are cheap to clone, for any thread but the realtime one.
 #[derive(Clone)]
@@ -39,18 +41,24 @@ pub struct Services {
     pub details: StatusDetails,
     pub lockout_file: LockoutFile,
     pub reloads: Reloads,
+    config: Arc<Mutex<Arc<Config>>>,
 }
 
 impl Services {
     /// The link goes to the realtime thread, and the dispatcher must run on the event loop.
-    pub fn new(config: &Config) -> io::Result<(Self, EngineLink, Dispatcher)> {
-        let (link, commands, outputs) = realtime::connect()?;
+    pub fn new(config: &Arc<Config>) -> io::Result<(Self, EngineLink, Dispatcher)> {
+        let (link, commands, outputs) = connect()?;
         let (keyboard, trace, health): (KeyboardState, TraceLog, Health) = Default::default();
         let mouse = MouseMonitor::new(keyboard.clone(), outputs.serial_mouse.clone(), config);
-        let router =
-            KeyRouter::new(commands, keyboard.clone(), mouse.clone(), config.engine.clone());
+        let router = KeyRouter::new(commands);
         let macros = MacroLibrary::default();
-        let jobs = JobQueue::new(router.clone(), macros.clone(), config.typing.clone(), &health);
+        let jobs = JobQueue::new(
+            router.clone(),
+            keyboard.clone(),
+            macros.clone(),
+            config.typing.clone(),
+            &health,
+        );
         let dispatcher = Dispatcher {
             outputs,
             router: router.clone(),
@@ -75,12 +83,18 @@ impl Services {
             details,
             lockout_file,
             reloads: Reloads::default(),
+            config: Arc::new(Mutex::new(config.clone())),
         };
         Ok((services, link, dispatcher))
     }
 
-    pub(super) fn configure(&self, config: &Config) {
-        self.router.configure(config.engine.clone());
+    /// The configuration in force.
+    pub fn config(&self) -> Arc<Config> {
+        lock(&self.config).clone()
+    }
+
+    pub fn configure(&self, config: &Arc<Config>) {
+        *lock(&self.config) = config.clone();
         self.jobs.configure(config.typing.clone());
         self.details.configure(config);
         self.mouse.configure(config);

@@ -6,17 +6,18 @@ use futures_util::FutureExt;
 use ps2kbd_config::Config;
 use ps2kbd_core::engine::{Command, FrameRecord, Link, LossCause, Meaning, Notice, Snapshot};
 use ps2kbd_core::job::{JobOutcome, JobProgress, JobState, MAX_JOBS, StopReason};
-use ps2kbd_core::key::Key::{self, *};
-use ps2kbd_core::key::{KeyEvent, KeyMotion};
+use ps2kbd_core::key::Key::*;
+use ps2kbd_core::key::{Key, KeyEvent, KeyMotion};
 use ps2kbd_core::mouse::{Button, Motion, MouseEvent};
 use ps2kbd_core::time::{Duration, Instant};
 use ps2kbd_core::wire::{Direction, Frame, FrameOutcome};
 use ps2kbd_input::pointer::PointerEvent;
 use ps2kbd_input::text::{JobRequest, Plan};
 
-use super::dispatcher::Dispatcher;
-use super::realtime::{COMMAND_SLOTS, EngineLink, RECORD_SLOTS, ThreadLink};
-use super::*;
+use super::router::Lock;
+use super::wire::{COMMAND_SLOTS, EngineLink, RECORD_SLOTS, ThreadLink, trace_log};
+use super::{jobs, *};
+use crate::daemon::wire::dispatcher::Dispatcher;
 use crate::protocol::{ErrorKind, PcStatus, RequestResult, Status, TraceEntry};
 
 pub struct TestDaemon {
@@ -27,7 +28,7 @@ pub struct TestDaemon {
 
 impl TestDaemon {
     pub fn new() -> Self {
-        let (services, link, dispatcher) = Services::new(&Config::default()).unwrap();
+        let (services, link, dispatcher) = Services::new(&Config::default().into()).unwrap();
         Self { services, link, dispatcher }
     }
 
@@ -470,7 +471,7 @@ fn a_network_clients_keys_and_buttons_go_up_before_a_local_key() {
     router.set_engine_has_mouse(true);
     let client =
         NetworkClient { actor: Actor::unknown_at([127, 0, 0, 1].into()), is_console: true };
-    let console = router.source_of("console".into(), Policy::REMOTE, Some(client.into()));
+    let console = router.network_source(client);
     let local = router.source("keyboard", Policy::LOCAL);
     [ControlLeft, AltLeft].into_iter().for_each(|key| press(&console, key).unwrap());
     point(&console, PointerEvent::Press(Button::Left)).unwrap();

@@ -14,8 +14,7 @@ pub mod scheduling;
 pub mod serial;
 pub mod supply;
 mod sys;
-mod wait;
 
+pub use clock::wait_readable;
 pub use resolver::lookup_host;
 pub use sys::{keep_heap_small, map_private_file, watch_readable};
-pub use wait::wait_readable;

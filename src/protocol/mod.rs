@@ -5,29 +5,23 @@
 mod buttons;
 mod error;
 pub mod http;
-mod keys;
-mod macros;
+mod jobs;
 mod mouse;
-mod mouse_events;
 pub mod mqtt;
 mod pc_condition;
 mod published;
 mod reading;
-mod receipt;
-mod schema;
+pub mod schema;
 pub mod socket;
 mod status;
 mod trace;
 
 pub use buttons::{ButtonState, ButtonStatus, ButtonsStatus};
 pub use error::{ErrorKind, RequestError, RequestResult};
-pub use keys::{LiveAction, LiveEvent, SocketEvent};
-pub use macros::{DryRun, MacroInfo, MacroList, RowBatch, RowVerdict};
+pub use jobs::{DryRun, MacroInfo, MacroList, Receipt, RowBatch, RowVerdict};
 pub use mouse::{MouseStatus, PointerStatus, explain_mouse_state};
-pub use mouse_events::{MouseEvent, MouseRequest};
 pub use pc_condition::PcCondition;
 pub use reading::{Fate, ReaderStatus, ReadingEntry};
-pub use receipt::Receipt;
 pub use status::{
     Latency, LineLevels, Lockout, PcStatus, RealtimeStatus, RecordingStatus, SourceKind,
     SourceStatus, Status,

@@ -1,11 +1,10 @@
 //! The ways in. Each folder holds one part of the daemon, and none imports another.
 
 mod buttons;
-mod evdev;
+pub mod evdev;
 pub mod http;
-mod lockout_switch;
 mod matrix;
-mod mqtt;
+pub mod mqtt;
 mod serial;
 mod socket;
 mod triggers;
@@ -14,7 +13,6 @@ use crate::daemon::{ReadersFile, Supervisor};
 
 /// Adds every source to the daemon. They start in this order.
 pub fn register(supervisor: &mut Supervisor) {
-    supervisor.add(lockout_switch::LockoutSwitch::new);
     supervisor.add(triggers::Triggers::new);
     supervisor.add(evdev::Keyboards::new);
     supervisor.add(serial::SerialLines::new);

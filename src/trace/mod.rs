@@ -4,7 +4,7 @@ mod describe;
 mod describe_mouse;
 #[cfg(test)]
 mod tests;
-mod vcd;
+pub mod vcd;
 
 use ps2kbd_core::engine::FrameRecord;
 use ps2kbd_core::wire::{Direction, Frame, LevelChange, Levels};

@@ -4,7 +4,8 @@
 //! before it uses that block. If it cannot, it goes on from a random number far above those, so no job
 //! waits long for the disk.
 
-use std::io::{self, ErrorKind};
+use std::io;
+use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -14,7 +15,7 @@ use ps2kbd_core::job::JobId;
 use tokio::sync::watch;
 
 use crate::credentials::secret::{create_private_dir, random_bytes, write_private};
-use crate::daemon::sync::off_loop;
+use crate::support::sync::off_loop;
 
 const HEADER: &str = "ps2kbd job ids, format 1";
 const MAX_FILE_BYTES: usize = 4096;

@@ -1,12 +1,10 @@
 //! The job queue: it plans jobs, hands them to the router and keeps their receipts.
 
-mod checking;
 mod handle;
 mod idempotency;
 mod ids;
 mod planning;
 mod receipts;
-mod refusal;
 mod sequence;
 mod stored;
 mod submission;
@@ -22,18 +20,22 @@ use ps2kbd_core::engine::Snapshot;
 use ps2kbd_core::job::{Job, JobId, JobOutcome, JobProgress, JobState, StopReason};
 use ps2kbd_core::key::KeySet;
 use ps2kbd_input::text::TypingSettings;
-use receipts::Receipts;
 #[cfg(test)]
-pub(super) use receipts::{KEPT_RECEIPTS, MAX_QUEUED_STEPS};
+pub(super) use receipts::KEPT_RECEIPTS;
+#[cfg(test)]
+pub(super) use receipts::MAX_QUEUED_STEPS;
+use receipts::Receipts;
 pub(super) use stored::StoredJobs;
+use submission::refusal_entry;
 pub use submission::{Submission, Work};
 
-use super::health::Health;
 use super::log::Actor;
 use super::macros::MacroLibrary;
 use super::router::KeyRouter;
-use super::sync::{drop_off_loop, lock};
+use crate::daemon::part::health::Health;
+use crate::daemon::wire::keyboard_state::KeyboardState;
 use crate::protocol::{Receipt, RequestError};
+use crate::support::sync::{drop_off_loop, lock};
 
 /// From about this size, freeing a job is a system call.
 const LARGE_JOB_STEPS: usize = 8192;
@@ -43,6 +45,7 @@ pub struct JobQueue(Arc<QueueState>);
 
 struct QueueState {
     router: KeyRouter,
+    keyboard: KeyboardState,
     macros: MacroLibrary,
     receipts: Mutex<Receipts>,
     ids: JobIds,
@@ -55,6 +58,7 @@ struct QueueState {
 impl JobQueue {
     pub(super) fn new(
         router: KeyRouter,
+        keyboard: KeyboardState,
         macros: MacroLibrary,
         typing: Arc<TypingSettings>,
         health: &Health,
@@ -62,6 +66,7 @@ impl JobQueue {
         let (receipts, planning) = Default::default();
         Self(Arc::new(QueueState {
             router,
+            keyboard,
             macros,
             receipts,
             ids: JobIds::in_memory(),
@@ -91,7 +96,7 @@ impl JobQueue {
     /// request that it cannot submit, such as one whose body does not arrive.
     pub fn refuse(&self, error: RequestError, by: &Actor) -> RequestError {
         lock(&self.0.receipts).count(JobState::Refused);
-        refusal::entry(&error, by, self.0.router.gate()).log();
+        refusal_entry(&error, by, self.0.router.gate()).log();
         error
     }
 
@@ -140,12 +145,16 @@ impl JobQueue {
         // First, so that whoever gets the receipt can press a key at once.
         self.0.router.job_ended(outcome);
         let mut receipts = lock(&self.0.receipts);
-        if let Some(latest) = &mut receipts.latest {
-            latest.note_end(outcome.id, &self.0.router);
+        if let Some(latest) = receipts.latest.as_mut().filter(|it| it.id == outcome.id) {
+            latest.host_resets = Some(self.host_resets());
         }
         receipts.end(outcome);
         drop(receipts);
         free(job);
+    }
+
+    fn host_resets(&self) -> u64 {
+        self.0.keyboard.snapshot().counters.host_resets
     }
 
     fn active_jobs(&self) -> Vec<JobHandle> {

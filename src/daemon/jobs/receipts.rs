@@ -10,8 +10,8 @@ use tokio::sync::watch;
 use super::handle::JobStatus;
 use super::sequence::LatestJob;
 use crate::daemon::log::{Actor, Event};
-use crate::daemon::sync::drop_off_loop;
 use crate::protocol::{ErrorKind, Receipt, RequestResult};
+use crate::support::sync::drop_off_loop;
 
 /// In all jobs together, which is about 24 MiB. The size of its text bounds a job that is alone.
 pub const MAX_QUEUED_STEPS: usize = 2 << 20;

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use ps2kbd_core::job::JobId;
 use ps2kbd_input::text::{Macro, TypingSettings};
 
-use crate::daemon::router::KeyRouter;
 use crate::protocol::{ErrorKind, RequestResult};
 
 /// What a job was planned from, apart from its request. A reload can change it.
@@ -32,37 +31,27 @@ impl Recipe {
 
 /// The job that was queued last, and the counts that must not rise before the next.
 pub struct LatestJob {
-    id: JobId,
-    recipe: Recipe,
-    interruptions: u64,
-    /// It is taken at the job's end, because a script may restart the PC on purpose.
-    host_resets: Option<u64>,
+    pub id: JobId,
+    pub recipe: Recipe,
+    /// The router's count of keys, cancels and lock-outs when the job was queued.
+    pub interruptions: u64,
+    /// The PC's resets at the job's end, not at its start: a script may restart the PC on purpose.
+    pub host_resets: Option<u64>,
 }
 
-impl LatestJob {
-    pub fn new(id: JobId, recipe: Recipe, router: &KeyRouter) -> Self {
-        Self { id, recipe, interruptions: router.interruptions(), host_resets: None }
-    }
-
-    pub fn note_end(&mut self, id: JobId, router: &KeyRouter) {
-        if id == self.id {
-            self.host_resets = Some(router.host_resets());
-        }
-    }
-}
-
-pub fn check(
+/// Refuses `next` if anything has come since the job `after`. `host_resets` is today's count.
+pub fn check_after(
     after: JobId,
     latest: Option<&LatestJob>,
     next: &LatestJob,
-    router: &KeyRouter,
+    host_resets: u64,
 ) -> RequestResult<()> {
     let what = match latest.filter(|latest| latest.id == after) {
         None => "another job or a restart of the daemon",
-        Some(latest) if latest.interruptions != router.interruptions() => {
+        Some(latest) if latest.interruptions != next.interruptions => {
             "a key, a cancel or a lock-out"
         }
-        Some(latest) if latest.host_resets.is_some_and(|it| it != router.host_resets()) => {
+        Some(latest) if latest.host_resets.is_some_and(|it| it != host_resets) => {
             "a reset by the PC"
         }
         Some(latest) if next.recipe.has_changed_since(&latest.recipe) => {

@@ -3,17 +3,17 @@
 use ps2kbd_config::macros::{Action, JobRules};
 use ps2kbd_core::job::{JobOutcome, JobTerms, StopReason};
 use ps2kbd_core::time::{Duration, Instant};
-use ps2kbd_input::text::{JobRequest, Plan, Values};
+use ps2kbd_input::text::{JobRequest, Place, Plan, TextError, Values};
 
 use super::idempotency::{Claim, ClaimTurn};
 use super::planning::PlannedJob;
-use super::sequence::{self, LatestJob};
+use super::sequence::{LatestJob, check_after};
 use super::{JobHandle, JobQueue, Tie, free};
-use crate::daemon::log::Actor;
-use crate::daemon::router::NotTaken;
-use crate::daemon::sync::lock;
+use crate::daemon::log::{Actor, Entry, Event};
+use crate::daemon::router::{Gate, NotTaken};
 use crate::linux::clock;
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
+use crate::support::sync::lock;
 
 pub struct Submission {
     pub work: Work,
@@ -142,8 +142,10 @@ impl JobQueue {
             (job.id, receipts.oldest_active().filter(|_| !terms.is_for_start));
         job.terms = JobTerms { queued_behind, ..terms };
 
-        let latest = LatestJob::new(id, recipe, router);
-        let in_sequence = |it| sequence::check(it, receipts.latest.as_ref(), &latest, router);
+        let latest =
+            LatestJob { id, recipe, interruptions: router.interruptions(), host_resets: None };
+        let in_sequence =
+            |it| check_after(it, receipts.latest.as_ref(), &latest, self.host_resets());
         let admitted = (router.gate().admit(terms.obeys_lockout))
             .and_then(|()| after.map_or(Ok(()), in_sequence))
             .and_then(|()| receipts.admit(summary.steps));
@@ -165,5 +167,41 @@ impl JobQueue {
             None => receipts.latest = Some(latest),
         }
         Ok(handle)
+    }
+}
+
+pub fn refusal_entry(error: &RequestError, by: &Actor, gate: Gate) -> Entry {
+    let no_engine = gate.require_engine().err().filter(|it| it.kind == error.kind);
+    let cause = no_engine.as_ref().map_or(explain(error.kind), |it| &it.message);
+    let place = match error.text_error {
+        Some(TextError { line: Some(line), column: Some(column), .. }) => {
+            format!(", at {}", Place { line, column })
+        }
+        _ => String::new(),
+    };
+    Event::JobRefused
+        .warn(format!("refused a job from {by}: {cause}{place}"))
+        .by(by)
+        .cause(error.kind)
+}
+
+fn explain(kind: ErrorKind) -> &'static str {
+    match kind {
+        ErrorKind::Untypable => "it cannot be typed",
+        ErrorKind::LockedOut => "injected keys are locked out",
+        ErrorKind::QueueFull => "the queue is full",
+        ErrorKind::Malformed | ErrorKind::WrongVersion => "its request is not valid",
+        ErrorKind::NotFound => "there is no such macro",
+        ErrorKind::TooLarge => "it is too large",
+        ErrorKind::TooSlow => "it arrived too slowly",
+        ErrorKind::Conflict => {
+            "its Idempotency-Key or id has been used before, or something came after the job before it"
+        }
+        ErrorKind::Unauthorized | ErrorKind::Forbidden | ErrorKind::TooManyFailures => {
+            "its sender has no right to it"
+        }
+        ErrorKind::Busy | ErrorKind::TooManyClients | ErrorKind::Unavailable => {
+            "the daemon could not take it at that time"
+        }
     }
 }

@@ -104,7 +104,7 @@ impl Entry {
         }
     }
 
-    pub(super) fn fields(&self) -> Vec<(&'static str, String)> {
+    pub fn fields(&self) -> Vec<(&'static str, String)> {
         let own =
             [("PS2KBD_EVENT", self.event.to_string()), ("PS2KBD_COUNT", self.count.to_string())];
         let actor = self.actor.iter().flat_map(Actor::fields);

@@ -6,10 +6,7 @@ mod actor;
 mod entry;
 mod event;
 mod flood;
-mod notices;
 mod output;
-mod pc_watch;
-mod requests;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
@@ -21,12 +18,12 @@ pub use entry::Entry;
 pub use event::Event;
 use flood::FloodLimiter;
 use log::{Level, LevelFilter, Log, Metadata, Record};
-pub(super) use notices::{log_mouse_notice, log_notice};
 use output::LogOutput;
-pub(super) use pc_watch::{PcContext, PcWatch};
 use ps2kbd_core::words::printable;
 
-use super::sync::lock;
+pub(super) use crate::daemon::wire::notices::log_mouse_notice;
+pub(super) use crate::daemon::wire::pc_watch::{PcContext, PcWatch};
+use crate::support::sync::lock;
 
 /// Room for the receipts of a full job queue, several times over.
 const QUEUE_LINES: usize = 1024;

@@ -1,6 +1,5 @@
 //! Scanners and serial lines hand their readings in here, and each becomes a job or is dropped.
 
-mod backlog;
 mod file;
 mod intake;
 mod memory;
@@ -19,12 +18,12 @@ use ps2kbd_input::reader::{Damage, Reading};
 use tally::Tally;
 use tokio::sync::{broadcast, mpsc};
 
-use super::health::{Health, PartHealth, Role};
 use super::jobs::JobQueue;
 use super::log::Event;
 use super::macros::MacroLibrary;
-use super::sync::lock;
+use crate::daemon::part::health::{Health, PartHealth, Role};
 use crate::protocol::{ReaderStatus, ReadingEntry};
+use crate::support::sync::lock;
 
 /// Readings on their way to the event loop. Beyond these, the device's own buffer holds them.
 const INTAKE_READINGS: usize = 32;

@@ -7,12 +7,7 @@ mod commands;
 mod gate;
 mod hotkey;
 mod job_stops;
-mod lease;
-mod mouse_route;
-mod policy;
-mod remote;
-mod remote_mouse;
-mod routing;
+pub mod routing;
 mod source;
 mod tap;
 mod turn;
@@ -21,16 +16,13 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::thread::Thread;
 
-pub use gate::{Gate, Lock, LockChange};
+pub use gate::{Gate, Lock, LockChange, Policy};
 pub use hotkey::{Hotkey, completes};
 pub(super) use job_stops::NotTaken;
-pub use lease::{Lease, LeaseId, Leases};
-pub use policy::Policy;
-use ps2kbd_core::engine::{Command, EngineSettings};
+use ps2kbd_core::engine::Command;
 use ps2kbd_core::job::{Job, JobId, JobOutcome, StopReason};
 use ps2kbd_core::key::Chord;
 use ps2kbd_core::time::Instant;
-pub use remote::RemoteKeys;
 use routing::{Routing, SourceId};
 use rtrb::Producer;
 pub use source::Source;
@@ -40,12 +32,10 @@ pub use tap::{KeyTap, TapFault, TappedKey};
 use tokio::sync::watch;
 pub use turn::NetworkClient;
 
-use super::keyboard_state::KeyboardState;
 use super::log::Actor;
-use super::mouse_monitor::MouseMonitor;
-use super::sync::lock;
 use crate::linux::clock;
 use crate::protocol::SourceStatus;
+use crate::support::sync::lock;
 
 #[derive(Clone)]
 pub struct KeyRouter(Arc<RouterState>);
@@ -57,22 +47,15 @@ struct RouterState {
     /// Whether commands are waiting for room in the engine's ring. It too changes only under that lock.
     has_backlog: watch::Sender<bool>,
     source_names: Mutex<BTreeMap<SourceId, SourceStatus>>,
-    remote: remote::RemoteRules,
 }
 
 impl KeyRouter {
-    pub(super) fn new(
-        ring: Producer<Command>,
-        keyboard: KeyboardState,
-        mouse: MouseMonitor,
-        engine: EngineSettings,
-    ) -> Self {
+    pub(super) fn new(ring: Producer<Command>) -> Self {
         Self(Arc::new(RouterState {
             routing: Mutex::new(Routing::new(ring)),
             gate: watch::Sender::default(),
             has_backlog: watch::Sender::default(),
             source_names: Mutex::default(),
-            remote: remote::RemoteRules::new(keyboard, mouse, engine),
         }))
     }
 
@@ -81,7 +64,12 @@ impl KeyRouter {
         self.source_of(name.into(), policy, None)
     }
 
-    pub(super) fn source_of(
+    /// A new source for a client on the network, which takes turns with the other clients.
+    pub fn network_source(&self, client: NetworkClient) -> Source {
+        self.source_of(client.actor.to_string(), Policy::REMOTE, Some(client.into()))
+    }
+
+    fn source_of(
         &self,
         name: String,
         policy: Policy,
@@ -117,18 +105,13 @@ impl KeyRouter {
         })
     }
 
-    /// How many presses of remote clients have been refused.
-    pub fn refused_remote_keys(&self) -> u64 {
-        self.0.remote.refused()
-    }
-
-    /// The engine's snapshot reaches this number once every event so far has left.
-    fn mark(&self) -> u64 {
+    /// Returns a number that the snapshot's `last_mark` reaches once every event so far has left.
+    pub fn mark(&self) -> u64 {
         self.route(Routing::mark)
     }
 
     /// How many cancels, lock-outs and new engines there have been.
-    fn injection_stops(&self) -> u64 {
+    pub fn injection_stops(&self) -> u64 {
         self.route(|routing| routing.injection_stops)
     }
 
@@ -190,10 +173,6 @@ impl KeyRouter {
         self.route(|routing| routing.interruptions)
     }
 
-    pub(super) fn host_resets(&self) -> u64 {
-        self.0.remote.keyboard.snapshot().counters.host_resets
-    }
-
     /// Stops all jobs and releases every injected key.
     pub(super) fn stop_injecting(&self, reason: StopReason) {
         self.route(|routing| routing.stop_injecting(reason));
@@ -202,17 +181,13 @@ impl KeyRouter {
 
 /// For whoever runs the engine.
 impl KeyRouter {
-    pub(super) fn configure(&self, engine: EngineSettings) {
-        self.0.remote.configure(engine);
-    }
-
     /// The thread to wake for each command.
     pub fn set_engine_thread(&self, thread: Thread) {
         self.route(|routing| routing.commands.set_engine_thread(thread.clone()));
         thread.unpark();
     }
 
-    pub(super) fn set_engine_has_mouse(&self, has_mouse: bool) {
+    pub fn set_engine_has_mouse(&self, has_mouse: bool) {
         self.route(|routing| routing.mouse.engine_has_mouse = has_mouse);
     }
 

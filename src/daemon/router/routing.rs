@@ -11,12 +11,10 @@ use ps2kbd_core::time::Instant;
 use ps2kbd_input::pointer::PointerEvent;
 use rtrb::Producer;
 
-use super::commands::CommandQueue;
-use super::gate::Gate;
+use super::commands::{CommandQueue, MouseRoute};
+use super::gate::{Gate, Policy};
 use super::hotkey::Hotkeys;
 use super::job_stops::JobStops;
-use super::mouse_route::MouseRoute;
-use super::policy::Policy;
 use super::tap::{TapFault, TapWriter};
 use super::turn::{NetworkClient, Turn};
 use crate::linux::clock;

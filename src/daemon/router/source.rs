@@ -9,9 +9,9 @@ use ps2kbd_input::pointer::PointerEvent;
 
 use super::routing::{Released, Routing, SourceId};
 use super::{KeyRouter, NetworkClient};
-use crate::daemon::sync::lock;
 use crate::linux::clock;
 use crate::protocol::RequestResult;
+use crate::support::sync::lock;
 
 /// Dropping a source releases its keys and buttons.
 pub struct Source {
@@ -20,7 +20,7 @@ pub struct Source {
 }
 
 impl Source {
-    pub(super) fn new(router: KeyRouter, id: SourceId) -> Self {
+    pub fn new(router: KeyRouter, id: SourceId) -> Self {
         Self { router, id }
     }
 
@@ -38,7 +38,7 @@ impl Source {
     }
 
     /// Presses the keys that are not down yet and then sends the events, with nothing between.
-    pub(super) async fn point_under(
+    pub async fn point_under(
         &self,
         keys: &[KeyEvent],
         events: &[PointerEvent],
@@ -50,11 +50,11 @@ impl Source {
         .await
     }
 
-    pub(super) fn take_released(&self) -> Released {
+    pub fn take_released(&self) -> Released {
         self.router.route(|routing| routing.take_released(self.id))
     }
 
-    pub(super) fn other_holder(&self) -> Option<Arc<NetworkClient>> {
+    pub fn other_holder(&self) -> Option<Arc<NetworkClient>> {
         self.router.route(|routing| routing.other_holder(self.id).cloned())
     }
 

@@ -1,35 +1,32 @@
 //! The supervisor starts the parts, keeps them going, reloads them and stops them.
 
-mod bus_monitor;
-mod lines;
-mod lockout;
-mod macros;
-mod part;
 pub mod process;
-mod saved_devices;
+pub mod reloads;
 mod secret_files;
 mod supervised;
 mod systemd;
 #[cfg(test)]
 mod tests;
-mod wire;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{anyhow, ensure};
-pub use lines::refuse_taken_lines;
-pub use part::{Change, Part, PartError};
 use ps2kbd_config::{Config, LoadError};
 use supervised::Supervised;
 use tokio::task::JoinSet;
 
-use super::health::{PartHealth, Role};
 use super::log::{Event, PcContext, PcWatch};
-use super::realtime::Heartbeat;
-use super::serial_mouse::SerialMousePart;
+pub use super::part::{Change, Part, PartError, refuse_taken_lines};
 use super::services::Services;
-use super::sync::drop_off_loop;
+use super::wire::Heartbeat;
+use crate::daemon::lockout::command::StoredLockout;
+use crate::daemon::lockout::switch::LockoutSwitch;
+use crate::daemon::macros::part::StoredMacros;
+use crate::daemon::mouse::serial::SerialMousePart;
+use crate::daemon::part::health::{PartHealth, Role};
+use crate::daemon::wire::part::Wire;
+use crate::support::sync::drop_off_loop;
 
 /// Reading files and making a certificate take far less, even on a Pi Zero with a slow card.
 const PREPARE_TIMEOUT: Duration = Duration::from_secs(30);
@@ -60,6 +57,7 @@ impl Supervisor {
     /// Needs a tokio runtime. It has no source of keys yet.
     pub fn new(config: Config, options: RunOptions) -> std::io::Result<Self> {
         crate::linux::keep_heap_small();
+        let config = Arc::new(config);
         let (services, link, mut dispatcher) = Services::new(&config)?;
         let mut tasks = JoinSet::new();
         tasks.spawn(async move {
@@ -73,15 +71,16 @@ impl Supervisor {
             pc_watch: PcWatch::default(),
             services,
             options,
-            config: config.into(),
+            config,
             heartbeat: heartbeat.clone(),
             tasks,
         };
-        supervisor.add(|services, options| wire::Wire::new(services, options, link, heartbeat));
+        supervisor.add(|services, options| Wire::new(services, options, link, heartbeat));
         if !options.simulate {
-            supervisor.add(lockout::StoredLockout::new);
+            supervisor.add(StoredLockout::new);
         }
-        supervisor.add(macros::StoredMacros::new);
+        supervisor.add(LockoutSwitch::new);
+        supervisor.add(StoredMacros::new);
         supervisor.add(SerialMousePart::new);
         supervisor.add(secret_files::SecretFileWatch::new);
         Ok(supervisor)

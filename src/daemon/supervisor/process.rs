@@ -8,11 +8,11 @@ use ps2kbd_config::{Config, LoadError};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::time::MissedTickBehavior;
 
-use super::systemd::{self, Notification, Systemd};
-use super::{RunOptions, Supervisor};
+use super::systemd::{Notification, Systemd};
+use super::{RunOptions, Supervisor, systemd};
 use crate::daemon::log::write_sums;
 use crate::daemon::services::Services;
-use crate::daemon::sync::off_loop;
+use crate::support::sync::off_loop;
 
 /// Shorter than the self test, so that the test knows of a matrix that has failed.
 const MAINTAIN_INTERVAL: Duration = Duration::from_millis(250);

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 
-use super::part::{Change, Part, PartError};
-use crate::daemon::health::{Health, PartHealth, Role};
+use crate::daemon::part::health::{Health, PartHealth, Role};
+use crate::daemon::part::{Change, Part, PartError};
 
 pub struct Supervised {
     part: Box<dyn AnyPart>,

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use sd_notify::NotifyState;
 
-use crate::daemon::realtime::Heartbeat;
+use crate::daemon::wire::Heartbeat;
 
 /// Longer than the realtime thread ever sleeps, and far shorter than a sensible `WatchdogSec`.
 const WATCHDOG_INTERVAL: Duration = Duration::from_millis(250);

@@ -2,16 +2,14 @@
 //! beside it, which is used only while the two agree.
 
 mod device;
-mod ports;
 mod registers;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use device::BusDevice;
-pub use ports::GpioPorts;
 use ps2kbd_config::gpio::GpioConfig;
-use ps2kbd_core::wire::{Levels, Lines};
+use ps2kbd_core::wire::{Levels, Lines, PortName};
 use ps2kbd_core::words::impl_word;
 use registers::BusRegisters;
 pub use registers::RegistersError;
@@ -176,5 +174,55 @@ impl Drop for GpioBus {
         // DATA goes first, because a high CLK with a low DATA looks like a start bit.
         self.set_data(true);
         self.set_clock(true);
+    }
+}
+
+pub struct GpioPorts {
+    keyboard: GpioBus,
+    mouse: Option<GpioBus>,
+    selected: PortName,
+}
+
+impl GpioPorts {
+    pub fn new(keyboard: GpioBus, mouse: Option<GpioBus>) -> Self {
+        Self { keyboard, mouse, selected: PortName::Keyboard }
+    }
+
+    /// Both ports take the same path, because the engine plans their frames by one set of costs.
+    pub fn choose_path(&mut self, is_realtime: bool) -> BusPath {
+        let path = self.keyboard.choose_path(is_realtime);
+        let Some(mouse) = &mut self.mouse else { return path };
+        let path = path.min(mouse.choose_path(is_realtime));
+        (self.keyboard.path, mouse.path) = (path, path);
+        path
+    }
+
+    fn bus(&mut self) -> &mut GpioBus {
+        match &mut self.mouse {
+            Some(mouse) if self.selected == PortName::Mouse => mouse,
+            _ => &mut self.keyboard,
+        }
+    }
+}
+
+impl Lines for GpioPorts {
+    fn set_clock(&mut self, released: bool) {
+        self.bus().set_clock(released);
+    }
+
+    fn set_data(&mut self, released: bool) {
+        self.bus().set_data(released);
+    }
+
+    fn read(&mut self) -> Levels {
+        self.bus().read()
+    }
+
+    fn select(&mut self, port: PortName) {
+        self.selected = port;
+    }
+
+    fn host_powered(&mut self) -> Option<bool> {
+        self.keyboard.host_powered()
     }
 }

@@ -2,8 +2,8 @@
 
 mod device;
 mod list;
-mod watch;
 
 pub use device::{DeviceEvent, InputDevice, explain_open_error};
-pub use list::{FoundDevice, NO_SCANNER, PointerKind, SkipReason, list_devices, missing_scanners};
-pub use watch::DeviceWatch;
+pub use list::{
+    DeviceWatch, FoundDevice, NO_SCANNER, PointerKind, SkipReason, list_devices, missing_scanners,
+};

@@ -1,16 +1,19 @@
 //! What one button does when its contact closes and opens. It touches no GPIO line.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use ps2kbd_config::button::{ButtonAction, ButtonSettings};
-use ps2kbd_core::engine::HostState;
+use ps2kbd_config::macros::Action;
+use ps2kbd_core::job::MAX_JOBS;
 use ps2kbd_core::key::{Chord, KeyEvent};
 use ps2kbd_core::time::Instant;
 use ps2kbd_input::contact::{Contact, ContactChange, ContactState};
+use ps2kbd_input::text::Values;
+use tokio::sync::mpsc;
 
 use super::actor;
-use super::scripts::Scripts;
-use crate::daemon::{Event, Policy, Services, Source};
+use crate::daemon::{Event, JobHandle, Policy, Services, Source, Submission, Work};
 use crate::linux::button::Edge;
 use crate::protocol::{ButtonState, ErrorKind, RequestError, RequestResult};
 
@@ -111,12 +114,7 @@ impl Button {
         if self.settings.rules.max_wait.is_some_and(|wait| now > at + wait) {
             return Err(ErrorKind::TooSlow.because("the Pi was too busy to see it in time"));
         }
-        // The keyboard would keep the key, and send it when the PC listens again.
-        let host = self.services.keyboard.snapshot().host;
-        if host != HostState::Ready {
-            let message = format!("the PC is not taking keys; its state is {host}");
-            return Err(ErrorKind::Unavailable.because(message));
-        }
+        self.services.keyboard.ready_snapshot()?;
         let keys = chord.keys();
         let group = (keys.len() > 1).then_some(KeyEvent::Group(keys.len() as u8));
         let presses = keys.iter().map(|&key| KeyEvent::Press { key, repeats });
@@ -134,4 +132,52 @@ impl Button {
         let text = format!("refused the key of {by}: {error}");
         Event::KeysRefused.warn(text).by(&by).cause(error.kind).log();
     }
+}
+
+/// Our choice: a contact that chatters must leave room in the queue for others.
+pub const MAX_JOBS_OF_BUTTON: usize = 32;
+
+type Closing = (Arc<ButtonSettings>, Action, Instant);
+
+#[derive(Clone)]
+pub struct Scripts(mpsc::Sender<Closing>);
+
+impl Scripts {
+    /// Its task ends once every clone is dropped and the last closing has been queued.
+    pub fn start(services: Services) -> Self {
+        let (sender, closings) = mpsc::channel(MAX_JOBS);
+        tokio::spawn(queue_jobs(closings, services));
+        Self(sender)
+    }
+
+    /// It never waits.
+    pub fn run(
+        &self,
+        button: &Arc<ButtonSettings>,
+        action: &Action,
+        at: Instant,
+    ) -> RequestResult<()> {
+        self.0.try_send((button.clone(), action.clone(), at)).map_err(|_| too_many())
+    }
+}
+
+async fn queue_jobs(mut closings: mpsc::Receiver<Closing>, services: Services) {
+    let mut jobs_of = HashMap::<String, Vec<JobHandle>>::new();
+    while let Some((button, action, called_at)) = closings.recv().await {
+        let (jobs, by) = (jobs_of.entry(button.name.clone()).or_default(), actor(&button));
+        jobs.retain(|job| !job.has_ended());
+        let work = match jobs.len() {
+            ..MAX_JOBS_OF_BUTTON => Work::Action(action, Values::new()),
+            _ => Work::Refused(too_many()),
+        };
+        let submission = Submission { called_at, rules: button.rules, ..Submission::new(work, by) };
+        match services.jobs.submit(submission).await.ok() {
+            Some(job) => jobs.push(job),
+            None => services.details.update(|details| details.buttons.refused += 1),
+        }
+    }
+}
+
+fn too_many() -> RequestError {
+    ErrorKind::QueueFull.because("too many jobs of buttons are waiting")
 }

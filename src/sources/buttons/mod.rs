@@ -1,11 +1,11 @@
 //! Buttons on single GPIO lines. `docs/reference/buttons.md` is their manual.
 
 mod button;
-mod scripts;
 #[cfg(test)]
 mod tests;
 mod watch;
 
+use button::Scripts;
 use ps2kbd_config::button::{ButtonSettings, pins};
 
 use crate::daemon::{
@@ -55,7 +55,7 @@ impl Part for Buttons {
     async fn maintain(&mut self) -> Result<(), PartError> {
         if self.worker.is_none() && !self.settings.is_empty() {
             let (services, settings) = (self.services.clone(), self.settings.clone());
-            let scripts = scripts::Scripts::start(services.clone());
+            let scripts = Scripts::start(services.clone());
             let watch = move |signal| watch::run(settings, &services, &scripts, &signal);
             self.worker = Some(Worker::spawn(Self::NAME, watch).map_err(PartError::failed)?);
         }

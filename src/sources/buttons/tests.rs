@@ -6,9 +6,8 @@ use ps2kbd_core::job::JobState;
 use ps2kbd_core::time::{Instant, millis};
 use ps2kbd_input::text::JobRequest;
 
-use super::button::Button;
-use super::scripts::{MAX_JOBS_OF_BUTTON, Scripts};
-use crate::daemon::Lock;
+use super::button::{Button, MAX_JOBS_OF_BUTTON, Scripts};
+use crate::daemon::router::Lock;
 use crate::daemon::tests::{TestDaemon, user};
 use crate::linux::button::Edge;
 use crate::linux::clock;

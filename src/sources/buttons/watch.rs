@@ -8,8 +8,7 @@ use anyhow::Result;
 use ps2kbd_config::button::ButtonSettings;
 use ps2kbd_core::time::{Duration, Instant, millis};
 
-use super::button::Button;
-use super::scripts::Scripts;
+use super::button::{Button, Scripts};
 use crate::daemon::{PartHealth, Role, Services, WorkerSignal};
 use crate::linux::button::{ButtonLine, KEPT_EDGES};
 use crate::linux::{clock, wait_readable};

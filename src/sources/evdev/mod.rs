@@ -2,6 +2,7 @@
 //! no TLS handshake or busy process can make the kernel's small buffer overrun.
 
 mod device;
+pub mod doctor;
 mod hotplug;
 mod scanner;
 mod shared;

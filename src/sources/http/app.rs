@@ -11,8 +11,10 @@ use super::auth::{Auth, Caller};
 use super::body::BodyBudget;
 use super::pikvm::PikvmState;
 use crate::credentials::accounts::Right;
-use crate::daemon::{LeaseId, Leases, NetworkClient, RemoteKeys, Services};
+use crate::daemon::{NetworkClient, Services};
 use crate::protocol::RequestResult;
+use crate::sources::http::live::keys::{AllClients, RemoteKeys};
+use crate::sources::http::live::lease::{LeaseId, Leases};
 
 /// Between two updates on a stream.
 pub const UPDATE_SPACING: Duration = Duration::from_millis(50);
@@ -25,6 +27,7 @@ pub struct App {
     pub auth: Arc<Auth>,
     pub bodies: BodyBudget,
     pub leases: Leases,
+    pub live_clients: Arc<AllClients>,
     pub pikvm: PikvmState,
     pub open_websockets: AtomicU64,
     /// Every connection and WebSocket holds a receiver, so a stopping server can wait for them.
@@ -33,9 +36,19 @@ pub struct App {
 
 impl App {
     pub fn new(services: Services, uses_tls: bool, auth: Arc<Auth>, pikvm: PikvmState) -> Self {
-        let (leases, open_websockets, stopping) = Default::default();
+        let (leases, live_clients, open_websockets, stopping) = Default::default();
         let bodies = BodyBudget::new();
-        Self { services, uses_tls, auth, bodies, leases, pikvm, open_websockets, stopping }
+        Self {
+            services,
+            uses_tls,
+            auth,
+            bodies,
+            leases,
+            live_clients,
+            pikvm,
+            open_websockets,
+            stopping,
+        }
     }
 
     /// Returns how many jobs there were, once they have stopped. Only then is a new job safe from them.
@@ -59,7 +72,12 @@ impl App {
 
     pub fn remote_keys(&self, caller: &Caller, is_console: bool) -> RemoteKeys {
         let client = NetworkClient { actor: caller.actor(), is_console };
-        RemoteKeys::new(&self.services.router, client, caller.require(Right::Type))
+        RemoteKeys::new(
+            self.services.clone(),
+            self.live_clients.clone(),
+            client,
+            caller.require(Right::Type),
+        )
     }
 
     /// Does nothing if the lease exists.

@@ -3,7 +3,7 @@
 use axum::http::header;
 
 use super::guard::Access::{AnyUser, Page, Public};
-use super::route::Route;
+use super::guard::Route;
 
 macro_rules! files {
     ($($path:literal $file:literal $access:ident,)+) => {

@@ -2,17 +2,21 @@
 
 use std::sync::Arc;
 
+use axum::Json;
 use axum::extract::{Request, State};
-use axum::http::{HeaderMap, HeaderValue, header};
+use axum::handler::Handler;
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Redirect, Response};
+use axum::routing::{MethodRouter, get, post};
+use serde_json::{Value, json};
 
 use super::app::App;
-use super::auth::{Caller, Credentials};
-use super::error::respond;
+use super::auth::{Caller, Credentials, FAILURE_DECAY};
 use super::listener::Peer;
 use crate::credentials::accounts::Right;
 use crate::daemon::Actor;
+use crate::protocol::http::ErrorBody;
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
 
 const HEADERS: [(&str, &str); 6] = [
@@ -118,6 +122,61 @@ fn is_from_our_origin(headers: &HeaderMap, uses_tls: bool) -> bool {
         let host = host.trim_end_matches(default_port);
         host.eq_ignore_ascii_case(authority.trim_end_matches(default_port))
     })
+}
+
+pub struct Route {
+    pub path: String,
+    pub access: Access,
+    pub handler: MethodRouter<Arc<App>>,
+}
+
+impl Route {
+    pub fn get<T: 'static>(path: &str, access: Access, handler: impl Handler<T, Arc<App>>) -> Self {
+        Self { path: path.to_owned(), access, handler: get(handler) }
+    }
+
+    pub fn post<T: 'static>(
+        path: &str,
+        access: Access,
+        handler: impl Handler<T, Arc<App>>,
+    ) -> Self {
+        Self { path: path.to_owned(), access, handler: post(handler) }
+    }
+}
+
+/// The `result` of one of PiKVM's replies.
+pub fn pikvm_error(error: &RequestError) -> Value {
+    json!({"error": error.kind.spellings().pikvm, "error_msg": error.message})
+}
+
+pub fn respond(error: RequestError, is_pikvm: bool) -> Response {
+    let (kind, status) = (error.kind, status_of(error.kind));
+    let mut response = if is_pikvm {
+        (status, Json(json!({"ok": false, "result": pikvm_error(&error)}))).into_response()
+    } else {
+        (status, Json(ErrorBody::from(error))).into_response()
+    };
+    let (name, value) = match kind {
+        // Not Basic: a browser would ask for a password and remember it.
+        ErrorKind::Unauthorized => (header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer")),
+        ErrorKind::TooManyFailures => (header::RETRY_AFTER, FAILURE_DECAY.as_secs().into()),
+        _ => return response,
+    };
+    response.headers_mut().insert(name, value);
+    response
+}
+
+impl IntoResponse for RequestError {
+    /// The guard writes the body, because only the path tells which shape it has.
+    fn into_response(self) -> Response {
+        let mut response = status_of(self.kind).into_response();
+        response.extensions_mut().insert(self);
+        response
+    }
+}
+
+fn status_of(kind: ErrorKind) -> StatusCode {
+    StatusCode::from_u16(kind.spellings().http_status).expect("the table has valid statuses")
 }
 
 #[cfg(test)]

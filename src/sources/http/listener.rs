@@ -22,8 +22,7 @@ use tokio_rustls::TlsAcceptor;
 use tower_service::Service;
 
 use super::auth::network;
-use crate::daemon::Actor;
-use crate::daemon::lock;
+use crate::daemon::{Actor, lock};
 use crate::protocol::ErrorKind;
 
 const MAX_CONNECTIONS: usize = 256;

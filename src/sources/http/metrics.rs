@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use axum::Extension;
 use axum::extract::State;
@@ -28,7 +29,7 @@ pub async fn serve(
     page.state(&status);
     page.traffic(&status);
     if let Some(mouse) = &status.mouse {
-        page.mouse(mouse, app.services.router.refused_mouse_events());
+        page.mouse(mouse, app.live_clients.refused_mouse_events.load(Ordering::Relaxed));
     }
     page.readers(&status.readers);
     status.mqtt.iter().for_each(|mqtt| page.mqtt(mqtt));
@@ -39,7 +40,7 @@ pub async fn serve(
     page.counter(
         "refused_live_keys",
         "Key presses from the network that were refused.",
-        app.services.router.refused_remote_keys(),
+        app.live_clients.refused_keys.load(Ordering::Relaxed),
     );
     page.counter(
         "input_overruns",

@@ -1,20 +1,229 @@
 //! The HTTP server: our own API, PiKVM's, the console and the metrics.
 
 mod app;
-mod arrival;
 mod auth;
 mod body;
 mod console;
-mod error;
 mod guard;
 mod listener;
+pub mod live;
 mod metrics;
 mod pikvm;
-mod pings;
-mod route;
 mod routes;
-mod server;
 mod v1;
-mod websocket;
 
-pub use server::{DemoLogin, HttpServer};
+use std::io::ErrorKind::AddrInUse;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::Context;
+use app::App;
+use auth::{Auth, CurrentAccounts};
+use listener::DRAIN_TIMEOUT;
+use pikvm::PikvmState;
+use tokio::net::TcpListener;
+use tokio::sync::watch;
+use tokio::task::JoinHandle;
+use tokio_rustls::TlsAcceptor;
+
+use crate::credentials::accounts::{
+    Accounts, AccountsCache, AccountsFile, PasswordHash, Rights, User,
+};
+use crate::credentials::secret::{hex, random_bytes};
+use crate::credentials::tls;
+use crate::credentials::tls::Fingerprint;
+use crate::daemon::{Change, Part, PartError, RunOptions, Services, off_loop};
+
+pub struct HttpServer {
+    services: Services,
+    /// The demo's one user, in place of the accounts in the state directory.
+    demo: Option<Arc<Auth>>,
+    state: ServerState,
+}
+
+enum ServerState {
+    Off,
+    Committed(ServerSetup),
+    Listening(Listening),
+}
+
+/// The settings that a server cannot change while it listens.
+#[derive(Clone, PartialEq)]
+struct Endpoint {
+    listen: SocketAddr,
+    uses_tls: bool,
+    print_waits: bool,
+    state_dir: PathBuf,
+}
+
+pub struct ServerSetup {
+    endpoint: Endpoint,
+    certificate: Option<(TlsAcceptor, Fingerprint)>,
+    accounts: AccountsCache,
+    /// None if the address can be bound only when the old server has let go of its port.
+    listener: Option<Arc<TcpListener>>,
+}
+
+struct Listening {
+    endpoint: Endpoint,
+    listener: Arc<TcpListener>,
+    app: Arc<App>,
+    tls: watch::Sender<Option<TlsAcceptor>>,
+    accepting: JoinHandle<()>,
+}
+
+pub struct DemoLogin {
+    pub user: &'static str,
+    pub password: String,
+    /// Put after the server's address, this logs a browser in, once.
+    pub path: String,
+    auth: Arc<Auth>,
+}
+
+impl DemoLogin {
+    pub fn generate() -> Self {
+        let (name, password) = ("demo", hex(&random_bytes::<8>()));
+        let hash = PasswordHash::new(password.as_bytes());
+        let user = User { password: hash, rights: Rights::all(), macros: None };
+        let users = [(name.parse().expect("it is a valid name"), user)].into();
+        let auth = Auth::new(CurrentAccounts::fixed(Accounts { users, ..Accounts::default() }));
+        let path = format!("/login#user={name}&ticket={}", auth.issue_ticket());
+        Self { user: name, password, path, auth: auth.into() }
+    }
+}
+
+impl Part for HttpServer {
+    const NAME: &str = "http";
+    /// Making a certificate takes time.
+    const STARTS_LAST: bool = true;
+    type Prepared = Option<ServerSetup>;
+
+    async fn prepare(&self, change: Change<'_>) -> Result<Self::Prepared, PartError> {
+        let Some(http) = change.new.http.clone() else { return Ok(None) };
+        let state_dir = change.new.state_dir.clone();
+        let endpoint = Endpoint {
+            listen: http.listen,
+            uses_tls: http.tls,
+            print_waits: http.print_waits,
+            state_dir: state_dir.clone(),
+        };
+        let read_files = move || {
+            let certificate = http.tls.then(|| tls::acceptor(&http, &state_dir)).transpose()?;
+            anyhow::Ok((certificate, AccountsCache::read(AccountsFile::new(&state_dir))))
+        };
+        let (certificate, accounts) = off_loop(read_files).await.map_err(PartError::Unavailable)?;
+        let listener = self.reserve(endpoint.listen).await?;
+        Ok(Some(ServerSetup { endpoint, certificate, accounts, listener }))
+    }
+
+    async fn commit(&mut self, setup: Self::Prepared) {
+        match (&self.state, setup) {
+            (ServerState::Listening(server), Some(setup)) if server.endpoint == setup.endpoint => {
+                server.set_certificate(setup.certificate);
+            }
+            (_, setup) => {
+                self.stop().await;
+                self.state = setup.map_or(ServerState::Off, ServerState::Committed);
+            }
+        }
+    }
+
+    async fn maintain(&mut self) -> Result<(), PartError> {
+        self.state = match std::mem::replace(&mut self.state, ServerState::Off) {
+            ServerState::Committed(setup) => ServerState::Listening(self.listen(setup).await?),
+            other => other,
+        };
+        Ok(())
+    }
+
+    async fn stop(&mut self) {
+        let ServerState::Listening(server) = std::mem::replace(&mut self.state, ServerState::Off)
+        else {
+            return;
+        };
+        server.app.stopping.send_replace(true);
+        let _ = server.accepting.await;
+        drop(server.listener);
+        let _ = tokio::time::timeout(DRAIN_TIMEOUT, server.app.stopping.closed()).await;
+        self.services.details.update(|it| (it.http_address, it.tls_fingerprint) = (None, None));
+    }
+}
+
+impl HttpServer {
+    pub fn new(services: Services, _: RunOptions) -> Self {
+        Self { services, demo: None, state: ServerState::Off }
+    }
+
+    pub fn for_demo(services: Services, options: RunOptions, login: &DemoLogin) -> Self {
+        Self { demo: Some(login.auth.clone()), ..Self::new(services, options) }
+    }
+
+    /// Takes the address, if that can be done while the old server listens.
+    async fn reserve(&self, address: SocketAddr) -> Result<Option<Arc<TcpListener>>, PartError> {
+        let ServerState::Listening(old) = &self.state else { return bind(address).await.map(Some) };
+        if old.endpoint.listen == address {
+            return Ok(Some(old.listener.clone()));
+        }
+        let overlaps = old.listener.local_addr().is_ok_and(|old| {
+            let is_everywhere = old.ip().is_unspecified() || address.ip().is_unspecified();
+            old.port() == address.port() && (is_everywhere || old.ip() == address.ip())
+        });
+        match TcpListener::bind(address).await {
+            // The kernel checks the address and the permission before it looks at the port.
+            Err(error) if overlaps && error.kind() == AddrInUse => Ok(None),
+            bound => Ok(Some(explain_bind(bound, address)?)),
+        }
+    }
+
+    async fn listen(&mut self, setup: ServerSetup) -> Result<Listening, PartError> {
+        let ServerSetup { endpoint, certificate, accounts, listener } = setup;
+        let listener = match listener {
+            Some(listener) => listener,
+            None => bind(endpoint.listen).await?,
+        };
+        let address = listener.local_addr().map_err(PartError::failed)?;
+        let stored = || Auth::new(CurrentAccounts::follow(accounts, &self.services.health)).into();
+        let auth = self.demo.clone().unwrap_or_else(stored);
+        if auth.accounts().users.is_empty() && !auth.accounts_are_damaged() {
+            log::warn!("nobody can log in yet; add a user with `ps2kbd passwd USER`");
+        }
+        let pikvm = PikvmState::new(endpoint.print_waits);
+        let app = Arc::new(App::new(self.services.clone(), endpoint.uses_tls, auth, pikvm));
+        let tls = watch::Sender::new(None);
+        let site = listener::Site {
+            router: routes::router(&app),
+            tls: tls.subscribe(),
+            stopping: app.stopping.subscribe(),
+        };
+        let accepting = tokio::spawn(listener::accept(listener.clone(), site));
+        log::info!("listening on {}://{address}", if endpoint.uses_tls { "https" } else { "http" });
+        let server = Listening { endpoint, listener, app, tls, accepting };
+        // No connection is accepted before this, because nothing has been awaited since the spawn.
+        server.set_certificate(certificate);
+        self.services.details.update(|details| details.http_address = Some(address));
+        Ok(server)
+    }
+}
+
+impl Listening {
+    fn set_certificate(&self, certificate: Option<(TlsAcceptor, Fingerprint)>) {
+        let (acceptor, fingerprint) = certificate.unzip();
+        self.tls.send_replace(acceptor);
+        let fingerprint = fingerprint.map(|fingerprint| fingerprint.to_string());
+        self.app.services.details.update(|details| details.tls_fingerprint = fingerprint);
+    }
+}
+
+async fn bind(address: SocketAddr) -> Result<Arc<TcpListener>, PartError> {
+    explain_bind(TcpListener::bind(address).await, address)
+}
+
+/// Early in the boot, the address may not exist yet.
+fn explain_bind(
+    bound: std::io::Result<TcpListener>,
+    address: SocketAddr,
+) -> Result<Arc<TcpListener>, PartError> {
+    let listener = bound.with_context(|| format!("cannot listen on {address}"));
+    listener.map(Arc::new).map_err(PartError::Unavailable)
+}

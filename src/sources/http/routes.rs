@@ -6,9 +6,8 @@ use axum::Router;
 use axum::middleware::from_fn_with_state;
 
 use super::app::App;
-use super::guard::{self, Access};
-use super::route::Route;
-use super::{console, metrics, pikvm, v1};
+use super::guard::{Access, Route};
+use super::{console, guard, metrics, pikvm, v1};
 use crate::credentials::accounts::Right;
 
 fn all() -> Vec<Route> {

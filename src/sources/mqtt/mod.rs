@@ -5,7 +5,7 @@
 
 mod broker;
 mod connection;
-mod failure;
+pub mod failure;
 mod freshness;
 mod home_assistant;
 mod inbox;
@@ -14,7 +14,7 @@ mod outbox;
 mod pace;
 mod request;
 mod runner;
-mod session;
+pub mod session;
 mod shared;
 mod state_topic;
 mod topics;

@@ -1,11 +1,20 @@
 //! Serial lines as a keyboard wedge. Each port has a task on the event loop, and fails alone.
 
-mod line;
+use std::convert::Infallible;
+use std::ops::Deref;
+use std::sync::Arc;
 
 use ps2kbd_config::serial::SerialSettings;
+use ps2kbd_core::time::{Duration, Instant, millis};
+use ps2kbd_input::reader::{Damage, Reading, SerialDecoder};
 use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
 
-use crate::daemon::{Change, Part, PartError, RunOptions, Services};
+use crate::daemon::{
+    Change, DeviceFact, Part, PartError, Reader, RunOptions, Services, drop_off_loop, off_loop,
+};
+use crate::linux::serial::{SerialError, SerialPort, UnmarkedErrors};
+use crate::linux::{clock, watch_readable};
 
 pub struct SerialLines {
     services: Services,
@@ -51,7 +60,7 @@ impl Part for SerialLines {
                 let mut task = JoinSet::new();
                 let Services { readers, macros, .. } = &self.services;
                 let reader = readers.add(settings.reader.clone(), macros.clone());
-                task.spawn(line::serve(settings.clone(), reader));
+                task.spawn(serve(settings.clone(), reader));
                 self.running.push(RunningLine { settings: settings.clone(), task });
             }
         }
@@ -60,5 +69,122 @@ impl Part for SerialLines {
 
     async fn stop(&mut self) {
         self.commit(Vec::new()).await;
+    }
+}
+
+const RETRY_INTERVAL: Duration = millis(1000);
+/// Bytes have no times of their own. So a silent port is still looked at this often, and that bounds
+/// the age of what is found in it after the daemon was held up.
+const LOOK_INTERVAL: Duration = millis(1000);
+const READ_BYTES: usize = 1024;
+
+/// It never returns.
+async fn serve(settings: SerialSettings, reader: Arc<Reader>) {
+    loop {
+        let Err(error) = open_and_read(&settings, &reader).await;
+        reader.report(format!("{}: {error}", settings.device.display()));
+        sleep(RETRY_INTERVAL).await;
+    }
+}
+
+async fn open_and_read(
+    settings: &SerialSettings,
+    reader: &Reader,
+) -> Result<Infallible, SerialError> {
+    let (framing, wanted) = (&settings.reader.framing, settings.clone());
+    let port = HeldPort(Some(off_loop(move || SerialPort::open(&wanted)).await?));
+    let (errors, mut decoder) = (port.unmarked_errors(), SerialDecoder::new(framing.clone()));
+    if reader.knows(&reader.settings.source, DeviceFact::ClosedInMidReading) {
+        reader.note(&reader.settings.source, DeviceFact::ClosedInMidReading, false);
+        decoder.expect_rest();
+    }
+    let mut line = OpenLine { port, reader, decoder, errors, empty_at: clock::now() };
+    sleep(framing.quiet_time()).await;
+    let Err(error) = line.run(settings).await;
+    reader.submit(line.decoder.cut(Damage::DeviceGone)).await;
+    Err(error)
+}
+
+struct OpenLine<'a> {
+    port: HeldPort,
+    reader: &'a Reader,
+    decoder: SerialDecoder,
+    errors: UnmarkedErrors,
+    /// When the port was last seen empty.
+    empty_at: Instant,
+}
+
+impl OpenLine<'_> {
+    async fn run(&mut self, settings: &SerialSettings) -> Result<Infallible, SerialError> {
+        let ready = watch_readable(&*self.port)?;
+        self.read_all().await?;
+        let _in_use = self.reader.use_device(settings.device.display());
+        loop {
+            let wait = (self.decoder.deadline() - clock::now()).min(LOOK_INTERVAL);
+            if let Ok(guard) = timeout(wait, ready.readable()).await {
+                guard?.clear_ready();
+            }
+            self.read_all().await?;
+        }
+    }
+
+    async fn read_all(&mut self) -> Result<(), SerialError> {
+        let mut buffer = [0; READ_BYTES];
+        loop {
+            let before = clock::now();
+            let bytes = self.port.read(&mut buffer)?;
+            self.check_error_counts();
+            let Some(bytes) = bytes else {
+                self.empty_at = before;
+                self.reader.submit(self.decoder.silence(before)).await;
+                return Ok(());
+            };
+            let now = clock::now();
+            let at = if now - self.empty_at > 2 * LOOK_INTERVAL { self.empty_at } else { now };
+            let readings = self.decoder.read(bytes, now).into_iter();
+            self.reader.submit(readings.map(|reading| Reading { at, ..reading })).await;
+            // A pseudo-terminal can be filled faster than it is read.
+            tokio::task::coop::consume_budget().await;
+        }
+    }
+
+    fn check_error_counts(&mut self) {
+        let earlier = std::mem::replace(&mut self.errors, self.port.unmarked_errors());
+        if self.errors.overruns != earlier.overruns {
+            self.decoder.note_unmarked_error(Damage::Overrun);
+        } else if self.errors != earlier {
+            self.decoder.note_unmarked_error(Damage::LineError);
+        }
+    }
+}
+
+/// A reload or a stop ends the line's task wherever it is, perhaps in the middle of a reading.
+impl Drop for OpenLine<'_> {
+    fn drop(&mut self) {
+        let Self { reader, decoder, .. } = self;
+        if decoder.is_in_mid_reading() {
+            reader.note(&reader.settings.source, DeviceFact::ClosedInMidReading, true);
+        }
+        if let Some(piece) = decoder.cut(Damage::Closed) {
+            reader.abandon(piece);
+        }
+    }
+}
+
+/// Dropping it frees the port at once, and closes it off the event loop.
+struct HeldPort(Option<SerialPort>);
+
+impl Deref for HeldPort {
+    type Target = SerialPort;
+
+    fn deref(&self) -> &SerialPort {
+        self.0.as_ref().expect("only `drop` takes the port")
+    }
+}
+
+impl Drop for HeldPort {
+    fn drop(&mut self) {
+        self.release();
+        drop_off_loop(self.0.take());
     }
 }

@@ -1,20 +1,23 @@
 //! The control socket. `docs/reference/control-socket.md` is its manual.
 
-mod accept;
-mod instance_lock;
-mod listener;
+mod file;
 mod peer;
 mod requests;
 mod session;
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use listener::{SocketFile, find_group};
+use file::{SocketFile, find_group};
 use nix::unistd::Gid;
+use ps2kbd_core::job::MAX_JOBS;
+use session::Session;
+use tokio::sync::oneshot;
 use tokio::task::JoinSet;
 
 use crate::daemon::{Change, Part, PartError, RunOptions, Services, off_loop};
+use crate::protocol::ErrorKind;
 
 /// At the stop, the clients' tasks get this long to write their last receipts.
 const LAST_REPLY_TIME: Duration = Duration::from_millis(20);
@@ -74,7 +77,7 @@ impl Part for ControlSocket {
             return Err(PartError::failed(anyhow::anyhow!("the control socket has failed")));
         }
         if let Some(socket) = self.socket.clone().filter(|_| self.accepting.is_empty()) {
-            self.accepting.spawn(accept::run(socket, self.services.clone()));
+            self.accepting.spawn(accept_clients(socket, self.services.clone()));
         }
         Ok(())
     }
@@ -85,5 +88,44 @@ impl Part for ControlSocket {
         }
         self.accepting.shutdown().await;
         self.socket = None;
+    }
+}
+
+/// One for each job of a full queue, and room for others.
+const MAX_CLIENTS: usize = MAX_JOBS + 64;
+/// Clients past the limit whose request has not come yet. A further one pushes out the oldest.
+const MAX_EXTRA_CLIENTS: usize = 64;
+/// How long such a client may take to send its request.
+const EXTRA_CLIENT_TIMEOUT: Duration = Duration::from_secs(2);
+/// Our choice: long enough not to spin, and too short for a client to notice.
+const ACCEPT_RETRY_INTERVAL: Duration = Duration::from_millis(100);
+
+async fn accept_clients(socket: Arc<SocketFile>, services: Services) {
+    let (mut sessions, mut extra_sessions) = (JoinSet::new(), JoinSet::new());
+    let mut extra_places = VecDeque::<oneshot::Sender<()>>::new();
+    loop {
+        let Ok((stream, _)) = socket.listener.accept().await else {
+            // Most likely there are no free descriptors, and trying again at once would spin.
+            tokio::time::sleep(ACCEPT_RETRY_INTERVAL).await;
+            continue;
+        };
+        while sessions.try_join_next().or_else(|| extra_sessions.try_join_next()).is_some() {}
+        let session = Session::new(stream, services.clone());
+        if sessions.len() < MAX_CLIENTS {
+            sessions.spawn(session.serve());
+            continue;
+        }
+        extra_places.retain(|place| !place.is_closed());
+        if extra_places.len() == MAX_EXTRA_CLIENTS {
+            extra_places.pop_front();
+        }
+        let (place, pushed_out) = oneshot::channel();
+        extra_places.push_back(place);
+        let message = format!("the control socket takes at most {MAX_CLIENTS} clients at once");
+        let give_up = async { drop(tokio::time::timeout(EXTRA_CLIENT_TIMEOUT, pushed_out).await) };
+        extra_sessions
+            .spawn(session.serve_urgent(give_up, ErrorKind::TooManyClients.because(message)));
+        // The new client's request is read before the next client can push it out.
+        tokio::task::yield_now().await;
     }
 }

@@ -1,11 +1,10 @@
 //! Runs the scripts of `[[trigger]]`: when the PC starts, when the Pi boots after it, and
 //! when a hot key is pressed.
 
+mod hotkey;
 mod late;
-mod on_hotkey;
-mod on_late;
-mod on_start;
-mod starts;
+mod start;
+mod start_detector;
 #[cfg(test)]
 mod tests;
 
@@ -13,7 +12,7 @@ use std::fmt::Display;
 use std::sync::Arc;
 use std::time::Duration;
 
-use on_hotkey::HotkeyTriggers;
+use hotkey::HotkeyTriggers;
 use ps2kbd_config::Config;
 use ps2kbd_config::macros::Action;
 use ps2kbd_config::trigger::{Trigger, TriggerScript, TriggerSettings};
@@ -64,13 +63,9 @@ impl Part for Triggers {
                 let settings = self.settings.insert(watch::Sender::new(settings)).subscribe();
                 if !self.simulate {
                     let marker = config.control.socket.with_added_extension("late");
-                    self.on_late.spawn(on_late::run(
-                        self.services.clone(),
-                        settings.clone(),
-                        marker,
-                    ));
+                    self.on_late.spawn(late::run(self.services.clone(), settings.clone(), marker));
                 }
-                self.on_start.spawn(on_start::run(self.services.clone(), settings));
+                self.on_start.spawn(start::run(self.services.clone(), settings));
             }
         }
     }

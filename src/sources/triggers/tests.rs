@@ -5,7 +5,7 @@ use ps2kbd_core::engine::{HostState, Notice};
 use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_sim::{DEFAULT_COSTS, Firmware, Host, Simulation};
 
-use super::starts::{StartDetector, StartStage, StartStreak};
+use super::start_detector::{StartDetector, StartStage, StartStreak};
 use crate::daemon::{Part, Policy, RunOptions};
 
 const BOOT_TIME: Duration = Duration::from_secs(60);

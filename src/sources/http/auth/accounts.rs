@@ -7,7 +7,6 @@ use std::time::Duration;
 use tokio::sync::{Notify, watch};
 use tokio::time::{Instant, timeout, timeout_at};
 
-use super::changes;
 use crate::credentials::accounts::{Accounts, AccountsCache};
 use crate::daemon::{Event, Health, PartHealth, Role, off_loop};
 
@@ -79,7 +78,7 @@ async fn keep_checking(
         if !cache.is_damaged()
             && let Some(old) = last_good.replace(new.clone()).filter(|old| !Arc::ptr_eq(old, &new))
         {
-            changes::describe(&old, &new).iter().for_each(|line| Event::Accounts.info(line).log());
+            describe_changes(&old, &new).iter().for_each(|line| Event::Accounts.info(line).log());
         }
         latest.send_replace(report(&cache, &health, start));
     }
@@ -91,4 +90,34 @@ fn report(cache: &AccountsCache, health: &PartHealth, at: Instant) -> CheckedAcc
         None => health.set_working(),
     }
     CheckedAccounts { accounts: cache.accounts(), is_damaged: cache.is_damaged(), at }
+}
+
+fn describe_changes(old: &Accounts, new: &Accounts) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (name, user) in &new.users {
+        let rights = user.grant();
+        let Some(before) = old.users.get(name) else {
+            lines.push(format!("the user {name} was added, with the rights {rights}"));
+            continue;
+        };
+        if before.password != user.password {
+            lines.push(format!("the user {name} has a new password"));
+        }
+        if before.grant() != rights {
+            lines.push(format!("the user {name} now has the rights {rights}"));
+        }
+    }
+    for (name, token) in new.tokens.iter().filter(|&(name, it)| old.tokens.get(name) != Some(it)) {
+        let change = if old.tokens.contains_key(name) { "replaced" } else { "added" };
+        let (user, rights) = (&token.user, &token.rights);
+        let limit = token.macros.as_ref().map(|names| format!(", for only {}", names.join(",")));
+        let limit = limit.unwrap_or_default();
+        lines
+            .push(format!("the token {user}/{name} was {change}, with the rights {rights}{limit}"));
+    }
+    let tokens = old.tokens.iter().filter(|(name, _)| !new.tokens.contains_key(name));
+    lines.extend(tokens.map(|(name, it)| format!("the token {}/{name} was removed", it.user)));
+    let users = old.users.keys().filter(|name| !new.users.contains_key(name));
+    lines.extend(users.map(|name| format!("the user {name} was removed")));
+    lines
 }

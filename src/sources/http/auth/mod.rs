@@ -1,12 +1,10 @@
 //! Who sent a request, and what they may do.
 
 mod accounts;
-mod changes;
+mod caller;
 mod credentials;
-mod macros;
 mod passwords;
 mod sessions;
-mod throttle;
 
 use std::fmt;
 use std::net::IpAddr;
@@ -16,15 +14,16 @@ use std::time::Duration;
 pub use accounts::CurrentAccounts;
 pub use credentials::{Credentials, SESSION_COOKIE, session_cookie, set_cookie};
 use passwords::{Attempt, Passwords};
+pub use passwords::{FAILURE_DECAY, network};
 use sessions::Sessions;
-pub use throttle::{FAILURE_DECAY, network};
 
 use crate::credentials::accounts::{
     AccountName, Accounts, ApiToken, Grant, PasswordHash, Right, Rights,
 };
 use crate::credentials::secret::{Digest, digest, random_hex};
-use crate::daemon::{Actor, Event, LeaseId, lock};
+use crate::daemon::{Actor, Event, lock};
 use crate::protocol::{ErrorKind, RequestResult};
+use crate::sources::http::live::lease::LeaseId;
 
 #[derive(Clone)]
 struct Identity {

@@ -1,10 +1,8 @@
 //! The keyboard and mouse parts of PiKVM's API.
 
-mod hid;
+mod keys;
 mod login;
-mod modifiers;
 mod mouse;
-mod mouse_messages;
 mod params;
 mod print;
 mod socket;
@@ -14,7 +12,7 @@ use axum::Json;
 use serde_json::{Value, json};
 
 use super::guard::Access::{AnyUser, Needs, Public};
-use super::route::Route;
+use super::guard::Route;
 use crate::credentials::accounts::Right;
 use crate::protocol::RequestResult;
 
@@ -24,7 +22,7 @@ type PikvmReply = RequestResult<Json<Value>>;
 pub struct PikvmState {
     print_waits: bool,
     orphans: print::OrphanedPrints,
-    modifiers: modifiers::BelievedModifiers,
+    modifiers: keys::BelievedModifiers,
     /// Held while a shortcut is sent.
     shortcut: tokio::sync::Mutex<()>,
 }
@@ -47,11 +45,11 @@ pub fn routes() -> Vec<Route> {
         Route::get("/api/hid/inactivity", Needs(Right::Status), state::get_inactivity),
         Route::get("/api/hid/keymaps", AnyUser, state::get_keymaps),
         Route::post("/api/hid/print", typing, print::print),
-        Route::post("/api/hid/reset", typing, hid::reset),
-        Route::post("/api/hid/set_params", typing, hid::set_params),
-        Route::post("/api/hid/set_connected", typing, hid::set_connected),
-        Route::post("/api/hid/events/send_key", typing, hid::send_key),
-        Route::post("/api/hid/events/send_shortcut", typing, hid::send_shortcut),
+        Route::post("/api/hid/reset", typing, keys::reset),
+        Route::post("/api/hid/set_params", typing, keys::set_params),
+        Route::post("/api/hid/set_connected", typing, keys::set_connected),
+        Route::post("/api/hid/events/send_key", typing, keys::send_key),
+        Route::post("/api/hid/events/send_shortcut", typing, keys::send_shortcut),
         Route::post("/api/hid/events/send_mouse_button", typing, mouse::send_button),
         Route::post("/api/hid/events/send_mouse_move", typing, mouse::send_move),
         Route::post("/api/hid/events/send_mouse_relative", typing, mouse::send_relative),

@@ -7,13 +7,14 @@ use axum::extract::State;
 use ps2kbd_core::mouse::{Button, Motion};
 use ps2kbd_core::words::quoted;
 
-use super::hid::take_lease;
+use super::keys::take_lease;
 use super::params::{Params, invalid};
 use super::{PikvmReply, done};
-use crate::daemon::RemoteKeys;
-use crate::protocol::{ErrorKind, MouseRequest, RequestResult};
+use crate::protocol::{ErrorKind, RequestResult};
 use crate::sources::http::app::App;
 use crate::sources::http::auth::Caller;
+use crate::sources::http::live::events::MouseRequest;
+use crate::sources::http::live::keys::RemoteKeys;
 
 /// PiKVM cuts a larger delta down to this, and so do we.
 const MAX_DELTA: i64 = 127;

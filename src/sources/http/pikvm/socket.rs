@@ -9,25 +9,29 @@ use axum::extract::ws::Message;
 use axum::response::Response;
 use futures_util::{StreamExt, stream};
 use ps2kbd_core::key::Key;
+use ps2kbd_core::mouse::Button;
 use serde_json::{Value, json};
 
-use super::hid::action;
-use super::mouse_messages;
-use super::params::{invalid, json_flag};
-use super::state::{self, VERSION};
+use super::keys::action;
+use super::mouse::{Deltas, parse_button, press_or_release};
+use super::params::{invalid, json_flag, json_text};
+use super::state;
+use super::state::VERSION;
 use crate::credentials::accounts::Right;
-use crate::protocol::{LiveEvent, RequestError, RequestResult};
+use crate::protocol::{RequestError, RequestResult};
 use crate::sources::http::app::App;
 use crate::sources::http::auth::Caller;
-use crate::sources::http::error::pikvm_error;
-use crate::sources::http::websocket::{self, ClientMessage, Dialect, Upgrade};
+use crate::sources::http::guard::pikvm_error;
+use crate::sources::http::live::events::{LiveEvent, MouseRequest};
+use crate::sources::http::live::websocket;
+use crate::sources::http::live::websocket::{ClientMessage, Dialect, Upgrade};
 
 const BINARY_PING: u8 = 0x00;
 const BINARY_PONG: u8 = 0xFF;
 const BINARY_KEY: u8 = 0x01;
-pub const PRESSED: u8 = 0x01;
+const PRESSED: u8 = 0x01;
 const FINISH: u8 = 0x02;
-pub const BY_EVDEV_CODE: u8 = 0x80;
+const BY_EVDEV_CODE: u8 = 0x80;
 
 pub async fn open(
     State(app): State<Arc<App>>,
@@ -97,7 +101,7 @@ fn read_json(app: &App, message: &Value) -> RequestResult<ClientMessage> {
             let event = LiveEvent { action: action(key, flag("state")?, finish), key };
             Ok(ClientMessage::Key { event, sent_at_ms: None })
         }
-        Some(kind) if app.has_mouse() => mouse_messages::read_json(kind, details),
+        Some(kind) if app.has_mouse() => read_mouse_json(kind, details),
         _ => Ok(ClientMessage::Nothing),
     }
 }
@@ -112,9 +116,82 @@ fn read_binary(app: &App, bytes: &[u8]) -> RequestResult<ClientMessage> {
         [BINARY_KEY, flags, ref name @ ..] if flags & BY_EVDEV_CODE == 0 => {
             (flags, String::from_utf8_lossy(name).parse().map_err(invalid("key"))?)
         }
-        _ if app.has_mouse() => return mouse_messages::read_binary(bytes),
+        _ if app.has_mouse() => return read_mouse_binary(bytes),
         _ => return Ok(ClientMessage::Nothing),
     };
     let event = LiveEvent { action: action(key, flags & PRESSED != 0, flags & FINISH != 0), key };
     Ok(ClientMessage::Key { event, sent_at_ms: None })
+}
+
+const BINARY_BUTTON: u8 = 0x02;
+const BINARY_MOVE: u8 = 0x03;
+const BINARY_RELATIVE: u8 = 0x04;
+const BINARY_WHEEL: u8 = 0x05;
+
+fn read_mouse_json(kind: &str, details: &Value) -> RequestResult<ClientMessage> {
+    Ok(match kind {
+        "mouse_button" => {
+            let button = parse_button(details["button"].as_str().unwrap_or_default())?;
+            mouse_message(Ok(vec![press_or_release(button, json_flag(details, "state")?)]))
+        }
+        "mouse_move" => mouse_message(Err(MouseRequest::refusal_of_position())),
+        "mouse_relative" => mouse_message(json_deltas(Deltas::Pointer, &details["delta"])),
+        "mouse_wheel" => mouse_message(Ok(json_wheel(&details["delta"])?)),
+        _ => ClientMessage::Nothing,
+    })
+}
+
+fn read_mouse_binary(bytes: &[u8]) -> RequestResult<ClientMessage> {
+    Ok(match *bytes {
+        [BINARY_BUTTON, flags, ref name @ ..] => {
+            let button = binary_button(flags, name)?;
+            mouse_message(Ok(vec![press_or_release(button, flags & PRESSED != 0)]))
+        }
+        [BINARY_MOVE, ..] => mouse_message(Err(MouseRequest::refusal_of_position())),
+        [BINARY_RELATIVE, _, ref pairs @ ..] => {
+            mouse_message(binary_deltas(Deltas::Pointer, pairs))
+        }
+        [BINARY_WHEEL, _, ref pairs @ ..] => {
+            mouse_message(Ok(binary_deltas(Deltas::Wheel, pairs)?))
+        }
+        _ => ClientMessage::Nothing,
+    })
+}
+
+/// With an error, the pointer is not where the client thinks. That is not so for the wheel's.
+fn mouse_message(requests: RequestResult<Vec<MouseRequest>>) -> ClientMessage {
+    requests.map_or_else(ClientMessage::WrongMove, |requests| ClientMessage::Mouse {
+        requests,
+        sent_at_ms: None,
+    })
+}
+
+/// `pikvm-lib` sends the notches as a bare number.
+fn json_wheel(deltas: &Value) -> RequestResult<Vec<MouseRequest>> {
+    match deltas.as_i64() {
+        Some(notches) => Ok(vec![Deltas::Wheel.request(0, notches)]),
+        None => json_deltas(Deltas::Wheel, deltas),
+    }
+}
+
+fn json_deltas(meaning: Deltas, deltas: &Value) -> RequestResult<Vec<MouseRequest>> {
+    let axis = |delta: &Value| json_text(delta).trim().parse().map_err(invalid("delta"));
+    let list = deltas.as_array().map_or(std::slice::from_ref(deltas), Vec::as_slice);
+    list.iter().map(|delta| Ok(meaning.request(axis(&delta["x"])?, axis(&delta["y"])?))).collect()
+}
+
+fn binary_deltas(meaning: Deltas, pairs: &[u8]) -> RequestResult<Vec<MouseRequest>> {
+    let read = |pair: &[u8]| match *pair {
+        [x, y] => Ok(meaning.request((x as i8).into(), (y as i8).into())),
+        _ => Err(invalid("delta")("the last one has no y")),
+    };
+    pairs.chunks(2).map(read).collect()
+}
+
+fn binary_button(flags: u8, name: &[u8]) -> RequestResult<Button> {
+    if flags & BY_EVDEV_CODE == 0 {
+        return parse_button(&String::from_utf8_lossy(name));
+    }
+    let button = name.try_into().ok().map(u16::from_be_bytes).and_then(Button::from_evdev_code);
+    button.ok_or("no button has this evdev code").map_err(invalid("button"))
 }

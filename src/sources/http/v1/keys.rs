@@ -16,19 +16,18 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::credentials::secret::{hex, random_bytes};
-use crate::daemon::RemoteKeys;
-use crate::protocol::http::{
-    Done, ErrorBody, LeaseEvent, LeaseGrant, LeaseRequest, LiveEvents, MouseReport, SocketReport,
-};
-use crate::protocol::{
-    ErrorKind, LiveEvent, MouseRequest, RequestError, RequestResult, SocketEvent,
-    explain_mouse_state,
-};
+use crate::protocol::http::{Done, ErrorBody};
+use crate::protocol::{ErrorKind, RequestError, RequestResult, explain_mouse_state};
 use crate::sources::http::app::App;
-use crate::sources::http::arrival;
 use crate::sources::http::auth::{Caller, session_cookie};
 use crate::sources::http::body::{check_range, parse_json, parse_query, read_small};
-use crate::sources::http::websocket::{self, ClientMessage, Dialect, SocketCounts, Upgrade};
+use crate::sources::http::live::events::{
+    LeaseEvent, LeaseGrant, LeaseRequest, LiveEvent, LiveEvents, MouseReport, MouseRequest,
+    SocketEvent, SocketReport,
+};
+use crate::sources::http::live::keys::RemoteKeys;
+use crate::sources::http::live::websocket::{ClientMessage, Dialect, SocketCounts, Upgrade};
+use crate::sources::http::live::{arrival, websocket};
 
 const LEASE_TERMS_MS: RangeInclusive<u64> = 100..=10_000;
 

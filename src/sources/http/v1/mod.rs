@@ -3,18 +3,25 @@
 mod events;
 mod jobs;
 mod keys;
-mod macros;
-mod openapi;
 mod state;
 
+use std::sync::Arc;
+
 use axum::Json;
-use openapi::{DocumentedRoute, PREFIX};
-use utoipa::openapi::OpenApi;
+use utoipa::openapi::extensions::Extensions;
+use utoipa::openapi::security::{ApiKey, ApiKeyValue, Http, HttpAuthScheme, SecurityScheme};
+use utoipa::openapi::{Content, OpenApi, Ref, ResponseBuilder, Server};
+use utoipa_axum::router::UtoipaMethodRouter;
 use utoipa_axum::routes;
 
 use super::guard::Access::{AnyUser, Needs, TypeOrMacro};
-use super::route::Route;
+use super::guard::Route;
 use crate::credentials::accounts::Right;
+use crate::protocol::http::ErrorBody;
+use crate::sources::http::app::App;
+use crate::sources::http::auth::SESSION_COOKIE;
+use crate::sources::http::guard::Access;
+use crate::sources::http::live::events::{MouseEvent, SocketEvent, SocketReport};
 
 fn documented_routes() -> Vec<DocumentedRoute> {
     let [seeing, typing, tracing] = [Right::Status, Right::Type, Right::Trace].map(Needs);
@@ -30,8 +37,8 @@ fn documented_routes() -> Vec<DocumentedRoute> {
         (typing, routes!(jobs::cancel_all)),
         (AnyUser, routes!(jobs::show)),
         (TypeOrMacro, routes!(jobs::cancel)),
-        (Needs(Right::Macro), routes!(macros::list)),
-        (Needs(Right::Macro), routes!(macros::check_rows)),
+        (Needs(Right::Macro), routes!(jobs::list_macros)),
+        (Needs(Right::Macro), routes!(jobs::check_rows)),
         (typing, routes!(keys::open_socket)),
         (typing, routes!(keys::open_lease)),
         (typing, routes!(keys::use_lease)),
@@ -48,7 +55,7 @@ pub fn routes() -> Vec<Route> {
 }
 
 pub fn document() -> OpenApi {
-    openapi::document(documented_routes())
+    describe(documented_routes())
 }
 
 /// This document
@@ -56,4 +63,52 @@ pub fn document() -> OpenApi {
     responses((status = 200, description = "The document.", body = Object)))]
 async fn get_document() -> Json<OpenApi> {
     Json(document())
+}
+
+const PREFIX: &str = "/api/v1";
+
+type DocumentedRoute = (Access, UtoipaMethodRouter<Arc<App>>);
+
+#[derive(utoipa::OpenApi)]
+#[openapi(
+    info(
+        title = "ps2kbd",
+        version = "1",
+        description = "Type on a PC through its keyboard port. `x-right` is the right that an \
+                       operation needs. `type` includes `macro`, and an operation's description says \
+                       where `macro` is enough. Replies may gain fields."
+    ),
+    security(("token" = []), ("password" = []), ("session" = [])),
+    components(schemas(ErrorBody, MouseEvent, SocketEvent, SocketReport))
+)]
+struct Outline;
+
+fn describe(routes: Vec<DocumentedRoute>) -> OpenApi {
+    let mut document = <Outline as utoipa::OpenApi>::openapi();
+    document.servers = Some(vec![Server::new(PREFIX)]);
+    let components = document.components.get_or_insert_default();
+    components.add_security_schemes_from_iter([
+        ("token", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer))),
+        ("password", SecurityScheme::Http(Http::new(HttpAuthScheme::Basic))),
+        ("session", SecurityScheme::ApiKey(ApiKey::Cookie(ApiKeyValue::new(SESSION_COOKIE)))),
+    ]);
+    let refusal = ResponseBuilder::new()
+        .description("A refusal.")
+        .content("application/json", Content::new(Some(Ref::from_schema_name("Error"))));
+    components.responses.insert("Error".into(), refusal.into());
+
+    for (access, (schemas, mut paths, _)) in routes {
+        components.schemas.extend(schemas);
+        let items = paths.paths.values_mut();
+        for operation in items.flat_map(|it| [&mut it.get, &mut it.post, &mut it.delete]).flatten()
+        {
+            let refusal = Ref::from_response_name("Error");
+            operation.responses.responses.insert("default".into(), refusal.into());
+            if let Some(right) = access.right() {
+                operation.extensions = Some(Extensions::from_iter([("x-right", right.name())]));
+            }
+        }
+        document.paths.merge(paths);
+    }
+    document
 }

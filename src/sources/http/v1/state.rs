@@ -11,8 +11,8 @@ use crate::credentials::accounts::Right;
 use crate::protocol::http::{Done, HostHistory, SessionInfo};
 use crate::protocol::{ErrorKind, Status};
 use crate::sources::http::app::App;
-use crate::sources::http::arrival;
 use crate::sources::http::auth::{Caller, set_cookie};
+use crate::sources::http::live::arrival;
 
 /// Who the caller is, and the layouts on offer
 #[utoipa::path(get, path = "/session", operation_id = "getSession",

@@ -1,0 +1,126 @@
+//! `ps2kbd run`
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use log::LevelFilter;
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use ps2kbd_config::Config;
+use ps2kbd_config::control::DEFAULT_SOCKET;
+
+use super::options::{ConfigFile, DaemonAddress};
+use super::output::Failure;
+use super::runtime::block_on;
+use crate::client::{SocketClient, SocketClientError};
+use crate::daemon::RunOptions;
+use crate::daemon::supervisor::process;
+use crate::linux::bus::GpioBus;
+use crate::{daemon, sources};
+
+#[derive(clap::Args)]
+pub struct RunArgs {
+    #[command(flatten)]
+    config: ConfigFile,
+    /// Put a simulated PC in the place of the GPIO lines
+    #[arg(long)]
+    simulate: bool,
+    /// Wait for GPIO lines that cannot be had yet, as under systemd
+    #[arg(long)]
+    wait: bool,
+    /// How much to log: error, warn, info or debug
+    #[arg(long, env = "PS2KBD_LOG", value_name = "LEVEL", default_value = "info", value_parser = parse_level)]
+    log: LevelFilter,
+}
+
+/// A name, or a number from 1 for `error` to 5 for `trace`.
+fn parse_level(text: &str) -> Result<LevelFilter, &'static str> {
+    let by_number = || log::Level::iter().nth(text.parse::<usize>().ok()?.checked_sub(1)?);
+    let level = text.parse().ok().or_else(by_number);
+    level.map(|level| level.to_level_filter()).ok_or("write error, warn, info or debug")
+}
+
+pub fn run(args: RunArgs, address: &DaemonAddress) -> Result<(), Failure> {
+    let socket = address.socket.clone();
+    let with_socket = move |mut config: Config| {
+        config.control.socket = socket.clone().unwrap_or(config.control.socket);
+        config
+    };
+    let config = with_socket(args.config.load()?);
+    if !args.simulate {
+        config.check_for_hardware().map_err(Failure::bad_input)?;
+    }
+    let path = args.config.config;
+    let reloader = Arc::new(move || Config::reload(path.as_deref()).map(&with_socket));
+    let options = RunOptions { simulate: args.simulate, wait: args.wait };
+    let mut log = daemon::log::start(args.log)?;
+    process::run(config, reloader, options, sources::register).map_err(|error| {
+        // The log prints the failure. Printing it here could hang if nothing reads standard error.
+        log.failure = Some(format!("{error:#}"));
+        Failure::failed("")
+    })
+}
+
+/// A little longer than the daemon lets the checks of a reload take.
+const NEW_SOCKET_TIMEOUT: Duration = Duration::from_secs(35);
+
+#[derive(clap::Args)]
+pub struct ReloadArgs {
+    #[command(flatten)]
+    config: ConfigFile,
+}
+
+pub fn reload(args: ReloadArgs, address: &DaemonAddress) -> Result<(), Failure> {
+    let config = args.config.load();
+    let configured = config.as_ref().map_or(Path::new(DEFAULT_SOCKET), |it| &it.control.socket);
+    let socket = address.socket.as_deref().unwrap_or(configured);
+    // The daemon is asked even if the file is bad, so that its status and its log say why.
+    let outcome = block_on(async {
+        match (SocketClient::connect(socket).await, service_process()) {
+            // The file may name a new socket, which the daemon opens only if it takes the file.
+            (Err(_), Some(daemon)) => {
+                kill(daemon, Signal::SIGHUP)?;
+                if config.is_ok() { wait_for_socket(socket).await } else { Ok(()) }
+            }
+            (client, _) => Ok(client?.reload().await?),
+        }
+    })?;
+    config.and(outcome)
+}
+
+/// systemd names the daemon's process to the command of `systemctl reload`.
+fn service_process() -> Option<Pid> {
+    std::env::var("MAINPID").ok()?.parse().ok().filter(|&pid| pid > 0).map(Pid::from_raw)
+}
+
+async fn wait_for_socket(socket: &Path) -> Result<(), Failure> {
+    let deadline = Instant::now() + NEW_SOCKET_TIMEOUT;
+    while Instant::now() < deadline {
+        let status: Result<_, SocketClientError> =
+            async { SocketClient::connect(socket).await?.status().await }.await;
+        if status.is_ok() {
+            return Ok(());
+        }
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    }
+    let socket = socket.display();
+    Err(Failure::failed(format!("the daemon has not opened {socket}; its log says why")))
+}
+
+#[derive(clap::Args)]
+pub struct ReleaseArgs {
+    #[command(flatten)]
+    config: ConfigFile,
+}
+
+/// A Pi's kernel keeps a line low after its process has died. Opening the lines releases them.
+pub fn release_lines(args: ReleaseArgs) -> Result<(), Failure> {
+    // systemd runs this after every stop. A failure here would mark a clean stop as failed.
+    let warn = |error: anyhow::Error| eprintln!("ps2kbd: released no lines: {error:#}");
+    let Ok(config) = args.config.read().map_err(warn) else { return Ok(()) };
+    for lines in [&config.gpio].into_iter().chain(config.mouse_lines()) {
+        let _ = GpioBus::open(lines).map_err(|error| warn(error.into()));
+    }
+    Ok(())
+}

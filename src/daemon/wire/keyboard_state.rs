@@ -1,0 +1,79 @@
+//! What the engine last reported, for whoever wants to know.
+
+use std::time::{Duration, Instant};
+
+use ps2kbd_core::engine::{HostState, Notice, Snapshot};
+use ps2kbd_core::key::Leds;
+use tokio::sync::{broadcast, watch};
+
+use crate::protocol::{ErrorKind, RequestResult};
+
+/// How far a subscriber may fall behind before it misses notices.
+const NOTICE_BACKLOG: usize = 1024;
+
+#[derive(Clone)]
+pub struct KeyboardState {
+    snapshot: watch::Sender<Snapshot>,
+    leds: watch::Sender<Leds>,
+    notices: broadcast::Sender<Notice>,
+    last_sent: watch::Sender<Instant>,
+}
+
+impl Default for KeyboardState {
+    fn default() -> Self {
+        let (snapshot, leds) = Default::default();
+        let (notices, last_sent) =
+            (broadcast::Sender::new(NOTICE_BACKLOG), watch::Sender::new(Instant::now()));
+        Self { snapshot, leds, notices, last_sent }
+    }
+}
+
+impl KeyboardState {
+    pub fn snapshot(&self) -> Snapshot {
+        *self.snapshot.borrow()
+    }
+
+    /// The snapshot, or a refusal if the PC takes no keys. The keyboard would keep a key that was
+    /// sent now, and type it late.
+    pub fn ready_snapshot(&self) -> RequestResult<Snapshot> {
+        match self.snapshot() {
+            snapshot @ Snapshot { host: HostState::Ready, .. } => Ok(snapshot),
+            Snapshot { host, .. } => Err(ErrorKind::Unavailable
+                .because(format!("the PC is not taking keys; its state is {host}"))),
+        }
+    }
+
+    /// The receiver wakes at every frame.
+    pub fn snapshots(&self) -> watch::Receiver<Snapshot> {
+        self.snapshot.subscribe()
+    }
+
+    /// Changes only with the LEDs, so a local key can read it and meet no writer.
+    pub fn leds(&self) -> watch::Receiver<Leds> {
+        self.leds.subscribe()
+    }
+
+    pub fn notices(&self) -> broadcast::Receiver<Notice> {
+        self.notices.subscribe()
+    }
+
+    /// Since the last byte to the PC, or else since the daemon's start.
+    pub fn idle_time(&self) -> Duration {
+        self.last_sent.borrow().elapsed()
+    }
+
+    pub(super) fn publish(&self, snapshot: Snapshot) {
+        if snapshot.counters.frames_sent != self.snapshot().counters.frames_sent {
+            self.last_sent.send_replace(Instant::now());
+        }
+        self.snapshot.send_if_modified(|old| std::mem::replace(old, snapshot) != snapshot);
+        if *self.leds.borrow() != snapshot.leds {
+            self.leds.send_replace(snapshot.leds);
+        }
+    }
+
+    pub(super) fn announce(&self, notice: Notice) {
+        // It fails only if nobody is subscribed.
+        let _ = self.notices.send(notice);
+    }
+}

@@ -1,0 +1,3 @@
+//! Small tools that every layer uses.
+
+pub mod sync;

@@ -4,6 +4,7 @@ mod client;
 mod commands;
 mod credentials;
 mod daemon;
+mod findings;
 mod linux;
 mod protocol;
 mod sources;

@@ -10,10 +10,9 @@ use hyper::client::conn::http1::SendRequest;
 use hyper::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HOST, HeaderValue};
 use hyper::{Method, Response};
 use hyper_util::rt::TokioIo;
-use ps2kbd_core::job::JobId;
 use ps2kbd_input::text::JobRequest;
 use serde::Serialize;
-use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::de::DeserializeOwned;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
@@ -23,8 +22,7 @@ use super::error::{ClientError, ClientResult};
 use super::url::DaemonUrl;
 use crate::credentials::accounts::AccountName;
 use crate::credentials::trust::CertificateTrust;
-use crate::protocol::http::{CancelledJobs, ErrorBody, HostHistory};
-use crate::protocol::{Status, TraceEntry};
+use crate::protocol::http::ErrorBody;
 
 /// Our choice, for the TCP and TLS handshakes together.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(15);
@@ -55,29 +53,13 @@ impl HttpClient {
         Ok(Self { tls: url.tls.then(|| trust.connector()), url, authorization })
     }
 
-    pub(super) async fn status(&self) -> ClientResult<Status> {
-        self.request_json(Method::GET, "status").await
-    }
-
     pub(super) async fn submit(&self, request: &JobRequest) -> ClientResult<EventStream> {
         let job = serde_json::to_string(request).context("cannot write the job as JSON")?;
         self.send(Method::POST, "jobs", Some(job)).await.map(EventStream::new)
     }
 
-    pub(super) async fn cancel(&self, id: JobId) -> ClientResult<()> {
-        self.request_json::<IgnoredAny>(Method::DELETE, &format!("jobs/{id}")).await.map(drop)
-    }
-
-    pub(super) async fn cancel_all(&self) -> ClientResult<usize> {
-        Ok(self.request_json::<CancelledJobs>(Method::DELETE, "jobs").await?.cancelled)
-    }
-
     pub(super) async fn trace(&self) -> ClientResult<EventStream> {
         self.send(Method::GET, "events?status=false&trace=true", None).await.map(EventStream::new)
-    }
-
-    pub(super) async fn history(&self) -> ClientResult<Vec<TraceEntry>> {
-        Ok(self.request_json::<HostHistory>(Method::GET, "history").await?.entries)
     }
 
     pub(super) async fn request_json<T: DeserializeOwned>(
@@ -98,8 +80,21 @@ impl HttpClient {
     }
 
     async fn read_reply<T: DeserializeOwned>(&self, reply: Incoming) -> ClientResult<T> {
-        let value = read_json(reply).await;
-        Ok(value.with_context(|| format!("{} did not answer as ps2kbd does", self.url))?)
+        if let Some(value) = read_json(reply).await {
+            return Ok(value);
+        }
+        let daemon_version = self.ask_version().await;
+        daemon_version
+            .as_ref()
+            .with_context(|| format!("{} did not answer as ps2kbd does", self.url))?;
+        Err(ClientError::Unreadable { daemon_version })
+    }
+
+    /// Reads the one field that the status of every release has.
+    async fn ask_version(&self) -> Option<String> {
+        let status: serde_json::Value =
+            read_json(self.send(Method::GET, "status", None).await.ok()?).await?;
+        status["version"].as_str().map(str::to_owned)
     }
 
     /// With a job, it asks for a stream of receipts. The daemon stops the job if that stream

@@ -7,18 +7,19 @@ mod url;
 
 use std::path::{Path, PathBuf};
 
-pub use error::ClientError;
-use error::ClientResult;
+pub use error::{ClientError, ClientResult};
 use http::EventStream;
 pub use http::{HttpClient, HttpLogin};
 use hyper::Method;
 use ps2kbd_core::job::JobId;
 use ps2kbd_input::text::JobRequest;
-pub use socket::{SocketClient, SocketClientError};
+use serde::de::IgnoredAny;
+pub use socket::SocketClient;
+pub(crate) use socket::reply_as;
 pub use url::DaemonUrl;
 
-use crate::protocol::http::JobList;
-use crate::protocol::socket::{SocketReply, SocketRequest, Verb};
+use crate::protocol::http::{CancelledJobs, HostHistory, JobList};
+use crate::protocol::socket::{Command, SocketReply};
 use crate::protocol::{
     DryRun, Lockout, MacroList, Receipt, RowBatch, RowVerdict, Status, TraceEntry,
 };
@@ -32,40 +33,90 @@ pub enum DaemonClient {
 impl DaemonClient {
     pub async fn status(&self) -> ClientResult<Status> {
         match self {
-            Self::Socket(path) => Ok(SocketClient::connect(path).await?.status().await?),
-            Self::Http(http) => http.status().await,
+            Self::Socket(path) => SocketClient::connect(path).await?.status(false).await,
+            Self::Http(http) => http.request_json(Method::GET, "status").await,
         }
     }
 
     /// Queues a job, and returns it with its first receipt.
-    pub async fn submit(&self, request: &JobRequest) -> ClientResult<(FollowedJob<'_>, Receipt)> {
+    pub async fn submit(&self, job: &JobRequest) -> ClientResult<(FollowedJob<'_>, Receipt)> {
         match self {
             Self::Socket(path) => {
                 let mut socket = SocketClient::connect(path).await?;
-                let receipt = socket.submit(request).await?;
-                Ok((FollowedJob::Socket(socket), receipt))
+                socket.send(Command::Job { job: job.clone().into(), dry_run: false }).await;
+                let mut job = FollowedJob::Socket(socket);
+                job.next_receipt().await.map(|receipt| (job, receipt))
             }
             Self::Http(http) => {
-                let mut events = http.submit(request).await?;
+                let mut events = http.submit(job).await?;
                 let receipt: Receipt = events.next().await?;
                 Ok((FollowedJob::Http(http, receipt.id, events), receipt))
             }
         }
     }
 
+    pub async fn dry_run(&self, job: JobRequest) -> ClientResult<DryRun> {
+        match self {
+            Self::Socket(path) => {
+                let reply = call(path, Command::Job { job: job.into(), dry_run: true }).await?;
+                reply_as!(reply, Checked(checked) => checked)
+            }
+            Self::Http(http) => http.post_json("jobs?dry_run=true", &job).await,
+        }
+    }
+
+    pub async fn check_rows(&self, batch: RowBatch) -> ClientResult<RowVerdict> {
+        match self {
+            Self::Socket(path) => {
+                let reply = call(path, Command::CheckRows { batch: batch.into() }).await?;
+                reply_as!(reply, Rows(verdict) => verdict)
+            }
+            Self::Http(http) => http.post_json("macros/check-rows", &batch).await,
+        }
+    }
+
+    pub async fn macros(&self) -> ClientResult<MacroList> {
+        match self {
+            Self::Socket(path) => {
+                let reply = call(path, Command::Macros).await?;
+                reply_as!(reply, Macros(macros) => MacroList { macros })
+            }
+            Self::Http(http) => http.request_json(Method::GET, "macros").await,
+        }
+    }
+
+    /// The recent, running and queued jobs.
+    pub async fn jobs(&self) -> ClientResult<JobList> {
+        match self {
+            Self::Socket(path) => {
+                let reply = call(path, Command::Jobs).await?;
+                reply_as!(reply, Jobs(jobs) => JobList { jobs })
+            }
+            Self::Http(http) => http.request_json(Method::GET, "jobs").await,
+        }
+    }
+
     /// Stops all jobs and releases every injected key. Returns how many jobs there were.
     pub async fn cancel_all(&self) -> ClientResult<usize> {
         match self {
-            Self::Socket(path) => Ok(SocketClient::connect(path).await?.cancel_all().await?),
-            Self::Http(http) => http.cancel_all().await,
+            Self::Socket(path) => {
+                let reply = call(path, Command::Cancel { id: None }).await?;
+                reply_as!(reply, Cancelled { jobs } => jobs)
+            }
+            Self::Http(http) => {
+                Ok(http.request_json::<CancelledJobs>(Method::DELETE, "jobs").await?.cancelled)
+            }
         }
     }
 
     /// Sets the lock-out, or with `None` reads it. Over HTTP it can only be read.
     pub async fn lockout(&self, on: Option<bool>) -> ClientResult<Lockout> {
         match self {
-            Self::Socket(path) => Ok(SocketClient::connect(path).await?.lockout(on).await?),
-            Self::Http(http) if on.is_none() => Ok(http.status().await?.lockout),
+            Self::Socket(path) => {
+                let reply = call(path, Command::Lockout { on }).await?;
+                reply_as!(reply, Lockout(lockout) => lockout)
+            }
+            Self::Http(_) if on.is_none() => Ok(self.status().await?.lockout),
             Self::Http(_) => Err(anyhow::anyhow!(
                 "the lock-out protects whoever is at the machine, so it is switched only on the Pi"
             ))?,
@@ -77,8 +128,7 @@ impl DaemonClient {
         match self {
             Self::Socket(path) => {
                 let mut socket = SocketClient::connect(path).await?;
-                socket.trace().await?;
-                Ok(FollowedTrace::Socket(socket))
+                reply_as!(socket.call(Command::Trace).await?, Tracing {} => FollowedTrace::Socket(socket))
             }
             Self::Http(http) => http.trace().await.map(FollowedTrace::Http),
         }
@@ -89,15 +139,23 @@ impl DaemonClient {
         match self {
             Self::Socket(path) => {
                 let (mut socket, mut entries) = (SocketClient::connect(path).await?, Vec::new());
-                socket.history().await?;
-                while let Some(entry) = socket.next_trace().await? {
+                socket.send(Command::History).await;
+                while let Some(entry) =
+                    reply_as!(socket.receive().await?, Trace(it) => Some(it), End {} => None)?
+                {
                     entries.push(entry);
                 }
                 Ok(entries)
             }
-            Self::Http(http) => http.history().await,
+            Self::Http(http) => {
+                Ok(http.request_json::<HostHistory>(Method::GET, "history").await?.entries)
+            }
         }
     }
+}
+
+async fn call(path: &Path, command: Command) -> ClientResult<SocketReply> {
+    SocketClient::connect(path).await?.call(command).await
 }
 
 /// Dropping it stops the job.
@@ -110,16 +168,20 @@ impl FollowedJob<'_> {
     /// The job's last receipt is the one that `has_ended`. This is cancel safe.
     pub async fn next_receipt(&mut self) -> ClientResult<Receipt> {
         match self {
-            Self::Socket(socket) => Ok(socket.next_receipt().await?),
+            Self::Socket(socket) => {
+                reply_as!(socket.receive().await?, Progress(it) | Receipt(it) => it)
+            }
             Self::Http(_, _, events) => Ok(events.next().await?),
         }
     }
 
-    /// `next_receipt` still gives the job's last receipt.
+    /// Stops the job. `next_receipt` still gives its last receipt.
     pub async fn stop(&mut self) -> ClientResult<()> {
         match self {
-            Self::Socket(socket) => socket.stop_job().await,
-            Self::Http(http, id, _) => http.cancel(*id).await?,
+            Self::Socket(socket) => socket.send(Command::Stop).await,
+            Self::Http(http, id, _) => {
+                http.request_json::<IgnoredAny>(Method::DELETE, &format!("jobs/{id}")).await?;
+            }
         }
         Ok(())
     }
@@ -131,65 +193,11 @@ pub enum FollowedTrace {
 }
 
 impl FollowedTrace {
-    /// This is cancel safe.
+    /// Waits for the next entry. This is cancel safe.
     pub async fn next(&mut self) -> ClientResult<TraceEntry> {
         match self {
-            Self::Socket(socket) => {
-                Ok(socket.next_trace().await?.ok_or(SocketClientError::UnexpectedReply)?)
-            }
+            Self::Socket(socket) => reply_as!(socket.receive().await?, Trace(entry) => entry),
             Self::Http(events) => Ok(events.next().await?),
         }
     }
-}
-
-impl DaemonClient {
-    pub async fn macros(&self) -> ClientResult<MacroList> {
-        match self {
-            Self::Http(http) => http.request_json(Method::GET, "macros").await,
-            Self::Socket(path) => match call(path, SocketRequest::new(Verb::Macros)).await? {
-                SocketReply::Macros(macros) => Ok(MacroList { macros }),
-                _ => Err(SocketClientError::UnexpectedReply.into()),
-            },
-        }
-    }
-
-    /// The recent, running and queued jobs.
-    pub async fn jobs(&self) -> ClientResult<JobList> {
-        match self {
-            Self::Http(http) => http.request_json(Method::GET, "jobs").await,
-            Self::Socket(path) => match call(path, SocketRequest::new(Verb::Jobs)).await? {
-                SocketReply::Jobs(jobs) => Ok(JobList { jobs }),
-                _ => Err(SocketClientError::UnexpectedReply.into()),
-            },
-        }
-    }
-
-    pub async fn dry_run(&self, job: JobRequest) -> ClientResult<DryRun> {
-        let path = match self {
-            Self::Http(http) => return http.post_json("jobs?dry_run=true", &job).await,
-            Self::Socket(path) => path,
-        };
-        let request =
-            SocketRequest { job: Some(job), dry_run: true, ..SocketRequest::new(Verb::Job) };
-        match call(path, request).await? {
-            SocketReply::Checked(checked) => Ok(checked),
-            _ => Err(SocketClientError::UnexpectedReply.into()),
-        }
-    }
-
-    pub async fn check_rows(&self, batch: RowBatch) -> ClientResult<RowVerdict> {
-        let path = match self {
-            Self::Http(http) => return http.post_json("macros/check-rows", &batch).await,
-            Self::Socket(path) => path,
-        };
-        let batch = Some(batch.into());
-        match call(path, SocketRequest { batch, ..SocketRequest::new(Verb::CheckRows) }).await? {
-            SocketReply::Rows(verdict) => Ok(verdict),
-            _ => Err(SocketClientError::UnexpectedReply.into()),
-        }
-    }
-}
-
-async fn call(path: &Path, request: SocketRequest) -> Result<SocketReply, SocketClientError> {
-    SocketClient::connect(path).await?.call(request).await
 }

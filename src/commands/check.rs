@@ -1,14 +1,13 @@
-//! `ps2kbd check`
+//! `ps2kbd check` and `devices`, which show what the configuration means.
 
 use ps2kbd_config::Config;
 use systemd_journal_logger::connected_to_journal;
 
 use super::options::ConfigFile;
 use super::output::{Failure, print, warn};
-use crate::credentials::broker::BrokerCredentials;
 use crate::daemon::refused_scripts;
 use crate::linux::evdev::{FoundDevice, explain_open_error, list_devices};
-use crate::sources::evdev::doctor::explain_unused_devices;
+use crate::sources;
 
 #[derive(clap::Args)]
 pub struct CheckArgs {
@@ -24,10 +23,9 @@ pub fn check(args: CheckArgs) -> Result<(), Failure> {
     for (_, error) in &config.macros.unread {
         warn(format!("not checked, because this user may not read it: {error}"));
     }
-    if let Some(Err(error)) = config.mqtt.as_ref().map(BrokerCredentials::read) {
-        warn(format!("mqtt: {error:#}"));
+    for finding in sources::ALL.iter().flat_map(|source| (source.check_settings)(&config)) {
+        warn(format!("{}: {}", finding.topic, finding.explanation));
     }
-    explain_unused_devices(&config).into_iter().for_each(warn);
     let refused = refused_scripts(&config)
         .map(|(name, error)| (format!("the script of {name} is refused"), error.to_string()));
     for (summary, cause) in refused {

@@ -1,4 +1,4 @@
-//! `ps2kbd cancel`
+//! `ps2kbd cancel`, `lockout` and `jobs`
 
 use ps2kbd_core::job::JobState;
 

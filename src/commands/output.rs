@@ -1,12 +1,10 @@
-//! Standard output, and messages on standard error.
+//! What a command prints, and how it fails.
 
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
-use ps2kbd_core::words::printable;
-
-use crate::commands::accounts::changes::AccountError;
+use crate::support::text::{one_line, printable};
 
 /// A closed pipe is not a failure: a reader such as `head` closes it when it has enough.
 pub fn print(text: &str) -> Result<(), Failure> {
@@ -27,8 +25,7 @@ pub fn print_json(value: &impl serde::Serialize) -> Result<(), Failure> {
 
 /// Prints rows with their columns lined up. A cell may be anyone's text, so it is made printable.
 pub fn print_columns<const N: usize>(rows: Vec<[String; N]>) -> Result<(), Failure> {
-    let one_line = |cell: String| printable(&cell).replace(['\n', '\t'], " ");
-    let rows: Vec<_> = rows.into_iter().map(|row| row.map(one_line)).collect();
+    let rows: Vec<_> = rows.into_iter().map(|row| row.map(|cell| one_line(&cell))).collect();
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
     let widths: [_; N] = std::array::from_fn(|column| width(column).unwrap_or(0));
     let line = |row: &[String; N]| {
@@ -58,18 +55,10 @@ impl Failure {
         Self { status: 2, message: format!("{message:#}") }
     }
 
-    /// Only a failure of the accounts file is not the user's mistake.
-    pub fn of_account_change(error: AccountError) -> Self {
-        match error {
-            AccountError::File(error) => Self::failed(error),
-            error => Self::bad_input(error),
-        }
-    }
-
     /// An empty message prints nothing. It is for a command that has printed its errors already.
     pub fn report(self) -> ExitCode {
         if !self.message.is_empty() {
-            super::output::warn(self.message);
+            warn(self.message);
         }
         ExitCode::from(self.status)
     }

@@ -8,8 +8,10 @@ use ps2kbd_config::control::DEFAULT_SOCKET;
 use super::options::DaemonAddress;
 use super::output::Failure;
 use super::runtime::{StopSignals, block_on};
-use crate::client::SocketClient;
+use crate::client::{SocketClient, reply_as};
+use crate::protocol::socket::Command;
 use crate::protocol::{Fate, ReadingEntry};
+use crate::support::text::is_unsafe;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -23,7 +25,8 @@ pub fn run(args: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
     block_on(async {
         let mut client = SocketClient::connect(&socket).await?;
         let mut signals = StopSignals::catch()?;
-        let readers = client.watch_readings().await?;
+        let readers =
+            reply_as!(client.call(Command::Readings).await?, Watching { readers } => readers)?;
         if readers.is_empty() {
             eprintln!(
                 "The configuration has no [[serial]] and no [[input]] with mode = \"scanner\"."
@@ -33,7 +36,7 @@ pub fn run(args: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
         loop {
             let line = tokio::select! {
                 () = signals.next() => return Ok(()),
-                entry = client.next_reading() => match entry? {
+                reply = client.receive() => match reply_as!(reply?, Reading(it) => Ok(it), MissedReadings { count } => Err(count))? {
                     Ok(entry) if args.json => serde_json::to_string(&entry)?,
                     Ok(entry) => describe(&entry),
                     Err(missed) => {
@@ -73,7 +76,7 @@ fn describe(entry: &ReadingEntry) -> String {
 
 /// A reading must not steer the terminal. These escapes are also valid in JSON.
 fn escaped(line: &str) -> String {
-    let escape = |it: char| match it.is_control() {
+    let escape = |it: char| match is_unsafe(it) {
         true => format!("\\u{:04x}", u32::from(it)),
         false => it.to_string(),
     };

@@ -1,10 +1,9 @@
-//! `ps2kbd run`
+//! The commands that the systemd service runs: `run`, `reload` and `release-lines`.
 
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use log::LevelFilter;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use ps2kbd_config::Config;
@@ -13,10 +12,11 @@ use ps2kbd_config::control::DEFAULT_SOCKET;
 use super::options::{ConfigFile, DaemonAddress};
 use super::output::Failure;
 use super::runtime::block_on;
-use crate::client::{SocketClient, SocketClientError};
+use crate::client::{DaemonClient, SocketClient, reply_as};
 use crate::daemon::RunOptions;
 use crate::daemon::supervisor::process;
 use crate::linux::bus::GpioBus;
+use crate::protocol::socket::Command;
 use crate::{daemon, sources};
 
 #[derive(clap::Args)]
@@ -30,15 +30,8 @@ pub struct RunArgs {
     #[arg(long)]
     wait: bool,
     /// How much to log: error, warn, info or debug
-    #[arg(long, env = "PS2KBD_LOG", value_name = "LEVEL", default_value = "info", value_parser = parse_level)]
-    log: LevelFilter,
-}
-
-/// A name, or a number from 1 for `error` to 5 for `trace`.
-fn parse_level(text: &str) -> Result<LevelFilter, &'static str> {
-    let by_number = || log::Level::iter().nth(text.parse::<usize>().ok()?.checked_sub(1)?);
-    let level = text.parse().ok().or_else(by_number);
-    level.map(|level| level.to_level_filter()).ok_or("write error, warn, info or debug")
+    #[arg(long, env = "PS2KBD_LOG", value_name = "LEVEL", default_value = "info")]
+    log: tracing::Level,
 }
 
 pub fn run(args: RunArgs, address: &DaemonAddress) -> Result<(), Failure> {
@@ -54,12 +47,13 @@ pub fn run(args: RunArgs, address: &DaemonAddress) -> Result<(), Failure> {
     let path = args.config.config;
     let reloader = Arc::new(move || Config::reload(path.as_deref()).map(&with_socket));
     let options = RunOptions { simulate: args.simulate, wait: args.wait };
-    let mut log = daemon::log::start(args.log)?;
-    process::run(config, reloader, options, sources::register).map_err(|error| {
-        // The log prints the failure. Printing it here could hang if nothing reads standard error.
-        log.failure = Some(format!("{error:#}"));
-        Failure::failed("")
-    })
+    let log = daemon::log::start(args.log)?;
+    let add_sources =
+        |supervisor: &mut _| sources::ALL.iter().for_each(|it| (it.add_to)(supervisor));
+    let outcome = process::run(config, reloader, options, add_sources);
+    // The log prints a failure. Printing it here could hang if nothing reads standard error.
+    log.finish(&outcome);
+    outcome.map_err(|_| Failure::failed(""))
 }
 
 /// A little longer than the daemon lets the checks of a reload take.
@@ -83,7 +77,12 @@ pub fn reload(args: ReloadArgs, address: &DaemonAddress) -> Result<(), Failure> 
                 kill(daemon, Signal::SIGHUP)?;
                 if config.is_ok() { wait_for_socket(socket).await } else { Ok(()) }
             }
-            (client, _) => Ok(client?.reload().await?),
+            (client, _) => {
+                // The wait has no limit of its own, because the daemon limits the time of a reload.
+                let mut client = client?;
+                client.send(Command::Reload).await;
+                Ok(reply_as!(client.receive().await?, Reloaded {} => ())?)
+            }
         }
     })?;
     config.and(outcome)
@@ -97,9 +96,7 @@ fn service_process() -> Option<Pid> {
 async fn wait_for_socket(socket: &Path) -> Result<(), Failure> {
     let deadline = Instant::now() + NEW_SOCKET_TIMEOUT;
     while Instant::now() < deadline {
-        let status: Result<_, SocketClientError> =
-            async { SocketClient::connect(socket).await?.status().await }.await;
-        if status.is_ok() {
+        if DaemonClient::Socket(socket.to_owned()).status().await.is_ok() {
             return Ok(());
         }
         tokio::time::sleep(Duration::from_millis(100)).await;

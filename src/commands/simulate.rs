@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 
 use ps2kbd_config::files::read_at_most;
 use ps2kbd_core::time::{Duration, Instant, millis};
-use ps2kbd_core::words::printable;
 use ps2kbd_input::text::encoding;
 use ps2kbd_sim::scenario::{MAX_BYTES, Player, Scenario};
 
 use super::output::{Failure, warn};
+use crate::support::text::printable;
 use crate::trace::Waveform;
 
 #[derive(clap::Args)]

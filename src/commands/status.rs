@@ -5,11 +5,11 @@ use ps2kbd_core::engine::HostState;
 use super::options::DaemonAddress;
 use super::output::{Failure, print};
 use super::runtime::block_on;
-use crate::protocol::mqtt::MqttStatus;
 use crate::protocol::{
-    ButtonsStatus, Latency, Lockout, MouseStatus, ReaderStatus, RealtimeStatus, Status,
-    explain_mouse_state,
+    Latency, Lockout, MouseStatus, ReaderStatus, RealtimeStatus, Row, Status, explain_mouse_state,
 };
+use crate::sources;
+use crate::support::text::one_line;
 
 const LABEL_WIDTH: usize = 12;
 
@@ -27,32 +27,24 @@ pub fn run(args: Args, daemon: &DaemonAddress) -> Result<(), Failure> {
 
 fn render(status: &Status) -> String {
     let mut text = String::new();
-    for (label, lines) in [keyboard_rows(status), daemon_rows(status)].concat() {
+    let of_sources = sources::ALL.iter().flat_map(|source| (source.status_rows)(status));
+    for (label, lines) in
+        keyboard_rows(status).into_iter().chain(of_sources).chain(daemon_rows(status))
+    {
         let labels = std::iter::once(label).chain(std::iter::repeat(""));
         for (label, line) in labels.zip(lines) {
-            let line =
-                line.replace(|character: char| character.is_control() && character != '\t', "?");
+            // A tab stays, because it may be a part of the simulated PC's screen.
+            let line = Vec::from_iter(line.split('\t').map(one_line)).join("\t");
             text += &format!("{label:LABEL_WIDTH$}{line}\n");
         }
     }
     text
 }
 
-/// A label and its lines. A row with no lines is left out.
-type StatusRow = (&'static str, Vec<String>);
-
-/// Some problems begin with the name of their part already.
-fn name_problem(part: &str, problem: &str) -> String {
-    let is_named = problem.strip_prefix(part).is_some_and(|rest| rest.starts_with([' ', ':']));
-    if is_named { problem.to_owned() } else { format!("{part}: {problem}") }
-}
-
-fn keyboard_rows(status: &Status) -> Vec<StatusRow> {
+fn keyboard_rows(status: &Status) -> Vec<Row> {
     let Status { profile, mode, scan_code_set, repeat_delay_ms, repeat_period_ms, .. } = status;
-    let problems = status.problems.iter().map(|(part, problem)| name_problem(part, problem));
+    let problems = status.problems.iter().map(|(part, problem)| format!("{part}: {problem}"));
     let sources = status.sources.iter().map(|source| format!("{} ({})", source.name, source.kind));
-    let at_console = "the keyboards type on the Pi's console; the console chord brings them back";
-    let sources = sources.chain(status.at_console.then(|| at_console.to_owned()));
     let jobs = status.jobs.iter().map(|job| format!("{job}, from {}", job.by));
     let pc = if status.offline {
         "unknown: the daemon does not have its GPIO lines".to_owned()
@@ -69,19 +61,15 @@ fn keyboard_rows(status: &Status) -> Vec<StatusRow> {
         ("Mouse", status.mouse.iter().flat_map(mouse).collect()),
         ("Sources", or_none(sources.collect())),
         ("Readers", status.readers.iter().map(reader).collect()),
-        ("Buttons", buttons(&status.buttons)),
         ("Recording", status.recording.iter().map(ToString::to_string).collect()),
         ("Jobs", or_none(jobs.collect())),
         ("Lock-out", vec![lockout(status.lockout).to_owned()]),
     ]
 }
 
-fn daemon_rows(status: &Status) -> Vec<StatusRow> {
+fn daemon_rows(status: &Status) -> Vec<Row> {
     let counters = status.counters.named().into_iter();
-    let counters = counters.chain([
-        ("input_overruns", status.input_overruns),
-        ("dropped_log_lines", status.dropped_log_lines),
-    ]);
+    let counters = counters.chain([("dropped_log_lines", status.dropped_log_lines)]);
     let uptime = humantime::format_duration(std::time::Duration::from_secs(status.uptime_s));
     let screen = status.pc.iter().flat_map(|pc| pc.screen.lines().map(str::to_owned));
     vec![
@@ -89,9 +77,6 @@ fn daemon_rows(status: &Status) -> Vec<StatusRow> {
         ("Latency", vec![latency(status.latency)]),
         ("Realtime", realtime(&status.realtime)),
         ("Lines", lines(&status.realtime)),
-        ("Network", status.http_address.iter().cloned().collect()),
-        ("TLS SHA-256", status.tls_fingerprint.iter().cloned().collect()),
-        ("MQTT", status.mqtt.iter().flat_map(mqtt).collect()),
         ("Daemon", vec![format!("{}, up {uptime}", status.version)]),
         ("PC holds", status.pc.iter().map(|pc| joined(&pc.held, " ")).collect()),
         (
@@ -143,11 +128,6 @@ fn reader(ReaderStatus { name, devices, waiting, readings }: &ReaderStatus) -> S
     format!("{name} ({devices}): {counts}")
 }
 
-fn buttons(ButtonsStatus { closings, refused, list }: &ButtonsStatus) -> Vec<String> {
-    let counts = (*closings > 0).then(|| format!("closings {closings}, refused {refused}"));
-    list.iter().map(ToString::to_string).chain(counts).collect()
-}
-
 fn lockout(Lockout { command, switch }: Lockout) -> &'static str {
     match (command, switch) {
         (false, false) => "off",
@@ -184,18 +164,6 @@ fn lines(realtime: &RealtimeStatus) -> Vec<String> {
     access.into_iter().chain(reason).collect()
 }
 
-fn mqtt(status: &MqttStatus) -> [String; 2] {
-    let MqttStatus { broker, topic, connected, connections, requests, refused, unanswered } =
-        status;
-    let state = if *connected { "connected" } else { "not connected" };
-    [
-        format!("{state} to {broker}, as {topic}"),
-        format!(
-            "connections {connections}, requests {requests}, refused {refused}, unanswered {unanswered}"
-        ),
-    ]
-}
-
 fn joined(items: &[impl ToString], separator: &str) -> String {
     or_none(items.iter().map(ToString::to_string).collect()).join(separator)
 }
@@ -213,11 +181,5 @@ mod tests {
         let problems = [("gpio".into(), "busy".into()), ("http".into(), "no port".into())].into();
         let text = render(&Status { problems, ..Status::default() });
         assert!(text.starts_with("Problem     gpio: busy\n            http: no port\n"), "{text}");
-    }
-
-    #[test]
-    fn a_problem_names_its_part_once() {
-        assert_eq!(name_problem("button 1", "button 1 does not work"), "button 1 does not work");
-        assert_eq!(name_problem("button 1", "button 12 has it"), "button 1: button 12 has it");
     }
 }

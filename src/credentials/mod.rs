@@ -1,7 +1,6 @@
 //! Users, tokens and certificates. The sources, the client and the commands all use them.
 
 pub mod accounts;
-pub mod broker;
 pub mod secret;
 pub mod tls;
 pub mod trust;

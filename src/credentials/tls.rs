@@ -13,7 +13,8 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::TlsAcceptor;
 
-use super::secret::{Digest, create_private_dir, digest, write_private};
+use super::secret::{Digest, digest};
+use crate::support::files::write_private;
 
 /// Enough for a system's whole bundle of certificate authorities.
 const MAX_PEM_BYTES: usize = 4 << 20;
@@ -113,7 +114,6 @@ fn self_signed_certificate(config: &HttpConfig, state_dir: &Path) -> Result<(Pat
         let mut params = rcgen::CertificateParams::new(names)?;
         params.distinguished_name.push(rcgen::DnType::CommonName, format!("ps2kbd on {host}"));
         let key = rcgen::KeyPair::generate()?;
-        create_private_dir(state_dir)?;
         write_private(&key_path, key.serialize_pem().as_bytes())?;
         write_private(&chain_path, params.self_signed(&key)?.pem().as_bytes())?;
     }

@@ -18,7 +18,7 @@ use super::wire::{EngineLink, connect};
 use crate::daemon::lockout::command::LockoutFile;
 use crate::daemon::macros::store::RecordedMacros;
 use crate::daemon::part::health::Health;
-use crate::daemon::part::sections::StatusDetails;
+use crate::daemon::part::sections::Sections;
 use crate::daemon::supervisor::reloads::Reloads;
 use crate::daemon::wire::dispatcher::Dispatcher;
 use crate::daemon::wire::keyboard_state::KeyboardState;
@@ -26,9 +26,18 @@ use crate::daemon::wire::trace_log::TraceLog;
 use crate::protocol::{LineLevels, MouseStatus, Status};
 use crate::support::sync::lock;
 
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RunOptions {
+    /// A simulated PC takes the place of the GPIO lines.
+    pub simulate: bool,
+    /// Keep trying a part that is unavailable, instead of failing.
+    pub wait: bool,
+}
+
 /// Handles that are cheap to clone, for any thread but the realtime one.
 #[derive(Clone)]
 pub struct Services {
+    pub options: RunOptions,
     pub router: KeyRouter,
     pub jobs: JobQueue,
     pub macros: MacroLibrary,
@@ -38,15 +47,19 @@ pub struct Services {
     pub mouse: MouseMonitor,
     pub trace: TraceLog,
     pub health: Health,
-    pub details: StatusDetails,
+    pub sections: Sections,
     pub lockout_file: LockoutFile,
     pub reloads: Reloads,
     config: Arc<Mutex<Arc<Config>>>,
+    started: std::time::Instant,
 }
 
 impl Services {
     /// The link goes to the realtime thread, and the dispatcher must run on the event loop.
-    pub fn new(config: &Arc<Config>) -> io::Result<(Self, EngineLink, Dispatcher)> {
+    pub fn new(
+        config: &Arc<Config>,
+        options: RunOptions,
+    ) -> io::Result<(Self, EngineLink, Dispatcher)> {
         let (link, commands, outputs) = connect()?;
         let (keyboard, trace, health): (KeyboardState, TraceLog, Health) = Default::default();
         let mouse = MouseMonitor::new(keyboard.clone(), outputs.serial_mouse.clone(), config);
@@ -66,23 +79,21 @@ impl Services {
             keyboard: keyboard.clone(),
             trace: trace.clone(),
         };
-        let lockout_file = LockoutFile::new(router.clone(), &health);
-        let recorded = RecordedMacros::new(macros.clone(), &health);
-        let details = StatusDetails::new(config);
-        let readers = Readers::new(jobs.clone(), health.clone());
         let services = Self {
+            options,
+            lockout_file: LockoutFile::new(router.clone(), &health),
+            recorded: RecordedMacros::new(macros.clone(), &health),
+            readers: Readers::new(jobs.clone(), macros.clone(), health.clone()),
             router,
             jobs,
             macros,
-            readers,
-            recorded,
             keyboard,
             mouse,
             trace,
             health,
-            details,
-            lockout_file,
+            sections: Sections::default(),
             reloads: Reloads::default(),
+            started: std::time::Instant::now(),
             config: Arc::new(Mutex::new(config.clone())),
         };
         Ok((services, link, dispatcher))
@@ -96,7 +107,6 @@ impl Services {
     pub fn configure(&self, config: &Arc<Config>) {
         *lock(&self.config) = config.clone();
         self.jobs.configure(config.typing.clone());
-        self.details.configure(config);
         self.mouse.configure(config);
     }
 
@@ -109,15 +119,15 @@ impl Services {
         Some(status)
     }
 
-    /// It takes no lock that a local key needs.
+    /// The whole status. It takes no lock of the router.
     pub fn status(&self) -> Status {
         let (snapshot, gate) = (self.keyboard.snapshot(), self.router.gate());
-        let details = self.details.get();
+        let config = self.config();
         Status {
             version: env!("CARGO_PKG_VERSION").to_owned(),
-            uptime_s: details.started.elapsed().as_secs(),
-            profile: details.profile.to_string(),
-            mode: details.mode.to_string(),
+            uptime_s: self.started.elapsed().as_secs(),
+            profile: config.profile.to_string(),
+            mode: config.mode.to_string(),
             offline: gate.offline,
             host: if gate.offline { HostState::Starting } else { snapshot.host },
             lines: LineLevels { clock: snapshot.levels.clock, data: snapshot.levels.data },
@@ -128,23 +138,25 @@ impl Services {
             held: Some(self.jobs.visible_keys(&snapshot).iter().collect()),
             sources: self.router.sources(),
             readers: self.readers.status(),
-            buttons: details.buttons,
-            at_console: details.at_console,
-            recording: details.recording,
-            input_overruns: details.input_overruns,
+            recording: self.recorded.recording.borrow().clone(),
             dropped_log_lines: log::dropped_lines(),
             jobs: self.jobs.active_receipts(),
             lockout: gate.lockout,
             counters: snapshot.counters,
             latency: self.trace.latency(PortName::Keyboard),
             mouse: self.mouse_status(),
-            realtime: details.realtime,
+            realtime: self.keyboard.realtime.borrow().clone(),
             problems: self.health.problems(),
-            problems_without_secrets: self.health.problems_without_secrets(),
-            http_address: details.http_address.map(|address| address.to_string()),
-            tls_fingerprint: details.tls_fingerprint,
-            mqtt: details.mqtt,
-            pc: details.read_simulated_pc.map(|read| read()),
+            pc: self.keyboard.simulated_pc.borrow().as_ref().map(|read| read()),
+            sections: self.sections.fields(true),
         }
+    }
+
+    /// The status for a reader who may not see what others type.
+    pub fn status_without_secrets(&self) -> Status {
+        let mut status = Status { held: None, pc: None, ..self.status() };
+        status.mouse.iter_mut().for_each(|mouse| mouse.held = None);
+        status.problems = self.health.problems_without_secrets();
+        Status { sections: self.sections.fields(false), ..status }
     }
 }

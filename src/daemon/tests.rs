@@ -1,7 +1,5 @@
 //! The services, with the test in the place of the engine.
 
-use std::sync::Arc;
-
 use futures_util::FutureExt;
 use ps2kbd_config::Config;
 use ps2kbd_core::engine::{Command, FrameRecord, Link, LossCause, Meaning, Notice, Snapshot};
@@ -28,7 +26,8 @@ pub struct TestDaemon {
 
 impl TestDaemon {
     pub fn new() -> Self {
-        let (services, link, dispatcher) = Services::new(&Config::default().into()).unwrap();
+        let (services, link, dispatcher) =
+            Services::new(&Config::default().into(), Default::default()).unwrap();
         Self { services, link, dispatcher }
     }
 
@@ -320,12 +319,12 @@ fn the_history_starts_at_the_last_reset_is_bounded_and_holds_no_key() {
 fn a_status_without_secrets_names_no_key() {
     let mut daemon = TestDaemon::new();
     let screen = || PcStatus { screen: "hunter2".into(), held: vec![KeyH], pointer: None };
-    daemon.services.details.update(|details| details.read_simulated_pc = Some(Arc::new(screen)));
+    daemon.services.keyboard.simulated_pc.send_replace(Some(Box::new(screen)));
     daemon.link.publish(&Snapshot { held: [KeyH].into_iter().collect(), ..Snapshot::default() });
     daemon.dispatcher.drain();
     let json = |status: Status| serde_json::to_string(&status).unwrap();
     let (whole, stripped) =
-        (json(daemon.services.status()), json(daemon.services.status().without_secrets()));
+        (json(daemon.services.status()), json(daemon.services.status_without_secrets()));
     for secret in ["KeyH", "hunter2"] {
         assert!(whole.contains(secret) && !stripped.contains(secret));
     }
@@ -409,7 +408,7 @@ fn a_local_key_passes_while_the_status_is_being_read() {
     let mut daemon = TestDaemon::new();
     let source = daemon.services.router.source("keyboard", Policy::LOCAL);
     // This holds a lock that the status needs, as a reader that has lost the CPU would.
-    daemon.services.details.update(|_| press(&source, KeyA).unwrap());
+    daemon.services.sections.update(|(): &mut ()| press(&source, KeyA).unwrap());
     assert_eq!(daemon.commands(), "+KeyA");
 }
 

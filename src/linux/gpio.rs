@@ -8,6 +8,8 @@ use gpiocdev::request::Builder;
 use ps2kbd_config::gpio::AUTO_CHIP;
 use ps2kbd_core::words::quoted;
 
+use crate::support::text::Explanation;
+
 /// The labels of the header's chip on each Raspberry Pi. We match the label, because the chip's
 /// number differs between kernels.
 const HEADER_LABELS: [&str; 3] = ["pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835"];
@@ -20,48 +22,81 @@ const RESERVED_NAMES: [&str; 3] = ["LAN_RUN", "CAM_", "STATUS_LED"];
 pub const CONSUMER: &str = "ps2kbd";
 
 #[derive(Debug, thiserror::Error)]
+#[error("{}", self.explain())]
 pub enum GpioError {
-    #[error("{}", explain_missing(.wanted, .present))]
     NoChip { wanted: String, present: Vec<String> },
-    #[error(
-        "no permission to open {}; run as root, or join the group that owns it (usually gpio) and log in again",
-        .0.display()
-    )]
     Denied(PathBuf),
-    #[error("{chip} has no line {line}; its lines are 0 to {}", .chip.lines.saturating_sub(1))]
     NoLine { chip: GpioChip, line: u32 },
-    #[error("line {line} of {chip} is in use by {}", explain_holder(.holder))]
     Busy { chip: GpioChip, line: u32, holder: String },
-    #[error(
-        "line {line} of {chip} is the board's own {}, and no pin of its header; configure another line",
-        quoted(.name)
-    )]
     Reserved { chip: GpioChip, line: u32, name: String },
-    #[error("cannot use {}: {cause}", .path.display())]
     Other { path: PathBuf, cause: String },
 }
 
-fn explain_missing(wanted: &str, present: &[String]) -> String {
+impl GpioError {
+    pub fn explain(&self) -> Explanation {
+        match self {
+            Self::NoChip { wanted, present } => explain_missing(wanted, present),
+            Self::Denied(path) => Explanation::new(
+                format!("no permission to open {}", path.display()),
+                "run as root, or join the group that owns it (usually gpio) and log in again",
+            ),
+            Self::NoLine { chip, line } => Explanation::new(
+                format!("{chip} has no line {line}"),
+                format!("its lines are 0 to {}", chip.lines.saturating_sub(1)),
+            ),
+            Self::Busy { chip, line, holder } => {
+                let (holder, advice) = match holder.as_str() {
+                    CONSUMER => (
+                        "ps2kbd already".into(),
+                        "if that is the service, `systemctl stop ps2kbd` frees it",
+                    ),
+                    "" => (
+                        "the kernel".into(),
+                        "turn off the overlay that has it, or configure another line",
+                    ),
+                    other => {
+                        (quoted(other), "stop that program or driver, or configure another line")
+                    }
+                };
+                Explanation::new(format!("line {line} of {chip} is in use by {holder}"), advice)
+            }
+            Self::Reserved { chip, line, name } => Explanation::new(
+                format!(
+                    "line {line} of {chip} is the board's own {}, and no pin of its header",
+                    quoted(name)
+                ),
+                "configure another line",
+            ),
+            Self::Other { path, cause } => {
+                Explanation::without_advice(format!("cannot use {}: {cause}", path.display()))
+            }
+        }
+    }
+}
+
+fn explain_missing(wanted: &str, present: &[String]) -> Explanation {
     let missing = if wanted.eq_ignore_ascii_case(AUTO_CHIP) {
         "found no Raspberry Pi GPIO header".to_owned()
     } else {
         format!("found no GPIO chip {}", quoted(wanted))
     };
     if present.is_empty() {
-        format!("{missing}, nor any other GPIO chip; `ps2kbd demo` runs without hardware")
+        Explanation::new(
+            missing + ", nor any other GPIO chip",
+            "`ps2kbd demo` runs without hardware",
+        )
     } else {
-        format!("{missing}; set the chip in the configuration to one of: {}", present.join(", "))
+        Explanation::new(
+            missing,
+            format!("set the chip in the configuration to one of: {}", present.join(", ")),
+        )
     }
 }
 
-fn explain_holder(holder: &str) -> String {
-    match holder {
-        CONSUMER => {
-            "ps2kbd already; if that is the service, `systemctl stop ps2kbd` frees it".into()
-        }
-        "" => "the kernel; turn off the overlay that has it, or configure another line".into(),
-        _ => format!("{}; stop that program or driver, or configure another line", quoted(holder)),
-    }
+/// The words of any error, with its advice apart if it is a [`GpioError`].
+pub fn explain_line_error(error: &anyhow::Error) -> Explanation {
+    let whole = || Explanation::without_advice(format!("{error:#}"));
+    error.downcast_ref().map_or_else(whole, GpioError::explain)
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,17 +1,20 @@
 //! A serial port that this process alone uses. A reader opens it so that nothing can be written.
 
-use std::fs::{self, File, TryLockError};
-use std::io::{self, IsTerminal, Read, Write};
+use std::fs::{File, TryLockError};
+use std::io::{IsTerminal, Read, Write};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::Path;
+use std::{fs, io};
 
+use nix::sys::termios;
 use nix::sys::termios::{
-    self, BaudRate, ControlFlags, FlushArg, InputFlags, SetArg, SpecialCharacterIndices, Termios,
+    BaudRate, ControlFlags, FlushArg, InputFlags, SetArg, SpecialCharacterIndices, Termios,
 };
 use ps2kbd_config::serial::{Parity, SerialFormat, SerialSettings};
 
 use super::sys::{read_modem_lines, read_serial_errors, set_terminal_exclusive};
+use crate::support::text::Explanation;
 
 /// From the kernel's list of devices.
 const PSEUDO_TERMINAL_MAJORS: std::ops::RangeInclusive<u32> = 136..=143;
@@ -33,31 +36,52 @@ pub struct UnmarkedErrors {
 }
 
 #[derive(Debug, thiserror::Error)]
+#[error("{}", self.explain())]
 pub enum SerialError {
-    #[error("it is missing; plug it in, or look for its name in /dev/serial/by-id")]
     Missing,
-    #[error("no permission; give it the group dialout, and put the daemon's user in that group")]
     NoPermission,
-    #[error(
-        "the service may not open this kind of device; add a DeviceAllow line, as docs/guides/scanners-and-scales.md shows"
-    )]
     NotAllowed,
-    #[error("another program has it; stop that program")]
     Busy,
-    #[error("it is not a serial port; correct `device`")]
     NotSerial,
-    #[error("it is the kernel's console; `ps2kbd doctor` says how to turn that off")]
     Console,
-    #[error(
-        "it cannot do this baud rate and format; use another port or adapter, or for the Pi's own port see `ps2kbd doctor`"
-    )]
     Unsupported,
-    #[error(
-        "Linux cannot see CTS on a ttyACM port, so the PC would never find the mouse; use an adapter that appears as ttyUSB"
-    )]
     NoCts,
-    #[error("{0}; check its cable and its adapter")]
     Other(io::Error),
+}
+
+impl SerialError {
+    pub fn explain(&self) -> Explanation {
+        let (cause, advice) = match self {
+            Self::Missing => {
+                ("it is missing", "plug it in, or look for its name in /dev/serial/by-id")
+            }
+            Self::NoPermission => (
+                "no permission",
+                "give it the group dialout, and put the daemon's user in that group",
+            ),
+            Self::NotAllowed => (
+                "the service may not open this kind of device",
+                "add a DeviceAllow line, as docs/guides/scanners-and-scales.md shows",
+            ),
+            Self::Busy => ("another program has it", "stop that program"),
+            Self::NotSerial => ("it is not a serial port", "correct `device`"),
+            Self::Console => {
+                ("it is the kernel's console", "`ps2kbd doctor` says how to turn that off")
+            }
+            Self::Unsupported => (
+                "it cannot do this baud rate and format",
+                "use another port or adapter, or for the Pi's own port see `ps2kbd doctor`",
+            ),
+            Self::NoCts => (
+                "Linux cannot see CTS on a ttyACM port, so the PC would never find the mouse",
+                "use an adapter that appears as ttyUSB",
+            ),
+            Self::Other(error) => {
+                return Explanation::new(error, "check its cable and its adapter");
+            }
+        };
+        Explanation::new(cause, advice)
+    }
 }
 
 impl From<io::Error> for SerialError {

@@ -4,7 +4,7 @@ use ps2kbd_core::job::JobId;
 use ps2kbd_core::words::impl_word;
 use ps2kbd_input::text::{self, JobRequest, TextError};
 use serde::{Deserialize, Serialize};
-use strum::{IntoStaticStr, VariantArray};
+use strum::{EnumDiscriminants, IntoStaticStr, VariantArray};
 
 use super::{
     DryRun, ErrorKind, Lockout, MacroInfo, ReadingEntry, Receipt, RequestError, RequestResult,
@@ -15,65 +15,82 @@ pub const VERSION: u32 = 1;
 /// Room for the longest text, even with every character outside ASCII escaped.
 pub const MAX_LINE_BYTES: usize = 4 * text::MAX_BYTES;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantArray)]
-#[strum(serialize_all = "kebab-case")]
-pub enum Verb {
-    Status,
+#[derive(Debug, Serialize)]
+pub struct SocketRequest {
+    version: u32,
+    #[serde(flatten)]
+    pub command: Command,
+    /// Who ran `sudo`, for the log.
+    pub login_user: Option<String>,
+}
+
+#[derive(Debug, Serialize, EnumDiscriminants)]
+#[serde(tag = "command", rename_all = "kebab-case")]
+#[strum_discriminants(
+    name(Verb),
+    derive(IntoStaticStr, VariantArray),
+    strum(serialize_all = "kebab-case")
+)]
+pub enum Command {
+    Status {
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
+        without_secrets: bool,
+    },
     Trace,
     History,
     Readings,
-    Job,
+    Job {
+        job: Box<JobRequest>,
+        dry_run: bool,
+    },
     Jobs,
     Macros,
-    CheckRows,
+    CheckRows {
+        batch: Box<RowBatch>,
+    },
     Stop,
-    Cancel,
-    Lockout,
+    Cancel {
+        id: Option<JobId>,
+    },
+    Lockout {
+        on: Option<bool>,
+    },
     Reload,
-    RecordMacro,
-    ShowMacro,
-    DeleteMacro,
+    RecordMacro {
+        name: String,
+    },
+    ShowMacro {
+        name: String,
+    },
+    DeleteMacro {
+        name: String,
+    },
 }
 
 impl_word!(Verb);
 
-#[derive(Debug, Serialize, Deserialize)]
+/// A request as it is read. To read a [`Command`] directly, serde would first copy the whole line
+/// into a tree, and its errors would lose their place.
+#[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct SocketRequest {
-    pub version: u32,
-    pub command: Verb,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub job: Option<JobRequest>,
-    /// Only check the job.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub dry_run: bool,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub batch: Option<Box<RowBatch>>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub id: Option<JobId>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub on: Option<bool>,
-    /// Of a recorded macro.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub name: Option<String>,
-    /// Who ran `sudo`, for the log. 0.1.0 refuses a request that has it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub login_user: Option<String>,
+struct Fields {
+    version: u32,
+    command: Verb,
+    login_user: Option<String>,
+    #[serde(default)]
+    without_secrets: bool,
+    job: Option<Box<JobRequest>>,
+    #[serde(default)]
+    dry_run: bool,
+    batch: Option<Box<RowBatch>>,
+    id: Option<JobId>,
+    on: Option<bool>,
+    name: Option<String>,
 }
 
 impl SocketRequest {
-    pub fn new(command: Verb) -> Self {
-        Self {
-            version: VERSION,
-            command,
-            job: None,
-            dry_run: false,
-            batch: None,
-            id: None,
-            on: None,
-            name: None,
-            login_user: None,
-        }
+    pub fn new(command: Command, login_user: Option<String>) -> Self {
+        Self { version: VERSION, command, login_user }
     }
 
     pub fn parse(line: &[u8]) -> RequestResult<Self> {
@@ -88,7 +105,40 @@ impl SocketRequest {
             let message = format!("this daemon speaks version {VERSION}, not {version}");
             return Err(ErrorKind::WrongVersion.because(message));
         }
-        serde_json::from_slice(line).map_err(|error| ErrorKind::Malformed.because(error))
+        let Fields {
+            version,
+            command,
+            login_user,
+            without_secrets,
+            job,
+            dry_run,
+            batch,
+            id,
+            on,
+            name,
+        } = serde_json::from_slice(line).map_err(|error| ErrorKind::Malformed.because(error))?;
+        let name = name.unwrap_or_default();
+        let command = match command {
+            Verb::Job => Command::Job { job: job.unwrap_or_default(), dry_run },
+            _ if dry_run => return Err(ErrorKind::Malformed.because("only a job has a dry run")),
+            Verb::Status => Command::Status { without_secrets },
+            Verb::Trace => Command::Trace,
+            Verb::History => Command::History,
+            Verb::Readings => Command::Readings,
+            Verb::Jobs => Command::Jobs,
+            Verb::Macros => Command::Macros,
+            Verb::CheckRows => Command::CheckRows {
+                batch: batch.ok_or(ErrorKind::Malformed.because("check-rows needs a batch"))?,
+            },
+            Verb::Stop => Command::Stop,
+            Verb::Cancel => Command::Cancel { id },
+            Verb::Lockout => Command::Lockout { on },
+            Verb::Reload => Command::Reload,
+            Verb::RecordMacro => Command::RecordMacro { name },
+            Verb::ShowMacro => Command::ShowMacro { name },
+            Verb::DeleteMacro => Command::DeleteMacro { name },
+        };
+        Ok(Self { version, command, login_user })
     }
 }
 

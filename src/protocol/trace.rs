@@ -5,14 +5,13 @@ use std::fmt;
 use ps2kbd_core::time::{Duration, Instant};
 use ps2kbd_core::wire::{Direction, FrameOutcome, Levels, PortName};
 use serde::{Deserialize, Serialize};
-use utoipa::openapi::RefOr;
-use utoipa::openapi::schema::{ObjectBuilder, Schema, Type};
-use utoipa::{PartialSchema, ToSchema};
+use utoipa::ToSchema;
 
 use super::schema::word;
+use crate::support::text::one_line;
 
 /// One line of a trace. A line that shows a key is a secret.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
 pub enum TraceEntry {
     Frame(TraceFrame),
@@ -77,34 +76,10 @@ impl fmt::Display for TraceEntry {
         match self {
             // The text may have come over the network, and goes to a terminal.
             Self::Frame(frame) => {
-                write!(
-                    formatter,
-                    "{}: {}",
-                    frame.sender(),
-                    frame.text.replace(char::is_control, " ")
-                )
+                write!(formatter, "{}: {}", frame.sender(), one_line(&frame.text))
             }
             Self::Missed { frames: 1 } => write!(formatter, "missed 1 frame"),
             Self::Missed { frames } => write!(formatter, "missed {frames} frames"),
         }
     }
 }
-
-/// One object with the fields of both kinds, as 0.1.0 described it. Deriving would give a `oneOf`.
-impl PartialSchema for TraceEntry {
-    fn schema() -> RefOr<Schema> {
-        let RefOr::T(Schema::Object(mut frame)) = TraceFrame::schema() else {
-            unreachable!("the schema of a struct is an object");
-        };
-        frame.required.clear();
-        let kind = ObjectBuilder::new().schema_type(Type::String);
-        let frames = ObjectBuilder::new().schema_type(Type::Integer);
-        ObjectBuilder::from(frame)
-            .property("kind", kind.enum_values(Some(["frame", "missed"])))
-            .property("frames", frames.description(Some("With `missed`, how many.")))
-            .required("kind")
-            .into()
-    }
-}
-
-impl ToSchema for TraceEntry {}

@@ -19,7 +19,7 @@ fn a_button_without_its_chip_is_a_problem_of_its_own_until_it_is_removed() {
         let text = web.token(token).ask("GET /api/v1/status").text();
         assert_eq!(text.matches("\"unavailable\"").count(), count, "{text}");
     }
-    assert_eq!(daemon.log().matches("button 1 does not work").count(), 1);
+    assert_eq!(daemon.log().matches("button 1: it does not work").count(), 1);
 
     reload(&daemon, "");
     let status = daemon.status();

@@ -172,24 +172,17 @@ fn the_lockout_a_job_and_a_cancel_name_the_person_behind_sudo() {
 }
 
 #[test]
-fn under_sudo_a_command_still_works_with_an_older_daemon() {
+fn a_command_that_cannot_read_a_reply_names_both_versions() {
     let daemon = Daemon::prepare("");
     let listener = UnixListener::bind(daemon.socket()).unwrap();
-    let old_daemon = std::thread::spawn(move || {
-        let (stream, _) = listener.accept().unwrap();
-        let answer = |line: std::io::Result<String>| {
-            let request: Value = serde_json::from_str(&line.unwrap()).unwrap();
-            let message = "unknown field `login_user`, expected one of `version`, `command`";
-            let reply = match request.get("login_user") {
-                Some(_) => json!({"error": {"kind": "bad-request", "message": message}}),
-                None => json!({"lockout": {"command": request["on"], "switch": false}}),
-            };
-            writeln!(&stream, "{reply}").unwrap();
-        };
-        BufReader::new(&stream).lines().map(answer).count()
+    std::thread::spawn(move || {
+        for stream in listener.incoming().map(Result::unwrap) {
+            BufReader::new(&stream).read_line(&mut String::new()).unwrap();
+            writeln!(&stream, "{}", json!({"status": {"version": "9.8.7"}})).unwrap();
+        }
     });
-    assert!(sudo(&daemon, "anna", "lockout on").exits(0).stdout.contains("locked out"));
-    assert_eq!(old_daemon.join().unwrap(), 2);
+    let message = sudo(&daemon, "anna", "status").exits(1).stderr;
+    assert!(message.contains(env!("CARGO_PKG_VERSION")) && message.contains("9.8.7"), "{message}");
 }
 
 #[test]

@@ -7,7 +7,6 @@ use std::io::{IsTerminal, stdin};
 use changes::{MacroLimit, UserChange, add_token, remove_user, revoke_token, save_user};
 use ps2kbd_config::files::read_at_most;
 use ps2kbd_config::macros::MacroSettings;
-use ps2kbd_core::words::printable;
 use ps2kbd_input::text::check_macro_name;
 use ps2kbd_input::text::encoding::decode;
 
@@ -16,6 +15,7 @@ use super::output::{Failure, print, warn};
 use crate::credentials::accounts::{
     AccountName, AccountsFile, ApiToken, Grant, Rights, check_new_password,
 };
+use crate::support::text::printable;
 
 const MAX_PIPED_PASSWORD_BYTES: usize = 4096;
 
@@ -51,7 +51,7 @@ pub fn passwd(args: PasswdArgs) -> Result<(), Failure> {
     let file = args.config.accounts()?;
     let Some(name) = args.user else { return list(&file) };
     if args.delete {
-        remove_user(&file, &name).map_err(Failure::of_account_change)?;
+        remove_user(&file, &name).map_err(to_failure)?;
         eprintln!("Removed {name}.");
         return Ok(());
     }
@@ -63,7 +63,7 @@ pub fn passwd(args: PasswdArgs) -> Result<(), Failure> {
     let password = if args.keep_password { None } else { Some(read_new_password(&name)?) };
     let macros = args.macros.map(MacroLimit::Only).or(args.all_macros.then_some(MacroLimit::All));
     let change = UserChange { password: password.as_deref(), rights: args.rights, macros };
-    let rights = save_user(&file, &name, change).map_err(Failure::of_account_change)?;
+    let rights = save_user(&file, &name, change).map_err(to_failure)?;
     eprintln!("Saved {name}, with the rights {rights}.");
     Ok(())
 }
@@ -151,8 +151,7 @@ pub fn token(args: TokenArgs) -> Result<(), Failure> {
             if let Some(names) = &macros {
                 warn_of_unknown_macros(names, &args.config.load()?.macros);
             }
-            let secret =
-                add_token(&file, name, user, rights, macros).map_err(Failure::of_account_change)?;
+            let secret = add_token(&file, name, user, rights, macros).map_err(to_failure)?;
             println!("{secret}");
         }
         TokenCommand::List => {
@@ -168,9 +167,17 @@ pub fn token(args: TokenArgs) -> Result<(), Failure> {
             }
         }
         TokenCommand::Revoke { name } => {
-            revoke_token(&file, &name).map_err(Failure::of_account_change)?;
+            revoke_token(&file, &name).map_err(to_failure)?;
             eprintln!("Revoked {name}.");
         }
     }
     Ok(())
+}
+
+/// Only a failure of the accounts file is not the user's mistake.
+fn to_failure(error: changes::AccountError) -> Failure {
+    match error {
+        changes::AccountError::File(error) => Failure::failed(error),
+        error => Failure::bad_input(error),
+    }
 }

@@ -91,7 +91,8 @@ fn run(
         cpu: wire.cpu,
         heartbeat: Default::default(),
     };
-    let (services, link, mut dispatcher) = Services::new(&Config::default().into())?;
+    let (services, link, mut dispatcher) =
+        Services::new(&Config::default().into(), Default::default())?;
     let (main, input) = (new_runtime()?, new_runtime()?);
     let recorder = FrameRecorder { link, records: Vec::with_capacity(2 * pauses.len() + 2) };
     let engine = EngineThread::spawn(RealHardware::new(lines.open()?), recorder, launch)?;

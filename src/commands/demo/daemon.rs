@@ -10,7 +10,7 @@ use ps2kbd_config::http::HttpConfig;
 
 use crate::commands::runtime::StopSignals;
 use crate::daemon::{RunOptions, Supervisor};
-use crate::sources::http::{DemoLogin, HttpServer};
+use crate::sources::http::{DemoLogin, HttpServer, HttpStatus};
 
 /// Starts a daemon with a simulated PC and a mouse. With a login, it serves HTTP on a free loopback port.
 pub async fn start_daemon(login: Option<&DemoLogin>) -> anyhow::Result<Supervisor> {
@@ -20,7 +20,7 @@ pub async fn start_daemon(login: Option<&DemoLogin>) -> anyhow::Result<Superviso
     let config = Config::parse("mouse.enabled = true")?;
     let mut daemon = Supervisor::new(Config { http, ..config }, options)?;
     if let Some(login) = login {
-        daemon.add(|services, options| HttpServer::for_demo(services, options, login));
+        daemon.add(|services| HttpServer::for_demo(services, login));
     }
     daemon.start().await?;
     Ok(daemon)
@@ -34,7 +34,7 @@ pub async fn serve_web_console(
     let daemon = start_daemon(Some(&login)).await?;
     let serve = async {
         let mut signals = StopSignals::catch()?;
-        let address = daemon.services().details.get().http_address;
+        let address = daemon.services().status().section::<HttpStatus>().http_address;
         let address = address.context("the web server did not start")?;
         on_ready(&format!("http://{address}{}", login.path), &login)?;
         signals.next().await;

@@ -11,6 +11,7 @@ use ps2kbd_core::wire::{Direction, PortName};
 
 use super::terminal::DemoRenderer;
 use crate::protocol::{PointerStatus, Status, TraceEntry, TraceFrame};
+use crate::support::text::is_unsafe;
 
 const MAX_WIRE_LINES: usize = 200;
 const HELP: &str = "Ctrl+L Caps Lock   Ctrl+N Num Lock   Ctrl+R Ctrl+Alt+Del   Ctrl+C quit";
@@ -113,7 +114,7 @@ fn wrap(text: &str, width: usize) -> Vec<String> {
     let text = text.replace('\t', "    ") + "█";
     let mut rows = Vec::new();
     for line in text.split('\n') {
-        let characters: Vec<_> = line.chars().filter(|character| !character.is_control()).collect();
+        let characters: Vec<_> = line.chars().filter(|&it| !is_unsafe(it)).collect();
         rows.extend(characters.chunks(width).map(String::from_iter));
         rows.extend(characters.is_empty().then(String::new));
     }

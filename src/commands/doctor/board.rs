@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use ps2kbd_config::Config;
 
-use super::finding::Finding;
 use super::uart::examine_uarts;
+use crate::findings::Finding;
 use crate::linux::board::BoardFacts;
 use crate::linux::supply::Supply;
 
@@ -17,7 +17,7 @@ const GOVERNOR_RULE: &str =
 /// How a model hands out its devices' interrupts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Interrupts {
-    /// To the first core. Raspberry Pi's own 64-bit kernel rotates them over all cores.
+    /// Interrupts go to the first core. Raspberry Pi's own 64-bit kernel rotates them over all cores.
     Fixed,
     ByAffinity,
 }
@@ -47,35 +47,34 @@ fn check_governor(board: &BoardFacts) -> Option<Finding> {
     if governor == "performance" {
         return Some(Finding::good("cpu", "it runs at its full frequency"));
     }
-    let message = format!(
-        "the governor is {governor}, so frames run at the CPU's lowest frequency; put this line in \
-         /etc/udev/rules.d/99-performance.rules, and reboot"
-    );
-    Some(Finding::warning("cpu", message).with_line(GOVERNOR_RULE))
+    let cause = format!("the governor is {governor}, so frames run at the CPU's lowest frequency");
+    let advice = "put this line in /etc/udev/rules.d/99-performance.rules, and reboot";
+    Some(Finding::warning("cpu", (cause, advice)).with_line(GOVERNOR_RULE))
 }
 
 fn check_isolation(board: &BoardFacts, wanted: Option<usize>) -> Option<Finding> {
     let last = board.cores.checked_sub(1).filter(|&last| last > 0)?;
     let Some(&isolated) = board.isolated_cpus.last() else {
-        let message = format!(
-            "no core is kept free for the wire; add this to the end of the one line in \
-             {}/cmdline.txt, after a space, and reboot",
+        let advice = format!(
+            "add this to the end of the one line in {}/cmdline.txt, after a space, and reboot",
             board.boot_folder
         );
         let line = match interrupts(board) {
             Interrupts::Fixed => format!("isolcpus={last}"),
             Interrupts::ByAffinity => format!("isolcpus={last} irqaffinity=0-{}", last - 1),
         };
-        return Some(Finding::warning("cpu", message).with_line(line));
+        return Some(
+            Finding::warning("cpu", ("no core is kept free for the wire", advice)).with_line(line),
+        );
     };
     Some(match wanted.unwrap_or(isolated) {
         cpu if board.isolated_cpus.contains(&cpu) => {
             Finding::good("cpu", format!("core {cpu} is kept free for the wire"))
         }
         cpu => {
-            let message =
-                format!("the wire runs on core {cpu}, which is not isolated; put this in [wire]");
-            Finding::warning("cpu", message).with_line(format!("cpu = {isolated}"))
+            let cause = format!("the wire runs on core {cpu}, which is not isolated");
+            Finding::warning("cpu", (cause, "put this in [wire]"))
+                .with_line(format!("cpu = {isolated}"))
         }
     })
 }
@@ -89,10 +88,10 @@ fn check_rotating_interrupts(board: &BoardFacts) -> Option<Finding> {
     Some(if board.has_64_bit_programs {
         // With the line below, this system would no longer boot.
         let advice = "if frames are late, install the 32-bit Raspberry Pi OS";
-        Finding::warning("kernel", format!("{cause}; {advice}"))
+        Finding::warning("kernel", (cause, advice))
     } else {
         let advice = format!("put this at the end of {}/config.txt, and reboot", board.boot_folder);
-        Finding::warning("kernel", format!("{cause}; {advice}")).with_line("arm_64bit=0")
+        Finding::warning("kernel", (cause, advice)).with_line("arm_64bit=0")
     })
 }
 
@@ -107,15 +106,15 @@ fn check_power(supply: Supply) -> Finding {
             return good(&format!("in the last {time}, which the kernel's log covers"));
         }
         Supply::GoodNow => {
-            let message = "the supply voltage is high enough now, but earlier drops are unknown; \
-                           to read the kernel's log, run the doctor with sudo";
-            return Finding::warning("power", message);
+            let cause = "the supply voltage is high enough now, but earlier drops are unknown";
+            let advice = "to read the kernel's log, run the doctor with sudo";
+            return Finding::warning("power", (cause, advice));
         }
         Supply::LowEarlier => "has been too low since the boot",
         Supply::LowNow => "is too low",
     };
     let effect = "which slows the CPU and can hang the Pi";
-    Finding::warning("power", format!("the supply voltage {found}, {effect}; {advice}"))
+    Finding::warning("power", (format!("the supply voltage {found}, {effect}"), advice))
 }
 
 fn check_skewed_tick(board: &BoardFacts) -> Option<Finding> {
@@ -124,30 +123,28 @@ fn check_skewed_tick(board: &BoardFacts) -> Option<Finding> {
         true => format!("{}/cmdline.txt", board.boot_folder),
         false => "the kernel's command line".to_owned(),
     };
-    let message = format!(
-        "skew_tick moves the kernel's tick, so `wire.avoid_tick` misses it; in {file}, change it \
-         to this, and reboot"
-    );
-    Some(Finding::warning("kernel", message).with_line("skew_tick=0"))
+    let cause = "skew_tick moves the kernel's tick, so `wire.avoid_tick` misses it";
+    let advice = format!("in {file}, change it to this, and reboot");
+    Some(Finding::warning("kernel", (cause, advice)).with_line("skew_tick=0"))
 }
 
 fn check_state_dir(board: &BoardFacts, state_dir: &Path) -> Option<Finding> {
     // The folder may not exist yet.
     let real: PathBuf = state_dir.ancestors().find_map(|folder| folder.canonicalize().ok())?;
-    let message = format!(
-        "{} is in memory, so a lock-out, a revoked token or a new certificate is gone after a \
-         reboot; turn the read-only overlay off, or mount a writable partition there with a line \
-         like this in /etc/fstab",
-        state_dir.display()
+    let shown = state_dir.display();
+    let cause = format!(
+        "{shown} is in memory, so a lock-out, a revoked token or a new certificate is gone after a reboot"
     );
-    let line = format!("LABEL=ps2kbd {} ext4 defaults,noatime 0 2", state_dir.display());
-    board.is_in_memory(&real).then(|| Finding::warning("storage", message).with_line(line))
+    let advice = "turn the read-only overlay off, or mount a writable partition there with a line \
+                  like this in /etc/fstab";
+    let line = format!("LABEL=ps2kbd {shown} ext4 defaults,noatime 0 2");
+    board.is_in_memory(&real).then(|| Finding::warning("storage", (cause, advice)).with_line(line))
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::finding::Severity;
     use super::*;
+    use crate::findings::Severity;
 
     const MODEL: &str = "proc/device-tree/model";
     const RELEASE: &str = "proc/sys/kernel/osrelease";

@@ -1,12 +1,7 @@
-//! `ps2kbd doctor`
+//! `ps2kbd doctor` examines the wire and the board itself, and asks each source about its own devices.
 
-mod access;
 mod board;
-mod buttons;
-pub mod finding;
 mod mouse;
-mod mqtt;
-mod readers;
 mod running;
 mod stopped;
 mod timing;
@@ -17,10 +12,7 @@ mod wire;
 use std::io::ErrorKind::{ConnectionRefused, NotFound};
 use std::path::Path;
 
-use access::ServiceUser;
 use board::examine_board;
-use finding::{Finding, Severity};
-use mouse::check_refused_devices;
 use ps2kbd_config::{Config, DEFAULT_PATH};
 use ps2kbd_core::time::{Duration, millis};
 use running::examine_daemon;
@@ -29,10 +21,13 @@ use stopped::examine_machine;
 use super::options::{ConfigFile, DaemonAddress};
 use super::output::{Failure, print};
 use super::runtime::block_on;
-use crate::client::{SocketClient, SocketClientError};
+use crate::client::{ClientError, ClientResult, SocketClient};
+use crate::findings::access::ServiceUser;
+use crate::findings::{Examination, Finding, Severity};
 use crate::linux::board::BoardFacts;
-use crate::linux::evdev::list_devices;
 use crate::protocol::Status;
+use crate::sources;
+use crate::support::text::Explanation;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -50,14 +45,20 @@ pub struct Args {
 pub fn run(args: Args, address: &DaemonAddress) -> Result<(), Failure> {
     let findings = match args.config.read() {
         Ok(config) => {
-            let mut findings = examine(&config, address, args.watch.map(Duration::from_secs))?;
+            let socket = address.socket.as_ref().unwrap_or(&config.control.socket);
+            let purpose = args.watch.map(Duration::from_secs).map_or(Purpose::Show, Purpose::Watch);
+            let mut findings =
+                examine_all(&config, socket, purpose).map_err(|error| match error {
+                    DoctorError::CannotWatchWhileRunning => Failure::bad_input(error),
+                    DoctorError::Io(_) => Failure::failed(error),
+                })?;
             // Another configuration is not the service's.
             if args.config.config.is_none() {
                 findings.extend(examine_service_files(&config));
             }
             findings
         }
-        Err(error) => vec![Finding::fault("config", error)],
+        Err(error) => vec![Finding::fault("config", Explanation::without_advice(error))],
     };
     if args.json {
         let findings = Vec::from_iter(findings.iter().map(Finding::shown));
@@ -70,21 +71,6 @@ pub fn run(args: Args, address: &DaemonAddress) -> Result<(), Failure> {
         1 => Err(Failure::failed("found 1 fault")),
         count => Err(Failure::failed(format!("found {count} faults"))),
     }
-}
-
-fn examine(
-    config: &Config,
-    address: &DaemonAddress,
-    watch: Option<Duration>,
-) -> Result<Vec<Finding>, Failure> {
-    let socket = address.socket.as_ref().unwrap_or(&config.control.socket);
-    let on_watch = |time: Duration| {
-        eprintln!("Listening for {} s. Start or restart the PC now.", time.as_secs());
-    };
-    examine_all(config, socket, watch, on_watch).map_err(|error| match error {
-        DoctorError::CannotWatchWhileRunning => Failure::bad_input(error),
-        DoctorError::Io(_) => Failure::failed(error),
-    })
 }
 
 /// Our choice: ten samples in one second tell a busy PC from a line that is stuck low.
@@ -102,63 +88,78 @@ pub enum DoctorError {
     Io(#[from] std::io::Error),
 }
 
-/// `watch` is how long to watch the lines. If it is given, `on_watch` is called before that starts.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Show,
+    /// The user restarts the PC while the lines are watched for this long.
+    Watch(Duration),
+    /// The findings go to other people, so they must quote no script.
+    Report,
+}
+
 pub fn examine_all(
     config: &Config,
     socket: &Path,
-    watch: Option<Duration>,
-    on_watch: impl FnOnce(Duration),
+    purpose: Purpose,
 ) -> Result<Vec<Finding>, DoctorError> {
-    let mut findings = examine_keyboard(config, socket, watch, on_watch)?;
-    let warnings = crate::daemon::refused_scripts(config)
-        .map(|(name, _)| format!("the script of {name} is refused; `ps2kbd check` says why"));
-    findings.extend(warnings.map(|message| Finding::warning("config", message)));
-    findings.extend(check_refused_devices(&list_devices(&config.evdev.rules)));
-    findings.extend(config.mqtt.iter().flat_map(mqtt::check_settings));
+    let service = ServiceUser::find();
+    let of_sources = |status| {
+        let examination = Examination { config, status, service: service.as_ref() };
+        Vec::from_iter(sources::ALL.iter().flat_map(|source| (source.examine)(&examination)))
+    };
+    let samples = block_on(sample_status(socket, purpose))?;
+    let mut findings = match &samples {
+        Ok(_) if matches!(purpose, Purpose::Watch(_)) => {
+            return Err(DoctorError::CannotWatchWhileRunning);
+        }
+        Ok((earlier, status)) => {
+            [examine_daemon(config, earlier, status), of_sources(Some(status))].concat()
+        }
+        Err(ClientError::Connect { error, .. })
+            if matches!(error.kind(), NotFound | ConnectionRefused) =>
+        {
+            let mut watch = DEFAULT_WATCH_TIME;
+            if let Purpose::Watch(time) = purpose {
+                eprintln!("Listening for {} s. Start or restart the PC now.", time.as_secs());
+                watch = time;
+            }
+            let stopped =
+                ("it is not running", "`systemctl start ps2kbd` or `ps2kbd run` starts it");
+            let machine = examine_machine(config, service.as_ref(), watch);
+            [vec![Finding::warning("daemon", stopped)], machine, of_sources(None)].concat()
+        }
+        Err(error @ ClientError::Connect { .. }) => {
+            vec![Finding::fault("daemon", Explanation::without_advice(error))]
+        }
+        Err(error) => vec![Finding::fault("daemon", (error, "try `systemctl restart ps2kbd`"))],
+    };
+    for (name, _) in crate::daemon::refused_scripts(config) {
+        let cause = format!("the script of {name} is refused");
+        findings.push(Finding::warning("config", (cause, "`ps2kbd check` says why")));
+    }
+    findings.extend(sources::ALL.iter().flat_map(|source| (source.check_settings)(config)));
     findings.extend(examine_board(&BoardFacts::read(Path::new("/")), config));
     Ok(findings)
 }
 
 /// Whether the service can read its configuration, and the files that this names.
-pub fn examine_service_files(config: &Config) -> Vec<Finding> {
+fn examine_service_files(config: &Config) -> Vec<Finding> {
     let Some(service) = ServiceUser::find() else { return Vec::new() };
     let named = config.secret_files.named.iter().map(Path::new);
     named.chain([Path::new(DEFAULT_PATH)]).filter_map(|path| service.check_file(path)).collect()
 }
 
-fn examine_keyboard(
-    config: &Config,
-    socket: &Path,
-    watch: Option<Duration>,
-    on_watch: impl FnOnce(Duration),
-) -> Result<Vec<Finding>, DoctorError> {
-    match block_on(sample_status(socket))? {
-        Ok(_) if watch.is_some() => Err(DoctorError::CannotWatchWhileRunning),
-        Ok((earlier, status)) => Ok(examine_daemon(config, &earlier, &status)),
-        Err(SocketClientError::Connect { error, .. })
-            if matches!(error.kind(), NotFound | ConnectionRefused) =>
-        {
-            if let Some(watch) = watch {
-                on_watch(watch);
-            }
-            let stopped = "it is not running; `systemctl start ps2kbd` or `ps2kbd run` starts it";
-            let machine = examine_machine(config, watch.unwrap_or(DEFAULT_WATCH_TIME));
-            Ok([vec![Finding::warning("daemon", stopped)], machine].concat())
-        }
-        Err(error @ SocketClientError::Connect { .. }) => Ok(vec![Finding::fault("daemon", error)]),
-        Err(error) => {
-            Ok(vec![Finding::fault("daemon", format!("{error}; try `systemctl restart ps2kbd`"))])
-        }
-    }
-}
-
 /// Returns the earlier samples, and the latest status.
-async fn sample_status(socket: &Path) -> Result<(Vec<Status>, Status), SocketClientError> {
+async fn sample_status(socket: &Path, purpose: Purpose) -> ClientResult<(Vec<Status>, Status)> {
     let mut client = SocketClient::connect(socket).await?;
     let mut earlier = Vec::new();
     for _ in 0..STATUS_SAMPLES {
-        earlier.push(client.status().await?);
+        earlier.push(client.status(false).await?);
         tokio::time::sleep(STATUS_INTERVAL).await;
     }
-    Ok((earlier, client.status().await?))
+    let mut status = client.status(false).await?;
+    if purpose == Purpose::Report {
+        status.problems = client.status(true).await?.problems;
+    }
+    Ok((earlier, status))
 }

@@ -6,14 +6,15 @@ use ps2kbd_config::mouse::{MouseConnection, MouseProtocol};
 use ps2kbd_core::mouse::{MouseCounters, MouseState};
 use ps2kbd_core::time::Duration;
 
-use super::access::ServiceUser;
-use super::finding::Finding;
-use super::readers::check_port;
 use super::watch::watch_lines;
 use super::wire::{HOW_TO_WATCH, diagnose};
-use crate::linux::evdev::{FoundDevice, SkipReason};
+use crate::findings::Finding;
+use crate::findings::access::ServiceUser;
+use crate::findings::serial_port::check_port;
+use crate::linux::gpio::explain_line_error;
 use crate::linux::serial::{SerialError, require_cts};
 use crate::protocol::{MouseStatus, explain_mouse_state};
+use crate::support::text::Explanation;
 
 const TOPIC: &str = "mouse";
 
@@ -22,20 +23,20 @@ pub fn examine_running_mouse(mouse: &MouseStatus) -> Vec<Finding> {
     let mut findings = Vec::from_iter(check_state(mouse));
     // Switching the PC on or off damages a byte or two.
     if errors > 2 && mouse.state != MouseState::Ready {
-        let advice = format!("its CLK and DATA may be swapped; to find out, {HOW_TO_WATCH}");
-        findings.push(Finding::warning(TOPIC, format!("damaged bytes: {errors}, so {advice}")));
+        let cause = format!("damaged bytes: {errors}, so its CLK and DATA may be swapped");
+        findings.push(Finding::warning(TOPIC, (cause, format!("to find out, {HOW_TO_WATCH}"))));
     }
     if let spoilt @ 1.. = uncertain_packets + lost_commands {
         let advice = "each silences the mouse for 2.2 s or more, so follow the advice on timing";
         findings
-            .push(Finding::warning(TOPIC, format!("frames spoilt by a stall: {spoilt}; {advice}")));
+            .push(Finding::warning(TOPIC, (format!("frames spoilt by a stall: {spoilt}"), advice)));
     }
     findings
 }
 
 fn check_state(&MouseStatus { protocol, state, .. }: &MouseStatus) -> Option<Finding> {
     let found = format!("{protocol}: {}", explain_mouse_state(state));
-    let with = |advice| format!("{found}; {advice}");
+    let with = |advice| Explanation::new(&found, advice);
     Some(match state {
         // The daemon's own problem says why, and the keyboard's finding covers the PC's power.
         MouseState::Offline | MouseState::Off => return None,
@@ -72,31 +73,24 @@ pub fn examine_stopped_mouse(
     let finding = match config.mouse.as_ref()? {
         MouseConnection::Serial(settings) => match require_cts(&settings.device) {
             Err(error @ SerialError::NoCts) if settings.needs_cts() => {
-                Finding::fault(TOPIC, format!("{}: {error}", settings.device.display()))
+                Finding::fault(TOPIC, error.explain().about(settings.device.display()))
             }
             _ => check_port(&settings.device, service),
         },
         MouseConnection::Ps2 { lines, .. } => match watch_lines(lines, watch) {
             Ok(observed) => diagnose(&observed, Mode::Ps2, "mouse"),
-            Err(error) => Finding::fault(TOPIC, error),
+            Err(error) => Finding::fault(TOPIC, explain_line_error(&error)),
         },
     };
     Some(Finding { topic: TOPIC, ..finding })
-}
-
-pub fn check_refused_devices(devices: &[FoundDevice]) -> impl Iterator<Item = Finding> {
-    let refused = devices.iter().filter(|device| device.rule == Err(SkipReason::Absolute));
-    refused.map(|FoundDevice { name, .. }| {
-        Finding::warning(TOPIC, format!("{name} is not used: {}", SkipReason::Absolute))
-    })
 }
 
 #[cfg(test)]
 mod tests {
     use ps2kbd_core::mouse::MouseSnapshot;
 
-    use super::super::finding::Severity::{Fault, Good, Warning};
     use super::*;
+    use crate::findings::Severity::{Fault, Good, Warning};
 
     #[test]
     fn each_state_that_needs_someone_has_advice() {
@@ -113,7 +107,7 @@ mod tests {
             let found =
                 examine_running_mouse(&MouseStatus::new(protocol, snapshot, Default::default()));
             assert!(
-                matches!(&found[..], [one] if one.severity == severity && one.message.contains(words)),
+                matches!(&found[..], [one] if one.severity == severity && one.explanation.to_string().contains(words)),
                 "{found:?}"
             );
         }
@@ -128,6 +122,9 @@ mod tests {
             snapshot,
             Default::default(),
         ));
-        assert!(found[0].message.contains("swapped") && found[1].message.contains("stall: 2"));
+        assert!(
+            found[0].explanation.to_string().contains("swapped")
+                && found[1].explanation.to_string().contains("stall: 2")
+        );
     }
 }

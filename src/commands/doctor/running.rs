@@ -6,25 +6,25 @@ use ps2kbd_core::engine::{Counters, HostState};
 use ps2kbd_core::time::Instant;
 use ps2kbd_core::wire::Levels;
 
-use super::buttons::check_button;
-use super::finding::Finding;
-use super::readers::examine_running_readers;
 use super::timing::{check_access_costs, check_frames, check_realtime};
 use super::wire::{HOW_TO_WATCH, LineObservation, diagnose};
 use crate::commands::bench::stats::FrameStats;
-use crate::protocol::{PcCondition, SourceKind, Status};
+use crate::findings::Finding;
+use crate::protocol::{PcCondition, ReaderStatus, SourceKind, Status};
+use crate::support::text::Explanation;
 
 /// `earlier` holds recent statuses. One is not enough, because a busy PC holds a line low briefly.
 pub fn examine_daemon(config: &Config, earlier: &[Status], status: &Status) -> Vec<Finding> {
     let mut findings = vec![Finding::good("daemon", format!("{} is running", status.version))];
-    findings.extend(status.problems.values().map(|problem| Finding::fault("daemon", problem)));
-    findings.extend(status.mqtt.iter().flat_map(super::mqtt::check_connection));
+    for (part, problem) in &status.problems {
+        findings.push(Finding::fault("daemon", Explanation::without_advice(problem).about(part)));
+    }
     if status.offline {
         return findings;
     }
     if status.pc.is_some() {
-        let message = "it has a simulated PC; run it without --simulate to check the hardware";
-        findings.push(Finding::warning("daemon", message));
+        let advice = "run it without --simulate to check the hardware";
+        findings.push(Finding::warning("daemon", ("it has a simulated PC", advice)));
     } else {
         let mode = status.mode.parse().unwrap_or(config.mode);
         findings.push(diagnose(&observation(config, earlier, status), mode, "gpio"));
@@ -34,12 +34,15 @@ pub fn examine_daemon(config: &Config, earlier: &[Status], status: &Status) -> V
         findings.push(check_frames(&frame_stats(&status.counters)));
     }
     findings.extend(status.mouse.iter().flat_map(super::mouse::examine_running_mouse));
-    findings.extend(check_sources(status));
-    findings.extend(examine_running_readers(config, status));
-    findings.extend(status.buttons.list.iter().filter_map(check_button));
+    // A reader that has no device is among the problems already.
+    for ReaderStatus { name, devices, .. } in
+        status.readers.iter().filter(|it| !it.devices.is_empty())
+    {
+        findings.push(Finding::good("reader", format!("{name} reads {}", devices.join(", "))));
+    }
     findings.extend(check_blocked_keys(status));
-    let recording = status.recording.iter().map(|it| format!("{it}; type no password meanwhile"));
-    findings.extend(recording.map(|message| Finding::warning("keys", message)));
+    let recording = status.recording.as_ref().map(|it| (it, "type no password meanwhile"));
+    findings.extend(recording.map(|it| Finding::warning("keys", it)));
     findings
 }
 
@@ -62,22 +65,23 @@ fn observation(config: &Config, earlier: &[Status], status: &Status) -> LineObse
 fn check_traffic(counters: &Counters, mode: Mode) -> Option<Finding> {
     let Counters { frames_received: received, errors, .. } = *counters;
     let summary = format!("good bytes from the PC: {received}, damaged: {errors}");
-    let message = match (received, errors) {
+    let explanation = match (received, errors) {
         _ if mode == Mode::Xt => return None,
-        (0, 0) => format!(
-            "the PC has sent nothing since the daemon started, so the cable is unproven; \
-             if keys do not arrive, {HOW_TO_WATCH}"
+        (0, 0) => Explanation::new(
+            "the PC has sent nothing since the daemon started, so the cable is unproven",
+            format!("if keys do not arrive, {HOW_TO_WATCH}"),
         ),
-        _ if errors >= received => {
-            format!("{summary}: CLK and DATA may be swapped; to find out, {HOW_TO_WATCH}")
-        }
+        _ if errors >= received => Explanation::new(
+            format!("{summary}: CLK and DATA may be swapped"),
+            format!("to find out, {HOW_TO_WATCH}"),
+        ),
         // Switching the PC on or off damages a byte or two.
         _ if errors * 10 > received => {
-            format!("{summary}; check the ground wire, and shorten the cable")
+            Explanation::new(summary, "check the ground wire, and shorten the cable")
         }
         _ => return Some(Finding::good("wire", summary)),
     };
-    Some(Finding::warning("wire", message))
+    Some(Finding::warning("wire", explanation))
 }
 
 fn frame_stats(counters: &Counters) -> FrameStats {
@@ -86,35 +90,16 @@ fn frame_stats(counters: &Counters) -> FrameStats {
     FrameStats { frames, late: stalls, abandoned, undecidable, ..FrameStats::default() }
 }
 
-fn check_sources(status: &Status) -> Vec<Finding> {
-    let local = status.sources.iter().filter(|source| source.kind == SourceKind::Local);
-    let mut findings: Vec<_> = local.map(|source| Finding::good("input", &source.name)).collect();
-    if findings.is_empty() {
-        findings.push(Finding::warning("input", NO_KEYBOARD));
-    }
-    findings
-}
-
-pub(super) const NO_KEYBOARD: &str =
-    "there is no keyboard to type on; plug one in, or see in `ps2kbd devices` why it is not used";
-
 /// States that keep keys from the PC although nothing is broken.
 fn check_blocked_keys(status: &Status) -> impl Iterator<Item = Finding> {
+    let by_command =
+        ("scripts and the network are locked out", "`ps2kbd lockout off` lets them in");
+    let by_switch =
+        ("the switch locks scripts and the network out", "turn it back once the machine is safe");
     [
-        (status.host == HostState::Disabled, PcCondition::Disabled.explanation()),
-        (
-            status.at_console,
-            "the keyboards type on the Pi's console; \
-             press the console chord, Ctrl+Alt+Shift+Esc unless it was changed",
-        ),
-        (
-            status.lockout.command,
-            "scripts and the network are locked out; `ps2kbd lockout off` lets them in",
-        ),
-        (
-            status.lockout.switch,
-            "the switch locks scripts and the network out; turn it back once the machine is safe",
-        ),
+        (status.host == HostState::Disabled, PcCondition::Disabled.explain()),
+        (status.lockout.command, by_command.into()),
+        (status.lockout.switch, by_switch.into()),
     ]
     .into_iter()
     .filter(|&(applies, _)| applies)
@@ -123,8 +108,8 @@ fn check_blocked_keys(status: &Status) -> impl Iterator<Item = Finding> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::finding::Severity;
     use super::*;
+    use crate::findings::{Examination, Severity};
     use crate::protocol::SourceStatus;
 
     fn healthy() -> Status {
@@ -136,10 +121,14 @@ mod tests {
     }
 
     fn problems(earlier: &[Status], status: &Status) -> Vec<String> {
-        let findings = examine_daemon(&Config::default(), earlier, status).into_iter();
+        let config = &Config::default();
+        let examination = Examination { config, status: Some(status), service: None };
+        let of_sources =
+            crate::sources::ALL.iter().flat_map(|source| (source.examine)(&examination));
+        let findings = examine_daemon(config, earlier, status).into_iter().chain(of_sources);
         findings
             .filter(|found| found.severity != Severity::Good)
-            .map(|found| found.message)
+            .map(|found| found.explanation.to_string())
             .collect()
     }
 
@@ -157,7 +146,14 @@ mod tests {
             (|s| s.counters.errors = 3, "ground wire"),
             (|s| s.counters.abandoned = 1, "stall: 1"),
             (|s| s.sources.clear(), "no keyboard"),
-            (|s| s.at_console = true, "console"),
+            (
+                |s| {
+                    s.sections =
+                        serde_json::from_str(r#"{"at_console": true, "input_overruns": 0}"#)
+                            .unwrap()
+                },
+                "console",
+            ),
             (|s| s.lockout.command = true, "locked out"),
         ];
         assert_eq!(problems(&[], &healthy()), [""; 0]);
@@ -183,6 +179,6 @@ mod tests {
     fn without_the_lines_nothing_is_said_about_the_pc() {
         let mut status = Status { offline: true, ..Status::default() };
         status.problems.insert("gpio".into(), "line 5 is in use; free it".into());
-        assert_eq!(problems(&[], &status), ["line 5 is in use; free it"]);
+        assert_eq!(problems(&[], &status), ["gpio: line 5 is in use; free it"]);
     }
 }

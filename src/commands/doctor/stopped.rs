@@ -3,57 +3,58 @@
 use ps2kbd_config::Config;
 use ps2kbd_core::time::Duration;
 
-use super::access::ServiceUser;
-use super::buttons::examine_button;
-use super::finding::Finding;
 use super::mouse::examine_stopped_mouse;
-use super::readers::examine_stopped_readers;
-use super::running::NO_KEYBOARD;
 use super::timing::{check_access_costs, check_frames, check_realtime};
 use super::watch::watch_lines;
 use super::wire;
 use crate::commands::bench::measure::measure_quickly;
 use crate::daemon::wire::{Board, RealHardware};
+use crate::findings::Finding;
+use crate::findings::access::ServiceUser;
 use crate::linux::bus::GpioBus;
-use crate::linux::evdev;
-use crate::linux::evdev::FoundDevice;
 use crate::linux::gpio::{GpioChip, GpioError};
 use crate::linux::scheduling::ENGINE_PRIORITY;
 use crate::protocol::RealtimeStatus;
+use crate::support::text::Explanation;
 
 /// `watch` is how long to watch the lines.
-pub fn examine_machine(config: &Config, watch: Duration) -> Vec<Finding> {
-    let service = ServiceUser::find();
+pub fn examine_machine(
+    config: &Config,
+    service: Option<&ServiceUser>,
+    watch: Duration,
+) -> Vec<Finding> {
     // The PC restarts only once, so both ports are watched at the same time.
     std::thread::scope(|scope| {
-        let mouse = scope.spawn(|| examine_stopped_mouse(config, service.as_ref(), watch));
-        let mut findings = examine_all_but_the_mouse(config, service.as_ref(), watch);
+        let mouse = scope.spawn(|| examine_stopped_mouse(config, service, watch));
+        let mut findings = examine_keyboard(config, service, watch);
         findings.extend(mouse.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         findings
     })
 }
 
-fn examine_all_but_the_mouse(
+fn examine_keyboard(
     config: &Config,
     service: Option<&ServiceUser>,
     watch: Duration,
 ) -> Vec<Finding> {
     let mut findings = Vec::new();
     match GpioChip::find(&config.gpio.chip) {
-        Err(error) => findings.push(Finding::fault("chip", error)),
+        Err(error) => findings.push(Finding::fault("chip", error.explain())),
         Ok(chip) => {
             findings.push(Finding::good("chip", &chip));
             findings.extend(service.and_then(|user| user.check_device(&chip.path, "gpio")));
             findings.extend(
                 examine_bus(config, watch)
-                    .unwrap_or_else(|error| vec![Finding::fault("lines", error)]),
+                    .unwrap_or_else(|error| vec![Finding::fault("lines", error.explain())]),
             );
         }
     }
-    findings.extend(config.secret_files.problem().map(|it| Finding::fault("secrets", it)));
-    findings.extend(examine_inputs(config, service));
-    findings.extend(examine_stopped_readers(config, service));
-    findings.extend(config.buttons.iter().filter_map(examine_button));
+    findings.extend(
+        config
+            .secret_files
+            .problem()
+            .map(|it| Finding::fault("secrets", Explanation::without_advice(it))),
+    );
     findings
 }
 
@@ -68,7 +69,7 @@ fn examine_bus(config: &Config, watch: Duration) -> Result<Vec<Finding>, GpioErr
         Ok(observed) => wire::diagnose(&observed, config.mode, "gpio"),
         Err(error) => Finding::warning(
             "wire",
-            format!("cannot watch the lines: {error}; start the daemon and ask again"),
+            (format!("cannot watch the lines: {error}"), "start the daemon and ask again"),
         ),
     });
     findings.extend(examine_timing(config));
@@ -87,31 +88,15 @@ fn measure_access(config: &Config) -> Result<RealtimeStatus, GpioError> {
     Ok(realtime)
 }
 
-/// It uses lines in memory, so the PC sees nothing.
+/// The measurement uses lines in memory, so the PC sees nothing.
 fn examine_timing(config: &Config) -> Vec<Finding> {
     match measure_quickly(config) {
         Ok((stats, realtime)) => [check_realtime(&realtime), vec![check_frames(&stats)]].concat(),
         Err(error) => {
-            vec![Finding::warning("timing", format!("not measured: {error}; try `ps2kbd bench`"))]
+            vec![Finding::warning(
+                "timing",
+                (format!("not measured: {error}"), "try `ps2kbd bench`"),
+            )]
         }
     }
-}
-
-fn examine_inputs(config: &Config, service: Option<&ServiceUser>) -> Vec<Finding> {
-    let devices = evdev::list_devices(&config.evdev.rules);
-    let used = devices.iter().filter(|device| device.rule.is_ok());
-    let examine =
-        |device @ FoundDevice { path, name, .. }: &FoundDevice| match device.check_access() {
-            Err(error) => {
-                Finding::fault("input", format!("{name}: {}", evdev::explain_open_error(&error)))
-            }
-            Ok(()) => service
-                .and_then(|user| user.check_device(path, "input"))
-                .unwrap_or_else(|| Finding::good("input", name)),
-        };
-    let mut findings: Vec<_> = used.map(examine).collect();
-    if findings.is_empty() && config.matrix.is_none() {
-        findings.push(Finding::warning("input", NO_KEYBOARD));
-    }
-    findings
 }

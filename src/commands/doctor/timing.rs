@@ -1,9 +1,10 @@
 //! Whether this machine keeps the wire's timing.
 
-use super::finding::Finding;
 use crate::commands::bench::stats::FrameStats;
 use crate::commands::bench::verdict::{MAX_FAILED_PERCENT, slow_access_advice};
+use crate::findings::Finding;
 use crate::protocol::RealtimeStatus;
+use crate::support::text::Explanation;
 
 /// Hosts accept a late clock phase, so only failed frames lead to a warning.
 pub fn check_frames(stats: &FrameStats) -> Finding {
@@ -13,7 +14,7 @@ pub fn check_frames(stats: &FrameStats) -> Finding {
         return Finding::good("timing", summary);
     }
     let advice = "stop other heavy programs, or stop the daemon and ask `ps2kbd bench` what helps";
-    Finding::warning("timing", format!("{summary}; {advice}"))
+    Finding::warning("timing", (summary, advice))
 }
 
 pub fn check_access_costs(realtime: &RealtimeStatus) -> Finding {
@@ -24,14 +25,15 @@ pub fn check_access_costs(realtime: &RealtimeStatus) -> Finding {
     let phase = realtime.costs().shortest_high_phase().as_micros();
     let reason = realtime.no_fast_path.iter().map(|it| format!(" (no fast path: {it})"));
     let reason: String = reason.collect();
-    Finding::warning(
-        "timing",
-        format!("{summary}, so a clock phase takes {phase} µs of the allowed 50{reason}; {advice}"),
-    )
+    let cause = format!("{summary}, so a clock phase takes {phase} µs of the allowed 50{reason}");
+    Finding::warning("timing", (cause, advice))
 }
 
 pub fn check_realtime(realtime: &RealtimeStatus) -> Vec<Finding> {
-    let warnings = realtime.warnings.iter().map(|warning| Finding::warning("realtime", warning));
+    let warnings = realtime
+        .warnings
+        .iter()
+        .map(|warning| Finding::warning("realtime", Explanation::without_advice(warning)));
     let granted = realtime.priority.filter(|_| realtime.memory_locked).map(|priority| {
         Finding::good("realtime", format!("priority {priority}, with locked memory"))
     });
@@ -42,8 +44,8 @@ pub fn check_realtime(realtime: &RealtimeStatus) -> Vec<Finding> {
 mod tests {
     use ps2kbd_sim::{Board, GpioPath, PiModel};
 
-    use super::super::finding::Severity::{Good, Warning};
     use super::*;
+    use crate::findings::Severity::{Good, Warning};
 
     #[test]
     fn late_frames_are_normal_and_many_failed_ones_are_not() {

@@ -6,11 +6,11 @@ use ps2kbd_config::Config;
 use ps2kbd_config::mouse::MouseConnection;
 use ps2kbd_config::serial::Parity;
 
-use super::finding::Finding;
+use crate::findings::Finding;
 use crate::linux::board::{BoardFacts, Uart};
 
 const TOPIC: &str = "serial";
-/// It gives the header the full UART, which Bluetooth has otherwise.
+/// This line gives the header the full UART, which Bluetooth has otherwise.
 const FULL_UART: &str = "dtoverlay=disable-bt";
 
 /// What a table of the configuration needs of its port.
@@ -38,8 +38,11 @@ fn check_uart(board: &BoardFacts, device: &Path, needs: Needs) -> Vec<Finding> {
     let Some(&uart) = board.uarts.get(device) else { return Vec::new() };
     let (is_pi_5, device) = (board.generation() == 5, device.display().to_string());
     if is_pi_5 && uart != Uart::Full && device != "/dev/ttyAMA0" {
-        let message = format!("on a Pi 5, {device} is not on GPIO 14 and 15; to use those, write");
-        return vec![Finding::warning(TOPIC, message).with_line("device = \"/dev/ttyAMA0\"")];
+        let cause = format!("on a Pi 5, {device} is not on GPIO 14 and 15");
+        return vec![
+            Finding::warning(TOPIC, (cause, "to use those, write"))
+                .with_line("device = \"/dev/ttyAMA0\""),
+        ];
     }
     let mut wanted = Vec::new();
     match uart {
@@ -72,7 +75,7 @@ fn check_uart(board: &BoardFacts, device: &Path, needs: Needs) -> Vec<Finding> {
         };
         let folder = board.boot_folder;
         let advice = format!("{rename}put this at the end of {folder}/config.txt, and reboot");
-        Finding::warning(TOPIC, format!("{device} {cause}; {advice}")).with_line(line)
+        Finding::warning(TOPIC, (format!("{device} {cause}"), advice)).with_line(line)
     };
     wanted.into_iter().filter(|(_, line)| !board.has_boot_setting(line)).map(finding).collect()
 }

@@ -4,7 +4,7 @@ use ps2kbd_config::keyboard::Mode;
 use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_core::wire::Levels;
 
-use super::finding::Finding;
+use crate::findings::Finding;
 use crate::protocol::PcCondition;
 
 const TOPIC: &str = "wire";
@@ -34,46 +34,46 @@ pub fn diagnose(observed: &LineObservation, mode: Mode, table: &str) -> Finding 
              in [{table}]"
         );
         let lines = observed.unconnected.join(" or ");
-        return Finding::fault(TOPIC, format!("nothing is connected to {lines}; {advice}"));
+        return Finding::fault(TOPIC, (format!("nothing is connected to {lines}"), advice));
     }
     if observed.powered == Some(false) {
-        return Finding::warning(TOPIC, PcCondition::OffByPowerSense.explanation());
+        return Finding::warning(TOPIC, PcCondition::OffByPowerSense.explain());
     }
     match first_line_pulled_in_request(&observed.levels).filter(|_| mode == Mode::Ps2) {
         Some(BusLine::Clock) => {
             Finding::good(TOPIC, "the PC asked to send, with CLK and DATA the right way round")
         }
-        Some(BusLine::Data) => Finding::fault(
-            TOPIC,
-            format!(
-                "CLK and DATA are swapped: the PC's request to send came on the wrong lines; \
-                 swap the two wires, or the two lines in [{table}]"
-            ),
-        ),
+        Some(BusLine::Data) => {
+            let cause =
+                "CLK and DATA are swapped: the PC's request to send came on the wrong lines";
+            Finding::fault(
+                TOPIC,
+                (cause, format!("swap the two wires, or the two lines in [{table}]")),
+            )
+        }
         None => diagnose_silent_bus(observed, mode),
     }
 }
 
-/// For a bus on which no request to send was seen.
+/// Diagnoses a bus on which no request to send was seen.
 fn diagnose_silent_bus(observed: &LineObservation, mode: Mode) -> Finding {
     let clock_rises = observed.levels.iter().any(|(_, levels)| levels.clock);
     let data_rises = observed.levels.iter().any(|(_, levels)| levels.data);
     match PcCondition::of_lines(Levels { clock: clock_rises, data: data_rises }, observed.powered) {
-        None => Finding::good(TOPIC, "CLK and DATA are free"),
-        Some(off @ PcCondition::OffByLines) => Finding::warning(TOPIC, off.explanation()),
-        Some(PcCondition::DataLow) if mode == Mode::Xt => Finding::fault(
-            TOPIC,
-            "DATA stays low: the PC does not read its keyboard, or the line has a short; \
-             restart the PC, or switch it off and measure DATA against ground",
-        ),
-        Some(PcCondition::DataLow) => Finding::fault(
-            TOPIC,
-            format!(
-                "DATA stays low: CLK and DATA are swapped, the line has a short, \
-                 or the PC is waiting for an answer; to tell which, {HOW_TO_WATCH}"
-            ),
-        ),
-        Some(fault) => Finding::fault(TOPIC, fault.explanation()),
+        ready @ PcCondition::Ready => Finding::good(TOPIC, ready.explain()),
+        off @ PcCondition::OffByLines => Finding::warning(TOPIC, off.explain()),
+        PcCondition::DataLow if mode == Mode::Xt => {
+            let cause =
+                "DATA stays low: the PC does not read its keyboard, or the line has a short";
+            let advice = "restart the PC, or switch it off and measure DATA against ground";
+            Finding::fault(TOPIC, (cause, advice))
+        }
+        PcCondition::DataLow => {
+            let cause = "DATA stays low: CLK and DATA are swapped, the line has a short, or the PC \
+                         is waiting for an answer";
+            Finding::fault(TOPIC, (cause, format!("to tell which, {HOW_TO_WATCH}")))
+        }
+        fault => Finding::fault(TOPIC, fault.explain()),
     }
 }
 
@@ -98,8 +98,8 @@ fn first_line_pulled_in_request(levels: &[(Instant, Levels)]) -> Option<BusLine>
 
 #[cfg(test)]
 mod tests {
-    use super::super::finding::Severity::{self, Fault, Good, Warning};
     use super::*;
+    use crate::findings::Severity::{self, Fault, Good, Warning};
 
     /// Each word names the lines that are low, or is `-`, and lasts `step`.
     fn observed(low_lines: &str, step: Duration) -> LineObservation {
@@ -112,9 +112,9 @@ mod tests {
     #[track_caller]
     fn assert_says(observed: &LineObservation, mode: Mode, severity: Severity, start: &str) {
         let finding = diagnose(observed, mode, "gpio");
-        assert!(finding.message.starts_with(start), "{observed:?}: {finding}");
+        assert!(finding.explanation.to_string().starts_with(start), "{observed:?}: {finding}");
         assert_eq!(finding.severity, severity, "{finding}");
-        assert_eq!(finding.message.contains("; "), severity != Good, "advice in {finding}");
+        assert_eq!(finding.explanation.advice.is_some(), severity != Good, "advice in {finding}");
     }
 
     #[test]

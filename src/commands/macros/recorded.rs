@@ -1,14 +1,14 @@
 //! `ps2kbd macro record`, `show` and `delete`
 
-use ps2kbd_core::words::printable;
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::client::{DaemonClient, SocketClient, SocketClientError};
+use crate::client::{ClientError, DaemonClient, SocketClient, reply_as};
 use crate::commands::options::DaemonAddress;
 use crate::commands::output::{Failure, print, warn};
 use crate::commands::runtime::block_on;
 use crate::protocol::ErrorKind;
-use crate::protocol::socket::SavedMacro;
+use crate::protocol::socket::{Command, SavedMacro};
+use crate::support::text::printable;
 
 #[derive(clap::Subcommand)]
 pub enum RecordedCommand {
@@ -38,34 +38,38 @@ pub fn run(command: RecordedCommand, daemon: &DaemonAddress) -> Result<(), Failu
     block_on(async {
         let mut client = SocketClient::connect(&path).await?;
         match command {
-            RecordedCommand::Record { name } => record(client, &name).await,
+            RecordedCommand::Record { name } => record(client, name).await,
             RecordedCommand::Show { name } => {
-                let script = client.show_macro(&name).await.map_err(to_failure)?;
+                let reply = client.call(Command::ShowMacro { name }).await.map_err(to_failure)?;
+                let script = reply_as!(reply, Script(script) => script)?;
                 print(&printable(&String::from_iter(script.lines().flat_map(|it| [it, "\n"]))))
             }
             RecordedCommand::Delete { name } => {
-                client.delete_macro(&name).await.map_err(to_failure)?;
+                client
+                    .call(Command::DeleteMacro { name: name.clone() })
+                    .await
+                    .map_err(to_failure)?;
                 print(&format!("Deleted the macro {name}.\n"))
             }
         }
     })?
 }
 
-async fn record(mut client: SocketClient, name: &str) -> Result<(), Failure> {
+async fn record(mut client: SocketClient, name: String) -> Result<(), Failure> {
     // Any other signal ends this process, and then nothing is saved.
     let mut ctrl_c = signal(SignalKind::interrupt())?;
-    client.record(name).await.map_err(to_failure)?;
+    client.call(Command::RecordMacro { name }).await.map_err(to_failure)?;
     eprintln!("Recording every key of the keyboards and the matrix. Ctrl+C here saves the macro.");
     let mut is_stopped = false;
     let SavedMacro { name, file, saw_reset } = loop {
         tokio::select! {
-            saved = client.saved_macro() => break saved?,
+            reply = client.receive() => break reply_as!(reply?, Saved(saved) => saved)?,
             _ = ctrl_c.recv() => {}
         }
         if std::mem::replace(&mut is_stopped, true) {
             return Err(Failure::failed("left before the daemon said whether the macro is saved"));
         }
-        client.stop_job().await;
+        client.send(Command::Stop).await;
     };
     if saw_reset {
         warn(
@@ -75,10 +79,10 @@ async fn record(mut client: SocketClient, name: &str) -> Result<(), Failure> {
     print(&printable(&format!("Saved {file}\nTo type it: ps2kbd macro run {name}\n")))
 }
 
-fn to_failure(error: SocketClientError) -> Failure {
+fn to_failure(error: ClientError) -> Failure {
     use ErrorKind::{Conflict, Forbidden, Malformed, NotFound};
     match &error {
-        SocketClientError::Refused(it)
+        ClientError::Refused(it)
             if matches!(it.kind, Conflict | Forbidden | Malformed | NotFound) =>
         {
             Failure::bad_input(error)

@@ -1,8 +1,7 @@
 //! Reads and replaces the configuration file that `matrix learn` writes to.
 
-use std::fs::File;
-use std::io::{ErrorKind, Write};
-use std::os::unix::fs::{MetadataExt, fchown};
+use std::io::ErrorKind;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -12,6 +11,7 @@ use ps2kbd_config::gpio::NamedPin;
 
 use super::config_text::ConfigText;
 use super::learner::{KnownKeys, LearnedMatrix};
+use crate::support::files::{folder_of, write_whole};
 
 pub struct MatrixConfigFile<'a> {
     path: &'a Path,
@@ -62,32 +62,31 @@ impl<'a> MatrixConfigFile<'a> {
 
     /// Fails now if `replace` would not be allowed later.
     pub fn check_writable(&self) -> io::Result<()> {
-        let temporary = self.real_path().with_added_extension("new");
-        File::create(&temporary)?;
-        fs::remove_file(temporary)
+        tempfile::tempfile_in(folder_of(&self.real_path())).map(drop)
     }
 
     /// Replaces the file by a rename, so that a power cut leaves either the old or the new one.
     /// Returns the path of the backup, if there was an old file.
     pub fn replace(&self, text: &str) -> io::Result<Option<PathBuf>> {
         let path = self.real_path();
-        let temporary = path.with_added_extension("new");
         // An earlier backup may hold the only copy of something.
         let names =
             (1..).map(|number| if number == 1 { "bak".into() } else { format!("bak{number}") });
         let mut backups = names.map(|name| path.with_added_extension(name));
         let backup =
             backups.find(|it| it.symlink_metadata().is_err()).expect("the names never end");
-        let mut file = File::create(&temporary)?;
         let old = fs::metadata(&path).ok();
-        if let Some(old) = &old {
-            file.set_permissions(old.permissions())?;
-            fchown(&file, Some(old.uid()), Some(old.gid()))?;
+        if old.is_some() {
             fs::copy(&path, &backup)?;
         }
-        file.write_all(text.as_bytes())?;
-        file.sync_all()?;
-        fs::rename(temporary, path)?;
+        write_whole(&path, text.as_bytes(), |file| match &old {
+            Some(old) => {
+                file.set_permissions(old.permissions())?;
+                fchown(file, Some(old.uid()), Some(old.gid()))
+            }
+            // A new file holds only the wiring, and the service's user must be able to read it.
+            None => file.set_permissions(fs::Permissions::from_mode(0o644)),
+        })?;
         Ok(old.map(|_| backup))
     }
 

@@ -1,4 +1,4 @@
-//! `ps2kbd report`
+//! `ps2kbd report`, which writes one file for whoever helps from afar.
 
 mod redact;
 
@@ -12,12 +12,12 @@ use ps2kbd_config::control::DEFAULT_SOCKET;
 use ps2kbd_config::{Config, LoadError};
 use ps2kbd_core::time::Instant;
 
-use super::doctor::examine_all;
+use super::doctor::{Purpose, examine_all};
 use super::options::{ConfigFile, DaemonAddress};
 use super::output::{Failure, print};
 use super::runtime::block_on;
-use crate::client::DaemonClient;
-use crate::commands::doctor::finding::Finding;
+use crate::client::{DaemonClient, SocketClient};
+use crate::findings::Finding;
 use crate::linux::board::BoardFacts;
 use crate::protocol::{Status, TraceEntry};
 
@@ -66,7 +66,7 @@ pub fn write_report(config: &Result<Config, LoadError>, socket: &Path) -> String
     let parts = [
         ("System", system()),
         ("Doctor", of_config(&|config| doctor(config, socket))),
-        ("Status", status(&client)),
+        ("Status", status(socket)),
         ("Configuration", of_config(&redact::configuration)),
         ("The PC's commands since its last reset", history(&client)),
         ("Log", redact::journal()),
@@ -103,14 +103,15 @@ fn system() -> anyhow::Result<String> {
 }
 
 fn doctor(config: &Config, socket: &Path) -> anyhow::Result<String> {
-    let mut findings = examine_all(config, socket, None, |_| {})?;
-    // Before a finding is split into lines.
-    findings.iter_mut().for_each(|finding| finding.message = redact::line(&finding.message));
+    let mut findings = examine_all(config, socket, Purpose::Report)?;
+    for Finding { explanation, .. } in &mut findings {
+        explanation.cause = redact::line(&explanation.cause);
+    }
     Ok(findings.iter().map(Finding::to_string).collect())
 }
 
-fn status(client: &DaemonClient) -> anyhow::Result<String> {
-    let mut status = block_on(client.status())??.without_secrets();
+fn status(socket: &Path) -> anyhow::Result<String> {
+    let mut status = block_on(async { SocketClient::connect(socket).await?.status(true).await })??;
     status.problems.values_mut().for_each(|problem| *problem = redact::line(problem));
     // A receipt has the length of its text, which may be a password.
     Ok(serde_json::to_string_pretty(&Status { jobs: Vec::new(), ..status })?)

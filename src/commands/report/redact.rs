@@ -7,6 +7,8 @@ use ps2kbd_config::Config;
 use serde_json::Value;
 use toml_edit::{DocumentMut, Item, Table};
 
+use crate::support::text::one_line;
+
 const LEFT_OUT: &str = "(left out)";
 
 /// What is known to be harmless. Any other key is left out, so a new one is safe by default.
@@ -57,7 +59,7 @@ fn hide_in(prefix: &str, table: &mut Table) {
 
 /// Cuts off the cause of an error in the configuration, as it may quote the file.
 pub fn line(text: &str) -> String {
-    let text = text.replace(char::is_control, " ");
+    let text = one_line(text);
     let cause = text.match_indices(", line ").find_map(|(start, words)| {
         let number = &text[start + words.len()..];
         let rest = number.trim_start_matches(|it: char| it.is_ascii_digit());

@@ -4,11 +4,12 @@ use std::io;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use ps2kbd_core::words::{printable, quoted};
+use ps2kbd_core::words::quoted;
 use ps2kbd_input::text::encoding::decode;
 use ps2kbd_input::text::{MAX_VALUE_CHARACTERS, Values};
 
 use super::input::read_bytes;
+use crate::support::text::printable;
 
 /// The longest value in any encoding, with a byte order mark and a line end.
 const MAX_FILE_BYTES: usize = 4 * MAX_VALUE_CHARACTERS + 16;

@@ -1,6 +1,7 @@
 //! `accounts.json` in the state directory.
 
-use std::fs::{self, File};
+use std::fs;
+use std::fs::File;
 use std::io::ErrorKind;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -12,7 +13,7 @@ use ps2kbd_input::text::encoding::decode;
 use serde::{Deserialize, Serialize};
 
 use super::Accounts;
-use crate::credentials::secret::{create_private_dir, write_private};
+use crate::support::files::{create_private_dir, write_private};
 
 /// Format 2 added the `macro` right and a token's `macros`, and 3 a user's `macros`. An older release
 /// refuses a later format, and so cannot drop a limit.

@@ -9,11 +9,12 @@ use std::str::FromStr;
 
 pub use file::{AccountsCache, AccountsFile};
 pub use password::{PasswordHash, check_new_password};
-use ps2kbd_core::words::{impl_word, printable, quoted};
+use ps2kbd_core::words::{impl_word, quoted};
 use serde::{Deserialize, Serialize};
 use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::credentials::secret::{digest, hex, random_hex};
+use crate::support::text::printable;
 
 const TOKEN_PREFIX: &str = "ps2kbd_";
 

@@ -13,8 +13,10 @@ use std::time::Duration;
 use ps2kbd_config::files;
 use ps2kbd_core::job::JobId;
 use tokio::sync::watch;
+use tracing::info;
 
-use crate::credentials::secret::{create_private_dir, random_bytes, write_private};
+use crate::credentials::secret::random_bytes;
+use crate::support::files::write_private;
 use crate::support::sync::off_loop;
 
 const HEADER: &str = "ps2kbd job ids, format 1";
@@ -84,7 +86,7 @@ impl JobIds {
                 }
                 (failed, _) => {
                     let cause = failed.err().map_or("it has gone back".into(), |it| it.to_string());
-                    log::info!("jobs get long random ids; cannot use {}: {cause}", path.display());
+                    info!("jobs get long random ids; cannot use {}: {cause}", path.display());
                     self.use_random();
                     return;
                 }
@@ -103,7 +105,6 @@ fn reserve_block(path: &Path) -> io::Result<Range<JobId>> {
     };
     // The blocks end at 1001, 2001 and so on, which is easy to read in a log.
     let end = first + BLOCK;
-    path.parent().map_or(Ok(()), create_private_dir)?;
     write_private(path, format!("{HEADER}\n{end}\n").as_bytes())?;
     Ok(first..end)
 }

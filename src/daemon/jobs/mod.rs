@@ -17,7 +17,7 @@ pub use idempotency::Claim;
 use idempotency::IdempotencyKeys;
 use ids::JobIds;
 use ps2kbd_core::engine::Snapshot;
-use ps2kbd_core::job::{Job, JobId, JobOutcome, JobProgress, JobState, StopReason};
+use ps2kbd_core::job::{Job, JobId, JobOutcome, JobProgress, StopReason};
 use ps2kbd_core::key::KeySet;
 use ps2kbd_input::text::TypingSettings;
 #[cfg(test)]
@@ -26,15 +26,13 @@ pub(super) use receipts::KEPT_RECEIPTS;
 pub(super) use receipts::MAX_QUEUED_STEPS;
 use receipts::Receipts;
 pub(super) use stored::StoredJobs;
-use submission::refusal_entry;
 pub use submission::{Submission, Work};
 
-use super::log::Actor;
 use super::macros::MacroLibrary;
 use super::router::KeyRouter;
 use crate::daemon::part::health::Health;
 use crate::daemon::wire::keyboard_state::KeyboardState;
-use crate::protocol::{Receipt, RequestError};
+use crate::protocol::Receipt;
 use crate::support::sync::{drop_off_loop, lock};
 
 /// From about this size, freeing a job is a system call.
@@ -90,14 +88,6 @@ impl JobQueue {
         let job = snapshot.job.and_then(|job| self.find(job.id));
         let is_macro = job.is_some_and(|job| job.receipt().macro_name.is_some());
         if is_macro { KeySet::default() } else { snapshot.held }
-    }
-
-    /// Logs and counts a refused job. `submit` does that itself, so a source needs this only for a
-    /// request that it cannot submit, such as one whose body does not arrive.
-    pub fn refuse(&self, error: RequestError, by: &Actor) -> RequestError {
-        lock(&self.0.receipts).count(JobState::Refused);
-        refusal_entry(&error, by, self.0.router.gate()).log();
-        error
     }
 
     /// How many jobs have ended in each state, since the daemon's start.

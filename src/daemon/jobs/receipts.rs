@@ -6,6 +6,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use ps2kbd_core::job::{JobId, JobOutcome, JobProgress, JobState, MAX_JOBS};
 use ps2kbd_input::text::Places;
 use tokio::sync::watch;
+use tracing::{info, warn};
 
 use super::handle::JobStatus;
 use super::sequence::LatestJob;
@@ -68,7 +69,7 @@ impl Receipts {
         let JobSummary { start: sent, total, ref macro_name, .. } = summary;
         let length = format!("{total} character{}", if total == 1 { "" } else { "s" });
         let what = macro_name.as_ref().map_or(length, |it| format!("macro {it}"));
-        Event::JobQueued.info(format!("job {id} from {actor}: {what}")).by(actor).job(id).log();
+        info!(parent: &actor.span(), event = %Event::JobQueued, job = id, "job {id} from {actor}: {what}");
         let (by, macro_name) = (actor.receipt_name(), macro_name.clone());
         let (state, reason, queued_at, ended_at) = (JobState::Queued, None, now(), None);
         let (line, column) = (None, None);
@@ -154,17 +155,11 @@ fn now() -> Option<String> {
 }
 
 fn log_end(receipt: &Receipt, by: &Actor) {
-    let Receipt { id, state, reason, .. } = *receipt;
-    let level = if state == JobState::Done { log::Level::Info } else { log::Level::Warn };
-    let place = receipt.stopped_at().map(|place| format!(" ({place})")).unwrap_or_default();
-    let entry = Event::JobEnded
-        .at_level(level, format!("{receipt}{place}"))
-        .by(by)
-        .job(id)
-        .state(state)
-        .topic(state);
-    match reason {
-        Some(reason) => entry.cause(reason).log(),
-        None => entry.log(),
+    let (&Receipt { id: job, state, reason, .. }, by) = (receipt, by.span());
+    if state == JobState::Done {
+        return info!(parent: &by, event = %Event::JobEnded, job, %state, topic = %state, "{receipt}");
     }
+    let place = receipt.stopped_at().map(|place| format!(" ({place})")).unwrap_or_default();
+    let cause = reason.map(tracing::field::display);
+    warn!(parent: &by, event = %Event::JobEnded, job, %state, topic = %state, cause, "{receipt}{place}");
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use tokio::task::JoinSet;
 
 use super::JobQueue;
-use crate::daemon::{Change, Part, PartError, RunOptions, Services, off_loop};
+use crate::daemon::{Change, Part, PartError, off_loop};
 use crate::linux::board::BoardFacts;
 
 pub struct StoredJobs {
@@ -18,7 +18,7 @@ pub struct StoredJobs {
 }
 
 impl StoredJobs {
-    pub fn new(Services { jobs, .. }: Services, RunOptions { simulate, .. }: RunOptions) -> Self {
+    pub fn new(jobs: JobQueue, simulate: bool) -> Self {
         jobs.0.ids.forget();
         Self { jobs, simulate, state_dir: None, needs_keys: false, keeping_ids: JoinSet::new() }
     }

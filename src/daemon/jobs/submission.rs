@@ -1,15 +1,16 @@
 //! The one way to submit a job. Every source fills in a [`Submission`], so the same rules hold for all.
 
 use ps2kbd_config::macros::{Action, JobRules};
-use ps2kbd_core::job::{JobOutcome, JobTerms, StopReason};
+use ps2kbd_core::job::{JobOutcome, JobState, JobTerms, StopReason};
 use ps2kbd_core::time::{Duration, Instant};
 use ps2kbd_input::text::{JobRequest, Place, Plan, TextError, Values};
+use tracing::warn;
 
 use super::idempotency::{Claim, ClaimTurn};
 use super::planning::PlannedJob;
 use super::sequence::{LatestJob, check_after};
 use super::{JobHandle, JobQueue, Tie, free};
-use crate::daemon::log::{Actor, Entry, Event};
+use crate::daemon::log::{Actor, Event};
 use crate::daemon::router::{Gate, NotTaken};
 use crate::linux::clock;
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
@@ -95,6 +96,14 @@ impl JobQueue {
         self.try_submit(submission).await.map_err(|error| self.refuse(error, &by))
     }
 
+    /// Logs and counts a refused job. `submit` does that itself, so a source needs this only for a
+    /// request that it cannot submit, such as one whose body does not arrive.
+    pub fn refuse(&self, error: RequestError, by: &Actor) -> RequestError {
+        lock(&self.0.receipts).count(JobState::Refused);
+        log_refusal(&error, by, self.0.router.gate());
+        error
+    }
+
     async fn try_submit(&self, submission: Submission) -> RequestResult<JobHandle> {
         let terms = submission.terms();
         let Submission { work, by, called_at, claim, tie, is_cancelled, .. } = submission;
@@ -170,7 +179,8 @@ impl JobQueue {
     }
 }
 
-pub fn refusal_entry(error: &RequestError, by: &Actor, gate: Gate) -> Entry {
+/// The error's own message may quote the job, so the log gets only its kind and its place.
+fn log_refusal(error: &RequestError, by: &Actor, gate: Gate) {
     let no_engine = gate.require_engine().err().filter(|it| it.kind == error.kind);
     let cause = no_engine.as_ref().map_or(explain(error.kind), |it| &it.message);
     let place = match error.text_error {
@@ -179,10 +189,8 @@ pub fn refusal_entry(error: &RequestError, by: &Actor, gate: Gate) -> Entry {
         }
         _ => String::new(),
     };
-    Event::JobRefused
-        .warn(format!("refused a job from {by}: {cause}{place}"))
-        .by(by)
-        .cause(error.kind)
+    let text = format!("refused a job from {by}: {cause}{place}");
+    warn!(parent: &by.span(), event = %Event::JobRefused, cause = %error.kind, "{text}");
 }
 
 fn explain(kind: ErrorKind) -> &'static str {

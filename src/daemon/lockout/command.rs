@@ -7,16 +7,13 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{fs, io};
 
-use log::Level;
 use tokio::sync::Mutex;
 use tokio::task::JoinSet;
 
 use crate::daemon::log::Actor;
-use crate::daemon::part::health::{Health, PartHealth, Role};
+use crate::daemon::part::health::{Health, PartHealth};
 use crate::daemon::part::{Change, Part, PartError};
 use crate::daemon::router::{KeyRouter, Lock};
-use crate::daemon::services::Services;
-use crate::daemon::supervisor::RunOptions;
 use crate::protocol::{ErrorKind, Lockout, RequestResult};
 use crate::support::sync::off_loop;
 
@@ -46,7 +43,7 @@ pub fn path_in(state_dir: &Path) -> PathBuf {
 
 impl LockoutFile {
     pub fn new(router: KeyRouter, health: &Health) -> Self {
-        let health = health.register("lockout-file", Role::Other);
+        let health = health.register("lockout-file");
         let disk = Arc::new(Mutex::new(OnDisk { path: None, is_on: None, health }));
         Self { router, disk, logging: Arc::default() }
     }
@@ -60,7 +57,7 @@ impl LockoutFile {
             let Some(change) = change else { return };
             let _turn = self.logging.lock().await;
             let by = by.await;
-            change.entry(&format!(", set by {by}")).by(&by).log();
+            change.log(Some(&by), &format!(", set by {by}"));
         };
         let ((), saved) = tokio::join!(log, tokio::time::timeout(SAVE_TIMEOUT, self.save()));
         let saved = saved.unwrap_or_else(|_| Err(io::Error::other("the disk does not answer")));
@@ -77,7 +74,7 @@ impl LockoutFile {
         let mut disk = self.disk.lock().await;
         (disk.path, disk.is_on) = (Some(path), Some(is_on));
         if let Some(change) = self.router.set_lockout(Lock::Command, is_on) {
-            change.entry(", as it was before this start").log();
+            change.log(None, ", as it was before this start");
         }
     }
 
@@ -105,12 +102,9 @@ impl LockoutFile {
             disk.is_on = written.is_ok().then_some(is_on);
             match &written {
                 Ok(()) => disk.health.set_working(),
-                Err(error) => {
-                    let problem = format!("a restart would undo this change: {error}");
-                    if disk.health.set_problem(&problem) {
-                        disk.health.log_problem(Level::Warn, format!("lock-out: {problem}"));
-                    }
-                }
+                Err(error) => disk
+                    .health
+                    .warn(format!("a restart would undo this change of the lock-out: {error}")),
             }
             written
         })
@@ -152,8 +146,8 @@ pub enum FileChange {
 }
 
 impl StoredLockout {
-    pub fn new(services: Services, _: RunOptions) -> Self {
-        Self { file: services.lockout_file, writing: JoinSet::new() }
+    pub fn new(file: LockoutFile) -> Self {
+        Self { file, writing: JoinSet::new() }
     }
 }
 

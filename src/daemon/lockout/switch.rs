@@ -7,8 +7,7 @@ use ps2kbd_core::time::{Duration, Instant, millis};
 
 use crate::daemon::router::Lock;
 use crate::daemon::{
-    Change, Part, PartError, PartHealth, Role, RunOptions, Services, Worker, WorkerSignal,
-    refuse_taken_lines,
+    Change, Part, PartError, PartHealth, Services, Worker, WorkerSignal, refuse_taken_lines,
 };
 use crate::linux::clock;
 use crate::linux::gpio::GpioChip;
@@ -20,17 +19,15 @@ const REOPEN_INTERVAL: Duration = millis(1000);
 /// The switch must stay closed this long. A contact that bounces or is loose lets no key in.
 const STEADY_TIME: Duration = millis(200);
 
-/// It is read on a thread of its own, because a line on an expander can be slow.
+/// The switch is read on a thread of its own, because a line on an expander can be slow.
 pub struct LockoutSwitch {
     services: Services,
-    simulate: bool,
-    line: Option<ChipLine>,
-    worker: Option<Worker>,
+    worker: Worker<ChipLine>,
 }
 
 impl LockoutSwitch {
-    pub fn new(services: Services, options: RunOptions) -> Self {
-        Self { services, simulate: options.simulate, line: None, worker: None }
+    pub fn new(services: Services) -> Self {
+        Self { services, worker: Worker::new("switch") }
     }
 }
 
@@ -39,45 +36,40 @@ impl Part for LockoutSwitch {
     type Prepared = Option<ChipLine>;
 
     async fn prepare(&self, change: Change<'_>) -> Result<Self::Prepared, PartError> {
-        // A simulation has no GPIO lines.
-        let line = change.new.lockout_switch.clone().filter(|_| !self.simulate);
-        if let Some(table) = change.new.tables.lockout.as_ref().filter(|_| line != self.line) {
+        let line = change.new.lockout_switch.clone();
+        if let Some(table) =
+            change.new.tables.lockout.as_ref().filter(|_| line.as_ref() != self.worker.settings())
+        {
             refuse_taken_lines(&[table.pin()], change).await?;
         }
         Ok(line)
     }
 
     async fn commit(&mut self, line: Self::Prepared) {
-        if line != self.line {
-            self.stop().await;
+        if self.worker.configure(line).await {
             // A new switch locks until it has been seen closed.
-            set_lock(&self.services, line.is_some());
-            self.line = line;
+            set_lock(&self.services, self.worker.settings().is_some());
         }
     }
 
     async fn maintain(&mut self) -> Result<(), PartError> {
-        if let (Some(line), None) = (self.line.clone(), &self.worker) {
-            let services = self.services.clone();
-            let watch = move |signal| watch(&line, &services, &signal);
-            self.worker = Some(Worker::spawn("switch", watch).map_err(PartError::failed)?);
-        }
-        self.worker.as_ref().map_or(Ok(()), Worker::check)
+        let services = self.services.clone();
+        Ok(self.worker.keep_running(move |line, signal| watch(&line, &services, &signal))?)
     }
 
     async fn stop(&mut self) {
-        Worker::stop(self.worker.take()).await;
+        self.worker.stop().await;
     }
 }
 
 fn set_lock(services: &Services, on: bool) {
     if let Some(change) = services.router.set_lockout(Lock::Switch, on) {
-        change.entry("").log();
+        change.log(None, "");
     }
 }
 
 fn watch(line: &ChipLine, services: &Services, signal: &WorkerSignal) {
-    let health = services.health.register(LockoutSwitch::NAME, Role::Other);
+    let health = services.health.register(LockoutSwitch::NAME);
     while let Err(error) = follow(line, services, &health, signal) {
         set_lock(services, true);
         health

@@ -5,8 +5,9 @@ use std::fmt::Display;
 use std::net::IpAddr;
 
 use ps2kbd_core::job::JobId;
+use tracing::{Span, error_span, field, info, warn};
 
-use super::Event;
+use super::event::Event;
 use crate::protocol::ErrorKind;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,6 +19,7 @@ pub enum Actor {
         /// The person who ran `sudo`.
         login_user: Option<String>,
     },
+    /// A client of the HTTP server.
     Network {
         /// None until the client has named an account that exists.
         user: Option<String>,
@@ -25,25 +27,29 @@ pub enum Actor {
         token: Option<String>,
         address: IpAddr,
     },
-    /// As in `trigger 2`.
-    Trigger(String),
-    /// A reader, a button or a broker.
-    Plant {
-        /// `scanner`, `serial`, `button` or `mqtt`.
+    /// A table of the configuration that starts jobs by itself, such as a trigger or a button.
+    Configured {
+        /// The kind of table, as in `button`.
         via: &'static str,
-        /// As in `button 2`.
+        /// The table's name, as in `button 2`.
         name: String,
+        /// Its jobs come over the network, as a broker's do.
+        is_remote: bool,
     },
 }
 
 impl Actor {
+    pub fn at_machine(via: &'static str, name: &str) -> Self {
+        Self::Configured { via, name: name.to_owned(), is_remote: false }
+    }
+
     pub fn unknown_at(address: IpAddr) -> Self {
         Self::Network { user: None, token: None, address }
     }
 
     /// Whether the actor is somewhere on the network, and not at the machine or on the Pi.
     pub fn is_remote(&self) -> bool {
-        matches!(self, Self::Network { .. } | Self::Plant { via: "mqtt", .. })
+        matches!(self, Self::Network { .. } | Self::Configured { is_remote: true, .. })
     }
 
     pub fn is_same_user_and_address(&self, other: &Self) -> bool {
@@ -63,12 +69,13 @@ impl Actor {
                 let token = token.as_ref().map(|name| format!("/{name}")).unwrap_or_default();
                 format!("{user}{token} at {address}")
             }
-            Self::Trigger(name) | Self::Plant { name, .. } => name.clone(),
+            Self::Configured { name, .. } => name.clone(),
         }
     }
 
-    /// The journal's fields. Under `sudo` the user is the person, since that is who is searched for.
-    pub(super) fn fields(&self) -> Vec<(&'static str, String)> {
+    /// The parent for this actor's events, which gives them the journal's fields. Under `sudo` the
+    /// user is the person, since that is who is searched for.
+    pub fn span(&self) -> Span {
         let (via, user, token, address) = match self {
             Self::Local { user, login_user } => {
                 ("socket", login_user.as_ref().or(user.as_ref()), None, None)
@@ -76,63 +83,40 @@ impl Actor {
             Self::Network { user, token, address } => {
                 ("network", user.as_ref(), token.as_ref(), Some(address))
             }
-            Self::Trigger(name) => ("trigger", Some(name), None, None),
-            Self::Plant { via, name } => (*via, Some(name), None, None),
+            Self::Configured { via, name, .. } => (*via, Some(name), None, None),
         };
-        let fields = [
-            ("PS2KBD_VIA", Some(via.to_owned())),
-            ("PS2KBD_USER", user.cloned()),
-            ("PS2KBD_TOKEN", token.cloned()),
-            ("PS2KBD_ADDRESS", address.map(IpAddr::to_string)),
-        ];
-        fields.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+        // At this level the span is there whichever level the log has.
+        error_span!("actor", via, user, token, address = address.map(field::display))
+    }
+
+    /// `job` is None for a cancel of all jobs.
+    pub fn log_cancel(&self, job: Option<JobId>) {
+        let what = job.map_or("all jobs and keys".to_owned(), |id| format!("job {id}"));
+        info!(parent: &self.span(), event = %Event::Cancel, job, "{self} cancelled {what}");
+    }
+
+    pub fn log_trace(&self) {
+        info!(parent: &self.span(), event = %Event::Trace, "{self} is tracing the wire");
+    }
+
+    pub fn log_retry(&self, job: JobId) {
+        let text = format!("{self} sent the text of job {job} again; it is typed only once");
+        info!(parent: &self.span(), event = %Event::JobRetried, job, "{text}");
+    }
+
+    /// `why` must not quote the request.
+    pub fn log_refused_request(&self, cause: ErrorKind, why: impl Display) {
+        let text = format!("refused a request from {self}: {why}");
+        warn!(parent: &self.span(), event = %Event::RequestRefused, %cause, "{text}");
     }
 }
 
-impl fmt::Display for Actor {
+impl Display for Actor {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.write_str(&self.receipt_name())?;
         match self {
             Self::Local { login_user: Some(name), .. } => write!(formatter, " (sudo by {name})"),
             _ => Ok(()),
         }
-    }
-}
-
-impl Actor {
-    /// None stands for all jobs.
-    pub fn log_cancel(&self, job: Option<JobId>) {
-        let entry = match job {
-            Some(id) => Event::Cancel.info(format!("{self} cancelled job {id}")).job(id),
-            None => Event::Cancel.info(format!("{self} cancelled all jobs and keys")),
-        };
-        entry.by(self).log();
-    }
-
-    pub fn log_trace(&self) {
-        Event::Trace.info(format!("{self} is tracing the wire")).by(self).log();
-    }
-
-    pub fn log_watching_readings(&self) {
-        Event::Trace
-            .info(format!("{self} is watching the readings"))
-            .by(self)
-            .topic("readings")
-            .log();
-    }
-
-    pub fn log_websocket(&self) {
-        Event::Login.info(format!("{self} opened a socket")).by(self).topic("socket").log();
-    }
-
-    pub fn log_retry(&self, id: JobId) {
-        let text = format!("{self} sent the text of job {id} again; it is typed only once");
-        Event::JobRetried.info(text).by(self).job(id).log();
-    }
-
-    /// `why` must not quote the request.
-    pub fn log_refused_request(&self, kind: ErrorKind, why: impl Display) {
-        let text = format!("refused a request from {self}: {why}");
-        Event::RequestRefused.warn(text).by(self).cause(kind).log();
     }
 }

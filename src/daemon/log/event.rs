@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 /// Its name is the journal's `PS2KBD_EVENT`. People filter by it, so no name may change.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::VariantArray)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::EnumString, strum::VariantArray,
+)]
 #[strum(serialize_all = "kebab-case")]
 pub enum Event {
     LiveKeys,
@@ -37,7 +39,7 @@ pub enum Event {
     Problem,
     ProblemEnded,
     Reload,
-    /// Every line that is written with the macros of the `log` crate.
+    /// Every line that names no other kind.
     Daemon,
 }
 
@@ -76,7 +78,7 @@ impl Event {
         self != Self::Lockout
     }
 
-    /// Even at the level `debug`, which otherwise sums up nothing.
+    /// Whether these events are summed up even at the level `debug`, which sums up nothing else.
     pub(super) fn is_always_summed(self) -> bool {
         matches!(self, Self::LiveKeys | Self::KeysRefused | Self::KeysLost | Self::MouseLost)
     }

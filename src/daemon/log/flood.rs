@@ -2,13 +2,15 @@
 
 use std::time::{Instant, SystemTime};
 
+use super::Event;
+use super::entry::{Entry, Fields};
 use super::event::Rate;
-use super::{Actor, Entry, Event};
+use crate::support::rate::RateLimit;
 
-/// For each kind of event. Further actors and topics share one more series.
+/// Each kind of event has this many series. Further actors and topics share one more series.
 const MAX_SERIES: usize = 32;
 
-/// It is told the time, and does no I/O.
+/// The limiter is told the time, and does no I/O.
 #[derive(Default)]
 pub struct FloodLimiter {
     series: Vec<Series>,
@@ -18,9 +20,8 @@ pub struct FloodLimiter {
 struct Series {
     event: Event,
     /// The actor and the topic. None for the series of those that found no room.
-    key: Option<(Option<Actor>, String)>,
-    /// When it has its whole burst again.
-    rested_at: Instant,
+    key: Option<(Fields, String)>,
+    lines: RateLimit,
     held_back: Option<Sum>,
 }
 
@@ -35,7 +36,7 @@ struct Sum {
 impl FloodLimiter {
     /// Returns the entry if it is to be written at once.
     pub fn admit(&mut self, entry: Entry, now: Instant) -> Option<Entry> {
-        let series = self.series_of(&entry, now);
+        let series = self.series_of(&entry);
         if series.held_back.is_none() && series.take_turn(now) {
             return Some(entry);
         }
@@ -44,7 +45,8 @@ impl FloodLimiter {
     }
 
     pub fn take_due_sums(&mut self, now: Instant) -> Vec<Entry> {
-        self.series.retain(|series| series.held_back.is_some() || series.rested_at > now);
+        self.series
+            .retain(|series| series.held_back.is_some() || !series.lines.debt(now).is_zero());
         let take = |series: &mut Series| {
             let is_due = series.held_back.is_some() && series.take_turn(now);
             series.held_back.take_if(|_| is_due)
@@ -61,9 +63,10 @@ impl FloodLimiter {
         self.series.is_empty()
     }
 
-    fn series_of(&mut self, entry: &Entry, now: Instant) -> &mut Series {
+    fn series_of(&mut self, entry: &Entry) -> &mut Series {
         let event = entry.event.series();
-        let actor = entry.actor.clone().filter(|_| event.has_series_for_each_actor());
+        let actor =
+            if event.has_series_for_each_actor() { entry.actor.clone() } else { Fields::default() };
         let find = |key: &_| self.series.iter().position(|it| it.event == event && it.key == *key);
         let mut key = Some((actor, entry.topic.clone()));
         let is_full = || self.series.iter().filter(|it| it.event == event).count() >= MAX_SERIES;
@@ -72,7 +75,7 @@ impl FloodLimiter {
         }
         let index = find(&key).unwrap_or(self.series.len());
         if index == self.series.len() {
-            self.series.push(Series { event, key, rested_at: now, held_back: None });
+            self.series.push(Series { event, key, lines: RateLimit::default(), held_back: None });
         }
         &mut self.series[index]
     }
@@ -82,9 +85,9 @@ impl Series {
     /// True if the rate allows a line now. That line is then counted.
     fn take_turn(&mut self, now: Instant) -> bool {
         let Rate { burst, interval } = self.event.rate();
-        let has_turn = self.rested_at <= now + interval * (burst - 1);
+        let has_turn = self.lines.has_room(interval, burst, now);
         if has_turn {
-            self.rested_at = self.rested_at.max(now) + interval;
+            self.lines.charge(interval, now);
         }
         has_turn
     }
@@ -110,7 +113,7 @@ impl Sum {
         if has_several_actors {
             notes.push("not all from this sender".to_owned());
             // A search by user must not put the whole count down to the last one.
-            entry.actor = None;
+            entry.actor = Fields::default();
         }
         notes.push(match first == last {
             true => format!("{last} s ago"),
@@ -131,6 +134,9 @@ fn in_order(mut sums: Vec<Sum>, now: Instant) -> Vec<Entry> {
 mod tests {
     use std::time::Duration;
 
+    use tracing::{Span, info, warn};
+
+    use super::super::{Actor, entry_of};
     use super::*;
 
     struct TestLog {
@@ -160,12 +166,14 @@ mod tests {
         }
     }
 
-    fn client(number: u32) -> Actor {
-        Actor::unknown_at(std::net::Ipv4Addr::from(number).into())
+    fn client(number: u32) -> Span {
+        Actor::unknown_at(std::net::Ipv4Addr::from(number).into()).span()
     }
 
     fn live_key(number: u32) -> Entry {
-        Event::LiveKeys.info(format!("from {number}")).counting(1, "key").by(&client(number))
+        entry_of(
+            || info!(parent: &client(number), event = %Event::LiveKeys, noun = "key", "from {number}"),
+        )
     }
 
     #[test]
@@ -191,11 +199,13 @@ mod tests {
         let mut log = TestLog::new();
         for number in 0..=100 {
             let state = if number % 2 == 0 { "on" } else { "off" };
-            log.add(Event::Lockout.info(state).by(&client(number % 2)));
+            log.add(entry_of(
+                || info!(parent: &client(number % 2), event = %Event::Lockout, "{state}"),
+            ));
         }
         assert_eq!(log.take_lines().len(), 20);
         log.wait(10);
-        assert_eq!(log.written[0].actor, None);
+        assert_eq!(log.written[0].actor, Fields::default());
         let sum = "on (the last of 81 such events, not all from this sender, 10 s ago)";
         assert_eq!(log.take_lines(), [sum]);
     }
@@ -204,7 +214,9 @@ mod tests {
     fn an_hours_flood_from_many_addresses_is_bounded_counted_in_full_and_hides_nothing() {
         let mut log = TestLog::new();
         for number in 0..36_000 {
-            log.add(Event::LoginFailed.warn("failed").by(&client(number)));
+            log.add(entry_of(
+                || warn!(parent: &client(number), event = %Event::LoginFailed, "failed"),
+            ));
             log.wait(u32::from(number % 10 == 0));
             assert!(log.limiter.series.len() <= MAX_SERIES + 1);
         }

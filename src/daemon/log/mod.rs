@@ -1,180 +1,149 @@
-//! The log. Writing a line never waits: a thread of its own does the output, and lines that
-//! find its queue full are dropped and counted. A flood is summed up before it reaches the queue.
+//! The log. The daemon writes it with the macros of `tracing`, and a line never waits for a reader.
 //! `docs/reference/journal.md` is its manual.
+//!
+//! ```text
+//! warn!(parent: &actor.span(), event = %Event::KeysRefused, cause = %kind, "refused keys from {actor}");
+//! ```
+//!
+//! | Field | Meaning |
+//! |---|---|
+//! | `event` | The kind of [`Event`]. Without it, the kind is `daemon`. |
+//! | `job`, `state`, `cause`, `part` | Fields of the journal. A flood is summed up for each `cause` and `part`. |
+//! | `topic` | Keeps floods apart in the same way, and is not written. |
+//! | `count`, `noun` | They go in front of the text, as in "3 key events". A sum adds the counts up. |
+//!
+//! No field and no text may name a key, or quote a job or a script.
 
 mod actor;
-mod entry;
+pub mod entry;
 mod event;
 mod flood;
-mod output;
-
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
-use std::sync::{Mutex, OnceLock};
-use std::time::{Duration, Instant};
+mod queue;
 
 pub use actor::Actor;
-pub use entry::Entry;
+use entry::{Entry, Fields};
 pub use event::Event;
-use flood::FloodLimiter;
-use log::{Level, LevelFilter, Log, Metadata, Record};
-use output::LogOutput;
-use ps2kbd_core::words::printable;
-
-pub(super) use crate::daemon::wire::notices::log_mouse_notice;
-pub(super) use crate::daemon::wire::pc_watch::{PcContext, PcWatch};
-use crate::support::sync::lock;
-
-/// Room for the receipts of a full job queue, several times over.
-const QUEUE_LINES: usize = 1024;
-/// A stopping daemon waits this long for someone to read its last lines.
-const FLUSH_TIMEOUT: Duration = Duration::from_millis(500);
-/// A sum is written at most this much later than it is due.
-const SUM_CHECK_INTERVAL: Duration = Duration::from_secs(1);
-/// The stack is locked in memory with the rest of the daemon.
-const STACK_BYTES: usize = 128 << 10;
-
-static LOGGER: OnceLock<Logger> = OnceLock::new();
-static DROPPED_LINES: AtomicU64 = AtomicU64::new(0);
-
-struct Logger {
-    queue: SyncSender<Queued>,
-    /// No holder of this lock does I/O.
-    limiter: Mutex<FloodLimiter>,
-}
-
-enum Queued {
-    /// Boxed, because the memory for all places of the queue is taken at the start.
-    Line(Box<Entry>),
-    /// The daemon's last message, for standard error wherever the log goes.
-    Failure(String),
-    /// Answered when all that came before it has been written.
-    Flush(SyncSender<()>),
-}
-
-/// Logs to the journal under systemd, and otherwise to standard error.
-pub fn start(level: LevelFilter) -> std::io::Result<LogGuard> {
-    let (queue, queued) = sync_channel(QUEUE_LINES);
-    let thread = std::thread::Builder::new().name("log".into()).stack_size(STACK_BYTES);
-    let logger = LOGGER.get_or_init(|| Logger { queue, limiter: Mutex::default() });
-    thread.spawn(move || write_lines(&queued, &logger.limiter, &LogOutput::choose()))?;
-    let _ = log::set_logger(logger);
-    log::set_max_level(level);
-    // The usual hook writes to standard error. If that blocked the realtime thread, a line of
-    // the bus would stay low. So it does not take the limiter's lock either.
-    std::panic::set_hook(Box::new(|panic| {
-        logger.enqueue(Event::Daemon.at_level(Level::Error, panic));
-    }));
-    Ok(LogGuard { failure: None })
-}
+use queue::LogQueue;
+pub use queue::dropped_lines;
+use tracing::level_filters::LevelFilter;
+use tracing::span::{Attributes, Id};
+use tracing::{Level, Metadata};
+use tracing_subscriber::layer::{Context, SubscriberExt};
+use tracing_subscriber::{Layer, Registry};
 
 /// Dropping it writes the lines that are still queued and all sums, after a panic too.
 pub struct LogGuard {
+    queue: LogQueue,
     /// Why the daemon failed. It goes to standard error last.
-    pub failure: Option<String>,
+    failure: Option<String>,
+}
+
+pub fn start(level: Level) -> anyhow::Result<LogGuard> {
+    let queue = LogQueue::start()?;
+    let (for_events, for_panics) = (queue.clone(), queue.clone());
+    let write = move |entry: Entry| match level >= Level::DEBUG && !entry.event.is_always_summed() {
+        true => for_events.push(entry),
+        false => for_events.push_or_sum(entry),
+    };
+    tracing::subscriber::set_global_default(Registry::default().with(EntryLayer { level, write }))?;
+    // The usual hook writes to standard error. If that blocked the realtime thread, a line of
+    // the bus would stay low.
+    std::panic::set_hook(Box::new(move |panic| {
+        for_panics.push(Entry::new(Level::ERROR, &panic.to_string()));
+    }));
+    Ok(LogGuard { queue, failure: None })
+}
+
+impl LogGuard {
+    /// Writes the sums, and then how the daemon has ended.
+    pub fn finish(mut self, outcome: &anyhow::Result<()>) {
+        self.queue.push_all_sums();
+        match outcome {
+            Ok(()) => tracing::info!("stopped"),
+            Err(error) => self.failure = Some(format!("{error:#}")),
+        }
+    }
 }
 
 impl Drop for LogGuard {
     fn drop(&mut self) {
-        flush(self.failure.take());
+        self.queue.flush(self.failure.take());
     }
 }
 
-/// It gives up after a moment.
-fn flush(failure: Option<String>) {
-    let Some(Logger { queue, .. }) = LOGGER.get() else { return };
-    let deadline = Instant::now() + FLUSH_TIMEOUT;
-    let (flush, flushed) = sync_channel(1);
-    for mut item in failure.map(Queued::Failure).into_iter().chain([Queued::Flush(flush)]) {
-        while let Err(std::sync::mpsc::TrySendError::Full(returned)) = queue.try_send(item) {
-            if Instant::now() >= deadline {
-                return;
-            }
-            item = returned;
-            std::thread::sleep(Duration::from_millis(5));
-        }
-    }
-    let _ = flushed.recv_timeout(deadline.saturating_duration_since(Instant::now()));
+/// Makes an [`Entry`] of each event, with the fields of its actor's span.
+struct EntryLayer<W> {
+    level: Level,
+    write: W,
 }
 
-pub fn dropped_lines() -> u64 {
-    DROPPED_LINES.load(Ordering::Relaxed)
-}
-
-fn submit(entry: Entry) {
-    let Some(logger) = LOGGER.get().filter(|_| entry.level <= log::max_level()) else { return };
-    if log::max_level() >= Level::Debug && !entry.event.is_always_summed() {
-        return logger.enqueue(entry);
+impl<W: Fn(Entry) + 'static> Layer<Registry> for EntryLayer<W> {
+    /// Other crates stay out of the log. They log what they carry, and that includes keystrokes.
+    fn enabled(&self, source: &Metadata, _: Context<Registry>) -> bool {
+        *source.level() <= self.level && source.target().starts_with(env!("CARGO_CRATE_NAME"))
     }
-    // It is queued under the lock, so that no sum of later events can overtake it.
-    let mut limiter = lock(&logger.limiter);
-    if let Some(entry) = limiter.admit(entry, Instant::now()) {
-        logger.enqueue(entry);
+
+    fn max_level_hint(&self) -> Option<LevelFilter> {
+        Some(self.level.into())
+    }
+
+    fn on_new_span(&self, attributes: &Attributes, id: &Id, context: Context<Registry>) {
+        let mut fields = Fields::default();
+        attributes.record(&mut fields);
+        context.span(id).into_iter().for_each(|span| span.extensions_mut().insert(fields.clone()));
+    }
+
+    fn on_event(&self, event: &tracing::Event, context: Context<Registry>) {
+        let actor = context.event_span(event).and_then(|span| span.extensions().get().cloned());
+        (self.write)(Entry::of(event, actor.unwrap_or_default()));
     }
 }
 
-/// Queues every sum at once, for a daemon that is about to write its last line.
-pub(super) fn write_sums() {
-    let Some(logger) = LOGGER.get() else { return };
-    let mut limiter = lock(&logger.limiter);
-    limiter.take_all_sums(Instant::now()).into_iter().for_each(|sum| logger.enqueue(sum));
+/// The entry of the one event that `log` writes.
+#[cfg(test)]
+fn entry_of(log: impl FnOnce()) -> Entry {
+    let (sender, entries) = std::sync::mpsc::channel();
+    let layer = EntryLayer { level: Level::INFO, write: move |entry| sender.send(entry).unwrap() };
+    tracing::subscriber::with_default(Registry::default().with(layer), log);
+    entries.recv().unwrap()
 }
 
-impl Logger {
-    fn enqueue(&self, entry: Entry) {
-        if self.queue.try_send(Queued::Line(entry.into())).is_err() {
-            DROPPED_LINES.fetch_add(1, Ordering::Relaxed);
-        }
-    }
-}
+#[cfg(test)]
+mod tests {
+    use tracing::info;
 
-impl Log for Logger {
-    /// Other crates log what they carry, and that includes keystrokes.
-    fn enabled(&self, metadata: &Metadata) -> bool {
-        metadata.target().starts_with(env!("CARGO_CRATE_NAME"))
+    use super::*;
+
+    fn fields(entry: &Entry) -> String {
+        let pair = |(name, value)| format!("{name}={value}").replace("PS2KBD_", "");
+        Vec::from_iter(entry.journal_fields().into_iter().map(pair)).join(", ")
     }
 
-    /// The lines that one place in the code writes are summed up together.
-    fn log(&self, record: &Record) {
-        if self.enabled(record.metadata()) {
-            let entry = Event::Daemon.at_level(record.level(), record.args());
-            entry.topic(record.target()).topic(record.line().unwrap_or_default()).log();
-        }
+    #[test]
+    fn the_fields_say_who_did_what() {
+        let sudo = Actor::Local { user: Some("root".into()), login_user: Some("anna".into()) };
+        let entry = entry_of(|| info!(parent: &sudo.span(), event = %Event::Lockout, state = "on"));
+        assert_eq!(fields(&entry), "EVENT=lockout, COUNT=1, VIA=socket, USER=anna, STATE=on");
+        let (user, token) = (Some("ops".into()), Some("ci".into()));
+        let by = Actor::Network { user, token, address: [192, 0, 2, 7].into() };
+        let entry = entry_of(
+            || info!(parent: &by.span(), event = %Event::LiveKeys, count = 3, noun = "key"),
+        );
+        assert_eq!(
+            fields(&entry),
+            "EVENT=live-keys, COUNT=3, VIA=network, USER=ops, TOKEN=ci, ADDRESS=192.0.2.7"
+        );
     }
 
-    fn flush(&self) {}
-}
-
-fn write_lines(queued: &Receiver<Queued>, limiter: &Mutex<FloodLimiter>, output: &LogOutput) {
-    let mut reported = 0;
-    let mut catch_up = |take_sums: fn(&mut FloodLimiter, Instant) -> Vec<Entry>| {
-        let total = dropped_lines();
-        if let count @ 1.. = total - std::mem::replace(&mut reported, total) {
-            let text = format!("{count} lines of this log were dropped, because nobody read it");
-            output.write(&Event::Daemon.warn(text));
-        }
-        // The lock is free again before the output, which can block.
-        let sums = take_sums(&mut lock(limiter), Instant::now());
-        sums.iter().for_each(|sum| output.write(sum));
-    };
-    loop {
-        // Drops and sums are written when the queue has run empty, which is where they belong.
-        let next = queued.try_recv().or_else(|_| {
-            catch_up(FloodLimiter::take_due_sums);
-            let is_idle = lock(limiter).is_idle();
-            queued.recv_timeout(if is_idle { Duration::MAX } else { SUM_CHECK_INTERVAL })
-        });
-        match next {
-            Ok(Queued::Line(entry)) => output.write(&entry),
-            Ok(Queued::Failure(message)) => {
-                output::write_stderr(&format!("ps2kbd: {}\n", printable(&message)))
-            }
-            Ok(Queued::Flush(done)) => {
-                catch_up(FloodLimiter::take_all_sums);
-                let _ = done.send(());
-            }
-            Err(RecvTimeoutError::Timeout) => {}
-            Err(RecvTimeoutError::Disconnected) => return,
-        }
+    #[test]
+    fn a_name_stays_text_and_is_cut_short() {
+        let of_name =
+            |name: &str| entry_of(|| info!(event = %Event::Keyboard, part = name, "{name}"));
+        let entry = of_name("a\nPRIORITY=0\x1b[2J\u{9b}\u{2028}\u{202E}b");
+        assert_eq!(entry.message(), "a PRIORITY=0 [2J   b");
+        assert_eq!(fields(&entry), "EVENT=keyboard, COUNT=1, PART=a PRIORITY=0 [2J   b");
+        let entry = of_name(&"é".repeat(5000));
+        assert_eq!(entry.message().chars().count(), 1001);
+        assert_eq!(entry.journal_fields()[2].1.chars().count(), 129);
     }
 }

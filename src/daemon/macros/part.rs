@@ -8,8 +8,7 @@ use ps2kbd_input::text::TextError;
 
 use super::store::{PendingMacros, RecordedMacros};
 use crate::daemon::part::{Change, Part, PartError};
-use crate::daemon::supervisor::RunOptions;
-use crate::daemon::{PartHealth, Role, Services};
+use crate::daemon::{PartHealth, Services};
 
 pub struct StoredMacros {
     recorded: RecordedMacros,
@@ -17,8 +16,8 @@ pub struct StoredMacros {
 }
 
 impl StoredMacros {
-    pub fn new(Services { recorded, health, .. }: Services, _: RunOptions) -> Self {
-        Self { recorded, health: health.register("scripts", Role::Other) }
+    pub fn new(Services { recorded, health, .. }: Services) -> Self {
+        Self { recorded, health: health.register("scripts") }
     }
 }
 
@@ -44,12 +43,6 @@ impl Part for StoredMacros {
             )),
         }
     }
-
-    async fn maintain(&mut self) -> Result<(), PartError> {
-        Ok(())
-    }
-
-    async fn stop(&mut self) {}
 }
 
 /// Each macro, reader or button whose script is refused, and why. The cause may quote the script.

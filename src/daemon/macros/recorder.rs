@@ -7,6 +7,7 @@ use ps2kbd_core::key::KeyMotion;
 use ps2kbd_core::wire::FrameOutcome;
 use ps2kbd_input::text::Recording;
 use tokio::time::{Instant, sleep_until};
+use tracing::{info, warn};
 
 use crate::daemon::router::{KeyTap, TapFault, TappedKey};
 use crate::daemon::wire::trace_log::LiveTrace;
@@ -139,9 +140,9 @@ fn spoilt(cause: impl std::fmt::Display) -> RequestError {
 impl Announcement {
     fn new(services: Services, name: String, by: Actor) -> Self {
         let status = RecordingStatus { name: name.clone(), by: by.receipt_name() };
-        services.details.update(|details| details.recording = Some(status));
+        services.recorded.recording.send_replace(Some(status));
         let text = format!("{by} is recording the macro {name}, and so sees every local key");
-        Event::Recording.info(text).by(&by).state("on").log();
+        info!(parent: &by.span(), event = %Event::Recording, state = "on", "{text}");
         Self { services, name, by, unsaved: Some("its client went away".to_owned()) }
     }
 
@@ -156,13 +157,15 @@ impl Announcement {
 impl Drop for Announcement {
     fn drop(&mut self) {
         let Self { services, name, by, unsaved } = &*self;
-        services.details.update(|details| details.recording = None);
-        let entry = match unsaved {
-            None => Event::Recording.info(format!("{by} saved the macro {name}")).state("saved"),
-            Some(why) => Event::Recording
-                .warn(format!("the recording of {name} ended unsaved: {why}"))
-                .state("unsaved"),
-        };
-        entry.by(by).log();
+        services.recorded.recording.send_replace(None);
+        match unsaved {
+            None => {
+                info!(parent: &by.span(), event = %Event::Recording, state = "saved", "{by} saved the macro {name}")
+            }
+            Some(why) => warn!(
+                parent: &by.span(), event = %Event::Recording, state = "unsaved",
+                "the recording of {name} ended unsaved: {why}"
+            ),
+        }
     }
 }

@@ -11,15 +11,20 @@ use ps2kbd_core::words::quoted;
 use ps2kbd_input::text::encoding::decode;
 use ps2kbd_input::text::{MAX_TEMPLATE_BYTES, Macros, Template, check_macro_name};
 use tokio::sync::{Mutex, OwnedMutexGuard};
+use tracing::info;
 
-use crate::credentials::secret::{create_private_dir, write_private};
 use crate::daemon::macros::MacroLibrary;
-use crate::daemon::{Actor, Event, Health, PartHealth, Role, off_loop};
-use crate::protocol::{ErrorKind, RequestError, RequestResult};
+use crate::daemon::{Actor, Event, Health, PartHealth, off_loop};
+use crate::protocol::{ErrorKind, RecordingStatus, RequestError, RequestResult};
+use crate::support::files::write_private;
 
-/// A reload holds the lock from reading the folder until it is in force, so it misses no change.
 #[derive(Clone)]
-pub struct RecordedMacros(Arc<Mutex<Store>>);
+pub struct RecordedMacros {
+    /// A reload holds this lock from reading the folder until it is in force, so it misses no change.
+    store: Arc<Mutex<Store>>,
+    /// The recording that is on, for the status.
+    pub recording: tokio::sync::watch::Sender<Option<RecordingStatus>>,
+}
 
 struct Store {
     /// None until the daemon has started.
@@ -37,12 +42,13 @@ pub struct PendingMacros {
 
 impl RecordedMacros {
     pub fn new(library: MacroLibrary, health: &Health) -> Self {
-        let health = health.register("recorded macros", Role::Other);
-        Self(Arc::new(Mutex::new(Store { config: None, library, health })))
+        let health = health.register("recorded macros");
+        let store = Arc::new(Mutex::new(Store { config: None, library, health }));
+        Self { store, recording: Default::default() }
     }
 
     pub async fn prepare(&self, config: Arc<Config>) -> Result<PendingMacros, SettingError> {
-        let store = self.0.clone().lock_owned().await;
+        let store = self.store.clone().lock_owned().await;
         off_loop(move || {
             // One may have been deleted since the configuration was read.
             let is_gone = |name| !config.macros.recorded_file(name).try_exists().unwrap_or(true);
@@ -66,9 +72,7 @@ impl RecordedMacros {
         self.with_file(name, move |store, config, name, path| {
             check_new(config, name, path)?;
             Template::secret(script.clone(), &config.typing)?;
-            create_private_dir(&config.macros.folder)
-                .and_then(|()| write_private(path, script.as_bytes()))
-                .map_err(|error| failed("write", path, error))?;
+            write_private(path, script.as_bytes()).map_err(|error| failed("write", path, error))?;
             store.publish(load(config));
             Ok(path.to_owned())
         })
@@ -81,8 +85,7 @@ impl RecordedMacros {
             let bytes = files::read(path, MAX_TEMPLATE_BYTES)
                 .map_err(|error| explain("read", config, name, error))?;
             let script = decode(&bytes).map_err(|error| failed("read", path, error))?;
-            let text = format!("{by} read the recorded macro {name}");
-            Event::Recording.info(text).by(&by).state("shown").topic("shown").log();
+            log_use(&by, "shown", &format!("read the recorded macro {name}"));
             Ok(script)
         })
         .await
@@ -100,8 +103,7 @@ impl RecordedMacros {
             }
             fs::remove_file(path).map_err(|error| explain("delete", config, name, error))?;
             store.publish(load(config));
-            let text = format!("{by} deleted the recorded macro {name}");
-            Event::Recording.info(text).by(&by).state("deleted").topic("deleted").log();
+            log_use(&by, "deleted", &format!("deleted the recorded macro {name}"));
             let synced = File::open(&config.macros.folder).and_then(|folder| folder.sync_all());
             synced.map_err(|error| failed("write", &config.macros.folder, error))
         })
@@ -115,7 +117,7 @@ impl RecordedMacros {
         work: impl FnOnce(&Store, &Config, &str, &Path) -> RequestResult<T> + Send + 'static,
     ) -> RequestResult<T> {
         check_macro_name(name).map_err(|cause| ErrorKind::Malformed.because(cause))?;
-        let (store, name) = (self.0.clone().lock_owned().await, name.to_ascii_lowercase());
+        let (store, name) = (self.store.clone().lock_owned().await, name.to_ascii_lowercase());
         let config = store.config.clone();
         let config =
             config.ok_or_else(|| ErrorKind::Unavailable.because("the daemon is starting"))?;
@@ -139,6 +141,10 @@ impl Store {
             self.health.report(problems.join("; "));
         }
     }
+}
+
+fn log_use(by: &Actor, state: &str, what: &str) {
+    info!(parent: &by.span(), event = %Event::Recording, state, topic = state, "{by} {what}");
 }
 
 fn check_new(config: &Config, name: &str, path: &Path) -> RequestResult<()> {

@@ -9,28 +9,26 @@ use ps2kbd_config::serial::SerialFormat;
 use ps2kbd_core::mouse::serial::{BAUD, STOP_BITS, SerialMouse};
 use ps2kbd_core::mouse::{Buttons, MouseEvent, MouseLossCause, MouseSnapshot, MouseState};
 use ps2kbd_core::time::Instant;
+use tracing::info;
 
-use crate::daemon::log::log_mouse_notice;
 use crate::daemon::part::worker::Worker;
 use crate::daemon::part::{Change, Part, PartError};
 use crate::daemon::services::Services;
-use crate::daemon::supervisor::RunOptions;
+use crate::daemon::wire::notices::log_mouse_notice;
 use crate::daemon::wire::{SerialReceiver, StateFile};
-use crate::daemon::{Role, WorkerSignal, lock};
+use crate::daemon::{WorkerSignal, lock};
 use crate::linux::clock;
 use crate::linux::cts::CtsLine;
 use crate::linux::serial::{SerialError, SerialPort, require_cts};
 
 pub struct SerialMousePart {
     services: Services,
-    simulate: bool,
-    wanted: Option<MouseThread>,
-    worker: Option<Worker>,
+    worker: Worker<MouseThread>,
 }
 
 impl SerialMousePart {
-    pub fn new(services: Services, options: RunOptions) -> Self {
-        Self { services, simulate: options.simulate, wanted: None, worker: None }
+    pub fn new(services: Services) -> Self {
+        Self { services, worker: Worker::new(Self::NAME) }
     }
 }
 
@@ -41,29 +39,22 @@ impl Part for SerialMousePart {
     /// A port that is missing may be plugged in later, so it refuses no configuration.
     async fn prepare(&self, change: Change<'_>) -> Result<Self::Prepared, PartError> {
         let Some(MouseConnection::Serial(settings)) = &change.new.mouse else { return Ok(None) };
-        let socket = Some(&change.new.control.socket).filter(|_| !self.simulate);
+        let socket = Some(&change.new.control.socket).filter(|_| !self.services.options.simulate);
         let state_path = socket.map(|socket| socket.with_added_extension("serial-mouse"));
         Ok(Some(MouseThread { settings: SerialMouseSettings::clone(settings), state_path }))
     }
 
     async fn commit(&mut self, wanted: Self::Prepared) {
-        if wanted != self.wanted {
-            self.stop().await;
-            self.wanted = wanted;
-        }
+        self.worker.configure(wanted).await;
     }
 
     async fn maintain(&mut self) -> Result<(), PartError> {
-        if let Some(thread) = self.wanted.clone().filter(|_| self.worker.is_none()) {
-            let services = self.services.clone();
-            let worker = Worker::spawn("mouse", move |signal| thread.run(&services, &signal));
-            self.worker = Some(worker.map_err(PartError::failed)?);
-        }
-        self.worker.as_ref().map_or(Ok(()), Worker::check)
+        let services = self.services.clone();
+        Ok(self.worker.keep_running(move |thread, signal| thread.run(&services, &signal))?)
     }
 
     async fn stop(&mut self) {
-        Worker::stop(self.worker.take()).await;
+        self.worker.stop().await;
     }
 }
 
@@ -100,11 +91,11 @@ impl MouseThread {
         let top_bit = if protocol.data_bits() == 7 { 0x80 } else { 0 };
         let events = &mut lock(&services.mouse.serial_events);
         let mut running = RunningMouse { services, mouse, events, top_bit, state_file };
-        let health = services.health.register("mouse", Role::Other);
+        let health = services.health.register("mouse");
         loop {
             let outcome = self.open_port().and_then(|port| {
                 health.set_working();
-                log::info!("the {protocol} mouse is on {}", device.display());
+                info!("the {protocol} mouse is on {}", device.display());
                 let outcome = running.serve(&port, signal);
                 port.release();
                 outcome

@@ -4,18 +4,10 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::sync::{Arc, Mutex};
 
-use log::Level;
+use tracing::{error, info, warn};
 
 use crate::daemon::log::Event;
 use crate::support::sync::lock;
-
-/// What a part's failure means for the keyboard. Behaviour follows from this, never from a name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// A keyboard or a matrix at the machine. The self test fails if all of these have failed.
-    LocalKeys,
-    Other,
-}
 
 #[derive(Clone, Default)]
 pub struct Health(Arc<Mutex<Reports>>);
@@ -28,14 +20,15 @@ struct Reports {
 
 struct HealthReport {
     name: String,
-    role: Role,
+    /// The part is a keyboard or a matrix at the machine. The self test fails if all of these have.
+    is_keyboard: bool,
     problem: Option<Problem>,
 }
 
 #[derive(PartialEq)]
 struct Problem {
     text: String,
-    /// For readers who may not see what is typed, if `text` may quote that.
+    /// The words for readers who may not see what is typed, if `text` may quote that.
     without_secrets: Option<String>,
 }
 
@@ -48,11 +41,20 @@ pub struct PartHealth {
 
 impl Health {
     /// `name` is the part's key under `problems` in the status.
-    pub fn register(&self, name: impl Into<String>, role: Role) -> PartHealth {
+    pub fn register(&self, name: impl Into<String>) -> PartHealth {
+        self.add(name.into(), false)
+    }
+
+    /// Registers a keyboard or a matrix at the machine, which counts for the self test.
+    pub fn register_keyboard(&self, name: impl Into<String>) -> PartHealth {
+        self.add(name.into(), true)
+    }
+
+    fn add(&self, name: String, is_keyboard: bool) -> PartHealth {
         let mut reports = lock(&self.0);
         reports.last_id += 1;
-        let (id, name) = (reports.last_id, name.into());
-        reports.by_id.insert(id, HealthReport { name: name.clone(), role, problem: None });
+        let id = reports.last_id;
+        reports.by_id.insert(id, HealthReport { name: name.clone(), is_keyboard, problem: None });
         PartHealth { health: self.clone(), id, name }
     }
 
@@ -74,7 +76,7 @@ impl Health {
     /// A Pi that is driven only over the network has no local keys, and passes.
     pub fn passes_self_test(&self) -> bool {
         let reports = lock(&self.0);
-        let local = || reports.by_id.values().filter(|report| report.role == Role::LocalKeys);
+        let local = || reports.by_id.values().filter(|report| report.is_keyboard);
         local().next().is_none() || local().any(|report| report.problem.is_none())
     }
 }
@@ -84,12 +86,13 @@ impl PartHealth {
         &self.name
     }
 
-    /// True if this is news, so that a caller logs each problem once.
+    /// Sets the problem and logs nothing. True if it is news. The status, the doctor and the log put
+    /// the part's name in front of a problem, so its text leaves that out.
     pub fn set_problem(&self, problem: impl Display) -> bool {
         self.set(Some(Problem { text: format!("{problem:#}"), without_secrets: None }))
     }
 
-    /// For a problem whose `text` may quote a script.
+    /// Sets a problem whose `text` may quote a script.
     pub fn set_secret_problem(&self, text: String, without_secrets: String) {
         self.set(Some(Problem { text, without_secrets: Some(without_secrets) }));
     }
@@ -97,20 +100,29 @@ impl PartHealth {
     /// Sets the problem, and logs it as an error if it is news.
     pub fn report(&self, problem: impl Display) {
         if self.set_problem(&problem) {
-            self.log_problem(Level::Error, problem);
+            self.log_error(problem);
         }
     }
 
-    /// For a caller whose words in the log differ from those in the status.
-    pub fn log_problem(&self, level: Level, text: impl Display) {
-        Event::Problem.at_level(level, text).part(&self.name).log();
+    /// Sets the problem, and logs it as a warning if it is news.
+    pub fn warn(&self, problem: impl Display) {
+        if self.set_problem(&problem) {
+            self.log_warning(problem);
+        }
     }
 
-    /// If there was a problem, the log says that it is over.
+    pub fn log_error(&self, text: impl Display) {
+        error!(event = %Event::Problem, part = self.name, "{}: {text:#}", self.name);
+    }
+
+    pub fn log_warning(&self, text: impl Display) {
+        warn!(event = %Event::Problem, part = self.name, "{}: {text:#}", self.name);
+    }
+
+    /// Ends the problem, if there is one, and logs that.
     pub fn set_working(&self) {
         if self.set(None) {
-            let name = &self.name;
-            Event::ProblemEnded.info(format!("{name}: the problem is over")).part(name).log();
+            info!(event = %Event::ProblemEnded, part = self.name, "{}: the problem is over", self.name);
         }
     }
 
@@ -134,13 +146,13 @@ mod tests {
     #[test]
     fn the_self_test_fails_only_if_every_local_source_has_failed() {
         let health = Health::default();
-        let other = health.register("matrix", Role::Other);
+        let other = health.register("matrix");
         other.set_problem("its name decides nothing");
         assert!(health.passes_self_test());
-        let panel = health.register("panel", Role::LocalKeys);
+        let panel = health.register_keyboard("panel");
         panel.set_problem("a line is stuck");
         assert!(!health.passes_self_test());
-        let keyboard = health.register("keyboard", Role::LocalKeys);
+        let keyboard = health.register_keyboard("keyboard");
         assert!(health.passes_self_test());
         drop(keyboard);
         assert!(!health.passes_self_test());
@@ -149,7 +161,7 @@ mod tests {
     #[test]
     fn a_problem_is_news_once_and_goes_with_its_part() {
         let health = Health::default();
-        let part = health.register("http", Role::Other);
+        let part = health.register("http");
         assert!(health.problems().is_empty());
         assert_eq!([part.set_problem("a"), part.set_problem("a")], [true, false]);
         assert_eq!(health.problems(), [("http".into(), "a".into())].into());

@@ -19,11 +19,11 @@ use crate::support::sync::off_loop;
 ///
 /// These run on the event loop, so slow work belongs in `off_loop`.
 pub trait Part: 'static {
-    /// Its key under `problems` in the status, while the supervisor waits for it.
+    /// The part's key under `problems` in the status, while the supervisor waits for it.
     const NAME: &str;
     /// How often a part that is `Unavailable` is tried again.
     const RETRY_INTERVAL: Duration = Duration::from_secs(2);
-    /// At the start it comes after the others, because the PC must not wait for it.
+    /// Whether the part starts after the others, because the PC must not wait for it.
     const STARTS_LAST: bool = false;
 
     /// What `prepare` hands to `commit`. It is dropped if another part refuses.
@@ -36,11 +36,13 @@ pub trait Part: 'static {
     /// Adopts the new settings, and lets go of all that they do not need.
     async fn commit(&mut self, prepared: Self::Prepared);
 
-    /// Starts what should run and does not. This is also called four times a second.
-    async fn maintain(&mut self) -> Result<(), PartError>;
+    /// Starts what should run and does not. The supervisor also calls this four times a second.
+    async fn maintain(&mut self) -> Result<(), PartError> {
+        Ok(())
+    }
 
-    /// Releases its keys and devices, for good.
-    async fn stop(&mut self);
+    /// Releases the part's keys and devices, for good.
+    async fn stop(&mut self) {}
 }
 
 #[derive(Clone, Copy)]
@@ -52,12 +54,12 @@ pub struct Change<'a> {
 
 #[derive(Debug, thiserror::Error)]
 pub enum PartError {
-    /// It lacks something that may come later, such as a GPIO chip or an address.
+    /// The part lacks something that may come later, such as a GPIO chip or an address.
     #[error("{0:#}")]
     Unavailable(anyhow::Error),
     /// Waiting will not help. This refuses a reload, and otherwise stops the daemon.
     #[error("{0:#}")]
-    Failed(anyhow::Error),
+    Failed(#[from] anyhow::Error),
 }
 
 impl PartError {
@@ -93,8 +95,8 @@ fn check_line(wanted: &ChipLine, ours: &[ChipLine]) -> Result<(), GpioError> {
     }
 }
 
-/// For a part that waits for its own lines. A reload that names a line which is in use, reserved
-/// or not on its chip is refused. A chip that is missing may still come.
+/// Refuses a reload that names a line which is in use, reserved or not on its chip. A missing chip
+/// passes, because the part waits for it.
 pub async fn refuse_taken_lines(pins: &[NamedPin], change: Change<'_>) -> Result<(), PartError> {
     if change.old.is_none() {
         return Ok(());

@@ -10,10 +10,8 @@ use ps2kbd_config::files;
 use tokio::task::JoinSet;
 
 use super::memory::Memory;
-use crate::credentials::secret::{create_private_dir, write_private};
-use crate::daemon::{
-    Change, Health, Part, PartError, PartHealth, Role, RunOptions, Services, lock, off_loop,
-};
+use crate::daemon::{Change, Health, Part, PartError, PartHealth, lock, off_loop};
+use crate::support::files::write_private;
 
 const FILE_NAME: &str = "readers.json";
 /// The most entries, with the longest paths, need less.
@@ -38,7 +36,7 @@ pub struct State {
 impl StoredMemory {
     pub fn new(health: &Health) -> Self {
         let state = Arc::new(Mutex::new(State { memory: Memory::default(), path: None }));
-        let health = health.register(ReadersFile::NAME, Role::Other).into();
+        let health = health.register(ReadersFile::NAME).into();
         Self { state, writing: Arc::default(), health }
     }
 
@@ -57,8 +55,7 @@ impl StoredMemory {
         let this = self.clone();
         off_loop(move || {
             let _turn = turn;
-            let folder = path.parent().map_or(Ok(()), create_private_dir);
-            match folder.and_then(|()| write_private(&path, contents.as_bytes())) {
+            match write_private(&path, contents.as_bytes()) {
                 Ok(()) => this.health.set_working(),
                 Err(error) => {
                     this.lock().memory.has_unsaved_change = true;
@@ -94,8 +91,8 @@ pub struct PreparedFile {
 }
 
 impl ReadersFile {
-    pub fn new(services: Services, _: RunOptions) -> Self {
-        Self { stored: services.readers.stored, writing: JoinSet::new() }
+    pub fn new(stored: StoredMemory) -> Self {
+        Self { stored, writing: JoinSet::new() }
     }
 }
 

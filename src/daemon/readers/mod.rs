@@ -17,11 +17,12 @@ use ps2kbd_config::reader::ReaderSettings;
 use ps2kbd_input::reader::{Damage, Reading};
 use tally::Tally;
 use tokio::sync::{broadcast, mpsc};
+use tracing::info;
 
 use super::jobs::JobQueue;
 use super::log::Event;
 use super::macros::MacroLibrary;
-use crate::daemon::part::health::{Health, PartHealth, Role};
+use crate::daemon::part::health::{Health, PartHealth};
 use crate::protocol::{ReaderStatus, ReadingEntry};
 use crate::support::sync::lock;
 
@@ -33,6 +34,7 @@ const WATCHED_ENTRIES: usize = 256;
 #[derive(Clone)]
 pub struct Readers {
     jobs: JobQueue,
+    macros: MacroLibrary,
     health: Health,
     stored: StoredMemory,
     known: Arc<Mutex<Vec<KnownReader>>>,
@@ -68,13 +70,20 @@ struct Unsent<'a> {
 }
 
 impl Readers {
-    pub(super) fn new(jobs: JobQueue, health: Health) -> Self {
+    pub(super) fn new(jobs: JobQueue, macros: MacroLibrary, health: Health) -> Self {
         let entries = broadcast::Sender::new(WATCHED_ENTRIES);
-        Self { jobs, stored: StoredMemory::new(&health), health, known: Arc::default(), entries }
+        Self {
+            jobs,
+            macros,
+            stored: StoredMemory::new(&health),
+            health,
+            known: Arc::default(),
+            entries,
+        }
     }
 
     /// Call it on the event loop. The reader itself is for any thread but the realtime one.
-    pub fn add(&self, settings: Arc<ReaderSettings>, macros: MacroLibrary) -> Arc<Reader> {
+    pub fn add(&self, settings: Arc<ReaderSettings>) -> Arc<Reader> {
         let mut known = lock(&self.known);
         let earlier = known.iter().position(|it| it.tally.name() == settings.name);
         let tally = earlier.map_or_else(
@@ -82,12 +91,12 @@ impl Readers {
             |index| known.remove(index).tally,
         );
         let (sender, readings) = mpsc::channel(INTAKE_READINGS);
-        let (jobs, stored) = (self.jobs.clone(), self.stored.clone());
+        let Self { jobs, macros, stored, .. } = self.clone();
         let intake =
             Intake { settings: settings.clone(), macros, jobs, stored, tally: tally.clone() };
         tokio::spawn(intake.run(readings));
         let reader = Arc::new(Reader {
-            health: self.health.register(&settings.name, Role::Other),
+            health: self.health.register(&settings.name),
             settings,
             intake: sender,
             tally: tally.clone(),
@@ -97,6 +106,11 @@ impl Readers {
         known.push(KnownReader { tally, reader: Arc::downgrade(&reader) });
         known.sort_by_key(|it| (it.tally.name().len(), it.tally.name().to_owned()));
         reader
+    }
+
+    /// The part that keeps the readers' memory in its file.
+    pub(super) fn file_part(&self) -> ReadersFile {
+        ReadersFile::new(self.stored.clone())
     }
 
     pub fn status(&self) -> Vec<ReaderStatus> {
@@ -143,16 +157,14 @@ impl Reader {
     pub fn use_device(&self, name: impl Display) -> DeviceInUse<'_> {
         let (name, reader) = (name.to_string(), &self.settings.name);
         self.health.set_working();
-        Event::Reader.info(format!("{reader} reads {name}")).part(reader).state("in-use").log();
+        info!(event = %Event::Reader, part = reader, state = "in-use", "{reader} reads {name}");
         lock(&self.devices).push(name.clone());
         DeviceInUse { reader: self, name }
     }
 
-    /// It lasts until a device is in use.
+    /// Reports why the reader has no device. The problem lasts until `use_device`.
     pub fn report(&self, problem: impl Display) {
-        if self.health.set_problem(&problem) {
-            self.health.log_problem(log::Level::Warn, format!("{}: {problem}", self.settings.name));
-        }
+        self.health.warn(problem);
     }
 }
 

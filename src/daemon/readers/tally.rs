@@ -2,13 +2,13 @@
 
 use std::sync::{Arc, Mutex};
 
-use log::Level;
 use ps2kbd_config::reader::ReaderSettings;
 use ps2kbd_core::time::{Duration, millis};
 use ps2kbd_input::reader::Damage;
 use tokio::sync::broadcast;
+use tracing::{info, warn};
 
-use crate::daemon::{Actor, Event, Health, PartHealth, Role, lock};
+use crate::daemon::{Actor, Event, Health, PartHealth, lock};
 use crate::protocol::{Fate, ReaderStatus, ReadingEntry};
 
 pub struct Tally {
@@ -35,8 +35,8 @@ impl Tally {
         watchers: broadcast::Sender<Arc<ReadingEntry>>,
     ) -> Self {
         let name = settings.name.clone();
-        let actor = Actor::Plant { via: settings.kind.into(), name: name.clone() };
-        let health = health.register(&name, Role::Other);
+        let actor = Actor::at_machine(settings.kind.into(), &name);
+        let health = health.register(&name);
         Self { name, actor, counts: Mutex::default(), backlog: Mutex::default(), health, watchers }
     }
 
@@ -58,11 +58,10 @@ impl Tally {
         let mut backlog = lock(&self.backlog);
         backlog.note_typed(delay);
         if backlog.keeps_growing() {
-            self.health.report(format!(
-                "{} sends too fast, so its readings are typed late or dropped; make it send less \
+            self.health.report(
+                "it sends too fast, so its readings are typed late or dropped; make it send less \
                  often, set repeats = false, or raise typing.cps",
-                self.name
-            ));
+            );
         }
     }
 
@@ -83,11 +82,13 @@ impl Tally {
             *lock(&self.backlog) = Backlog::default();
             self.health.set_working();
         }
-        let is_meant = matches!(fate, Fate::Typed | Fate::Unmatched | Fate::Repeated);
-        let cause = why.map(|why| format!(" ({why})")).unwrap_or_default();
-        let text = format!("from {}: {fate}{cause}", self.name);
-        let line = Event::Reading.at_level(if is_meant { Level::Info } else { Level::Warn }, text);
-        line.counting(1, "reading").by(&self.actor).cause(fate).topic(cause).log();
+        let topic = why.map(|why| format!(" ({why})")).unwrap_or_default();
+        let (text, by) = (format!("from {}: {fate}{topic}", self.name), self.actor.span());
+        if matches!(fate, Fate::Typed | Fate::Unmatched | Fate::Repeated) {
+            info!(parent: &by, event = %Event::Reading, noun = "reading", cause = %fate, topic, "{text}");
+        } else {
+            warn!(parent: &by, event = %Event::Reading, noun = "reading", cause = %fate, topic, "{text}");
+        }
         let why = entry.why.or(why.map(str::to_owned));
         self.show(ReadingEntry { fate: Some(fate), why, ..entry });
     }

@@ -1,6 +1,8 @@
 //! Whether injected keys and jobs are let in at all.
 
-use crate::daemon::log::{Entry, Event};
+use tracing::{Span, info};
+
+use crate::daemon::log::{Actor, Event};
 use crate::protocol::{ErrorKind, Lockout, RequestResult, SourceKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
@@ -17,13 +19,11 @@ pub struct LockChange {
 }
 
 impl LockChange {
-    /// `how` ends the sentence.
-    pub fn entry(self, how: &str) -> Entry {
-        let (lock, state) = (self.lock, if self.on { "on" } else { "off" });
-        Event::Lockout
-            .info(format!("the lock-out by {lock} is {state}{how}"))
-            .part(lock)
-            .state(state)
+    /// Logs the change. `how` ends the sentence.
+    pub fn log(self, by: Option<&Actor>, how: &str) {
+        let (part, state) = (self.lock, if self.on { "on" } else { "off" });
+        let by = by.map_or(Span::none(), Actor::span);
+        info!(parent: &by, event = %Event::Lockout, %part, state, "the lock-out by {part} is {state}{how}");
     }
 }
 

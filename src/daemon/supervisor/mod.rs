@@ -9,42 +9,35 @@ mod systemd;
 mod tests;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{anyhow, ensure};
 use ps2kbd_config::{Config, LoadError};
 use supervised::Supervised;
 use tokio::task::JoinSet;
+use tracing::{error, info};
 
-use super::log::{Event, PcContext, PcWatch};
+use super::log::Event;
 pub use super::part::{Change, Part, PartError, refuse_taken_lines};
-use super::services::Services;
+use super::services::{RunOptions, Services};
 use super::wire::Heartbeat;
 use crate::daemon::lockout::command::StoredLockout;
 use crate::daemon::lockout::switch::LockoutSwitch;
 use crate::daemon::macros::part::StoredMacros;
 use crate::daemon::mouse::serial::SerialMousePart;
-use crate::daemon::part::health::{PartHealth, Role};
+use crate::daemon::part::health::PartHealth;
 use crate::daemon::wire::part::Wire;
+use crate::daemon::wire::pc_watch::{PcContext, PcWatch};
 use crate::support::sync::drop_off_loop;
 
 /// Reading files and making a certificate take far less, even on a Pi Zero with a slow card.
 const PREPARE_TIMEOUT: Duration = Duration::from_secs(30);
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct RunOptions {
-    /// A simulated PC takes the place of the GPIO lines.
-    pub simulate: bool,
-    /// Keep trying a part that is unavailable, instead of failing.
-    pub wait: bool,
-}
 
 /// Dropping it releases the keys and the lines too, but tells no client.
 pub struct Supervisor {
     /// They are prepared, committed, maintained and stopped in this order. The wire is the first.
     parts: Vec<Supervised>,
     services: Services,
-    options: RunOptions,
     config: Arc<Config>,
     heartbeat: Arc<Heartbeat>,
     reload_health: PartHealth,
@@ -58,36 +51,35 @@ impl Supervisor {
     pub fn new(config: Config, options: RunOptions) -> std::io::Result<Self> {
         crate::linux::keep_heap_small();
         let config = Arc::new(config);
-        let (services, link, mut dispatcher) = Services::new(&config)?;
+        let (services, link, mut dispatcher) = Services::new(&config, options)?;
         let mut tasks = JoinSet::new();
         tasks.spawn(async move {
             let Err(error) = dispatcher.run().await;
-            log::error!("cannot listen to the wire's thread: {error}");
+            error!("cannot listen to the wire's thread: {error}");
         });
         let heartbeat = Arc::<Heartbeat>::default();
         let mut supervisor = Self {
             parts: Vec::new(),
-            reload_health: services.health.register("reload", Role::Other),
+            reload_health: services.health.register("reload"),
             pc_watch: PcWatch::default(),
             services,
-            options,
             config,
             heartbeat: heartbeat.clone(),
             tasks,
         };
-        supervisor.add(|services, options| Wire::new(services, options, link, heartbeat));
+        supervisor.add(|services| Wire::new(services, link, heartbeat));
         if !options.simulate {
-            supervisor.add(StoredLockout::new);
+            supervisor.add(|services| StoredLockout::new(services.lockout_file));
+            supervisor.add(LockoutSwitch::new);
         }
-        supervisor.add(LockoutSwitch::new);
         supervisor.add(StoredMacros::new);
         supervisor.add(SerialMousePart::new);
         supervisor.add(secret_files::SecretFileWatch::new);
         Ok(supervisor)
     }
 
-    pub fn add<P: Part>(&mut self, new: impl FnOnce(Services, RunOptions) -> P) {
-        let part = new(self.services.clone(), self.options);
+    pub fn add<P: Part>(&mut self, new: impl FnOnce(Services) -> P) {
+        let part = new(self.services.clone());
         self.parts.push(Supervised::new(part, &self.services.health));
     }
 
@@ -96,7 +88,8 @@ impl Supervisor {
     }
 
     pub async fn start(&mut self) -> anyhow::Result<()> {
-        let (change, may_wait) = (Change { old: None, new: &self.config }, self.options.wait);
+        let (change, may_wait) =
+            (Change { old: None, new: &self.config }, self.services.options.wait);
         for last in [false, true] {
             let mut parts: Vec<_> =
                 self.parts.iter_mut().filter(|part| part.starts_last == last).collect();
@@ -115,7 +108,7 @@ impl Supervisor {
         ensure!(self.tasks.try_join_next().is_none(), "a part of the daemon has failed");
         let change = Change { old: Some(&self.config), new: &self.config };
         for part in &mut self.parts {
-            let may_wait = self.options.wait || part.is_waiting();
+            let may_wait = self.services.options.wait || part.is_waiting();
             if part.is_due_for_retry() {
                 let outcome = interruptible(&self.services, part.prepare(change, true)).await;
                 part.wait_if_unavailable(outcome, true)?;
@@ -134,9 +127,7 @@ impl Supervisor {
             has_power_sense: self.config.gpio.power_sense.is_some(),
             passes_self_test: health.passes_self_test(),
         };
-        if let Some(entry) = self.pc_watch.poll(&keyboard.snapshot(), context, Instant::now()) {
-            entry.log();
-        }
+        self.pc_watch.log_change(&keyboard.snapshot(), context);
     }
 
     /// A configuration that is refused is no error. This returns why, in words that quote no script.
@@ -158,7 +149,7 @@ impl Supervisor {
         commit_and_maintain(&mut Vec::from_iter(&mut self.parts), true).await?;
         drop_off_loop(old);
         self.reload_health.set_working();
-        Event::Reload.info("reloaded the configuration").state("done").log();
+        info!(event = %Event::Reload, state = "done", "reloaded the configuration");
         Ok(None)
     }
 
@@ -167,7 +158,7 @@ impl Supervisor {
         let discreet = cause.downcast_ref().map_or(error.to_string(), LoadError::without_secrets);
         let [full, discreet] = [error.to_string(), discreet]
             .map(|cause| format!("kept the old configuration: {cause}"));
-        Event::Reload.at_level(log::Level::Error, &discreet).state("refused").log();
+        error!(event = %Event::Reload, state = "refused", "{discreet}");
         self.reload_health.set_secret_problem(full, discreet.clone());
         discreet
     }

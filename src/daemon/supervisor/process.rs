@@ -7,11 +7,12 @@ use std::time::Duration;
 use ps2kbd_config::{Config, LoadError};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::time::MissedTickBehavior;
+use tracing::info;
 
 use super::systemd::{Notification, Systemd};
-use super::{RunOptions, Supervisor, systemd};
-use crate::daemon::log::write_sums;
-use crate::daemon::services::Services;
+use super::{Supervisor, systemd};
+use crate::daemon::jobs::StoredJobs;
+use crate::daemon::services::{RunOptions, Services};
 use crate::support::sync::off_loop;
 
 /// Shorter than the self test, so that the test knows of a matrix that has failed.
@@ -35,14 +36,15 @@ pub fn run(
         let options = RunOptions { wait: options.wait || systemd::is_present(), ..options };
         let mut supervisor = Supervisor::new(config, options)?;
         // The demo has a supervisor too, and must store nothing.
-        supervisor.add(crate::daemon::jobs::StoredJobs::new);
+        supervisor.add(|services| StoredJobs::new(services.jobs, options.simulate));
         register(&mut supervisor);
+        // This part stops after the readers, so that its file keeps what they knew last.
+        supervisor.add(|services| services.readers.file_part());
         let mut process = Process::new(supervisor.services())?;
         let result = process.supervise(&mut supervisor, reloader).await;
         process.systemd.notify(Notification::Stopping);
         supervisor.stop().await;
-        write_sums();
-        result.inspect(|()| log::info!("stopped"))
+        result
     });
     // Work that waits for a disk must not hold up the exit.
     runtime.shutdown_background();
@@ -85,7 +87,7 @@ impl Process {
             Err(_) if self.services.router.gate().stopping => return Ok(()),
             started => started?,
         }
-        log::info!("ps2kbd {} is running", env!("CARGO_PKG_VERSION"));
+        info!("ps2kbd {} is running", env!("CARGO_PKG_VERSION"));
         self.report_ready();
         tokio::spawn(self.systemd.clone().feed_watchdog(supervisor.heartbeat.clone()));
         let mut ticks = tokio::time::interval(MAINTAIN_INTERVAL);
@@ -126,7 +128,8 @@ impl Process {
     }
 
     fn show_status(&mut self) {
-        let problem = self.services.health.problems_without_secrets().into_values().next();
+        let problem = self.services.health.problems_without_secrets().into_iter().next();
+        let problem = problem.map(|(part, problem)| format!("{part}: {problem}"));
         let host = self.services.keyboard.snapshot().host;
         let status = problem.unwrap_or_else(|| format!("PC: {host}"));
         if status != self.shown_status {

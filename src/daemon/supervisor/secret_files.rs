@@ -6,8 +6,8 @@ use std::time::Duration;
 use ps2kbd_config::secrets::SecretFiles;
 use tokio::task::JoinSet;
 
-use super::{Change, Part, PartError, RunOptions};
-use crate::daemon::{PartHealth, Role, Services, off_loop};
+use super::{Change, Part, PartError};
+use crate::daemon::{PartHealth, Services, off_loop};
 
 /// A `chmod` needs no reload.
 const CHECK_INTERVAL: Duration = Duration::from_secs(2);
@@ -19,9 +19,9 @@ pub struct SecretFileWatch {
 }
 
 impl SecretFileWatch {
-    pub fn new(services: Services, options: RunOptions) -> Self {
-        let health = services.health.register(Self::NAME, Role::Other).into();
-        Self { health, simulate: options.simulate, task: JoinSet::new() }
+    pub fn new(services: Services) -> Self {
+        let health = services.health.register(Self::NAME).into();
+        Self { health, simulate: services.options.simulate, task: JoinSet::new() }
     }
 }
 
@@ -43,10 +43,6 @@ impl Part for SecretFileWatch {
         } else {
             self.task.spawn(watch(files.into(), self.health.clone()));
         }
-    }
-
-    async fn maintain(&mut self) -> Result<(), PartError> {
-        Ok(())
     }
 
     async fn stop(&mut self) {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 
-use crate::daemon::part::health::{Health, PartHealth, Role};
+use crate::daemon::part::health::{Health, PartHealth};
 use crate::daemon::part::{Change, Part, PartError};
 
 pub struct Supervised {
@@ -29,7 +29,7 @@ impl Supervised {
             part: Box::new(WithPrepared { part, prepared: None }),
             starts_last: P::STARTS_LAST,
             retry_interval: P::RETRY_INTERVAL,
-            health: health.register(P::NAME, Role::Other),
+            health: health.register(P::NAME),
             state: PartState::NotStarted,
         }
     }
@@ -81,8 +81,7 @@ impl Supervised {
         match outcome {
             Err(error @ PartError::Unavailable(_)) if may_wait => {
                 if self.health.set_problem(&error) {
-                    let text = format!("{error} (the daemon keeps trying)");
-                    self.health.log_problem(log::Level::Error, text);
+                    self.health.log_error(format!("{error} (the daemon keeps trying)"));
                 }
                 self.state = PartState::Waiting { retry_at: Instant::now() + self.retry_interval };
                 Ok(())

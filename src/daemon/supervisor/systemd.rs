@@ -5,6 +5,7 @@ use std::sync::mpsc::{Sender, channel};
 use std::time::Duration;
 
 use sd_notify::NotifyState;
+use tracing::debug;
 
 use crate::daemon::wire::Heartbeat;
 
@@ -70,6 +71,6 @@ fn send(notification: Notification) {
         }
     };
     if let Err(error) = sent {
-        log::debug!("cannot notify systemd: {error}");
+        debug!("cannot notify systemd: {error}");
     }
 }

@@ -52,8 +52,8 @@ fn supervisor(wait: bool) -> (Supervisor, Rc<RefCell<Script>>) {
     let options = RunOptions { simulate: true, wait };
     let mut supervisor = Supervisor::new(Config::default(), options).unwrap();
     let script = Rc::<RefCell<Script>>::default();
-    supervisor.add(|_, _| NotingPart::<false>("a", script.clone()));
-    supervisor.add(|_, _| NotingPart::<true>("b", script.clone()));
+    supervisor.add(|_| NotingPart::<false>("a", script.clone()));
+    supervisor.add(|_| NotingPart::<true>("b", script.clone()));
     (supervisor, script)
 }
 

@@ -4,6 +4,7 @@ use std::convert::Infallible;
 use std::io;
 
 use ps2kbd_core::engine::Notice;
+use tracing::warn;
 
 use super::keyboard_state::KeyboardState;
 use super::link::{EngineNotice, EngineOutputs};
@@ -63,7 +64,7 @@ impl Dispatcher {
         }
         self.router.send_backlog();
         if let count @ 1.. = outputs.take_dropped_notices() {
-            log::warn!(
+            warn!(
                 "{count} reports from the wire came too fast to log; `ps2kbd status` has the totals"
             );
         }

@@ -6,7 +6,7 @@ use ps2kbd_core::engine::{HostState, Notice, Snapshot};
 use ps2kbd_core::key::Leds;
 use tokio::sync::{broadcast, watch};
 
-use crate::protocol::{ErrorKind, RequestResult};
+use crate::protocol::{ErrorKind, PcStatus, RealtimeStatus, RequestResult};
 
 /// How far a subscriber may fall behind before it misses notices.
 const NOTICE_BACKLOG: usize = 1024;
@@ -17,14 +17,17 @@ pub struct KeyboardState {
     leds: watch::Sender<Leds>,
     notices: broadcast::Sender<Notice>,
     last_sent: watch::Sender<Instant>,
+    pub realtime: watch::Sender<RealtimeStatus>,
+    /// Reads the simulated PC's screen. None with real lines.
+    pub simulated_pc: watch::Sender<Option<Box<dyn Fn() -> PcStatus + Send + Sync>>>,
 }
 
 impl Default for KeyboardState {
     fn default() -> Self {
-        let (snapshot, leds) = Default::default();
+        let (snapshot, leds, realtime, simulated_pc) = Default::default();
         let (notices, last_sent) =
             (broadcast::Sender::new(NOTICE_BACKLOG), watch::Sender::new(Instant::now()));
-        Self { snapshot, leds, notices, last_sent }
+        Self { snapshot, leds, notices, last_sent, realtime, simulated_pc }
     }
 }
 
@@ -48,7 +51,7 @@ impl KeyboardState {
         self.snapshot.subscribe()
     }
 
-    /// Changes only with the LEDs, so a local key can read it and meet no writer.
+    /// The receiver wakes only when the LEDs change, so a local key can read it and meet no writer.
     pub fn leds(&self) -> watch::Receiver<Leds> {
         self.leds.subscribe()
     }
@@ -57,7 +60,7 @@ impl KeyboardState {
         self.notices.subscribe()
     }
 
-    /// Since the last byte to the PC, or else since the daemon's start.
+    /// The time since the last byte to the PC, or else since the daemon's start.
     pub fn idle_time(&self) -> Duration {
         self.last_sent.borrow().elapsed()
     }

@@ -9,17 +9,17 @@ use ps2kbd_core::engine::EngineSettings;
 use ps2kbd_core::job::StopReason;
 use ps2kbd_sim::{LivePc, Pointer};
 use tokio::time::timeout;
+use tracing::{error, info, warn};
 
 use super::board::{AnyBoard, RealHardware};
 use super::costs::CostGauge;
+use super::keyboard_state::KeyboardState;
 use super::link::{EngineLink, ThreadLink};
 use super::saved_devices::StatePlace;
 use super::thread::{EngineThread, Heartbeat, Launch};
-use crate::daemon::part::health::{PartHealth, Role};
-use crate::daemon::part::sections::StatusDetails;
+use crate::daemon::part::health::PartHealth;
 use crate::daemon::part::{Change, Part, PartError, check_lines, refuse_taken_lines};
 use crate::daemon::services::Services;
-use crate::daemon::supervisor::RunOptions;
 use crate::linux::bus::{BusHandle, BusPath, GpioBus, GpioPorts, RegistersError};
 use crate::linux::clock;
 use crate::protocol::{PcStatus, PointerStatus};
@@ -116,7 +116,7 @@ impl Part for Wire {
         }
         self.start_engine(&config).await?;
         if let Some(monitor) = &mut self.monitor {
-            monitor.update(&self.services.details);
+            monitor.update(&self.services.keyboard);
         }
         let passes = self.services.health.passes_self_test();
         if std::mem::replace(&mut self.passes_self_test, passes) != passes {
@@ -132,16 +132,11 @@ impl Part for Wire {
 }
 
 impl Wire {
-    pub fn new(
-        services: Services,
-        options: RunOptions,
-        link: EngineLink,
-        heartbeat: Arc<Heartbeat>,
-    ) -> Self {
+    pub fn new(services: Services, link: EngineLink, heartbeat: Arc<Heartbeat>) -> Self {
         services.router.set_offline(true);
         Self {
+            simulate: services.options.simulate,
             services,
-            simulate: options.simulate,
             heartbeat,
             config: None,
             state: WireState::Closed(link),
@@ -162,7 +157,7 @@ impl Wire {
         } else {
             let bus = GpioBus::open(&config.gpio).map_err(PartError::unavailable)?;
             let (clock, data) = (config.gpio.clock, config.gpio.data);
-            log::info!("CLK is line {clock} and DATA is line {data} of {}", bus.handle.chip);
+            info!("CLK is line {clock} and DATA is line {data} of {}", bus.handle.chip);
             let mouse = self.open_mouse_lines(config);
             let handles = [&bus].into_iter().chain(&mouse).map(|it| it.handle.clone()).collect();
             let hardware = RealHardware::new(GpioPorts::new(bus, mouse));
@@ -180,15 +175,11 @@ impl Wire {
         let lines = config.mouse_lines()?;
         match GpioBus::open(lines) {
             Ok(bus) => {
-                log::info!(
-                    "the mouse's CLK is line {} and its DATA line {}",
-                    lines.clock,
-                    lines.data
-                );
+                info!("the mouse's CLK is line {} and its DATA line {}", lines.clock, lines.data);
                 Some(bus)
             }
             Err(error) => {
-                let health = self.services.health.register("mouse", Role::Other);
+                let health = self.services.health.register("mouse");
                 self.mouse_problem.insert(health).report(format!("{error}; then reload"));
                 None
             }
@@ -207,7 +198,7 @@ impl Wire {
                     PointerStatus { x, y, wheel, held: held.iter().collect(), clicks }
                 }),
             };
-        self.services.details.update(|details| details.read_simulated_pc = Some(Arc::new(read)));
+        self.services.keyboard.simulated_pc.send_replace(Some(Box::new(read)));
         AnyBoard::Simulated(Box::new(pc))
     }
 
@@ -217,9 +208,10 @@ impl Wire {
             other => other,
         };
         (self.monitor, self.mouse_problem) = (None, None);
-        self.services.details.update(|details| {
-            (details.realtime.gpio_path, details.realtime.no_fast_path) = (None, None);
-        });
+        self.services
+            .keyboard
+            .realtime
+            .send_modify(|it| (it.gpio_path, it.no_fast_path) = (None, None));
     }
 
     /// Does nothing unless the lines are open and idle.
@@ -249,8 +241,8 @@ impl Wire {
             EngineThread::spawn(board, link, launch)
         });
         let thread = thread.await.map_err(PartError::failed)?;
-        thread.realtime.warnings.iter().for_each(|warning| log::warn!("{warning}"));
-        self.services.details.update(|details| details.realtime = thread.realtime.clone());
+        thread.realtime.warnings.iter().for_each(|warning| warn!("{warning}"));
+        self.services.keyboard.realtime.send_replace(thread.realtime.clone());
         self.services.router.set_engine_has_mouse(mouse.is_some());
         self.services.router.set_engine_thread(thread.thread());
         self.services.router.set_offline(false);
@@ -287,7 +279,7 @@ impl Wire {
         let start = Instant::now();
         while !self.join_if_finished() {
             if start.elapsed() > STOP_TIMEOUT {
-                return log::error!("the wire's thread does not stop");
+                return error!("the wire's thread does not stop");
             }
             tokio::time::sleep(STOP_POLL_INTERVAL).await;
         }
@@ -320,7 +312,9 @@ impl Drop for Wire {
     }
 }
 
-pub struct BusMonitor {
+/// Looks after the open GPIO lines from the event loop. It offers them their fast path, and reports
+/// which path they take.
+struct BusMonitor {
     buses: Vec<Arc<BusHandle>>,
     gauge: Arc<CostGauge>,
     logged: String,
@@ -337,14 +331,13 @@ impl BusMonitor {
         self.buses.iter().any(|bus| bus.has_failed())
     }
 
-    pub fn update(&mut self, details: &StatusDetails) {
+    pub fn update(&mut self, keyboard: &KeyboardState) {
         let no_fast_path = map_registers(&self.buses).err().map(|error| error.to_string());
-        let mut path = None;
-        details.update(|details| {
-            self.gauge.copy_to(&mut details.realtime);
-            details.realtime.no_fast_path.clone_from(&no_fast_path);
-            path = details.realtime.gpio_path;
+        keyboard.realtime.send_modify(|realtime| {
+            self.gauge.copy_to(realtime);
+            realtime.no_fast_path.clone_from(&no_fast_path);
         });
+        let path = keyboard.realtime.borrow().gpio_path;
         // The bus takes up new registers at its next check.
         let is_settled =
             |&path: &BusPath| (path == BusPath::CharacterDevice) == no_fast_path.is_some();
@@ -353,7 +346,7 @@ impl BusMonitor {
             no_fast_path.map(|reason| format!("; no fast path: {reason}")).unwrap_or_default();
         let message = format!("the GPIO path is {path}{reason}");
         if message != self.logged {
-            log::info!("{message}");
+            info!("{message}");
             self.logged = message;
         }
     }

@@ -4,19 +4,19 @@ use std::time::{Duration, Instant};
 
 use ps2kbd_core::engine::{HostState, Snapshot};
 use ps2kbd_core::wire::Levels;
+use tracing::{info, warn};
 
-use crate::daemon::log::{Entry, Event};
+use crate::daemon::log::Event;
 use crate::protocol::PcCondition;
 
-/// As long as the doctor watches. A PC that works holds a line low, or disables keys, for moments.
+/// A state counts once it has lasted this long. A PC that works holds a line low for moments too.
 const STEADY_TIME: Duration = Duration::from_secs(1);
 
-/// In both fields, None is a PC that takes keys.
 #[derive(Default)]
 pub struct PcWatch {
-    logged: Option<PcCondition>,
-    /// What differs from that, and since when.
-    change: Option<(Option<PcCondition>, Instant)>,
+    logged: PcCondition,
+    /// A condition that differs from the logged one, and when it began.
+    change: Option<(PcCondition, Instant)>,
 }
 
 /// What the snapshot does not tell.
@@ -31,7 +31,23 @@ pub struct PcContext {
 
 impl PcWatch {
     /// Call this several times a second.
-    pub fn poll(&mut self, snapshot: &Snapshot, context: PcContext, now: Instant) -> Option<Entry> {
+    pub fn log_change(&mut self, snapshot: &Snapshot, context: PcContext) {
+        match self.poll(snapshot, context, Instant::now()) {
+            Some(state @ PcCondition::Ready) => {
+                info!(event = %Event::PcState, %state, "the PC is back: {}, and it takes keys", state.explain())
+            }
+            Some(state) => warn!(event = %Event::PcState, %state, "{}", state.explain()),
+            None => {}
+        }
+    }
+
+    /// The PC's new condition, once it has lasted.
+    fn poll(
+        &mut self,
+        snapshot: &Snapshot,
+        context: PcContext,
+        now: Instant,
+    ) -> Option<PcCondition> {
         let Some(seen) = observe(snapshot, context).filter(|&seen| seen != self.logged) else {
             self.change = None;
             return None;
@@ -39,31 +55,27 @@ impl PcWatch {
         let since = self.change.filter(|&(earlier, _)| earlier == seen).map_or(now, |it| it.1);
         self.change = Some((seen, since));
         // The power sense does not flicker, and a short power cut matters.
-        if now - since < STEADY_TIME && seen != Some(PcCondition::OffByPowerSense) {
+        if now - since < STEADY_TIME && seen != PcCondition::OffByPowerSense {
             return None;
         }
         self.logged = seen;
-        Some(match seen {
-            Some(condition) => Event::PcState.warn(condition.explanation()).state(condition),
-            None => Event::PcState
-                .info("the PC is back: CLK and DATA are free, and it takes keys")
-                .state(HostState::Ready),
-        })
+        Some(seen)
     }
 }
 
-/// None if there is no telling yet.
-fn observe(snapshot: &Snapshot, context: PcContext) -> Option<Option<PcCondition>> {
+/// The PC's condition, or None if there is no telling yet.
+fn observe(snapshot: &Snapshot, context: PcContext) -> Option<PcCondition> {
     let Snapshot { host, levels, .. } = *snapshot;
     match host {
         _ if context.offline => None,
         HostState::Starting => None,
-        HostState::Ready => Some(None),
-        HostState::Off => Some(Some(PcCondition::OffByPowerSense)),
-        HostState::Disabled => context.passes_self_test.then_some(Some(PcCondition::Disabled)),
+        HostState::Ready => Some(PcCondition::Ready),
+        HostState::Off => Some(PcCondition::OffByPowerSense),
+        HostState::Disabled => context.passes_self_test.then_some(PcCondition::Disabled),
         HostState::Inhibiting | HostState::DataStuck => {
             let levels = Levels { data: levels.data && host != HostState::DataStuck, ..levels };
-            PcCondition::of_lines(levels, context.has_power_sense.then_some(true)).map(Some)
+            let condition = PcCondition::of_lines(levels, context.has_power_sense.then_some(true));
+            Some(condition).filter(|&it| it != PcCondition::Ready)
         }
     }
 }
@@ -83,9 +95,8 @@ mod tests {
             let (host, low) = sample.split_once(':').unwrap_or((sample, ""));
             let levels = Levels { clock: !low.contains('c'), data: !low.contains('d') };
             let snapshot = Snapshot { host: host.parse().unwrap(), levels, ..Snapshot::default() };
-            let entry =
-                watch.poll(&snapshot, context, start + Duration::from_millis(250) * index)?;
-            entry.fields().pop().map(|(_, state)| state)
+            let now = start + Duration::from_millis(250) * index;
+            watch.poll(&snapshot, context, now).map(|state| state.to_string())
         };
         Vec::from_iter((0..).zip(samples.split_whitespace()).filter_map(poll)).join(" ")
     }

@@ -4,6 +4,7 @@
 use std::path::PathBuf;
 
 use ps2kbd_config::Config;
+use tracing::info;
 
 use super::link::EngineLink;
 use super::state_file::{StateFile, StoredState};
@@ -53,7 +54,7 @@ impl StatePlace {
         let saved = &mut link.saved.keyboard;
         link.state_file = restore(saved, self.path("state"), &self.keyboard_cable, same_cable);
         if saved.is_some() {
-            log::info!("the keyboard goes on from where it was");
+            info!("the keyboard goes on from where it was");
         }
         let (saved, path) = (&mut link.saved.mouse, self.path("mouse"));
         link.mouse_file = match &self.mouse_cable {

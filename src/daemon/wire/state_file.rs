@@ -4,10 +4,9 @@
 //! and one byte that says which is complete. If the daemon dies while it stores, the older slot
 //! stays in force. After the slots comes the kernel's boot id. A file of 0.1.0 lacks that.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io;
+use std::io::Write;
 use std::marker::PhantomData;
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::sync::atomic::{Ordering, compiler_fence};
 
@@ -17,8 +16,10 @@ use ps2kbd_core::keyboard::SavedState;
 use ps2kbd_core::mouse::Buttons;
 use ps2kbd_core::mouse::ps2::SavedMouse;
 use sha2::{Digest, Sha256};
+use tracing::warn;
 
 use crate::linux::{boot, map_private_file};
+use crate::support::files::replace_with;
 
 /// The last character is the version of the format.
 const MAGIC: &[u8; 8] = b"ps2kbd\x001";
@@ -93,26 +94,21 @@ impl<S: StoredState> StateFile<S> {
 
     /// Replaces the file with one that holds `saved_state`.
     pub fn create(path: &Path, wiring: &str, saved_state: Option<&S>) -> io::Result<Self> {
-        let draft = path.with_added_extension("new");
-        let _ = fs::remove_file(&draft);
-        let mut file =
-            File::options().read(true).write(true).create_new(true).mode(0o600).open(&draft)?;
-        // Written out in full, so that a full file system fails here and not in a store.
-        let mut bytes = header(wiring);
-        bytes.resize(Self::LENGTH, 0);
-        bytes.extend(boot::id());
-        file.write_all(&bytes)?;
-        let mut mapped = Self(map_private_file(&file)?, PhantomData);
-        if let Some(saved_state) = saved_state {
-            mapped.store(saved_state);
-        }
-        fs::rename(&draft, path)?;
-        Ok(mapped)
+        replace_with(path, |mut file| {
+            // The file is written out in full, so that a full disk fails here and not in a store.
+            let mut bytes = header(wiring);
+            bytes.resize(Self::LENGTH, 0);
+            bytes.extend(boot::id());
+            file.write_all(&bytes)?;
+            let mut mapped = Self(map_private_file(file)?, PhantomData);
+            saved_state.into_iter().for_each(|state| mapped.store(state));
+            Ok(mapped)
+        })
     }
 
     pub fn create_or_warn(path: &Path, wiring: &str, saved_state: Option<&S>) -> Option<Self> {
         let warn = |error: &io::Error| {
-            log::warn!("cannot write {}, so the PC will notice a restart: {error}", path.display());
+            warn!("cannot write {}, so the PC will notice a restart: {error}", path.display());
         };
         Self::create(path, wiring, saved_state).inspect_err(warn).ok()
     }

@@ -109,7 +109,8 @@ fn spawn(host: ListeningHost, link: EngineLink) -> EngineThread<VirtualTime, Eng
 
 #[test]
 fn the_realtime_loop_neither_allocates_nor_frees() {
-    let (services, mut link, mut dispatcher) = Services::new(&Config::default().into()).unwrap();
+    let (services, mut link, mut dispatcher) =
+        Services::new(&Config::default().into(), Default::default()).unwrap();
     let folder = tempfile::tempdir().unwrap();
     link.state_file = Some(StateFile::create(&folder.path().join("state"), "", None).unwrap());
     link.mouse_file = Some(StateFile::create(&folder.path().join("mouse"), "", None).unwrap());
@@ -158,7 +159,8 @@ impl BoardLines for ListeningHost {
 
 #[test]
 fn measuring_the_costs_does_not_allocate() {
-    let (_services, mut link, _dispatcher) = Services::new(&Config::default().into()).unwrap();
+    let (_services, mut link, _dispatcher) =
+        Services::new(&Config::default().into(), Default::default()).unwrap();
     let (mut board, now) =
         (RealHardware::new(ListeningHost::default()), crate::linux::clock::now());
     let mut engine =
@@ -175,7 +177,8 @@ fn measuring_the_costs_does_not_allocate() {
 
 #[test]
 fn a_panic_in_mid_frame_frees_the_lines_and_the_next_engine_releases_the_key() {
-    let (services, link, mut dispatcher) = Services::new(&Config::default().into()).unwrap();
+    let (services, link, mut dispatcher) =
+        Services::new(&Config::default().into(), Default::default()).unwrap();
     let panics = Arc::<AtomicBool>::default();
     let thread = spawn(ListeningHost { panics: panics.clone(), ..ListeningHost::default() }, link);
     until(&mut dispatcher, || services.keyboard.snapshot().host == HostState::Ready);
@@ -198,7 +201,8 @@ fn a_panic_in_mid_frame_frees_the_lines_and_the_next_engine_releases_the_key() {
 
 #[test]
 fn the_state_file_gives_back_the_last_state_or_none() {
-    let (services, mut link, mut dispatcher) = Services::new(&Config::default().into()).unwrap();
+    let (services, mut link, mut dispatcher) =
+        Services::new(&Config::default().into(), Default::default()).unwrap();
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("state");
     link.state_file = Some(StateFile::create(&path, "ps2 5 6", None).unwrap());

@@ -20,6 +20,7 @@ use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
 use crate::linux::sys::{use_monotonic_event_times, watch_readable};
+use crate::support::text::Explanation;
 
 /// The USB ids of Raspberry Pi's own keyboard and of the Pi 400's. While their Num Lock LED is lit,
 /// they type digits for U, I and O, and most PCs turn it on as they start.
@@ -144,14 +145,15 @@ fn axis_change(event: EventSummary) -> Option<AxisChange> {
 }
 
 /// Why a device cannot be opened or grabbed, and what to do.
-pub fn explain_open_error(error: &io::Error) -> String {
+pub fn explain_open_error(error: &io::Error) -> Explanation {
     match error.kind() {
-        io::ErrorKind::PermissionDenied => {
-            "no permission; run as root, or join the group input and log in again".to_owned()
-        }
+        io::ErrorKind::PermissionDenied => Explanation::new(
+            "no permission",
+            "run as root, or join the group input and log in again",
+        ),
         io::ErrorKind::ResourceBusy => {
-            "another program has grabbed it; stop that program".to_owned()
+            Explanation::new("another program has grabbed it", "stop that program")
         }
-        _ => error.to_string(),
+        _ => Explanation::without_advice(error),
     }
 }

@@ -12,6 +12,7 @@ use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
 use crate::linux::sys::watch_readable;
+use crate::support::text::{Explanation, one_line};
 
 pub(super) const DEVICE_FOLDER: &str = "/dev/input";
 
@@ -59,12 +60,16 @@ pub enum SkipReason {
     Ignored,
     #[error("it is a mouse or a touchpad, and mouse.enabled is false")]
     MouseIsOff,
-    #[error(
-        "it gives positions, as a touchscreen does, and the PC's mouse moves only by steps, so a \
-         click could land elsewhere; use a mouse or a touchpad"
-    )]
+    #[error("{}", Explanation::from(GIVES_POSITIONS))]
     Absolute,
 }
+
+/// The cause and the advice for [`SkipReason::Absolute`].
+pub const GIVES_POSITIONS: (&str, &str) = (
+    "it gives positions, as a touchscreen does, and the PC's mouse moves only by steps, so a click \
+     could land elsewhere",
+    "use a mouse or a touchpad",
+);
 
 #[derive(Clone, Debug)]
 struct DeviceInfo {
@@ -90,7 +95,7 @@ pub fn list_devices(rules: &[DeviceRule]) -> Vec<FoundDevice> {
         let choice = choose_rule(device, &devices, rules);
         FoundDevice {
             path: Path::new(DEVICE_FOLDER).join(format!("event{}", device.number)),
-            name: device.name.replace(char::is_control, "?"),
+            name: one_line(&device.name),
             id: device.id,
             rule: choice.map(|(rule, _)| rule),
             used_as: choice.map(|(_, used_as)| used_as).unwrap_or_default(),
@@ -99,8 +104,8 @@ pub fn list_devices(rules: &[DeviceRule]) -> Vec<FoundDevice> {
     devices.iter().map(found).collect()
 }
 
-pub const NO_SCANNER: &str =
-    "no input device matches its table; plug it in, or look for its name in `ps2kbd devices`";
+pub const NO_SCANNER: (&str, &str) =
+    ("no input device matches its table", "plug it in, or look for its name in `ps2kbd devices`");
 
 pub fn missing_scanners<'a>(
     rules: &'a [DeviceRule],

@@ -1,7 +1,7 @@
 //! Input devices: which there are, and reading one.
 
 mod device;
-mod list;
+pub mod list;
 
 pub use device::{DeviceEvent, InputDevice, explain_open_error};
 pub use list::{

@@ -11,11 +11,12 @@ use ps2kbd_core::time::Instant;
 use ps2kbd_input::contact::{Contact, ContactChange, ContactState};
 use ps2kbd_input::text::Values;
 use tokio::sync::mpsc;
+use tracing::warn;
 
-use super::actor;
-use crate::daemon::{Event, JobHandle, Policy, Services, Source, Submission, Work};
+use super::status::{ButtonState, update_status};
+use crate::daemon::{Actor, Event, JobHandle, Policy, Services, Source, Submission, Work};
 use crate::linux::button::Edge;
-use crate::protocol::{ButtonState, ErrorKind, RequestError, RequestResult};
+use crate::protocol::{ErrorKind, RequestError, RequestResult};
 
 /// Dropping it releases its key.
 pub struct Button {
@@ -94,7 +95,7 @@ impl Button {
         let ContactChange::Closed { at } = change else {
             return self.source.iter().for_each(Source::release_all);
         };
-        self.services.details.update(|details| details.buttons.closings += 1);
+        update_status(&self.services, |status| status.closings += 1);
         let admitted = self.refusal.take().map_or_else(|| self.admit(), Err);
         let outcome = admitted.and_then(|()| match &self.settings.action {
             ButtonAction::Hold { chord, repeats } => self.press(chord, *repeats, at, now),
@@ -123,14 +124,14 @@ impl Button {
     }
 
     fn report(&self, error: &RequestError) {
-        self.services.details.update(|details| details.buttons.refused += 1);
+        update_status(&self.services, |status| status.refused += 1);
         let by = actor(&self.settings);
         if self.source.is_none() {
             return drop(self.services.jobs.refuse(error.clone(), &by));
         }
         // None of these messages names a key.
         let text = format!("refused the key of {by}: {error}");
-        Event::KeysRefused.warn(text).by(&by).cause(error.kind).log();
+        warn!(parent: &by.span(), event = %Event::KeysRefused, cause = %error.kind, "{text}");
     }
 }
 
@@ -139,6 +140,7 @@ pub const MAX_JOBS_OF_BUTTON: usize = 32;
 
 type Closing = (Arc<ButtonSettings>, Action, Instant);
 
+/// Takes the buttons' scripts to the event loop, and queues them in the order of their closings.
 #[derive(Clone)]
 pub struct Scripts(mpsc::Sender<Closing>);
 
@@ -173,9 +175,13 @@ async fn queue_jobs(mut closings: mpsc::Receiver<Closing>, services: Services) {
         let submission = Submission { called_at, rules: button.rules, ..Submission::new(work, by) };
         match services.jobs.submit(submission).await.ok() {
             Some(job) => jobs.push(job),
-            None => services.details.update(|details| details.buttons.refused += 1),
+            None => update_status(&services, |status| status.refused += 1),
         }
     }
+}
+
+fn actor(button: &ButtonSettings) -> Actor {
+    Actor::at_machine("button", &button.name)
 }
 
 fn too_many() -> RequestError {

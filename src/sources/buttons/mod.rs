@@ -1,28 +1,39 @@
 //! Buttons on single GPIO lines. `docs/reference/buttons.md` is their manual.
 
 mod button;
+pub mod status;
 #[cfg(test)]
 mod tests;
 mod watch;
 
 use button::Scripts;
 use ps2kbd_config::button::{ButtonSettings, pins};
+use status::{ButtonState, ButtonStatus, update_status};
 
-use crate::daemon::{
-    Actor, Change, Part, PartError, RunOptions, Services, Worker, refuse_taken_lines,
-};
-use crate::protocol::{ButtonState, ButtonStatus};
+use super::registration::SourcePart;
+use crate::daemon::{Change, Part, PartError, Services, Worker, refuse_taken_lines};
+use crate::findings::{Examination, Finding};
 
 /// One thread watches them all, because a line on an expander can be slow.
 pub struct Buttons {
     services: Services,
-    settings: Vec<ButtonSettings>,
-    worker: Option<Worker>,
+    scripts: Scripts,
+    worker: Worker<Vec<ButtonSettings>>,
 }
 
-impl Buttons {
-    pub fn new(services: Services, _: RunOptions) -> Self {
-        Self { services, settings: Vec::new(), worker: None }
+impl SourcePart for Buttons {
+    type Status = status::ButtonsSection;
+
+    fn new(services: Services) -> Self {
+        Self {
+            scripts: Scripts::start(services.clone()),
+            services,
+            worker: Worker::new(Self::NAME),
+        }
+    }
+
+    fn examine(examination: &Examination) -> Vec<Finding> {
+        status::examine(examination)
     }
 }
 
@@ -32,7 +43,8 @@ impl Part for Buttons {
 
     async fn prepare(&self, change: Change<'_>) -> Result<Self::Prepared, PartError> {
         // A line that is being waited for already must not refuse a reload.
-        let is_new = |new: &ButtonSettings| self.settings.iter().all(|old| old.line != new.line);
+        let old = self.worker.settings().map_or(&[][..], Vec::as_slice);
+        let is_new = |new: &ButtonSettings| old.iter().all(|old| old.line != new.line);
         let named = pins(&change.new.tables.button).zip(&change.new.buttons);
         let new_pins = Vec::from_iter(named.filter_map(|(pin, it)| is_new(it).then_some(pin)));
         refuse_taken_lines(&new_pins, change).await?;
@@ -40,33 +52,23 @@ impl Part for Buttons {
     }
 
     async fn commit(&mut self, settings: Self::Prepared) {
-        if settings != self.settings {
-            self.stop().await;
-            let unread = settings.iter().map(|button| ButtonStatus {
-                name: button.name.clone(),
-                line: button.pin.to_string(),
-                state: ButtonState::Unavailable,
-            });
-            self.services.details.update(|details| details.buttons.list = unread.collect());
-            self.settings = settings;
+        let unread = Vec::from_iter(settings.iter().map(|button| ButtonStatus {
+            name: button.name.clone(),
+            line: button.pin.to_string(),
+            state: ButtonState::Unavailable,
+        }));
+        if self.worker.configure(Some(settings).filter(|it| !it.is_empty())).await {
+            update_status(&self.services, |status| status.list = unread);
         }
     }
 
     async fn maintain(&mut self) -> Result<(), PartError> {
-        if self.worker.is_none() && !self.settings.is_empty() {
-            let (services, settings) = (self.services.clone(), self.settings.clone());
-            let scripts = Scripts::start(services.clone());
-            let watch = move |signal| watch::run(settings, &services, &scripts, &signal);
-            self.worker = Some(Worker::spawn(Self::NAME, watch).map_err(PartError::failed)?);
-        }
-        self.worker.as_ref().map_or(Ok(()), Worker::check)
+        let (services, scripts) = (self.services.clone(), self.scripts.clone());
+        let watch = move |settings, signal| watch::run(settings, &services, &scripts, &signal);
+        Ok(self.worker.keep_running(watch)?)
     }
 
     async fn stop(&mut self) {
-        Worker::stop(self.worker.take()).await;
+        self.worker.stop().await;
     }
-}
-
-fn actor(button: &ButtonSettings) -> Actor {
-    Actor::Plant { via: "button", name: button.name.clone() }
 }

@@ -7,11 +7,11 @@ use ps2kbd_core::time::{Instant, millis};
 use ps2kbd_input::text::JobRequest;
 
 use super::button::{Button, MAX_JOBS_OF_BUTTON, Scripts};
+use super::status::ButtonState;
 use crate::daemon::router::Lock;
 use crate::daemon::tests::{TestDaemon, user};
 use crate::linux::button::Edge;
 use crate::linux::clock;
-use crate::protocol::ButtonState;
 
 struct Bench {
     daemon: TestDaemon,
@@ -57,7 +57,8 @@ impl Bench {
 
     /// Closings, and how many of them were refused.
     fn counts(&self) -> (u64, u64) {
-        let buttons = self.daemon.services.status().buttons;
+        let buttons =
+            self.daemon.services.status().section::<super::status::ButtonsSection>().buttons;
         (buttons.closings, buttons.refused)
     }
 

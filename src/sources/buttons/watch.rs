@@ -9,10 +9,10 @@ use ps2kbd_config::button::ButtonSettings;
 use ps2kbd_core::time::{Duration, Instant, millis};
 
 use super::button::{Button, Scripts};
-use crate::daemon::{PartHealth, Role, Services, WorkerSignal};
+use super::status::{ButtonState, update_status};
+use crate::daemon::{PartHealth, Services, WorkerSignal};
 use crate::linux::button::{ButtonLine, KEPT_EDGES};
 use crate::linux::{clock, wait_readable};
-use crate::protocol::ButtonState;
 
 /// How often a quiet line is read, to find a chip that has failed.
 const CHECK_INTERVAL: Duration = millis(500);
@@ -38,7 +38,7 @@ pub fn run(
     signal: &WorkerSignal,
 ) {
     let mut all = Vec::from_iter(settings.into_iter().map(|settings| Watched {
-        health: services.health.register(&settings.name, Role::Other),
+        health: services.health.register(&settings.name),
         settings: settings.into(),
         open: None,
         due: Instant::ZERO,
@@ -48,13 +48,11 @@ pub fn run(
         for watched in &mut all {
             if let Err(error) = watched.serve(services, scripts, round) {
                 (watched.open, watched.due) = (None, round + REOPEN_INTERVAL);
-                watched
-                    .health
-                    .report(format!("{} does not work: {error:#}", watched.settings.name));
+                watched.health.report(format!("it does not work: {error:#}"));
             }
         }
-        services.details.update(|details| {
-            for (shown, Watched { open, .. }) in details.buttons.list.iter_mut().zip(&all) {
+        update_status(services, |status| {
+            for (shown, Watched { open, .. }) in status.list.iter_mut().zip(&all) {
                 shown.state = open.as_ref().map_or(ButtonState::Unavailable, |it| it.0.state());
             }
         });

@@ -10,9 +10,10 @@ use ps2kbd_core::time::Instant;
 use ps2kbd_input::keymap::Mapper;
 use ps2kbd_input::pointer::{PointerReader, Touchpad};
 use tokio::sync::watch;
+use tracing::{info, warn};
 
 use super::shared::SharedInput;
-use crate::daemon::{Event, PartHealth, Policy, Role, Source, TapFault};
+use crate::daemon::{Event, PartHealth, Policy, Source, TapFault};
 use crate::linux::clock;
 use crate::linux::evdev::{DeviceEvent, FoundDevice, InputDevice, PointerKind};
 
@@ -29,7 +30,7 @@ struct OpenDevice<'a> {
     down: BTreeSet<u16>,
     leds: watch::Receiver<Leds>,
     /// An open keyboard lets the self test pass.
-    _health: PartHealth,
+    _health: Option<PartHealth>,
 }
 
 /// Returns why the device can no longer be read. Its keys are released by then.
@@ -53,11 +54,11 @@ impl<'a> OpenDevice<'a> {
         let down = device.keys_down()?;
         if !down.is_empty() {
             let text = format!("{} will be used once all its keys are up", found.name);
-            Event::Keyboard.info(text).part(&found.name).state("waiting").log();
+            info!(event = %Event::Keyboard, part = found.name, state = "waiting", "{text}");
         }
         let leds = shared.services.keyboard.leds();
-        let role = if found.used_as.keys { Role::LocalKeys } else { Role::Other };
-        let _health = shared.services.health.register(&found.name, role);
+        let _health =
+            found.used_as.keys.then(|| shared.services.health.register_keyboard(&found.name));
         Ok(Self {
             shared,
             found,
@@ -114,7 +115,7 @@ impl<'a> OpenDevice<'a> {
                     (false, _) => "moves the PC's pointer",
                 };
                 let text = format!("{name} ({}) {does}", path.display());
-                Event::Keyboard.info(text).part(name).state("in-use").log();
+                info!(event = %Event::Keyboard, part = name, state = "in-use", "{text}");
             }
         }
         Ok(())
@@ -183,7 +184,7 @@ impl<'a> OpenDevice<'a> {
     /// After the kernel has dropped events, gives the PC the keys and buttons that are down now.
     async fn resynchronise(&mut self) -> io::Result<()> {
         let (now, really_down) = (clock::now(), self.device.keys_down()?);
-        self.shared.services.details.update(|details| details.input_overruns += 1);
+        self.shared.count_overrun();
         let FoundDevice { name, used_as, .. } = self.found;
         if used_as.keys {
             self.shared.services.router.spoil_tap(TapFault::KeysLost);
@@ -198,7 +199,7 @@ impl<'a> OpenDevice<'a> {
         }
         let what = if used_as.keys { "keys" } else { "motion or clicks" };
         let text = format!("{what} from {name} were lost: the kernel's buffer overran");
-        Event::KeysLost.warn(text).part(name).cause("input-overrun").log();
+        warn!(event = %Event::KeysLost, part = name, cause = "input-overrun", "{text}");
         for code in &self.down - &really_down {
             self.release(code, now).await;
         }

@@ -8,14 +8,16 @@ use std::time::Duration;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use tokio::time::sleep;
+use tracing::{info, warn};
 
 use super::shared::SharedInput;
 use super::{device, scanner};
-use crate::daemon::{Event, PartHealth, Role};
+use crate::daemon::{Event, PartHealth};
 use crate::linux::evdev::{
     DeviceWatch, FoundDevice, NO_SCANNER, SkipReason, explain_open_error, list_devices,
     missing_scanners,
 };
+use crate::support::text::Explanation;
 
 /// Nothing tells us when another program ends its grab, so a device is simply tried again.
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
@@ -40,7 +42,8 @@ pub async fn follow_devices(shared: &SharedInput) -> io::Result<()> {
         let present = list_devices(rules);
         refused = report_refused(&present, &refused);
         failing.retain(|path, _| present.iter().any(|found| found.path == *path));
-        missing_scanners(rules, &present).for_each(|it| shared.reader(it).report(NO_SCANNER));
+        missing_scanners(rules, &present)
+            .for_each(|it| shared.reader(it).report(Explanation::from(NO_SCANNER)));
         for found in present {
             if let Ok(rule) = found.rule
                 && in_use.insert(found.path.clone())
@@ -78,7 +81,7 @@ fn report_refused(present: &[FoundDevice], reported: &BTreeSet<PathBuf>) -> BTre
     let refused = || present.iter().filter(|found| found.rule == Err(SkipReason::Absolute));
     for FoundDevice { name, .. } in refused().filter(|found| !reported.contains(&found.path)) {
         let text = format!("{name} is not used: {}", SkipReason::Absolute);
-        Event::Keyboard.warn(text).part(name).state("refused").log();
+        warn!(event = %Event::Keyboard, part = name, state = "refused", "{text}");
     }
     refused().map(|found| found.path.clone()).collect()
 }
@@ -88,18 +91,13 @@ impl FailingDevice {
         let FoundDevice { path, name, .. } = found;
         if error.raw_os_error() == Some(libc::ENODEV) {
             *self = Self::default();
-            return Event::Keyboard
-                .info(format!("{name} was unplugged"))
-                .part(name)
-                .state("unplugged")
-                .log();
+            return info!(event = %Event::Keyboard, part = name, state = "unplugged", "{name} was unplugged");
         }
         self.failures = self.failures.saturating_add(1);
         if self.failures == FAILURES_BEFORE_REPORT {
             let problem = format!("cannot use {name}: {}", explain_open_error(error));
-            let report = shared.services.health.register(path.to_string_lossy(), Role::Other);
-            report.log_problem(log::Level::Warn, format!("{}: {problem}", path.display()));
-            self.report.insert(report).set_problem(problem);
+            let report = shared.services.health.register(path.to_string_lossy());
+            self.report.insert(report).warn(problem);
         }
     }
 }

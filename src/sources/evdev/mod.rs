@@ -2,57 +2,66 @@
 //! no TLS handshake or busy process can make the kernel's small buffer overrun.
 
 mod device;
-pub mod doctor;
 mod hotplug;
 mod scanner;
 mod shared;
+mod status;
 
 use std::sync::Arc;
 
+use ps2kbd_config::Config;
 use ps2kbd_config::evdev::EvdevSettings;
 use shared::SharedInput;
+use tracing::error;
 
-use crate::daemon::{Change, Part, PartError, Reader, RunOptions, Services, Worker, WorkerSignal};
+use super::registration::SourcePart;
+use crate::daemon::{Change, Part, PartError, Reader, Services, Worker, WorkerSignal};
+use crate::findings::{Examination, Finding};
 use crate::linux::scheduling::{INPUT_PRIORITY, set_fifo_priority};
 use crate::linux::watch_readable;
 
-pub struct Keyboards {
+pub struct InputDevices {
     services: Services,
-    simulate: bool,
-    settings: Option<EvdevSettings>,
     /// One for each table of a scanner.
     readers: Vec<Arc<Reader>>,
-    worker: Option<Worker>,
+    worker: Worker<EvdevSettings>,
 }
 
-impl Keyboards {
-    pub fn new(services: Services, options: RunOptions) -> Self {
-        let (simulate, readers) = (options.simulate, Vec::new());
-        Self { services, simulate, settings: None, readers, worker: None }
+impl SourcePart for InputDevices {
+    type Status = status::InputStatus;
+
+    fn new(services: Services) -> Self {
+        Self { services, readers: Vec::new(), worker: Worker::new(Self::NAME) }
+    }
+
+    fn check_settings(config: &Config) -> Vec<Finding> {
+        status::check_tables(config)
+    }
+
+    fn examine(examination: &Examination) -> Vec<Finding> {
+        status::examine(examination)
     }
 }
 
-impl Part for Keyboards {
+impl Part for InputDevices {
     const NAME: &str = "input";
     type Prepared = Option<EvdevSettings>;
 
     async fn prepare(&self, change: Change<'_>) -> Result<Self::Prepared, PartError> {
         // A simulation must not grab the keyboard of the desktop that it runs on, unless asked.
-        Ok(Some(change.new.evdev.clone()).filter(|evdev| evdev.has_tables || !self.simulate))
+        Ok(Some(change.new.evdev.clone())
+            .filter(|evdev| evdev.has_tables || !self.services.options.simulate))
     }
 
     async fn commit(&mut self, settings: Self::Prepared) {
-        if settings != self.settings {
-            self.stop().await;
-            let rules = settings.iter().flat_map(|settings| &settings.rules);
+        if self.worker.configure(settings).await {
+            let rules = self.worker.settings().into_iter().flat_map(|settings| &settings.rules);
             let wanted = rules.filter_map(|rule| Some(&rule.scanner.as_ref()?.reader));
-            let Services { readers, macros, .. } = &self.services;
             let reader = |wanted: &Arc<_>| {
                 let kept = self.readers.iter().find(|reader| reader.settings == *wanted).cloned();
-                kept.unwrap_or_else(|| readers.add(wanted.clone(), macros.clone()))
+                kept.unwrap_or_else(|| self.services.readers.add(wanted.clone()))
             };
             self.readers = wanted.map(reader).collect();
-            self.settings = settings;
         }
     }
 
@@ -60,30 +69,28 @@ impl Part for Keyboards {
     async fn maintain(&mut self) -> Result<(), PartError> {
         if self.services.router.gate().offline {
             self.stop().await;
-        } else if let Some(settings) = self.settings.as_ref().filter(|_| self.worker.is_none()) {
-            let shared =
-                SharedInput::new(self.services.clone(), settings.clone(), self.readers.clone());
-            let has_priority = !self.simulate;
-            let worker = Worker::spawn("input", move |signal| {
-                if has_priority {
-                    // If this is refused, the wire's thread has already said so.
-                    let _ = set_fifo_priority(INPUT_PRIORITY);
-                }
-                if let Err(error) = read_keyboards(&shared, &signal) {
-                    log::error!("cannot watch the input devices: {error}");
-                }
-            });
-            self.worker = Some(worker.map_err(PartError::failed)?);
+            return Ok(());
         }
-        self.worker.as_ref().map_or(Ok(()), Worker::check)
+        let (services, readers) = (self.services.clone(), self.readers.clone());
+        Ok(self.worker.keep_running(move |settings, signal| {
+            if !services.options.simulate {
+                // If the priority is refused, the wire's thread has already said so.
+                let _ = set_fifo_priority(INPUT_PRIORITY);
+            }
+            if let Err(error) =
+                read_devices(&SharedInput::new(services, settings, readers), &signal)
+            {
+                error!("cannot watch the input devices: {error}");
+            }
+        })?)
     }
 
     async fn stop(&mut self) {
-        Worker::stop(self.worker.take()).await;
+        self.worker.stop().await;
     }
 }
 
-fn read_keyboards(shared: &SharedInput, stop: &WorkerSignal) -> std::io::Result<()> {
+fn read_devices(shared: &SharedInput, stop: &WorkerSignal) -> std::io::Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     runtime.block_on(async {
         let stop = watch_readable(stop)?;

@@ -105,7 +105,7 @@ impl OpenScanner<'_> {
             DeviceEvent::Key { code, down: false, at } => (self.mapper.release(code), at),
             DeviceEvent::Axis(_) | DeviceEvent::EndOfReport { .. } => return,
             DeviceEvent::Dropped => {
-                self.shared.services.details.update(|details| details.input_overruns += 1);
+                self.shared.count_overrun();
                 self.mapper.release_all();
                 return self.decoder.note_overrun(clock::now());
             }

@@ -8,7 +8,9 @@ use std::sync::Arc;
 use ps2kbd_config::evdev::{EvdevSettings, ScannerSettings};
 use ps2kbd_core::key::{Key, KeySet};
 use tokio::sync::watch;
+use tracing::info;
 
+use super::status::InputStatus;
 use crate::daemon::{Event, Reader, Services, TapFault, completes};
 
 pub struct SharedInput {
@@ -23,8 +25,10 @@ pub struct SharedInput {
 impl SharedInput {
     pub fn new(services: Services, settings: EvdevSettings, readers: Vec<Arc<Reader>>) -> Self {
         // Without a chord, nothing could bring the keyboards back from the console.
-        let at_console = services.details.get().at_console && settings.console_chord.is_some();
-        services.details.update(|details| details.at_console = at_console);
+        let at_console = services.sections.update(|status: &mut InputStatus| {
+            status.at_console &= settings.console_chord.is_some();
+            status.at_console
+        });
         let at_console = watch::Sender::new(at_console);
         Self { services, settings, at_console, down: RefCell::default(), readers }
     }
@@ -43,9 +47,13 @@ impl SharedInput {
         let at_console = !*self.at_console.borrow();
         self.at_console.send_replace(at_console);
         self.services.router.spoil_tap(TapFault::ConsoleChord);
-        self.services.details.update(|details| details.at_console = at_console);
+        self.services.sections.update(|status: &mut InputStatus| status.at_console = at_console);
         let (state, target) =
             if at_console { ("on", "this machine's console") } else { ("off", "the PC") };
-        Event::Console.info(format!("the keyboards now type on {target}")).state(state).log();
+        info!(event = %Event::Console, state, "the keyboards now type on {target}");
+    }
+
+    pub fn count_overrun(&self) {
+        self.services.sections.update(|status: &mut InputStatus| status.input_overruns += 1);
     }
 }

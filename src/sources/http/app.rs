@@ -4,19 +4,20 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
+use axum::extract::FromRequestParts;
+use axum::http::request::Parts;
 use futures_util::{Stream, stream};
 use tokio::sync::watch;
 
 use super::auth::{Auth, Caller};
 use super::body::BodyBudget;
-use super::pikvm::PikvmState;
 use crate::credentials::accounts::Right;
 use crate::daemon::{NetworkClient, Services};
-use crate::protocol::RequestResult;
-use crate::sources::http::live::keys::{AllClients, RemoteKeys};
+use crate::protocol::{ErrorKind, RequestError, RequestResult, Status};
+use crate::sources::http::live::keys::{AllClients, LiveClient};
 use crate::sources::http::live::lease::{LeaseId, Leases};
 
-/// Between two updates on a stream.
+/// The least time between two updates on a stream.
 pub const UPDATE_SPACING: Duration = Duration::from_millis(50);
 /// A stream looks this often for changes that come with no frame, such as a lock-out.
 const POLL_INTERVAL: Duration = Duration::from_millis(150);
@@ -28,27 +29,32 @@ pub struct App {
     pub bodies: BodyBudget,
     pub leases: Leases,
     pub live_clients: Arc<AllClients>,
-    pub pikvm: PikvmState,
     pub open_websockets: AtomicU64,
     /// Every connection and WebSocket holds a receiver, so a stopping server can wait for them.
     pub stopping: watch::Sender<bool>,
 }
 
+/// What most handlers begin with. The guard has admitted the caller.
+pub struct Call {
+    pub app: Arc<App>,
+    pub caller: Caller,
+}
+
+impl FromRequestParts<Arc<App>> for Call {
+    type Rejection = RequestError;
+
+    async fn from_request_parts(request: &mut Parts, app: &Arc<App>) -> RequestResult<Self> {
+        let caller =
+            request.extensions.remove().ok_or(ErrorKind::Unauthorized.because("log in"))?;
+        Ok(Self { app: app.clone(), caller })
+    }
+}
+
 impl App {
-    pub fn new(services: Services, uses_tls: bool, auth: Arc<Auth>, pikvm: PikvmState) -> Self {
+    pub fn new(services: Services, uses_tls: bool, auth: Arc<Auth>) -> Self {
         let (leases, live_clients, open_websockets, stopping) = Default::default();
         let bodies = BodyBudget::new();
-        Self {
-            services,
-            uses_tls,
-            auth,
-            bodies,
-            leases,
-            live_clients,
-            pikvm,
-            open_websockets,
-            stopping,
-        }
+        Self { services, uses_tls, auth, bodies, leases, live_clients, open_websockets, stopping }
     }
 
     /// Returns how many jobs there were, once they have stopped. Only then is a new job safe from them.
@@ -66,13 +72,20 @@ impl App {
         !*self.stopping.borrow() && self.auth.still_admits(caller)
     }
 
+    pub fn status_for(&self, caller: &Caller) -> Status {
+        match caller.rights.has(Right::Trace) {
+            true => self.services.status(),
+            false => self.services.status_without_secrets(),
+        }
+    }
+
     pub fn has_mouse(&self) -> bool {
         self.services.mouse.protocol().is_some()
     }
 
-    pub fn remote_keys(&self, caller: &Caller, is_console: bool) -> RemoteKeys {
+    pub fn live_client(&self, caller: &Caller, is_console: bool) -> LiveClient {
         let client = NetworkClient { actor: caller.actor(), is_console };
-        RemoteKeys::new(
+        LiveClient::new(
             self.services.clone(),
             self.live_clients.clone(),
             client,
@@ -80,7 +93,7 @@ impl App {
         )
     }
 
-    /// Does nothing if the lease exists.
+    /// Opens the lease, unless it exists already.
     pub fn open_lease(
         self: &Arc<Self>,
         caller: &Caller,
@@ -91,7 +104,7 @@ impl App {
         let opened = self.leases.open(
             id,
             term,
-            || self.remote_keys(caller, false),
+            || self.live_client(caller, false),
             move || app.still_serves(&owner),
         );
         opened.inspect_err(|error| caller.actor().log_refused_request(error.kind, error))

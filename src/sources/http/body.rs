@@ -16,11 +16,11 @@ use tokio::time::{Instant, timeout, timeout_at};
 use crate::daemon::off_loop;
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
 
-/// For everything but a job.
+/// The limit for each body but a job's.
 const MAX_SMALL_BYTES: usize = 8 * 1024;
 /// The longest text, with room for JSON's escapes. All large bodies together are no larger.
 const MAX_LARGE_BYTES: usize = 2 * ps2kbd_input::text::MAX_BYTES;
-/// For room in the budget, and for a body to begin.
+/// A request waits this long for room in the budget, and for its body to begin.
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
 const MIN_BYTES_PER_SECOND: u32 = 32 * 1024;
 

@@ -55,7 +55,7 @@ impl Access {
     }
 }
 
-/// Puts the `Caller` among the request's extensions.
+/// Refuses a caller who lacks the route's right. Otherwise the handler gets the `Caller`.
 pub async fn admit(
     State((app, access)): State<(Arc<App>, Access)>,
     axum::Extension(peer): axum::Extension<Peer>,

@@ -28,8 +28,8 @@ use crate::protocol::ErrorKind;
 const MAX_CONNECTIONS: usize = 256;
 const MAX_CONNECTIONS_PER_ADDRESS: usize = 160;
 const MAX_HEAD_BYTES: usize = 16 * 1024;
-/// For the TLS handshake, for a request's head, and for a client that has stopped reading
-/// or acknowledging.
+/// The time limit for the TLS handshake, for a request's head, and for a client that has stopped
+/// reading or acknowledging.
 const CLIENT_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// How long a closing connection may take to send its last reply.
@@ -89,7 +89,7 @@ impl Site {
         setsockopt(&socket, sockopt::TcpUserTimeout, &(CLIENT_TIMEOUT.as_millis() as u32))?;
         let (in_use, finished) = oneshot::channel();
         if self.start_tls_and_serve(stream, peer, in_use).await.is_ok() {
-            // It may be a WebSocket now. pikvm-lib never reads from one, and must not time out.
+            // The connection may be a WebSocket now. pikvm-lib never reads from one, and must not time out.
             setsockopt(&socket, sockopt::TcpUserTimeout, &0)?;
         }
         let _ = finished.await;
@@ -190,7 +190,7 @@ impl Drop for ConnectionSlot {
     }
 }
 
-/// Dropped with the stream, which outlives its HTTP connection as a WebSocket.
+/// This guard is dropped with the stream, which outlives its HTTP connection as a WebSocket.
 type StreamGuard = oneshot::Sender<()>;
 
 struct ClientStream<S> {

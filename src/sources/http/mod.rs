@@ -1,15 +1,15 @@
 //! The HTTP server: our own API, PiKVM's, the console and the metrics.
 
-mod app;
-mod auth;
+pub mod app;
+pub mod auth;
 mod body;
 mod console;
 mod guard;
 mod listener;
 pub mod live;
-mod metrics;
 mod pikvm;
 mod routes;
+mod status;
 mod v1;
 
 use std::io::ErrorKind::AddrInUse;
@@ -21,19 +21,21 @@ use anyhow::Context;
 use app::App;
 use auth::{Auth, CurrentAccounts};
 use listener::DRAIN_TIMEOUT;
-use pikvm::PikvmState;
+pub use status::HttpStatus;
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tokio_rustls::TlsAcceptor;
+use tracing::{info, warn};
 
+use super::registration::SourcePart;
 use crate::credentials::accounts::{
     Accounts, AccountsCache, AccountsFile, PasswordHash, Rights, User,
 };
 use crate::credentials::secret::{hex, random_bytes};
 use crate::credentials::tls;
 use crate::credentials::tls::Fingerprint;
-use crate::daemon::{Change, Part, PartError, RunOptions, Services, off_loop};
+use crate::daemon::{Change, Part, PartError, Services, off_loop};
 
 pub struct HttpServer {
     services: Services,
@@ -93,6 +95,14 @@ impl DemoLogin {
     }
 }
 
+impl SourcePart for HttpServer {
+    type Status = HttpStatus;
+
+    fn new(services: Services) -> Self {
+        Self { services, demo: None, state: ServerState::Off }
+    }
+}
+
 impl Part for HttpServer {
     const NAME: &str = "http";
     /// Making a certificate takes time.
@@ -146,17 +156,13 @@ impl Part for HttpServer {
         let _ = server.accepting.await;
         drop(server.listener);
         let _ = tokio::time::timeout(DRAIN_TIMEOUT, server.app.stopping.closed()).await;
-        self.services.details.update(|it| (it.http_address, it.tls_fingerprint) = (None, None));
+        self.services.sections.update(|status| *status = HttpStatus::default());
     }
 }
 
 impl HttpServer {
-    pub fn new(services: Services, _: RunOptions) -> Self {
-        Self { services, demo: None, state: ServerState::Off }
-    }
-
-    pub fn for_demo(services: Services, options: RunOptions, login: &DemoLogin) -> Self {
-        Self { demo: Some(login.auth.clone()), ..Self::new(services, options) }
+    pub fn for_demo(services: Services, login: &DemoLogin) -> Self {
+        Self { demo: Some(login.auth.clone()), ..Self::new(services) }
     }
 
     /// Takes the address, if that can be done while the old server listens.
@@ -186,22 +192,23 @@ impl HttpServer {
         let stored = || Auth::new(CurrentAccounts::follow(accounts, &self.services.health)).into();
         let auth = self.demo.clone().unwrap_or_else(stored);
         if auth.accounts().users.is_empty() && !auth.accounts_are_damaged() {
-            log::warn!("nobody can log in yet; add a user with `ps2kbd passwd USER`");
+            warn!("nobody can log in yet; add a user with `ps2kbd passwd USER`");
         }
-        let pikvm = PikvmState::new(endpoint.print_waits);
-        let app = Arc::new(App::new(self.services.clone(), endpoint.uses_tls, auth, pikvm));
+        let app = Arc::new(App::new(self.services.clone(), endpoint.uses_tls, auth));
         let tls = watch::Sender::new(None);
         let site = listener::Site {
-            router: routes::router(&app),
+            router: routes::router(&app, endpoint.print_waits),
             tls: tls.subscribe(),
             stopping: app.stopping.subscribe(),
         };
         let accepting = tokio::spawn(listener::accept(listener.clone(), site));
-        log::info!("listening on {}://{address}", if endpoint.uses_tls { "https" } else { "http" });
+        info!("listening on {}://{address}", if endpoint.uses_tls { "https" } else { "http" });
         let server = Listening { endpoint, listener, app, tls, accepting };
         // No connection is accepted before this, because nothing has been awaited since the spawn.
         server.set_certificate(certificate);
-        self.services.details.update(|details| details.http_address = Some(address));
+        self.services
+            .sections
+            .update(|it: &mut HttpStatus| it.http_address = Some(address.to_string()));
         Ok(server)
     }
 }
@@ -211,7 +218,7 @@ impl Listening {
         let (acceptor, fingerprint) = certificate.unzip();
         self.tls.send_replace(acceptor);
         let fingerprint = fingerprint.map(|fingerprint| fingerprint.to_string());
-        self.app.services.details.update(|details| details.tls_fingerprint = fingerprint);
+        self.app.services.sections.update(|it: &mut HttpStatus| it.tls_fingerprint = fingerprint);
     }
 }
 

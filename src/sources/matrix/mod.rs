@@ -11,9 +11,9 @@ use ps2kbd_input::matrix::{Matrix, MatrixSettings, SCAN_PERIOD};
 use stuck::StuckKeyReport;
 use tokio::task::JoinSet;
 
+use super::registration::SourcePart;
 use crate::daemon::{
-    Change, Part, PartError, PartHealth, Policy, Role, RunOptions, Services, Worker, WorkerSignal,
-    refuse_taken_lines,
+    Change, Part, PartError, PartHealth, Policy, Services, Worker, WorkerSignal, refuse_taken_lines,
 };
 use crate::linux::matrix::MatrixLines;
 use crate::linux::{clock, wait_readable};
@@ -22,31 +22,16 @@ const NAME: &str = "matrix";
 
 pub struct KeyMatrix {
     services: Services,
-    simulate: bool,
-    settings: Option<(MatrixSettings, Wiring)>,
-    worker: Option<Worker>,
+    worker: Worker<(MatrixSettings, Wiring)>,
+    /// Wakes the scanning thread when the PC changes its LEDs.
     led_watcher: JoinSet<()>,
 }
 
-impl KeyMatrix {
-    pub fn new(services: Services, options: RunOptions) -> Self {
-        let (settings, worker, led_watcher) = Default::default();
-        Self { services, simulate: options.simulate, settings, worker, led_watcher }
-    }
+impl SourcePart for KeyMatrix {
+    type Status = ();
 
-    fn start(&mut self, (scanner, wiring): (MatrixSettings, Wiring)) -> std::io::Result<()> {
-        let services = self.services.clone();
-        let worker = Worker::spawn(NAME, move |signal| {
-            keep_scanning(&scanner, &wiring, &services, &signal)
-        })?;
-        let (mut leds, signal) = (self.services.keyboard.leds(), worker.signal());
-        self.led_watcher.spawn(async move {
-            while leds.changed().await.is_ok() {
-                signal.wake();
-            }
-        });
-        self.worker = Some(worker);
-        Ok(())
+    fn new(services: Services) -> Self {
+        Self { services, worker: Worker::new(NAME), led_watcher: JoinSet::new() }
     }
 }
 
@@ -57,34 +42,44 @@ impl Part for KeyMatrix {
     async fn prepare(&self, change: Change<'_>) -> Result<Self::Prepared, PartError> {
         let Some(matrix) = &change.new.matrix else { return Ok(None) };
         let wiring = match matrix.wiring() {
-            Err(_) if self.simulate => return Ok(None),
+            Err(_) if self.services.options.simulate => return Ok(None),
             wiring => wiring.map_err(PartError::failed)?,
         };
-        if self.settings.as_ref().is_none_or(|(_, old)| old != wiring) {
+        if self.worker.settings().is_none_or(|(_, old)| old != wiring) {
             refuse_taken_lines(&wiring.pins(), change).await?;
         }
         Ok(Some((matrix.scanner.clone(), wiring.clone())))
     }
 
     async fn commit(&mut self, settings: Self::Prepared) {
-        if settings != self.settings {
-            self.stop().await;
-            self.settings = settings;
+        if self.worker.configure(settings).await {
+            self.led_watcher.shutdown().await;
         }
     }
 
     async fn maintain(&mut self) -> Result<(), PartError> {
         if self.services.router.gate().offline {
             self.stop().await;
-        } else if let Some(settings) = self.settings.as_ref().filter(|_| self.worker.is_none()) {
-            self.start(settings.clone()).map_err(PartError::failed)?;
+            return Ok(());
         }
-        self.worker.as_ref().map_or(Ok(()), Worker::check)
+        let services = self.services.clone();
+        self.worker.keep_running(move |(scanner, wiring), signal| {
+            keep_scanning(&scanner, &wiring, &services, &signal)
+        })?;
+        if let Some(signal) = self.worker.signal().filter(|_| self.led_watcher.is_empty()) {
+            let mut leds = self.services.keyboard.leds();
+            self.led_watcher.spawn(async move {
+                while leds.changed().await.is_ok() {
+                    signal.wake();
+                }
+            });
+        }
+        Ok(())
     }
 
     async fn stop(&mut self) {
         self.led_watcher.shutdown().await;
-        Worker::stop(self.worker.take()).await;
+        self.worker.stop().await;
     }
 }
 
@@ -97,11 +92,10 @@ fn keep_scanning(
     services: &Services,
     signal: &WorkerSignal,
 ) {
-    let health = services.health.register(NAME, Role::LocalKeys);
+    let health = services.health.register_keyboard(NAME);
     while let Err(error) = scan(settings, wiring, services, &health, signal) {
         if health.set_problem(&error) {
-            let text = format!("{error:#}; the matrix's keys are off until it works");
-            health.log_problem(log::Level::Error, text);
+            health.log_error(format!("{error:#}; the matrix's keys are off until it works"));
         }
         if signal.sleep_or_stop(CHECK_INTERVAL) {
             return;

@@ -3,7 +3,7 @@
 
 use ps2kbd_input::matrix::{Crossing, STUCK_TIME, StuckSwitches};
 
-use crate::daemon::{Health, PartHealth, Role};
+use crate::daemon::{Health, PartHealth};
 
 const MAX_NAMED_PLACES: usize = 4;
 
@@ -18,8 +18,8 @@ impl StuckKeyReport {
     pub fn new(health: &Health) -> Self {
         // The other keys still work, so the self test must pass.
         Self {
-            from_start: health.register("matrix-closed-key", Role::Other),
-            for_long: health.register("matrix-held-key", Role::Other),
+            from_start: health.register("matrix-closed-key"),
+            for_long: health.register("matrix-held-key"),
             reported: StuckSwitches::default(),
         }
     }
@@ -51,6 +51,5 @@ fn report(health: &PartHealth, switches: &[Crossing], what: &str) {
     health.set_problem(format!(
         "a matrix key {what}, at {places}; free the key, or look for a short"
     ));
-    health
-        .log_problem(log::Level::Warn, format!("a matrix key {what}; `ps2kbd status` says where"));
+    health.log_warning(format!("a matrix key {what}; `ps2kbd status` says where"));
 }

@@ -3,16 +3,14 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tokio::sync::watch;
+use tokio::sync::SetOnce;
 use tokio::task::JoinHandle;
 
-use super::broker::{Broker, CONNECT_TIMEOUT};
-use super::inbox::Inbox;
-use super::link::{Leave, Link};
-use super::outbox::Replies;
-use super::session::Session;
-use super::shared::Shared;
-use crate::daemon::Role;
+use super::broker::Broker;
+use super::client::CONNECT_TIMEOUT;
+use super::mailbox::Mailbox;
+use super::session::{Leave, Session};
+use super::status::update_status;
 
 /// Since each connection begins with the status, this also keeps that to one a second.
 const FIRST_RETRY: Duration = Duration::from_secs(1);
@@ -21,23 +19,20 @@ const LAST_RETRY: Duration = Duration::from_secs(15);
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub struct Connection {
-    link: Arc<Link>,
+    pub broker: Arc<Broker>,
+    mailbox: Arc<Mailbox>,
+    leave: Arc<SetOnce<Leave>>,
     task: JoinHandle<()>,
 }
 
 impl Connection {
-    pub fn open(broker: Broker, shared: Arc<Shared>, inbox: Inbox, replies: Replies) -> Self {
-        shared.update_status(|status| {
+    pub fn open(broker: Broker, mailbox: Arc<Mailbox>) -> Self {
+        update_status(&mailbox.services, |status| {
             (status.broker, status.topic) = (broker.url.to_string(), broker.topics.base.clone());
         });
-        let health = shared.services.health.register("mqtt", Role::Other);
-        let leave = watch::Sender::new(None);
-        let link = Arc::new(Link { broker, shared, inbox, replies, health, leave });
-        Self { link: link.clone(), task: tokio::spawn(stay_connected(link)) }
-    }
-
-    pub fn broker(&self) -> &Broker {
-        &self.link.broker
+        let (broker, leave) = (Arc::new(broker), Arc::new(SetOnce::new()));
+        let task = tokio::spawn(stay_connected(broker.clone(), mailbox.clone(), leave.clone()));
+        Self { broker, mailbox, leave, task }
     }
 
     pub fn has_ended(&self) -> bool {
@@ -46,28 +41,28 @@ impl Connection {
 
     /// If the goodbye does not get through, the will says `offline`.
     pub async fn close(mut self, leave: Leave) {
-        self.link.leave.send_replace(Some(leave));
+        let _ = self.leave.set(leave);
         if tokio::time::timeout(CLOSE_TIMEOUT, &mut self.task).await.is_err() {
             self.task.abort();
             let _ = self.task.await;
         }
-        self.link.shared.update_status(|status| status.connected = false);
+        update_status(&self.mailbox.services, |status| status.connected = false);
     }
 }
 
-async fn stay_connected(link: Arc<Link>) {
-    let mut retry = FIRST_RETRY;
+async fn stay_connected(broker: Arc<Broker>, mailbox: Arc<Mailbox>, leave: Arc<SetOnce<Leave>>) {
+    let (health, mut retry) = (mailbox.services.health.register("mqtt"), FIRST_RETRY);
     loop {
         let start = Instant::now();
-        let Err(failure) = Session::run(&link).await else { return };
-        link.shared.update_status(|status| status.connected = false);
-        link.report(failure);
+        let Err(failure) = Session::run(&broker, &mailbox, &health, &leave).await else { return };
+        update_status(&mailbox.services, |status| status.connected = false);
+        health.report(format!("the broker {}: {failure}", broker.url));
         if start.elapsed() > 2 * CONNECT_TIMEOUT {
             retry = FIRST_RETRY;
         }
         // The jitter keeps a plant's Pis from coming back to a broker all at once.
         let pause = retry.mul_f32(1.0 + fastrand::f32() / 4.0);
-        if tokio::time::timeout(pause, link.told_to_leave()).await.is_ok() {
+        if tokio::time::timeout(pause, leave.wait()).await.is_ok() {
             return;
         }
         retry = LAST_RETRY.min(2 * retry);

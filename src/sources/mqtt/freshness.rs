@@ -8,7 +8,7 @@ use ps2kbd_core::time::{Duration, Instant};
 
 use crate::protocol::{ErrorKind, RequestResult};
 
-/// From an answer to the next question.
+/// The time from an answer to the next question.
 pub const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 /// A question that is open for this long ends the connection.
 pub const SILENCE_LIMIT: Duration = Duration::from_secs(10);

@@ -5,22 +5,22 @@ use std::convert::Infallible;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use ps2kbd_config::Config;
 use ps2kbd_input::text::{Macro, Macros};
-use rumqttc::{AsyncClient, Publish, QoS, SubscribeFilterInput};
 use serde_json::{Value, json};
 
-use super::failure::Failure;
-use super::link::{Link, RETAINED};
-use super::shared::Rules;
-use crate::daemon::lock;
+use super::broker::Topics;
+use super::client::{Failure, Message, Sender};
+use crate::daemon::Services;
+use crate::support::sync::lock;
 
 /// Home Assistant says `online` here when it starts.
 const BIRTH_TOPIC: &str = "homeassistant/status";
 /// How often the macros are looked at, and so how often a birth is answered at most.
 const CHECK_INTERVAL: Duration = Duration::from_secs(1);
-/// Of buttons that an earlier run has left at the broker: the configured and the recorded macros.
+/// The most buttons that an earlier run can have left at the broker: configured and recorded macros.
 const MAX_FOUND: usize = 2 * Macros::MAX;
-/// Ours are shorter.
+/// Our own topics are shorter than this.
 const MAX_TOPIC_BYTES: usize = 512;
 
 /// The object, the name, and when it is on.
@@ -31,8 +31,8 @@ const BINARY_SENSORS: [(&str, &str, &str); 3] = [
 ];
 
 pub struct Discovery<'a> {
-    link: &'a Link,
-    client: AsyncClient,
+    topics: &'a Topics,
+    client: Sender,
     node: String,
     state: Mutex<Announced>,
 }
@@ -46,23 +46,21 @@ struct Announced {
 }
 
 impl<'a> Discovery<'a> {
-    pub fn new(link: &'a Link, client: AsyncClient) -> Self {
-        Self { link, client, node: link.broker.topics.identifier(), state: Mutex::default() }
+    pub fn new(topics: &'a Topics, client: Sender) -> Self {
+        Self { topics, client, node: topics.identifier(), state: Mutex::default() }
     }
 
     /// The broker replays the retained buttons, which shows those of macros that are gone.
-    pub fn filters(&self) -> [SubscribeFilterInput; 2] {
+    pub fn filters(&self) -> [String; 2] {
         [BIRTH_TOPIC.to_owned(), self.topic("button", "+")]
-            .map(|filter| SubscribeFilterInput::new(filter, QoS::AtMostOnce).no_local(true))
     }
 
-    pub fn receive(&self, message: &Publish) {
+    pub fn receive(&self, Message { topic, payload, is_retained, .. }: &Message) {
         let mut state = lock(&self.state);
-        let Ok(topic) = str::from_utf8(&message.topic) else { return };
         if topic == BIRTH_TOPIC {
-            state.is_due |= message.payload == "online";
-        } else if message.retain
-            && !message.payload.is_empty()
+            state.is_due |= payload == b"online";
+        } else if *is_retained
+            && !payload.is_empty()
             && topic.split('/').nth(2) == Some(&self.node)
             && topic.len() <= MAX_TOPIC_BYTES
             && state.topics.len() < MAX_FOUND
@@ -71,18 +69,17 @@ impl<'a> Discovery<'a> {
         }
     }
 
-    pub async fn announce(&self) -> Result<Infallible, Failure> {
-        let mut known: Option<(Arc<Macros>, Arc<Rules>)> = None;
+    pub async fn announce(&self, services: &Services) -> Result<Infallible, Failure> {
+        let mut known: Option<(Arc<Macros>, Arc<Config>)> = None;
         loop {
-            let (macros, rules) =
-                (self.link.shared.services.macros.all(), self.link.shared.rules());
+            let (macros, config) = (services.macros.all(), services.config());
             let is_known = known
                 .as_ref()
-                .is_some_and(|old| Arc::ptr_eq(&old.0, &macros) && Arc::ptr_eq(&old.1, &rules));
+                .is_some_and(|old| Arc::ptr_eq(&old.0, &macros) && Arc::ptr_eq(&old.1, &config));
             let is_due = std::mem::take(&mut lock(&self.state).is_due);
             if is_due || !is_known {
-                self.publish(self.entities(&macros, &rules)).await?;
-                known = Some((macros, rules));
+                self.publish(self.entities(&macros, &config)).await?;
+                known = Some((macros, config));
             }
             tokio::time::sleep(CHECK_INTERVAL).await;
         }
@@ -97,18 +94,18 @@ impl<'a> Discovery<'a> {
         let mut gone = lock(&self.state).topics.clone();
         gone.retain(|topic| !entities.contains_key(topic));
         for topic in gone {
-            self.client.publish(&topic, "", RETAINED).await?;
+            self.client.retain(topic.clone(), "").await?;
             lock(&self.state).topics.remove(&topic);
         }
         for (topic, config) in entities {
             lock(&self.state).topics.insert(topic.clone());
-            self.client.publish(topic, config, RETAINED).await?;
+            self.client.retain(topic, config).await?;
         }
         Ok(())
     }
 
-    fn entities(&self, macros: &Macros, rules: &Rules) -> BTreeMap<String, String> {
-        let status = self.link.broker.topics.status();
+    fn entities(&self, macros: &Macros, config: &Config) -> BTreeMap<String, String> {
+        let status = self.topics.status();
         let pc = json!({
             "name": "PC", "state_topic": status,
             "value_template": "{{ 'unknown' if value_json.offline else value_json.host }}",
@@ -124,21 +121,24 @@ impl<'a> Discovery<'a> {
         });
         // A button can neither ask for values nor ask whether the press was meant.
         let is_plain = |it: &&Arc<Macro>| !it.confirm && it.template.params().is_empty();
-        let allowed = macros.0.iter().filter(|it| rules.macros.contains(&it.name));
+        let allowed = macros
+            .0
+            .iter()
+            .filter(|it| config.mqtt.iter().any(|mqtt| mqtt.macros.contains(&it.name)));
         let buttons = allowed.filter(is_plain).map(|it| self.button(&it.name));
         [self.entity("sensor", "pc", pc)].into_iter().chain(binary_sensors).chain(buttons).collect()
     }
 
     fn button(&self, name: &str) -> (String, String) {
         let config = json!({
-            "name": name, "command_topic": self.link.broker.topics.run(),
+            "name": name, "command_topic": self.topics.run(),
             "payload_press": json!({"macro": name}).to_string(), "qos": 0, "retain": false,
         });
         self.entity("button", &name.to_ascii_lowercase(), config)
     }
 
     fn entity(&self, component: &str, object: &str, mut config: Value) -> (String, String) {
-        let (topics, version) = (&self.link.broker.topics, env!("CARGO_PKG_VERSION"));
+        let (topics, version) = (self.topics, env!("CARGO_PKG_VERSION"));
         config["unique_id"] = format!("{}_{component}_{object}", self.node).into();
         config["availability_topic"] = topics.online().into();
         config["origin"] = json!({"name": "ps2kbd", "sw_version": version});

@@ -3,19 +3,18 @@
 use std::fmt;
 
 use ps2kbd_input::text::{JobRequest, encoding};
-use serde::de::value::MapDeserializer;
-use serde::de::{MapAccess, Visitor};
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{DeserializeSeed, Error, IgnoredAny, IntoDeserializer, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
-use serde_json::Value;
 
-use crate::protocol::{ErrorKind, RequestError, RequestResult};
+use crate::protocol::{ErrorKind, RequestResult};
 
 pub const MAX_REQUEST_BYTES: usize = 32 << 10;
-/// As for the API's idempotency key.
+/// The API's idempotency key has the same limit.
 const MAX_ID_BYTES: usize = 255;
 
 pub struct Request {
-    /// It is read even if the rest is wrong, so that the sender can find the refusal.
+    /// The id is read even if the rest is wrong, so that the sender can find the refusal.
     pub id: Option<String>,
     pub job: RequestResult<JobRequest>,
 }
@@ -47,40 +46,58 @@ fn read_id(text: &str) -> Option<String> {
 }
 
 fn read_job(text: &str, has_valid_id: bool) -> RequestResult<JobRequest> {
-    let Fields(fields) = serde_json::from_str(text).map_err(in_the_json)?;
-    let (ids, job): (Vec<_>, Vec<_>) = fields.into_iter().partition(|(name, _)| name == "id");
-    if !has_valid_id && ids.iter().any(|(_, id)| !id.is_null()) {
-        let cause = format!("id must be one string of 1 to {MAX_ID_BYTES} bytes, in quotes");
-        return Err(ErrorKind::Malformed.because(cause));
-    }
-    JobRequest::deserialize(MapDeserializer::new(job.into_iter())).map_err(in_the_json)
+    let mut json = serde_json::Deserializer::from_str(text);
+    let job = json.deserialize_map(JobVisitor { has_valid_id });
+    job.and_then(|job| json.end().map(|()| job))
+        .map_err(|error| ErrorKind::Malformed.because(format!("in the JSON: {error}")))
 }
 
-fn in_the_json(error: serde_json::Error) -> RequestError {
-    ErrorKind::Malformed.because(format!("in the JSON: {error}"))
+/// Reads the job straight from the text. A `Value` in between would hide a name that is there twice.
+struct JobVisitor {
+    has_valid_id: bool,
 }
 
-/// An object's fields as they are written. A map would hide that one is there twice.
-struct Fields(Vec<(String, Value)>);
-
-impl<'de> Deserialize<'de> for Fields {
-    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        input.deserialize_map(Fields(Vec::new()))
-    }
-}
-
-impl<'de> Visitor<'de> for Fields {
-    type Value = Self;
+impl<'de> Visitor<'de> for JobVisitor {
+    type Value = JobRequest;
 
     fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.write_str("a job, such as {\"macro\": \"NAME\"}")
     }
 
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some(field) = map.next_entry()? {
-            self.0.push(field);
+    fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<JobRequest, A::Error> {
+        let fields = WithoutId { fields, has_valid_id: self.has_valid_id };
+        JobRequest::deserialize(MapAccessDeserializer::new(fields))
+    }
+}
+
+/// An object's fields, except `id`.
+struct WithoutId<A> {
+    fields: A,
+    has_valid_id: bool,
+}
+
+impl<'de, A: MapAccess<'de>> MapAccess<'de> for WithoutId<A> {
+    type Error = A::Error;
+
+    fn next_key_seed<K: DeserializeSeed<'de>>(
+        &mut self,
+        seed: K,
+    ) -> Result<Option<K::Value>, A::Error> {
+        while let Some(name) = self.fields.next_key::<String>()? {
+            if name != "id" {
+                return seed.deserialize(name.into_deserializer()).map(Some);
+            }
+            if self.fields.next_value::<Option<IgnoredAny>>()?.is_some() && !self.has_valid_id {
+                let cause =
+                    format!("id must be one string of 1 to {MAX_ID_BYTES} bytes, in quotes");
+                return Err(A::Error::custom(cause));
+            }
         }
-        Ok(self)
+        Ok(None)
+    }
+
+    fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, A::Error> {
+        self.fields.next_value_seed(seed)
     }
 }
 
@@ -115,7 +132,9 @@ mod tests {
             (r#"{"id":"","text":"a"}"#, None, "id must be one string"),
             (&long_id, None, "id must be one string"),
             (&long_text, Some("7"), "limit of 32768 bytes"),
-            (&deep, None, "recursion limit"),
+            (&deep, None, "expected a string"),
+            (r#"{"id":"7","macro":"m","params":{"a":"1","a":"2"}}"#, Some("7"), "twice"),
+            (r#"{"text":"a"} {"text":"b"}"#, None, "trailing characters"),
         ] {
             let request = Request::parse(payload.as_bytes());
             let message = request.job.unwrap_err().message;

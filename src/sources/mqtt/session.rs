@@ -7,35 +7,47 @@ use futures_util::StreamExt;
 use futures_util::future::OptionFuture;
 use futures_util::stream::FuturesOrdered;
 use ps2kbd_core::time::Instant;
-use rumqttc::{
-    AsyncClient, Event, EventLoop, Outgoing, Packet, PubAckReason, Publish, PublishNotice,
-    PublishNoticeError, PublishOptions, PublishResult, QoS, RetainForwardRule, SubAck,
-    SubscribeFilterInput, SubscribeReasonCode,
-};
-use tokio::sync::watch;
+use tokio::sync::{SetOnce, watch};
 use tokio::time::{sleep, timeout};
+use tracing::info;
 
-use super::failure::Failure;
+use super::broker::Broker;
+use super::client;
+use super::client::{Delivery, Failure, Incoming, Message, Receiver, Sender};
 use super::freshness::{Arrival, PROBE_INTERVAL, SILENCE_LIMIT};
 use super::home_assistant::Discovery;
-use super::link::{Leave, Link, RETAINED};
-use super::outbox::ReplyQueue;
-use super::pace::Pace;
-use super::state_topic;
-use crate::daemon;
+use super::mailbox::{Mailbox, Outcome, Outgoing, Reply};
+use super::status::update_status;
+use crate::daemon::{Event, PartHealth};
 use crate::linux::clock;
-use crate::protocol::mqtt::{MqttOutcome, MqttReply};
+use crate::protocol::Status;
+use crate::support::rate::RateLimit;
 
-/// Messages that have been handed to the client and are not sent yet.
-const SEND_QUEUE: usize = 16;
+/// The broker's messages are read at 500 or 1 MB a second at most, so that a flood cannot take the
+/// event loop. After a quiet time, one second's worth is read without a pause.
+const TIME_PER_MESSAGE: Duration = Duration::from_millis(2);
+const TIME_PER_BYTE: Duration = Duration::from_micros(1);
+const BURST: Duration = Duration::from_secs(1);
+const MIN_STATUS_INTERVAL: Duration = Duration::from_secs(1);
+/// A status in which only the uptime and the measured costs have changed is published this often.
+const MAX_STATUS_INTERVAL: Duration = Duration::from_secs(30);
 /// Room for the answers to 2 s of requests at the full pace. Further answers wait.
 const MAX_UNCONFIRMED: usize = 1024;
 /// A refused message is a problem for this long. The status is tried more often than that.
 const REFUSAL_MEMORY: Duration = Duration::from_secs(60);
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Leave {
+    ForNow,
+    /// What was announced to Home Assistant is withdrawn.
+    ForGood,
+}
+
 pub struct Session<'a> {
-    link: &'a Link,
-    client: AsyncClient,
+    broker: &'a Broker,
+    mailbox: &'a Mailbox,
+    health: &'a PartHealth,
+    client: Sender,
     discovery: Option<Discovery<'a>>,
     /// When the latest question to the broker was asked. Only one is open at a time.
     asked: watch::Sender<Instant>,
@@ -44,97 +56,97 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    /// Returns `Ok` only when it has been told to leave.
-    pub async fn run(link: &'a Link) -> Result<(), Failure> {
-        let builder = AsyncClient::builder(link.broker.options()).capacity(SEND_QUEUE);
-        let (client, events) = builder.build();
-        let mut events = Box::new(events);
-        tokio::select! {
+    /// Returns `Ok` only when `leave` has been set.
+    pub async fn run(
+        broker: &'a Broker,
+        mailbox: &'a Mailbox,
+        health: &'a PartHealth,
+        leave: &SetOnce<Leave>,
+    ) -> Result<(), Failure> {
+        let (client, receiver) = tokio::select! {
             biased;
-            _ = link.told_to_leave() => return Ok(()),
-            login = events.poll() => login.map_err(|error| Failure::Connecting(error.into()))?,
+            _ = leave.wait() => return Ok(()),
+            connected = client::connect(broker) => connected?,
         };
-        let discovery = link.broker.home_assistant.then(|| Discovery::new(link, client.clone()));
+        let discovery =
+            broker.home_assistant.then(|| Discovery::new(&broker.topics, client.clone()));
         let (asked, answered) = (watch::Sender::new(clock::now()), watch::Sender::new(None));
-        let session = Self { link, client, discovery, asked, answered };
-        // The client sends nothing unless it is polled, so both must run side by side.
+        let session = Self { broker, mailbox, health, client, discovery, asked, answered };
         tokio::select! {
-            ended = session.read(&mut events) => ended,
-            Err(failure) = session.write() => Err(failure),
+            ended = session.read(receiver) => ended,
+            Err(failure) = session.write(leave) => Err(failure),
         }
     }
 
-    async fn read(&self, events: &mut EventLoop) -> Result<(), Failure> {
-        let (mut pace, mut refused_at) = (Pace::new(tokio::time::Instant::now()), None);
+    async fn read(&self, mut receiver: Receiver) -> Result<(), Failure> {
+        let (mut pace, mut refused_at) = (RateLimit::default(), None);
         loop {
-            match events.poll().await.map_err(|error| Failure::Lost(error.into()))? {
-                Event::Incoming(Packet::Publish(message)) => {
+            match receiver.next().await? {
+                Incoming::Message(message) => {
                     self.receive(&message);
-                    match pace.pause(message.size(), tokio::time::Instant::now()) {
+                    match pause_after(message.bytes, &mut pace, std::time::Instant::now()) {
                         Duration::ZERO => tokio::task::yield_now().await,
                         pause => sleep(pause).await,
                     }
                 }
-                Event::Incoming(Packet::SubAck(answer)) => self.note_subscription(&answer)?,
-                Event::Incoming(Packet::UnsubAck(_)) => {
+                // Home Assistant's buttons work without their own subscriptions.
+                Incoming::Subscribed { has_requests: true } => self.note_subscription(),
+                Incoming::Subscribed { has_requests: false } => {
+                    return Err(Failure::NotSubscribed(self.broker.topics.run()));
+                }
+                Incoming::Unsubscribed => {
                     self.note_answer();
                     if refused_at.take_if(|at| clock::now() - *at > REFUSAL_MEMORY).is_some() {
-                        self.link.health.set_working();
+                        self.health.set_working();
                     }
                 }
-                Event::Incoming(Packet::PubAck(answer)) if is_refusal(answer.reason) => {
+                Incoming::Refused(reason) => {
                     refused_at = Some(clock::now());
-                    self.link.report(format!(
-                        "it refuses a message with {:?}; let this user write the daemon's topics",
-                        answer.reason
+                    self.health.report(format!(
+                        "the broker {}: it refuses a message with {reason}; let this user write \
+                         the daemon's topics",
+                        self.broker.url
                     ));
                 }
-                Event::Outgoing(Outgoing::Disconnect) => return Ok(()),
-                _ => {}
+                Incoming::Disconnected => return Ok(()),
             }
         }
     }
 
-    fn receive(&self, message: &Publish) {
-        if message.topic == self.link.broker.topics.run() {
+    fn receive(&self, message: &Message) {
+        if message.topic == self.broker.topics.run() {
             // A broker may send a request before it confirms the subscription.
             let not_before = self.answered.borrow().unwrap_or_else(|| *self.asked.borrow());
             let arrival = Arrival { received: clock::now(), not_before };
-            self.link.inbox.take(&message.payload, message.retain, arrival);
+            self.mailbox.take(&message.payload, message.is_retained, arrival);
         } else if let Some(discovery) = &self.discovery {
             discovery.receive(message);
         }
     }
 
-    /// Only the first filter is needed. Home Assistant's work without theirs.
-    fn note_subscription(&self, answer: &SubAck) -> Result<(), Failure> {
-        let Link { broker, shared, health, .. } = self.link;
-        let Some(SubscribeReasonCode::Success(_)) = answer.return_codes.first() else {
-            return Err(Failure::NotSubscribed(broker.topics.run()));
-        };
-        health.set_working();
-        shared.update_status(|status| {
+    fn note_subscription(&self) {
+        self.health.set_working();
+        update_status(&self.mailbox.services, |status| {
             status.connected = true;
             status.connections += 1;
         });
-        let text = format!("connected to the broker {}, as {}", broker.url, broker.topics.base);
-        daemon::Event::Mqtt.info(text).state("connected").log();
+        let (url, topic) = (&self.broker.url, &self.broker.topics.base);
+        info!(event = %Event::Mqtt, state = "connected", "connected to the broker {url}, as {topic}");
         self.note_answer();
-        Ok(())
     }
 
     fn note_answer(&self) {
         self.answered.send_replace(Some(*self.asked.borrow()));
     }
 
-    async fn write(&self) -> Result<(), Failure> {
+    async fn write(&self, leave: &SetOnce<Leave>) -> Result<(), Failure> {
         let leave = tokio::select! {
             Err(failure) = self.serve() => return Err(failure),
-            leave = self.link.told_to_leave() => leave,
+            leave = leave.wait() => *leave,
         };
-        let mut replies = self.link.replies.lock().await;
+        let mut replies = self.mailbox.outgoing.lock().await;
         while let Ok(reply) = replies.waiting.try_recv() {
-            self.publish_reply(&reply).await?;
+            drop(self.publish_reply(&reply).await?);
             // The goodbye may not get through, and a reload may connect again.
             replies.unconfirmed.push_back(reply);
         }
@@ -142,20 +154,21 @@ impl<'a> Session<'a> {
             discovery.withdraw().await?;
         }
         // A broker drops the will of a client that says goodbye.
-        self.client.publish(self.link.broker.topics.online(), "offline", RETAINED).await?;
-        Ok(self.client.disconnect().await?)
+        self.client.retain(self.broker.topics.online(), "offline").await?;
+        self.client.disconnect().await
     }
 
     async fn serve(&self) -> Result<Infallible, Failure> {
-        self.ask(self.client.subscribe_many(self.filters())).await?;
-        let announce = OptionFuture::from(self.discovery.as_ref().map(Discovery::announce));
+        let filters = self.discovery.iter().flat_map(Discovery::filters).collect();
+        self.ask(self.client.subscribe(self.broker.topics.run(), filters)).await?;
+        let announce = self.discovery.as_ref().map(|it| it.announce(&self.mailbox.services));
         let publish = async {
-            // After the subscription, so that whoever sees `online` can send a request.
-            self.client.publish(self.link.broker.topics.online(), "online", RETAINED).await?;
+            // `online` comes after the subscription, so that whoever sees it can send a request.
+            self.client.retain(self.broker.topics.online(), "online").await?;
             tokio::select! {
                 failed = self.publish_replies() => failed,
-                failed = state_topic::publish(self.link, &self.client) => failed,
-                Some(failed) = announce => failed,
+                failed = self.publish_status() => failed,
+                Some(failed) = OptionFuture::from(announce) => failed,
             }
         };
         tokio::select! {
@@ -164,27 +177,18 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn filters(&self) -> Vec<SubscribeFilterInput> {
-        // At QoS 0 the broker never repeats a request. It is asked not to replay a retained one,
-        // and to mark one that is published as retained now, which MQTT 3 cannot do.
-        let requests = SubscribeFilterInput::new(self.link.broker.topics.run(), QoS::AtMostOnce)
-            .retain_forward_rule(RetainForwardRule::Never)
-            .preserve_retain(true);
-        [requests].into_iter().chain(self.discovery.iter().flat_map(Discovery::filters)).collect()
-    }
-
     /// The question is to end a subscription that does not exist. Every broker must answer that,
     /// it needs no right, and no other client hears it. The library keeps pings to itself.
     async fn probe(&self) -> Result<Infallible, Failure> {
         loop {
             sleep(PROBE_INTERVAL).await;
-            self.ask(self.client.unsubscribe(self.link.broker.topics.probe())).await?;
+            self.ask(self.client.unsubscribe(self.broker.topics.probe())).await?;
         }
     }
 
     async fn ask(
         &self,
-        question: impl Future<Output = Result<(), rumqttc::ClientError>>,
+        question: impl Future<Output = Result<(), Failure>>,
     ) -> Result<(), Failure> {
         let mut answered = self.answered.subscribe();
         self.asked.send_replace(clock::now());
@@ -196,13 +200,12 @@ impl<'a> Session<'a> {
     }
 
     async fn publish_replies(&self) -> Result<Infallible, Failure> {
-        let mut replies = self.link.replies.lock().await;
-        let ReplyQueue { waiting, unconfirmed } = &mut *replies;
-        // For the first of `unconfirmed`, those that this connection has been given.
+        let Outgoing { waiting, unconfirmed } = &mut *self.mailbox.outgoing.lock().await;
+        // This connection has been given the first `given` of `unconfirmed`.
         let (mut given, mut confirmations) = (0, FuturesOrdered::new());
         loop {
             while let Some(reply) = unconfirmed.get(given) {
-                confirmations.push_back(self.confirm(self.publish_reply(reply).await?));
+                confirmations.push_back(self.publish_reply(reply).await?);
                 given += 1;
             }
             tokio::select! {
@@ -219,32 +222,68 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Returns when the broker has the message. It answers one at QoS 1 itself. One at QoS 0 has
-    /// arrived when a later question has its answer.
-    async fn confirm(&self, notice: PublishNotice) -> Result<(), Failure> {
-        match notice.wait_async().await {
-            Ok(PublishResult::Qos0Flushed) => {
-                let (sent_at, mut answered) = (clock::now(), self.answered.subscribe());
+    /// The inner future ends when the broker has the reply, or has refused it, which `read` reports.
+    async fn publish_reply(
+        &self,
+        reply: &Reply,
+    ) -> Result<impl Future<Output = Result<(), Failure>> + use<>, Failure> {
+        // In a flood, the broker's answers to refusals would wait behind the requests.
+        let wants_answer = matches!(reply.outcome, Outcome::Ended { .. });
+        let payload = serde_json::to_vec(reply).expect("a reply has only text as keys");
+        let delivery =
+            self.client.publish(self.broker.topics.receipt(), payload, wants_answer).await?;
+        let mut answered = self.answered.subscribe();
+        Ok(async move {
+            if let Delivery::Sent = delivery.await? {
+                // The reply has arrived when a later question has its answer.
+                let sent_at = clock::now();
                 let _ = answered.wait_for(|asked_at| *asked_at > Some(sent_at)).await;
-                Ok(())
             }
-            // A broker that refuses the message would refuse it again, and `read` reports that.
-            Ok(_) | Err(PublishNoticeError::V5PubAck(_)) => Ok(()),
-            Err(_) => Err(Failure::Unsendable),
-        }
+            Ok(())
+        })
     }
 
-    async fn publish_reply(&self, reply: &MqttReply) -> Result<PublishNotice, Failure> {
-        // In a flood, the broker's acknowledgements would wait behind the requests.
-        let options = match reply.outcome {
-            MqttOutcome::Ended { .. } => PublishOptions::at_least_once(),
-            MqttOutcome::Refused(_) => PublishOptions::at_most_once(),
-        };
-        let payload = serde_json::to_vec(reply).expect("a reply has only text as keys");
-        Ok(self.client.publish_tracked(self.link.broker.topics.receipt(), payload, options).await?)
+    async fn publish_status(&self) -> Result<Infallible, Failure> {
+        let Mailbox { services, actor, .. } = self.mailbox;
+        let mut published: Option<(Status, Instant)> = None;
+        loop {
+            let status = services.status_without_secrets().published_to(&actor.receipt_name());
+            let is_known = published.as_mut().is_some_and(|(old, at)| {
+                old.uptime_s = status.uptime_s;
+                old.realtime.set_costs(status.realtime.costs());
+                *old == status && clock::now() - *at < MAX_STATUS_INTERVAL
+            });
+            if !is_known {
+                let payload =
+                    serde_json::to_string(&status).expect("the status has only text as keys");
+                self.client.retain(self.broker.topics.status(), payload).await?;
+                published = Some((status, clock::now()));
+            }
+            sleep(MIN_STATUS_INTERVAL).await;
+        }
     }
 }
 
-fn is_refusal(reason: PubAckReason) -> bool {
-    !matches!(reason, PubAckReason::Success | PubAckReason::NoMatchingSubscribers)
+/// How long to pause after a message of this size.
+fn pause_after(bytes: usize, pace: &mut RateLimit, now: std::time::Instant) -> Duration {
+    pace.charge(TIME_PER_MESSAGE + TIME_PER_BYTE * bytes as u32, now);
+    pace.debt(now).saturating_sub(BURST)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn time_to_read(messages: usize, bytes: usize) -> u128 {
+        let (mut pace, start) = (RateLimit::default(), std::time::Instant::now());
+        let end = (0..messages).fold(start, |now, _| now + pause_after(bytes, &mut pace, now));
+        (end - start).as_millis()
+    }
+
+    #[test]
+    fn a_burst_is_read_at_once_and_a_flood_at_the_limit() {
+        assert_eq!(time_to_read(400, 100), 0);
+        assert_eq!(time_to_read(5_500, 0), 10_000);
+        assert_eq!(time_to_read(100, 98_000), 9_000);
+    }
 }

@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 use std::ops::Deref;
+use std::path::Path;
 use std::sync::Arc;
 
 use ps2kbd_config::serial::SerialSettings;
@@ -10,9 +11,12 @@ use ps2kbd_input::reader::{Damage, Reading, SerialDecoder};
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
+use super::registration::SourcePart;
 use crate::daemon::{
-    Change, DeviceFact, Part, PartError, Reader, RunOptions, Services, drop_off_loop, off_loop,
+    Change, DeviceFact, Part, PartError, Reader, Services, drop_off_loop, off_loop,
 };
+use crate::findings::serial_port::{check_other_users, check_port};
+use crate::findings::{Examination, Finding};
 use crate::linux::serial::{SerialError, SerialPort, UnmarkedErrors};
 use crate::linux::{clock, watch_readable};
 
@@ -27,9 +31,21 @@ struct RunningLine {
     task: JoinSet<()>,
 }
 
-impl SerialLines {
-    pub fn new(services: Services, _: RunOptions) -> Self {
+impl SourcePart for SerialLines {
+    /// The daemon's `readers` count the readings of the lines and of the scanners alike.
+    type Status = ();
+
+    fn new(services: Services) -> Self {
         Self { services, wanted: Vec::new(), running: Vec::new() }
+    }
+
+    fn examine(&Examination { config, status, service }: &Examination) -> Vec<Finding> {
+        let check = |port: &SerialSettings| match status {
+            // A port that the daemon cannot open is among its problems already.
+            Some(_) => check_other_users(Path::new("/"), &port.device.canonicalize().ok()?),
+            None => Some(check_port(&port.device, service)),
+        };
+        config.serial.iter().filter_map(check).collect()
     }
 }
 
@@ -58,8 +74,7 @@ impl Part for SerialLines {
         for settings in &self.wanted {
             if !self.running.iter().any(|line| line.settings == *settings) {
                 let mut task = JoinSet::new();
-                let Services { readers, macros, .. } = &self.services;
-                let reader = readers.add(settings.reader.clone(), macros.clone());
+                let reader = self.services.readers.add(settings.reader.clone());
                 task.spawn(serve(settings.clone(), reader));
                 self.running.push(RunningLine { settings: settings.clone(), task });
             }
@@ -78,7 +93,7 @@ const RETRY_INTERVAL: Duration = millis(1000);
 const LOOK_INTERVAL: Duration = millis(1000);
 const READ_BYTES: usize = 1024;
 
-/// It never returns.
+/// Opens one line, reads it until it fails, and tries it again. It never returns.
 async fn serve(settings: SerialSettings, reader: Arc<Reader>) {
     loop {
         let Err(error) = open_and_read(&settings, &reader).await;

@@ -76,29 +76,24 @@ fn advise(error: io::Error) -> anyhow::Error {
     }
 }
 
+/// Only the holder of the lock may call this. A socket that is there is then a dead daemon's.
 fn remove_if_stale(path: &Path) -> anyhow::Result<()> {
     let Ok(metadata) = fs::symlink_metadata(path) else { return Ok(()) };
     if !metadata.file_type().is_socket() {
         bail!("something else has that name");
     }
-    // A daemon of 0.1.0 takes no lock.
-    match std::os::unix::net::UnixStream::connect(path) {
-        Ok(_) => bail!(IN_USE),
-        Err(error) if error.kind() == io::ErrorKind::ConnectionRefused => {
-            Ok(fs::remove_file(path)?)
-        }
-        Err(error) => bail!("{error}; pass another --socket"),
-    }
+    Ok(fs::remove_file(path)?)
 }
 
-/// A lock on a file beside the socket. The kernel ends it if the daemon dies.
-pub struct InstanceLock {
+/// A lock on a file beside the socket, so that only one daemon has the socket, however many start
+/// at once. The kernel ends the lock if the daemon dies.
+struct InstanceLock {
     path: PathBuf,
     _file: File,
 }
 
 impl InstanceLock {
-    /// None if another daemon has it.
+    /// Returns None if another daemon has the lock.
     pub fn take(socket: &Path) -> io::Result<Option<Self>> {
         let path = socket.with_added_extension("lock");
         let mut options = File::options();

@@ -15,8 +15,10 @@ use ps2kbd_core::job::MAX_JOBS;
 use session::Session;
 use tokio::sync::oneshot;
 use tokio::task::JoinSet;
+use tracing::error;
 
-use crate::daemon::{Change, Part, PartError, RunOptions, Services, off_loop};
+use super::registration::SourcePart;
+use crate::daemon::{Change, Part, PartError, Services, off_loop};
 use crate::protocol::ErrorKind;
 
 /// At the stop, the clients' tasks get this long to write their last receipts.
@@ -33,8 +35,10 @@ pub enum SocketChange {
     Group(Gid),
 }
 
-impl ControlSocket {
-    pub fn new(services: Services, _: RunOptions) -> Self {
+impl SourcePart for ControlSocket {
+    type Status = ();
+
+    fn new(services: Services) -> Self {
         Self { services, socket: None, accepting: JoinSet::new() }
     }
 }
@@ -64,7 +68,7 @@ impl Part for ControlSocket {
             }
             (SocketChange::Group(group), Some(socket)) => {
                 if let Err(error) = off_loop(move || socket.set_group(group)).await {
-                    log::error!("cannot change the group of the control socket: {error}");
+                    error!("cannot change the group of the control socket: {error}");
                 }
             }
             (SocketChange::Group(_), None) => {}
@@ -91,7 +95,7 @@ impl Part for ControlSocket {
     }
 }
 
-/// One for each job of a full queue, and room for others.
+/// There is room for a client for each job of a full queue, and for some others.
 const MAX_CLIENTS: usize = MAX_JOBS + 64;
 /// Clients past the limit whose request has not come yet. A further one pushes out the oldest.
 const MAX_EXTRA_CLIENTS: usize = 64;
@@ -100,6 +104,7 @@ const EXTRA_CLIENT_TIMEOUT: Duration = Duration::from_secs(2);
 /// Our choice: long enough not to spin, and too short for a client to notice.
 const ACCEPT_RETRY_INTERVAL: Duration = Duration::from_millis(100);
 
+/// Lets clients in. Past the limit, a client can still cancel or lock out.
 async fn accept_clients(socket: Arc<SocketFile>, services: Services) {
     let (mut sessions, mut extra_sessions) = (JoinSet::new(), JoinSet::new());
     let mut extra_places = VecDeque::<oneshot::Sender<()>>::new();

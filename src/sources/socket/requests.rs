@@ -9,7 +9,7 @@ use tokio::net::unix::OwnedReadHalf;
 
 use crate::daemon::off_loop;
 use crate::linux::clock;
-use crate::protocol::socket::{MAX_LINE_BYTES, SocketRequest, Verb};
+use crate::protocol::socket::{Command, MAX_LINE_BYTES, SocketRequest};
 use crate::protocol::{ErrorKind, RequestResult};
 
 /// Longer lines are parsed off the event loop.
@@ -46,7 +46,7 @@ impl Requests {
         }
     }
 
-    /// None at the end of the stream.
+    /// Returns None at the end of the stream.
     pub async fn next(&mut self) -> io::Result<Option<Incoming>> {
         loop {
             let is_stopped = self.before_stop > 0;
@@ -80,7 +80,7 @@ impl Requests {
             if line.is_empty() {
                 break;
             }
-            let is_stop = |request: SocketRequest| request.command == Verb::Stop;
+            let is_stop = |request: SocketRequest| matches!(request.command, Command::Stop);
             if line.len() < SHORT_LINE_BYTES && SocketRequest::parse(&line).is_ok_and(is_stop) {
                 self.before_stop = self.read_ahead.len();
                 return Ok(());
@@ -91,7 +91,7 @@ impl Requests {
         std::future::pending().await
     }
 
-    /// Empty at the end of the stream. It loses nothing if it is cancelled.
+    /// Returns an empty line at the end of the stream. It loses nothing if it is cancelled.
     async fn read_line(&mut self) -> io::Result<Vec<u8>> {
         let room = (MAX_LINE_BYTES + 1).saturating_sub(self.partial_line.len());
         (&mut self.stream).take(room as u64).read_until(b'\n', &mut self.partial_line).await?;

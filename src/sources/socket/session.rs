@@ -10,12 +10,14 @@ use tokio::net::UnixStream;
 use tokio::net::unix::OwnedWriteHalf;
 use tokio::sync::broadcast::error::RecvError;
 use tokio::time::{sleep, timeout};
+use tracing::{debug, info};
 
 use super::peer::Peer;
 use super::requests::{Incoming, Requests};
+use crate::daemon::log::Event;
 use crate::daemon::{JobHandle, Recorder, Services, Submission, Tie};
 use crate::linux::clock;
-use crate::protocol::socket::{SocketReply, SocketRequest, Verb, to_line};
+use crate::protocol::socket::{Command, SocketReply, SocketRequest, to_line};
 use crate::protocol::{ErrorKind, RequestError};
 
 /// The manual promises at most ten lines of progress a second.
@@ -48,7 +50,7 @@ impl Session {
 
     pub async fn serve(mut self) {
         if let Err(error) = self.serve_requests().await {
-            log::debug!("a client of the control socket went away: {error}");
+            debug!("a client of the control socket went away: {error}");
         }
     }
 
@@ -60,7 +62,9 @@ impl Session {
             () = give_up => None,
         };
         let request = incoming.and_then(|incoming| incoming.request.ok());
-        let _ = match request.filter(|it| matches!(it.command, Verb::Cancel | Verb::Lockout)) {
+        let _ = match request
+            .filter(|it| matches!(it.command, Command::Cancel { .. } | Command::Lockout { .. }))
+        {
             Some(request) => self.answer(request, clock::now(), false).await,
             None => self.refuse(refusal).await,
         };
@@ -80,7 +84,7 @@ impl Session {
         Ok(())
     }
 
-    /// For a request that was not read. The error's message may quote it, so the log lacks that.
+    /// Refuses a request that was not read. The error's message may quote it, so the log lacks that.
     async fn refuse(&mut self, error: RequestError) -> io::Result<()> {
         let why = match error.kind {
             ErrorKind::TooManyClients => "the control socket has too many clients",
@@ -98,40 +102,39 @@ impl Session {
         is_stopped: bool,
     ) -> io::Result<()> {
         let login_user = request.login_user.as_deref();
-        let name = request.name.as_deref().unwrap_or_default();
         let reply = match request.command {
-            Verb::Job if request.dry_run => {
-                let (job, by) = (request.job.unwrap_or_default(), self.peer.actor(None).await);
-                let checked = self.services.jobs.dry_run(job, &by).await;
+            Command::Job { job, dry_run: true } => {
+                let checked = self.services.jobs.dry_run(*job, &self.peer.actor(None).await).await;
                 checked.map_or_else(SocketReply::from, SocketReply::Checked)
             }
-            _ if request.dry_run => ErrorKind::Malformed.because("only a job has a dry run").into(),
-            Verb::CheckRows => match request.batch {
-                Some(batch) => {
-                    let by = self.peer.actor(None).await;
-                    let verdict = self.services.jobs.check_rows(*batch, &by).await;
-                    verdict.map_or_else(SocketReply::from, SocketReply::Rows)
-                }
-                None => ErrorKind::Malformed.because("check-rows needs a batch").into(),
-            },
-            Verb::Macros => SocketReply::Macros(self.services.macros.list()),
-            Verb::Jobs => SocketReply::Jobs(self.services.jobs.all_receipts()),
-            Verb::Status => SocketReply::Status(Box::new(self.services.status())),
-            Verb::Trace => return self.trace(login_user).await,
-            Verb::Readings => return self.show_readings(login_user).await,
-            Verb::History => {
+            Command::CheckRows { batch } => {
+                let verdict =
+                    self.services.jobs.check_rows(*batch, &self.peer.actor(None).await).await;
+                verdict.map_or_else(SocketReply::from, SocketReply::Rows)
+            }
+            Command::Macros => SocketReply::Macros(self.services.macros.list()),
+            Command::Jobs => SocketReply::Jobs(self.services.jobs.all_receipts()),
+            Command::Status { without_secrets: false } => {
+                SocketReply::Status(self.services.status().into())
+            }
+            Command::Status { without_secrets: true } => {
+                SocketReply::Status(self.services.status_without_secrets().into())
+            }
+            Command::Trace => return self.trace(login_user).await,
+            Command::Readings => return self.show_readings(login_user).await,
+            Command::History => {
                 for entry in self.services.trace.history() {
                     self.send(SocketReply::Trace(entry)).await?;
                 }
                 SocketReply::End {}
             }
-            Verb::Job => {
+            Command::Job { job, dry_run: false } => {
                 let by = self.peer.actor(login_user).await;
                 let submission = Submission {
                     called_at: arrived_at.max(self.stopped_at),
                     tie: Tie::ToTheEnd,
                     is_cancelled: is_stopped,
-                    ..Submission::new(request.job.unwrap_or_default(), by)
+                    ..Submission::new(*job, by)
                 };
                 let submitted = tokio::select! {
                     biased;
@@ -143,26 +146,26 @@ impl Session {
                     Err(error) => error.into(),
                 }
             }
-            Verb::RecordMacro => self.record(name, login_user, is_stopped).await?,
-            Verb::ShowMacro => {
+            Command::RecordMacro { name } => self.record(&name, login_user, is_stopped).await?,
+            Command::ShowMacro { name } => {
                 let script =
-                    self.services.recorded.show(name, &self.peer.actor(login_user).await).await;
+                    self.services.recorded.show(&name, &self.peer.actor(login_user).await).await;
                 script.map_or_else(SocketReply::from, SocketReply::Script)
             }
-            Verb::DeleteMacro => {
+            Command::DeleteMacro { name } => {
                 let deleted =
-                    self.services.recorded.delete(name, &self.peer.actor(login_user).await).await;
+                    self.services.recorded.delete(&name, &self.peer.actor(login_user).await).await;
                 deleted.map_or_else(SocketReply::from, |()| SocketReply::Deleted {})
             }
-            // Its job has just ended, and the receipt is the answer.
-            Verb::Stop => return Ok(()),
-            Verb::Cancel => self.cancel(request.id, login_user).await,
-            Verb::Reload => {
+            // The job that was to be stopped has just ended, and its receipt is the answer.
+            Command::Stop => return Ok(()),
+            Command::Cancel { id } => self.cancel(id, login_user).await,
+            Command::Reload => {
                 let outcome = self.services.reloads.ask().await;
                 outcome.map_or_else(SocketReply::from, |()| SocketReply::Reloaded {})
             }
-            Verb::Lockout => {
-                let lockout = match request.on {
+            Command::Lockout { on } => {
+                let lockout = match on {
                     Some(on) => {
                         self.services.lockout_file.set(on, self.peer.actor(login_user)).await
                     }
@@ -248,7 +251,8 @@ impl Session {
 
     async fn show_readings(&mut self, login_user: Option<&str>) -> io::Result<()> {
         let mut entries = self.services.readers.watch();
-        self.peer.actor(login_user).await.log_watching_readings();
+        let by = self.peer.actor(login_user).await;
+        info!(parent: &by.span(), event = %Event::Trace, topic = "readings", "{by} is watching the readings");
         let readers = self.services.readers.status().into_iter().map(|it| it.name).collect();
         self.send(SocketReply::Watching { readers }).await?;
         loop {

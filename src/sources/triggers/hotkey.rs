@@ -7,7 +7,7 @@ use ps2kbd_core::key::KeySet;
 use tokio::sync::Mutex;
 use tokio::task::JoinSet;
 
-use super::run_script;
+use super::script::run_script;
 use crate::daemon::{Hotkey, JobHandle, JobQueue, Services};
 
 /// The job that a hot key last started.

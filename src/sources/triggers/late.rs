@@ -7,8 +7,10 @@ use ps2kbd_config::trigger::{Trigger, TriggerEvent, TriggerSettings};
 use ps2kbd_core::engine::{HostState, Notice, Snapshot};
 use ps2kbd_core::time::{Duration, Instant};
 use tokio::sync::{broadcast, watch};
+use tracing::{info, warn};
 
-use super::{POLL_INTERVAL, log_skipped, run_script};
+use super::script::{POLL_INTERVAL, actor, run_script};
+use crate::daemon::log::Event;
 use crate::daemon::{Services, off_loop};
 use crate::linux::{boot, clock};
 
@@ -31,7 +33,10 @@ pub fn run(
         for trigger in late_triggers(&settings) {
             match result {
                 Ok(()) => drop(run_script(&trigger, &services.jobs).await),
-                Err(reason) => log_skipped(&trigger, log::Level::Info, reason),
+                Err(reason) => {
+                    let (by, name) = (actor(&trigger).span(), &trigger.name);
+                    info!(parent: &by, event = %Event::TriggerSkipped, "{name} did not run: {reason}");
+                }
             }
         }
     }
@@ -47,7 +52,7 @@ fn is_first_in_this_boot(marker: &Path) -> bool {
         return false;
     }
     let path = marker.display();
-    let warn = |error: &_| log::warn!("cannot write {path}, so no late trigger runs: {error}");
+    let warn = |error: &_| warn!("cannot write {path}, so no late trigger runs: {error}");
     std::fs::write(marker, id).inspect_err(warn).is_ok()
 }
 
@@ -84,6 +89,7 @@ pub enum NotLate {
     TimeIsUp,
 }
 
+/// Tells whether the PC was on before the Pi, and so has found no keyboard. In doubt, it was not.
 #[derive(Default)]
 pub struct LateDetector {
     ready_since: Option<Instant>,

@@ -7,10 +7,12 @@ use ps2kbd_core::engine::Notice;
 use ps2kbd_core::time::Instant;
 use tokio::sync::broadcast::error::RecvError;
 use tokio::sync::watch;
+use tracing::warn;
 
+use super::script::{POLL_INTERVAL, actor, run_script};
 use super::start_detector::{StartDetector, StartStage, StartStreak};
-use super::{POLL_INTERVAL, log_skipped, run_script};
-use crate::daemon::{JobHandle, PartHealth, Role, Services};
+use crate::daemon::log::Event;
+use crate::daemon::{JobHandle, PartHealth, Services};
 use crate::linux::clock;
 
 /// It subscribes at once, so that no notice is missed before the task first runs.
@@ -107,11 +109,12 @@ impl StartTriggers {
                     "the PC has started {number} times in a row, which is over its most_runs; \
                      it runs again after an hour with no start, or after a reload"
                 );
-                let health = services.health.register(&trigger.name, Role::Other);
+                let health = services.health.register(&trigger.name);
                 health.set_problem(format!("it did not run: {reason}"));
                 self.held_back.retain(|it| it.name() != trigger.name);
                 self.held_back.push(health);
-                log_skipped(trigger, log::Level::Warn, reason);
+                let (by, name) = (actor(trigger).span(), &trigger.name);
+                warn!(parent: &by, event = %Event::TriggerSkipped, "{name} did not run: {reason}");
             }
         }
     }

@@ -6,7 +6,8 @@ use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_sim::{DEFAULT_COSTS, Firmware, Host, Simulation};
 
 use super::start_detector::{StartDetector, StartStage, StartStreak};
-use crate::daemon::{Part, Policy, RunOptions};
+use crate::daemon::{Part, Policy};
+use crate::sources::registration::SourcePart;
 
 const BOOT_TIME: Duration = Duration::from_secs(60);
 const START: [StartStage; 2] = [StartStage::Began, StartStage::Ready];
@@ -157,7 +158,7 @@ fn a_faulty_trigger_is_refused_with_its_line() {
 async fn a_hot_key_stops_its_script_after_a_reload_too() {
     let mut daemon = crate::daemon::tests::TestDaemon::new();
     let config = Config::parse("[[trigger]]\non = 'F9'\nscript = '<wait1h>'").unwrap();
-    let mut triggers = super::Triggers::new(daemon.services.clone(), RunOptions::default());
+    let mut triggers = super::Triggers::new(daemon.services.clone());
     let keyboard = daemon.services.router.source("keyboard", Policy::LOCAL);
     for expected in ["job1", "cancelled1"] {
         triggers.commit(config.clone().into()).await;

@@ -231,7 +231,7 @@ fn a_device_that_sends_faster_than_it_is_typed_is_a_problem() {
         Some(daemon.status()).filter(|status| status["problems"] != json!({}))
     });
     let problem = status["problems"]["serial 1"].as_str().unwrap();
-    assert!(problem.starts_with("serial 1 sends too fast"), "{problem}");
+    assert!(problem.starts_with("it sends too fast"), "{problem}");
     exits(&daemon, "cancel", 0);
     daemon.wait_for("the problem to go", |status| status["problems"] == json!({}));
 }

@@ -119,7 +119,7 @@ bounce_to $SLOW 0
 expect_keys 'a chip without edges works' '66:1'
 panel expander fail
 expect_keys 'a line that fails releases its key' '66:0'
-check_contains 'the status says why' "$(ps2kbd status)" 'button 5 does not work'
+check_contains 'the status says why' "$(ps2kbd status)" 'button 5: it does not work'
 push $PEDAL
 expect_keys 'the other buttons go on' '63:1 63:0'
 panel expander work

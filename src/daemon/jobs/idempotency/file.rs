@@ -3,14 +3,15 @@
 //!
 //! In format 1, each line was a date and a digest. Such a key counts as new.
 
-use std::fmt;
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::Path;
+use std::{fmt, io};
 
 use ps2kbd_config::files;
 
-use crate::credentials::secret::{Digest, create_private_dir, hex, write_private};
+use crate::credentials::secret::{Digest, hex};
+use crate::support::files::write_private;
 
 const HEADER: &str = "ps2kbd idempotency keys, format 2";
 const HEADER_OF_FORMAT_1: &str = "ps2kbd idempotency keys, format 1";
@@ -105,6 +106,5 @@ pub fn append(path: &Path, line: &Line) -> io::Result<()> {
 
 pub fn replace(path: &Path, lines: &[Line]) -> io::Result<()> {
     let lines: String = lines.iter().map(Line::to_string).collect();
-    path.parent().map_or(Ok(()), create_private_dir)?;
     write_private(path, format!("{HEADER}\n{lines}").as_bytes())
 }

@@ -15,7 +15,7 @@ use table::IdempotencyTable;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::JobHandle;
-use crate::daemon::{Health, Role, lock, off_loop};
+use crate::daemon::{Health, lock, off_loop};
 use crate::protocol::{ErrorKind, RequestResult};
 
 /// A job that has waited this long for the disk is refused, so that it is not typed late.
@@ -60,7 +60,7 @@ impl IdempotencyKeys {
 }
 
 fn open(state_dir: Option<&Path>, health: &Health) -> SharedTable {
-    let health = health.register("idempotency-keys", Role::Other);
+    let health = health.register("idempotency-keys");
     Arc::new(Mutex::new(IdempotencyTable::new(state_dir, health, Instant::now())))
 }
 

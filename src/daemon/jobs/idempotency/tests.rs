@@ -23,11 +23,7 @@ impl Fixture {
 
     /// As a daemon that has just started.
     fn open(&self) -> IdempotencyTable {
-        IdempotencyTable::new(
-            Some(self.directory.path()),
-            self.health.register("keys", Role::Other),
-            self.now,
-        )
+        IdempotencyTable::new(Some(self.directory.path()), self.health.register("keys"), self.now)
     }
 
     fn path(&self) -> std::path::PathBuf {

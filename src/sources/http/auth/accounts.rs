@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use tokio::sync::{Notify, watch};
 use tokio::time::{Instant, timeout, timeout_at};
+use tracing::info;
 
 use crate::credentials::accounts::{Accounts, AccountsCache};
-use crate::daemon::{Event, Health, PartHealth, Role, off_loop};
+use crate::daemon::{Event, Health, PartHealth, off_loop};
 
 /// Open sockets and streams end about this long after their login is revoked.
 const CHECK_INTERVAL: Duration = Duration::from_millis(250);
@@ -35,7 +36,7 @@ impl CurrentAccounts {
     }
 
     pub fn follow(cache: AccountsCache, health: &Health) -> Self {
-        let health = health.register("accounts", Role::Other);
+        let health = health.register("accounts");
         let (sender, latest) = watch::channel(report(&cache, &health, Instant::now()));
         let check_now = Arc::<Notify>::default();
         tokio::spawn(keep_checking(cache, health, sender, check_now.clone()));
@@ -78,7 +79,9 @@ async fn keep_checking(
         if !cache.is_damaged()
             && let Some(old) = last_good.replace(new.clone()).filter(|old| !Arc::ptr_eq(old, &new))
         {
-            describe_changes(&old, &new).iter().for_each(|line| Event::Accounts.info(line).log());
+            for change in describe_changes(&old, &new) {
+                info!(event = %Event::Accounts, "{change}");
+            }
         }
         latest.send_replace(report(&cache, &health, start));
     }

@@ -1,111 +1,28 @@
-//! Who sent a request, and what they may do.
+//! Finds out who sent a request, from a password, a token or a cookie.
 
 mod accounts;
-mod caller;
+pub mod caller;
 mod credentials;
 mod passwords;
 mod sessions;
 
-use std::fmt;
 use std::net::IpAddr;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 pub use accounts::CurrentAccounts;
+pub use caller::Caller;
+use caller::{Identity, Proof};
 pub use credentials::{Credentials, SESSION_COOKIE, session_cookie, set_cookie};
-use passwords::{Attempt, Passwords};
+use passwords::{Attempt, Passwords, log_refused_login};
 pub use passwords::{FAILURE_DECAY, network};
 use sessions::Sessions;
+use tracing::info;
 
-use crate::credentials::accounts::{
-    AccountName, Accounts, ApiToken, Grant, PasswordHash, Right, Rights,
-};
+use crate::credentials::accounts::{AccountName, Accounts};
 use crate::credentials::secret::{Digest, digest, random_hex};
-use crate::daemon::{Actor, Event, lock};
+use crate::daemon::{Event, lock};
 use crate::protocol::{ErrorKind, RequestResult};
-use crate::sources::http::live::lease::LeaseId;
-
-#[derive(Clone)]
-struct Identity {
-    user: AccountName,
-    proof: Proof,
-}
-
-/// How the caller logged in. It is valid only while the accounts have this password or token.
-#[derive(Clone)]
-enum Proof {
-    Password(PasswordHash),
-    Token { name: AccountName, sha256: String },
-}
-
-impl Identity {
-    fn of_token((name, token): (&AccountName, &ApiToken)) -> Self {
-        let ApiToken { user, sha256, .. } = token.clone();
-        Self { user, proof: Proof::Token { name: name.clone(), sha256 } }
-    }
-
-    fn grant(&self, accounts: &Accounts) -> Option<Grant> {
-        match &self.proof {
-            Proof::Password(hash) => {
-                let user = accounts.users.get(&self.user)?;
-                (user.password == *hash).then(|| user.grant())
-            }
-            Proof::Token { name, sha256 } => {
-                let is_same = |it: &&ApiToken| it.sha256 == *sha256;
-                accounts.grant_of(accounts.tokens.get(name).filter(is_same)?)
-            }
-        }
-    }
-}
-
-#[derive(Clone)]
-pub struct Caller {
-    identity: Identity,
-    session: Option<Digest>,
-    address: IpAddr,
-    grant: Grant,
-    /// The rights of the grant.
-    pub rights: Rights,
-}
-
-impl Caller {
-    pub fn user(&self) -> &AccountName {
-        &self.identity.user
-    }
-
-    /// The user, and the token if there is one: whose jobs and leases are the caller's own.
-    pub fn account(&self) -> String {
-        match &self.identity.proof {
-            Proof::Password(_) => self.user().to_string(),
-            Proof::Token { name, .. } => format!("{}/{name}", self.user()),
-        }
-    }
-
-    pub fn actor(&self) -> Actor {
-        let token = match &self.identity.proof {
-            Proof::Password(_) => None,
-            Proof::Token { name, .. } => Some(name.to_string()),
-        };
-        Actor::Network { user: Some(self.user().to_string()), token, address: self.address }
-    }
-
-    pub fn lease(&self, name: &str) -> LeaseId {
-        LeaseId { owner: self.account(), name: name.to_owned() }
-    }
-
-    pub fn require(&self, right: Right) -> RequestResult<()> {
-        if self.rights.has(right) {
-            return Ok(());
-        }
-        Err(ErrorKind::Forbidden.because(format!("{} lacks the {right} right", self.account())))
-    }
-}
-
-impl fmt::Display for Caller {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        self.actor().fmt(formatter)
-    }
-}
 
 pub struct Auth {
     accounts: CurrentAccounts,
@@ -207,24 +124,20 @@ impl Auth {
 
     /// Returns the cookie's value.
     pub fn log_in(&self, caller: &Caller, lifetime: Option<Duration>) -> String {
-        Event::Login.info(format!("{caller} logged in")).by(&caller.actor()).log();
+        info!(parent: &caller.actor().span(), event = %Event::Login, "{caller} logged in");
         lock(&self.sessions).open(caller.identity.clone(), lifetime)
     }
 
     pub fn log_out(&self, caller: &Caller) {
         if let Some(cookie) = &caller.session {
             lock(&self.sessions).close(cookie);
-            Event::Logout.info(format!("{caller} logged out")).by(&caller.actor()).log();
+            info!(parent: &caller.actor().span(), event = %Event::Logout, "{caller} logged out");
         }
     }
 
     pub fn log_out_everywhere(&self, caller: &Caller) {
         lock(&self.sessions).close_all_of(caller.user());
-        Event::Logout.info(format!("{caller} logged out everywhere")).by(&caller.actor()).log();
+        let by = caller.actor().span();
+        info!(parent: &by, event = %Event::Logout, "{caller} logged out everywhere");
     }
-}
-
-fn log_refused_login(address: IpAddr, cause: &str, message: &str) {
-    let entry = Event::LoginFailed.warn(format!("failed login from {address}: {message}"));
-    entry.by(&Actor::unknown_at(address)).cause(cause).log();
 }

@@ -6,12 +6,13 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use tokio::sync::Semaphore;
+use tracing::warn;
 
-use super::log_refused_login;
 use crate::credentials::accounts::{AccountName, PasswordHash};
 use crate::credentials::secret::{Digest, digest, random_bytes};
 use crate::daemon::{Actor, Event, lock, off_loop};
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
+use crate::support::rate::RateLimit;
 
 /// A login waits this long for its turn, which is less than the 30 s that many clients allow.
 const QUEUE_TIMEOUT: Duration = Duration::from_secs(20);
@@ -106,9 +107,14 @@ impl Passwords {
             user.as_deref().unwrap_or("an unknown user")
         );
         let client = Actor::Network { user, token: None, address };
-        Event::LoginFailed.warn(text).by(&client).cause("wrong-password").log();
+        warn!(parent: &client.span(), event = %Event::LoginFailed, cause = "wrong-password", "{text}");
         ErrorKind::Forbidden.because("wrong user name or password")
     }
+}
+
+pub fn log_refused_login(address: IpAddr, cause: &str, message: &str) {
+    let by = Actor::unknown_at(address).span();
+    warn!(parent: &by, event = %Event::LoginFailed, cause, "failed login from {address}: {message}");
 }
 
 const FREE_FAILURES: u32 = 10;
@@ -116,27 +122,26 @@ const FREE_FAILURES: u32 = 10;
 pub const FAILURE_DECAY: Duration = Duration::from_secs(6);
 const MAX_ADDRESSES: usize = 4096;
 
+/// Slows down an address that guesses passwords.
 #[derive(Default)]
-pub struct Throttle {
-    /// When all of an address's failures will have been forgotten.
-    clean_at: HashMap<IpAddr, Instant>,
-    pub failures: u64,
+struct Throttle {
+    by_network: HashMap<IpAddr, RateLimit>,
+    failures: u64,
 }
 
 impl Throttle {
-    pub fn admits(&mut self, address: IpAddr, now: Instant) -> bool {
-        if self.clean_at.len() >= MAX_ADDRESSES {
-            self.clean_at.retain(|_, clean_at| *clean_at > now);
+    fn admits(&mut self, address: IpAddr, now: Instant) -> bool {
+        if self.by_network.len() >= MAX_ADDRESSES {
+            self.by_network.retain(|_, failures| !failures.debt(now).is_zero());
         }
-        match self.clean_at.get(&network(address)) {
-            Some(&clean_at) => clean_at <= now + FAILURE_DECAY * (FREE_FAILURES - 1),
-            None => self.clean_at.len() < MAX_ADDRESSES,
+        match self.by_network.get(&network(address)) {
+            Some(failures) => failures.has_room(FAILURE_DECAY, FREE_FAILURES, now),
+            None => self.by_network.len() < MAX_ADDRESSES,
         }
     }
 
-    pub fn count_failure(&mut self, address: IpAddr, now: Instant) {
-        let clean_at = self.clean_at.entry(network(address)).or_insert(now);
-        *clean_at = now.max(*clean_at) + FAILURE_DECAY;
+    fn count_failure(&mut self, address: IpAddr, now: Instant) {
+        self.by_network.entry(network(address)).or_default().charge(FAILURE_DECAY, now);
         self.failures += 1;
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::Identity;
+use super::caller::Identity;
 use crate::credentials::accounts::AccountName;
 use crate::credentials::secret::{Digest, digest, random_hex};
 

@@ -1,4 +1,4 @@
-//! Keys that a remote client presses and releases itself.
+//! The JSON of live keys and mouse events, and of leases and reports.
 
 use ps2kbd_core::key::Key;
 use ps2kbd_core::mouse::{Button, Motion, MouseState};
@@ -50,7 +50,7 @@ pub struct SocketEvent {
 }
 
 const MAX_COUNTS: i32 = 10_000;
-/// As much as PiKVM allows.
+/// PiKVM allows as many notches.
 const MAX_NOTCHES: i32 = 127;
 const RELATIVE_FIELDS: [&str; 4] = ["button", "dx", "dy", "notches"];
 const ABSOLUTE_FIELDS: [&str; 5] = ["x", "y", "to", "to_x", "to_y"];
@@ -191,7 +191,7 @@ pub enum LeaseEvent {
     Mouse(MouseRequest),
 }
 
-/// Not derived, because the error would then not say what is wrong.
+/// The error of a derived `Deserialize` would not say what is wrong with the event.
 impl<'de> Deserialize<'de> for LeaseEvent {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
         let event = Value::deserialize(input)?;
@@ -229,7 +229,7 @@ pub struct SocketReport {
     pub mouse: Option<MouseReport>,
 }
 
-/// It tells no more than the errors of mouse events would.
+/// The mouse's state. It tells no more than the errors of mouse events would.
 #[derive(Serialize, ToSchema)]
 pub struct MouseReport {
     #[schema(schema_with = word::<MouseState>)]

@@ -9,6 +9,7 @@ use ps2kbd_core::engine::LossCause;
 use ps2kbd_core::key::{Key, KeyEvent, KeySet};
 use ps2kbd_core::scancode::ScanSet;
 use tokio::time::{Instant, sleep_until};
+use tracing::{info, warn};
 
 use super::events::{LiveAction, LiveEvent};
 use super::in_flight::InFlight;
@@ -17,7 +18,7 @@ use crate::daemon::{NetworkClient, Services, Source};
 use crate::linux::clock;
 use crate::protocol::{ErrorKind, RequestResult};
 
-/// Between any two presses, so that a burst from the network cannot overrun the keyboard's buffer.
+/// The least time between any two presses, so that a burst from the network cannot overrun the keyboard's buffer.
 const PRESS_SPACING: Duration = Duration::from_millis(10);
 
 /// What all clients of the server share.
@@ -39,10 +40,10 @@ impl AllClients {
 }
 
 /// One remote client's keys and mouse buttons. Dropping it releases them.
-pub struct RemoteKeys {
+pub struct LiveClient {
     pub(super) services: Services,
     pub(super) shared: Arc<AllClients>,
-    pub(super) client: Actor,
+    pub(super) actor: Actor,
     pub(super) source: Source,
     pub(super) permission: RequestResult<()>,
     pub(super) in_flight: InFlight,
@@ -52,7 +53,7 @@ pub struct RemoteKeys {
     modifiers: KeySet,
 }
 
-impl RemoteKeys {
+impl LiveClient {
     /// A client's keys are released after this long without a message from it. With the time to
     /// notice that, they are up within 2 s.
     pub const SILENCE_TIMEOUT: Duration = Duration::from_millis(1500);
@@ -66,12 +67,12 @@ impl RemoteKeys {
         permission: RequestResult<()>,
     ) -> Self {
         Self {
-            client: client.actor.clone(),
+            actor: client.actor.clone(),
             source: services.router.network_source(client),
+            in_flight: InFlight::new(services.clone()),
             services,
             shared,
             permission,
-            in_flight: InFlight::default(),
             misplaced_at: None,
             modifiers: KeySet::default(),
         }
@@ -110,22 +111,23 @@ impl RemoteKeys {
         require_held(!released.keys && !released.buttons, "keys and buttons")
     }
 
-    /// The same for the buttons alone.
+    /// Fails, once, if the daemon has released a button of this client.
     pub fn check_buttons_still_held(&self) -> RequestResult<()> {
         require_held(!self.source.take_released().buttons, "buttons")
     }
 
-    /// For a client that has gone silent. If it comes back, so do its modifiers.
+    /// Releases what a silent client holds. If the client comes back, so do its modifiers.
     pub fn release_after_silence(&self) {
         if self.holds_any() {
             self.source.release_all();
             let text =
-                format!("released the keys of {}, who went silent or lost access", self.client);
-            Event::KeysReleased.warn(text).by(&self.client).log();
+                format!("released the keys of {}, who went silent or lost access", self.actor);
+            warn!(parent: &self.actor.span(), event = %Event::KeysReleased, "{text}");
         }
     }
 
-    /// For a client that is told of each refusal, and may be a different program each time.
+    /// Keeps lost modifiers from going down again. PiKVM's requests need this, because each may come
+    /// from another program.
     pub fn forget_lost_modifiers(&mut self) {
         self.modifiers = self.source.held().iter().filter(|key| key.is_modifier()).collect();
     }
@@ -133,8 +135,8 @@ impl RemoteKeys {
     /// Logs and counts a refused press. `why` must not name a key.
     pub fn note_refusal(&self, kind: ErrorKind, why: &str) {
         self.shared.refused_keys.fetch_add(1, Ordering::Relaxed);
-        let text = format!("refused keys from {}: {why}", self.client);
-        Event::KeysRefused.warn(text).by(&self.client).cause(kind).log();
+        let text = format!("refused keys from {}: {why}", self.actor);
+        warn!(parent: &self.actor.span(), event = %Event::KeysRefused, cause = %kind, "{text}");
     }
 
     async fn press(&mut self, key: Key) -> RequestResult<()> {
@@ -189,8 +191,8 @@ impl RemoteKeys {
     }
 
     fn note_key(&self) {
-        let client = &self.client;
-        Event::LiveKeys.info(format!("from {client}")).counting(1, "live key").by(client).log();
+        let actor = &self.actor;
+        info!(parent: &actor.span(), event = %Event::LiveKeys, noun = "live key", "from {actor}");
     }
 
     fn release(&mut self, key: Key) {

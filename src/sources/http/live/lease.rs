@@ -8,7 +8,7 @@ use std::time::Duration;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 use tokio::time::{Instant, sleep};
 
-use super::keys::RemoteKeys;
+use super::keys::LiveClient;
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
 use crate::support::sync::lock;
 
@@ -17,7 +17,7 @@ const MAX_LEASES: usize = 128;
 const CHECK_INTERVAL: Duration = Duration::from_millis(50);
 
 pub struct Lease {
-    pub keys: RemoteKeys,
+    pub client: LiveClient,
     term: Duration,
     ends: Instant,
 }
@@ -39,12 +39,12 @@ pub struct LeaseId {
 pub struct Leases(Arc<std::sync::Mutex<HashMap<LeaseId, Arc<Mutex<Lease>>>>>);
 
 impl Leases {
-    /// Does nothing if the lease exists. It ends early if `is_allowed` turns false.
+    /// Opens a lease, unless it exists already. The lease ends early if `is_allowed` turns false.
     pub fn open(
         &self,
         id: &LeaseId,
         term: Duration,
-        keys: impl FnOnce() -> RemoteKeys,
+        client: impl FnOnce() -> LiveClient,
         is_allowed: impl Fn() -> bool + Send + 'static,
     ) -> RequestResult<()> {
         let mut leases = lock(&self.0);
@@ -54,7 +54,7 @@ impl Leases {
         if leases.len() >= MAX_LEASES {
             return Err(ErrorKind::Busy.because(format!("there are already {MAX_LEASES} leases")));
         }
-        let lease = Lease { keys: keys(), term, ends: Instant::now() + term };
+        let lease = Lease { client: client(), term, ends: Instant::now() + term };
         leases.insert(id.clone(), Arc::new(Mutex::new(lease)));
         tokio::spawn(self.clone().expire(id.clone(), is_allowed));
         Ok(())
@@ -84,7 +84,7 @@ impl Leases {
             if let Ok(lease) = lease.try_lock()
                 && (lease.ends <= Instant::now() || !is_allowed())
             {
-                lease.keys.release_after_silence();
+                lease.client.release_after_silence();
                 leases.remove(&id);
                 return;
             }

@@ -8,10 +8,11 @@ use ps2kbd_core::key::KeyEvent;
 use ps2kbd_core::mouse::{Button, Buttons, Motion, MouseSnapshot, MouseState};
 use ps2kbd_input::pointer::PointerEvent;
 use tokio::time::Instant;
+use tracing::{info, warn};
 
 use super::events::MouseRequest;
 use super::in_flight::{PIECE_COUNTS, cost};
-use super::keys::RemoteKeys;
+use super::keys::LiveClient;
 use crate::daemon::log::Event;
 use crate::protocol::{ErrorKind, RequestError, RequestResult, explain_mouse_state};
 
@@ -22,7 +23,7 @@ const TIME_TO_LEARN: Duration = Duration::from_secs(1);
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct CancelMark(u64);
 
-impl RemoteKeys {
+impl LiveClient {
     pub fn cancel_mark(&self) -> CancelMark {
         CancelMark(self.services.router.injection_stops())
     }
@@ -39,11 +40,10 @@ impl RemoteKeys {
                 return Ok(());
             }
         };
-        let client = &self.client;
         match &outcome {
             Ok(()) => {
-                let entry = Event::LiveKeys.info(format!("from {client}")).topic("mouse");
-                entry.counting(1, "mouse event").by(client).log();
+                let (actor, event) = (&self.actor, Event::LiveKeys);
+                info!(parent: &actor.span(), %event, topic = "mouse", noun = "mouse event", "from {actor}");
             }
             // None of these messages names a button or a place.
             Err(error) => self.note_mouse_refusal(error.kind, &error.message),
@@ -51,7 +51,7 @@ impl RemoteKeys {
         outcome
     }
 
-    /// For a move that could not be read, or was to a position. Returns what to tell the client.
+    /// Notes a move that could not be read, or was to a position. Returns what to tell the client.
     pub fn refuse_move(&mut self, error: RequestError) -> RequestError {
         self.misplaced_at = Some(Instant::now());
         // The error's message may quote a place.
@@ -61,7 +61,7 @@ impl RemoteKeys {
 
     /// Fails, once, if the mouse has dropped input that may have been this client's.
     pub fn check_mouse_losses(&mut self) -> RequestResult<()> {
-        if !self.take_loss() {
+        if !self.in_flight.take_loss() {
             return Ok(());
         }
         self.misplaced_at = Some(Instant::now());
@@ -70,7 +70,7 @@ impl RemoteKeys {
 
     /// Returns when the PC has this client's mouse events, or says that they were lost.
     pub async fn finish_pointing(&mut self) -> RequestResult<()> {
-        let sent = self.wait_for_mouse().await;
+        let sent = self.in_flight.wait_for_mouse().await;
         self.check_mouse_losses().and(sent)
     }
 
@@ -81,12 +81,13 @@ impl RemoteKeys {
     /// Logs and counts a refused event. `why` must not name a button or a place.
     pub fn note_mouse_refusal(&self, kind: ErrorKind, why: &str) {
         self.shared.refused_mouse_events.fetch_add(1, Ordering::Relaxed);
-        let text = format!("refused mouse events from {}: {why}", self.client);
-        Event::KeysRefused.warn(text).topic("mouse").by(&self.client).cause(kind).log();
+        let text = format!("refused mouse events from {}: {why}", self.actor);
+        let (by, event) = (self.actor.span(), Event::KeysRefused);
+        warn!(parent: &by, %event, topic = "mouse", cause = %kind, "{text}");
     }
 
     async fn move_by(&mut self, motion: Motion, asked: CancelMark) -> RequestResult<()> {
-        // Set first, because the request may be dropped in the middle of the move.
+        // The pointer counts as misplaced from now, because the request may be dropped in mid-move.
         let earlier = self.misplaced_at.replace(Instant::now());
         let earlier = earlier.filter(|at| at.elapsed() < TIME_TO_LEARN);
         let outcome = self.send_in_pieces(&[], motion, asked).await;
@@ -118,13 +119,13 @@ impl RemoteKeys {
         asked: CancelMark,
     ) -> RequestResult<()> {
         self.ready_mouse(asked)?;
-        self.wait_before_turning(motion).await?;
+        self.in_flight.wait_before_turning(motion).await?;
         let pieces = cost(motion).div_ceil(PIECE_COUNTS) as i32;
         for piece in 0..pieces {
             let share = |whole: i32| whole * (piece + 1) / pieces - whole * piece / pieces;
             let part =
                 Motion { x: share(motion.x), y: share(motion.y), wheel: share(motion.wheel) };
-            self.wait_for_room(cost(part)).await?;
+            self.in_flight.wait_for_room(cost(part)).await?;
             self.send(modifiers, &[PointerEvent::Move(part)], asked).await?;
         }
         Ok(())
@@ -142,7 +143,7 @@ impl RemoteKeys {
                 return Err(ErrorKind::Untypable.because(why));
             }
             self.shared.wait_for_pace().await;
-            self.wait_for_room(PIECE_COUNTS).await?;
+            self.in_flight.wait_for_room(PIECE_COUNTS).await?;
             let modifiers = self.prepare_to_act(asked).await?;
             // A click goes in one piece, so that nothing can leave its button down.
             let events = [PointerEvent::Press(button), PointerEvent::Release(button)];
@@ -157,15 +158,15 @@ impl RemoteKeys {
 
     fn release_button(&mut self, button: Button) {
         if self.held_buttons().contains(button) {
-            let losses = self.losses();
+            let losses = self.in_flight.losses();
             self.source.release_button(button);
-            self.note_sent(0, false, losses);
+            self.in_flight.note_sent(0, false, losses);
         }
     }
 
     /// The pointer must be in its place. Returns the modifiers that must be down.
     async fn prepare_to_act(&mut self, asked: CancelMark) -> RequestResult<Vec<KeyEvent>> {
-        self.wait_for_motion().await?;
+        self.in_flight.wait_for_motion().await?;
         self.check_mouse_losses()?;
         self.ready_mouse(asked)?;
         if self.misplaced_at.is_some() {
@@ -184,13 +185,13 @@ impl RemoteKeys {
         asked: CancelMark,
     ) -> RequestResult<()> {
         self.ready_mouse(asked)?;
-        let losses = self.losses();
+        let losses = self.in_flight.losses();
         self.source.point_under(modifiers, events).await?;
         match *events {
             [PointerEvent::Move(motion)] => {
-                self.note_sent(cost(motion), motion.counts() > 0, losses)
+                self.in_flight.note_sent(cost(motion), motion.counts() > 0, losses)
             }
-            _ => self.note_sent(PIECE_COUNTS, false, losses),
+            _ => self.in_flight.note_sent(PIECE_COUNTS, false, losses),
         }
         Ok(())
     }

@@ -15,7 +15,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::arrival::MAX_AGE;
 
-/// From a pong to the next ping. Four fit into the silence after which a client loses its keys.
+/// The time from a pong to the next ping. Four fit into the silence after which a client loses its keys.
 pub const PING_INTERVAL: Duration = Duration::from_millis(375);
 /// The first pings come faster, so that a new socket is soon protected.
 const FIRST_PING_INTERVAL: Duration = Duration::from_millis(100);
@@ -47,7 +47,7 @@ struct Reader {
     doubt_ends: Instant,
 }
 
-/// Runs until the client closes. It reads ahead of the keys, since a pong that waits behind a burst of
+/// Reads until the client closes. It reads ahead of the keys, since a pong that waits behind a burst of
 /// keys would look like a hold-up.
 pub async fn read(
     mut stream: SplitStream<WebSocket>,

@@ -10,7 +10,7 @@ use crate::daemon::NetworkClient;
 use crate::daemon::log::Actor;
 use crate::daemon::tests::TestDaemon;
 use crate::protocol::ErrorKind;
-use crate::sources::http::live::keys::RemoteKeys;
+use crate::sources::http::live::keys::LiveClient;
 
 const MOVE: MouseRequest = MouseRequest::Move(Motion { x: 5, y: 0, wheel: 0 });
 const CLICK: MouseRequest = MouseRequest::Click(Button::Left);
@@ -29,7 +29,7 @@ fn report_up_to(daemon: &mut TestDaemon, mouse: MouseSnapshot, last_mark: u64) {
 }
 
 /// The client has moved the pointer, and the engine has taken that.
-async fn after_a_move() -> (TestDaemon, RemoteKeys) {
+async fn after_a_move() -> (TestDaemon, LiveClient) {
     let mut daemon = TestDaemon::new();
     let mut tables = Config::default().tables;
     tables.mouse.enabled = true;
@@ -38,13 +38,13 @@ async fn after_a_move() -> (TestDaemon, RemoteKeys) {
     report(&mut daemon, ready());
     let actor = Actor::unknown_at([127, 0, 0, 1].into());
     let client = NetworkClient { actor, is_console: false };
-    let mut client = RemoteKeys::new(daemon.services.clone(), Default::default(), client, Ok(()));
+    let mut client = LiveClient::new(daemon.services.clone(), Default::default(), client, Ok(()));
     client.point(MOVE, client.cancel_mark()).await.unwrap();
     assert_eq!(daemon.commands(), "exactly x5");
     (daemon, client)
 }
 
-async fn refusal(client: &mut RemoteKeys, request: MouseRequest) -> ErrorKind {
+async fn refusal(client: &mut LiveClient, request: MouseRequest) -> ErrorKind {
     client.point(request, client.cancel_mark()).await.unwrap_err().kind
 }
 

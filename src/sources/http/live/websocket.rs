@@ -12,11 +12,13 @@ use futures_util::{FutureExt, SinkExt, StreamExt};
 use ps2kbd_core::engine::Notice;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout};
+use tracing::info;
 
 use super::events::{LiveAction, LiveEvent, MouseRequest};
-use super::keys::RemoteKeys;
+use super::keys::LiveClient;
 use super::pings::{Incoming, PING_INTERVAL};
 use super::{arrival, pings};
+use crate::daemon::log::Event;
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
 use crate::sources::http::app::App;
 use crate::sources::http::auth::Caller;
@@ -42,9 +44,9 @@ pub enum ClientMessage {
         requests: Vec<MouseRequest>,
         sent_at_ms: Option<u64>,
     },
-    /// It was or may have been a move, so the pointer is not where the client thinks.
+    /// A wrong message that was or may have been a move, so the pointer is not where the client thinks.
     WrongMove(RequestError),
-    /// It was meant for the wheel, so the pointer is still in its place.
+    /// A wrong message that was meant for the wheel, so the pointer is still in its place.
     WrongWheel(RequestError),
     Reply(Message),
     Nothing,
@@ -64,10 +66,10 @@ pub struct Dialect {
     pub read: fn(&App, &Message) -> RequestResult<ClientMessage>,
     pub write_error: fn(RequestError) -> Message,
     pub write_mouse_error: fn(RequestError) -> Message,
-    /// For a client that has asked for reports.
+    /// None unless the client has asked for reports.
     pub write_report: Option<fn(&App, SocketCounts) -> Message>,
     pub is_console: bool,
-    /// Sent unasked, and made only as fast as the client reads.
+    /// Messages that are sent unasked. They are made only as fast as the client reads.
     pub updates: BoxStream<'static, Message>,
 }
 
@@ -95,10 +97,10 @@ async fn serve(socket: WebSocket, app: Arc<App>, caller: Caller, dialect: Dialec
     let (replies, mut unsent) = mpsc::channel(MAX_UNSENT_REPLIES);
     let (arrivals, incoming) = mpsc::channel(pings::MAX_WAITING);
     let reading = pings::read(stream, replies.clone(), arrivals).then(|()| std::future::pending());
-    let reader = KeyReader {
+    let handler = MessageHandler {
         app: &app,
         caller: &caller,
-        keys: app.remote_keys(&caller, is_console),
+        client: app.live_client(&caller, is_console),
         read,
         write_error,
         write_mouse_error,
@@ -118,10 +120,11 @@ async fn serve(socket: WebSocket, app: Arc<App>, caller: Caller, dialect: Dialec
             let _ = sink.send(message).await;
         }
     };
-    caller.actor().log_websocket();
+    let by = caller.actor().span();
+    info!(parent: &by, event = %Event::Login, topic = "socket", "{caller} opened a socket");
     app.open_websockets.fetch_add(1, Ordering::Relaxed);
     let close_frame = tokio::select! {
-        close_frame = reader.run(incoming) => close_frame,
+        close_frame = handler.run(incoming) => close_frame,
         close_frame = reading => close_frame,
         () = writing => None,
     };
@@ -135,10 +138,10 @@ async fn serve(socket: WebSocket, app: Arc<App>, caller: Caller, dialect: Dialec
     let _ = timeout(DRAIN_TIMEOUT, closing).await;
 }
 
-struct KeyReader<'a> {
+struct MessageHandler<'a> {
     app: &'a App,
     caller: &'a Caller,
-    keys: RemoteKeys,
+    client: LiveClient,
     read: fn(&App, &Message) -> RequestResult<ClientMessage>,
     write_error: fn(RequestError) -> Message,
     write_mouse_error: fn(RequestError) -> Message,
@@ -148,7 +151,7 @@ struct KeyReader<'a> {
     next_report: Instant,
 }
 
-impl KeyReader<'_> {
+impl MessageHandler<'_> {
     /// Returns why we are closing, unless the client did. Silence never closes a socket.
     async fn run(mut self, mut incoming: mpsc::Receiver<Incoming>) -> Option<CloseFrame> {
         let close = |code, reason: &str| Some(CloseFrame { code, reason: reason.into() });
@@ -173,17 +176,17 @@ impl KeyReader<'_> {
                     }
                     heard = Instant::now();
                 }
-                Err(_) if heard.elapsed() < RemoteKeys::SILENCE_TIMEOUT => {}
-                Err(_) if !self.keys.holds_any() => {}
+                Err(_) if heard.elapsed() < LiveClient::SILENCE_TIMEOUT => {}
+                Err(_) if !self.client.holds_any() => {}
                 Err(_) => {
-                    self.keys.release_after_silence();
+                    self.client.release_after_silence();
                     self.send_error(
                         ErrorKind::TooSlow
                             .because("the connection went silent, so its keys were released"),
                     );
                 }
             }
-            if let Err(error) = self.keys.check_mouse_losses() {
+            if let Err(error) = self.client.check_mouse_losses() {
                 self.send_mouse_error(error);
             }
             while let Ok(notice) = notices.try_recv() {
@@ -210,7 +213,7 @@ impl KeyReader<'_> {
             Ok(ClientMessage::Key { event, sent_at_ms }) => {
                 if event.action != LiveAction::Release {
                     check_age(sent_at_ms).map_err(|late| {
-                        self.keys.note_refusal(late.kind, &late.message);
+                        self.client.note_refusal(late.kind, &late.message);
                         late.kind.because(format!("a key was dropped: {late}"))
                     })?;
                 }
@@ -219,14 +222,14 @@ impl KeyReader<'_> {
             Ok(ClientMessage::Mouse { requests, sent_at_ms }) => {
                 if !matches!(requests[..], [MouseRequest::Release(_)]) {
                     check_age(sent_at_ms).map_err(|late| {
-                        self.keys.note_mouse_refusal(late.kind, &late.message);
+                        self.client.note_mouse_refusal(late.kind, &late.message);
                         late.kind.because(format!("a mouse event was dropped: {late}"))
                     })?;
                 }
                 self.point(requests).await;
             }
             Ok(ClientMessage::WrongMove(error)) => {
-                let error = self.keys.refuse_move(error);
+                let error = self.client.refuse_move(error);
                 self.send_mouse_error(error);
             }
             Ok(ClientMessage::WrongWheel(error)) => self.send_mouse_error(error),
@@ -239,19 +242,19 @@ impl KeyReader<'_> {
     }
 
     async fn apply(&mut self, event: LiveEvent) {
-        if let Err(error) = self.keys.apply(event).await {
+        if let Err(error) = self.client.apply(event).await {
             self.send_error(error);
         }
     }
 
     async fn point(&mut self, requests: Vec<MouseRequest>) {
-        let asked = self.keys.cancel_mark();
+        let asked = self.client.cancel_mark();
         for request in requests {
             // A list of moves can take many seconds.
             if !self.app.still_serves(self.caller) {
                 return;
             }
-            if let Err(error) = self.keys.point(request, asked).await {
+            if let Err(error) = self.client.point(request, asked).await {
                 return self.send_mouse_error(error);
             }
         }
@@ -261,9 +264,9 @@ impl KeyReader<'_> {
         if let Some(write_report) = self.write_report.filter(|_| self.next_report <= Instant::now())
         {
             self.next_report = Instant::now() + REPORT_SPACING;
-            let held = self.keys.held().iter().count();
-            let held_buttons = self.keys.held_buttons().count();
-            let in_use_by = self.keys.in_use_by();
+            let held = self.client.held().iter().count();
+            let held_buttons = self.client.held_buttons().count();
+            let in_use_by = self.client.in_use_by();
             let counts = SocketCounts { handled: self.handled, held, held_buttons, in_use_by };
             self.reply(write_report(self.app, counts));
         }

@@ -4,42 +4,37 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use axum::Extension;
 use axum::extract::State;
 use ps2kbd_core::key::{Key, KeySet};
 use tokio::sync::OwnedMutexGuard;
 
 use super::params::{Params, invalid};
-use super::{PikvmReply, done};
+use super::{Pikvm, PikvmReply, done};
 use crate::daemon::lock;
 use crate::protocol::{ErrorKind, RequestResult};
-use crate::sources::http::app::App;
+use crate::sources::http::app::{App, Call};
 use crate::sources::http::auth::Caller;
 use crate::sources::http::live::events::{LiveAction, LiveEvent};
 use crate::sources::http::live::lease::Lease;
 
 /// An account's keys and buttons are released this long after the last one that it pressed to hold.
 const MAX_HOLD: Duration = Duration::from_secs(10);
-/// Between the events of a shortcut, so that a slow PC sees each of them.
+/// The pause between the events of a shortcut, so that a slow PC sees each of them.
 const SHORTCUT_SPACING: Duration = Duration::from_millis(50);
 const MAX_SHORTCUT_KEYS: usize = 16;
 
-pub async fn send_key(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-    params: Params,
-) -> PikvmReply {
+pub async fn send_key(pikvm: Pikvm, Call { app, caller }: Call, params: Params) -> PikvmReply {
     let key = params.required("key")?.parse().map_err(invalid("key"))?;
     let (state, finish) = (params.flag("state")?, params.flag("finish")?);
     let action = action(key, state.unwrap_or(true), state.is_none() || finish == Some(true));
     let (owner, mut lease) = take_lease(&app, &caller).await?;
     let event = LiveEvent { action, key };
-    app.pikvm.modifiers.check(&owner, event, lease.keys.held()).inspect_err(|error| {
+    pikvm.modifiers.check(&owner, event, lease.client.held()).inspect_err(|error| {
         // The error's message names the modifier.
-        lease.keys.note_refusal(error.kind, "a key that it held is no longer down");
+        lease.client.note_refusal(error.kind, "a key that it held is no longer down");
     })?;
-    lease.keys.apply(event).await?;
-    app.pikvm.modifiers.record(&owner, event);
+    lease.client.apply(event).await?;
+    pikvm.modifiers.record(&owner, event);
     if action == LiveAction::Press {
         lease.renew();
     }
@@ -55,7 +50,7 @@ pub async fn take_lease(
     let id = caller.lease(&owner);
     app.open_lease(caller, &id, MAX_HOLD)?;
     let mut lease = app.leases.acquire(&id).await?;
-    lease.keys.forget_lost_modifiers();
+    lease.client.forget_lost_modifiers();
     Ok((owner, lease))
 }
 
@@ -68,32 +63,25 @@ pub fn action(key: Key, pressed: bool, finish: bool) -> LiveAction {
     }
 }
 
-pub async fn send_shortcut(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-    params: Params,
-) -> PikvmReply {
+pub async fn send_shortcut(pikvm: Pikvm, Call { app, caller }: Call, params: Params) -> PikvmReply {
     let chord: Result<Vec<Key>, _> = params.list("keys").into_iter().map(str::parse).collect();
     let chord = chord.map_err(invalid("keys"))?;
     if !(1..=MAX_SHORTCUT_KEYS).contains(&chord.len()) {
         return Err(invalid("keys")(format!("name 1 to {MAX_SHORTCUT_KEYS} keys")));
     }
     // The keys of two shortcuts at once would mix into another shortcut.
-    let _turn = app.pikvm.shortcut.lock().await;
-    let mut keys = app.remote_keys(&caller, false);
+    let _turn = pikvm.shortcut.lock().await;
+    let mut client = app.live_client(&caller, false);
     let presses = chord.iter().map(|&key| (LiveAction::Press, key));
     for (action, key) in presses.chain(chord.iter().rev().map(|&key| (LiveAction::Release, key))) {
-        keys.apply(LiveEvent { action, key }).await?;
+        client.apply(LiveEvent { action, key }).await?;
         tokio::time::sleep(SHORTCUT_SPACING).await;
     }
     done()
 }
 
-pub async fn reset(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-) -> PikvmReply {
-    app.pikvm.modifiers.forget(&caller.to_string());
+pub async fn reset(pikvm: Pikvm, Call { app, caller }: Call) -> PikvmReply {
+    pikvm.modifiers.forget(&caller.to_string());
     app.cancel_all(&caller).await;
     done()
 }
@@ -117,7 +105,7 @@ pub async fn set_connected(params: Params) -> PikvmReply {
     }
 }
 
-/// By user or token, and address. Only those who hold a modifier are in it.
+/// The modifiers that each client believes it holds, by user or token, and address.
 #[derive(Default)]
 pub struct BelievedModifiers(Mutex<HashMap<String, KeySet>>);
 

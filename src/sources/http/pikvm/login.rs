@@ -12,8 +12,8 @@ use axum::response::IntoResponse;
 use super::done;
 use super::params::Params;
 use crate::protocol::{ErrorKind, RequestResult};
-use crate::sources::http::app::App;
-use crate::sources::http::auth::{Caller, Credentials, session_cookie, set_cookie};
+use crate::sources::http::app::{App, Call};
+use crate::sources::http::auth::{Credentials, session_cookie, set_cookie};
 use crate::sources::http::body::read_small;
 use crate::sources::http::listener::Peer;
 
@@ -33,8 +33,7 @@ pub async fn log_in(
 }
 
 pub async fn log_out(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
+    Call { app, caller }: Call,
     headers: HeaderMap,
 ) -> RequestResult<impl IntoResponse> {
     session_cookie(&headers)?

@@ -8,7 +8,9 @@ mod print;
 mod socket;
 mod state;
 
-use axum::Json;
+use std::sync::Arc;
+
+use axum::{Extension, Json};
 use serde_json::{Value, json};
 
 use super::guard::Access::{AnyUser, Needs, Public};
@@ -18,19 +20,22 @@ use crate::protocol::RequestResult;
 
 type PikvmReply = RequestResult<Json<Value>>;
 
+/// A handler's way to the [`PikvmState`].
+type Pikvm = Extension<Arc<PikvmState>>;
+
 /// What one request leaves for the next.
 pub struct PikvmState {
     print_waits: bool,
     orphans: print::OrphanedPrints,
     modifiers: keys::BelievedModifiers,
-    /// Held while a shortcut is sent.
+    /// This lock is held while a shortcut is sent.
     shortcut: tokio::sync::Mutex<()>,
 }
 
 impl PikvmState {
-    pub fn new(print_waits: bool) -> Self {
+    pub fn new(print_waits: bool) -> Arc<Self> {
         let (orphans, modifiers, shortcut) = Default::default();
-        Self { print_waits, orphans, modifiers, shortcut }
+        Arc::new(Self { print_waits, orphans, modifiers, shortcut })
     }
 }
 

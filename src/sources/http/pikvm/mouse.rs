@@ -1,20 +1,15 @@
 //! PiKVM's requests that use the mouse.
 
-use std::sync::Arc;
-
-use axum::Extension;
-use axum::extract::State;
 use ps2kbd_core::mouse::{Button, Motion};
 use ps2kbd_core::words::quoted;
 
 use super::keys::take_lease;
 use super::params::{Params, invalid};
-use super::{PikvmReply, done};
+use super::{Pikvm, PikvmReply, done};
 use crate::protocol::{ErrorKind, RequestResult};
-use crate::sources::http::app::App;
-use crate::sources::http::auth::Caller;
+use crate::sources::http::app::{App, Call};
 use crate::sources::http::live::events::MouseRequest;
-use crate::sources::http::live::keys::RemoteKeys;
+use crate::sources::http::live::keys::LiveClient;
 
 /// PiKVM cuts a larger delta down to this, and so do we.
 const MAX_DELTA: i64 = 127;
@@ -23,7 +18,7 @@ const MAX_DELTA: i64 = 127;
 #[derive(Clone, Copy)]
 pub enum Deltas {
     Pointer,
-    /// It has no sideways motion.
+    /// The wheel has no sideways motion, so `x` is ignored.
     Wheel,
 }
 
@@ -60,74 +55,59 @@ pub fn press_or_release(button: Button, pressed: bool) -> MouseRequest {
     if pressed { MouseRequest::Press(button) } else { MouseRequest::Release(button) }
 }
 
-pub async fn send_button(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-    params: Params,
-) -> PikvmReply {
-    require_mouse(&app)?;
+pub async fn send_button(pikvm: Pikvm, call: Call, params: Params) -> PikvmReply {
+    require_mouse(&call.app)?;
     let button = parse_button(params.required("button")?)?;
     let state = params.flag("state")?;
     let request = state.map_or(MouseRequest::Click(button), |it| press_or_release(button, it));
-    send(&app, &caller, Ok(request)).await
+    send(pikvm, call, Ok(request)).await
 }
 
-pub async fn send_move(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-) -> PikvmReply {
-    send(&app, &caller, Err(MouseRequest::refusal_of_position())).await
+pub async fn send_move(pikvm: Pikvm, call: Call) -> PikvmReply {
+    send(pikvm, call, Err(MouseRequest::refusal_of_position())).await
 }
 
-pub async fn send_relative(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-    params: Params,
-) -> PikvmReply {
-    send(&app, &caller, Deltas::Pointer.read(&params)).await
+pub async fn send_relative(pikvm: Pikvm, call: Call, params: Params) -> PikvmReply {
+    send(pikvm, call, Deltas::Pointer.read(&params)).await
 }
 
-pub async fn send_wheel(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-    params: Params,
-) -> PikvmReply {
-    require_mouse(&app)?;
-    send(&app, &caller, Ok(Deltas::Wheel.read(&params)?)).await
+pub async fn send_wheel(pikvm: Pikvm, call: Call, params: Params) -> PikvmReply {
+    require_mouse(&call.app)?;
+    send(pikvm, call, Ok(Deltas::Wheel.read(&params)?)).await
 }
 
 /// Without a mouse, these routes do not exist.
 fn require_mouse(app: &App) -> RequestResult<()> {
-    if app.has_mouse() { Ok(()) } else { Err(ErrorKind::NotFound.because(RemoteKeys::NO_MOUSE)) }
+    if app.has_mouse() { Ok(()) } else { Err(ErrorKind::NotFound.because(LiveClient::NO_MOUSE)) }
 }
 
 /// A wrong move goes to the lease too, which then refuses the click behind it.
-async fn send(app: &Arc<App>, caller: &Caller, request: RequestResult<MouseRequest>) -> PikvmReply {
-    require_mouse(app)?;
-    let (owner, mut lease) = take_lease(app, caller).await?;
-    if !lease.keys.holds_any() {
+async fn send(pikvm: Pikvm, call: Call, request: RequestResult<MouseRequest>) -> PikvmReply {
+    require_mouse(&call.app)?;
+    let (owner, mut lease) = take_lease(&call.app, &call.caller).await?;
+    if !lease.client.holds_any() {
         lease.renew();
     }
-    let request = request.map_err(|error| lease.keys.refuse_move(error))?;
+    let request = request.map_err(|error| lease.client.refuse_move(error))?;
     // The rest of a drag must not look as if it had worked.
-    let still_held = lease.keys.check_buttons_still_held();
+    let still_held = lease.client.check_buttons_still_held();
     if matches!(request, MouseRequest::Move(_)) {
         still_held
-            .inspect_err(|error| lease.keys.note_mouse_refusal(error.kind, &error.message))?;
+            .inspect_err(|error| lease.client.note_mouse_refusal(error.kind, &error.message))?;
     }
     if !matches!(request, MouseRequest::Release(_) | MouseRequest::Move(Motion { wheel: 0, .. })) {
-        app.pikvm.modifiers.check_none_lost(&owner, lease.keys.held()).inspect_err(|error| {
+        pikvm.modifiers.check_none_lost(&owner, lease.client.held()).inspect_err(|error| {
             // The error's message names the modifier.
-            lease.keys.note_mouse_refusal(error.kind, "a key that it held is no longer down");
+            lease.client.note_mouse_refusal(error.kind, "a key that it held is no longer down");
         })?;
     }
-    let asked = lease.keys.cancel_mark();
-    lease.keys.point(request, asked).await?;
+    let asked = lease.client.cancel_mark();
+    lease.client.point(request, asked).await?;
     if matches!(request, MouseRequest::Press(_)) {
         lease.renew();
     }
     if !matches!(request, MouseRequest::Move(_)) {
-        lease.keys.finish_pointing().await?;
+        lease.client.finish_pointing().await?;
     }
     done()
 }

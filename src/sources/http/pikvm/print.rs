@@ -4,19 +4,18 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use axum::Extension;
 use axum::body::Body;
-use axum::extract::State;
 use ps2kbd_core::job::{JobId, JobState};
-use ps2kbd_input::text::{self, JobRequest};
+use ps2kbd_input::text;
+use ps2kbd_input::text::JobRequest;
 use sha2::{Digest, Sha256};
 
 use super::params::{Params, invalid};
-use super::{PikvmReply, done};
+use super::{Pikvm, PikvmReply, done};
 use crate::daemon::{JobHandle, Submission, Tie, lock};
 use crate::linux::clock;
 use crate::protocol::{ErrorKind, RequestResult};
-use crate::sources::http::app::App;
+use crate::sources::http::app::{App, Call};
 use crate::sources::http::auth::Caller;
 use crate::sources::http::body::check_range;
 
@@ -24,20 +23,20 @@ const SLOW_DELAY_SECONDS: f64 = 0.02;
 /// Our choice. After this long, the same text is more likely meant again than retried.
 const JOIN_AFTER_END: Duration = Duration::from_secs(10);
 
-/// Of the user, the layout and the text.
+/// A digest of the user, the layout and the text. A retry has the same one.
 type PrintDigest = [u8; 32];
 
 pub async fn print(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
+    pikvm: Pikvm,
+    Call { app, caller }: Call,
     params: Params,
     body: Body,
 ) -> PikvmReply {
     let (jobs, by, called_at) = (&app.services.jobs, caller.actor(), clock::now());
     let ((request, digest), budget_share) =
         read_print(&app, &caller, &params, body).await.map_err(|error| jobs.refuse(error, &by))?;
-    let tie = if app.pikvm.print_waits { Tie::UntilBegun } else { Tie::None };
-    let job = match app.pikvm.orphans.adopt(digest, tie).await {
+    let tie = if pikvm.print_waits { Tie::UntilBegun } else { Tie::None };
+    let job = match pikvm.orphans.adopt(digest, tie).await {
         Some(job) => {
             by.log_retry(job.receipt().id);
             job
@@ -45,10 +44,10 @@ pub async fn print(
         None => jobs.submit(Submission { called_at, tie, ..Submission::new(request, by) }).await?,
     };
     drop(budget_share);
-    if !app.pikvm.print_waits {
+    if !pikvm.print_waits {
         return done();
     }
-    let mut waiting = WaitingClient { orphans: &app.pikvm.orphans, digest, job, has_reply: false };
+    let mut waiting = WaitingClient { orphans: &pikvm.orphans, digest, job, has_reply: false };
     let receipt = waiting.job.finished().await;
     waiting.has_reply = true;
     if receipt.state == JobState::Done {
@@ -104,7 +103,7 @@ fn pace(params: &Params, configured: f64) -> RequestResult<Option<f64>> {
     Ok(Some(0.5 / delay.abs()).filter(|&cps| cps < fastest))
 }
 
-/// It is dropped without a reply if the client goes away.
+/// A client that waits for its job. If it goes away first, the job becomes an orphan.
 struct WaitingClient<'a> {
     orphans: &'a OrphanedPrints,
     digest: PrintDigest,

@@ -1,10 +1,7 @@
 //! The messages of PiKVM's WebSocket.
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use axum::Extension;
-use axum::extract::State;
 use axum::extract::ws::Message;
 use axum::response::Response;
 use futures_util::{StreamExt, stream};
@@ -19,8 +16,7 @@ use super::state;
 use super::state::VERSION;
 use crate::credentials::accounts::Right;
 use crate::protocol::{RequestError, RequestResult};
-use crate::sources::http::app::App;
-use crate::sources::http::auth::Caller;
+use crate::sources::http::app::{App, Call};
 use crate::sources::http::guard::pikvm_error;
 use crate::sources::http::live::events::{LiveEvent, MouseRequest};
 use crate::sources::http::live::websocket;
@@ -33,11 +29,7 @@ const PRESSED: u8 = 0x01;
 const FINISH: u8 = 0x02;
 const BY_EVDEV_CODE: u8 = 0x80;
 
-pub async fn open(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-    upgrade: Upgrade,
-) -> RequestResult<Response> {
+pub async fn open(Call { app, caller }: Call, upgrade: Upgrade) -> RequestResult<Response> {
     let mut updates = stream::iter(greeting(&app)).boxed();
     if caller.rights.has(Right::Status) {
         let hid = app.clone().on_change(state::hid).map(|hid| event("hid", &hid));
@@ -158,7 +150,7 @@ fn read_mouse_binary(bytes: &[u8]) -> RequestResult<ClientMessage> {
     })
 }
 
-/// With an error, the pointer is not where the client thinks. That is not so for the wheel's.
+/// An error stands for a wrong move, after which the pointer is not where the client thinks.
 fn mouse_message(requests: RequestResult<Vec<MouseRequest>>) -> ClientMessage {
     requests.map_or_else(ClientMessage::WrongMove, |requests| ClientMessage::Mouse {
         requests,

@@ -4,18 +4,15 @@ use std::future::ready;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Extension;
-use axum::extract::State;
 use axum::http::Uri;
 use axum::response::sse::{Event, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
 use futures_util::{Stream, StreamExt, stream};
 use serde::{Deserialize, Serialize};
 
-use super::state::status_for;
 use crate::credentials::accounts::Right;
 use crate::protocol::RequestResult;
-use crate::sources::http::app::App;
+use crate::sources::http::app::{App, Call};
 use crate::sources::http::auth::Caller;
 use crate::sources::http::body::parse_query;
 
@@ -44,17 +41,13 @@ struct Topics {
 #[utoipa::path(get, path = "/events", operation_id = "followEvents", params(Topics),
     responses((status = 200, description = "Server-sent events.",
         content_type = "text/event-stream", body = String)))]
-pub async fn follow(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-    uri: Uri,
-) -> RequestResult<Response> {
+pub async fn follow(Call { app, caller }: Call, uri: Uri) -> RequestResult<Response> {
     let topics: Topics = parse_query(&uri)?;
     let mut streams = Vec::new();
     if topics.status.unwrap_or(true) {
         caller.require(Right::Status)?;
         let caller = caller.clone();
-        let statuses = app.clone().on_change(move |app| status_for(app, &caller));
+        let statuses = app.clone().on_change(move |app| app.status_for(&caller));
         streams.push(statuses.map(|status| event("status", &status)).boxed());
     }
     if topics.trace {

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use axum::Json;
 use axum::body::Body;
 use axum::extract::{Path, State};
 use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
-use axum::{Extension, Json};
 use futures_util::stream;
 use ps2kbd_core::job::{JobId, JobState};
 use ps2kbd_input::text::JobRequest;
@@ -18,7 +18,7 @@ use crate::daemon::{Claim, JobHandle, Submission, Tie};
 use crate::linux::clock;
 use crate::protocol::http::{CancelledJobs, JobList, ReceiptOrDryRun, ReceiptOrError};
 use crate::protocol::{DryRun, ErrorKind, MacroList, Receipt, RequestResult, RowBatch, RowVerdict};
-use crate::sources::http::app::{App, UPDATE_SPACING};
+use crate::sources::http::app::{App, Call, UPDATE_SPACING};
 use crate::sources::http::auth::Caller;
 use crate::sources::http::body::{parse_json, parse_query};
 use crate::sources::http::live::arrival;
@@ -94,8 +94,7 @@ impl ReplyMode {
         (status = 409, body = ReceiptOrError,
             description = "With `wait`, the receipt of a job that did not end `done`. Otherwise an error.")))]
 pub async fn submit(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
+    Call { app, caller }: Call,
     uri: Uri,
     headers: HeaderMap,
     body: Body,
@@ -135,7 +134,7 @@ async fn enqueue(
     let (jobs, by, called_at) = (&app.services.jobs, caller.actor(), clock::now());
     let (key, account) = (headers.get("idempotency-key").cloned(), caller.account());
     let read = move |bytes: &[u8]| {
-        // First, because parsing a long text takes time on a small Pi.
+        // The age is checked first, because parsing a long text takes time on a small Pi.
         let in_time = sent_at_ms.map_or(Ok(()), arrival::check);
         let claim = key.map(|key| Claim::new(&account, key.as_bytes(), bytes)).transpose()?;
         Ok((in_time.and(Ok(parse_json(bytes)?)), claim))
@@ -162,8 +161,7 @@ pub async fn list(State(app): State<Arc<App>>) -> Json<JobList> {
     responses((status = 200, description = "The receipt, or `job` events that each hold one.",
         content((Receipt = "application/json"), (String = "text/event-stream")))))]
 pub async fn show(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
+    Call { app, caller }: Call,
     Path(id): Path<String>,
     uri: Uri,
     headers: HeaderMap,
@@ -186,8 +184,7 @@ pub async fn show(
     params(("id" = u64, Path, description = "The job's number.")),
     responses((status = 200, description = "Where it stopped.", body = Receipt)))]
 pub async fn cancel(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
+    Call { app, caller }: Call,
     Path(id): Path<String>,
 ) -> RequestResult<Json<Receipt>> {
     let mut job = find(&app, &id)?;
@@ -201,10 +198,7 @@ pub async fn cancel(
 /// Stop all jobs and release every injected key
 #[utoipa::path(delete, path = "/jobs", operation_id = "cancelAll",
     responses((status = 200, description = "How many jobs there were.", body = CancelledJobs)))]
-pub async fn cancel_all(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-) -> Json<CancelledJobs> {
+pub async fn cancel_all(Call { app, caller }: Call) -> Json<CancelledJobs> {
     Json(CancelledJobs { cancelled: app.cancel_all(&caller).await })
 }
 
@@ -236,10 +230,7 @@ fn progress(app: Arc<App>, caller: Caller, job: JobHandle) -> Response {
 #[utoipa::path(get, path = "/macros", operation_id = "listMacros",
     responses((status = 200, description = "Their names and parameters, never their scripts.",
         body = MacroList)))]
-pub async fn list_macros(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-) -> Json<MacroList> {
+pub async fn list_macros(Call { app, caller }: Call) -> Json<MacroList> {
     let mut macros = app.services.macros.list();
     macros.retain(|it| caller.may_use_macro(&it.name));
     Json(MacroList { macros })
@@ -248,11 +239,7 @@ pub async fn list_macros(
 /// Check rows of values for a macro, and type nothing
 #[utoipa::path(post, path = "/macros/check-rows", operation_id = "checkRows", request_body = RowBatch,
     responses((status = 200, description = "How many rows are good.", body = RowVerdict)))]
-pub async fn check_rows(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-    body: Body,
-) -> RequestResult<Json<RowVerdict>> {
+pub async fn check_rows(Call { app, caller }: Call, body: Body) -> RequestResult<Json<RowVerdict>> {
     let (batch, _budget_share) = app.bodies.read(body, parse_json::<RowBatch>).await?;
     caller.require_for_job(&batch.job).inspect_err(|error| caller.log_forbidden_check(error))?;
     app.services.jobs.check_rows(batch, &caller.actor()).await.map(Json)

@@ -1,15 +1,14 @@
 //! Live keys and the mouse, under a lease or over a WebSocket.
 
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 use std::time::Duration;
 
+use axum::Json;
 use axum::body::Body;
+use axum::extract::Path;
 use axum::extract::ws::Message;
-use axum::extract::{Path, State};
 use axum::http::{HeaderMap, StatusCode, Uri};
 use axum::response::Response;
-use axum::{Extension, Json};
 use futures_util::StreamExt;
 use ps2kbd_core::engine::HostState;
 use serde::Deserialize;
@@ -18,14 +17,14 @@ use serde_json::{Value, json};
 use crate::credentials::secret::{hex, random_bytes};
 use crate::protocol::http::{Done, ErrorBody};
 use crate::protocol::{ErrorKind, RequestError, RequestResult, explain_mouse_state};
-use crate::sources::http::app::App;
-use crate::sources::http::auth::{Caller, session_cookie};
+use crate::sources::http::app::{App, Call};
+use crate::sources::http::auth::session_cookie;
 use crate::sources::http::body::{check_range, parse_json, parse_query, read_small};
 use crate::sources::http::live::events::{
     LeaseEvent, LeaseGrant, LeaseRequest, LiveEvent, LiveEvents, MouseReport, MouseRequest,
     SocketEvent, SocketReport,
 };
-use crate::sources::http::live::keys::RemoteKeys;
+use crate::sources::http::live::keys::LiveClient;
 use crate::sources::http::live::websocket::{ClientMessage, Dialect, SocketCounts, Upgrade};
 use crate::sources::http::live::{arrival, websocket};
 
@@ -47,8 +46,7 @@ struct SocketQuery {
 #[utoipa::path(get, path = "/keys", operation_id = "openKeys", params(SocketQuery),
     responses((status = 101, description = "The socket is open.")))]
 pub async fn open_socket(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
+    Call { app, caller }: Call,
     uri: Uri,
     headers: HeaderMap,
     upgrade: Upgrade,
@@ -105,7 +103,7 @@ fn write_report(app: &App, counts: SocketCounts) -> Message {
     Message::text(json!(report).to_string())
 }
 
-/// It tells no more than a press would, so it needs no status right.
+/// The cause tells no more than a refused press would, so it needs no status right.
 fn why_blocked(App { services, .. }: &App) -> Option<ErrorKind> {
     if let Err(error) = services.router.gate().admit_injected() {
         Some(error.kind)
@@ -120,12 +118,11 @@ fn why_blocked(App { services, .. }: &App) -> Option<ErrorKind> {
 #[utoipa::path(post, path = "/leases", operation_id = "openLease", request_body = Option<LeaseRequest>,
     responses((status = 201, description = "The lease.", body = LeaseGrant)))]
 pub async fn open_lease(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
+    Call { app, caller }: Call,
     body: Body,
 ) -> RequestResult<(StatusCode, Json<LeaseGrant>)> {
     let LeaseRequest { ttl_ms } = parse_json(&read_small(body).await?)?;
-    let ttl_ms = ttl_ms.unwrap_or(RemoteKeys::SILENCE_TIMEOUT.as_millis() as u64);
+    let ttl_ms = ttl_ms.unwrap_or(LiveClient::SILENCE_TIMEOUT.as_millis() as u64);
     check_range("ttl_ms", ttl_ms, LEASE_TERMS_MS)?;
     let id = hex(&random_bytes::<8>());
     app.open_lease(&caller, &caller.lease(&id), Duration::from_millis(ttl_ms))?;
@@ -140,8 +137,7 @@ pub async fn open_lease(
     params(("id" = String, Path, description = "The lease's id.")),
     responses((status = 200, description = "Done.", body = Done)))]
 pub async fn use_lease(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
+    Call { app, caller }: Call,
     Path(id): Path<String>,
     body: Body,
 ) -> RequestResult<Json<Done>> {
@@ -154,31 +150,31 @@ pub async fn use_lease(
         app.leases.end(&id);
         error.kind.because(format!("after {done} events: {error}"))
     };
-    let asked = lease.keys.cancel_mark();
-    in_time.and_then(|()| lease.keys.check_all_still_held()).map_err(|error| {
-        lease.keys.note_refusal(error.kind, &error.message);
+    let asked = lease.client.cancel_mark();
+    in_time.and_then(|()| lease.client.check_all_still_held()).map_err(|error| {
+        lease.client.note_refusal(error.kind, &error.message);
         end_after(0, error)
     })?;
     for (done, &event) in events.iter().enumerate() {
         let outcome = match event {
-            LeaseEvent::Key(event) => lease.keys.apply(event).await,
+            LeaseEvent::Key(event) => lease.client.apply(event).await,
             // A list of long moves can take minutes.
             LeaseEvent::Mouse(_) if !app.still_serves(&caller) => {
                 Err(ErrorKind::Forbidden.because("the login has ended, or the server is stopping"))
             }
             LeaseEvent::Mouse(request) => match app.leases.check_open(&id) {
-                Ok(()) => lease.keys.point(request, asked).await,
+                Ok(()) => lease.client.point(request, asked).await,
                 ended => ended,
             },
         };
         outcome.map_err(|error| end_after(done, error))?;
-        lease.keys.check_all_still_held().map_err(|error| end_after(done + 1, error))?;
+        lease.client.check_all_still_held().map_err(|error| end_after(done + 1, error))?;
     }
     let is_button = |event: &LeaseEvent| {
         !matches!(event, LeaseEvent::Key(_) | LeaseEvent::Mouse(MouseRequest::Move(_)))
     };
     if events.iter().any(is_button) {
-        lease.keys.finish_pointing().await.map_err(|error| end_after(events.len(), error))?;
+        lease.client.finish_pointing().await.map_err(|error| end_after(events.len(), error))?;
     }
     lease.renew();
     Ok(Json(Done {}))
@@ -188,11 +184,7 @@ pub async fn use_lease(
 #[utoipa::path(delete, path = "/leases/{id}", operation_id = "endLease",
     params(("id" = String, Path, description = "The lease's id.")),
     responses((status = 200, description = "Done.", body = Done)))]
-pub async fn end_lease(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-    Path(id): Path<String>,
-) -> Json<Done> {
+pub async fn end_lease(Call { app, caller }: Call, Path(id): Path<String>) -> Json<Done> {
     app.leases.end(&caller.lease(&id));
     Json(Done {})
 }

@@ -8,6 +8,7 @@ mod state;
 use std::sync::Arc;
 
 use axum::Json;
+use axum::extract::State;
 use utoipa::openapi::extensions::Extensions;
 use utoipa::openapi::security::{ApiKey, ApiKeyValue, Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, OpenApi, Ref, ResponseBuilder, Server};
@@ -17,6 +18,7 @@ use utoipa_axum::routes;
 use super::guard::Access::{AnyUser, Needs, TypeOrMacro};
 use super::guard::Route;
 use crate::credentials::accounts::Right;
+use crate::daemon::part::sections::Sections;
 use crate::protocol::http::ErrorBody;
 use crate::sources::http::app::App;
 use crate::sources::http::auth::SESSION_COOKIE;
@@ -54,15 +56,11 @@ pub fn routes() -> Vec<Route> {
     documented_routes().into_iter().map(route).collect()
 }
 
-pub fn document() -> OpenApi {
-    describe(documented_routes())
-}
-
 /// This document
 #[utoipa::path(get, path = "/openapi.json", operation_id = "getDocument",
     responses((status = 200, description = "The document.", body = Object)))]
-async fn get_document() -> Json<OpenApi> {
-    Json(document())
+async fn get_document(State(app): State<Arc<App>>) -> Json<OpenApi> {
+    Json(document(&app.services.sections))
 }
 
 const PREFIX: &str = "/api/v1";
@@ -83,7 +81,7 @@ type DocumentedRoute = (Access, UtoipaMethodRouter<Arc<App>>);
 )]
 struct Outline;
 
-fn describe(routes: Vec<DocumentedRoute>) -> OpenApi {
+pub fn document(sections: &Sections) -> OpenApi {
     let mut document = <Outline as utoipa::OpenApi>::openapi();
     document.servers = Some(vec![Server::new(PREFIX)]);
     let components = document.components.get_or_insert_default();
@@ -97,7 +95,7 @@ fn describe(routes: Vec<DocumentedRoute>) -> OpenApi {
         .content("application/json", Content::new(Some(Ref::from_schema_name("Error"))));
     components.responses.insert("Error".into(), refusal.into());
 
-    for (access, (schemas, mut paths, _)) in routes {
+    for (access, (schemas, mut paths, _)) in documented_routes() {
         components.schemas.extend(schemas);
         let items = paths.paths.values_mut();
         for operation in items.flat_map(|it| [&mut it.get, &mut it.post, &mut it.delete]).flatten()
@@ -110,5 +108,6 @@ fn describe(routes: Vec<DocumentedRoute>) -> OpenApi {
         }
         document.paths.merge(paths);
     }
+    sections.add_to_schemas(&mut components.schemas);
     document
 }

@@ -2,25 +2,22 @@
 
 use std::sync::Arc;
 
+use axum::Json;
 use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::IntoResponse;
-use axum::{Extension, Json};
 
 use crate::credentials::accounts::Right;
 use crate::protocol::http::{Done, HostHistory, SessionInfo};
 use crate::protocol::{ErrorKind, Status};
-use crate::sources::http::app::App;
-use crate::sources::http::auth::{Caller, set_cookie};
+use crate::sources::http::app::{App, Call};
+use crate::sources::http::auth::set_cookie;
 use crate::sources::http::live::arrival;
 
 /// Who the caller is, and the layouts on offer
 #[utoipa::path(get, path = "/session", operation_id = "getSession",
     responses((status = 200, description = "The session.", body = SessionInfo)))]
-pub async fn session(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-) -> Json<SessionInfo> {
+pub async fn session(Call { app, caller }: Call) -> Json<SessionInfo> {
     let typing = app.services.jobs.typing();
     let refusal = app.services.router.gate().admit_injected().err();
     let is_locked_out = refusal.is_some_and(|error| error.kind == ErrorKind::LockedOut);
@@ -38,11 +35,7 @@ pub async fn session(
 /// End the cookie's session
 #[utoipa::path(delete, path = "/session", operation_id = "logOut",
     responses((status = 200, description = "Done.", body = Done)))]
-pub async fn log_out(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-    headers: HeaderMap,
-) -> impl IntoResponse {
+pub async fn log_out(Call { app, caller }: Call, headers: HeaderMap) -> impl IntoResponse {
     app.auth.log_out(&caller);
     (set_cookie(None, &headers, app.uses_tls), Json(Done {}))
 }
@@ -50,11 +43,8 @@ pub async fn log_out(
 /// The PC's state, the jobs and the counters
 #[utoipa::path(get, path = "/status", operation_id = "getStatus",
     responses((status = 200, description = "The status.", body = Status)))]
-pub async fn status(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-) -> Json<Status> {
-    Json(status_for(&app, &caller))
+pub async fn status(Call { app, caller }: Call) -> Json<Status> {
+    Json(app.status_for(&caller))
 }
 
 /// The PC's commands since its last reset, and the replies
@@ -62,9 +52,4 @@ pub async fn status(
     responses((status = 200, description = "The frames.", body = HostHistory)))]
 pub async fn history(State(app): State<Arc<App>>) -> Json<HostHistory> {
     Json(HostHistory { entries: app.services.trace.history() })
-}
-
-pub fn status_for(app: &App, caller: &Caller) -> Status {
-    let status = app.services.status();
-    if caller.rights.has(Right::Trace) { status } else { status.without_secrets() }
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Latency;
-use super::schema::{mouse_counters, word};
+use crate::protocol::schema::{mouse_counters, word};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct MouseStatus {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use nix::unistd::{User, getgrouplist};
 
-use super::finding::Finding;
+use super::Finding;
 
 const SERVICE_USER: &str = "ps2kbd";
 const READ: u32 = 4;
@@ -28,25 +28,22 @@ impl ServiceUser {
     /// Returns a fault if the user cannot open the device. `group` is the group to recommend.
     pub fn check_device(&self, device: &Path, group: &str) -> Option<Finding> {
         let file = device.metadata().ok()?;
-        let message = format!(
-            "the service's user, {SERVICE_USER}, cannot open {}; give it the group {group} and \
-             the mode 0660 with a udev rule, and check that `id {SERVICE_USER}` lists that group",
-            device.display()
+        let cause = format!("the service's user, {SERVICE_USER}, cannot open {}", device.display());
+        let advice = format!(
+            "give it the group {group} and the mode 0660 with a udev rule, and check that \
+             `id {SERVICE_USER}` lists that group"
         );
         let allowed = self.may_read_and_write(file.uid(), file.gid(), file.mode());
-        (!allowed).then(|| Finding::fault("access", message))
+        (!allowed).then(|| Finding::fault("access", (cause, advice)))
     }
 
     /// Returns a fault if the user cannot read the file. The service would not start with it.
     pub fn check_file(&self, path: &Path) -> Option<Finding> {
         let file = path.metadata().ok()?;
-        let message = format!(
-            "the service's user, {SERVICE_USER}, cannot read {}; give it the group {SERVICE_USER} \
-             and the mode 0640",
-            path.display()
-        );
+        let cause = format!("the service's user, {SERVICE_USER}, cannot read {}", path.display());
+        let advice = format!("give it the group {SERVICE_USER} and the mode 0640");
         let allowed = self.permissions(file.uid(), file.gid(), file.mode()) & READ != 0;
-        (!allowed).then(|| Finding::fault("access", message))
+        (!allowed).then(|| Finding::fault("access", (cause, advice)))
     }
 
     fn may_read_and_write(&self, owner: u32, group: u32, mode: u32) -> bool {

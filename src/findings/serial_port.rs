@@ -1,44 +1,17 @@
-//! Scanners, serial ports and `[[input]]` tables. It opens no port, because that can reset the device on it.
+//! Whether a serial port can be used. It is not opened, because that can reset the device on it.
 
 use std::fs;
 use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 
-use ps2kbd_config::Config;
-
+use super::Finding;
 use super::access::ServiceUser;
-use super::finding::Finding;
 use crate::linux::board::BoardFacts;
-use crate::linux::evdev::{NO_SCANNER, list_devices, missing_scanners};
 use crate::linux::serial::{SerialError, is_console};
-use crate::protocol::Status;
-use crate::sources::evdev::doctor::explain_unused_devices;
-
-/// A reader that has no device is among the status's problems already.
-pub fn examine_running_readers(config: &Config, status: &Status) -> Vec<Finding> {
-    let reading = status.readers.iter().filter(|reader| !reader.devices.is_empty());
-    let reading = reading
-        .map(|it| Finding::good("reader", format!("{} reads {}", it.name, it.devices.join(", "))));
-    let ports = config.serial.iter().filter_map(|port| fs::canonicalize(&port.device).ok());
-    let ports = ports.filter_map(|port| check_other_users(Path::new("/"), &port));
-    check_tables(config).chain(reading).chain(ports).collect()
-}
-
-pub fn examine_stopped_readers(config: &Config, service: Option<&ServiceUser>) -> Vec<Finding> {
-    let (rules, ports) = (&config.evdev.rules, config.serial.iter());
-    let present = list_devices(rules);
-    let scanners = missing_scanners(rules, &present)
-        .map(|it| Finding::fault("reader", format!("{}: {NO_SCANNER}", it.reader.name)));
-    let ports = ports.map(|port| check_port(&port.device, service));
-    check_tables(config).chain(scanners).chain(ports).collect()
-}
-
-fn check_tables(config: &Config) -> impl Iterator<Item = Finding> {
-    explain_unused_devices(config).into_iter().map(|message| Finding::warning("input", message))
-}
 
 pub fn check_port(device: &Path, service: Option<&ServiceUser>) -> Finding {
-    let fault = |error| Finding::fault("serial", format!("{}: {error}", device.display()));
+    let fault =
+        |error: SerialError| Finding::fault("serial", error.explain().about(device.display()));
     let real = match fs::canonicalize(device) {
         Ok(real) => real,
         Err(error) => return fault(SerialError::from(error)),
@@ -58,23 +31,23 @@ pub fn check_port(device: &Path, service: Option<&ServiceUser>) -> Finding {
 }
 
 /// `root` is `/`, except in tests. `port` must have no links in it.
-fn check_other_users(root: &Path, port: &Path) -> Option<Finding> {
+pub fn check_other_users(root: &Path, port: &Path) -> Option<Finding> {
     let (shown, name) = (port.display(), port.file_name()?.to_string_lossy());
     if is_console(root, port) {
-        let message = format!(
-            "{shown} is the kernel's console, and has a login prompt; remove console=serial0,… or \
-             console={name},… from {}/cmdline.txt, and reboot",
-            BoardFacts::read(root).boot_folder
+        let cause = format!("{shown} is the kernel's console, and has a login prompt");
+        let folder = BoardFacts::read(root).boot_folder;
+        let advice = format!(
+            "remove console=serial0,… or console={name},… from {folder}/cmdline.txt, and reboot"
         );
-        return Some(Finding::fault("serial", message));
+        return Some(Finding::fault("serial", (cause, advice)));
     }
     let program = other_program_on(root, port)?;
     let message = format!("{program} has {shown} open, and takes some of its bytes");
     Some(if program.contains("getty") || program == "login" {
-        Finding::fault("serial", format!("{message}; turn the login prompt off with this command"))
+        Finding::fault("serial", (message, "turn the login prompt off with this command"))
             .with_line(format!("systemctl mask --now serial-getty@{name}.service"))
     } else {
-        Finding::warning("serial", format!("{message} if it reads; stop that program"))
+        Finding::warning("serial", (format!("{message} if it reads"), "stop that program"))
     })
 }
 
@@ -119,7 +92,14 @@ mod tests {
     #[test]
     fn a_missing_port_and_a_plain_file_are_faults() {
         let file = tempfile::NamedTempFile::new().unwrap();
-        assert!(check_port(file.path(), None).message.contains("not a serial port; "));
-        assert!(check_port(&file.path().with_extension("x"), None).message.contains("missing; "));
+        assert!(
+            check_port(file.path(), None).explanation.to_string().contains("not a serial port; ")
+        );
+        assert!(
+            check_port(&file.path().with_extension("x"), None)
+                .explanation
+                .to_string()
+                .contains("missing; ")
+        );
     }
 }

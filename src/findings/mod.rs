@@ -1,8 +1,26 @@
-//! One line of the doctor's report.
+//! What the doctor finds, and the checks that several parts share.
 
-use std::fmt::{self, Display};
+pub mod access;
+pub mod serial_port;
 
+use std::fmt;
+use std::fmt::Display;
+
+use access::ServiceUser;
+use ps2kbd_config::Config;
 use serde::Serialize;
+
+use crate::protocol::Status;
+use crate::support::text::{Explanation, one_line};
+
+/// What the doctor knows when it asks a part for its findings.
+pub struct Examination<'a> {
+    pub config: &'a Config,
+    /// None if no daemon runs. A part may then open its devices itself.
+    pub status: Option<&'a Status>,
+    /// None where the package is not installed.
+    pub service: Option<&'a ServiceUser>,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -19,8 +37,7 @@ pub enum Severity {
 pub struct Finding {
     pub severity: Severity,
     pub topic: &'static str,
-    /// What was found, then "; " and what to do. All of the program's errors have this form.
-    pub message: String,
+    pub explanation: Explanation,
     /// What to add to a file, exactly.
     pub line: Option<String>,
 }
@@ -37,15 +54,16 @@ pub struct ShownFinding {
 
 impl Finding {
     pub fn good(topic: &'static str, message: impl Display) -> Self {
-        Self { severity: Severity::Good, topic, message: message.to_string(), line: None }
+        let explanation = Explanation::without_advice(message);
+        Self { severity: Severity::Good, topic, explanation, line: None }
     }
 
-    pub fn warning(topic: &'static str, message: impl Display) -> Self {
-        Self { severity: Severity::Warning, ..Self::good(topic, message) }
+    pub fn warning(topic: &'static str, explanation: impl Into<Explanation>) -> Self {
+        Self { severity: Severity::Warning, topic, explanation: explanation.into(), line: None }
     }
 
-    pub fn fault(topic: &'static str, message: impl Display) -> Self {
-        Self { severity: Severity::Fault, ..Self::good(topic, message) }
+    pub fn fault(topic: &'static str, explanation: impl Into<Explanation>) -> Self {
+        Self { severity: Severity::Fault, ..Self::warning(topic, explanation) }
     }
 
     pub fn with_line(self, line: impl Display) -> Self {
@@ -53,14 +71,12 @@ impl Finding {
     }
 
     pub fn shown(&self) -> ShownFinding {
-        let plain = |text: &str| text.replace(char::is_control, " ");
-        let (message, advice) = self.message.split_once("; ").unzip();
         ShownFinding {
             severity: self.severity,
             topic: self.topic,
-            message: plain(message.unwrap_or(&self.message)),
-            advice: advice.map(plain),
-            line: self.line.as_deref().map(plain),
+            message: one_line(&self.explanation.cause),
+            advice: self.explanation.advice.as_deref().map(one_line),
+            line: self.line.as_deref().map(one_line),
         }
     }
 }
@@ -85,8 +101,8 @@ mod tests {
 
     #[test]
     fn advice_gets_a_line_of_its_own_and_control_characters_are_removed() {
-        let finding = Finding::fault("input", "a\x1b[2Jb is busy; stop it; then retry");
-        let lines = "FAIL  input     a [2Jb is busy\n                -> stop it; then retry\n";
+        let finding = Finding::fault("input", ("a\x1b[2J; b is busy", "stop it; then retry"));
+        let lines = "FAIL  input     a [2J; b is busy\n                -> stop it; then retry\n";
         assert_eq!(finding.to_string(), lines);
     }
 }

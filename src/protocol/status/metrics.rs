@@ -1,67 +1,30 @@
 //! `/metrics`, in Prometheus's text format.
 
 use std::fmt::Display;
-use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
-use axum::Extension;
-use axum::extract::State;
-use axum::http::header;
-use axum::response::IntoResponse;
 use ps2kbd_core::engine::HostState;
 use ps2kbd_core::key::Led;
 use ps2kbd_core::mouse::MouseState;
 
-use super::app::App;
-use super::auth::Caller;
-use crate::credentials::accounts::Right;
-use crate::protocol::mqtt::MqttStatus;
 use crate::protocol::{Latency, MouseStatus, ReaderStatus, Status};
 
-pub async fn serve(
-    State(app): State<Arc<App>>,
-    Extension(caller): Extension<Caller>,
-) -> impl IntoResponse {
-    let mut page = MetricsPage::default();
-    let status = app.services.status().without_secrets();
-    let status =
-        if caller.rights.has(Right::Trace) { status } else { status.with_rounded_traffic() };
-    page.state(&status);
-    page.traffic(&status);
-    if let Some(mouse) = &status.mouse {
-        page.mouse(mouse, app.live_clients.refused_mouse_events.load(Ordering::Relaxed));
-    }
-    page.readers(&status.readers);
-    status.mqtt.iter().for_each(|mqtt| page.mqtt(mqtt));
-    page.describe("job_outcomes_total", "counter", "Jobs that have ended or were refused.");
-    for (outcome, count) in app.services.jobs.outcomes() {
-        page.sample(format!("job_outcomes_total{{outcome=\"{outcome}\"}}"), count);
-    }
-    page.counter(
-        "refused_live_keys",
-        "Key presses from the network that were refused.",
-        app.live_clients.refused_keys.load(Ordering::Relaxed),
-    );
-    page.counter(
-        "input_overruns",
-        "Times that the kernel dropped a keyboard's events.",
-        status.input_overruns,
-    );
-    page.counter(
-        "dropped_log_lines",
-        "Lines that the log had no room for.",
-        status.dropped_log_lines,
-    );
-    page.counter("button_closings", "Times that a button closed.", status.buttons.closings);
-    page.counter("button_refusals", "Closings that gave no key or job.", status.buttons.refused);
-    page.counter("failed_logins", "Wrong passwords.", app.auth.failures());
-    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], page.0)
-}
-
+/// A page of metrics. Each name gets the prefix `ps2kbd_`.
 #[derive(Default)]
-struct MetricsPage(String);
+pub struct Metrics(pub String);
 
-impl MetricsPage {
+impl Metrics {
+    /// The metrics of the daemon's own fields. Each [`Section`](super::Section) adds its own.
+    pub fn of(status: &Status) -> Self {
+        let mut page = Self::default();
+        page.state(status);
+        page.traffic(status);
+        status.mouse.iter().for_each(|mouse| page.mouse(mouse));
+        page.readers(&status.readers);
+        let help = "Lines that the log had no room for.";
+        page.counter("dropped_log_lines", help, status.dropped_log_lines);
+        page
+    }
+
     fn state(&mut self, status: &Status) {
         let Status { version, profile, mode, .. } = status;
         self.describe("info", "gauge", "The release and the kind of keyboard.");
@@ -85,11 +48,6 @@ impl MetricsPage {
             u8::from(status.recording.is_some()),
         );
         self.gauge(
-            "at_console",
-            "1 while the keyboards type on the Pi's console, not on the PC.",
-            u8::from(status.at_console),
-        );
-        self.gauge(
             "problems",
             "Parts that do not work; the status names them.",
             status.problems.len(),
@@ -103,7 +61,7 @@ impl MetricsPage {
         self.latency("key_latency_seconds", "From a key event to its first clock edge.", latency);
     }
 
-    fn mouse(&mut self, mouse: &MouseStatus, refused_events: u64) {
+    fn mouse(&mut self, mouse: &MouseStatus) {
         self.describe("mouse_state", "gauge", "1 for the state that the mouse is in.");
         for &state in MouseState::ALL {
             self.sample(
@@ -114,8 +72,6 @@ impl MetricsPage {
         for (name, count) in mouse.counters.named() {
             self.counter(&format!("mouse_{name}"), &format!("The mouse's {name} counter."), count);
         }
-        let help = "Mouse events from the network that were refused.";
-        self.counter("mouse_refused_events", help, refused_events);
         let help = "From a mouse event to its first clock edge.";
         self.latency("mouse_latency_seconds", help, &mouse.latency);
     }
@@ -151,30 +107,22 @@ impl MetricsPage {
         }
     }
 
-    fn mqtt(&mut self, mqtt: &MqttStatus) {
-        self.gauge("mqtt_connected", "1 while the broker is connected.", u8::from(mqtt.connected));
-        self.counter("mqtt_connections", "Connections made to the broker.", mqtt.connections);
-        self.counter("mqtt_requests", "Requests from the broker.", mqtt.requests);
-        self.counter("mqtt_refused", "Requests from the broker that were refused.", mqtt.refused);
-        self.counter("mqtt_unanswered", "Refusals that were not published.", mqtt.unanswered);
-    }
-
-    fn gauge(&mut self, name: &str, help: &str, value: impl Display) {
+    pub fn gauge(&mut self, name: &str, help: &str, value: impl Display) {
         self.describe(name, "gauge", help);
         self.sample(name, value);
     }
 
-    fn counter(&mut self, name: &str, help: &str, count: u64) {
+    pub fn counter(&mut self, name: &str, help: &str, count: u64) {
         let name = format!("{name}_total");
         self.describe(&name, "counter", help);
         self.sample(name, count);
     }
 
-    fn describe(&mut self, name: &str, kind: &str, help: &str) {
+    pub fn describe(&mut self, name: &str, kind: &str, help: &str) {
         self.0 += &format!("# HELP ps2kbd_{name} {help}\n# TYPE ps2kbd_{name} {kind}\n");
     }
 
-    fn sample(&mut self, series: impl Display, value: impl Display) {
+    pub fn sample(&mut self, series: impl Display, value: impl Display) {
         self.0 += &format!("ps2kbd_{series} {value}\n");
     }
 }

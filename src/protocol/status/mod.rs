@@ -1,5 +1,9 @@
-//! Everything that `ps2kbd status` shows. A field that came after 0.1.0 needs a serde default,
-//! so that the client can read an older daemon.
+//! Everything that `ps2kbd status` shows. The fields here are the daemon's own, and each way in adds
+//! its [`Section`].
+
+pub mod metrics;
+pub mod mouse;
+pub mod section;
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -7,12 +11,12 @@ use std::time::Duration;
 use ps2kbd_core::engine::{Counters, HostState};
 use ps2kbd_core::key::{Key, Leds};
 use ps2kbd_core::wire::AccessCosts;
+use section::Section;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::mqtt::MqttStatus;
 use super::schema::{counters, leds, word};
-use super::{ButtonsStatus, MouseStatus, PointerStatus, ReaderStatus, Receipt};
+use super::{MouseStatus, PointerStatus, ReaderStatus, Receipt};
 use crate::linux::bus::BusPath;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -22,7 +26,6 @@ pub struct Status {
     pub profile: String,
     pub mode: String,
     /// The daemon does not have its GPIO lines, so it knows nothing of the PC.
-    #[serde(default)]
     pub offline: bool,
     #[schema(schema_with = word::<HostState>)]
     pub host: HostState,
@@ -38,19 +41,10 @@ pub struct Status {
     pub held: Option<Vec<Key>>,
     pub sources: Vec<SourceStatus>,
     /// The scanners and serial lines of the configuration.
-    #[serde(default)]
     pub readers: Vec<ReaderStatus>,
-    #[serde(default)]
-    pub buttons: ButtonsStatus,
-    /// The keyboards type on the Pi's console, not on the PC.
-    pub at_console: bool,
     /// Someone is recording the local keys as a macro.
-    #[serde(default)]
     pub recording: Option<RecordingStatus>,
-    /// Times that the kernel dropped an input device's events.
-    pub input_overruns: u64,
     /// Lines that were left out of the log, because nobody was reading it.
-    #[serde(default)]
     pub dropped_log_lines: u64,
     /// The running job, then the queued ones.
     pub jobs: Vec<Receipt>,
@@ -65,29 +59,14 @@ pub struct Status {
     pub realtime: RealtimeStatus,
     /// What does not work at present, by part.
     pub problems: BTreeMap<String, String>,
-    /// Only in the daemon. An error in the configuration may quote a script, and these do not.
-    #[serde(skip)]
-    pub problems_without_secrets: BTreeMap<String, String>,
-    pub http_address: Option<String>,
-    pub tls_fingerprint: Option<String>,
-    /// Only while MQTT is on.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
-    pub mqtt: Option<MqttStatus>,
     /// Only in a simulation, and with the trace right.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     pub pc: Option<PcStatus>,
-}
-
-impl Status {
-    /// For a reader who may not see what others type.
-    pub fn without_secrets(mut self) -> Self {
-        self.problems.append(&mut self.problems_without_secrets);
-        self.buttons.list.clear();
-        self.mouse.iter_mut().for_each(|mouse| mouse.held = None);
-        Self { held: None, pc: None, ..self }
-    }
+    /// The fields of the parts' sections.
+    #[serde(flatten)]
+    #[schema(ignore)]
+    pub sections: serde_json::Map<String, serde_json::Value>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -147,30 +126,26 @@ pub struct Latency {
     pub p90_us: u64,
     pub p99_us: u64,
     pub max_us: u64,
-    /// Of all `count` events together.
-    #[serde(default)]
+    /// The latency of all `count` events together.
     pub sum_us: u64,
 }
 
 /// What Linux granted the realtime thread, and what the thread measured.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct RealtimeStatus {
-    /// Under `SCHED_FIFO`.
+    /// The thread's priority under `SCHED_FIFO`.
     pub priority: Option<u8>,
     pub memory_locked: bool,
     pub cpu: Option<usize>,
     pub cpu_isolated: bool,
     pub deep_idle_held_off: bool,
-    /// The greater of the next two.
+    /// The greater of `read_cost_ns` and `write_cost_ns`.
     pub access_cost_ns: u64,
-    /// Reading both lines. The three costs follow the CPU's frequency.
-    #[serde(default)]
+    /// The time to read both lines. The three costs follow the CPU's frequency.
     pub read_cost_ns: u64,
-    /// Setting one line.
-    #[serde(default)]
+    /// The time to set one line.
     pub write_cost_ns: u64,
-    /// Reading the time.
-    #[serde(default)]
+    /// The time to read the clock.
     pub clock_cost_ns: u64,
     /// The way to the lines. It is left out while there are no GPIO lines.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -222,4 +197,64 @@ pub struct PcStatus {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     pub pointer: Option<PointerStatus>,
+}
+
+/// This word stands for the name of a person or a client.
+const HIDDEN: &str = "hidden";
+
+/// A character takes three frames or more, so one step is hundreds of characters.
+const COUNT_STEP: u64 = 1000;
+const MICROS_PER_SECOND: u64 = 1_000_000;
+
+impl Status {
+    /// A part's section, or its default if the daemon does not have that part.
+    pub fn section<S: Section>(&self) -> S {
+        S::deserialize(&self.sections).unwrap_or_default()
+    }
+
+    /// The status for a monitoring system, which stores it where the Pi's own rights do not reach.
+    /// The figures that rise with each key rise only in large steps, or they would tell how long a
+    /// password is.
+    pub fn with_rounded_traffic(mut self) -> Self {
+        self.counters.frames_sent -= self.counters.frames_sent % COUNT_STEP;
+        self.latency.count -= self.latency.count % COUNT_STEP;
+        self.latency.sum_us -= self.latency.sum_us % MICROS_PER_SECOND;
+        self
+    }
+
+    /// Also hides who typed, for a status without secrets that goes to a broker. `reader` is the `by`
+    /// of the broker's own jobs, which stay as they are.
+    pub fn published_to(self, reader: &str) -> Self {
+        let mut status = self.with_rounded_traffic();
+        for job in status.jobs.iter_mut().filter(|job| job.by != reader) {
+            *job = job.without_sender_and_length();
+        }
+        for source in status.sources.iter_mut().filter(|it| it.kind == SourceKind::Injected) {
+            source.name = HIDDEN.to_owned();
+        }
+        if let Some(recording) = &mut status.recording {
+            recording.by = HIDDEN.to_owned();
+        }
+        status
+    }
+}
+
+impl Receipt {
+    /// The body names each field, so that a new one is not published by mistake.
+    fn without_sender_and_length(&self) -> Self {
+        Self {
+            id: self.id,
+            state: self.state,
+            sent: 0,
+            total: 0,
+            reason: self.reason,
+            line: None,
+            column: None,
+            by: HIDDEN.to_owned(),
+            macro_name: self.macro_name.clone(),
+            queued_at: self.queued_at.clone(),
+            // The time that a job took tells its length.
+            ended_at: None,
+        }
+    }
 }

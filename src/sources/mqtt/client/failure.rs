@@ -6,7 +6,7 @@ use std::io;
 use rumqttc::{ConnectReturnCode, ConnectionError, DisconnectReasonCode, StateError};
 use rustls::CertificateError;
 
-use super::freshness::SILENCE_LIMIT;
+use crate::sources::mqtt::freshness::SILENCE_LIMIT;
 
 const SAME_TOPIC: &str = "check that no other Pi has the same topic or client_id";
 const WRONG_PORT: &str =

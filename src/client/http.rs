@@ -97,7 +97,7 @@ impl HttpClient {
         status["version"].as_str().map(str::to_owned)
     }
 
-    /// With a job, it asks for a stream of receipts. The daemon stops the job if that stream
+    /// A request with a job asks for a stream of receipts. The daemon stops the job if that stream
     /// closes.
     async fn send(
         &self,

@@ -42,7 +42,7 @@ impl StopSignals {
     }
 }
 
-/// It is asked once, because a table's run catches the signals for each row.
+/// The system is asked only once, because a table's run catches the signals for each row.
 fn ignores_hangup() -> bool {
     static IS_IGNORED: LazyLock<bool> = LazyLock::new(|| {
         let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();

@@ -9,7 +9,7 @@ use super::supply::Supply;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct BoardFacts {
-    /// As in "Raspberry Pi 4 Model B Rev 1.4". It is empty on a PC.
+    /// The board's name, as in "Raspberry Pi 4 Model B Rev 1.4". It is empty on a PC.
     pub model: String,
     pub kernel_release: String,
     pub kernel_arguments: Vec<String>,

@@ -55,7 +55,7 @@ impl ButtonLine {
         Ok(self.request.lone_value().map_err(strip_call_name).context(FAILED)? == Value::Active)
     }
 
-    /// It never waits.
+    /// Returns the next edge, if one is waiting.
     pub fn next_edge(&mut self) -> Result<Option<Edge>> {
         if !self.has_edges
             || !self.request.has_edge_event().map_err(strip_call_name).context(FAILED)?

@@ -13,7 +13,7 @@ pub fn now() -> Instant {
     Instant::from_nanos(time.tv_sec() as u64 * 1_000_000_000 + time.tv_nsec() as u64)
 }
 
-/// For waits of a few microseconds, which a sleep would overshoot many times.
+/// Spins for a few microseconds, which a sleep would overshoot many times.
 pub fn busy_wait(time: Duration) {
     let end = now() + time;
     while now() < end {

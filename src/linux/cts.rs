@@ -37,7 +37,7 @@ enum Method {
 /// What the line has done since the last look.
 #[derive(Clone, Copy)]
 pub struct CtsChange {
-    /// It was low in between, even if both looks found it high.
+    /// CTS was low in between, even if both looks found it high.
     pub was_low: bool,
     pub is_high: bool,
 }

@@ -203,7 +203,8 @@ impl GpioChip {
     }
 }
 
-/// It opens no chip, so it is cheap to call while the daemon waits for one to appear.
+/// The list is made without opening a chip, so it is cheap to call while the daemon waits for one
+/// to appear.
 fn chip_paths() -> Vec<PathBuf> {
     let entries = std::fs::read_dir("/dev").into_iter().flatten().flatten();
     let chips = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("gpiochip"));

@@ -11,11 +11,11 @@ use ps2kbd_core::time::Duration;
 
 pub use super::sys::set_fifo_priority;
 
-/// For the realtime thread. It is above threaded interrupt handlers, which run at 50.
+/// The realtime thread is above threaded interrupt handlers, which run at 50.
 pub const ENGINE_PRIORITY: u8 = 80;
 
-/// For the threads that read keys. It is below the realtime thread, and below the interrupt
-/// handlers that deliver their events.
+/// The threads that read keys are below the realtime thread, and below the interrupt handlers that
+/// deliver their events.
 pub const INPUT_PRIORITY: u8 = 40;
 
 const THIS_THREAD: Pid = Pid::from_raw(0);

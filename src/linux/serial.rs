@@ -16,14 +16,14 @@ use ps2kbd_config::serial::{Parity, SerialFormat, SerialSettings};
 use super::sys::{read_modem_lines, read_serial_errors, set_terminal_exclusive};
 use crate::support::text::Explanation;
 
-/// From the kernel's list of devices.
+/// The major numbers of pseudo-terminals, from the kernel's list of devices.
 const PSEUDO_TERMINAL_MAJORS: std::ops::RangeInclusive<u32> = 136..=143;
 const USB_ACM_MAJOR: u32 = 166;
 
-/// Its reads have the marks of `PARMRK`.
+/// What is read from the port has the marks of `PARMRK`.
 pub struct SerialPort {
     file: File,
-    /// Its major and minor number.
+    /// The port's major and minor number.
     device: u64,
     has_seven_bits: bool,
 }
@@ -98,7 +98,8 @@ impl From<io::Error> for SerialError {
 }
 
 impl SerialPort {
-    /// It may wait for a USB adapter. Linux raises DTR and RTS, from which some gauges draw power.
+    /// Opening may wait for a USB adapter. Linux raises DTR and RTS, from which some gauges draw
+    /// power.
     pub fn open(settings: &SerialSettings) -> Result<Self, SerialError> {
         Self::open_as(&settings.device, false, settings.baud, settings.format)
     }
@@ -176,7 +177,7 @@ impl SerialPort {
         }
     }
 
-    /// It never waits. The kernel's buffer is full only if the port has stopped sending.
+    /// A write never waits. The kernel's buffer is full only if the port has stopped sending.
     pub fn write(&self, bytes: &[u8]) -> Result<(), SerialError> {
         (&self.file).write_all(bytes).map_err(unplugged_or_other)
     }
@@ -240,7 +241,7 @@ fn unplugged_or_other(error: io::Error) -> SerialError {
 
 fn make_raw(settings: &mut Termios, format: SerialFormat) {
     termios::cfmakeraw(settings);
-    // Without these two, a byte with a parity or framing error passes for a sound one.
+    // Without `INPCK` and `PARMRK`, a byte with a parity or framing error passes for a sound one.
     settings.input_flags = InputFlags::INPCK | InputFlags::PARMRK;
     settings.control_chars[SpecialCharacterIndices::VMIN as usize] = 1;
     settings.control_flags = control_flags(format);

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use ps2kbd_input::text::TextError;
 use strum::VariantArray;
 
-/// It is displayed as the journal's `PS2KBD_CAUSE`.
+/// A kind is displayed as the journal's `PS2KBD_CAUSE`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
 pub enum ErrorKind {
@@ -59,7 +59,7 @@ impl ErrorKind {
         Spellings { socket, http, http_status, pikvm }
     }
 
-    /// For a client. A word of a later release counts as `Unavailable`.
+    /// Finds the kind that a reply names. A word of a later release counts as `Unavailable`.
     pub(super) fn spelt(is_meant: impl Fn(Spellings) -> bool) -> Self {
         let found = Self::VARIANTS.iter().copied().find(|kind| is_meant(kind.spellings()));
         found.unwrap_or(Self::Unavailable)

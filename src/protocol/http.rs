@@ -35,7 +35,7 @@ fn rights() -> ArrayBuilder {
 
 #[derive(Serialize, Deserialize, ToSchema)]
 pub struct JobList {
-    /// Oldest first.
+    /// The receipts, oldest first.
     pub jobs: Vec<Receipt>,
 }
 
@@ -47,7 +47,7 @@ pub struct CancelledJobs {
 
 #[derive(Serialize, Deserialize, ToSchema)]
 pub struct HostHistory {
-    /// Oldest first.
+    /// The frames, oldest first.
     pub entries: Vec<TraceEntry>,
 }
 

@@ -24,7 +24,7 @@ pub struct Receipt {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     pub line: Option<usize>,
-    /// That character's column.
+    /// The column of the character at which the job stopped.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     pub column: Option<usize>,
@@ -33,11 +33,11 @@ pub struct Receipt {
     /// The macro that the job runs, if any.
     #[serde(rename = "macro", default, skip_serializing_if = "Option::is_none")]
     pub macro_name: Option<String>,
-    /// By the Pi's clock, in UTC and in RFC 3339 form.
+    /// When the job was queued, by the Pi's clock, in UTC and in RFC 3339 form.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false, format = DateTime)]
     pub queued_at: Option<String>,
-    /// In the same form as `queued_at`, once the job has ended.
+    /// When the job ended, in the same form as `queued_at`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false, format = DateTime)]
     pub ended_at: Option<String>,
@@ -63,7 +63,7 @@ impl fmt::Display for Receipt {
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct MacroList {
-    /// Those of the configuration in its order, and then the recorded ones.
+    /// The macros of the configuration in its order, and then the recorded ones.
     pub macros: Vec<MacroInfo>,
 }
 
@@ -74,7 +74,7 @@ pub struct MacroInfo {
     /// A person should be asked before it runs. The daemon itself does not ask.
     pub confirm: bool,
     pub recorded: bool,
-    /// In the order in which they are typed.
+    /// The parameters, in the order in which they are typed.
     pub params: Vec<ParamInfo>,
 }
 
@@ -122,7 +122,7 @@ pub struct DryRun {
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct RowBatch {
-    /// It names the macro, and has no params.
+    /// The job names the macro, and has no params.
     pub job: JobRequest,
     /// The names of the parameters.
     pub columns: Vec<String>,

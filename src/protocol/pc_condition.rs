@@ -4,7 +4,7 @@ use ps2kbd_core::wire::Levels;
 
 use crate::support::text::Explanation;
 
-/// Its name is the journal's `PS2KBD_STATE`.
+/// The condition's name is the journal's `PS2KBD_STATE`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::Display)]
 #[strum(serialize_all = "kebab-case")]
 pub enum PcCondition {

@@ -29,9 +29,9 @@ impl_word!(Fate);
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct ReaderStatus {
-    /// As in "serial 1" or "scanner 2".
+    /// The reader's name, as in "serial 1" or "scanner 2".
     pub name: String,
-    /// Those that are being read: a port's path, or the names of scanners.
+    /// The devices that are being read: a port's path, or the names of scanners.
     pub devices: Vec<String>,
     /// Readings whose jobs have not ended.
     pub waiting: usize,

@@ -7,13 +7,13 @@ use strum::VariantArray;
 use utoipa::PartialSchema;
 use utoipa::openapi::schema::{ObjectBuilder, SchemaType, Type};
 
-/// One of an enum's words.
+/// The schema of one of an enum's words.
 pub fn word<T: VariantArray + Copy + Into<&'static str>>() -> ObjectBuilder {
     let words = T::VARIANTS.iter().map(|&value| -> &str { value.into() });
     ObjectBuilder::new().schema_type(Type::String).enum_values(Some(words))
 }
 
-/// Not an enumeration, because later releases add reasons.
+/// The schema is not an enumeration, because later releases add reasons.
 pub fn stop_reason() -> ObjectBuilder {
     ObjectBuilder::new()
         .schema_type(SchemaType::from_iter([Type::String, Type::Null]))

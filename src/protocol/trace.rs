@@ -25,7 +25,7 @@ pub enum TraceEntry {
 pub struct TraceFrame {
     /// The frame's start, on the daemon's monotonic clock.
     pub at_us: u64,
-    /// It is left out for the keyboard's port.
+    /// The port is left out for the keyboard's port.
     #[serde(default, skip_serializing_if = "is_keyboard")]
     #[schema(schema_with = word::<PortName>)]
     pub port: PortName,
@@ -35,7 +35,7 @@ pub struct TraceFrame {
     pub byte: u8,
     #[schema(schema_with = word::<FrameOutcome>)]
     pub outcome: FrameOutcome,
-    /// As in `ED 02, set LEDs: Num`.
+    /// The frame in words, as in `ED 02, set LEDs: Num`.
     pub text: String,
     /// The longest clock phase, if it was over the limit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -71,7 +71,7 @@ impl TraceFrame {
 }
 
 impl fmt::Display for TraceEntry {
-    /// As in `host: ED 02, set LEDs: Num`.
+    /// Writes the entry as in `host: ED 02, set LEDs: Num`.
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         match self {
             // The text may have come over the network, and goes to a terminal.

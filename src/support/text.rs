@@ -8,7 +8,8 @@ pub fn is_unsafe(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
-/// For a message of several lines. Unsafe characters are escaped, except line ends and tabs.
+/// Makes a message of several lines safe to show. Unsafe characters are escaped, except line ends
+/// and tabs.
 pub fn printable(text: &str) -> String {
     let show = |it: char| match is_unsafe(it) && !matches!(it, '\n' | '\t') {
         true => it.escape_default().to_string(),
@@ -17,7 +18,7 @@ pub fn printable(text: &str) -> String {
     text.chars().map(show).collect()
 }
 
-/// For a line or a cell of a table. Each unsafe character becomes a space.
+/// Makes a line or a table's cell safe to show. Each unsafe character becomes a space.
 pub fn one_line(text: &str) -> String {
     text.replace(is_unsafe, " ")
 }

@@ -6,7 +6,7 @@ use ps2kbd_core::wire::{Frame, FrameOutcome, PortName};
 
 use super::describe_mouse::MouseDescriber;
 
-/// It keeps the host's last command, because the meaning of a reply depends on it.
+/// The describer keeps the host's last command, because the meaning of a reply depends on it.
 #[derive(Default)]
 pub struct FrameDescriber {
     /// The host's last command, not counting a resend request (`FE`).

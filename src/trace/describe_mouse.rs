@@ -58,7 +58,7 @@ impl MouseDescriber {
     }
 }
 
-/// As in `right 7, up 9, buttons left`.
+/// Describes a packet, as in `right 7, up 9, buttons left`.
 fn describe_report(Report { motion: Motion { x, y, wheel }, buttons }: Report) -> String {
     let axes = [(x, "right", "left"), (y, "down", "up"), (wheel, "wheel up", "wheel down")];
     let moved = axes.into_iter().filter(|&(counts, ..)| counts != 0).map(|(counts, more, less)| {

@@ -1,3 +1,5 @@
+//! The words for known exchanges on the wire, and the waveform file.
+
 use ps2kbd_config::Config;
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::{micros, millis};

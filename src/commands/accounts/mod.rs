@@ -1,4 +1,4 @@
-//! `ps2kbd passwd`
+//! `ps2kbd passwd` and `ps2kbd token`
 
 pub mod changes;
 
@@ -127,7 +127,7 @@ pub(super) fn parse_macro_name(name: &str) -> Result<String, String> {
     check_macro_name(name.trim()).map(|()| name.trim().to_ascii_lowercase())
 }
 
-/// It is no error, since the macro may be added later.
+/// An unknown macro is no error, since it may be added later.
 pub(super) fn warn_of_unknown_macros(names: &[String], known: &MacroSettings) {
     let is_known = |name: &str| known.is_configured(name) || known.recorded_file(name).exists();
     for name in names.iter().filter(|name| !is_known(name)) {

@@ -42,7 +42,7 @@ impl BenchLines {
                 "something holds line {clock} or {data} low; choose two lines with nothing on them"
             )));
         }
-        // Without them, the report names the character device.
+        // Without the registers, the report names the character device.
         let _ = bus.handle.map_registers();
         Ok(OpenLines::Gpio(Box::new(bus)))
     }

@@ -90,7 +90,7 @@ pub struct LatencySummary {
 }
 
 impl Latencies {
-    /// In microseconds.
+    /// The latency's figures, in microseconds.
     pub fn summary(&self) -> Option<LatencySummary> {
         let mut sorted: Vec<_> = self.0.iter().map(Duration::as_micros).collect();
         sorted.sort_unstable();

@@ -22,7 +22,7 @@ pub struct LineObservation {
     pub levels: Vec<(Instant, Levels)>,
     /// The names of the lines that the Pi's own weak pull-down can pull low.
     pub unconnected: Vec<&'static str>,
-    /// From the power sense line, if there is one.
+    /// What the power sense line says, if there is one.
     pub powered: Option<bool>,
 }
 

@@ -118,7 +118,7 @@ impl RunArgs {
         TableOptions { separator, header_row, from_row, to_row }
     }
 
-    /// For a mistake in what the user gave. `row` is where it is in a CSV file.
+    /// Refuses a mistake in what the user gave. `row` is where it is in a CSV file.
     pub fn refuse(&self, row: Option<usize>, cause: impl Display) -> Failure {
         if self.json {
             let (state, cause) = (JobState::Refused, cause.to_string());
@@ -129,7 +129,7 @@ impl RunArgs {
         Failure::bad_input(format!("{}{cause}\nNothing was typed.", place.unwrap_or_default()))
     }
 
-    /// For a request that came before the first key.
+    /// Explains the failure of a request that came before the first key.
     pub fn explain(&self, error: ClientError) -> Failure {
         match &error {
             ClientError::Refused(refusal) if refusal.kind == ErrorKind::NotFound => {

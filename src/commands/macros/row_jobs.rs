@@ -17,7 +17,7 @@ const MAX_BATCH_BYTES: usize = 256 << 10;
 
 pub struct RowJobs<'a> {
     pub daemon: &'a DaemonClient,
-    /// It has the macro and the options, and no values.
+    /// The job that each row fills in. It has the macro and the options, and no values.
     pub job: JobRequest,
     pub columns: Vec<String>,
     pub table: Table,
@@ -26,7 +26,7 @@ pub struct RowJobs<'a> {
 }
 
 pub struct BadRow {
-    /// As the spreadsheet numbers it.
+    /// The row's number, as the spreadsheet shows it.
     pub number: usize,
     pub cause: String,
 }
@@ -74,7 +74,7 @@ impl RowJobs<'_> {
         Ok(None)
     }
 
-    /// As many of these rows as fit.
+    /// A batch of as many of these rows as fit into one request.
     fn batch(&self, rows: Range<usize>) -> RowBatch {
         let mut bytes = 0;
         let fits = |&index: &usize| {

@@ -45,7 +45,8 @@ pub enum PressError {
 pub struct MatrixLearner {
     known: KnownKeys,
     to_ask: VecDeque<Binding>,
-    /// In the order asked. A key that was skipped, or was known already, has no contact.
+    /// The keys that were asked for, in their order. A key that was skipped, or was known already,
+    /// has no contact.
     answered: Vec<(Binding, Option<Contact>)>,
 }
 

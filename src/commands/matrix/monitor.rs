@@ -9,11 +9,11 @@ use ps2kbd_input::matrix::{Crossing, Grid, Scanner};
 pub enum SwitchChange {
     Released,
     Pressed,
-    /// It reads closed, but is blocked because it may be a phantom key.
+    /// The switch reads closed, but is blocked because it may be a phantom key.
     Blocked,
     /// A blocked switch has opened.
     BlockedOpened,
-    /// It bounced, and came back to the state that it had.
+    /// The switch bounced, and came back to the state that it had.
     Glitch,
 }
 
@@ -26,7 +26,7 @@ pub struct SwitchEvent {
 
 pub struct SwitchMonitor {
     scanner: Scanner,
-    /// It has an entry for each switch that has moved.
+    /// The longest bounce of each switch that has moved.
     longest_bounces: HashMap<Crossing, Duration>,
 }
 

@@ -73,7 +73,7 @@ pub async fn submit_and_follow(
 /// Our choice: a job that ends sooner shows no bar, which would only flicker.
 const SHOW_AFTER: Duration = millis(1000);
 
-/// It is drawn only on a terminal. Dropping it erases it.
+/// The bar is drawn only on a terminal. Dropping it erases it.
 pub struct JobProgressBar(ProgressBar);
 
 impl JobProgressBar {

@@ -1,4 +1,4 @@
-//! `ps2kbd type`
+//! `ps2kbd type`, `key` and `script`
 
 pub mod follow;
 pub mod input;

@@ -29,7 +29,7 @@ impl PasswordHash {
         Self(hash.to_string())
     }
 
-    /// Slow on purpose.
+    /// The check is slow on purpose, so that guessing is slow.
     pub fn matches(&self, password: &[u8]) -> bool {
         self.parse().is_some_and(|hash| Argon2::default().verify_password(password, &hash).is_ok())
     }

@@ -99,7 +99,7 @@ impl JobHandle {
         }
     }
 
-    /// For a change that is no progress, and so wakes nobody.
+    /// Makes a change that is no progress, and so wakes nobody.
     fn update(&self, change: impl FnOnce(&mut JobStatus)) {
         self.status.send_if_modified(|status| {
             change(status);

@@ -33,7 +33,7 @@ pub struct JobIds {
 }
 
 impl JobIds {
-    /// They count from 1, until `forget` hands them to a file.
+    /// The ids count from 1, until `forget` hands them to a file.
     pub fn in_memory() -> Self {
         Self { free: watch::Sender::new(Some(1..JobId::MAX)) }
     }

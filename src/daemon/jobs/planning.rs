@@ -112,7 +112,7 @@ impl JobQueue {
         }
     }
 
-    /// With `steps`, it is refused unplanned if the queue has no room for that many.
+    /// With `steps`, the job is refused unplanned if the queue has no room for that many.
     async fn plan_in_turn(
         &self,
         of_macro: Option<Arc<Macro>>,

@@ -14,7 +14,8 @@ use crate::daemon::log::{Actor, Event};
 use crate::protocol::{ErrorKind, Receipt, RequestResult};
 use crate::support::sync::drop_off_loop;
 
-/// In all jobs together, which is about 24 MiB. The size of its text bounds a job that is alone.
+/// The limit for all jobs together, which is about 24 MiB. The size of its text bounds a job that
+/// is alone.
 pub const MAX_QUEUED_STEPS: usize = 2 << 20;
 pub const KEPT_RECEIPTS: usize = 1024;
 
@@ -24,7 +25,7 @@ pub struct Receipts {
     active: BTreeMap<JobId, ActiveJob>,
     ended: VecDeque<watch::Sender<JobStatus>>,
     pub latest: Option<LatestJob>,
-    /// By the name of the last state.
+    /// How many jobs have ended, by the name of their last state.
     outcomes: BTreeMap<&'static str, u64>,
 }
 

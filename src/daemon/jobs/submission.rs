@@ -31,7 +31,7 @@ pub struct Submission {
     pub tie: Tie,
     /// The PC's start has called for the job, so resets and what was typed before do not stop it.
     pub is_for_start: bool,
-    /// Its sender has taken it back already. It gets a receipt, and types nothing.
+    /// The sender has taken the job back already. It gets a receipt, and types nothing.
     pub is_cancelled: bool,
 }
 

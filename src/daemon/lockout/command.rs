@@ -69,7 +69,7 @@ impl LockoutFile {
         })
     }
 
-    /// At the start, with what the file was found to say.
+    /// Sets the lock-out at the start, to what the file was found to say.
     pub(super) async fn restore(&self, path: PathBuf, is_on: bool) {
         let mut disk = self.disk.lock().await;
         (disk.path, disk.is_on) = (Some(path), Some(is_on));

@@ -33,7 +33,7 @@ pub enum Actor {
         via: &'static str,
         /// The table's name, as in `button 2`.
         name: String,
-        /// Its jobs come over the network, as a broker's do.
+        /// The table's jobs come over the network, as a broker's do.
         is_remote: bool,
     },
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-/// Its name is the journal's `PS2KBD_EVENT`. People filter by it, so no name may change.
+/// The event's name is the journal's `PS2KBD_EVENT`. People filter by it, so no name may change.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::EnumString, strum::VariantArray,
 )]

@@ -23,7 +23,7 @@ impl StoredMacros {
 
 impl Part for StoredMacros {
     const NAME: &str = "macros";
-    /// With the names of the tables whose scripts are refused.
+    /// The macros, and the names of the tables whose scripts are refused.
     type Prepared = (PendingMacros, Vec<String>);
 
     async fn prepare(&self, change: Change<'_>) -> Result<Self::Prepared, PartError> {

@@ -22,7 +22,8 @@ const READ_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Dropping it ends the recording unsaved.
 pub struct Recorder {
-    /// It comes before the tap, so that it is withdrawn before the next recording can begin.
+    /// This field comes before the tap, so that it is withdrawn before the next recording can
+    /// begin.
     announcement: Announcement,
     tap: KeyTap,
     /// The keyboard makes the repeats itself, so only the wire shows how many the PC got.
@@ -95,7 +96,8 @@ impl Recorder {
 
     /// Takes the keys that have come, and then a frame or the number of frames that were missed.
     fn read(&mut self, frame: Option<Result<Box<FrameRecord>, u64>>) -> RequestResult<()> {
-        // Both are taken first, so that neither is newer than the last key that is read.
+        // The time and the snapshot are taken first, so that neither is newer than the last key
+        // that is read.
         let (now, snapshot) = (clock::now(), self.announcement.services.keyboard.snapshot());
         while let Some(TappedKey { key, is_down, at }) = self.tap.next().map_err(spoilt)? {
             match is_down {

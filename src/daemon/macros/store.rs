@@ -50,7 +50,7 @@ impl RecordedMacros {
     pub async fn prepare(&self, config: Arc<Config>) -> Result<PendingMacros, SettingError> {
         let store = self.store.clone().lock_owned().await;
         off_loop(move || {
-            // One may have been deleted since the configuration was read.
+            // A recorded macro may have been deleted since the configuration was read.
             let is_gone = |name| !config.macros.recorded_file(name).try_exists().unwrap_or(true);
             if let Some((name, key)) =
                 config.macros.recorded_in_use.iter().find(|it| is_gone(&it.0))
@@ -180,7 +180,7 @@ fn failed(verb: &str, path: &Path, cause: impl std::fmt::Display) -> RequestErro
 }
 
 pub struct Loaded {
-    /// Those of the configuration, and then the recorded ones.
+    /// The macros of the configuration, and then the recorded ones.
     pub macros: Macros,
     /// A recorded macro that cannot be used must not keep the keyboard from starting.
     pub problems: Vec<String>,
@@ -211,7 +211,8 @@ pub fn load(config: &Config) -> Loaded {
     Loaded { macros, problems }
 }
 
-/// In alphabetical order. Other files, such as an editor's backups, are passed over.
+/// The macros' names, in alphabetical order. Other files, such as an editor's backups, are passed
+/// over.
 pub fn recorded_names(folder: &Path) -> std::io::Result<Vec<String>> {
     let entries = match folder.read_dir() {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),

@@ -43,7 +43,8 @@ impl Studio {
         Recorder::start(&self.daemon.services, name, user("anna")).await
     }
 
-    /// Its keys, without the first line and the pauses, which depend on this machine's load.
+    /// The macro's keys, without the first line and the pauses, which depend on this machine's
+    /// load.
     async fn keys_of(&self, name: &str) -> String {
         let script = self.daemon.services.recorded.show(name, &user("anna")).await.unwrap();
         let lines = script.lines().skip(1);

@@ -75,7 +75,7 @@ struct RunningMouse<'a> {
     services: &'a Services,
     mouse: SerialMouse,
     events: &'a mut SerialReceiver,
-    /// It is set in every byte. See `MouseThread::open_port`.
+    /// This bit is set in every byte. See `MouseThread::open_port`.
     top_bit: u8,
     state_file: Option<StateFile<Buttons>>,
 }

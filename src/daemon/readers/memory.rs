@@ -14,7 +14,7 @@ const MAX_ENTRIES: usize = 256;
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Memory {
     format: u32,
-    /// With it, a table of digests that was made beforehand is of no use.
+    /// With the salt, a table of digests that was made beforehand is of no use.
     salt: String,
     last_readings: Vec<LastReading>,
     devices: Vec<(String, DeviceFact)>,

@@ -41,7 +41,7 @@ pub struct Readers {
     entries: broadcast::Sender<Arc<ReadingEntry>>,
 }
 
-/// It outlasts its reader, so that a reload does not set the counts back.
+/// A reader's counts outlast the reader, so that a reload does not set the counts back.
 struct KnownReader {
     tally: Arc<Tally>,
     reader: Weak<Reader>,

@@ -16,7 +16,7 @@ pub struct Tally {
     pub actor: Actor,
     counts: Mutex<Counts>,
     backlog: Mutex<Backlog>,
-    /// Its problem is a device that sends too fast.
+    /// The problem that this reports is a device that sends too fast.
     health: PartHealth,
     watchers: broadcast::Sender<Arc<ReadingEntry>>,
 }
@@ -24,7 +24,7 @@ pub struct Tally {
 #[derive(Clone, Copy, Default)]
 struct Counts {
     waiting: usize,
-    /// In the order of `Fate::ALL`.
+    /// The counts, in the order of `Fate::ALL`.
     by_fate: [u64; Fate::ALL.len()],
 }
 
@@ -100,7 +100,7 @@ impl Tally {
     }
 
     fn show(&self, entry: ReadingEntry) {
-        // Usually nobody watches.
+        // Sending fails if nobody watches, which is usual.
         let _ = self.watchers.send(entry.into());
     }
 }

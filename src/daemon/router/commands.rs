@@ -8,7 +8,7 @@ use ps2kbd_core::mouse::{Buttons, MouseEvent};
 use ps2kbd_core::time::Instant;
 use rtrb::Producer;
 
-/// It never waits, and never loses or reorders a command.
+/// The queue never waits, and never loses or reorders a command.
 pub struct CommandQueue {
     ring: Producer<Command>,
     /// Sources wait while anything is left here after a flush, so it stays short.

@@ -74,14 +74,14 @@ impl Gate {
 pub struct Policy {
     /// `cancel` releases its keys, and its presses are refused while there is no engine.
     pub is_injected: bool,
-    /// For an injected source: the lock-out refuses its presses, and releases its keys.
+    /// The lock-out refuses an injected source's presses, and releases its keys.
     pub obeys_lockout: bool,
     /// A press is refused while a job is queued or running. Otherwise the press stops the jobs.
     pub yields_to_jobs: bool,
     /// A held key repeats by itself. Otherwise it repeats only through `Source::repeat`, so a
     /// release that comes late types nothing more.
     pub auto_repeats: bool,
-    /// Its chords can be hot keys.
+    /// The source's chords can be hot keys.
     pub fires_hotkeys: bool,
     /// `macro record` takes its keys.
     pub is_recorded: bool,

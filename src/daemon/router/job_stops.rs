@@ -8,9 +8,9 @@ use crate::protocol::RequestError;
 
 /// Why a job does not go to the engine.
 pub enum NotTaken {
-    /// Its sender gets an error.
+    /// The job's sender gets an error.
     Refused(RequestError),
-    /// It gets a receipt, as if it had been queued when the stop came.
+    /// The job gets a receipt, as if it had been queued when the stop came.
     Stopped(StopReason),
 }
 
@@ -53,7 +53,7 @@ impl JobStops {
         }
     }
 
-    /// For a cancel of all jobs, or a lock-out.
+    /// Notes a cancel of all jobs, or a lock-out.
     pub fn note_stop(&mut self, reason: StopReason) {
         match reason {
             StopReason::LockedOut => self.last_lockout = Some(clock::now()),

@@ -134,7 +134,7 @@ impl KeyRouter {
     }
 }
 
-/// For the job queue.
+/// The job queue calls these.
 impl KeyRouter {
     /// A job that is not taken comes back, so that it is not freed under the lock.
     pub(super) fn submit_job(
@@ -179,7 +179,7 @@ impl KeyRouter {
     }
 }
 
-/// For whoever runs the engine.
+/// Whoever runs the engine calls these.
 impl KeyRouter {
     /// The thread to wake for each command.
     pub fn set_engine_thread(&self, thread: Thread) {

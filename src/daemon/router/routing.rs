@@ -50,7 +50,7 @@ struct SourceKeys {
     /// Only a source on the network has one.
     client: Option<Arc<NetworkClient>>,
     released: Released,
-    /// In the order of their presses.
+    /// The keys that are down, in the order of their presses.
     held: Vec<Key>,
     buttons: Buttons,
 }
@@ -75,7 +75,7 @@ impl Routing {
 
     pub fn add_source(&mut self, policy: Policy, client: Option<Arc<NetworkClient>>) -> SourceId {
         self.last_id += 1;
-        // With room for every key, so that no press allocates.
+        // The list has room for every key, so that no press allocates.
         let held = Vec::with_capacity(Key::COUNT);
         let (released, buttons) = Default::default();
         self.sources.insert(self.last_id, SourceKeys { policy, client, released, held, buttons });
@@ -105,7 +105,8 @@ impl Routing {
                 KeyEvent::Press { key, repeats } => self.press(id, key, repeats, at)?,
                 KeyEvent::Release(key) => self.release(id, key, at),
                 KeyEvent::Group(_) | KeyEvent::Phantom if self.gate.offline => {}
-                // Its presses will be refused, and it must not take in those of another source.
+                // The group's presses will be refused, and the group must not take in those of
+                // another source.
                 KeyEvent::Group(_) if self.admit(id).is_err() => {}
                 KeyEvent::Group(_) => {
                     self.take_keyboard(id);

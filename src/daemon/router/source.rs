@@ -32,7 +32,7 @@ impl Source {
         self.when_engine_is_ready(|routing| routing.send(self.id, events, at)).await
     }
 
-    /// As `send`, for the mouse. Without a mouse it does nothing.
+    /// Sends mouse events, as `send` does keys. Without a mouse it does nothing.
     pub async fn point(&self, events: &[PointerEvent], at: Instant) -> RequestResult<()> {
         self.when_engine_is_ready(|routing| routing.point(self.id, events, at)).await
     }
@@ -91,7 +91,8 @@ impl Source {
         self.send(&[KeyEvent::Press { key, repeats: true }], clock::now()).await
     }
 
-    /// It never waits. There cannot be more releases than presses, so the backlog stays bounded.
+    /// A release never waits. There cannot be more releases than presses, so the backlog stays
+    /// bounded.
     pub fn release(&self, key: Key) {
         self.router.route(|routing| routing.release(self.id, key, clock::now()));
     }
@@ -110,12 +111,12 @@ impl Source {
         self.router.route(|routing| routing.release_all(self.id));
     }
 
-    /// One repeat of a key that this source holds. Like any repeat, it is skipped under load.
+    /// Sends one repeat of a key that this source holds. Like any repeat, it is skipped under load.
     pub fn repeat(&self, key: Key) {
         self.router.route(|routing| routing.repeat(self.id, key));
     }
 
-    /// For an injected source, a cancel or a lock-out empties this.
+    /// The keys that are down. A cancel or a lock-out releases those of an injected source.
     pub fn held(&self) -> KeySet {
         self.router.route(|routing| routing.held(self.id))
     }

@@ -88,7 +88,7 @@ impl KeyRouter {
 }
 
 impl KeyTap {
-    /// It never waits.
+    /// Returns the next key, if one is waiting.
     pub fn next(&mut self) -> Result<Option<TappedKey>, TapFault> {
         let key = self.keys.pop().ok();
         self.fault.get().map_or(Ok(key), |&fault| Err(fault))

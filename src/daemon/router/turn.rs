@@ -8,7 +8,8 @@ use super::routing::SourceId;
 use crate::daemon::log::Actor;
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
 
-/// From a client's last key. Our choice: a person may stop this long in the middle of a command.
+/// A turn lasts this long from the client's last key. Our choice: a person may stop this long in
+/// the middle of a command.
 const TURN: Duration = Duration::from_secs(5);
 
 /// One console, or all of one user's programs at one address.

@@ -35,7 +35,8 @@ const PREPARE_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Dropping it releases the keys and the lines too, but tells no client.
 pub struct Supervisor {
-    /// They are prepared, committed, maintained and stopped in this order. The wire is the first.
+    /// The parts are prepared, committed, maintained and stopped in this order. The wire is the
+    /// first.
     parts: Vec<Supervised>,
     services: Services,
     config: Arc<Config>,

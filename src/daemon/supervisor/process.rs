@@ -17,7 +17,7 @@ use crate::support::sync::off_loop;
 
 /// Shorter than the self test, so that the test knows of a matrix that has failed.
 const MAINTAIN_INTERVAL: Duration = Duration::from_millis(250);
-/// For the threads of `off_loop`. Those that exist when memory is locked are locked whole.
+/// The stack of the threads of `off_loop`. Those that exist when memory is locked are locked whole.
 const STACK_BYTES: usize = if cfg!(debug_assertions) { 2 << 20 } else { 256 << 10 };
 
 /// Reads the configuration again.

@@ -17,7 +17,7 @@ pub trait Board {
     /// gets what was measured.
     fn measure(&mut self, realtime: &mut RealtimeStatus) -> (MachineTiming, Instant);
 
-    /// One step. Returns how long to sleep.
+    /// Takes one step, and returns how long to sleep.
     fn advance(&mut self, engine: &mut Engine, link: &mut impl Link) -> Duration;
 
     /// Lets all lines go high.

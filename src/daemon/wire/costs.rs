@@ -34,7 +34,7 @@ impl RecentCosts {
 pub struct CostGauge {
     /// A read, a write and a reading of the clock.
     nanos: [AtomicU32; 3],
-    /// One more than its place in `BusPath::ALL`, or 0.
+    /// One more than the path's place in `BusPath::ALL`, or 0.
     path: AtomicU32,
 }
 

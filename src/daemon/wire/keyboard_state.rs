@@ -76,7 +76,7 @@ impl KeyboardState {
     }
 
     pub(super) fn announce(&self, notice: Notice) {
-        // It fails only if nobody is subscribed.
+        // Sending fails only if nobody is subscribed.
         let _ = self.notices.send(notice);
     }
 }

@@ -53,9 +53,9 @@ pub struct EngineLink {
     must_wake_reader: bool,
     /// The engine has been told to stop, so further commands are for the next one.
     is_closed: bool,
-    /// For the next engine in this process.
+    /// The devices' state, for the next engine in this process.
     pub saved: SavedDevices,
-    /// For the next process.
+    /// The keyboard's state, for the next process.
     pub state_file: Option<StateFile<SavedState>>,
     pub mouse_file: Option<StateFile<SavedMouse>>,
 }
@@ -134,7 +134,7 @@ impl EngineLink {
 
     fn wake_reader(&mut self) {
         if std::mem::take(&mut self.must_wake_reader) {
-            // It can fail only if the counter is full, and then the reader is awake anyway.
+            // The write can fail only if the counter is full, and then the reader is awake anyway.
             let _ = self.signals.wakeup.write(1);
         }
     }

@@ -322,7 +322,7 @@ struct BusMonitor {
 
 impl BusMonitor {
     pub fn new(buses: Vec<Arc<BusHandle>>, gauge: Arc<CostGauge>) -> Self {
-        // For the very first frame. `update` reports an error.
+        // The very first frame should have the registers. `update` reports an error.
         let _ = map_registers(&buses);
         Self { buses, gauge, logged: String::new() }
     }

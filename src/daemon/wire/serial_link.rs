@@ -11,7 +11,7 @@ use rtrb::{Consumer, Producer, RingBuffer};
 
 /// A second of a fast mouse. The thread empties the ring every few milliseconds.
 const EVENT_SLOTS: usize = 1024;
-/// In `overflow`, beside the bits of the buttons.
+/// This flag is in `overflow`, beside the bits of the buttons.
 const HAS_OVERFLOWED: u8 = 0x80;
 
 #[derive(Default)]
@@ -20,7 +20,7 @@ struct Progress {
     packets_sent: AtomicU32,
     /// How many of the events that keep their order have left the UART, or are lost.
     ordered_events: AtomicU32,
-    /// Not 0 while the ring's reader is owed a `Drop` for events that found no room.
+    /// This is not 0 while the ring's reader is owed a `Drop` for events that found no room.
     overflow: AtomicU8,
 }
 
@@ -53,7 +53,7 @@ pub fn connect() -> (SerialSender, SerialReceiver) {
 }
 
 impl SerialSender {
-    /// It neither allocates nor waits, and a release is never lost.
+    /// Sending neither allocates nor waits, and a release is never lost.
     pub fn send(&mut self, event: MouseEvent) {
         if let MouseEvent::Hold(buttons) | MouseEvent::Drop(buttons) = event {
             self.buttons = buttons;
@@ -84,7 +84,7 @@ impl SerialSender {
 
 impl SerialReceiver {
     pub fn take(&mut self, mut input: impl FnMut(MouseEvent)) {
-        // It is read first, because the `Drop` belongs behind all that is in the ring.
+        // The flag is read first, because the `Drop` belongs behind all that is in the ring.
         let has_overflowed = self.progress.overflow.load(SeqCst) != 0;
         while let Ok(event) = self.events.pop() {
             self.ordered_events = self.ordered_events.wrapping_add(event.keeps_order().into());

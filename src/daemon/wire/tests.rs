@@ -58,7 +58,7 @@ impl Clock for ListeningHost {
     }
 }
 
-/// Its time jumps to each deadline, where a real board would sleep.
+/// A board whose time jumps to each deadline, where a real board would sleep.
 struct VirtualTime(ListeningHost);
 
 impl Board for VirtualTime {

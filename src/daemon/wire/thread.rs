@@ -20,7 +20,7 @@ use crate::protocol::RealtimeStatus;
 const STACK_BYTES: usize = if cfg!(debug_assertions) { 2 << 20 } else { 512 << 10 };
 /// Waking the event loop would stretch a shorter sleep than this, and so slow a fast stream.
 const MIN_SLEEP_TO_PUBLISH: Duration = micros(100);
-/// In such a stream, the state is published after this many steps.
+/// While the engine never rests, the state is published after this many steps.
 const MAX_UNPUBLISHED_STEPS: u32 = 16;
 /// Shorter than the watchdog's interval, so that an idle thread shows progress too.
 const MAX_SLEEP: Duration = millis(100);

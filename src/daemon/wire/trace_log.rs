@@ -36,7 +36,7 @@ pub struct TraceLog(Arc<Mutex<Recorded>>);
 struct Recorded {
     readers: broadcast::Sender<(u64, Box<FrameRecord>)>,
     next_number: u64,
-    /// In the order of `PortName`.
+    /// Each port's records, in the order of `PortName`.
     ports: [PortRecords; 2],
 }
 
@@ -135,7 +135,8 @@ impl LiveTrace {
         })
     }
 
-    /// The same, not put into words. An error is the number of frames that were missed.
+    /// Waits for the next frame, and does not put it into words. An error is the number of frames
+    /// that were missed.
     pub async fn next_record(&mut self) -> Option<Result<Box<FrameRecord>, u64>> {
         if let Some(record) = self.after_gap.take() {
             return Some(Ok(record));

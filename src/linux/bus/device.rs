@@ -14,8 +14,8 @@ use crate::linux::gpio::{GpioChip, GpioError};
 
 /// Opening it releases both lines. A method that returns `None` has failed.
 ///
-/// It makes the system calls itself, with masks that it works out once. `gpiocdev` looks each line up
-/// in each call, which takes microseconds on a Pi Zero.
+/// This makes the system calls itself, with masks that it works out once. `gpiocdev` looks each
+/// line up in each call, which takes microseconds on a Pi Zero.
 pub struct BusDevice {
     request: File,
     /// Each line's bit in the request. CLK comes first, then DATA.

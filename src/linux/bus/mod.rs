@@ -84,7 +84,7 @@ pub struct GpioBus {
 }
 
 impl GpioBus {
-    /// It starts on the character device.
+    /// A new bus starts on the character device.
     pub fn open(config: &GpioConfig) -> Result<Self, GpioError> {
         let chip = GpioChip::find(&config.chip)?;
         let device = BusDevice::open(&chip, config)?;
@@ -100,8 +100,8 @@ impl GpioBus {
 
     /// Takes the fastest path that is safe. Call it now and then, as it also checks the registers.
     ///
-    /// They are written only with realtime priority. Without it, the matrix could change a function
-    /// register between our read and our write.
+    /// The registers are written only with realtime priority. Without it, the matrix could change a
+    /// function register between our read and our write.
     pub fn choose_path(&mut self, is_realtime: bool) -> BusPath {
         if self.registers_agree() == Some(true) {
             let may_write =

@@ -19,7 +19,7 @@ pub(super) const DEVICE_FOLDER: &str = "/dev/input";
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FoundDevice {
     pub path: PathBuf,
-    /// It has no control characters, so it is safe to print.
+    /// The name has no control characters, so it is safe to print.
     pub name: String,
     pub id: UsbId,
     /// The index of the rule that uses the device, or why no rule does.
@@ -83,7 +83,7 @@ struct DeviceInfo {
     /// Whether it has both X and Y of each kind.
     is_relative: bool,
     is_absolute: bool,
-    /// It lies over a screen.
+    /// The device lies over a screen, as a touch screen does.
     is_direct: bool,
 }
 
@@ -188,7 +188,7 @@ impl DeviceInfo {
         self.is_absolute && (self.has(KeyCode::BTN_TOUCH) || self.has(KeyCode::BTN_LEFT))
     }
 
-    /// It has letters or a numeric keypad. A television's remote control does not count.
+    /// A keyboard has letters or a numeric keypad. A television's remote control does not count.
     fn is_keyboard(&self) -> bool {
         let has = |codes: std::ops::RangeInclusive<u16>| self.keys.is_superset(&codes.collect());
         let letters = KeyCode::KEY_Q.code()..=KeyCode::KEY_P.code();

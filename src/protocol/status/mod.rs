@@ -118,7 +118,7 @@ pub struct LineLevels {
     pub data: bool,
 }
 
-/// From a source's event to its first clock edge.
+/// The time from a source's event to its first clock edge.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct Latency {
     pub count: u64,
@@ -222,8 +222,8 @@ impl Status {
         self
     }
 
-    /// Also hides who typed, for a status without secrets that goes to a broker. `reader` is the `by`
-    /// of the broker's own jobs, which stay as they are.
+    /// Hides who typed, in a status without secrets that goes to a broker. `reader` is the `by` of
+    /// the broker's own jobs, which stay as they are.
     pub fn published_to(self, reader: &str) -> Self {
         let mut status = self.with_rounded_traffic();
         for job in status.jobs.iter_mut().filter(|job| job.by != reader) {

@@ -22,7 +22,7 @@ pub struct MouseStatus {
     pub id: Option<u8>,
     /// Packets a second, at most.
     pub rate: Option<u8>,
-    /// From 0 to 3. Each step below 3 halves the motion.
+    /// The resolution, from 0 to 3. Each step below 3 halves the motion.
     pub resolution: Option<u8>,
     /// The buttons that are down. Only with the trace right.
     #[serde(skip_serializing_if = "Option::is_none")]

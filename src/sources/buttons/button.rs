@@ -145,14 +145,14 @@ type Closing = (Arc<ButtonSettings>, Action, Instant);
 pub struct Scripts(mpsc::Sender<Closing>);
 
 impl Scripts {
-    /// Its task ends once every clone is dropped and the last closing has been queued.
+    /// The task ends once every clone is dropped and the last closing has been queued.
     pub fn start(services: Services) -> Self {
         let (sender, closings) = mpsc::channel(MAX_JOBS);
         tokio::spawn(queue_jobs(closings, services));
         Self(sender)
     }
 
-    /// It never waits.
+    /// Queues the script, and never waits.
     pub fn run(
         &self,
         button: &Arc<ButtonSettings>,

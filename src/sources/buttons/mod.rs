@@ -14,7 +14,7 @@ use super::registration::SourcePart;
 use crate::daemon::{Change, Part, PartError, Services, Worker, refuse_taken_lines};
 use crate::findings::{Examination, Finding};
 
-/// One thread watches them all, because a line on an expander can be slow.
+/// One thread watches all buttons, because a line on an expander can be slow.
 pub struct Buttons {
     services: Services,
     scripts: Scripts,

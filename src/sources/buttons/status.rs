@@ -38,9 +38,9 @@ pub struct ButtonStatus {
 pub enum ButtonState {
     Open,
     Closed,
-    /// It is closed, and does nothing until it has opened.
+    /// The button is closed, and does nothing until it has opened.
     Ignored,
-    /// Its line cannot be read.
+    /// The button's line cannot be read.
     Unavailable,
 }
 

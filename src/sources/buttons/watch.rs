@@ -17,7 +17,8 @@ use crate::linux::{clock, wait_readable};
 /// How often a quiet line is read, to find a chip that has failed.
 const CHECK_INTERVAL: Duration = millis(500);
 const REOPEN_INTERVAL: Duration = millis(1000);
-/// For a chip that reports no edges. Our choice: a press by hand lasts several times as long.
+/// A chip that reports no edges is read this often. Our choice: a press by hand lasts several times
+/// as long.
 const POLL_INTERVAL: Duration = millis(20);
 /// The rest after each round, so that noise on a line cannot take the CPU.
 const REST: Duration = millis(2);
@@ -91,7 +92,7 @@ impl Watched {
     }
 }
 
-/// So that all lines are read at one waking.
+/// All lines are read at these times, so that the thread wakes only once for them.
 fn next_multiple(interval: Duration, now: Instant) -> Instant {
     let interval = interval.as_nanos() as u64;
     Instant::from_nanos((now.as_nanos() / interval + 1) * interval)

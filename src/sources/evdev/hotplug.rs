@@ -63,7 +63,8 @@ pub async fn follow_devices(shared: &SharedInput) -> io::Result<()> {
                 biased;
                 Some((found, error)) = keyboards.next() => {
                     in_use.remove(&found.path);
-                    // Even an unplugged one is tried again, as another may have its path already.
+                    // Even an unplugged device is tried again, as another may have its path
+                    // already.
                     failing.entry(found.path.clone()).or_default().note(&found, &error, shared);
                 }
                 changed = watch.changed() => break changed?,

@@ -22,7 +22,7 @@ use crate::linux::watch_readable;
 
 pub struct InputDevices {
     services: Services,
-    /// One for each table of a scanner.
+    /// One reader for each table of a scanner.
     readers: Vec<Arc<Reader>>,
     worker: Worker<EvdevSettings>,
 }

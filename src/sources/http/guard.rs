@@ -157,7 +157,7 @@ pub fn respond(error: RequestError, is_pikvm: bool) -> Response {
         (status, Json(ErrorBody::from(error))).into_response()
     };
     let (name, value) = match kind {
-        // Not Basic: a browser would ask for a password and remember it.
+        // The scheme is not Basic, because a browser would ask for a password and remember it.
         ErrorKind::Unauthorized => (header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer")),
         ErrorKind::TooManyFailures => (header::RETRY_AFTER, FAILURE_DECAY.as_secs().into()),
         _ => return response,

@@ -16,7 +16,8 @@ type LastJob = Arc<Mutex<Option<JobHandle>>>;
 #[derive(Default)]
 pub struct HotkeyTriggers {
     listeners: JoinSet<()>,
-    /// By the keys of each hot key. These outlast a reload, so the key still stops its script.
+    /// The last job of each hot key, by its keys. These outlast a reload, so the key still stops
+    /// its script.
     last_jobs: Vec<(KeySet, LastJob)>,
 }
 

@@ -16,7 +16,7 @@ use crate::linux::{boot, clock};
 
 /// `marker` is a file that tells later daemons of this boot that the chance has been used.
 ///
-/// It subscribes at once, so that no notice is missed before the task first runs.
+/// The function subscribes at once, so that no notice is missed before the task first runs.
 pub fn run(
     services: Services,
     settings: watch::Receiver<TriggerSettings>,

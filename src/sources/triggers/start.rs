@@ -15,7 +15,7 @@ use crate::daemon::log::Event;
 use crate::daemon::{JobHandle, PartHealth, Services};
 use crate::linux::clock;
 
-/// It subscribes at once, so that no notice is missed before the task first runs.
+/// The function subscribes at once, so that no notice is missed before the task first runs.
 pub fn run(
     services: Services,
     mut settings: watch::Receiver<TriggerSettings>,

@@ -73,7 +73,7 @@ impl StartDetector {
         stage
     }
 
-    /// To be called a few times a second.
+    /// Call this a few times a second.
     pub fn poll(&mut self, host: HostState, now: Instant) -> Option<StartStage> {
         let waited = now - self.phase_since;
         let takes_nothing = matches!(host, HostState::Inhibiting | HostState::DataStuck);

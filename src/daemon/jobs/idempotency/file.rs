@@ -34,9 +34,9 @@ pub enum Line {
 #[derive(Default)]
 pub struct FileContents {
     pub lines: Vec<Line>,
-    /// Its number, from 1.
+    /// The line's number, from 1.
     pub first_damaged_line: Option<usize>,
-    /// It is whole and in today's format, so lines can be added to it.
+    /// The file is whole and in today's format, so lines can be added to it.
     pub is_clean: bool,
 }
 

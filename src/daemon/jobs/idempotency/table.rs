@@ -33,7 +33,7 @@ pub struct Claim {
     pub name: &'static str,
 }
 
-/// It is short, because a busy day keeps many in memory.
+/// The digest is short, because a busy day keeps many in memory.
 type BodyDigest = [u8; 12];
 
 impl Claim {
@@ -77,11 +77,12 @@ pub struct IdempotencyTable {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum FileState {
     Unread,
-    /// It has what the table has, in this many lines.
+    /// The file has what the table has, in this many lines.
     Clean {
         lines: usize,
     },
-    /// It has what the table has, but it is missing, old or damaged, so no line is added to it.
+    /// The file has what the table has, but it is missing, old or damaged, so no line is added to
+    /// it.
     ReadOnly,
     /// A write has failed, so the file may be anything.
     Stale,
@@ -136,7 +137,7 @@ impl IdempotencyTable {
         self.report();
     }
 
-    /// After `load`: the job that this claim has already started, if any.
+    /// The job that this claim has already started, if any. Call `load` first.
     pub fn find(&self, claim: &Claim) -> RequestResult<Option<JobId>> {
         let is_its_part = |(part, _): &(String, _)| hex(&claim.digest).contains(part);
         let history = match self.keys.get(&claim.digest).map(|key| key.job) {
@@ -148,7 +149,8 @@ impl IdempotencyTable {
         Err(ErrorKind::Conflict.because(format!("this {} {history}", claim.name)))
     }
 
-    /// After `find`. On an error the key is not kept, and the job must not run.
+    /// Keeps a key that `find` did not know. On an error the key is not kept, and the job must not
+    /// run.
     pub fn store(&mut self, claim: &Claim, now: Instant) -> RequestResult<()> {
         if self.is_full() {
             return Err(ErrorKind::QueueFull.because(full_message()));
@@ -164,7 +166,7 @@ impl IdempotencyTable {
         }
     }
 
-    /// For a key whose job was refused or withdrawn after all, so that a retry is typed.
+    /// Frees a key whose job was refused or withdrawn after all, so that a retry is typed.
     pub fn forget(&mut self, claim: &Claim, now: Instant) {
         self.keys.remove(&claim.digest);
         // A failure is reported in the status, and the write is tried again.

@@ -21,7 +21,7 @@ impl Fixture {
         Self { directory: TempDir::new().unwrap(), health: Health::default(), now: Instant::now() }
     }
 
-    /// As a daemon that has just started.
+    /// Opens the table as a daemon does that has just started.
     fn open(&self) -> IdempotencyTable {
         IdempotencyTable::new(Some(self.directory.path()), self.health.register("keys"), self.now)
     }

@@ -23,7 +23,7 @@ const FIRST_PING_INTERVAL: Duration = Duration::from_millis(100);
 const PROMPT_ANSWER: Duration = Duration::from_secs(1);
 /// After this many prompt pongs in a row, a message behind an old ping waits for the missing pong.
 const ANSWERS_FOR_DOUBT: u32 = 3;
-/// After this many, the message counts as held up even if that pong does not come.
+/// After this many prompt pongs, the message counts as held up even if that pong does not come.
 const ANSWERS_FOR_CERTAINTY: u32 = 10;
 const WAIT_FOR_PONG: Duration = Duration::from_millis(500);
 /// How many messages may wait for a pong, and how many for their turn at the keyboard.

@@ -20,10 +20,10 @@ pub use macros::part::refused_scripts;
 pub use macros::recorder::Recorder;
 pub use part::health::{Health, PartHealth};
 pub use part::worker::{Worker, WorkerSignal};
+pub use part::{Change, Part, PartError, refuse_taken_lines};
 pub use readers::{DeviceFact, Reader};
 pub use router::{Hotkey, NetworkClient, Policy, Source, TapFault, completes};
 pub use services::{RunOptions, Services};
-pub use supervisor::{Change, Part, PartError, Supervisor, refuse_taken_lines};
+pub use supervisor::Supervisor;
 
 pub use self::log::{Actor, Event};
-pub use crate::support::sync::{drop_off_loop, lock, off_loop};

@@ -7,7 +7,7 @@ use std::os::unix::net::UnixListener;
 
 use nix::sys::signal::Signal;
 use nix::unistd::{Uid, User};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::common::{Daemon, Ran, run, run_with_input};
 use crate::support::process::{Process, with_mock_chip};

@@ -10,7 +10,7 @@ use super::timing::{check_access_costs, check_frames, check_realtime};
 use super::wire::{HOW_TO_WATCH, LineObservation, diagnose};
 use crate::commands::bench::stats::FrameStats;
 use crate::findings::Finding;
-use crate::protocol::{PcCondition, ReaderStatus, SourceKind, Status};
+use crate::protocol::{PcCondition, ReaderStatus, Status};
 use crate::support::text::Explanation;
 
 /// `earlier` holds recent statuses. One is not enough, because a busy PC holds a line low briefly.
@@ -110,7 +110,7 @@ fn check_blocked_keys(status: &Status) -> impl Iterator<Item = Finding> {
 mod tests {
     use super::*;
     use crate::findings::{Examination, Severity};
-    use crate::protocol::SourceStatus;
+    use crate::protocol::{SourceKind, SourceStatus};
 
     fn healthy() -> Status {
         let mut status = Status { host: HostState::Ready, ..Status::default() };

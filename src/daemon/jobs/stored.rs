@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use tokio::task::JoinSet;
 
 use super::JobQueue;
-use crate::daemon::{Change, Part, PartError, off_loop};
+use crate::daemon::{Change, Part, PartError};
 use crate::linux::board::BoardFacts;
+use crate::support::sync::off_loop;
 
 pub struct StoredJobs {
     jobs: JobQueue,

@@ -11,10 +11,11 @@ use tracing::{info, warn};
 
 use crate::daemon::router::{KeyTap, TapFault, TappedKey};
 use crate::daemon::wire::trace_log::LiveTrace;
-use crate::daemon::{Actor, Event, Services, off_loop};
+use crate::daemon::{Actor, Event, Services};
 use crate::linux::clock;
 use crate::protocol::socket::SavedMacro;
 use crate::protocol::{ErrorKind, RecordingStatus, RequestError, RequestResult};
+use crate::support::sync::off_loop;
 
 const MAX_MINUTES: u64 = 10;
 /// The keys carry their own times, so this sets only how soon a fault is seen.

@@ -14,9 +14,10 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 use tracing::info;
 
 use crate::daemon::macros::MacroLibrary;
-use crate::daemon::{Actor, Event, Health, PartHealth, off_loop};
+use crate::daemon::{Actor, Event, Health, PartHealth};
 use crate::protocol::{ErrorKind, RecordingStatus, RequestError, RequestResult};
 use crate::support::files::write_private;
+use crate::support::sync::off_loop;
 
 #[derive(Clone)]
 pub struct RecordedMacros {

@@ -11,15 +11,16 @@ use ps2kbd_core::mouse::{Buttons, MouseEvent, MouseLossCause, MouseSnapshot, Mou
 use ps2kbd_core::time::Instant;
 use tracing::info;
 
+use crate::daemon::WorkerSignal;
 use crate::daemon::part::worker::Worker;
 use crate::daemon::part::{Change, Part, PartError};
 use crate::daemon::services::Services;
 use crate::daemon::wire::notices::log_mouse_notice;
 use crate::daemon::wire::{SerialReceiver, StateFile};
-use crate::daemon::{WorkerSignal, lock};
 use crate::linux::clock;
 use crate::linux::cts::CtsLine;
 use crate::linux::serial::{SerialError, SerialPort, require_cts};
+use crate::support::sync::lock;
 
 pub struct SerialMousePart {
     services: Services,

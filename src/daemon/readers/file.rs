@@ -10,8 +10,9 @@ use ps2kbd_config::files;
 use tokio::task::JoinSet;
 
 use super::memory::Memory;
-use crate::daemon::{Change, Health, Part, PartError, PartHealth, lock, off_loop};
+use crate::daemon::{Change, Health, Part, PartError, PartHealth};
 use crate::support::files::write_private;
+use crate::support::sync::{lock, off_loop};
 
 const FILE_NAME: &str = "readers.json";
 /// The most entries, with the longest paths, need less.

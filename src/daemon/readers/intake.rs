@@ -14,9 +14,10 @@ use super::file::StoredMemory;
 use super::memory::{Candidate, Novelty};
 use super::tally::Tally;
 use crate::daemon::macros::MacroLibrary;
-use crate::daemon::{JobHandle, JobQueue, Submission, Work, off_loop};
+use crate::daemon::{JobHandle, JobQueue, Submission, Work};
 use crate::linux::clock;
 use crate::protocol::{ErrorKind, Fate, ReadingEntry, RequestError};
+use crate::support::sync::off_loop;
 
 /// The one that is being typed counts too.
 const MAX_WAITING: usize = 32;

@@ -8,8 +8,9 @@ use ps2kbd_input::reader::Damage;
 use tokio::sync::broadcast;
 use tracing::{info, warn};
 
-use crate::daemon::{Actor, Event, Health, PartHealth, lock};
+use crate::daemon::{Actor, Event, Health, PartHealth};
 use crate::protocol::{Fate, ReaderStatus, ReadingEntry};
+use crate::support::sync::lock;
 
 pub struct Tally {
     name: String,

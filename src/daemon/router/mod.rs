@@ -23,7 +23,7 @@ use ps2kbd_core::engine::Command;
 use ps2kbd_core::job::{Job, JobId, JobOutcome, StopReason};
 use ps2kbd_core::key::Chord;
 use ps2kbd_core::time::Instant;
-use routing::{Routing, SourceId};
+use routing::Routing;
 use rtrb::Producer;
 pub use source::Source;
 #[cfg(test)]
@@ -31,6 +31,7 @@ pub(super) use tap::TAP_SLOTS;
 pub use tap::{KeyTap, TapFault, TappedKey};
 use tokio::sync::watch;
 pub use turn::NetworkClient;
+use turn::SourceId;
 
 use super::log::Actor;
 use crate::linux::clock;

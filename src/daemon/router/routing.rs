@@ -16,11 +16,9 @@ use super::gate::{Gate, Policy};
 use super::hotkey::Hotkeys;
 use super::job_stops::JobStops;
 use super::tap::{TapFault, TapWriter};
-use super::turn::{NetworkClient, Turn};
+use super::turn::{NetworkClient, SourceId, Turn};
 use crate::linux::clock;
 use crate::protocol::{ErrorKind, RequestResult};
-
-pub type SourceId = u64;
 
 pub struct Routing {
     pub commands: CommandQueue,

@@ -7,7 +7,8 @@ use ps2kbd_core::mouse::{Button, Buttons};
 use ps2kbd_core::time::{Instant, millis};
 use ps2kbd_input::pointer::PointerEvent;
 
-use super::routing::{Released, Routing, SourceId};
+use super::routing::{Released, Routing};
+use super::turn::SourceId;
 use super::{KeyRouter, NetworkClient};
 use crate::linux::clock;
 use crate::protocol::RequestResult;

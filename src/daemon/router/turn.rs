@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use ps2kbd_core::time::{Duration, Instant};
 
-use super::routing::SourceId;
 use crate::daemon::log::Actor;
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
 
 /// A turn lasts this long from the client's last key. Our choice: a person may stop this long in
 /// the middle of a command.
 const TURN: Duration = Duration::from_secs(5);
+
+pub type SourceId = u64;
 
 /// One console, or all of one user's programs at one address.
 pub struct NetworkClient {

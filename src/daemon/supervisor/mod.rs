@@ -18,7 +18,7 @@ use tokio::task::JoinSet;
 use tracing::{error, info};
 
 use super::log::Event;
-pub use super::part::{Change, Part, PartError, refuse_taken_lines};
+use super::part::{Change, Part, PartError};
 use super::services::{RunOptions, Services};
 use super::wire::Heartbeat;
 use crate::daemon::lockout::command::StoredLockout;

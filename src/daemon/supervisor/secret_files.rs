@@ -7,7 +7,8 @@ use ps2kbd_config::secrets::SecretFiles;
 use tokio::task::JoinSet;
 
 use super::{Change, Part, PartError};
-use crate::daemon::{PartHealth, Services, off_loop};
+use crate::daemon::{PartHealth, Services};
+use crate::support::sync::off_loop;
 
 /// A `chmod` needs no reload.
 const CHECK_INTERVAL: Duration = Duration::from_secs(2);

@@ -23,5 +23,5 @@ pub use link::COMMAND_SLOTS;
 pub use link::RECORD_SLOTS;
 pub use link::{EngineLink, ThreadLink, connect};
 pub use serial_link::SerialReceiver;
-pub use state_file::{StateFile, StoredState};
+pub use state_file::StateFile;
 pub use thread::{EngineThread, Heartbeat, Launch, go_realtime};

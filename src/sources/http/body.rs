@@ -13,8 +13,8 @@ use serde::de::DeserializeOwned;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{Instant, timeout, timeout_at};
 
-use crate::daemon::off_loop;
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
+use crate::support::sync::off_loop;
 
 /// The limit for each body but a job's.
 const MAX_SMALL_BYTES: usize = 8 * 1024;

@@ -22,8 +22,9 @@ use tokio_rustls::TlsAcceptor;
 use tower_service::Service;
 
 use super::auth::network;
-use crate::daemon::{Actor, lock};
+use crate::daemon::Actor;
 use crate::protocol::ErrorKind;
+use crate::support::sync::lock;
 
 const MAX_CONNECTIONS: usize = 256;
 const MAX_CONNECTIONS_PER_ADDRESS: usize = 160;

@@ -35,7 +35,8 @@ use crate::credentials::accounts::{
 use crate::credentials::secret::{hex, random_bytes};
 use crate::credentials::tls;
 use crate::credentials::tls::Fingerprint;
-use crate::daemon::{Change, Part, PartError, Services, off_loop};
+use crate::daemon::{Change, Part, PartError, Services};
+use crate::support::sync::off_loop;
 
 pub struct HttpServer {
     services: Services,

@@ -12,13 +12,12 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 use super::registration::SourcePart;
-use crate::daemon::{
-    Change, DeviceFact, Part, PartError, Reader, Services, drop_off_loop, off_loop,
-};
+use crate::daemon::{Change, DeviceFact, Part, PartError, Reader, Services};
 use crate::findings::serial_port::{check_other_users, check_port};
 use crate::findings::{Examination, Finding};
 use crate::linux::serial::{SerialError, SerialPort, UnmarkedErrors};
 use crate::linux::{clock, watch_readable};
+use crate::support::sync::{drop_off_loop, off_loop};
 
 pub struct SerialLines {
     services: Services,

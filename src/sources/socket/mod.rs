@@ -18,8 +18,9 @@ use tokio::task::JoinSet;
 use tracing::error;
 
 use super::registration::SourcePart;
-use crate::daemon::{Change, Part, PartError, Services, off_loop};
+use crate::daemon::{Change, Part, PartError, Services};
 use crate::protocol::ErrorKind;
+use crate::support::sync::off_loop;
 
 /// At the stop, the clients' tasks get this long to write their last receipts.
 const LAST_REPLY_TIME: Duration = Duration::from_millis(20);

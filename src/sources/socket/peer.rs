@@ -7,7 +7,8 @@ use ps2kbd_core::words::quoted;
 use tokio::net::UnixStream;
 use tokio::sync::OnceCell;
 
-use crate::daemon::{Actor, off_loop};
+use crate::daemon::Actor;
+use crate::support::sync::off_loop;
 
 /// The list of users is on a disk, or on a server. After this long, the number stands for the name.
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(2);

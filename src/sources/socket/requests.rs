@@ -7,10 +7,10 @@ use ps2kbd_core::time::Instant;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
 use tokio::net::unix::OwnedReadHalf;
 
-use crate::daemon::off_loop;
 use crate::linux::clock;
 use crate::protocol::socket::{Command, MAX_LINE_BYTES, SocketRequest};
 use crate::protocol::{ErrorKind, RequestResult};
+use crate::support::sync::off_loop;
 
 /// Longer lines are parsed off the event loop.
 const SHORT_LINE_BYTES: usize = 16 << 10;

@@ -10,9 +10,10 @@ use tokio::sync::{broadcast, watch};
 use tracing::{info, warn};
 
 use super::script::{POLL_INTERVAL, actor, run_script};
+use crate::daemon::Services;
 use crate::daemon::log::Event;
-use crate::daemon::{Services, off_loop};
 use crate::linux::{boot, clock};
+use crate::support::sync::off_loop;
 
 /// `marker` is a file that tells later daemons of this boot that the chance has been used.
 ///

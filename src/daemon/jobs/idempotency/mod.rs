@@ -15,8 +15,9 @@ use table::IdempotencyTable;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::JobHandle;
-use crate::daemon::{Health, lock, off_loop};
+use crate::daemon::Health;
 use crate::protocol::{ErrorKind, RequestResult};
+use crate::support::sync::{lock, off_loop};
 
 /// A job that has waited this long for the disk is refused, so that it is not typed late.
 const MAX_DELAY: Duration = Duration::from_secs(20);

@@ -9,7 +9,8 @@ use tokio::time::{Instant, timeout, timeout_at};
 use tracing::info;
 
 use crate::credentials::accounts::{Accounts, AccountsCache};
-use crate::daemon::{Event, Health, PartHealth, off_loop};
+use crate::daemon::{Event, Health, PartHealth};
+use crate::support::sync::off_loop;
 
 /// Open sockets and streams end about this long after their login is revoked.
 const CHECK_INTERVAL: Duration = Duration::from_millis(250);

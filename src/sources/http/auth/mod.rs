@@ -21,8 +21,9 @@ use tracing::info;
 
 use crate::credentials::accounts::{AccountName, Accounts};
 use crate::credentials::secret::{Digest, digest, random_hex};
-use crate::daemon::{Event, lock};
+use crate::daemon::Event;
 use crate::protocol::{ErrorKind, RequestResult};
+use crate::support::sync::lock;
 
 pub struct Auth {
     accounts: CurrentAccounts,

@@ -10,9 +10,10 @@ use tracing::warn;
 
 use crate::credentials::accounts::{AccountName, PasswordHash};
 use crate::credentials::secret::{Digest, digest, random_bytes};
-use crate::daemon::{Actor, Event, lock, off_loop};
+use crate::daemon::{Actor, Event};
 use crate::protocol::{ErrorKind, RequestError, RequestResult};
 use crate::support::rate::RateLimit;
+use crate::support::sync::{lock, off_loop};
 
 /// A login waits this long for its turn, which is less than the 30 s that many clients allow.
 const QUEUE_TIMEOUT: Duration = Duration::from_secs(20);

@@ -10,12 +10,12 @@ use tokio::sync::OwnedMutexGuard;
 
 use super::params::{Params, invalid};
 use super::{Pikvm, PikvmReply, done};
-use crate::daemon::lock;
 use crate::protocol::{ErrorKind, RequestResult};
 use crate::sources::http::app::{App, Call};
 use crate::sources::http::auth::Caller;
 use crate::sources::http::live::events::{LiveAction, LiveEvent};
 use crate::sources::http::live::lease::Lease;
+use crate::support::sync::lock;
 
 /// An account's keys and buttons are released this long after the last one that it pressed to hold.
 const MAX_HOLD: Duration = Duration::from_secs(10);

@@ -12,12 +12,13 @@ use sha2::{Digest, Sha256};
 
 use super::params::{Params, invalid};
 use super::{Pikvm, PikvmReply, done};
-use crate::daemon::{JobHandle, Submission, Tie, lock};
+use crate::daemon::{JobHandle, Submission, Tie};
 use crate::linux::clock;
 use crate::protocol::{ErrorKind, RequestResult};
 use crate::sources::http::app::{App, Call};
 use crate::sources::http::auth::Caller;
 use crate::sources::http::body::check_range;
+use crate::support::sync::lock;
 
 const SLOW_DELAY_SECONDS: f64 = 0.02;
 /// Our choice. After this long, the same text is more likely meant again than retried.

@@ -54,7 +54,7 @@ impl Config {
     }
 
     fn parse_file(text: &str, path: Option<&Path>) -> Result<Self, ConfigError> {
-        let text = &text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n");
+        let text = &text.replace("\r\n", "\n").replace('\r', "\n");
         let at = |offset: Option<usize>, message| ConfigError {
             line: offset.map(|offset| line_at(text.as_bytes(), offset)),
             message,

@@ -12,8 +12,7 @@ use ps2kbd_input::text::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::SettingError;
-use crate::files::{self, FileError};
+use crate::{SettingError, files};
 
 /// The limit on a macro's description, and on a parameter's hint.
 const MAX_LABEL_CHARACTERS: usize = 200;
@@ -99,15 +98,14 @@ pub(crate) fn resolve(
         }
         let (script_key, script) = match (&table.script, &table.file) {
             (Some(script), None) => (key("script"), Ok(script.clone())),
-            (None, Some(path)) => (key("file"), files::read_text(path, MAX_TEMPLATE_BYTES)),
+            (None, Some(path)) => (key("file"), files::read_named_text(path, MAX_TEMPLATE_BYTES)),
             _ => return Err(SettingError::new(key("name"), "a macro needs either script or file")),
         };
         match script {
             Ok(script) => {
                 settings.list.0.push(table.resolve(script, &script_key, key, typing)?.into())
             }
-            Err(error) if matches!(&error, FileError::Unreadable { cause, .. } if cause.kind() == ErrorKind::PermissionDenied) =>
-            {
+            Err(error) if error.kind() == ErrorKind::PermissionDenied => {
                 settings.unread.push((table.name.clone(), SettingError::new(script_key, error)));
             }
             Err(error) => return Err(SettingError::new(script_key, error)),
@@ -166,7 +164,8 @@ pub fn read_recorded(
     typing: &TypingSettings,
 ) -> Result<Macro, String> {
     let path = settings.recorded_file(name);
-    let script = files::read_text(&path, MAX_TEMPLATE_BYTES).map_err(|error| error.to_string())?;
+    let script =
+        files::read_named_text(&path, MAX_TEMPLATE_BYTES).map_err(|error| error.to_string())?;
     let template =
         Template::secret(script, typing).map_err(|error| format!("{}: {error}", path.display()))?;
     let (name, description) = (name.to_ascii_lowercase(), String::new());
@@ -174,7 +173,7 @@ pub fn read_recorded(
 }
 
 fn check_script(script: &str, is_inline: bool) -> Result<(), &'static str> {
-    if script.trim_matches(['\u{FEFF}', '\r', '\n']).is_empty() {
+    if script.trim_matches(['\r', '\n']).is_empty() {
         return Err("the script is empty");
     }
     is_inline.then(|| explain_escapes(script)).flatten().map_or(Ok(()), Err)

@@ -175,7 +175,7 @@ impl TriggerConfig {
     ) -> Result<TriggerScript, SettingError> {
         let (script_key, script) = match (&self.script, &self.file) {
             (Some(script), None) => (key("script"), Ok(script.clone())),
-            (None, Some(path)) => (key("file"), files::read_text(path, text::MAX_BYTES)),
+            (None, Some(path)) => (key("file"), files::read_named_text(path, text::MAX_BYTES)),
             _ => {
                 return Err(SettingError::new(
                     key("on"),

@@ -83,7 +83,7 @@ fn whole_if_it_is<S: serde::Serializer>(number: &f64, output: S) -> Result<S::Ok
 fn read_layout(index: usize, path: &Path) -> Result<Layout, SettingError> {
     let key = format!("typing.layout_files[{index}]");
     let read = |path| {
-        files::read_text(path, MAX_LAYOUT_FILE_BYTES)
+        files::read_named_text(path, MAX_LAYOUT_FILE_BYTES)
             .map_err(|error| SettingError::new(&key, error))
     };
     let in_file =

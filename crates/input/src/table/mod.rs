@@ -16,6 +16,8 @@ use header::Header;
 pub use records::Separator;
 use records::{Record, Records};
 
+use crate::text::encoding::without_padding;
+
 pub const MAX_ROWS: usize = 100_000;
 /// Our choice: room for the most rows, with many columns that are not typed.
 pub const MAX_FILE_BYTES: usize = 32 << 20;
@@ -70,8 +72,7 @@ impl Table {
         params: &[Parameter],
         options: TableOptions,
     ) -> Result<Self, TableError> {
-        // DOS ends a file with Ctrl-Z.
-        let (stated, text) = Separator::stated_in(text.trim_end_matches(['\0', '\u{1A}']))?;
+        let (stated, text) = Separator::stated_in(without_padding(text))?;
         let options = TableOptions { separator: options.separator.or(stated), ..options };
         let (header, records) = Header::find(text, params, options)?;
         // Below a title that was taken for the header, the first fault says nothing of the cause.

@@ -22,7 +22,6 @@ impl Separator {
 
     /// Reads Excel's `sep=` line, and returns the text after it. Excel does not count it as a row.
     pub(super) fn stated_in(text: &str) -> Result<(Option<Self>, &str), TableError> {
-        let text = text.trim_start_matches('\u{FEFF}');
         let (line, rest) = text.split_at(text.find(LINE_ENDS).unwrap_or(text.len()));
         let bare = line.trim_start_matches('"');
         if !bare.get(..4).is_some_and(|start| start.eq_ignore_ascii_case("sep=")) {
@@ -33,6 +32,7 @@ impl Separator {
         let separator = mark.and_then(|mark| mark.to_string().parse().ok());
         let separator = separator.ok_or_else(|| TableError::BadSeparator(line.to_owned()))?;
         let rest = rest.strip_prefix("\r\n").or(rest.strip_prefix(LINE_ENDS)).unwrap_or(rest);
+        // A `sep=` line that was put before an existing file is followed by that file's byte order mark.
         Ok((Some(separator), rest.trim_start_matches('\u{FEFF}')))
     }
 }

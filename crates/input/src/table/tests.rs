@@ -5,6 +5,7 @@ use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::text::encoding::decode;
 
 const NONE: TableOptions =
     TableOptions { separator: None, header_row: None, from_row: None, to_row: None };
@@ -33,7 +34,7 @@ fn assert_starts(outcome: String, start: &str) {
 
 /// Each row as its number and its cells, or the refusal.
 fn read_as(text: &str, names: &[&str], options: TableOptions) -> String {
-    match Table::read(text, &params(names), options) {
+    match Table::read(&decode(text.as_bytes()).unwrap(), &params(names), options) {
         Ok(table) => {
             let row = |(index, number)| {
                 format!("{number}:{}", Vec::from_iter(table.row(index)).join("|"))

@@ -1,17 +1,21 @@
-//! Decodes a user's file into text. Everything that reads such a file uses this.
+//! Turns the bytes of a user's file into text, and brings a text into its normal form.
 
+use std::borrow::Cow;
 use std::str::FromStr;
 
-use encoding_rs::{DecoderResult, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{DecoderResult, UTF_8};
 use oem_cp::code_table::DECODING_TABLE_CP_MAP;
 use ps2kbd_core::words::quoted;
+use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
 
 use super::error::TextError;
-use super::normalise::normalise;
 
+/// An encoding that the user has named, as with `--encoding cp850`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Encoding {
+    /// An encoding of the WHATWG's standard, such as windows-1252.
     Standard(&'static encoding_rs::Encoding),
+    /// The number of a code page that `oem_cp` has a table for.
     DosCodePage(u16),
 }
 
@@ -26,22 +30,16 @@ impl FromStr for Encoding {
     type Err = UnknownEncoding;
 
     fn from_str(label: &str) -> Result<Self, UnknownEncoding> {
-        let name = label.trim().to_ascii_lowercase().replace('_', "-");
-        let standard =
-            |name: &str| encoding_rs::Encoding::for_label_no_replacement(name.as_bytes());
-        let number = name.trim_start_matches(|letter: char| !letter.is_ascii_digit());
-        standard(&name)
-            .or_else(|| standard(&name.replace('-', "")))
-            .map(Self::Standard)
-            .or_else(|| {
-                let page = number.parse().ok()?;
-                DECODING_TABLE_CP_MAP.contains_key(&page).then_some(Self::DosCodePage(page))
-            })
-            .ok_or_else(|| UnknownEncoding(label.to_owned()))
+        let standard = encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
+        let number = label.trim().trim_start_matches(|it: char| !it.is_ascii_digit());
+        let page = number.parse().ok().filter(|page| DECODING_TABLE_CP_MAP.contains_key(page));
+        let encoding = standard.map(Self::Standard).or(page.map(Self::DosCodePage));
+        encoding.ok_or_else(|| UnknownEncoding(label.to_owned()))
     }
 }
 
 /// Decodes UTF-8, or UTF-16 with a byte order mark. It drops the mark and keeps the line ends.
+/// The error quotes nothing of the text, so the text may be a password.
 pub fn decode(bytes: &[u8]) -> Result<String, TextError> {
     decode_as(bytes, None).map_err(|error| TextError {
         cause: format!("{}; save the file as UTF-8", error.cause),
@@ -51,56 +49,66 @@ pub fn decode(bytes: &[u8]) -> Result<String, TextError> {
 
 /// Decodes the given encoding, or UTF-8 if there is none. A byte order mark overrides both.
 pub fn decode_as(bytes: &[u8], encoding: Option<Encoding>) -> Result<String, TextError> {
-    if bytes.starts_with(b"\xFF\xFE\0\0") || bytes.starts_with(b"\0\0\xFE\xFF") {
-        return Err(TextError::new("this is UTF-32, which cannot be read"));
-    }
-    match (encoding_rs::Encoding::for_bom(bytes), encoding) {
-        (Some((marked, length)), _) => decode_standard(&bytes[length..], marked),
-        (None, Some(Encoding::Standard(named))) => decode_standard(bytes, named),
-        (None, Some(Encoding::DosCodePage(page))) => decode_dos(bytes, page),
-        (None, None) => match guess_utf16(bytes) {
-            Some(guess) => Err(TextError::new(format!(
-                "this is not UTF-8, and looks like {} with no byte order mark",
-                guess.name()
-            ))),
-            None => decode_standard(bytes, UTF_8),
-        },
-    }
+    let text = match encoding {
+        Some(Encoding::DosCodePage(page)) if encoding_rs::Encoding::for_bom(bytes).is_none() => {
+            let text = DECODING_TABLE_CP_MAP[&page].decode_string_checked(bytes);
+            text.ok_or_else(|| TextError::new(format!("this is not code page {page}")))?
+        }
+        Some(Encoding::Standard(named)) => decode_standard(bytes, named)?,
+        _ => decode_standard(bytes, UTF_8)?,
+    };
+    refuse_lone_nul(&text).map(|()| text)
 }
 
-/// Recognises UTF-16 without a byte order mark. ASCII text in UTF-16 would otherwise pass as UTF-8,
-/// with a NUL beside every character.
-fn guess_utf16(bytes: &[u8]) -> Option<&'static encoding_rs::Encoding> {
-    match bytes {
-        [1..=255, 0] | [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
-        [0, 1..=255] | [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
-        _ => None,
-    }
-}
-
+/// Uses a `Decoder`, because it stops at the first bad byte and so gives the error its place.
 fn decode_standard(
     bytes: &[u8],
     encoding: &'static encoding_rs::Encoding,
 ) -> Result<String, TextError> {
-    let mut decoder = encoding.new_decoder_without_bom_handling();
+    let mut decoder = encoding.new_decoder();
     let capacity = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
     let mut text = String::with_capacity(capacity.unwrap_or_default());
-    match decoder.decode_to_string_without_replacement(bytes, &mut text, true) {
-        (DecoderResult::InputEmpty, _) => Ok(text),
-        _ => Err(invalid_after(&text, encoding.name())),
-    }
-}
-
-fn decode_dos(bytes: &[u8], page: u16) -> Result<String, TextError> {
-    let table = DECODING_TABLE_CP_MAP.get(&page);
-    let mut text = String::new();
-    for &byte in bytes {
-        let character = table.and_then(|table| table.decode_char_checked(byte));
-        text.push(character.ok_or_else(|| invalid_after(&text, &format!("code page {page}")))?);
+    if decoder.decode_to_string_without_replacement(bytes, &mut text, true).0
+        != DecoderResult::InputEmpty
+    {
+        let cause = format!("this is not {}", decoder.encoding().name());
+        return Err(TextError::after(&normalise(&text), cause));
     }
     Ok(text)
 }
 
-fn invalid_after(before: &str, encoding: &str) -> TextError {
-    TextError::after(&normalise(before), format!("this is not {encoding}"))
+/// Refuses a NUL between two characters. UTF-32, and UTF-16 without its byte order mark, decode
+/// without an error into such a text.
+fn refuse_lone_nul(text: &str) -> Result<(), TextError> {
+    let is_lone_nul = |bytes: &[u8]| matches!(bytes, [b' '..=255, 0, 1..=255]);
+    if text.contains('\0') && text.as_bytes().windows(3).any(is_lone_nul) {
+        let cause = "this has a NUL between characters, as UTF-32 and UTF-16 with no byte order \
+                     mark do";
+        return Err(TextError::new(cause));
+    }
+    Ok(())
+}
+
+/// Gives the normal form of a text, in which offsets, lines and columns count what a person sees.
+/// It has no padding, each line end is one `\n`, and accents are composed (NFC).
+pub(super) fn normalise(text: &str) -> Cow<'_, str> {
+    // A JSON string has not been through `decode`, so it may still begin with a byte order mark.
+    let mut text = Cow::from(without_padding(text.strip_prefix('\u{FEFF}').unwrap_or(text)));
+    if text.contains('\r') {
+        text = text.replace("\r\n", "\n").replace('\r', "\n").into();
+    }
+    if !text.is_ascii() && is_nfc_quick(text.chars()) != IsNormalized::Yes {
+        text = text.nfc().collect::<String>().into();
+    }
+    text
+}
+
+/// Drops the Ctrl-Z that ends a DOS file, and the NULs around an NC program from a tape. A Ctrl-Z
+/// with text after it stays and is refused later, as dropping that text could cut a program short.
+pub(crate) fn without_padding(text: &str) -> &str {
+    const PADDING: [char; 2] = ['\0', '\u{1A}'];
+    let is_blank = |it: char| PADDING.contains(&it) || matches!(it, '\r' | '\n');
+    let text = text.trim_start_matches('\0');
+    let tail = text.trim_end_matches(is_blank).len();
+    &text[..text[tail..].find(PADDING).map_or(text.len(), |first| tail + first)]
 }

@@ -8,7 +8,6 @@ mod error;
 mod layout;
 mod lookalikes;
 mod macros;
-mod normalise;
 mod pattern;
 mod places;
 mod planner;

@@ -6,7 +6,7 @@ use ps2kbd_core::key::{Key, UnknownKey};
 use ps2kbd_core::words::{UnknownWord, quoted};
 
 use super::{KeySymbols, Layout, Symbol};
-use crate::text::normalise::normalise;
+use crate::text::encoding::normalise;
 
 /// A mistake in a layout's table.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

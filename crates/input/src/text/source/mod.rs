@@ -13,8 +13,8 @@ use std::fmt::Display;
 use std::ops::Range;
 
 use super::MAX_BYTES;
+use super::encoding::normalise;
 use super::error::{Place, Remedy, TextError};
-use super::normalise::normalise;
 use super::request::JobRequest;
 
 pub struct Source<'a> {

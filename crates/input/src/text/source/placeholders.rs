@@ -4,8 +4,8 @@
 
 use super::variables::{MAX_BODY_BYTES, Marker, marker_at};
 use super::{Expansion, Misread, PieceKind};
+use crate::text::encoding::normalise;
 use crate::text::is_param_name;
-use crate::text::normalise::normalise;
 
 enum Mark<'a> {
     Placeholder(&'a str),

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use ps2kbd_core::words::quoted;
 
 use super::{Expansion, Misread, PieceKind};
+use crate::text::encoding::normalise;
 use crate::text::error::Remedy;
-use crate::text::normalise::normalise;
 
 /// The limit on what is between the braces. Anything longer is text.
 pub const MAX_BODY_BYTES: usize = 256;

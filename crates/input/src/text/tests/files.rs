@@ -25,15 +25,20 @@ fn another_encoding_is_refused_unless_it_is_named() {
     let error = |bytes: &[u8]| decode_as(bytes, None).unwrap_err().to_string();
     assert_eq!(error(b"ok\r\nMa\xDF \xE9"), "line 2, column 3: this is not UTF-8");
     assert_eq!(error(b"\xFF\xFEa\0b"), "line 1, column 2: this is not UTF-16LE");
-    assert!(error(&utf16("G01", u16::to_le_bytes)).contains("looks like UTF-16LE"));
-    assert!(error(b"\xFF\xFE\0\0a\0\0\0").contains("UTF-32"));
+    for text in ["G01", "y\n"] {
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            assert!(error(&utf16(text, order)).contains("UTF-16 with no byte order mark"));
+        }
+    }
+    assert!(error(b"\xFF\xFE\0\0a\0\0\0\n\0\0\0").contains("UTF-32"));
+    assert_eq!(error(b"\0\0\xFE\xFF\0\0\0a"), "line 1, column 1: this is not UTF-8");
 
     for (name, bytes) in [
         ("Windows-1252", &b"\xDF\xE9"[..]),
-        ("latin-1", b"\xDF\xE9"),
+        ("latin1", b"\xDF\xE9"),
         ("cp850", b"\xE1\x82"),
         ("IBM437", b"\xE1\x82"),
-        ("utf_16le", b"\xDF\0\xE9\0"),
+        ("utf-16le", b"\xDF\0\xE9\0"),
         ("cp850", "\u{FEFF}ßé".as_bytes()),
     ] {
         assert_eq!(decode_as(bytes, Some(name.parse().unwrap())).unwrap(), "ßé", "{name}");

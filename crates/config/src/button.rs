@@ -5,11 +5,9 @@ use ps2kbd_core::time::{Duration, millis};
 use ps2kbd_input::text::TypingSettings;
 use serde::{Deserialize, Serialize};
 
-use crate::SettingError;
+use crate::error::{SettingError, between};
 use crate::gpio::{ChipLine, GpioConfig, NamedPin, Pin};
 use crate::macros::{Action, JobRules, MacroSettings};
-
-const MAX_BUTTONS: usize = 64;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -21,8 +19,8 @@ pub struct ButtonConfig {
     macro_name: Option<String>,
     #[serde(default = "yes")]
     active_low: bool,
-    #[serde(default = "default_debounce_ms")]
-    debounce_ms: i64,
+    #[serde(default = "default_debounce_ms", deserialize_with = "between::<_, _, 0, 1000>")]
+    debounce_ms: u64,
     #[serde(default)]
     repeat: bool,
     #[serde(default = "default_max_wait_s")]
@@ -35,7 +33,7 @@ fn yes() -> bool {
     true
 }
 
-fn default_debounce_ms() -> i64 {
+fn default_debounce_ms() -> u64 {
     20
 }
 
@@ -72,18 +70,14 @@ pub(crate) fn resolve(
     typing: &TypingSettings,
     macros: &mut MacroSettings,
 ) -> Result<Vec<ButtonSettings>, SettingError> {
-    if tables.len() > MAX_BUTTONS {
-        return Err(SettingError::new("button", format!("there may be at most {MAX_BUTTONS}")));
-    }
     let resolve = |(index, button): (usize, &ButtonConfig)| {
         let table = format!("button[{index}]");
-        SettingError::check_range(&format!("{table}.debounce_ms"), button.debounce_ms, 0..=1000)?;
         Ok(ButtonSettings {
             name: format!("button {}", index + 1),
             pin: button.line.clone(),
             line: button.line.on(gpio),
             active_low: button.active_low,
-            debounce: millis(button.debounce_ms.unsigned_abs()),
+            debounce: millis(button.debounce_ms),
             rules: JobRules::new(&table, button.max_wait_s, button.obey_lockout)?,
             action: button.action(&table, typing, macros)?,
         })

@@ -5,6 +5,8 @@ use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
+use serde::de::{Deserialize, Deserializer, Error};
+
 /// A value of the right type that cannot be used.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{key}: {message}")]
@@ -29,9 +31,29 @@ impl SettingError {
         if limits.contains(&value) {
             return Ok(());
         }
-        let (start, end) = limits.into_inner();
-        Err(Self::new(key, format!("{value} is not between {start} and {end}")))
+        Err(Self::new(key, not_between(value, limits.start(), limits.end())))
     }
+}
+
+/// For `deserialize_with`: reads a whole number from `MIN` to `MAX`. A number that the field's type
+/// cannot hold, such as -1, is then refused with the setting's own limits too.
+pub(crate) fn between<
+    'de,
+    D: Deserializer<'de>,
+    T: TryFrom<u64>,
+    const MIN: u64,
+    const MAX: u64,
+>(
+    input: D,
+) -> Result<T, D::Error> {
+    let written = i64::deserialize(input)?;
+    let number = u64::try_from(written).ok().filter(|number| (MIN..=MAX).contains(number));
+    let value = number.and_then(|number| number.try_into().ok());
+    value.ok_or_else(|| D::Error::custom(not_between(written, MIN, MAX)))
+}
+
+fn not_between(value: impl Display, min: impl Display, max: impl Display) -> String {
+    format!("{value} is not between {min} and {max}")
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -35,8 +35,10 @@ pub struct InputConfig {
     #[serde(rename = "macro")]
     macro_name: Option<String>,
     end: Option<Ends>,
-    idle_ms: Option<u32>,
-    max_pause_ms: Option<u32>,
+    #[serde(default, deserialize_with = "crate::error::between::<_, _, 0, 10_000>")]
+    idle_ms: Option<u64>,
+    #[serde(default, deserialize_with = "crate::error::between::<_, _, 1, 60_000>")]
+    max_pause_ms: Option<u64>,
     decimal: Option<String>,
     repeats: Option<bool>,
     max_wait_s: Option<f64>,

@@ -13,7 +13,7 @@ use ps2kbd_core::words::impl_word;
 use serde::{Deserialize, Serialize};
 use strum::{Display, IntoStaticStr, VariantArray};
 
-use crate::SettingError;
+use crate::error::{SettingError, between};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
@@ -31,6 +31,7 @@ pub struct KeyboardConfig {
     pub mode: Mode,
     /// The scan code set at power-on.
     pub scan_code_set: u8,
+    #[serde(deserialize_with = "between::<_, _, 300, 500>")]
     pub self_test_ms: u64,
     pub id: Vec<u8>,
     pub fake_shifts: bool,
@@ -74,8 +75,11 @@ pub struct CodeOverride {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct WireConfig {
+    #[serde(deserialize_with = "between::<_, _, 30, 50>")]
     pub half_period_us: u64,
+    #[serde(deserialize_with = "between::<_, _, 51, 100_000>")]
     pub byte_gap_us: u64,
+    #[serde(deserialize_with = "between::<_, _, 1200, 2500>")]
     pub frame_budget_us: u64,
     pub avoid_tick: bool,
     /// The CPU for the realtime thread. Without it the daemon chooses.
@@ -100,6 +104,7 @@ impl Default for WireConfig {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct XtConfig {
+    #[serde(deserialize_with = "between::<_, _, 1, 2>")]
     pub start_bits: u8,
     pub keys: u8,
 }
@@ -118,28 +123,19 @@ pub fn resolve(
     if ![83, 101].contains(&xt.keys) {
         return Err(SettingError::new("xt.keys", format!("{} is neither 83 nor 101", xt.keys)));
     }
-    SettingError::check_range("xt.start_bits", xt.start_bits, 1..=2)?;
     let (framing, only_83_keys) = match keyboard.mode {
         Mode::Ps2 => (Framing::Ps2, false),
         Mode::Xt => (Framing::Xt { start_bits: xt.start_bits }, xt.keys == 83),
     };
     let keyboard = keyboard.settings(only_83_keys)?;
-    Ok(EngineSettings { keyboard, mouse: None, timing: wire.timing(framing)? })
-}
-
-impl WireConfig {
-    fn timing(&self, framing: Framing) -> Result<WireTiming, SettingError> {
-        SettingError::check_range("wire.half_period_us", self.half_period_us, 30..=50)?;
-        SettingError::check_range("wire.byte_gap_us", self.byte_gap_us, 51..=100_000)?;
-        SettingError::check_range("wire.frame_budget_us", self.frame_budget_us, 1200..=2500)?;
-        Ok(WireTiming {
-            framing,
-            half_period: micros(self.half_period_us),
-            byte_gap: micros(self.byte_gap_us),
-            frame_budget: micros(self.frame_budget_us),
-            avoid_tick: self.avoid_tick,
-        })
-    }
+    let timing = WireTiming {
+        framing,
+        half_period: micros(wire.half_period_us),
+        byte_gap: micros(wire.byte_gap_us),
+        frame_budget: micros(wire.frame_budget_us),
+        avoid_tick: wire.avoid_tick,
+    };
+    Ok(EngineSettings { keyboard, mouse: None, timing })
 }
 
 impl KeyboardConfig {
@@ -160,7 +156,6 @@ impl KeyboardConfig {
             Some(_) if xt => ScanSet::One,
             Some(set) => set,
         };
-        SettingError::check_range("keyboard.self_test_ms", self.self_test_ms, 300..=500)?;
         let id = heapless::Vec::from_slice(&self.id).map_err(|_| {
             SettingError::new("keyboard.id", "an ID has at most two bytes, as in [0xAB, 0x83]")
         })?;

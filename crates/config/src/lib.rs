@@ -4,15 +4,12 @@
 
 pub mod button;
 pub mod control;
-mod deserializer;
-mod document;
 mod error;
 pub mod evdev;
 pub mod files;
 pub mod gpio;
 pub mod http;
 pub mod keyboard;
-mod limits;
 mod load;
 pub mod lockout;
 pub mod macros;
@@ -33,6 +30,7 @@ use std::sync::Arc;
 pub use error::{ConfigError, LoadError, SettingError};
 use ps2kbd_core::engine::EngineSettings;
 use ps2kbd_core::profile::Profile;
+use ps2kbd_core::time::Duration;
 use ps2kbd_input::text::TypingSettings;
 use serde::{Deserialize, Serialize};
 
@@ -126,8 +124,8 @@ impl Tables {
         let chord = self.control.resolve()?;
         let evdev = evdev::resolve(&mut self.input, chord, &self.mouse, &typing, &mut macros)?;
         let serial = serial::resolve(&mut self.serial, &typing, &mut macros)?;
-        let triggers =
-            trigger::resolve(&self.trigger, &typing, &mut macros, self.typing.boot_time()?)?;
+        let boot_time = Duration::from_secs(self.typing.boot_time_s);
+        let triggers = trigger::resolve(&self.trigger, &typing, &mut macros, boot_time)?;
         let buttons = button::resolve(&self.button, &self.gpio, &typing, &mut macros)?;
         self.gpio.check("gpio")?;
         let mouse = self.mouse.resolve(&self.gpio, &serial)?;

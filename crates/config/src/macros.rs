@@ -84,9 +84,6 @@ pub(crate) fn resolve(
     state_dir: &Path,
     typing: &TypingSettings,
 ) -> Result<MacroSettings, SettingError> {
-    if tables.len() > Macros::MAX {
-        return Err(SettingError::new("macro", format!("there may be at most {}", Macros::MAX)));
-    }
     let (list, unread, recorded_in_use) = Default::default();
     let mut settings =
         MacroSettings { list, unread, folder: state_dir.join("macros"), recorded_in_use };

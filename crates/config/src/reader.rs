@@ -14,10 +14,8 @@ use crate::{Config, SettingError};
 
 const DEFAULT_SCRIPT: &str = "{{text}}<enter>";
 const MAX_ENDS: usize = 8;
-const MAX_IDLE_MS: u32 = 10_000;
 /// Our choice: far longer than any gap between two bytes of one line.
-const DEFAULT_PAUSE_MS: u32 = 1000;
-const MAX_PAUSE_MS: u32 = 60_000;
+const DEFAULT_PAUSE_MS: u64 = 1000;
 const END_NAMES: [(&str, &str); 6] =
     [("enter", "\r"), ("tab", "\t"), ("cr", "\r"), ("lf", "\n"), ("crlf", "\r\n"), ("etx", "\x03")];
 
@@ -54,8 +52,8 @@ pub(crate) struct ReaderKeys<'a> {
     pub script: &'a mut Option<String>,
     pub macro_name: &'a Option<String>,
     pub end: &'a mut Option<Ends>,
-    pub idle_ms: &'a mut Option<u32>,
-    pub max_pause_ms: &'a mut Option<u32>,
+    pub idle_ms: &'a mut Option<u64>,
+    pub max_pause_ms: &'a mut Option<u64>,
     pub decimal: &'a mut Option<String>,
     pub repeats: &'a mut Option<bool>,
     pub max_wait_s: &'a mut Option<f64>,
@@ -125,20 +123,18 @@ impl ReaderKeys<'_> {
             ReaderKind::Serial => (["cr", "lf", "etx"], 0),
         };
         let idle_ms = *self.idle_ms.get_or_insert(idle_ms);
-        SettingError::check_range(&format!("{table}.idle_ms"), idle_ms, 0..=MAX_IDLE_MS)?;
         // An operator can scan again within a second, and that scan must not join a broken one.
         let is_idle_time = kind == ReaderKind::Scanner && idle_ms > 0;
         let pause_ms =
             *self.max_pause_ms.get_or_insert(if is_idle_time { idle_ms } else { DEFAULT_PAUSE_MS });
-        SettingError::check_range(&format!("{table}.max_pause_ms"), pause_ms, 1..=MAX_PAUSE_MS)?;
         let ends = self.end.get_or_insert_with(|| Ends(ends.map(String::from).into()));
         let error = |cause: String| SettingError::new(format!("{table}.end"), cause);
         let ends = ends.resolve().map_err(error)?;
         if ends.is_empty() && idle_ms == 0 {
             return Err(error("nothing would end a reading; give an end, or idle_ms".to_owned()));
         }
-        let idle = (idle_ms > 0).then(|| millis(idle_ms.into()));
-        Ok(Framing { ends, idle, max_pause: millis(pause_ms.into()) })
+        let idle = (idle_ms > 0).then(|| millis(idle_ms));
+        Ok(Framing { ends, idle, max_pause: millis(pause_ms) })
     }
 
     fn filter(&mut self, table: &str) -> Result<FilterRules, SettingError> {

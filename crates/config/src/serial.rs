@@ -11,7 +11,6 @@ use crate::SettingError;
 use crate::macros::MacroSettings;
 use crate::reader::{Ends, ReaderKind, ReaderSettings, reader_keys};
 
-const MAX_PORTS: usize = 16;
 pub const BAUD_RATES: [u32; 11] =
     [300, 600, 1200, 1800, 2400, 4800, 9600, 19_200, 38_400, 57_600, 115_200];
 
@@ -28,8 +27,10 @@ pub struct SerialConfig {
     #[serde(rename = "macro")]
     macro_name: Option<String>,
     end: Option<Ends>,
-    idle_ms: Option<u32>,
-    max_pause_ms: Option<u32>,
+    #[serde(default, deserialize_with = "crate::error::between::<_, _, 0, 10_000>")]
+    idle_ms: Option<u64>,
+    #[serde(default, deserialize_with = "crate::error::between::<_, _, 1, 60_000>")]
+    max_pause_ms: Option<u64>,
     decimal: Option<String>,
     repeats: Option<bool>,
     max_wait_s: Option<f64>,
@@ -106,9 +107,6 @@ pub(crate) fn resolve(
     typing: &TypingSettings,
     macros: &mut MacroSettings,
 ) -> Result<Vec<SerialSettings>, SettingError> {
-    if tables.len() > MAX_PORTS {
-        return Err(SettingError::new("serial", format!("there may be at most {MAX_PORTS}")));
-    }
     let mut ports = Vec::<SerialSettings>::new();
     for (index, table) in tables.iter_mut().enumerate() {
         let place = format!("serial[{index}]");

@@ -148,10 +148,34 @@ fn a_wrong_number_is_refused_with_the_settings_own_range() {
     for (line, message) in [
         ("wire.half_period_us = -1", "wire.half_period_us: -1 is not between 30 and 50"),
         ("xt.start_bits = 300", "xt.start_bits: 300 is not between 1 and 2"),
-        ("keyboard.id = [0x100]", "keyboard.id[0]: 256 is not between 0 and 255"),
-        ("wire.half_period_us = 35.5", "wire.half_period_us: found 35.5, expected a whole number"),
+        (
+            "keyboard.id = [0x100]",
+            "keyboard.id[0]: found integer `256`, expected a whole number from 0 to 255",
+        ),
+        (
+            "wire.half_period_us = 35.5",
+            "wire.half_period_us: found floating point `35.5`, expected a whole number",
+        ),
         ("typing.cps = '20'", "typing.cps: found string \"20\", expected a number"),
     ] {
         assert_eq!(Config::parse(line).unwrap_err().message, message);
+    }
+}
+
+#[test]
+fn a_list_is_never_taken_for_a_table() {
+    assert_refused("\n[[matrix]]\ndiodes = true", 2, "expected one table; write it as [matrix]");
+    for key in ["http", "gpio", "keyboard.behaviour", "keyboard.codes.a", "matrix.leds"] {
+        assert_refused(&format!("{key} = []"), 1, &format!("{key}: found a list"));
+    }
+    assert_refused("gpio = 5", 1, "gpio: found integer `5`, expected a table");
+}
+
+#[test]
+fn no_error_quotes_the_rest_of_its_line() {
+    for rest in ["confirm = 1 }]", "confrim = true }]", "confirm }]", "confirm = true"] {
+        let text = format!("macro = [{{ name = 'a', script = 'hunter2', {rest}");
+        let message = load(text).unwrap_err().to_string();
+        assert!(message.contains("line 1: ") && !message.contains("hunter2"), "{message}");
     }
 }

@@ -8,10 +8,10 @@ use ps2kbd_core::time::Duration;
 use ps2kbd_input::text::{self, Interface, JobRequest, Plan, TextError, TypingSettings};
 use serde::{Deserialize, Serialize};
 
+use crate::error::{SettingError, between};
+use crate::files;
 use crate::macros::{JobRules, MacroSettings, explain_escapes};
-use crate::{SettingError, files};
 
-const MAX_TRIGGERS: usize = 64;
 /// As for a button: whoever pressed the key expects the script now.
 const HOTKEY_MAX_WAIT_S: f64 = 2.0;
 
@@ -27,7 +27,7 @@ pub struct TriggerConfig {
     literal: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     through_resets: bool,
-    #[serde(default = "default_most_runs")]
+    #[serde(default = "default_most_runs", deserialize_with = "between::<_, _, 1, 100_000>")]
     most_runs: u32,
     #[serde(skip_serializing_if = "Option::is_none")]
     max_wait_s: Option<f64>,
@@ -115,9 +115,6 @@ pub(crate) fn resolve(
     macros: &mut MacroSettings,
     boot_time: Duration,
 ) -> Result<TriggerSettings, SettingError> {
-    if tables.len() > MAX_TRIGGERS {
-        return Err(SettingError::new("trigger", format!("there may be at most {MAX_TRIGGERS}")));
-    }
     let mut list = Vec::new();
     for table in tables {
         list.push(table.resolve(&list, typing, macros)?.into());
@@ -159,7 +156,6 @@ impl TriggerConfig {
                 return Err(SettingError::new(key("on"), "an earlier trigger has this hot key"));
             }
         }
-        SettingError::check_range(&key("most_runs"), self.most_runs, 1..=100_000)?;
         let name = format!("trigger {}", earlier.len() + 1);
         let rules = match self.max_wait_s.or(self.on.keys().and(Some(HOTKEY_MAX_WAIT_S))) {
             Some(seconds) => JobRules::new(&format!("trigger[{}]", earlier.len()), seconds, true)?,

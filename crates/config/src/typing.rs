@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use ps2kbd_core::engine::EngineSettings;
 use ps2kbd_core::key::Key;
-use ps2kbd_core::time::{Duration, millis};
+use ps2kbd_core::time::millis;
 use ps2kbd_input::text::{self, AltCodes, Layout, Layouts, TypingSettings};
 use serde::{Deserialize, Serialize};
 
-use crate::{SettingError, files};
+use crate::error::{SettingError, between};
+use crate::files;
 
 const MAX_LAYOUT_FILE_BYTES: usize = 256 << 10;
 
@@ -19,12 +20,14 @@ pub struct TypingConfig {
     pub layout: String,
     #[serde(serialize_with = "whole_if_it_is")]
     pub cps: f64,
-    pub enter_pause_ms: u32,
+    #[serde(deserialize_with = "between::<_, _, 0, 60_000>")]
+    pub enter_pause_ms: u64,
     pub alt_codes: AltCodes,
     /// The user's own layouts. A layout's name is its file name without `.tsv`.
     pub layout_files: Vec<PathBuf>,
     /// The longest that the PC takes to boot. A reset in that time is not a new start.
-    pub boot_time_s: u32,
+    #[serde(deserialize_with = "between::<_, _, 1, 3600>")]
+    pub boot_time_s: u64,
 }
 
 impl Default for TypingConfig {
@@ -52,21 +55,15 @@ impl TypingConfig {
         let layout = layout.map_err(|cause| SettingError::new("typing.layout", cause))?;
         text::check_cps(self.cps)
             .map_err(|cause| SettingError::new("typing.cps", format!("it {cause}")))?;
-        SettingError::check_range("typing.enter_pause_ms", self.enter_pause_ms, 0..=60_000)?;
         Ok(TypingSettings {
             layouts,
             layout,
             cps: self.cps,
-            enter_pause: millis(self.enter_pause_ms.into()),
+            enter_pause: millis(self.enter_pause_ms),
             alt_codes: self.alt_codes,
             keys: Key::ALL.iter().copied().filter(|&key| engine.has_key(key)).collect(),
             has_83_keys: engine.keyboard.has_83_keys,
         })
-    }
-
-    pub(crate) fn boot_time(&self) -> Result<Duration, SettingError> {
-        SettingError::check_range("typing.boot_time_s", self.boot_time_s, 1..=3600)?;
-        Ok(Duration::from_secs(self.boot_time_s.into()))
     }
 }
 

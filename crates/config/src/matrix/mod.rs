@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use strum::{Display, IntoStaticStr, VariantArray};
 pub use wiring::{Side, Wiring};
 
-use crate::SettingError;
+use crate::error::{SettingError, between};
 use crate::gpio::{GpioConfig, Pin};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
@@ -36,7 +36,9 @@ pub struct MatrixConfig {
     /// The side that is pulled low. Without it, the decoder's side or else the rows.
     pub drive: Option<Side>,
     pub diodes: bool,
+    #[serde(deserialize_with = "between::<_, _, 1, 100>")]
     pub debounce_ms: u64,
+    #[serde(deserialize_with = "between::<_, _, 0, 1000>")]
     pub settle_us: u64,
     pub fn_keypad: bool,
     pub macros: bool,
@@ -92,8 +94,6 @@ impl MatrixConfig {
     }
 
     pub(crate) fn resolve(&self, gpio: &GpioConfig) -> Result<PanelSettings, SettingError> {
-        SettingError::check_range("matrix.settle_us", self.settle_us, 0..=1000)?;
-        SettingError::check_range("matrix.debounce_ms", self.debounce_ms, 1..=100)?;
         let keys = self.key_grid()?;
         let options = ChipOptions { fn_keypad: self.fn_keypad, macros: self.macros };
         let keymap = Keymap::for_matrix(&keys, options, &self.remap, &self.layers)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ps2kbd_core::key::{Chord, ChordError, KeySet};
 use ps2kbd_core::time::Duration;
-use ps2kbd_input::text::{self, Interface, JobRequest, Plan, TextError, TypingSettings};
+use ps2kbd_input::text::{self, Interface, JobRequest, Plan, Refusal, TextError, TypingSettings};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{SettingError, between};
@@ -25,11 +25,10 @@ pub struct TriggerConfig {
     macro_name: Option<String>,
     #[serde(default)]
     literal: bool,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[serde(default)]
     through_resets: bool,
     #[serde(default = "default_most_runs", deserialize_with = "between::<_, _, 1, 100_000>")]
     most_runs: u32,
-    #[serde(skip_serializing_if = "Option::is_none")]
     max_wait_s: Option<f64>,
 }
 
@@ -182,12 +181,18 @@ impl TriggerConfig {
         let script = script.map_err(|cause| SettingError::new(&script_key, cause))?;
         let (literal, through_resets) = (self.literal, self.through_resets);
         let request = JobRequest { literal, through_resets, ..JobRequest::script(script) };
-        let (plan, refusal) = typing.plan_leniently(&request).map_err(|error| {
-            let error = error.in_words_of(Interface::Trigger);
-            SettingError::new(&script_key, format!("in the script, {error}"))
-        })?;
-        let broken_path = || self.script.as_deref().and_then(explain_escapes).map(TextError::new);
-        let refusal = refusal.map(|it| it.in_words_of(Interface::Trigger)).or_else(broken_path);
-        Ok(refusal.map_or(TriggerScript::Planned(plan), TriggerScript::Refused))
+        match typing.plan_or_classify(&request) {
+            Ok(plan) => Ok(match self.script.as_deref().and_then(explain_escapes) {
+                Some(cause) => TriggerScript::Refused(TextError::new(cause)),
+                None => TriggerScript::Planned(plan),
+            }),
+            Err(Refusal::Suspect(error)) => {
+                Ok(TriggerScript::Refused(error.in_words_of(Interface::Trigger)))
+            }
+            Err(Refusal::Mistake(error)) => {
+                let error = error.in_words_of(Interface::Trigger);
+                Err(SettingError::new(&script_key, format!("in the script, {error}")))
+            }
+        }
     }
 }

@@ -18,7 +18,6 @@ const MAX_LAYOUT_FILE_BYTES: usize = 256 << 10;
 pub struct TypingConfig {
     /// The layout that the PC uses.
     pub layout: String,
-    #[serde(serialize_with = "whole_if_it_is")]
     pub cps: f64,
     #[serde(deserialize_with = "between::<_, _, 0, 60_000>")]
     pub enter_pause_ms: u64,
@@ -64,15 +63,6 @@ impl TypingConfig {
             keys: Key::ALL.iter().copied().filter(|&key| engine.has_key(key)).collect(),
             has_83_keys: engine.keyboard.has_83_keys,
         })
-    }
-}
-
-/// Programs that read the output of `ps2kbd check` may expect a whole number.
-fn whole_if_it_is<S: serde::Serializer>(number: &f64, output: S) -> Result<S::Ok, S::Error> {
-    if number.fract() == 0.0 {
-        output.serialize_u64(*number as u64)
-    } else {
-        output.serialize_f64(*number)
     }
 }
 

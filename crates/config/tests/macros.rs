@@ -89,6 +89,18 @@ fn neither_the_printed_file_nor_a_debug_print_has_the_script() {
 }
 
 #[test]
+fn a_trigger_in_another_tools_syntax_is_refused_alone_and_a_mistake_refuses_the_file() {
+    let trigger = |script: &str| format!("[[trigger]]\non = 'start'\nscript = {script:?}");
+    for script in ["<sleep 2>", "<tab 5>", "{Tab}", "${var.a}", "[\"a\"", "[\"<ent\", \"r>\"]"] {
+        let config = Config::parse(&trigger(script)).unwrap();
+        assert!(matches!(config.triggers.list[0].script, TriggerScript::Refused(_)), "{script}");
+    }
+    for script in ["<entr>", "{Tab}<entr>", "<wait0s>", "→"] {
+        assert!(refusal(&trigger(script)).starts_with("3: trigger[0].script: in the script, "));
+    }
+}
+
+#[test]
 fn a_trigger_can_name_a_recorded_macro() {
     let state = tempfile::tempdir().unwrap();
     let text =

@@ -88,6 +88,27 @@ impl fmt::Display for TextError {
     }
 }
 
+/// Why a job is refused, for a caller that treats the two kinds differently.
+#[derive(Debug)]
+pub enum Refusal {
+    /// The job has a plain mistake, such as `<entr>` or a character that the layout lacks.
+    Mistake(TextError),
+    /// The script was written for another tool, or would press keys that its writer did not mean.
+    Suspect(TextError),
+}
+
+impl From<TextError> for Refusal {
+    fn from(error: TextError) -> Self {
+        Self::Mistake(error)
+    }
+}
+
+impl From<Refusal> for TextError {
+    fn from((Refusal::Mistake(error) | Refusal::Suspect(error)): Refusal) -> Self {
+        error
+    }
+}
+
 /// A place in a text. Both numbers count from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Place {

@@ -24,7 +24,7 @@ mod tests;
 pub use alt_code::AltCodes;
 pub(crate) use alt_code::KEYPAD_DIGITS;
 pub use description::StepDescription;
-pub use error::{Interface, Place, Remedy, TextError};
+pub use error::{Interface, Place, Refusal, Remedy, TextError};
 pub use layout::{Layout, LayoutError, ShiftLevel, Symbol};
 pub use macros::{Macro, Macros, check_macro_name};
 pub use pattern::Pattern;

@@ -5,11 +5,10 @@ use ps2kbd_core::time::Duration;
 use ps2kbd_core::words::quoted;
 
 use super::alt_code::AltCodes;
-use super::error::TextError;
+use super::error::{Refusal, TextError};
 use super::layout::{Layout, suggest};
 use super::planner::{self, JobSettings, Plan};
 use super::request::JobRequest;
-use super::script::Strictness;
 use super::source::Source;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -31,32 +30,12 @@ pub struct TypingSettings {
 impl TypingSettings {
     /// Checks a whole job and turns it into steps. The request's options replace the defaults.
     pub fn plan(&self, request: &JobRequest) -> Result<Plan, TextError> {
-        let strictness = if request.literal { Strictness::Literal } else { Strictness::Full };
-        let (plan, slip) = self.plan_with(request, strictness)?;
-        slip.map_or(Ok(plan), Err)
+        Ok(self.plan_or_classify(request)?)
     }
 
-    /// For a script in the configuration. If 0.1.0 took it, a refusal would leave the machine without
-    /// a keyboard after an upgrade. So it is read as 0.1.0 did, and the refusal is given as a warning.
-    pub fn plan_leniently(
-        &self,
-        request: &JobRequest,
-    ) -> Result<(Plan, Option<TextError>), TextError> {
-        let strictness = if request.literal { Strictness::Literal } else { Strictness::Full };
-        self.plan_with(request, strictness).or_else(|error| {
-            match self.plan_with(request, Strictness::Typos) {
-                Ok((plan, _)) => Ok((plan, Some(error))),
-                Err(_) => Err(error),
-            }
-        })
-    }
-
-    fn plan_with(
-        &self,
-        request: &JobRequest,
-        strictness: Strictness,
-    ) -> Result<(Plan, Option<TextError>), TextError> {
-        planner::plan(request, &self.for_job(request, strictness)?)
+    /// Like `plan`, but a refusal also says which kind it is.
+    pub fn plan_or_classify(&self, request: &JobRequest) -> Result<Plan, Refusal> {
+        planner::plan(request, &self.for_job(request)?)
     }
 
     pub(super) fn plan_source(
@@ -64,14 +43,10 @@ impl TypingSettings {
         source: &Source,
         options: &JobRequest,
     ) -> Result<Plan, TextError> {
-        planner::plan_source(source, options, &self.for_job(options, Strictness::Full)?)
+        planner::plan_source(source, options, &self.for_job(options)?)
     }
 
-    pub(super) fn for_job(
-        &self,
-        request: &JobRequest,
-        strictness: Strictness,
-    ) -> Result<JobSettings<'_>, TextError> {
+    pub(super) fn for_job(&self, request: &JobRequest) -> Result<JobSettings<'_>, TextError> {
         let layout = match &request.layout {
             Some(name) => self.layouts.find(name).map_err(TextError::new)?,
             None => &self.layout,
@@ -83,7 +58,6 @@ impl TypingSettings {
             cps: request.cps.unwrap_or(self.cps),
             enter_pause: self.enter_pause,
             alt_codes: request.alt_codes.unwrap_or(self.alt_codes),
-            strictness,
             reverse_layout: Default::default(),
         })
     }

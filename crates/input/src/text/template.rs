@@ -7,7 +7,6 @@ use ps2kbd_core::words::quoted;
 use unicode_normalization::UnicodeNormalization;
 
 use super::planner::plan_source;
-use super::script::Strictness;
 use super::source::{Source, SourceKind};
 use super::{JobRequest, MAX_VARIABLES, Pattern, Plan, Remedy, TextError, TypingSettings};
 
@@ -114,7 +113,7 @@ impl Template {
         typing: &TypingSettings,
     ) -> Result<impl Fn(&Values) -> Result<Plan, TextError>, TextError> {
         self.slip.clone().map_or(Ok(()), Err)?;
-        let settings = typing.for_job(options, Strictness::Full)?;
+        let settings = typing.for_job(options)?;
         Ok(move |values: &Values| {
             self.check(values)?;
             let plan = |script: &str| {

@@ -16,11 +16,11 @@ use self::error::PlanError;
 use self::step_list::StepList;
 use super::MAX_CPS;
 use super::alt_code::AltCodes;
-use super::error::TextError;
+use super::error::{Refusal, TextError};
 use super::layout::Layout;
 use super::request::JobRequest;
 use super::reverse_layout::ReverseLayout;
-use super::script::{ScriptReader, ScriptToken, Strictness};
+use super::script::{ScriptReader, ScriptToken};
 use super::source::{Insert, Source};
 
 /// The lowest rate that a job may ask for: one character every 20 s.
@@ -36,7 +36,6 @@ pub struct JobSettings<'a> {
     pub cps: f64,
     pub enter_pause: Duration,
     pub alt_codes: AltCodes,
-    pub strictness: Strictness,
     /// It costs more than a short job does, so the rows of a table share it.
     pub reverse_layout: OnceCell<ReverseLayout>,
 }
@@ -72,33 +71,34 @@ impl Plan {
     }
 }
 
-/// With the plan comes the refusal of a script that has a slip, such as a key in braces.
-pub fn plan(
-    request: &JobRequest,
-    settings: &JobSettings,
-) -> Result<(Plan, Option<TextError>), TextError> {
+pub fn plan(request: &JobRequest, settings: &JobSettings) -> Result<Plan, Refusal> {
+    let refuse = |cause| Err(TextError::new(cause).into());
     request.check_size()?;
     if !request.vars.is_empty() && (request.script.is_none() || request.literal) {
-        return Err(TextError::new("only a script that is not literal has variables"));
+        return refuse("only a script that is not literal has variables");
     }
     if request.macro_name.is_some() || !request.params.is_empty() {
-        return Err(TextError::new("only a macro has params, and it has no text, script or keys"));
+        return refuse("only a macro has params, and it has no text, script or keys");
     }
     let (mut planner, mut slip) = (Planner::new(request, settings)?, None);
     match (&request.text, &request.script, &request.keys) {
         (Some(text), None, None) => planner.text(&Source::as_it_stands(text))?,
-        (None, Some(script), None) if settings.strictness != Strictness::Full => {
-            planner.script(&Source::as_it_stands(script))?;
+        (None, Some(script), None) if request.literal => {
+            planner.script(&Source::as_it_stands(script), true)?;
         }
         (None, Some(script), None) => {
-            let source = Source::expand(script, request)?;
-            planner.script(&source)?;
+            let source = Source::expand(script, request).map_err(Refusal::Suspect)?;
+            planner.script(&source, false).map_err(|refusal| match source.is_array() {
+                true => Refusal::Suspect(refusal.into()),
+                false => refusal,
+            })?;
             slip = source.find_slip();
         }
         (None, None, Some(chords)) => planner.chords(chords)?,
-        _ => return Err(TextError::new("a job needs exactly one of text, script and keys")),
+        _ => return refuse("a job needs exactly one of text, script and keys"),
     }
-    Ok((planner.finish()?, slip))
+    let plan = planner.finish()?;
+    slip.map_or(Ok(plan), |error| Err(Refusal::Suspect(error)))
 }
 
 /// Plans a script whose values have been filled in. Only the request's options count.
@@ -108,7 +108,7 @@ pub fn plan_source(
     settings: &JobSettings,
 ) -> Result<Plan, TextError> {
     let mut planner = Planner::new(options, settings)?;
-    planner.script(source)?;
+    planner.script(source, false)?;
     planner.finish()
 }
 
@@ -182,8 +182,8 @@ impl<'a> Planner<'a> {
         })
     }
 
-    fn script(&mut self, source: &Source) -> Result<(), TextError> {
-        let mut reader = ScriptReader::new(self.settings.strictness);
+    fn script(&mut self, source: &Source, literal: bool) -> Result<(), Refusal> {
+        let mut reader = ScriptReader::new(literal);
         let mut start = 0;
         for insert in source.inserts() {
             self.tokens(source, start..insert.bytes.start, &mut reader)?;
@@ -200,11 +200,17 @@ impl<'a> Planner<'a> {
         source: &'s Source,
         bytes: Range<usize>,
         reader: &mut ScriptReader<'s>,
-    ) -> Result<(), TextError> {
+    ) -> Result<(), Refusal> {
         let (text, mut offset) = (&source.text()[..bytes.end], bytes.start);
         while let Some(first) = text[offset..].chars().next() {
             let read = reader.token_at(&text[offset..]).map_err(|cause| {
-                source.error_at(offset, &cause, "this token is misspelt or wrong", cause.remedy())
+                let kind = if cause.is_other_tools { Refusal::Suspect } else { Refusal::Mistake };
+                kind(source.error_at(
+                    offset,
+                    &cause,
+                    "this token is misspelt or wrong",
+                    cause.remedy(),
+                ))
             })?;
             let (token, written) = read.unwrap_or((
                 ScriptToken::Character(first),

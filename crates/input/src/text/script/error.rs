@@ -13,6 +13,8 @@ pub struct ScriptError {
     pub cause: TokenError,
     /// With `literal`, this would be typed as text.
     pub literal_helps: bool,
+    /// The token is right in another tool, as `<sleep 2>` is.
+    pub is_other_tools: bool,
 }
 
 impl ScriptError {

@@ -37,25 +37,15 @@ pub enum HoldTarget {
     Character(char),
 }
 
-/// How much of what is no token gets refused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Strictness {
-    Literal,
-    /// Only misspelt tokens, as in 0.1.0.
-    Typos,
-    /// Those, and the tokens of other tools.
-    Full,
-}
-
 pub struct ScriptReader<'a> {
-    strictness: Strictness,
+    literal: bool,
     /// Bracketed text that was found to be no typo. That check is slow, and XML repeats its tags.
     known_as_text: HashSet<&'a str>,
 }
 
 impl<'a> ScriptReader<'a> {
-    pub fn new(strictness: Strictness) -> Self {
-        Self { strictness, known_as_text: HashSet::new() }
+    pub fn new(literal: bool) -> Self {
+        Self { literal, known_as_text: HashSet::new() }
     }
 
     /// The token in angle brackets at the start of `text`, and how it is written there. `None` if
@@ -73,20 +63,21 @@ impl<'a> ScriptReader<'a> {
             written: written.to_owned(),
             cause,
             literal_helps,
+            is_other_tools: false,
         };
         if closed && let Some(parsed) = packer::parse(body) {
             return parsed.map(|token| Some((token, written))).map_err(|cause| error(cause, false));
         }
         let mistake = match closed.then(|| extensions::parse(body)).flatten() {
             Some(Ok(token)) => return Ok(Some((token, written))),
-            _ if self.strictness == Strictness::Literal || !self.known_as_text.insert(written) => {
-                None
-            }
+            _ if self.literal || !self.known_as_text.insert(written) => None,
             Some(Err(cause)) => Some(cause),
-            None if closed && self.strictness == Strictness::Full => {
-                other_tools::find_token(body).or_else(|| typos::find_misspelling(body))
-            }
-            None if closed => typos::find_misspelling(body),
+            None if closed => match other_tools::find_token(body) {
+                Some(cause) => {
+                    return Err(ScriptError { is_other_tools: true, ..error(cause, true) });
+                }
+                None => typos::find_misspelling(body),
+            },
             None => typos::find_unclosed(body),
         };
         mistake.map_or(Ok(None), |cause| Err(error(cause, true)))

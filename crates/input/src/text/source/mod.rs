@@ -190,6 +190,10 @@ impl<'a> Source<'a> {
         Ok(self.text().char_indices().take_while(is_before).count() as u32)
     }
 
+    pub(super) fn is_array(&self) -> bool {
+        array::read(&self.written).is_ok_and(|joined| joined.is_some())
+    }
+
     pub fn is_empty(&self) -> bool {
         self.text().is_empty()
     }

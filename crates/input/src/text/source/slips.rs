@@ -5,7 +5,7 @@ use ps2kbd_core::words::quoted;
 
 use super::{PieceKind, Source, SourceKind};
 use crate::text::error::{Remedy, TextError};
-use crate::text::script::{ScriptReader, Strictness, braced_key};
+use crate::text::script::{ScriptReader, braced_key};
 
 impl Source<'_> {
     pub(in crate::text) fn find_slip(&self) -> Option<TextError> {
@@ -75,7 +75,7 @@ impl Source<'_> {
 
     /// A space after text may part two words. After a token, or alone in a line, it is a key press.
     fn find_unseen_spaces(&self) -> Option<TextError> {
-        let mut reader = ScriptReader::new(Strictness::Literal);
+        let mut reader = ScriptReader::new(true);
         let at = self.own_text().find_map(|(start, run)| {
             let mut end = start;
             run.split_inclusive('\n').find_map(|line| {
@@ -98,7 +98,7 @@ impl Source<'_> {
     }
 
     fn has_token(&self) -> bool {
-        let mut reader = ScriptReader::new(Strictness::Literal);
+        let mut reader = ScriptReader::new(true);
         let mut pieces = self.expanded.iter().flat_map(|expanded| &expanded.pieces);
         // In a template, `<lt>` and `<rem>` have become values by now.
         (self.kind != SourceKind::Job && pieces.any(|piece| piece.kind == PieceKind::Value))

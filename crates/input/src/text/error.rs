@@ -38,7 +38,12 @@ impl Remedy {
         Self { option: option.to_owned(), effect: effect.to_string() }
     }
 
-    /// `None` if that interface lacks the option.
+    /// Names a macro's parameter as the field to change, so that a form can mark it.
+    pub(super) fn change_param(name: &str) -> Self {
+        Self::new(&format!("params.{name}"), "needs another value")
+    }
+
+    /// The remedy as advice, with the option spelt for `interface`. `None` if that lacks the option.
     fn in_words_of(&self, interface: Interface) -> Option<String> {
         let option = match (self.option.as_str(), interface) {
             ("fold", Interface::Json) => "\"fold\": true",

@@ -10,9 +10,14 @@ use serde::de::{DeserializeSeed, Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::openapi::schema::{ObjectBuilder, SchemaType, Type};
 
-use super::alt_code::AltCodes;
 use super::error::TextError;
-use super::{MAX_BYTES, MAX_CHORDS, MAX_VARIABLES};
+use super::layout::AltCodes;
+
+/// The limit on a text or script with its values, in bytes of UTF-8.
+pub const MAX_BYTES: usize = 2 << 20;
+pub const MAX_CHORDS: usize = 10_000;
+/// The limit on a job's variables, and on a macro's parameters.
+pub const MAX_VARIABLES: usize = 256;
 
 /// Holds exactly one of `text`, `script`, `keys` and `macro`. An absent option comes from `[typing]`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]

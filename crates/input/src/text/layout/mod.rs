@@ -1,152 +1,166 @@
-//! Keyboard layouts: the character that a PC gets from each key.
+//! Keyboard layouts: the built-in ones, the user's own, and how a name finds one of them.
 
-mod built_in;
-mod suggest;
+pub(super) mod fallback;
+pub(super) mod reverse;
 mod table;
 
-pub(super) use self::suggest::suggest;
-use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
-use ps2kbd_core::job::CapsRule;
-use ps2kbd_core::key::Key;
-use ps2kbd_core::words::impl_word;
-use strum::{IntoStaticStr, VariantArray};
-pub use table::LayoutError;
+pub use fallback::{AltCodes, KEYPAD_DIGITS};
+use ps2kbd_core::words::{nearest, quoted};
+pub use table::{Layout, LayoutError, ShiftLevel, Symbol};
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Layout {
+/// The built-in layouts and the user's own.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Layouts {
+    pub custom: Vec<Layout>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error(
+    "no layout is named {};{} There are: {}",
+    quoted(.name),
+    .nearest.as_ref().map(|name| format!(" did you mean \"{name}\"?")).unwrap_or_default(),
+    .known.join(" ")
+)]
+pub struct UnknownLayout {
     name: String,
-    keys: BTreeMap<Key, KeySymbols>,
-    /// The character that each pair of a dead key and a base character gives.
-    pairs: BTreeMap<(char, char), char>,
-    /// Keys that have this symbol on Windows but not on Linux. Another key has it on both, and is
-    /// preferred.
-    second_choices: Vec<(Key, Symbol)>,
+    nearest: Option<String>,
+    known: Vec<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Symbol {
-    Character(char),
-    /// A dead key: an accent that combines with the next character.
-    Dead(char),
-}
-
-/// The modifiers that select one of a key's four symbols.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct ShiftLevel {
-    pub shift: bool,
-    pub altgr: bool,
-}
-
-impl ShiftLevel {
-    /// In the order of a table's columns.
-    const ALL: [Self; 4] = [
-        Self { shift: false, altgr: false },
-        Self { shift: true, altgr: false },
-        Self { shift: false, altgr: true },
-        Self { shift: true, altgr: true },
-    ];
-
-    fn column(self) -> usize {
-        usize::from(self.shift) + 2 * usize::from(self.altgr)
-    }
-}
-
-/// One row of a layout's table.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct KeySymbols {
-    symbols: [Option<Symbol>; 4],
-    caps: CapsEffect,
-}
-
-/// What Caps Lock does to a key: the `caps` column.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantArray)]
-enum CapsEffect {
-    #[strum(serialize = "yes")]
-    SwapsShift,
-    #[strum(serialize = "no")]
-    Nothing,
-    #[strum(serialize = "other")]
-    Other,
-}
-
-impl_word!(CapsEffect);
-
-impl Layout {
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// The symbol that a key gives. Enter, Tab and the keypad are in no layout.
-    ///
-    /// Where systems disagree about Caps Lock, this assumes that it changes the symbol. If the
-    /// table does not say how, the result is U+FFFD, so that a simulation shows the risk.
-    pub fn symbol(&self, key: Key, mut level: ShiftLevel, caps_lock: bool) -> Option<Symbol> {
-        let entry = self.keys.get(if key == Key::IntlHash { &Key::Backslash } else { &key })?;
-        if caps_lock && !level.altgr {
-            match entry.caps {
-                CapsEffect::SwapsShift => level.shift = !level.shift,
-                CapsEffect::Nothing => {}
-                CapsEffect::Other => return Some(Symbol::Character(char::REPLACEMENT_CHARACTER)),
-            }
-        }
-        match entry.symbols[level.column()]? {
-            Symbol::Character(letter) if caps_lock && level.altgr => {
-                letter.to_uppercase().next().map(Symbol::Character)
-            }
-            symbol => Some(symbol),
-        }
-    }
-
-    /// What a dead key and the next character give together, if they are a pair.
-    pub fn combine(&self, dead: char, base: char) -> Option<char> {
-        self.pairs.get(&(dead, base)).copied()
-    }
-
-    /// Whether right Alt is AltGr, and not a second Alt.
-    pub fn has_altgr(&self) -> bool {
-        self.symbols().any(|(_, level, _)| level.altgr)
-    }
-
-    /// Every symbol of the layout, with the key and the modifiers that give it.
-    pub(super) fn symbols(&self) -> impl Iterator<Item = (Key, ShiftLevel, Symbol)> {
-        self.keys.iter().flat_map(|(&key, entry)| {
-            let levels = ShiftLevel::ALL.into_iter().zip(entry.symbols);
-            levels.filter_map(move |(level, symbol)| Some((key, level, symbol?)))
+impl Layouts {
+    /// Finds a layout by name. A user's layout overrides a built-in one of the same name.
+    pub fn find(&self, name: &str) -> Result<&Layout, UnknownLayout> {
+        let name = name.trim();
+        let custom = self.custom.iter().find(|layout| layout.name() == name.to_lowercase());
+        custom.or_else(|| Layout::built_in(name)).ok_or_else(|| UnknownLayout {
+            name: name.to_owned(),
+            nearest: suggest(name, &self.names()).map(str::to_owned),
+            known: self.names().into_iter().map(str::to_owned).collect(),
         })
     }
 
-    pub(super) fn is_second_choice(&self, key: Key, symbol: Symbol) -> bool {
-        self.second_choices.contains(&(key, symbol))
+    /// In alphabetical order.
+    pub fn names(&self) -> Vec<&str> {
+        let mut names: Vec<_> =
+            Layout::built_in_names().chain(self.custom.iter().map(Layout::name)).collect();
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+}
+
+macro_rules! tables {
+    ($name:literal) => {
+        ($name, tables!($name, ".tsv"), None)
+    };
+    ($name:literal, dead) => {
+        ($name, tables!($name, ".tsv"), Some(tables!($name, ".dead.tsv")))
+    };
+    ($name:literal, $suffix:literal) => {
+        include_str!(concat!("../../../data/layouts/", $name, $suffix))
+    };
+}
+
+/// Each layout's name, its table of keys, and its table of dead-key pairs if it has one.
+const TABLES: &[(&str, &str, Option<&str>)] = &[
+    tables!("cz", dead),
+    tables!("da", dead),
+    tables!("de", dead),
+    tables!("de-ch", dead),
+    tables!("el", dead),
+    tables!("en-gb"),
+    tables!("en-us"),
+    tables!("en-us-colemak", dead),
+    tables!("en-us-dvorak"),
+    tables!("en-us-intl", dead),
+    tables!("es", dead),
+    tables!("es-419", dead),
+    tables!("et", dead),
+    tables!("fi", dead),
+    tables!("fr", dead),
+    tables!("fr-be", dead),
+    tables!("fr-ca", dead),
+    tables!("fr-ch", dead),
+    tables!("hr", dead),
+    tables!("hu", dead),
+    tables!("is", dead),
+    tables!("it"),
+    tables!("ja"),
+    tables!("lt"),
+    tables!("lv", dead),
+    tables!("nl", dead),
+    tables!("no", dead),
+    tables!("pl", dead),
+    tables!("pt", dead),
+    tables!("pt-br", dead),
+    tables!("ro", dead),
+    tables!("ru"),
+    tables!("sk", dead),
+    tables!("sl", dead),
+    tables!("sv", dead),
+    tables!("tr", dead),
+    tables!("uk"),
+];
+
+impl Layout {
+    /// In alphabetical order.
+    pub fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
+        TABLES.iter().map(|&(name, ..)| name)
     }
 
-    /// Every dead-key pair, as the accent, the base character and the result.
-    pub(super) fn pairs(&self) -> impl Iterator<Item = (char, char, char)> {
-        self.pairs.iter().map(|(&(dead, base), &result)| (dead, base, result))
+    pub fn built_in(name: &str) -> Option<&'static Self> {
+        static LAYOUTS: [OnceLock<Layout>; TABLES.len()] = [const { OnceLock::new() }; _];
+        let index = Self::built_in_names().position(|known| known.eq_ignore_ascii_case(name))?;
+        let (name, keys, pairs) = TABLES[index];
+        Some(LAYOUTS[index].get_or_init(|| {
+            Self::parse(name, keys)
+                .and_then(|layout| pairs.into_iter().try_fold(layout, Self::with_dead_key_pairs))
+                .and_then(|layout| layout.with_second_choices(tables!("second-choice", ".tsv")))
+                .expect("a test reads every built-in layout")
+        }))
     }
+}
 
-    /// How to type this key while Caps Lock is on.
-    ///
-    /// DOS, Windows and Linux agree on two things only. Caps Lock swaps the case of an ASCII
-    /// letter. It does not change a key without letters, unless Windows changes it. For any other
-    /// key, Caps Lock must be turned off.
-    pub(super) fn caps_rule(&self, key: Key, level: ShiftLevel) -> CapsRule {
-        let Some(entry) = self.keys.get(&key).filter(|_| !level.altgr) else {
-            return CapsRule::MustBeOff;
-        };
-        let is_letter = |symbol| matches!(symbol, Some(Symbol::Character(c)) if c.is_alphabetic());
-        match (entry.caps, entry.symbols[0], entry.symbols[1]) {
-            (
-                CapsEffect::SwapsShift,
-                Some(Symbol::Character(plain)),
-                Some(Symbol::Character(shifted)),
-            ) if plain.is_ascii_lowercase() && shifted == plain.to_ascii_uppercase() => {
-                CapsRule::InvertsShift
-            }
-            (CapsEffect::Nothing, plain, shifted) if !is_letter(plain) && !is_letter(shifted) => {
-                CapsRule::Unaffected
-            }
-            _ => CapsRule::MustBeOff,
-        }
-    }
+/// Each layout with its other names: the codes of DOS's KEYB, of countries and of XKB, and words.
+const OTHER_NAMES: &[(&str, &str)] = &[
+    ("cz", "cs czech"),
+    ("da", "dk danish"),
+    ("de", "gr at german deutsch qwertz"),
+    ("de-ch", "sg ch swiss"),
+    ("el", "gk greek"),
+    ("en-gb", "gb en-uk british"),
+    ("en-us", "us en english american qwerty"),
+    ("en-us-colemak", "colemak"),
+    ("en-us-dvorak", "dvorak"),
+    ("es", "sp spanish"),
+    ("es-419", "la latam es-mx"),
+    ("et", "ee"),
+    ("fi", "su finnish"),
+    ("fr", "french azerty"),
+    ("fr-be", "be nl-be belgian"),
+    ("fr-ca", "cf ca"),
+    ("fr-ch", "sf"),
+    ("it", "italian"),
+    ("ja", "jp japanese"),
+    ("no", "nb nn norwegian"),
+    ("pt", "po portuguese"),
+    ("pt-br", "br"),
+    ("sl", "si"),
+    ("sv", "se swedish"),
+    ("uk", "ua ukrainian"),
+];
+
+/// The layout that someone means by a misspelt name, or by a name from DOS, Linux or Windows.
+fn suggest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
+    // As in `de_DE.UTF-8`.
+    let name = name.split('.').next().unwrap_or_default().to_lowercase().replace('_', "-");
+    let find = |name: &str| {
+        let other = OTHER_NAMES.iter().find(|(_, others)| others.split(' ').any(|it| it == name));
+        known.iter().copied().find(|&it| it == other.map_or(name, |&(layout, _)| layout))
+    };
+    // Any two letters are one edit from some layout, which is then another country's.
+    let misspelt = || nearest(&name, known.iter().copied()).filter(|_| name.len() > 5);
+    find(&name).or_else(misspelt).or_else(|| find(name.split('-').next()?))
 }

@@ -4,9 +4,9 @@ use std::fmt;
 
 use ps2kbd_core::key::Key;
 
-use crate::text::alt_code::AltCodes;
 use crate::text::error::Remedy;
-use crate::text::lookalikes::{describe, fold};
+use crate::text::layout::AltCodes;
+use crate::text::layout::fallback::{describe, fold};
 
 const UNDER_KEY: &str =
     "a placeholder cannot stand where Ctrl, Alt, Meta or any key but Shift is on";
@@ -65,7 +65,7 @@ impl fmt::Display for NotInLayout {
 
 impl PlanError {
     /// The cause in words that show nothing of a secret script.
-    pub fn without_text(&self) -> &'static str {
+    pub fn for_secret_script(&self) -> &'static str {
         match self {
             Self::MissingKey(_) | Self::CharacterNeedsKey { .. } => {
                 "this profile or mode lacks a key that is needed here"

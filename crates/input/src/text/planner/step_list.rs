@@ -7,7 +7,7 @@ use ps2kbd_core::job::{JobStep, StepAction};
 use ps2kbd_core::key::{Key, KeySet};
 
 use super::error::PlanError;
-use crate::text::MAX_BYTES;
+use crate::text::request::MAX_BYTES;
 
 /// Enough for a dead key before every character of the longest text.
 const MAX_STEPS: usize = 2 * MAX_BYTES;

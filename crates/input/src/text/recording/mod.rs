@@ -10,7 +10,9 @@ use ps2kbd_core::profile::fold_to_83_keys;
 use ps2kbd_core::time::{Duration, Instant, millis};
 
 use self::render::Piece;
-use super::{KEYPAD_DIGITS, TypingSettings};
+use self::transcriber::RecordedKey;
+use super::layout::KEYPAD_DIGITS;
+use super::planner::TypingSettings;
 
 /// What is known of Caps Lock this soon after its key was pressed may be from before the press.
 const CAPS_LOCK_DELAY: Duration = millis(150);
@@ -27,15 +29,6 @@ pub struct Recording {
     has_keypad_key: bool,
     /// The Num Lock LED at the first key whose meaning depends on it.
     num_lock: Option<bool>,
-}
-
-#[derive(Clone, Copy)]
-struct RecordedKey {
-    key: Key,
-    motion: KeyMotion,
-    at: Instant,
-    /// None if it is not known.
-    caps_lock: Option<bool>,
 }
 
 #[derive(Clone, Copy)]

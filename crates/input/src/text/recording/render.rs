@@ -3,7 +3,7 @@
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::Duration;
 
-use crate::text::script::SPECIAL_KEYS;
+use crate::text::script::packers_name;
 
 /// It also keeps a first `[`, quote or backtick from being read as the start of a Packer array.
 const HEADER: &str = "<rem A recorded macro. You can edit it. Line ends type nothing.>\n";
@@ -62,8 +62,8 @@ fn push_character(line: &mut String, character: char) {
 
 /// Each suffix is for one form of token: Packer's, and our own `<key>`.
 fn token(key: Key, packer_suffix: &str, own_suffix: &str) -> String {
-    match SPECIAL_KEYS.iter().find(|&&(_, special)| special == key) {
-        Some((name, _)) => format!("<{name}{packer_suffix}>"),
+    match packers_name(key) {
+        Some(name) => format!("<{name}{packer_suffix}>"),
         None => format!("<key {key}{own_suffix}>"),
     }
 }

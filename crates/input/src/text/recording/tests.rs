@@ -5,8 +5,8 @@ use ps2kbd_core::key::Key::*;
 use ps2kbd_core::key::KeySet;
 
 use super::*;
-use crate::text::reverse_layout::{ReverseLayout, modifiers};
-use crate::text::tests::settings;
+use crate::text::layout::reverse::{ReverseLayout, modifiers};
+use crate::text::tests::{settings, settings_for};
 use crate::text::{JobRequest, Layout, Template, Values};
 
 /// What a PC makes of key events.
@@ -64,8 +64,7 @@ struct Person {
 
 impl Person {
     fn new(layout: &str, caps_lock: bool) -> Self {
-        let typing =
-            TypingSettings { layout: Layout::built_in(layout).unwrap().clone(), ..settings() };
+        let typing = settings_for(layout);
         let (pc, now) = (Pc { caps_lock, ..Pc::default() }, Instant::ZERO + millis(5000));
         Self { typing, recording: Recording::default(), first_pc: pc.clone(), pc, now }
     }

@@ -9,10 +9,10 @@ use ps2kbd_core::time::{Duration, Instant, millis};
 use unicode_normalization::char::canonical_combining_class;
 use unicode_normalization::{IsNormalized, is_nfc_quick};
 
-use super::RecordedKey;
 use super::render::Piece;
-use crate::text::reverse_layout::{Keystrokes, ReverseLayout};
-use crate::text::{ShiftLevel, Symbol, TypingSettings};
+use crate::text::layout::reverse::{Keystrokes, ReverseLayout};
+use crate::text::layout::{ShiftLevel, Symbol};
+use crate::text::planner::{SHORTCUT_MODIFIERS, TypingSettings};
 
 /// A key that is down for this long is held, not tapped. Our choice: a PC's usual repeat delay.
 const MIN_HOLD: Duration = millis(500);
@@ -20,6 +20,16 @@ const MIN_HOLD: Duration = millis(500);
 /// function key, but text with a wait after each letter could not be read.
 const MIN_PAUSE: Duration = millis(200);
 const MIN_PAUSE_IN_TEXT: Duration = millis(500);
+
+/// One press, repeat or release in a recording.
+#[derive(Clone, Copy)]
+pub struct RecordedKey {
+    pub key: Key,
+    pub motion: KeyMotion,
+    pub at: Instant,
+    /// Whether the PC's Caps Lock was on then. `None` if that is not known.
+    pub caps_lock: Option<bool>,
+}
 
 struct Transcriber<'a> {
     typing: &'a TypingSettings,
@@ -39,10 +49,9 @@ struct Transcriber<'a> {
 
 /// Every press in `keys` has its release.
 pub fn transcribe(keys: &[RecordedKey], typing: &TypingSettings) -> Vec<Piece> {
-    let can_type = |key| typing.keys.contains(key) && (key != Key::AltRight || !typing.has_83_keys);
     let mut script = Transcriber {
         typing,
-        reverse: ReverseLayout::new(&typing.layout, can_type),
+        reverse: ReverseLayout::new(&typing.layout, |key| typing.can_type_with(key)),
         has_altgr: typing.layout.has_altgr(),
         pieces: Vec::new(),
         modifiers: Vec::new(),
@@ -166,9 +175,7 @@ impl Transcriber<'_> {
 
     /// Under these modifiers a job presses a character's key whatever the state of Caps Lock.
     fn shortcut_character(&self, key: Key) -> Option<char> {
-        use Key::*;
-        let is_shortcut =
-            self.holds_any(&[ControlLeft, ControlRight, AltLeft, MetaLeft, MetaRight]);
+        let is_shortcut = self.holds_any(&SHORTCUT_MODIFIERS);
         let symbol = self.typing.layout.symbol(key, ShiftLevel::default(), false);
         let Symbol::Character(character) = symbol.filter(|_| is_shortcut)? else { return None };
         let planned = self.keystrokes(character).filter(|it| it.dead.is_none())?;

@@ -1,51 +1,55 @@
-//! Scripts: Packer's `boot_command` syntax, with a few tokens of our own.
+//! Finds the tokens in a script. The syntax is that of Packer's `boot_command`, with a few tokens
+//! of our own.
 
-mod duration;
-mod error;
-mod extensions;
-mod other_tools;
-mod packer;
+mod token;
 mod typos;
 
 use std::collections::HashSet;
 
-use ps2kbd_core::job::StepAction;
-use ps2kbd_core::key::Key;
+use ps2kbd_core::words::quoted;
+pub use token::{HoldTarget, ScriptToken, packers_name};
+use token::{TokenError, parse_own, parse_packers, split_on_off};
+pub use typos::braced_key;
 
-use self::error::ScriptError;
-pub use self::other_tools::braced_key;
-pub use self::packer::SPECIAL_KEYS;
+use super::error::Remedy;
 
-/// The limit on what is between the brackets. Anything longer is text.
+/// The limit on what is between a token's brackets. Anything longer is text.
 const MAX_TOKEN_BYTES: usize = 128;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum ScriptToken {
-    Character(char),
-    /// A key or a chord.
-    Tap(Vec<Key>),
-    On(HoldTarget),
-    Off(HoldTarget),
-    /// A wait or a repeat.
-    Timed(StepAction),
+/// Why a token is refused.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {cause}", quoted(.written))]
+pub struct ScriptError {
+    /// The token with its brackets.
+    written: String,
+    cause: TokenError,
+    /// With the option `literal`, the token would be typed as text.
+    literal_helps: bool,
 }
 
-/// What an `On` token presses, and an `Off` token releases.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum HoldTarget {
-    Keys(Vec<Key>),
-    Character(char),
+impl ScriptError {
+    pub fn remedy(&self) -> Option<Remedy> {
+        self.literal_helps.then(|| Remedy::new("literal", "types it as text"))
+    }
+
+    /// Whether the token would be right in another tool, as `<sleep 2>` is.
+    pub fn is_from_other_tool(&self) -> bool {
+        matches!(self.cause, TokenError::FromOtherTool(_) | TokenError::Counted(_))
+    }
 }
 
+#[derive(Default)]
 pub struct ScriptReader<'a> {
+    /// Bracketed text that is no token is always text, even if it looks like a typo.
     literal: bool,
     /// Bracketed text that was found to be no typo. That check is slow, and XML repeats its tags.
     known_as_text: HashSet<&'a str>,
 }
 
 impl<'a> ScriptReader<'a> {
-    pub fn new(literal: bool) -> Self {
-        Self { literal, known_as_text: HashSet::new() }
+    /// A reader that looks for no typos.
+    pub fn literal() -> Self {
+        Self { literal: true, ..Self::default() }
     }
 
     /// The token in angle brackets at the start of `text`, and how it is written there. `None` if
@@ -63,21 +67,17 @@ impl<'a> ScriptReader<'a> {
             written: written.to_owned(),
             cause,
             literal_helps,
-            is_other_tools: false,
         };
-        if closed && let Some(parsed) = packer::parse(body) {
+        if closed && let Some(parsed) = parse_packers(body) {
             return parsed.map(|token| Some((token, written))).map_err(|cause| error(cause, false));
         }
-        let mistake = match closed.then(|| extensions::parse(body)).flatten() {
+        let mistake = match closed.then(|| parse_own(body)).flatten() {
             Some(Ok(token)) => return Ok(Some((token, written))),
             _ if self.literal || !self.known_as_text.insert(written) => None,
             Some(Err(cause)) => Some(cause),
-            None if closed => match other_tools::find_token(body) {
-                Some(cause) => {
-                    return Err(ScriptError { is_other_tools: true, ..error(cause, true) });
-                }
-                None => typos::find_misspelling(body),
-            },
+            None if closed => {
+                typos::find_other_tools_token(body).or_else(|| typos::find_misspelling(body))
+            }
             None => typos::find_unclosed(body),
         };
         mistake.map_or(Ok(None), |cause| Err(error(cause, true)))
@@ -88,7 +88,7 @@ impl<'a> ScriptReader<'a> {
 /// it.
 fn token_body(text: &str) -> Option<(&str, bool)> {
     // The character in `<xOn>` or `<xOff>` may itself be a bracket, as in `<>On>`.
-    let is_on_or_off = |word| packer::split_on_off(word).is_some_and(|(name, _)| name.is_empty());
+    let is_on_or_off = |word| split_on_off(word).is_some_and(|(name, _)| name.is_empty());
     let skipped = usize::from(
         text.starts_with(['<', '>'])
             && [3, 4].into_iter().any(|end| {

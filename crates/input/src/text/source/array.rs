@@ -1,6 +1,6 @@
 //! Reads the array of a Packer template's `boot_command`, in JSON or HCL, and joins its strings.
 
-use super::{Expansion, Misread, PieceKind};
+use super::expansion::{Expansion, PieceKind, SyntaxError};
 
 const NAME: &str = "boot_command";
 
@@ -8,11 +8,11 @@ const NAME: &str = "boot_command";
 const ELEMENT_STARTS: [&str; 8] = ["\"", "'", "“", "„", "‘", "<<", "var.", "local."];
 
 /// `None` if the script is no such array.
-pub fn read(script: &str) -> Result<Option<Expansion>, Misread> {
+pub fn read(script: &str) -> Result<Option<Expansion>, SyntaxError> {
     let mut reader = ArrayReader { script, at: 0, joined: Expansion::default() };
     reader.skip_blanks();
     if reader.rest().starts_with("```") {
-        return Err(Misread::new(reader.at, "this line marks code in Markdown; remove it"));
+        return Err(SyntaxError::new(reader.at, "this line marks code in Markdown; remove it"));
     }
     let is_named = reader.take_name();
     let starts_element = |rest: &str| ELEMENT_STARTS.iter().any(|start| rest.starts_with(start));
@@ -21,7 +21,7 @@ pub fn read(script: &str) -> Result<Option<Expansion>, Misread> {
         return Ok(Some(reader.joined));
     }
     if is_named {
-        return Err(Misread::new(reader.at, "a [ must follow boot_command"));
+        return Err(SyntaxError::new(reader.at, "a [ must follow boot_command"));
     }
     // People also copy only the lines between the brackets. One string alone may be meant as text.
     reader.at = 0;
@@ -32,7 +32,7 @@ pub fn read(script: &str) -> Result<Option<Expansion>, Misread> {
     refuse_whole_template(script).map(|()| None)
 }
 
-fn refuse_whole_template(script: &str) -> Result<(), Misread> {
+fn refuse_whole_template(script: &str) -> Result<(), SyntaxError> {
     let starts_array = |&(at, _): &(usize, &str)| {
         let rest = script[at + NAME.len()..].trim_start_matches('"').trim_start();
         rest.strip_prefix(['=', ':']).is_some_and(|rest| rest.trim_start().starts_with('['))
@@ -41,7 +41,7 @@ fn refuse_whole_template(script: &str) -> Result<(), Misread> {
     script
         .match_indices(NAME)
         .find(starts_array)
-        .map_or(Ok(()), |(at, _)| Err(Misread::new(at, cause)))
+        .map_or(Ok(()), |(at, _)| Err(SyntaxError::new(at, cause)))
 }
 
 struct ArrayReader<'a> {
@@ -91,7 +91,7 @@ impl<'a> ArrayReader<'a> {
     }
 
     /// Reads to the end of the script, and returns the number of elements.
-    fn elements(&mut self, in_brackets: bool) -> Result<usize, Misread> {
+    fn elements(&mut self, in_brackets: bool) -> Result<usize, SyntaxError> {
         let is_at_end = |it: &Self| it.rest().is_empty() || it.rest().starts_with(']');
         let mut count = 0;
         while !is_at_end(self) {
@@ -99,31 +99,31 @@ impl<'a> ArrayReader<'a> {
             self.skip_blanks();
             count += 1;
             if !self.take(",") && !is_at_end(self) {
-                return Err(Misread::new(self.at, "a comma or the array's ] must come here"));
+                return Err(SyntaxError::new(self.at, "a comma or the array's ] must come here"));
             }
         }
         if !self.take("]") && in_brackets {
-            return Err(Misread::new(self.at, "the array has no ] at its end"));
+            return Err(SyntaxError::new(self.at, "the array has no ] at its end"));
         }
         // In a JSON template, a comma follows the array.
         self.take(",");
         match self.rest() {
             "" => Ok(count),
-            _ => Err(Misread::new(
+            _ => Err(SyntaxError::new(
                 self.at,
                 "something follows the array; keep only the boot_command",
             )),
         }
     }
 
-    fn element(&mut self) -> Result<(), Misread> {
+    fn element(&mut self) -> Result<(), SyntaxError> {
         if self.rest().starts_with('"') {
             return self.string();
         }
         let is_in_name = |it: char| it.is_ascii_alphanumeric() || "._-".contains(it);
         let name = self.rest().split(|it| !is_in_name(it)).next().unwrap_or_default();
         if !name.starts_with("var.") && !name.starts_with("local.") {
-            return Err(Misread::new(
+            return Err(SyntaxError::new(
                 self.at,
                 "only a string in straight double quotes, or a variable, can be read here",
             ));
@@ -133,7 +133,7 @@ impl<'a> ArrayReader<'a> {
         Ok(())
     }
 
-    fn string(&mut self) -> Result<(), Misread> {
+    fn string(&mut self) -> Result<(), SyntaxError> {
         let opening = self.at;
         self.at += 1;
         loop {
@@ -144,14 +144,14 @@ impl<'a> ArrayReader<'a> {
             match rest[length..].chars().next() {
                 Some('"') => break,
                 Some('\\') => self.escape()?,
-                _ => return Err(Misread::new(opening, "this string has no closing quote")),
+                _ => return Err(SyntaxError::new(opening, "this string has no closing quote")),
             }
         }
         self.at += 1;
         Ok(())
     }
 
-    fn escape(&mut self) -> Result<(), Misread> {
+    fn escape(&mut self) -> Result<(), SyntaxError> {
         let after = &self.rest()[1..];
         let found = match after.chars().next() {
             Some(plain @ ('"' | '\\' | '/')) => Some((plain, 1)),
@@ -162,10 +162,10 @@ impl<'a> ArrayReader<'a> {
             _ => None,
         };
         let (character, length) = found.ok_or_else(|| {
-            Misread::new(self.at, "there is no such escape; for a backslash, write two")
+            SyntaxError::new(self.at, "there is no such escape; for a backslash, write two")
         })?;
         if matches!(character, '\n' | '\r') {
-            return Err(Misread::new(
+            return Err(SyntaxError::new(
                 self.at,
                 "a line end types nothing in a script; write <enter>",
             ));

@@ -1,18 +1,19 @@
 //! A job's text as it is typed, and the way back to a place in what the user wrote.
 //!
 //! The two differ for a script from a Packer template. Its array counts as its strings, joined, and a
-//! variable counts as its value. Offsets, as in a receipt, count the characters of that.
+//! variable counts as its value. Offsets, as in a receipt, count the characters of the typed text.
 
 mod array;
-mod placeholders;
-mod slips;
-mod variables;
+mod expansion;
+mod lint;
+mod values;
 
 use std::borrow::Cow;
 use std::fmt::Display;
 use std::ops::Range;
 
-use super::MAX_BYTES;
+use expansion::{Expansion, PieceKind, SyntaxError};
+
 use super::encoding::normalise;
 use super::error::{Place, Remedy, TextError};
 use super::request::JobRequest;
@@ -34,91 +35,48 @@ pub(super) enum SourceKind {
 }
 
 /// A run of `Source::text` that is text, whatever it holds.
-pub(super) struct Insert<'a> {
+pub(super) struct FilledValue<'a> {
     pub bytes: Range<usize>,
     /// The name of the placeholder that it fills.
     pub placeholder: Option<&'a str>,
     pub written_before: &'a str,
 }
 
-#[derive(Default)]
-struct Expansion {
-    text: String,
-    /// In the order of the text, with no gaps.
-    pieces: Vec<Piece>,
-    /// The name of each `Placeholder` piece, in order.
-    placeholders: Vec<String>,
-}
-
-/// A run of the expanded text. It ends where the next begins. Offsets are in bytes.
-#[derive(Clone, Copy)]
-struct Piece {
-    start: u32,
-    written_at: u32,
-    kind: PieceKind,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum PieceKind {
-    /// The same bytes as were written.
-    Copied,
-    /// The character that an escape stands for.
-    Escape,
-    /// A variable's value, which is text whatever it holds.
-    Value,
-    /// The same for a placeholder.
-    Placeholder,
-}
-
-/// What cannot be read, and at which byte of what was written.
-struct Misread {
-    at: usize,
-    cause: String,
-    remedy: Option<Remedy>,
-}
-
-impl Misread {
-    fn new(at: usize, cause: impl ToString) -> Self {
-        let remedy = Some(Remedy::new("literal", "types the script as it stands"));
-        Self { at, cause: cause.to_string(), remedy }
-    }
-}
-
 impl<'a> Source<'a> {
     /// `None` for a job of chords.
     pub fn of(request: &'a JobRequest) -> Result<Option<Self>, TextError> {
         match (&request.text, &request.script) {
-            (None, Some(script)) if !request.literal => Self::expand(script, request).map(Some),
-            (text, script) => {
-                Ok(text.as_ref().or(script.as_ref()).map(|it| Self::as_it_stands(it)))
+            (None, Some(script)) if !request.literal => {
+                Self::with_variables(script, request).map(Some)
             }
+            (text, script) => Ok(text.as_ref().or(script.as_ref()).map(|it| Self::as_written(it))),
         }
     }
 
-    pub(super) fn as_it_stands(text: &'a str) -> Self {
+    pub(super) fn as_written(text: &'a str) -> Self {
         Self { written: normalise(text), expanded: None, kind: SourceKind::Job }
     }
 
-    pub(super) fn expand(script: &'a str, request: &JobRequest) -> Result<Self, TextError> {
+    pub(super) fn with_variables(script: &'a str, request: &JobRequest) -> Result<Self, TextError> {
         let written = normalise(script);
         let expand = || {
             let joined = array::read(&written)?;
-            variables::fill_in(&written, joined, &request.vars)
+            values::fill_variables(&written, joined, &request.vars)
         };
-        let expanded = expand().map_err(|Misread { at, cause, remedy }| {
+        let expanded = expand().map_err(|SyntaxError { at, cause, remedy }| {
             TextError::after(&written[..at], cause).with_remedy(remedy)
         })?;
         Ok(Self { written, expanded, kind: SourceKind::Job })
     }
 
     /// A script with its placeholders filled in. `value_of` gives the value for a name.
-    pub(super) fn fill<'v>(
+    pub(super) fn with_placeholders<'v>(
         script: &'a str,
         kind: SourceKind,
         value_of: impl Fn(&str) -> &'v str,
     ) -> Result<Self, TextError> {
         let written = normalise(script);
-        let fill = || placeholders::fill_in(&written, array::read(&written)?, &value_of);
+        let fill = || values::fill_placeholders(&written, array::read(&written)?, &value_of);
         let expanded = fill().map_err(|it| TextError::after(&written[..it.at], it.cause))?;
         Ok(Self { written, expanded: Some(expanded), kind })
     }
@@ -128,12 +86,12 @@ impl<'a> Source<'a> {
         self.expanded.iter().flat_map(|it| &it.placeholders).map(String::as_str)
     }
 
-    /// An error at this byte of `text`. `discreet_cause` quotes nothing of it.
+    /// An error at this byte of `text`. `secret_cause` quotes nothing of it.
     pub(super) fn error_at(
         &self,
         byte: usize,
         cause: impl Display,
-        discreet_cause: &str,
+        secret_cause: &str,
         remedy: Option<Remedy>,
     ) -> TextError {
         let before = self.written_before(byte);
@@ -142,9 +100,7 @@ impl<'a> Source<'a> {
         match self.kind {
             SourceKind::Job => TextError::after(before, cause).with_remedy(remedy),
             SourceKind::Template => TextError::after(before, format!("{cause}{hint}")),
-            SourceKind::SecretTemplate => {
-                TextError::after(before, format!("{discreet_cause}{hint}"))
-            }
+            SourceKind::SecretTemplate => TextError::after(before, format!("{secret_cause}{hint}")),
         }
     }
 
@@ -153,7 +109,7 @@ impl<'a> Source<'a> {
     }
 
     /// In the order of the text.
-    pub(super) fn inserts(&self) -> impl Iterator<Item = Insert<'_>> {
+    pub(super) fn values(&self) -> impl Iterator<Item = FilledValue<'_>> {
         let (runs, mut names) =
             (self.expanded.iter().flat_map(Expansion::runs), self.placeholders());
         runs.filter_map(move |(piece, bytes)| {
@@ -163,19 +119,13 @@ impl<'a> Source<'a> {
                 PieceKind::Placeholder => names.next(),
             };
             let written_before = &self.written[..piece.written_at as usize];
-            Some(Insert { bytes, placeholder, written_before })
+            Some(FilledValue { bytes, placeholder, written_before })
         })
     }
 
     /// What was written before this byte of `text`.
     pub(super) fn written_before(&self, byte: usize) -> &str {
         &self.written[..self.expanded.as_ref().map_or(byte, |it| it.written_at(byte))]
-    }
-
-    /// Where the character at this offset of a receipt was written.
-    pub fn place_of(&self, offset: u32) -> Place {
-        let byte = self.text().char_indices().nth(offset as usize).map(|(byte, _)| byte);
-        Place::after(byte.map_or(&self.written, |byte| self.written_before(byte)))
     }
 
     /// The offset of the first character that was written in this line, or after it.
@@ -199,61 +149,55 @@ impl<'a> Source<'a> {
     }
 }
 
-impl Expansion {
-    fn of(written: &str) -> Result<Self, Misread> {
-        let mut expansion = Self::default();
-        expansion.push(written, 0, PieceKind::Copied).map(|()| expansion)
-    }
+/// A text of ordinary lines needs one entry for each line.
+#[derive(Clone, Debug, Default)]
+pub struct Places {
+    /// In the order of their offsets.
+    runs: Vec<Run>,
+}
 
-    /// Adds these bytes of `from`, with their places.
-    fn copy(&mut self, from: &Self, bytes: Range<usize>) -> Result<(), Misread> {
-        let first = from.pieces.partition_point(|piece| piece.start as usize <= bytes.start);
-        let mut start = bytes.start;
-        for index in first.saturating_sub(1)..from.pieces.len() {
-            let piece = from.pieces[index];
-            let end =
-                from.pieces.get(index + 1).map_or(bytes.end, |it| bytes.end.min(it.start as usize));
-            self.push(&from.text[start..end], piece.written_at(start), piece.kind)?;
-            if end == bytes.end {
-                break;
+/// Characters that were written side by side. The run ends where the next begins.
+#[derive(Clone, Copy, Debug)]
+struct Run {
+    offset: u32,
+    line: u32,
+    column: u32,
+}
+
+impl Places {
+    /// From the request's `start` on. It is empty for chords, and for a macro, whose script is secret.
+    pub fn of(request: &JobRequest) -> Self {
+        let Ok(Some(source)) = Source::of(request) else { return Self::default() };
+        let (mut runs, mut read_bytes) = (Vec::<Run>::new(), 0);
+        let (mut line, mut column) = (1, 1);
+        let bytes = source.text().char_indices().map(|(byte, _)| byte);
+        for (offset, byte) in (0..).zip(bytes).skip(request.start as usize) {
+            let before = source.written_before(byte);
+            for character in before.get(read_bytes..).unwrap_or_default().chars() {
+                (line, column) = if character == '\n' { (line + 1, 1) } else { (line, column + 1) };
             }
-            start = end;
+            read_bytes = before.len();
+            if runs.last().is_none_or(|run| (run.line, run.column_at(offset)) != (line, column)) {
+                runs.push(Run { offset, line, column });
+            }
         }
-        Ok(())
+        Self { runs }
     }
 
-    fn push(&mut self, text: &str, written_at: usize, kind: PieceKind) -> Result<(), Misread> {
-        if self.text.len() + text.len() > MAX_BYTES {
-            let cause = format!("with its variables, the script is longer than {MAX_BYTES} bytes");
-            return Err(Misread { at: written_at, cause, remedy: None });
-        }
-        // An empty value stays, so that the text on both sides of it cannot join into a token.
-        if !text.is_empty() || matches!(kind, PieceKind::Value | PieceKind::Placeholder) {
-            self.pieces.push(Piece {
-                start: self.text.len() as u32,
-                written_at: written_at as u32,
-                kind,
-            });
-            self.text.push_str(text);
-        }
-        Ok(())
+    /// Where the character at this offset of a receipt was written.
+    pub fn at(&self, offset: u32) -> Option<Place> {
+        let run = self.runs[..self.runs.partition_point(|run| run.offset <= offset)].last()?;
+        Some(Place { line: run.line as usize, column: run.column_at(offset) as usize })
     }
 
-    fn runs(&self) -> impl Iterator<Item = (Piece, Range<usize>)> {
-        let ends = self.pieces.iter().skip(1).map(|it| it.start as usize).chain([self.text.len()]);
-        self.pieces.iter().zip(ends).map(|(&piece, end)| (piece, piece.start as usize..end))
-    }
-
-    fn written_at(&self, byte: usize) -> usize {
-        let after = self.pieces.partition_point(|piece| piece.start as usize <= byte);
-        after.checked_sub(1).map_or(0, |index| self.pieces[index].written_at(byte))
+    /// A measure of its memory. An entry is as large as a step of a job.
+    pub fn entries(&self) -> usize {
+        self.runs.len()
     }
 }
 
-impl Piece {
-    /// `byte` is in this piece.
-    fn written_at(self, byte: usize) -> usize {
-        let inside = if self.kind == PieceKind::Copied { byte - self.start as usize } else { 0 };
-        self.written_at as usize + inside
+impl Run {
+    fn column_at(self, offset: u32) -> u32 {
+        self.column + (offset - self.offset)
     }
 }

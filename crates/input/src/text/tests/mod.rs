@@ -2,22 +2,33 @@
 
 mod files;
 mod layouts;
-mod placeholders;
+mod macros;
+mod packer;
 mod properties;
 mod scripts;
-mod templates;
 
+use proptest::test_runner::{Config, RngSeed};
 use ps2kbd_core::job::{JobStep, Pace};
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::millis;
 
+use super::request::MAX_CHORDS;
 use super::*;
+
+/// Makes a property test try the same cases in every run.
+pub fn fixed_seed() -> Config {
+    Config { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Config::default() }
+}
 
 /// A US layout on a keyboard that has every key.
 pub fn settings() -> TypingSettings {
+    settings_for("en-us")
+}
+
+pub fn settings_for(layout: &str) -> TypingSettings {
     TypingSettings {
         layouts: Layouts::default(),
-        layout: Layout::built_in("en-us").unwrap().clone(),
+        layout: Layout::built_in(layout).unwrap().clone(),
         cps: 25.0,
         enter_pause: millis(250),
         alt_codes: AltCodes::Off,
@@ -48,6 +59,10 @@ fn reached(request: &JobRequest) -> Vec<u32> {
 
 fn in_layout(layout: &str, text: &str) -> JobRequest {
     JobRequest { layout: Some(layout.into()), ..JobRequest::text(text) }
+}
+
+fn literally(script: &str) -> JobRequest {
+    JobRequest { literal: true, ..JobRequest::script(script) }
 }
 
 fn chords(names: &[&str]) -> JobRequest {

@@ -2,16 +2,11 @@
 
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::RngSeed;
 use ps2kbd_core::job::StepAction;
 use ps2kbd_core::key::KeySet;
 use unicode_normalization::UnicodeNormalization;
 
 use super::*;
-
-pub fn fixed_seed() -> ProptestConfig {
-    ProptestConfig { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Default::default() }
-}
 
 /// Pieces of a script, each with the steps that it must give.
 const PIECES: &[(&str, &str)] = &[

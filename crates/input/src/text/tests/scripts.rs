@@ -6,10 +6,6 @@ fn script(text: &str) -> String {
     steps(&JobRequest::script(text))
 }
 
-fn literally(text: &str) -> JobRequest {
-    JobRequest { literal: true, ..JobRequest::script(text) }
-}
-
 #[test]
 fn packers_tokens_keep_their_meaning() {
     for (text, expected) in [

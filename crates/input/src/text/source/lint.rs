@@ -3,25 +3,28 @@
 
 use ps2kbd_core::words::quoted;
 
-use super::{PieceKind, Source, SourceKind};
+use super::expansion::PieceKind;
+use super::{Source, SourceKind};
 use crate::text::error::{Remedy, TextError};
 use crate::text::script::{ScriptReader, braced_key};
 
 impl Source<'_> {
-    pub(in crate::text) fn find_slip(&self) -> Option<TextError> {
+    /// Refuses a script that can be planned, but would not press the keys that its writer meant.
+    pub(crate) fn lint(&self) -> Result<(), TextError> {
         self.find_duckyscript()
             .or_else(|| self.find_braces())
             .or_else(|| self.find_plain_lines())
             .or_else(|| self.find_unseen_spaces())
+            .map_or(Ok(()), Err)
     }
 
     /// The runs of `text` that are no value, each with its offset.
     fn own_text(&self) -> impl Iterator<Item = (usize, &str)> {
         let (text, mut start) = (self.text(), 0);
-        let inserts = self.inserts().map(|insert| insert.bytes);
-        inserts.chain(std::iter::once(text.len()..text.len())).map(move |insert| {
-            let start = std::mem::replace(&mut start, insert.end);
-            (start, &text[start..insert.start])
+        let values = self.values().map(|value| value.bytes);
+        values.chain(std::iter::once(text.len()..text.len())).map(move |value| {
+            let start = std::mem::replace(&mut start, value.end);
+            (start, &text[start..value.start])
         })
     }
 
@@ -75,7 +78,7 @@ impl Source<'_> {
 
     /// A space after text may part two words. After a token, or alone in a line, it is a key press.
     fn find_unseen_spaces(&self) -> Option<TextError> {
-        let mut reader = ScriptReader::new(true);
+        let mut reader = ScriptReader::literal();
         let at = self.own_text().find_map(|(start, run)| {
             let mut end = start;
             run.split_inclusive('\n').find_map(|line| {
@@ -98,7 +101,7 @@ impl Source<'_> {
     }
 
     fn has_token(&self) -> bool {
-        let mut reader = ScriptReader::new(true);
+        let mut reader = ScriptReader::literal();
         let mut pieces = self.expanded.iter().flat_map(|expanded| &expanded.pieces);
         // In a template, `<lt>` and `<rem>` have become values by now.
         (self.kind != SourceKind::Job && pieces.any(|piece| piece.kind == PieceKind::Value))

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use ps2kbd_core::job::{CapsRule, Stroke};
 use ps2kbd_core::key::Key;
 
-use super::layout::{Layout, Symbol};
+use super::table::{Layout, Symbol};
 
 /// How to type one character: a stroke, and perhaps a dead key before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,11 +1,36 @@
-//! Describes a job's steps in words, for a dry run.
+//! A planned job, and its steps in words for a dry run.
 
 use std::fmt;
 
-use ps2kbd_core::job::{CapsRule, StepAction};
+use ps2kbd_core::job::{CapsRule, Job, JobId, JobStep, Pace, StepAction};
 use ps2kbd_core::time::millis;
 
-use super::reverse_layout::modifiers;
+use crate::text::layout::reverse::modifiers;
+
+/// A checked job. Offsets count from the beginning of the source, even if the job skips a part.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Plan {
+    pub steps: Vec<JobStep>,
+    pub pace: Pace,
+    pub patient: bool,
+    pub through_resets: bool,
+    /// The offset at which the job starts. A receipt reports `sent.max(start)`.
+    pub start: u32,
+    /// The number of characters in the source.
+    pub total: u32,
+}
+
+impl Plan {
+    pub fn begins_with_repeat(&self) -> bool {
+        let mut actions = self.steps.iter().map(|step| step.action);
+        matches!(actions.next(), Some(StepAction::Repeat { .. }))
+    }
+
+    pub fn into_job(self, id: JobId) -> Box<Job> {
+        let Self { steps, pace, patient, through_resets, .. } = self;
+        Box::new(Job { id, steps, pace, patient, through_resets, terms: Default::default() })
+    }
+}
 
 /// Displays a step, as in `ShiftLeft+KeyA` or `wait 5s`.
 pub struct StepDescription(pub StepAction);

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use proptest::sample::select;
 
-use super::properties::{check_invariants, fixed_seed};
+use super::properties::check_invariants;
 use super::*;
 
 fn with_vars(script: &str, vars: &[(&str, &str)]) -> JobRequest {
@@ -11,8 +11,10 @@ fn with_vars(script: &str, vars: &[(&str, &str)]) -> JobRequest {
     JobRequest { vars, ..JobRequest::script(script) }
 }
 
-fn literally(script: &str) -> JobRequest {
-    JobRequest { literal: true, ..JobRequest::script(script) }
+/// Where the character at this offset was written, found without `Places`.
+fn place_of(source: &Source, offset: u32) -> Place {
+    let (byte, _) = source.text().char_indices().nth(offset as usize).unwrap();
+    Place::after(source.written_before(byte))
 }
 
 #[test]
@@ -118,11 +120,25 @@ fn offsets_and_lines_lead_to_each_other() {
         with_vars("[\n  \"a\\\"${var.x}\",\n  # none\n  \"<tab>b\",\n]\n", &[("x", "123")]);
     let source = Source::of(&request).unwrap().unwrap();
     let places =
-        [0, 1, 2, 4, 5, 10].map(|offset| source.place_of(offset)).map(|it| (it.line, it.column));
+        [0, 1, 2, 4, 5, 10].map(|offset| place_of(&source, offset)).map(|it| (it.line, it.column));
     assert_eq!(places, [(2, 4), (2, 5), (2, 7), (2, 7), (4, 4), (4, 9)]);
     assert_eq!([1, 2, 3, 4, 5].map(|line| source.offset_of_line(line).unwrap()), [0, 0, 5, 5, 11]);
     for line in [0, 6] {
         assert!(source.offset_of_line(line).unwrap_err().cause.ends_with("the text has 5"));
+    }
+}
+
+#[test]
+fn each_kept_place_is_the_one_that_the_whole_source_gives() {
+    for request in [
+        JobRequest::text("\u{FEFF}N10 G0\r\n\r\nGrüße e\u{301}x\n"),
+        JobRequest { start: 4, ..JobRequest::text("ab\ncd\nef") },
+        with_vars("[\n \"a\\\"b<enter>\",\n \"{{ .who }}x\"\n]", &[("who", "ann")]),
+    ] {
+        let (places, source) = (Places::of(&request), Source::of(&request).unwrap().unwrap());
+        for offset in request.start..source.text().chars().count() as u32 {
+            assert_eq!(places.at(offset), Some(place_of(&source, offset)), "{request:?} {offset}");
+        }
     }
 }
 
@@ -145,7 +161,7 @@ proptest! {
                 check_invariants(&plan);
                 let source = Source::of(&request).unwrap().unwrap();
                 for offset in 0..plan.total {
-                    let line = source.place_of(offset).line as u32;
+                    let line = place_of(&source, offset).line as u32;
                     prop_assert!(source.offset_of_line(line).unwrap() <= offset);
                 }
             }

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use proptest::sample::select;
 
-use super::properties::{check_invariants, fixed_seed};
+use super::properties::check_invariants;
 use super::*;
 
 fn secret(script: &str) -> Result<Template, TextError> {

@@ -1,10 +1,17 @@
 //! Macros: secret scripts with names, which callers run without seeing them.
 
+mod params;
+mod template;
+
 use std::sync::Arc;
 
+pub use params::{MAX_VALUE_CHARACTERS, Param, Pattern, Values};
 use ps2kbd_core::words::quoted;
+pub use template::{MAX_TEMPLATE_BYTES, Template};
 
-use super::{JobRequest, Plan, Template, TextError, TypingSettings, Values};
+use super::error::TextError;
+use super::planner::{Plan, TypingSettings};
+use super::request::JobRequest;
 
 const MAX_NAME_BYTES: usize = 64;
 
@@ -25,10 +32,10 @@ impl Macro {
     }
 
     /// The same for many sets of values, which take the place of the request's own.
-    pub fn planner(
-        &self,
-        request: &JobRequest,
-        typing: &TypingSettings,
+    pub fn planner<'a>(
+        &'a self,
+        request: &'a JobRequest,
+        typing: &'a TypingSettings,
     ) -> Result<impl Fn(&Values) -> Result<Plan, TextError>, TextError> {
         request.check_size()?;
         let JobRequest { text: None, script: None, keys: None, literal: false, .. } = request

@@ -1,15 +1,18 @@
-//! Fills in Packer's variables. Whatever else Packer would work out is refused, never typed.
+//! Fills values into a script: Packer's variables in a job, and placeholders in a template.
+//!
+//! Whatever else Packer would work out is refused, never typed. A template, which is the script of
+//! a macro, a reader or a button, also has the tokens `<lt>` and `<rem>`.
 
 use std::collections::BTreeMap;
 
 use ps2kbd_core::words::quoted;
 
-use super::{Expansion, Misread, PieceKind};
+use super::expansion::{Expansion, PieceKind, SyntaxError};
 use crate::text::encoding::normalise;
 use crate::text::error::Remedy;
 
 /// The limit on what is between the braces. Anything longer is text.
-pub const MAX_BODY_BYTES: usize = 256;
+const MAX_BODY_BYTES: usize = 256;
 
 /// How an HCL expression refers to the rest of its template. A shell's `${HOME}` has none of these.
 const HCL_SCOPES: [&str; 6] = ["var.", "local.", "build.", "source.", "path.", "data."];
@@ -21,7 +24,7 @@ const GO_FUNCTIONS: [&str; 13] = [
     "template_dir", "packer_version", "vault", "consul_key",
 ];
 
-pub enum Marker<'a> {
+enum Marker<'a> {
     /// Its name, with and without a scope such as `var.`.
     Variable([&'a str; 2]),
     Expression,
@@ -30,17 +33,18 @@ pub enum Marker<'a> {
 }
 
 /// `joined` is the script's array, if it is one. Gives `None` if the script is typed as it stands.
-pub fn fill_in(
+pub fn fill_variables(
     written: &str,
     joined: Option<Expansion>,
     values: &BTreeMap<String, String>,
-) -> Result<Option<Expansion>, Misread> {
+) -> Result<Option<Expansion>, SyntaxError> {
     let is_array = joined.is_some();
     if !is_array && !written.contains('{') {
         return Ok(None);
     }
     let source = joined.map_or_else(|| Expansion::of(written), Ok)?;
     let (text, mut filled, mut copied_to) = (&source.text, Expansion::default(), 0);
+    // This differs from `copied_to` only after a `$${`, whose last two characters are copied.
     let mut searched_to = 0;
     for (start, _) in text.match_indices(['{', '$', '%']) {
         let marker = (start >= searched_to).then(|| marker_at(&text[start..], is_array)).flatten();
@@ -52,11 +56,11 @@ pub fn fill_in(
             Marker::Doubled => copied_to = start + 1,
             Marker::Expression => {
                 let cause = format!("only Packer can work out {}; write its result", shown());
-                return Err(Misread::new(at, cause));
+                return Err(SyntaxError::new(at, cause));
             }
             Marker::Variable(names @ [_, name]) => {
                 let value =
-                    names.iter().find_map(|&name| values.get(name)).ok_or_else(|| Misread {
+                    names.iter().find_map(|&name| values.get(name)).ok_or_else(|| SyntaxError {
                         at,
                         cause: format!("the variable {} has no value", shown()),
                         remedy: Some(Remedy::new(
@@ -73,7 +77,7 @@ pub fn fill_in(
 }
 
 /// What `text` begins with, and its length.
-pub fn marker_at(text: &str, is_array: bool) -> Option<(Marker<'_>, usize)> {
+fn marker_at(text: &str, is_array: bool) -> Option<(Marker<'_>, usize)> {
     if is_array && (text.starts_with("$${") || text.starts_with("%%{")) {
         return Some((Marker::Doubled, 3));
     }
@@ -83,8 +87,7 @@ pub fn marker_at(text: &str, is_array: bool) -> Option<(Marker<'_>, usize)> {
         "%{" if is_array => ("}", hcl_directive),
         _ => return None,
     };
-    let near = &text[2..text.floor_char_boundary(2 + MAX_BODY_BYTES)];
-    let body = &near[..near.find(closing)?];
+    let (body, _) = within_reach(&text[2..]).split_once(closing)?;
     let trimmed = body.trim_matches(|it: char| it.is_whitespace() || it == '-' || it == '~');
     Some((read(trimmed)?, 2 + body.len() + closing.len()))
 }
@@ -123,4 +126,97 @@ fn hcl_marker(body: &str) -> Option<Marker<'_>> {
 fn hcl_directive(body: &str) -> Option<Marker<'_>> {
     let word = body.split_whitespace().next()?;
     ["if", "else", "endif", "for", "endfor"].contains(&word).then_some(Marker::Expression)
+}
+
+enum Mark<'a> {
+    Placeholder(&'a str),
+    /// What it stands for is typed as text.
+    Text(&'static str),
+}
+
+/// `joined` is the script's array, if it is one.
+pub fn fill_placeholders<'v>(
+    written: &str,
+    joined: Option<Expansion>,
+    value_of: &impl Fn(&str) -> &'v str,
+) -> Result<Expansion, SyntaxError> {
+    let is_array = joined.is_some();
+    let source = joined.map_or_else(|| Expansion::of(written), Ok)?;
+    let (text, mut filled, mut copied_to) = (&source.text, Expansion::default(), 0);
+    for (start, _) in text.match_indices(['{', '$', '%', '<']) {
+        if start < copied_to {
+            continue;
+        }
+        let at = source.written_at(start);
+        let found =
+            mark_at(&text[start..], is_array).map_err(|cause| SyntaxError::new(at, cause))?;
+        let Some((mark, length)) = found else { continue };
+        filled.copy(&source, copied_to..start)?;
+        match mark {
+            Mark::Text(text) => filled.push(text, at, PieceKind::Value)?,
+            Mark::Placeholder(_)
+                if is_in_token(&text[copied_to..start], &text[start + length..]) =>
+            {
+                let cause =
+                    "a placeholder cannot stand inside a token; for a < that is text, write <lt>";
+                return Err(SyntaxError::new(at, cause));
+            }
+            Mark::Placeholder(name) => {
+                filled.push(&normalise(value_of(name)), at, PieceKind::Placeholder)?;
+                filled.placeholders.push(name.to_owned());
+            }
+        }
+        copied_to = start + length;
+    }
+    filled.copy(&source, copied_to..text.len())?;
+    Ok(filled)
+}
+
+/// What `text` begins with, and its length.
+fn mark_at(text: &str, is_array: bool) -> Result<Option<(Mark<'_>, usize)>, &'static str> {
+    let begins_with =
+        |word: &str| text.get(..word.len()).is_some_and(|it| it.eq_ignore_ascii_case(word));
+    if begins_with("<lt>") {
+        return Ok(Some((Mark::Text("<"), "<lt>".len())));
+    }
+    if begins_with("<rem ") || begins_with("<rem>") {
+        let end = text.find(['>', '\n']).filter(|&end| text[end..].starts_with('>'));
+        let end = end.ok_or("this <rem has no > in its line")?;
+        return Ok(Some((Mark::Text(""), end + 1)));
+    }
+    let braced = text.strip_prefix("{{").and_then(|rest| within_reach(rest).split_once("}}"));
+    if let Some((body, _)) = braced.filter(|(body, _)| is_param_name(body.trim())) {
+        return Ok(Some((Mark::Placeholder(body.trim()), body.len() + "{{}}".len())));
+    }
+    Ok(match marker_at(text, is_array) {
+        Some((Marker::Variable([_, name]), length)) if is_param_name(name) => {
+            Some((Mark::Placeholder(name), length))
+        }
+        Some((Marker::Doubled, length)) => {
+            Some((Mark::Text(if text.starts_with('$') { "${" } else { "%{" }), length))
+        }
+        // The first of three braces is text, as in {{{name}}}.
+        None if !text.starts_with("{{") || text.starts_with("{{{") => None,
+        _ => {
+            return Err(
+                "this is no placeholder such as {{name}}; to type it as text, put <rem> after its first character",
+            );
+        }
+    })
+}
+
+/// The start of `text`, as far as a closing brace or bracket is looked for.
+fn within_reach(text: &str) -> &str {
+    &text[..text.floor_char_boundary(MAX_BODY_BYTES)]
+}
+
+fn is_in_token(before: &str, after: &str) -> bool {
+    const ENDS: [char; 3] = ['<', '>', '\n'];
+    before.rmatches(ENDS).next() == Some("<")
+        && within_reach(after).matches(ENDS).next() == Some(">")
+}
+
+fn is_param_name(text: &str) -> bool {
+    let is_allowed = |it: char| it.is_alphanumeric() || "_-".contains(it);
+    text.starts_with(|it: char| it.is_alphabetic() || it == '_') && text.chars().all(is_allowed)
 }

@@ -1,16 +1,88 @@
-//! Key actions by name, as a configuration file writes them.
+//! What one physical key does, and how a configuration file names that.
 
 use std::str::FromStr;
+use std::sync::LazyLock;
 
-use ps2kbd_core::key::{Chord, Key};
-use ps2kbd_core::words::nearest;
-
-use super::action::{
-    BindingError, FN_LAYER, KeyAction, NUM_LOCK_LAYER, parse_chords, parse_layer_name,
-};
-use super::chip_tables::chip_keys;
+use ps2kbd_core::key::{Chord, ChordError, Key};
+use ps2kbd_core::words::{nearest, quoted};
 
 const LAYER_PREFIX: &str = "layer:";
+/// The limit on the keys in one sequence of taps.
+const MAX_TAPPED_KEYS: usize = 32;
+const MAX_LAYER_NAME_CHARS: usize = 32;
+
+/// The layer of the key named `Fn`.
+pub(super) const FN_LAYER: &str = "fn";
+/// The layer that is on while the Num Lock LED is lit.
+pub(super) const NUM_LOCK_LAYER: &str = "numlock";
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum KeyAction {
+    Nothing,
+    Key(Key),
+    /// The keys go down in order at the press, and up in reverse order at the release.
+    Chord(Chord),
+    /// Each chord is pressed and released at the press.
+    Taps(Vec<Chord>),
+    /// The named layer is on while the key is held.
+    Layer(String),
+}
+
+impl KeyAction {
+    fn from_chords(chords: Vec<Chord>) -> Self {
+        match chords.as_slice() {
+            [chord] if chord.keys().len() == 1 => Self::Key(chord.keys()[0]),
+            [chord] => Self::Chord(chord.clone()),
+            _ => Self::Taps(chords),
+        }
+    }
+
+    pub(super) fn layer(&self) -> Option<&str> {
+        match self {
+            Self::Layer(name) => Some(name),
+            _ => None,
+        }
+    }
+}
+
+/// Why a text does not name a key action.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum BindingError {
+    #[error("{0}")]
+    Chord(ChordError),
+    #[error("no key is named {}; did you mean \"{suggestion}\"?", quoted(.name))]
+    MisspeltChipKey { name: String, suggestion: &'static str },
+    #[error("a sequence of taps has at most {MAX_TAPPED_KEYS} keys")]
+    TooManyTaps,
+    #[error(
+        "{} is no name for a layer: use 1 to {MAX_LAYER_NAME_CHARS} letters, digits, - and _",
+        quoted(.0)
+    )]
+    InvalidLayerName(String),
+    #[error("no key holds the layer numlock: it follows the Num Lock LED")]
+    NumLockLayerKey,
+}
+
+/// Checks a layer's name, and returns it in lower case.
+pub(super) fn parse_layer_name(text: &str) -> Result<String, BindingError> {
+    let name = text.trim().to_lowercase();
+    let is_word = name.chars().all(|letter| letter.is_alphanumeric() || "-_".contains(letter));
+    if !is_word || !(1..=MAX_LAYER_NAME_CHARS).contains(&name.chars().count()) {
+        return Err(BindingError::InvalidLayerName(text.to_owned()));
+    }
+    Ok(name)
+}
+
+/// Parses a key, a chord, or several of them with spaces between.
+fn parse_chords(text: &str) -> Result<Vec<Chord>, BindingError> {
+    let joined = text.split('+').map(str::trim).collect::<Vec<_>>().join("+");
+    let chords = joined.split_whitespace().map(str::parse).collect::<Result<Vec<Chord>, _>>();
+    let chords = chords.map_err(BindingError::Chord)?;
+    if chords.iter().map(|chord| chord.keys().len()).sum::<usize>() > MAX_TAPPED_KEYS {
+        return Err(BindingError::TooManyTaps);
+    }
+    Ok(chords)
+}
 
 /// A key action with its name, such as `KeyA`, `ctrl+c` or `MacroCopy`.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -94,4 +166,31 @@ fn suggest_chip_key(text: &str) -> Option<&'static str> {
         return None;
     }
     nearest(text, chip_keys().iter().map(|&(name, _)| name))
+}
+
+pub(super) const FN_KEYPAD: &str = include_str!("../../data/ht82k628a-fn.tsv");
+const MACROS: &str = include_str!("../../data/ht82k628a-macros.tsv");
+
+/// The rows of a table without its header. A `-` becomes an empty cell.
+pub(super) fn rows(table: &'static str) -> impl Iterator<Item = Vec<&'static str>> {
+    let cell = |text| if text == "-" { "" } else { text };
+    table.lines().skip(1).map(move |row| row.split('\t').map(cell).collect())
+}
+
+/// `Fn`, `Mini…`, `Macro…`, `Numpad00` and `Numpad000`. They have no scan codes of their own, so
+/// only a key map can name them.
+fn chip_keys() -> &'static [(&'static str, KeyAction)] {
+    static KEYS: LazyLock<Vec<(&str, KeyAction)>> = LazyLock::new(|| {
+        let action = |keys: &str| {
+            KeyAction::from_chords(parse_chords(keys).expect("the chip's tables name known keys"))
+        };
+        let minis =
+            rows(FN_KEYPAD).filter(|row| row[0] != row[1]).map(|row| (row[0], action(row[1])));
+        let macros = rows(MACROS).map(|row| match row[1] {
+            "chord" => (row[0], action(&row[2].replace(' ', "+"))),
+            _ => (row[0], action(row[2])),
+        });
+        minis.chain(macros).chain([("Fn", KeyAction::Layer(FN_LAYER.into()))]).collect()
+    });
+    &KEYS
 }

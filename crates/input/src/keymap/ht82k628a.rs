@@ -1,8 +1,8 @@
 //! The key map of the Holtek HT82K628A: its matrix, its Fn keypad and its macro keys.
 
-use super::action::{FN_LAYER, NUM_LOCK_LAYER};
-use super::binding::Binding;
-use super::chip_tables::{FN_KEYPAD, MATRIX, rows};
+use super::binding::{Binding, FN_KEYPAD, FN_LAYER, NUM_LOCK_LAYER, rows};
+
+const MATRIX: &str = include_str!("../../data/ht82k628a-matrix.tsv");
 
 fn binding(name: &str) -> Binding {
     name.parse().expect("the chip's tables name known keys")

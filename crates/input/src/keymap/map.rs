@@ -6,8 +6,9 @@ use std::fmt::Display;
 use ps2kbd_core::key::{Key, UnknownKey};
 use ps2kbd_core::words::quoted;
 
-use super::action::{BindingError, FN_LAYER, KeyAction, NUM_LOCK_LAYER, parse_layer_name};
-use super::binding::Binding;
+use super::binding::{
+    Binding, BindingError, FN_LAYER, KeyAction, NUM_LOCK_LAYER, parse_layer_name,
+};
 use super::ht82k628a;
 
 const MAX_LAYERS: usize = 32;

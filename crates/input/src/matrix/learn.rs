@@ -1,7 +1,7 @@
 //! Works out a panel's rows, columns and diodes from the lines that each key connects. A line's
 //! number is its index in the user's list.
 
-use super::set_bits;
+use super::grid::set_bits;
 
 /// The two lines that one key connects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

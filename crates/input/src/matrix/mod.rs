@@ -1,34 +1,23 @@
 //! A key matrix as a state machine. It is told the time and what the lines read, and returns key
 //! events. The daemon reads real lines for it, and a simulation uses a `Panel`.
 
-mod debounce;
 mod grid;
 pub mod learn;
 mod panel;
 mod scanner;
-mod stuck;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeMap;
+
 pub use grid::{Crossing, Grid, MAX_LINES, set_bits};
-pub use panel::{OutsideMatrix, Panel};
+pub use panel::{MatrixSettings, OutsideMatrix, Panel};
 use ps2kbd_core::key::KeyEvent;
 use ps2kbd_core::time::{Duration, Instant};
+use scanner::Debouncer;
 pub use scanner::{SCAN_PERIOD, Scan, Scanner};
-use stuck::StuckWatch;
-pub use stuck::{STUCK_TIME, StuckSwitches};
 
-use crate::keymap::{Keymap, Mapper, Switch};
-
-/// The size, the wiring options and the key map of a matrix.
-#[derive(Clone, Debug, PartialEq)]
-pub struct MatrixSettings {
-    pub rows: usize,
-    pub columns: usize,
-    pub diodes: bool,
-    pub debounce: Duration,
-    pub keymap: Keymap,
-}
+use crate::keymap::{Mapper, Switch};
 
 /// A scanner followed by a key map.
 #[derive(Clone, Debug)]
@@ -79,5 +68,57 @@ impl Matrix {
     /// See `Scanner::next_scan`.
     pub fn next_scan(&self, now: Instant) -> Option<Instant> {
         self.scanner.next_scan(now)
+    }
+}
+
+/// Our choice: longer than anyone holds a key, even to move an axis or to enter a BIOS.
+pub const STUCK_TIME: Duration = Duration::from_secs(120);
+
+/// Each list is ordered by row and then by column.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct StuckSwitches {
+    /// These press nothing.
+    pub from_start: Vec<Crossing>,
+    /// These closed later, at least `STUCK_TIME` ago. Their keys stay down.
+    pub for_long: Vec<Crossing>,
+}
+
+#[derive(Clone, Debug)]
+struct StuckWatch {
+    /// The switches that read closed at the start, and have not been steadily open since.
+    ignored: Grid,
+    closed_since: BTreeMap<Crossing, Instant>,
+}
+
+impl StuckWatch {
+    fn new(closed_at_start: Grid) -> Self {
+        Self { ignored: closed_at_start, closed_since: BTreeMap::new() }
+    }
+
+    /// Call this after each scan.
+    fn update(&mut self, now: Instant, switches: &Debouncer) {
+        for at in self.ignored.without(&switches.stable).iter() {
+            self.ignored.set(at, switches.is_bouncing(at));
+        }
+        self.closed_since.retain(|&at, _| switches.stable.contains(at));
+        for at in switches.stable.iter() {
+            self.closed_since.entry(at).or_insert(now);
+        }
+    }
+
+    fn ignores(&self, at: Crossing) -> bool {
+        self.ignored.contains(at)
+    }
+
+    fn stuck(&self, now: Instant) -> StuckSwitches {
+        let mut stuck = StuckSwitches::default();
+        for (&at, &since) in &self.closed_since {
+            if self.ignores(at) {
+                stuck.from_start.push(at);
+            } else if now - since >= STUCK_TIME {
+                stuck.for_long.push(at);
+            }
+        }
+        stuck
     }
 }

@@ -1,6 +1,20 @@
-//! A model of a panel's switches, for simulations.
+//! A key panel: its settings, and a model of its switches for simulations.
 
-use super::{Crossing, Grid, MatrixSettings};
+use ps2kbd_core::time::Duration;
+
+use super::grid::{Crossing, Grid};
+use crate::keymap::Keymap;
+
+/// The size, the wiring options and the key map of a matrix.
+#[derive(Clone, Debug, PartialEq)]
+pub struct MatrixSettings {
+    pub rows: usize,
+    pub columns: usize,
+    /// Every switch has a diode, so no phantom key can appear.
+    pub diodes: bool,
+    pub debounce: Duration,
+    pub keymap: Keymap,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the matrix has columns 0 to {last_column} and rows 0 to {last_row}")]

@@ -4,10 +4,11 @@
 //! is a phantom key, or ghost. A scan cannot tell which corner it is, so a new key in such a
 //! rectangle is blocked.
 
+use std::collections::BTreeMap;
+
 use ps2kbd_core::time::{Duration, Instant, millis};
 
-use super::debounce::{Debouncer, SettledSwitch};
-use super::{Crossing, Grid};
+use super::grid::{Crossing, Grid};
 
 /// Our own choice, since no chip's datasheet gives a scan rate. It samples a switch five times in
 /// the default debounce time of 5 ms.
@@ -85,5 +86,62 @@ impl Scanner {
     /// The crossings that read closed but may be ghosts.
     pub fn blocked(&self) -> &Grid {
         &self.blocked
+    }
+}
+
+/// A switch that has stopped bouncing. It may have ended in the state that it had before.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SettledSwitch {
+    pub at: Crossing,
+    /// The time from its first change to its last.
+    pub bounce: Duration,
+}
+
+/// The first and the latest change of a switch that has not settled yet.
+#[derive(Clone, Copy, Debug)]
+struct Bounce {
+    first: Instant,
+    last: Instant,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Debouncer {
+    debounce_time: Duration,
+    /// What the latest scan read.
+    pub raw: Grid,
+    /// The switches that are closed after debouncing.
+    pub stable: Grid,
+    bouncing: BTreeMap<Crossing, Bounce>,
+}
+
+impl Debouncer {
+    pub fn new(debounce_time: Duration) -> Self {
+        Self { debounce_time, raw: Grid::EMPTY, stable: Grid::EMPTY, bouncing: BTreeMap::new() }
+    }
+
+    /// Takes one scan, and returns the switches that have settled with it.
+    pub fn update(&mut self, now: Instant, raw: &Grid) -> Vec<SettledSwitch> {
+        for at in raw.symmetric_difference(&self.raw).iter() {
+            self.bouncing.entry(at).or_insert(Bounce { first: now, last: now }).last = now;
+        }
+        self.raw = *raw;
+        let finished =
+            self.bouncing.extract_if(.., |_, bounce| now - bounce.last >= self.debounce_time);
+        let settled: Vec<_> = finished
+            .map(|(at, Bounce { first, last })| SettledSwitch { at, bounce: last - first })
+            .collect();
+        for &SettledSwitch { at, .. } in &settled {
+            self.stable.set(at, raw.contains(at));
+        }
+        settled
+    }
+
+    pub fn is_bouncing(&self, at: Crossing) -> bool {
+        self.bouncing.contains_key(&at)
+    }
+
+    /// When the next bouncing switch will have been stable for the debounce time.
+    pub fn next_settling(&self) -> Option<Instant> {
+        self.bouncing.values().map(|bounce| bounce.last + self.debounce_time).min()
     }
 }

@@ -4,7 +4,7 @@ use ps2kbd_core::key::Key::{self, *};
 use ps2kbd_core::key::KeyEvent::{Phantom, Release};
 use ps2kbd_core::time::{micros, millis};
 
-use crate::keymap::ChipOptions;
+use crate::keymap::{ChipOptions, Keymap};
 use crate::matrix::*;
 
 /// A 3 × 3 panel that is scanned whenever `next_scan` asks for it.
@@ -152,7 +152,7 @@ fn a_bounce_is_timed_from_its_first_change_to_its_last() {
     let scans = [(0, true), (1, false), (3, true), (8, true)].map(|(ms, closed)| {
         scanner.scan(Instant::ZERO + millis(ms), &closed.then_some(at).into_iter().collect())
     });
-    assert_eq!(scans[3].settled, [debounce::SettledSwitch { at, bounce: millis(3) }]);
+    assert_eq!(scans[3].settled, [scanner::SettledSwitch { at, bounce: millis(3) }]);
     assert_eq!(scans[3].pressed, [at]);
 }
 

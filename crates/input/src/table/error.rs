@@ -2,7 +2,6 @@
 
 use ps2kbd_core::words::quoted;
 
-use super::MAX_ROWS;
 use super::cells::Change;
 
 const NAME_THE_SEPARATOR: &str = "name the separator, as in --separator semicolon";
@@ -84,8 +83,8 @@ pub enum RowFault {
         "it has text only in columns that are not typed; fill it in, or leave it out with --from-row or --to-row"
     )]
     NoValues,
-    #[error("by here the file has more than the limit of {MAX_ROWS} rows")]
-    TooManyRows,
+    #[error("by here the file has more than the limit of {0} rows")]
+    TooManyRows(usize),
 }
 
 impl RowFault {

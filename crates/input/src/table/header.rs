@@ -3,12 +3,33 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::cells::is_number;
+use super::error::{RowFault, TableError};
 use super::records::{Record, Records, Separator};
-use super::{Parameter, RowFault, TableError, TableOptions};
 
 /// Our choice. The header must be among this many rows, not counting empty lines.
 const MAX_TITLE_ROWS: usize = 100;
 
+/// A parameter of the macro, which the header must name.
+#[derive(Clone, Copy, Debug)]
+pub struct Parameter<'a> {
+    pub name: &'a str,
+    /// The parameter's pattern alone decides which cells are right, so nothing is guessed about them.
+    pub has_pattern: bool,
+}
+
+/// What the user has said about the file. Rows have the numbers that a spreadsheet gives them.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct TableOptions {
+    /// With `None`, the separator comes from a `sep=` line or from the header.
+    pub separator: Option<Separator>,
+    pub header_row: Option<usize>,
+    /// The first row to type. A row that this or `to_row` names is data, whatever it looks like.
+    pub from_row: Option<usize>,
+    /// The last row to type.
+    pub to_row: Option<usize>,
+}
+
+/// The row that names the columns.
 pub struct Header {
     pub number: usize,
     pub separator: Separator,

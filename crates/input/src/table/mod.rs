@@ -4,8 +4,8 @@
 mod cells;
 mod error;
 mod header;
+mod not_data;
 mod records;
-mod remarks;
 #[cfg(test)]
 mod tests;
 
@@ -13,6 +13,7 @@ use cells::find_change;
 use csv::StringRecord;
 pub use error::{RowFault, TableError, letters};
 use header::Header;
+pub use header::{Parameter, TableOptions};
 pub use records::Separator;
 use records::{Record, Records};
 
@@ -33,25 +34,6 @@ pub fn refuse_workbook(bytes: &[u8]) -> Result<(), TableError> {
     } else {
         Ok(())
     }
-}
-
-/// A parameter of the macro, which the header must name.
-#[derive(Clone, Copy, Debug)]
-pub struct Parameter<'a> {
-    pub name: &'a str,
-    /// A pattern alone decides which cells are right, so nothing is guessed about them.
-    pub has_pattern: bool,
-}
-
-/// What the user has said about the file. Rows have the numbers that a spreadsheet gives them.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct TableOptions {
-    /// Without it, the separator comes from a `sep=` line or from the header.
-    pub separator: Option<Separator>,
-    pub header_row: Option<usize>,
-    /// A row that is named as the first or the last is data, whatever it looks like.
-    pub from_row: Option<usize>,
-    pub to_row: Option<usize>,
 }
 
 /// The columns and rows that were asked for, without the empty rows. It has at least one row.
@@ -107,7 +89,7 @@ impl Table {
         };
         let is_named = |record: &Record| [from_row, to_row].contains(&Some(record.number));
         if left_out.is_none() && !is_named(first) {
-            remarks::check_first(first, below, header).map_err(|it| it.in_row(first.number))?;
+            not_data::check_first(first, below, header).map_err(|it| it.in_row(first.number))?;
         }
 
         let columns = header.columns.iter().map(|column| column.index).collect();
@@ -120,9 +102,9 @@ impl Table {
                 record.check_quotes()?;
                 header.refuse_second(&record)?;
                 if !is_named(&record) {
-                    remarks::check_any(&record, above.as_ref(), header)?;
+                    not_data::check_any(&record, above.as_ref(), header)?;
                     if let (Some(above), None) = (&above, records.peek()) {
-                        remarks::check_last(&record, above, header, &table)?;
+                        not_data::check_last(&record, above, header, &table.cells)?;
                     }
                 }
                 check_shape(&record, header, first_length)?;
@@ -136,7 +118,7 @@ impl Table {
 
     fn push(&mut self, record: &Record, header: &Header) -> Result<(), RowFault> {
         if self.numbers.len() == MAX_ROWS {
-            return Err(RowFault::TooManyRows);
+            return Err(RowFault::TooManyRows(MAX_ROWS));
         }
         let mut has_value = false;
         for header::Column { name, index, has_pattern, .. } in &header.columns {

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use csv::{Reader, ReaderBuilder, StringRecord};
 
 use super::cells::is_digits;
-use super::{RowFault, TableError};
+use super::error::{RowFault, TableError};
 
 const LINE_ENDS: [char; 2] = ['\r', '\n'];
 /// A record starts with this much room, because growing it step by step is slow.

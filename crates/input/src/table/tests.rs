@@ -2,10 +2,10 @@
 
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::text::encoding::decode;
+use crate::text::tests::fixed_seed;
 
 const NONE: TableOptions =
     TableOptions { separator: None, header_row: None, from_row: None, to_row: None };
@@ -318,9 +318,7 @@ fn write_row(cells: &[String], separator: char, quotes_all: bool) -> String {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Default::default()
-    })]
+    #![proptest_config(fixed_seed())]
 
     #[test]
     fn a_written_table_reads_back_the_same(

@@ -1,3 +1,5 @@
+//! Properties of random readings. Above all, no reading presses a key that is not its own text.
+
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::{RngSeed, TestRunner};
@@ -14,7 +16,7 @@ fn runner() -> TestRunner {
 /// A reading is refused, or it gives the strokes of its own characters and then the script's Enter.
 /// Returns how many were not refused.
 fn check_keys(readings: Vec<Reading>) -> usize {
-    let typing = typing("de");
+    let typing = settings_for("de");
     let template = Template::new("{{text}}<enter>".into(), &typing).unwrap();
     let type_one = |Reading { text, .. }: Reading| {
         let values = filter(None, '.').take(&whole(&text, 0), &[]).unwrap().values;
@@ -97,7 +99,7 @@ fn no_piece_of_a_reading_is_taken_whatever_the_pauses() {
 #[test]
 fn every_character_of_every_layout_is_read_back() {
     for name in Layout::built_in_names() {
-        let typing = typing(name);
+        let typing = settings_for(name);
         let symbols = Key::ALL.iter().flat_map(|&key| {
             let levels = [(false, false), (true, false), (false, true), (true, true)];
             levels

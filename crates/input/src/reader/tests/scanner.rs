@@ -1,8 +1,8 @@
+//! A barcode scanner's keys give readings.
+
 use ps2kbd_core::key::Key::*;
 
 use super::*;
-
-const NONE: [&str; 0] = [];
 
 fn us(text: &str) -> Vec<KeyEvent> {
     events_of(text, "en-us")

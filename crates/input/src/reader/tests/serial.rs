@@ -1,6 +1,6 @@
-use super::*;
+//! The bytes of a serial line give readings.
 
-const NONE: [&str; 0] = [];
+use super::*;
 
 fn read(port: &mut SerialDecoder, bytes: &[u8]) -> Vec<String> {
     shown(port.read(bytes, at(0)))

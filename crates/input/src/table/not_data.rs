@@ -1,9 +1,11 @@
 //! Rows that speak of the data and are no data: units below the header, totals and footers.
 
+use csv::StringRecord;
+
 use super::cells::{is_digits, is_number};
+use super::error::RowFault;
 use super::header::Header;
 use super::records::Record;
-use super::{RowFault, Table};
 
 #[rustfmt::skip]
 const UNITS: [&str; 46] = [
@@ -66,23 +68,25 @@ pub fn check_any(record: &Record, above: Option<&Record>, header: &Header) -> Re
     }
 }
 
-/// Refuses a last row that looks like a total or a footer. `table` has the rows before it.
+/// Refuses a last row that looks like a total or a footer. `earlier` has the values of all rows
+/// before it, row after row.
 pub fn check_last(
     record: &Record,
     above: &Record,
     header: &Header,
-    table: &Table,
+    earlier: &StringRecord,
 ) -> Result<(), RowFault> {
     let has_fewer_cells = record.filled().count() < above.filled().count();
     if let Some((_, label)) = label_of(record, header) {
         let (word, rest) = label.split_once([' ', ':']).unwrap_or((label, ""));
         let is_total = is_one_of(word, &TOTALS)
-            && (has_fewer_cells || rest.contains([':', '(']) || equals_sum(record, header, table));
+            && (has_fewer_cells
+                || rest.contains([':', '('])
+                || equals_sum(record, header, earlier));
         let is_sentence = word.starts_with(char::is_alphabetic)
             && !rest.is_empty()
             && record.filled().count() == 1;
-        let is_footer =
-            is_sentence && has_fewer_cells && table.cells.iter().all(|it| !it.is_empty());
+        let is_footer = is_sentence && has_fewer_cells && earlier.iter().all(|it| !it.is_empty());
         if is_total || is_footer || is_one_of(label, &AVERAGES) {
             return Err(summary(record, label));
         }
@@ -90,7 +94,7 @@ pub fn check_last(
     // A total may have no label at all.
     let Some((_, first)) = record.filled().next() else { return Ok(()) };
     let has_only_numbers = record.filled().all(|(_, cell)| is_number(cell));
-    match has_only_numbers && has_fewer_cells && equals_sum(record, header, table) {
+    match has_only_numbers && has_fewer_cells && equals_sum(record, header, earlier) {
         true => Err(summary(record, first)),
         false => Ok(()),
     }
@@ -123,14 +127,14 @@ fn counts_rows(label: &str) -> bool {
     is_digits(count) && is_one_of(word, &nouns)
 }
 
-/// Whether a value of the row is the sum of its column in the table.
-fn equals_sum(record: &Record, header: &Header, table: &Table) -> bool {
+/// Whether a value of the row is the sum of its column in two or more `earlier` rows.
+fn equals_sum(record: &Record, header: &Header, earlier: &StringRecord) -> bool {
     let number = |cell: &str| cell.replace(',', ".").parse::<f64>().ok();
     header.columns.iter().enumerate().any(|(place, column)| {
-        let cells = table.cells.iter().skip(place).step_by(header.columns.len());
+        let cells = earlier.iter().skip(place).step_by(header.columns.len());
         let sum: Option<f64> = cells.filter(|cell| !cell.is_empty()).map(number).sum();
         let both = sum.zip(number(record.trimmed(column.index)));
-        table.numbers.len() > 1
+        earlier.len() > header.columns.len()
             && both.is_some_and(|(sum, own)| own != 0.0 && (sum - own).abs() < 1e-6)
     })
 }

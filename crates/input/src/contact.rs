@@ -6,31 +6,33 @@ use ps2kbd_core::time::{Duration, Instant};
 pub enum ContactState {
     Open,
     Closed,
-    /// It does nothing until it has opened.
+    /// The contact does nothing until it has opened.
     Ignored,
 }
 
 /// Each `Closed` is followed by one `Opened`, unless `Contact::ignore` is called between them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ContactChange {
-    /// `at` is when it had been closed for the debounce time.
+    /// `at` is when the contact had been closed for the debounce time.
     Closed {
         at: Instant,
     },
     Opened,
 }
 
+/// Debounces one contact, from its edges and from readings of its level.
 #[derive(Clone, Debug)]
 pub struct Contact {
     debounce: Duration,
     state: ContactState,
     /// The latest level, which may still be bouncing.
     is_closed: bool,
+    /// When the contact came to that level.
     since: Instant,
 }
 
 impl Contact {
-    /// Nobody saw this contact close, so it must first be open for the debounce time.
+    /// A new contact is ignored until it has been open for the debounce time, since nobody saw it close.
     pub fn new(debounce: Duration, is_closed: bool, now: Instant) -> Self {
         Self { debounce, state: ContactState::Ignored, is_closed, since: now }
     }
@@ -46,7 +48,7 @@ impl Contact {
         change
     }
 
-    /// The same after edges were lost. The level before it cannot count as steady.
+    /// Takes an edge that follows lost edges. The level before it cannot count as steady.
     pub fn edge_after_gap(&mut self, is_closed: bool, at: Instant) {
         (self.is_closed, self.since) = (is_closed, at.max(self.since));
     }
@@ -65,7 +67,8 @@ impl Contact {
         if is_settled { Instant::NEVER } else { self.since + self.debounce }
     }
 
-    /// For a closing that was refused, or whose key has been released by someone else.
+    /// Ignores the contact until it opens. Call this if its closing was refused, or if someone else
+    /// has released its key.
     pub fn ignore(&mut self) {
         self.state = ContactState::Ignored;
     }

@@ -25,7 +25,7 @@ pub enum AxisChange {
 pub struct PointerReader {
     touchpad: Option<Touchpad>,
     motion: Motion,
-    /// In the order in which they came.
+    /// The report's presses and releases, in the order in which they came.
     clicks: Vec<PointerEvent>,
     down: Buttons,
 }
@@ -44,7 +44,7 @@ impl PointerReader {
         }
     }
 
-    /// `code` is evdev's. Any that is not of a button or a finger is ignored.
+    /// Takes an evdev key event. A code that is neither a button nor a finger is ignored.
     pub fn key(&mut self, code: u16, is_down: bool) {
         if let Some(button) = Button::from_evdev_code(code) {
             self.down = self.down.with(button, is_down);
@@ -55,7 +55,7 @@ impl PointerReader {
         }
     }
 
-    /// The motion comes first, so that a click lands where the report ends.
+    /// Returns the report's events. The motion comes first, so that a click lands where it ends.
     pub fn end_report(&mut self, at: Instant) -> Vec<PointerEvent> {
         let mut motion = std::mem::take(&mut self.motion);
         if let Some(touchpad) = &mut self.touchpad {
@@ -69,7 +69,7 @@ impl PointerReader {
         moved.into_iter().chain(self.clicks.drain(..)).collect()
     }
 
-    /// Events were lost, so the finger may have been lifted and put down elsewhere.
+    /// Starts afresh at `position` after lost events, in which the finger may have moved anywhere.
     pub fn lose_track(&mut self, position: [i32; 2]) {
         self.motion = Motion::NONE;
         if let Some(touchpad) = &mut self.touchpad {
@@ -80,28 +80,32 @@ impl PointerReader {
 
 const BTN_TOOL_FINGER: u16 = 0x145;
 const BTN_TOUCH: u16 = 0x14A;
-/// Five, two, three and four fingers.
+/// evdev's codes for five, two, three and four fingers on the pad.
 const MORE_FINGERS: [u16; 4] = [0x148, 0x14D, 0x14E, 0x14F];
 
-/// About a mouse of 500 counts an inch. Our choice.
+/// How far a finger moves the pointer. Our choice: about as far as a mouse of 500 counts an inch.
 const COUNTS_PER_MM: i32 = 20;
-/// For a pad that does not tell its resolution.
+/// The width of a pad that does not tell its resolution.
 const ASSUMED_WIDTH_MM: i32 = 100;
-/// No finger goes this far in one report, so it is another finger. libinput uses the same figure.
+/// A longer step in one report is taken for another finger. libinput uses the same figure.
 const MAX_STEP: i32 = 20 * COUNTS_PER_MM;
-/// A tap is no longer than this, and moves no further. These two are libinput's too.
+/// The longest touch that is a tap, as in libinput.
 const MAX_TAP_TIME: Duration = millis(180);
+/// How far the finger may move in a tap, as in libinput.
 const MAX_TAP_TRAVEL: i32 = 13 * COUNTS_PER_MM / 10;
 
-/// One axis, as the kernel describes it.
+/// One axis of a touchpad, as the kernel describes it.
 #[derive(Clone, Copy, Debug)]
 pub struct PadAxis {
+    /// The finger's position now.
     pub value: i32,
+    /// The highest position less the lowest.
     pub span: i32,
-    /// 0 if it is unknown.
+    /// The resolution, or 0 if it is unknown.
     pub units_per_mm: i32,
 }
 
+/// A touchpad gives positions. Their differences are motion, for as long as one finger stays down.
 pub struct Touchpad {
     position: [i32; 2],
     units_per_mm: [i32; 2],
@@ -166,7 +170,8 @@ impl Touchpad {
         }
     }
 
-    /// Call it once for each report. A touch in which a button is used is no tap.
+    /// Whether this report ends a tap. Call it once for each report. A touch in which a button is
+    /// used is no tap.
     fn ends_tap(&mut self, uses_button: bool, at: Instant) -> bool {
         let before = self.touch;
         self.touch = match (before, self.finger()) {
@@ -233,7 +238,7 @@ mod tests {
         words.collect::<Vec<_>>().join(" ")
     }
 
-    /// Two of its units are one count.
+    /// A touchpad on which two units are one count.
     fn pad(taps_click: bool) -> PointerReader {
         let axis = PadAxis { value: 500, span: 4000, units_per_mm: 40 };
         PointerReader::for_touchpad(Touchpad::new([axis; 2], taps_click))

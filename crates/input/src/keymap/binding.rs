@@ -93,7 +93,7 @@ pub struct Binding {
 }
 
 impl Binding {
-    /// The canonical name: `a`, `KEY_A` and `keya` all give `KeyA`.
+    /// The binding's canonical name: `a`, `KEY_A` and `keya` all give `KeyA`.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -168,17 +168,19 @@ fn suggest_chip_key(text: &str) -> Option<&'static str> {
     nearest(text, chip_keys().iter().map(|&(name, _)| name))
 }
 
+/// The Holtek HT82K628A's Fn keypad, which adds the key names `Mini…`.
 pub(super) const FN_KEYPAD: &str = include_str!("../../data/ht82k628a-fn.tsv");
+/// The Holtek HT82K628A's macro keys, which add the other names of `chip_keys`.
 const MACROS: &str = include_str!("../../data/ht82k628a-macros.tsv");
 
-/// The rows of a table without its header. A `-` becomes an empty cell.
+/// The rows of one of the chip's tables, without its header. A `-` becomes an empty cell.
 pub(super) fn rows(table: &'static str) -> impl Iterator<Item = Vec<&'static str>> {
     let cell = |text| if text == "-" { "" } else { text };
     table.lines().skip(1).map(move |row| row.split('\t').map(cell).collect())
 }
 
-/// `Fn`, `Mini…`, `Macro…`, `Numpad00` and `Numpad000`. They have no scan codes of their own, so
-/// only a key map can name them.
+/// The keys that only the HT82K628A has: `Fn`, `Mini…`, `Macro…`, `Numpad00` and `Numpad000`. They
+/// have no scan codes of their own, so only a key map can name them.
 fn chip_keys() -> &'static [(&'static str, KeyAction)] {
     static KEYS: LazyLock<Vec<(&str, KeyAction)>> = LazyLock::new(|| {
         let action = |keys: &str| {

@@ -52,7 +52,7 @@ enum UnknownSwitch {
 
 /// A `remap` or `layers` table from the configuration.
 struct UserTable<'a> {
-    /// Its configuration key, as in `layers.fn`.
+    /// The table's configuration key, as in `layers.fn`.
     path: String,
     /// The layers that must be on.
     layers: BTreeSet<String>,
@@ -62,10 +62,13 @@ struct UserTable<'a> {
 /// The HT82K628A's two options.
 #[derive(Clone, Copy, Debug)]
 pub struct ChipOptions {
+    /// Fn and Num Lock give some keys of the main block a second meaning.
     pub fn_keypad: bool,
+    /// The eight macro keys work.
     pub macros: bool,
 }
 
+/// The action of each physical key of one source, on each layer.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Keymap {
     /// One table for each combination of layers. The base map is under the empty combination.
@@ -147,6 +150,7 @@ impl Keymap {
         self.tables.entry(required.iter().map(|&layer| layer.to_owned()).collect()).or_default()
     }
 
+    /// Puts `remap` and `layers` over the base map. `find` gives the switches that a name means.
     fn apply_user_tables(
         &mut self,
         remap: &Remap,

@@ -29,7 +29,7 @@ impl Mapper {
         Self { map: map.into(), held: Vec::new() }
     }
 
-    /// `num_lock` is the LED as the host last set it. A switch that is already down gives nothing.
+    /// The events for a press, or none if the switch is down already. `num_lock` is the PC's LED.
     pub fn press(&mut self, switch: Switch, num_lock: bool) -> Vec<KeyEvent> {
         if self.held.iter().any(|&(held, _)| held == switch) {
             return Vec::new();
@@ -47,7 +47,7 @@ impl Mapper {
         events
     }
 
-    /// A switch that is not down gives nothing.
+    /// The events for a release, or none if the switch is not down.
     pub fn release(&mut self, switch: Switch) -> Vec<KeyEvent> {
         let index = self.held.iter().position(|&(held, _)| held == switch);
         match index.map(|index| self.held.remove(index).1) {
@@ -63,6 +63,7 @@ impl Mapper {
         held.into_iter().flat_map(|switch| self.release(switch)).collect()
     }
 
+    /// The switches that are down, oldest first.
     pub fn held(&self) -> impl DoubleEndedIterator<Item = Switch> {
         self.held.iter().map(|&(switch, _)| switch)
     }

@@ -14,6 +14,7 @@ pub struct Contact {
 }
 
 impl Contact {
+    /// Whether both contacts join the same two lines, in either direction.
     pub fn is_same_key(&self, other: &Self) -> bool {
         [(other.from, other.to), (other.to, other.from)].contains(&(self.from, self.to))
     }

@@ -19,7 +19,7 @@ pub use scanner::{SCAN_PERIOD, Scan, Scanner};
 
 use crate::keymap::{Mapper, Switch};
 
-/// A scanner followed by a key map.
+/// Turns the scans of a key matrix into key events.
 #[derive(Clone, Debug)]
 pub struct Matrix {
     columns: usize,
@@ -29,13 +29,13 @@ pub struct Matrix {
 }
 
 impl Matrix {
-    /// For a panel whose switches are all open.
+    /// A matrix whose switches are all open at the start.
     pub fn new(settings: &MatrixSettings) -> Self {
         Self::starting_with(settings, Grid::EMPTY)
     }
 
-    /// The switches in `closed` press nothing until they have opened. They are still scanned,
-    /// because without diodes they can make a phantom key.
+    /// A matrix whose switches in `closed` press nothing until they have opened. They are still
+    /// scanned, because without diodes they can make a phantom key.
     pub fn starting_with(settings: &MatrixSettings, closed: Grid) -> Self {
         Self {
             stuck: StuckWatch::new(closed),
@@ -45,7 +45,7 @@ impl Matrix {
         }
     }
 
-    /// Takes one scan. `num_lock` is the LED as the host last set it.
+    /// Takes one scan. `num_lock` is the LED as the PC last set it.
     pub fn scan(&mut self, now: Instant, raw: &Grid, num_lock: bool) -> Vec<KeyEvent> {
         let mut scan = self.scanner.scan(now, raw);
         self.stuck.update(now, self.scanner.debouncer());
@@ -65,24 +65,26 @@ impl Matrix {
         self.stuck.stuck(now)
     }
 
-    /// See `Scanner::next_scan`.
+    /// When to scan again after a scan at `now`. `None` while every switch is open and stable.
     pub fn next_scan(&self, now: Instant) -> Option<Instant> {
         self.scanner.next_scan(now)
     }
 }
 
-/// Our choice: longer than anyone holds a key, even to move an axis or to enter a BIOS.
+/// A switch that is closed for this long is reported as stuck. Our choice: longer than anyone holds
+/// a key, even to move an axis or to enter a BIOS.
 pub const STUCK_TIME: Duration = Duration::from_secs(120);
 
-/// Each list is ordered by row and then by column.
+/// The switches that are probably stuck. Each list is ordered by row and then by column.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct StuckSwitches {
-    /// These press nothing.
+    /// The switches that have been closed since the start. They press nothing.
     pub from_start: Vec<Crossing>,
-    /// These closed later, at least `STUCK_TIME` ago. Their keys stay down.
+    /// The switches that closed later, at least `STUCK_TIME` ago. Their keys stay down.
     pub for_long: Vec<Crossing>,
 }
 
+/// Finds the switches that are closed from the start, or closed for minutes.
 #[derive(Clone, Debug)]
 struct StuckWatch {
     /// The switches that read closed at the start, and have not been steadily open since.
@@ -95,7 +97,7 @@ impl StuckWatch {
         Self { ignored: closed_at_start, closed_since: BTreeMap::new() }
     }
 
-    /// Call this after each scan.
+    /// Takes the debounced switches after each scan.
     fn update(&mut self, now: Instant, switches: &Debouncer) {
         for at in self.ignored.without(&switches.stable).iter() {
             self.ignored.set(at, switches.is_bouncing(at));

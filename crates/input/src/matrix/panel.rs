@@ -23,6 +23,7 @@ pub struct OutsideMatrix {
     last_row: usize,
 }
 
+/// A simulated panel, whose switches a scenario opens and closes.
 #[derive(Clone, Debug)]
 pub struct Panel {
     rows: usize,

@@ -10,8 +10,8 @@ use ps2kbd_core::time::{Duration, Instant, millis};
 
 use super::grid::{Crossing, Grid};
 
-/// Our own choice, since no chip's datasheet gives a scan rate. It samples a switch five times in
-/// the default debounce time of 5 ms.
+/// The time between two scans. It is our choice, since no chip's datasheet gives a scan rate. It
+/// samples a switch five times in the default debounce time of 5 ms.
 pub const SCAN_PERIOD: Duration = millis(1);
 
 /// What one scan changed. Each list is ordered by row and then by column.
@@ -21,9 +21,11 @@ pub struct Scan {
     pub pressed: Vec<Crossing>,
     /// A key is blocked now, and none was in the previous scan.
     pub phantom: bool,
+    /// The switches that have stopped bouncing.
     pub settled: Vec<SettledSwitch>,
 }
 
+/// Decides from each scan of a key matrix which switches are down.
 #[derive(Clone, Debug)]
 pub struct Scanner {
     debouncer: Debouncer,
@@ -42,7 +44,7 @@ impl Scanner {
         }
     }
 
-    /// `raw` holds the crossings that read closed.
+    /// Takes one scan, in which the crossings in `raw` read closed.
     pub fn scan(&mut self, now: Instant, raw: &Grid) -> Scan {
         // Rows are read one after another, so a real corner can open after its ghost's row was read
         // but before its own row is. The previous scan still shows that corner.
@@ -79,6 +81,7 @@ impl Scanner {
         &self.debouncer
     }
 
+    /// The crossings that count as pressed.
     pub fn down(&self) -> &Grid {
         &self.down
     }
@@ -104,6 +107,7 @@ struct Bounce {
     last: Instant,
 }
 
+/// Lets a switch change its state only after it has read the same for the debounce time.
 #[derive(Clone, Debug)]
 pub(super) struct Debouncer {
     debounce_time: Duration,

@@ -6,14 +6,18 @@ use crate::text::{Pattern, Values};
 /// The name of the value that is the whole reading, unless a group has this name.
 const WHOLE_READING: &str = "text";
 
+/// A reader's keys `match`, `decimal` and `repeats`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct FilterRules {
+    /// Only a reading that matches this is typed. Its named groups become values.
     pub pattern: Option<Pattern>,
-    /// It replaces the point in a value that is a number.
+    /// The decimal mark, which replaces the point in a value that is a number.
     pub decimal: char,
+    /// A reading is typed even if it would type the same as the one before.
     pub takes_repeats: bool,
 }
 
+/// Why the filter leaves a reading out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Skip {
     Unmatched,
@@ -21,35 +25,37 @@ pub enum Skip {
     Broken,
 }
 
+/// A reading that has passed the filter.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Match {
+    /// The values for the reader's script.
     pub values: Values,
     /// The values that get typed, as the device sent them. A repeat has the same ones.
     pub typed: Vec<String>,
 }
 
 impl FilterRules {
-    /// The values that come with each reading.
+    /// The names of the values that come with each reading.
     pub fn value_names(&self) -> Vec<&str> {
         let groups = self.pattern.iter().flat_map(|it| it.regex().capture_names()).flatten();
         groups.filter(|&name| name != WHOLE_READING).chain([WHOLE_READING]).collect()
     }
 
-    /// `params` are the placeholders of the reader's script.
+    /// Matches a reading, and gives its values. `params` are the placeholders of the reader's script.
     pub fn take(&self, reading: &Reading, params: &[String]) -> Result<Match, Skip> {
         let mut values = self.values_of(&reading.text).ok_or(Skip::Unmatched)?;
-        let typed = typed_of(&values, params);
+        let typed = typed_values(&values, params);
         if let Some(stray) = &reading.stray
             && let Some(joined) = self.values_of(&format!("{stray}{}", reading.text))
-            && typed_of(&joined, params) != typed
+            && typed_values(&joined, params) != typed
         {
             return Err(Skip::Broken);
         }
-        values.values_mut().for_each(|value| *value = with_mark(value, self.decimal));
+        values.values_mut().for_each(|value| *value = with_decimal_mark(value, self.decimal));
         Ok(Match { values, typed })
     }
 
-    /// A group that takes no part in the match gives an empty value.
+    /// The values in a text, if it matches. A group that takes no part in the match is empty.
     fn values_of(&self, text: &str) -> Option<Values> {
         let mut values = vec![(WHOLE_READING, text)];
         if let Some(regex) = self.pattern.as_ref().map(Pattern::regex) {
@@ -61,16 +67,17 @@ impl FilterRules {
     }
 }
 
-/// A script without placeholders always types the same, so the whole reading stands in for them.
-fn typed_of(values: &Values, params: &[String]) -> Vec<String> {
+/// The values that the script types. For a script without placeholders, the whole reading.
+fn typed_values(values: &Values, params: &[String]) -> Vec<String> {
     match params {
         [] => vec![values[WHOLE_READING].clone()],
         _ => params.iter().filter_map(|name| values.get(name)).cloned().collect(),
     }
 }
 
-/// A number has one point and some digits. It may have a sign, and spaces around it and after the sign.
-fn with_mark(value: &str, decimal: char) -> String {
+/// Replaces the point, if the value is a number. A number has one point and some digits. It may have
+/// a sign, and spaces around it and after the sign.
+fn with_decimal_mark(value: &str, decimal: char) -> String {
     let number = value.trim_matches(' ');
     let number = number.strip_prefix(['+', '-']).unwrap_or(number).trim_start_matches(' ');
     let is_digits = |text: &str| text.bytes().all(|it| it.is_ascii_digit());

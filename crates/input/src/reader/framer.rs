@@ -1,4 +1,8 @@
-//! Cuts a stream of bytes into readings.
+//! Cuts a stream of bytes into readings, and marks each reading that may not be whole.
+//!
+//! Take a scale that ends each line with CR. It sends `12`, pauses for longer than `max_pause`, and
+//! then sends `.5` and CR. The `12` is damaged as `Unfinished`, and the `.5` as `Rest`, so that
+//! neither is typed as a weight. The next line is sound again.
 
 use std::mem::take;
 
@@ -6,21 +10,26 @@ use ps2kbd_core::time::{Duration, Instant, millis};
 
 use crate::text::MAX_VALUE_CHARACTERS;
 
+/// The limit on a text that ends a reading.
 pub const MAX_END_BYTES: usize = 16;
-/// Our choice. Slow scanners leave 40 ms between keys, and a byte at 300 baud takes 37 ms.
+/// The shortest silence that shows a device to be between two readings. It is our choice: slow
+/// scanners leave 40 ms between keys, and a byte at 300 baud takes 37 ms.
 const MIN_QUIET_TIME: Duration = millis(100);
 /// The longest reading in UTF-8, with its end and the marks around it.
 const MAX_BYTES: usize = 4 * MAX_VALUE_CHARACTERS + 2 * MAX_END_BYTES;
 /// A checksum after a reading's end is one byte, or two hex digits.
 const MAX_CHECKSUM_BYTES: usize = 2;
+/// ASCII's "start of heading".
 const SOH: u8 = 0x01;
+/// ASCII's "start of text".
 const STX: u8 = 0x02;
 
 /// What ends a reading.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Framing {
-    /// None is empty, or longer than `MAX_END_BYTES`.
+    /// The texts that end a reading. Each has 1 to `MAX_END_BYTES` bytes.
     pub ends: Vec<String>,
+    /// A silence of this length ends a reading too.
     pub idle: Option<Duration>,
     /// Where a silence ends no reading, a longer pause inside a reading damages it.
     pub max_pause: Duration,
@@ -33,19 +42,20 @@ impl Framing {
     }
 }
 
+/// One scan of a scanner, or one line of a serial device.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Reading {
-    /// U+FFFD stands for what could not be read. No layout types it.
+    /// The text without its end. U+FFFD, which no layout types, stands for what could not be read.
     pub text: String,
-    /// When it ended.
+    /// When the reading ended.
     pub at: Instant,
     pub damage: Option<Damage>,
-    /// Stray bytes that came right after the end before, and were followed by a pause. They are the
-    /// checksum of that reading, or the start of this one.
+    /// One or two bytes that came right after the previous reading's end, and then a pause. They are
+    /// the checksum of that reading, or the start of this one.
     pub stray: Option<String>,
 }
 
-/// Why a reading cannot be trusted. None of these words quotes it.
+/// Why a reading cannot be trusted. No message quotes the reading, so each may be logged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Damage {
     #[error("it has a parity or framing error; check baud and format")]
@@ -77,20 +87,22 @@ pub enum Damage {
 enum Before {
     #[default]
     Nothing,
+    /// Bytes that may be a checksum. They become `Reading::stray`.
     Stray(String),
-    /// A piece that broke off. All up to the next end may be its rest.
-    Piece,
+    /// A reading that broke off. All up to the next end may be its rest.
+    BrokenOff,
     /// The start of a reading that has been reported as too long. Its rest is passed over.
     TooLong,
 }
 
 pub(super) struct Framer {
     framing: Framing,
+    /// The reading that is under way.
     bytes: Vec<u8>,
     damage: Option<Damage>,
     before: Before,
-    /// What a pause makes of a reading that has no end yet. None if a silence is an end too.
-    without_end: Option<Damage>,
+    /// The damage that a pause does to a reading under way. `None` if a silence ends a reading.
+    pause_damage: Option<Damage>,
     last_input: Instant,
     last_end: Option<Instant>,
 }
@@ -98,7 +110,7 @@ pub(super) struct Framer {
 impl Framer {
     pub fn new(framing: Framing) -> Self {
         Self {
-            without_end: framing.idle.is_none().then_some(Damage::Unfinished),
+            pause_damage: framing.idle.is_none().then_some(Damage::Unfinished),
             framing,
             bytes: Vec::new(),
             damage: None,
@@ -108,20 +120,21 @@ impl Framer {
         }
     }
 
-    /// From now on a silence ends no reading, provided that Enter or Tab does.
+    /// Stops a silence from ending a reading, provided that Enter or Tab is one of the ends.
     pub fn require_enter(&mut self) {
         if self.framing.ends.iter().any(|end| end.ends_with(['\r', '\n', '\t'])) {
-            self.without_end.get_or_insert(Damage::NoEnter);
+            self.pause_damage.get_or_insert(Damage::NoEnter);
         }
     }
 
-    /// The device was last closed in the middle of a reading.
+    /// Distrusts the next reading, because the device was last closed in the middle of one.
     pub fn expect_rest(&mut self) {
-        self.before = Before::Piece;
+        self.before = Before::BrokenOff;
     }
 
+    /// Takes one byte, and returns the reading that it ends or breaks off.
     pub fn push(&mut self, byte: u8, at: Instant) -> Option<Reading> {
-        let piece = self.starts_reading(byte).then(|| self.restart()).flatten();
+        let piece = self.starts_reading(byte).then(|| self.end_before_stx()).flatten();
         self.note_input(at);
         self.bytes.push(byte);
         piece.or_else(|| self.finish_if_complete(at))
@@ -134,7 +147,8 @@ impl Framer {
             && !matches!(self.content(), [SOH, header @ ..] if !header.is_empty() && !header.contains(&STX))
     }
 
-    fn restart(&mut self) -> Option<Reading> {
+    /// Ends what came before an STX. Noise and a checksum are dropped, and all else is unfinished.
+    fn end_before_stx(&mut self) -> Option<Reading> {
         if self.is_noise() || self.may_be_checksum() || self.content() == [STX] {
             self.bytes.clear();
         } else {
@@ -161,7 +175,7 @@ impl Framer {
         reading
     }
 
-    /// For input that adds no byte, and still is no silence.
+    /// Notes that the device was not silent at this time, even if it added no byte.
     pub fn note_input(&mut self, at: Instant) {
         self.last_input = self.last_input.max(at);
     }
@@ -170,11 +184,12 @@ impl Framer {
         self.last_input
     }
 
-    /// Spoils all up to the next end.
+    /// Marks all up to the next end as damaged. The first cause is kept.
     pub fn damage(&mut self, cause: Damage) {
         self.damage.get_or_insert(cause);
     }
 
+    /// Whether anything has come since the last reading, be it only noise or damage.
     pub fn is_under_way(&self) -> bool {
         self.damage.is_some() || self.before == Before::TooLong || !self.content().is_empty()
     }
@@ -196,6 +211,7 @@ impl Framer {
         self.before != Before::TooLong && valid.all(|byte| byte.is_ascii_control() && byte != STX)
     }
 
+    /// Whether the bytes are so few, and came so soon after an end, that they may be its checksum.
     fn may_be_checksum(&self) -> bool {
         let follows_end = |end| self.last_input < end + self.framing.quiet_time();
         (self.before == Before::Nothing && self.damage.is_none())
@@ -204,7 +220,7 @@ impl Framer {
             && !self.content().contains(&STX)
     }
 
-    /// When `silence` is due.
+    /// When to call `silence`, if no byte comes first.
     pub fn deadline(&self) -> Instant {
         // A byte that could not be read may have been the first character of a reading.
         let is_plain_noise = || self.damage.is_none() && self.is_noise() && self.bytes.is_ascii();
@@ -219,27 +235,29 @@ impl Framer {
 
     /// When a silence ends a reading or breaks it off, whether or not one is under way.
     pub fn timeout(&self) -> Instant {
-        let idle = self.framing.idle.filter(|_| self.without_end.is_none());
+        let idle = self.framing.idle.filter(|_| self.pause_damage.is_none());
         self.last_input + idle.unwrap_or(self.framing.max_pause)
     }
 
-    /// Nothing has come up to `now`.
+    /// Notes that nothing has come up to `now`. Returns the reading that this ends or breaks off.
     pub fn silence(&mut self, now: Instant) -> Option<Reading> {
         let deadline = self.deadline();
-        match self.without_end {
+        match self.pause_damage {
             _ if now < deadline => None,
             Some(cause) => self.break_off(cause),
             None => self.finish(deadline),
         }
     }
 
-    /// Bytes were found at `now`, and may have come at any time since the last ones.
-    pub fn allow_for_unseen_pause(&mut self, now: Instant) -> Option<Reading> {
+    /// Breaks off the reading under way, if bytes that were found at `now` may have come after too
+    /// long a pause. They may have come at any time since the last ones.
+    pub fn check_for_unseen_pause(&mut self, now: Instant) -> Option<Reading> {
         let limit = self.timeout().max(self.last_input + self.framing.max_pause);
         (now > limit && self.is_under_way()).then(|| self.break_off(Damage::Unfinished))?
     }
 
-    /// A pause has come where an end should have.
+    /// Handles a pause where an end should have come. Noise is dropped, a possible checksum is kept
+    /// for the next reading, and all else is damaged.
     fn break_off(&mut self, cause: Damage) -> Option<Reading> {
         if self.is_noise() {
             if self.damage.is_none() {
@@ -256,7 +274,7 @@ impl Framer {
             return None;
         }
         let piece = self.cut(cause);
-        self.before = Before::Piece;
+        self.before = Before::BrokenOff;
         piece
     }
 
@@ -268,12 +286,13 @@ impl Framer {
         self.finish(self.last_input)
     }
 
+    /// Makes a reading of the bytes that are held, and starts afresh. An empty reading gives `None`.
     fn finish(&mut self, at: Instant) -> Option<Reading> {
         let (bytes, damage) = (take(&mut self.bytes), self.damage.take());
         let (stray, is_rest) = match take(&mut self.before) {
             Before::Nothing => (None, false),
             Before::Stray(stray) => (Some(stray), false),
-            Before::Piece => (None, true),
+            Before::BrokenOff => (None, true),
             Before::TooLong => return None,
         };
         let text = String::from_utf8_lossy(&bytes);

@@ -3,7 +3,7 @@
 
 mod filter;
 mod framer;
-mod key_text;
+mod key_decoder;
 mod scanner;
 mod serial;
 #[cfg(test)]

@@ -5,53 +5,55 @@ use ps2kbd_core::key::KeyEvent;
 use ps2kbd_core::time::{Duration, Instant};
 
 use super::framer::{Damage, Framer, Framing, Reading};
-use super::key_text::{KeyMeaning, KeyText};
+use super::key_decoder::{KeyDecoder, KeyMeaning};
 use crate::text::Layout;
 
 pub struct ScannerDecoder {
     framer: Framer,
-    text: KeyText,
+    keys: KeyDecoder,
     quiet_time: Duration,
-    /// Events may have been missed, and a Shift or a Caps Lock with them. This spoils all that
-    /// comes before the next quiet time.
-    suspicion: Option<Damage>,
+    /// The damage of every reading up to the next quiet time. It is set when events may have been
+    /// missed, and a Shift or a Caps Lock with them.
+    pending_damage: Option<Damage>,
     sends_enter: bool,
 }
 
 impl ScannerDecoder {
-    /// `now` is when the device was opened.
+    /// A decoder for a scanner that was opened at `now`, perhaps in the middle of a scan.
     pub fn new(framing: Framing, layout: Layout, now: Instant) -> Self {
         let (quiet_time, mut framer) = (framing.quiet_time(), Framer::new(framing));
         framer.note_input(now);
-        let (text, suspicion) = (KeyText::new(layout), Some(Damage::UnderWay));
-        Self { framer, text, quiet_time, suspicion, sends_enter: false }
+        let (keys, pending_damage) = (KeyDecoder::new(layout), Some(Damage::UnderWay));
+        Self { framer, keys, quiet_time, pending_damage, sends_enter: false }
     }
 
-    /// The scanner has ended a scan with Enter or Tab, so a scan without one has broken off.
+    /// Notes that the scanner ends its scans with Enter or Tab. A scan without one has then broken off.
     pub fn require_enter(&mut self) {
         self.sends_enter = true;
         self.framer.require_enter();
     }
 
+    /// Whether the scanner is known to end its scans with Enter or Tab.
     pub fn sends_enter(&self) -> bool {
         self.sends_enter
     }
 
-    /// The scanner was last closed in the middle of a scan.
+    /// Distrusts the next reading, because the scanner was last closed in the middle of a scan.
     pub fn expect_rest(&mut self) {
         self.framer.expect_rest();
     }
 
+    /// Takes one event, and returns the readings that it or the silence before it has ended.
     pub fn key(&mut self, event: KeyEvent, at: Instant) -> Vec<Reading> {
         let mut readings = Vec::from_iter(self.silence(at));
-        if at >= self.quiet_at() && !self.framer.is_under_way() && !self.text.is_in_mid_character()
+        if at >= self.quiet_at() && !self.framer.is_under_way() && !self.keys.is_in_mid_character()
         {
-            self.text.begin_scan();
+            self.keys.begin_scan();
         }
         self.framer.note_input(at);
         let meaning = match event {
-            KeyEvent::Press { key, .. } => self.text.press(key),
-            KeyEvent::Release(key) => self.text.release(key),
+            KeyEvent::Press { key, .. } => self.keys.press(key),
+            KeyEvent::Release(key) => self.keys.release(key),
             KeyEvent::Group(_) | KeyEvent::Phantom => KeyMeaning::Nothing,
         };
         let text = match meaning {
@@ -69,26 +71,26 @@ impl ScannerDecoder {
             if b"\r\n\t".contains(&byte) && !reading.text.is_empty() {
                 self.require_enter();
             }
-            readings.push(Reading { damage: self.suspicion.or(reading.damage), ..reading });
+            readings.push(Reading { damage: self.pending_damage.or(reading.damage), ..reading });
         }
         readings
     }
 
-    /// The kernel has dropped events, up to `now`.
+    /// Notes that the kernel has dropped events up to `now`. All up to the next quiet time is damaged.
     pub fn note_overrun(&mut self, now: Instant) {
-        self.suspicion = Some(Damage::Overrun);
+        self.pending_damage = Some(Damage::Overrun);
         self.framer.damage(Damage::Overrun);
         self.framer.note_input(now);
-        self.text.forget_modifiers();
+        self.keys.forget_modifiers();
     }
 
-    /// No event has come up to `now`.
+    /// Notes that no event has come up to `now`. Returns the reading that this ends or breaks off.
     pub fn silence(&mut self, now: Instant) -> Option<Reading> {
         if now < self.deadline() {
             return None;
         }
-        if let Some(cause) = self.suspicion.take() {
-            self.text.begin_scan();
+        if let Some(cause) = self.pending_damage.take() {
+            self.keys.begin_scan();
             if !self.framer.is_under_way() {
                 return None;
             }
@@ -97,25 +99,25 @@ impl ScannerDecoder {
             }
             self.framer.damage(cause);
         }
-        if self.text.is_in_mid_character() {
+        if self.keys.is_in_mid_character() {
             self.framer.damage(Damage::UnknownKey);
-            self.text.begin_scan();
+            self.keys.begin_scan();
         }
         self.framer.silence(now)
     }
 
-    /// When `silence` is due.
+    /// When to call `silence`, if no event comes first.
     pub fn deadline(&self) -> Instant {
-        match self.suspicion {
+        match self.pending_damage {
             Some(_) => self.quiet_at(),
-            None if self.text.is_in_mid_character() => self.framer.timeout(),
+            None if self.keys.is_in_mid_character() => self.framer.timeout(),
             None => self.framer.deadline(),
         }
     }
 
-    /// False until the scanner has been seen between two scans.
+    /// Whether the scanner has been seen between two scans, since it was opened or lost events.
     pub fn is_in_step(&self) -> bool {
-        self.suspicion.is_none()
+        self.pending_damage.is_none()
     }
 
     /// Whether the scanner may still send the rest of a scan.

@@ -2,7 +2,7 @@
 
 use ps2kbd_core::words::quoted;
 
-use super::cells::Change;
+use super::cells::Alteration;
 
 const NAME_THE_SEPARATOR: &str = "name the separator, as in --separator semicolon";
 
@@ -22,7 +22,7 @@ pub enum TableError {
     Row { row: usize, fault: RowFault },
 }
 
-/// A column counts from 0.
+/// What is wrong with one row. Columns count from 0 here, and a message gives them as letters.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum RowFault {
     #[error("the header has no column for {}; name a column after each parameter", .0.join(", "))]
@@ -61,7 +61,7 @@ pub enum RowFault {
          pattern that it fits",
         letters(*.column), quoted(.cell)
     )]
-    Changed { column: usize, name: String, cell: String, change: Change },
+    Changed { column: usize, name: String, cell: String, change: Alteration },
     #[error(
         "the quotes in column {} do not match; a quoted cell ends with \", and a \" inside it is doubled",
         letters(*.0)
@@ -93,7 +93,7 @@ impl RowFault {
     }
 }
 
-/// A to Z, then AA.
+/// A spreadsheet's name for a column: A for 0, Z for 25, and then AA.
 pub fn letters(column: usize) -> String {
     let before = (column / 26).checked_sub(1).map(letters).unwrap_or_default();
     format!("{before}{}", char::from(b'A' + (column % 26) as u8))

@@ -6,7 +6,7 @@ use super::cells::is_number;
 use super::error::{RowFault, TableError};
 use super::records::{Record, Records, Separator};
 
-/// Our choice. The header must be among this many rows, not counting empty lines.
+/// The header must be among this many first rows, not counting empty lines. The number is our choice.
 const MAX_TITLE_ROWS: usize = 100;
 
 /// A parameter of the macro, which the header must name.
@@ -31,17 +31,20 @@ pub struct TableOptions {
 
 /// The row that names the columns.
 pub struct Header {
+    /// The header's row, as a spreadsheet numbers it.
     pub number: usize,
     pub separator: Separator,
+    /// How many cells the header has.
     pub width: usize,
-    /// In the order of the parameters.
+    /// The columns that are typed, in the order of the parameters.
     pub columns: Vec<Column>,
-    /// The user has said which row it is.
-    is_named: bool,
-    /// All its cells, in their plain form.
+    /// The user has chosen this row with `--header-row`.
+    is_chosen: bool,
+    /// All cells of the header, in the form that `plain` gives.
     titles: Vec<String>,
 }
 
+/// The column of one parameter.
 pub struct Column {
     pub name: String,
     pub index: usize,
@@ -56,7 +59,8 @@ impl Column {
 }
 
 impl Header {
-    /// Returns the rows below it too.
+    /// Finds the first row that names every parameter, with each separator that the file may have.
+    /// Returns it with the rows below it.
     pub fn find<'a>(
         text: &'a str,
         params: &[Parameter],
@@ -95,13 +99,14 @@ impl Header {
         };
         let (number, width) = (record.number, record.cells.len());
         let columns = columns(&record, params).map_err(|fault| fault.in_row(number))?;
-        let (is_named, titles) = (options.header_row.is_some(), record.cells.iter().map(plain));
+        let (is_chosen, titles) = (options.header_row.is_some(), record.cells.iter().map(plain));
         Ok((
-            Self { number, separator, width, columns, is_named, titles: titles.collect() },
+            Self { number, separator, width, columns, is_chosen, titles: titles.collect() },
             records,
         ))
     }
 
+    /// Whether this column belongs to a parameter.
     pub fn is_typed(&self, column: usize) -> bool {
         self.columns.iter().any(|it| it.index == column)
     }
@@ -111,13 +116,13 @@ impl Header {
     }
 
     /// Refuses a row below the header that is a header too.
-    pub fn refuse_second(&self, record: &Record) -> Result<(), RowFault> {
+    pub fn refuse_second_header(&self, record: &Record) -> Result<(), RowFault> {
         let typed = || self.columns.iter().map(|column| (column, record.trimmed(column.index)));
         if typed().any(|(_, cell)| is_number(cell)) {
             return Ok(());
         }
         let (first, second) = (self.number, record.number);
-        let is_header = if self.is_all_in(record) {
+        let is_header = if self.has_every_name(record) {
             let is_title = |(_, cell)| self.titles.iter().any(|title| is_name(cell, title));
             if typed().all(|(column, cell)| column.is_named_by(cell))
                 || record.filled().all(is_title)
@@ -125,34 +130,39 @@ impl Header {
                 return Err(RowFault::SecondHeader { first, second });
             }
             // One name alone may be data, such as "Part" in a column for the type of an item.
-            !self.is_named || self.columns.len() > 1
+            !self.is_chosen || self.columns.len() > 1
         } else {
             // The header of a second table may lack some of the names.
             let has_digit = || record.cells.as_slice().bytes().any(|byte| byte.is_ascii_digit());
             let is_own_name = |(it, cell): (&Column, _)| !it.has_pattern && it.is_named_by(cell);
-            !self.is_named && typed().any(is_own_name) && !has_digit()
+            !self.is_chosen && typed().any(is_own_name) && !has_digit()
         };
         if is_header { Err(RowFault::TwoHeaders { first, second }) } else { Ok(()) }
     }
 
-    fn is_all_in(&self, record: &Record) -> bool {
+    fn has_every_name(&self, record: &Record) -> bool {
         self.columns
             .iter()
             .all(|column| record.cells.iter().any(|it| is_name(it, &column.plain_name)))
     }
 
     /// The refusal of another row that could be the header, from the row `from` on.
-    pub fn find_rival(&self, text: &str, from: usize, options: TableOptions) -> Option<TableError> {
-        let is_rival = |record: &Record| {
+    pub fn find_other_header(
+        &self,
+        text: &str,
+        from: usize,
+        options: TableOptions,
+    ) -> Option<TableError> {
+        let could_be_header = |record: &Record| {
             (from.max(self.number + 1)..=options.to_row.unwrap_or(usize::MAX))
                 .contains(&record.number)
-                && self.is_all_in(record)
+                && self.has_every_name(record)
         };
         separators(options).into_iter().find_map(|separator| {
-            let rival =
-                possible_headers(&mut Records::new(text, separator), options).find(is_rival)?;
-            let fault = self.refuse_second(&rival).err()?;
-            Some(fault.in_row(rival.number))
+            let other = possible_headers(&mut Records::new(text, separator), options)
+                .find(could_be_header)?;
+            let fault = self.refuse_second_header(&other).err()?;
+            Some(fault.in_row(other.number))
         })
     }
 }
@@ -169,7 +179,8 @@ fn possible_headers<'a>(
     records.take(header_row.unwrap_or(MAX_TITLE_ROWS)).filter(is_wanted)
 }
 
-/// A colon is none of these, because `Part:` is the label of a title and not the name of a column.
+/// Whether a character does not matter in a column's name. A colon does matter, because `Part:` is a
+/// label in a title. A byte order mark begins the second header of two files that were joined.
 fn is_ignored(character: char) -> bool {
     matches!(
         character,
@@ -177,8 +188,8 @@ fn is_ignored(character: char) -> bool {
     ) || character.is_whitespace()
 }
 
-/// Letter case, spaces, the marks between words and the way that accents are stored do not matter
-/// in a name. So `Order No.` and `order_no` have the same plain form.
+/// The form in which names are compared: without letter case, spaces and the marks between words,
+/// and with accents stored in one way. So `Order No.` and `order_no` have the same plain form.
 fn plain_characters(name: &str) -> impl Iterator<Item = char> {
     name.chars().filter(|&it| !is_ignored(it)).flat_map(char::to_lowercase).nfd()
 }
@@ -187,6 +198,7 @@ fn plain(name: &str) -> String {
     plain_characters(name).collect()
 }
 
+/// Whether a cell has this plain form.
 fn is_name(cell: &str, plain_name: &str) -> bool {
     // This is asked of a great many cells, and nearly all differ in their first few letters.
     let (mut cell_bytes, mut name_bytes) = (cell.as_bytes(), plain_name.as_bytes());
@@ -211,6 +223,7 @@ fn missing(record: &Record, plain_names: &[String]) -> Vec<usize> {
     (0..plain_names.len()).filter(is_missing).collect()
 }
 
+/// Finds each parameter's column in the header's row.
 fn columns(record: &Record, params: &[Parameter]) -> Result<Vec<Column>, RowFault> {
     record.check_quotes()?;
     let mut columns = Vec::<Column>::new();
@@ -235,7 +248,7 @@ fn columns(record: &Record, params: &[Parameter]) -> Result<Vec<Column>, RowFaul
     Ok(columns)
 }
 
-/// Names the row that comes nearest to being the header.
+/// The error for a file with no header. It names the row that comes nearest to being one.
 fn explain_absence(
     text: &str,
     params: &[Parameter],

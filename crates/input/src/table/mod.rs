@@ -9,7 +9,7 @@ mod records;
 #[cfg(test)]
 mod tests;
 
-use cells::find_change;
+use cells::find_alteration;
 use csv::StringRecord;
 pub use error::{RowFault, TableError, letters};
 use header::Header;
@@ -20,14 +20,14 @@ use records::{Record, Records};
 use crate::text::encoding::without_padding;
 
 pub const MAX_ROWS: usize = 100_000;
-/// Our choice: room for the most rows, with many columns that are not typed.
+/// The limit on a file. Our choice: room for `MAX_ROWS`, with many columns that are not typed.
 pub const MAX_FILE_BYTES: usize = 32 << 20;
-/// Our choice. The first row is compared with this many rows below it.
+/// The first row is compared with this many rows below it, to see whether it has units. Our choice.
 const SAMPLE_ROWS: usize = 20;
 
 /// Refuses a spreadsheet's own file, whose decoding would fail with advice that cannot help.
 pub fn refuse_workbook(bytes: &[u8]) -> Result<(), TableError> {
-    // The marks of a ZIP file, which .xlsx and .ods are, and of .xls.
+    // These are the first bytes of a ZIP file, which .xlsx and .ods are, and of .xls.
     let marks = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0"];
     if marks.iter().any(|&mark| bytes.starts_with(mark)) {
         Err(TableError::Workbook)
@@ -42,13 +42,14 @@ pub struct Table {
     pub header_row: usize,
     /// The column of each parameter, from 0.
     pub columns: Vec<usize>,
-    /// Row after row.
+    /// The values of all rows, row after row.
     cells: StringRecord,
     /// The number that a spreadsheet gives each row.
     numbers: Vec<usize>,
 }
 
 impl Table {
+    /// Reads and checks the text of a CSV file, which `encoding::decode` has given.
     pub fn read(
         text: &str,
         params: &[Parameter],
@@ -57,9 +58,12 @@ impl Table {
         let (stated, text) = Separator::stated_in(without_padding(text))?;
         let options = TableOptions { separator: options.separator.or(stated), ..options };
         let (header, records) = Header::find(text, params, options)?;
-        // Below a title that was taken for the header, the first fault says nothing of the cause.
+        // If a title was taken for the header, the first bad row hides the cause. So look for the
+        // true header below it.
         Self::read_rows(&header, records, options).map_err(|error| match error {
-            TableError::Row { row, .. } => header.find_rival(text, row, options).unwrap_or(error),
+            TableError::Row { row, .. } => {
+                header.find_other_header(text, row, options).unwrap_or(error)
+            }
             error => error,
         })
     }
@@ -87,9 +91,9 @@ impl Table {
                 (None, None) => RowFault::NothingBelow.in_row(header.number),
             });
         };
-        let is_named = |record: &Record| [from_row, to_row].contains(&Some(record.number));
-        if left_out.is_none() && !is_named(first) {
-            not_data::check_first(first, below, header).map_err(|it| it.in_row(first.number))?;
+        let is_chosen = |record: &Record| [from_row, to_row].contains(&Some(record.number));
+        if left_out.is_none() && !is_chosen(first) {
+            not_data::refuse_units(first, below, header).map_err(|it| it.in_row(first.number))?;
         }
 
         let columns = header.columns.iter().map(|column| column.index).collect();
@@ -100,11 +104,11 @@ impl Table {
         while let Some(record) = records.next() {
             let mut add = || {
                 record.check_quotes()?;
-                header.refuse_second(&record)?;
-                if !is_named(&record) {
-                    not_data::check_any(&record, above.as_ref(), header)?;
+                header.refuse_second_header(&record)?;
+                if !is_chosen(&record) {
+                    not_data::refuse_total(&record, above.as_ref(), header)?;
                     if let (Some(above), None) = (&above, records.peek()) {
-                        not_data::check_last(&record, above, header, &table.cells)?;
+                        not_data::refuse_footer(&record, above, header, &table.cells)?;
                     }
                 }
                 check_shape(&record, header, first_length)?;
@@ -127,7 +131,7 @@ impl Table {
             if text.starts_with('"') && record.has_space_before_quote(*index) {
                 return Err(RowFault::SpaceBeforeQuote(*index));
             }
-            if let Some(change) = find_change(text).filter(|_| !has_pattern) {
+            if let Some(change) = find_alteration(text).filter(|_| !has_pattern) {
                 let (name, cell) = (name.clone(), text.to_owned());
                 return Err(RowFault::Changed { column: *index, name, cell, change });
             }
@@ -138,29 +142,31 @@ impl Table {
         has_value.then_some(()).ok_or(RowFault::NoValues)
     }
 
-    /// The number that a spreadsheet gives each row. They rise.
+    /// The number that a spreadsheet gives each row, in rising order.
     pub fn numbers(&self) -> &[usize] {
         &self.numbers
     }
 
-    /// In the order of the parameters. `index` is a place in `numbers`.
+    /// One row's values, in the order of the parameters. `index` is the row's place in `numbers`.
     pub fn row(&self, index: usize) -> impl Iterator<Item = &str> {
         let width = self.columns.len();
         (index * width..(index + 1) * width).map(|cell| &self.cells[cell])
     }
 }
 
-/// A row that is not typed matters only if it changes how the rows below it are read.
+/// Checks a row above `--from-row`. It matters only if it changes how the rows below it are read.
 fn check_left_out(record: &Record, header: &Header) -> Result<(), RowFault> {
     if record.spans_lines() {
         record.check_quotes()?;
     }
     match header.columns.iter().all(|column| column.is_named_by(record.trimmed(column.index))) {
         true => Ok(()),
-        false => header.refuse_second(record),
+        false => header.refuse_second_header(record),
     }
 }
 
+/// Refuses a row whose cells do not line up with the header's. `first_length` counts the cells of
+/// the first row of data.
 fn check_shape(record: &Record, header: &Header, first_length: usize) -> Result<(), RowFault> {
     let (found, expected) = (record.cells.len(), header.width);
     // Some programs end every row with a separator. In one row alone, it shows that cells have moved.

@@ -1,4 +1,4 @@
-//! Rows that speak of the data and are no data: units below the header, totals and footers.
+//! Refuses rows that are not data: units below the header, totals and footers.
 
 use csv::StringRecord;
 
@@ -19,13 +19,13 @@ const TOTALS: [&str; 25] = [
     "gesamtsumme", "gesamtergebnis", "zwischensumme", "somme", "total général", "sous-total", "totale",
     "totaal", "suma", "summa", "razem", "celkem", "итого", "合計", "合计", "总计",
 ];
-/// These name a summary only in the last row. Higher up they may well be data.
+/// Labels that mark a summary only in the last row. Higher up they may well be data.
 const AVERAGES: [&str; 4] = ["average", "mean", "mittelwert", "durchschnitt"];
-/// No label of a total is longer.
+/// The limit on the label of a total. A longer cell is not compared with the labels.
 const MAX_LABEL_BYTES: usize = 20;
 
-/// Refuses the first row below the header if it has units or a rule. `below` are the next rows.
-pub fn check_first(record: &Record, below: &[Record], header: &Header) -> Result<(), RowFault> {
+/// Refuses the first row below the header if it has units or only dashes. `below` are the next rows.
+pub fn refuse_units(record: &Record, below: &[Record], header: &Header) -> Result<(), RowFault> {
     let is_rule = |cell: &str| cell.len() > 1 && cell.chars().all(|it| "-=".contains(it));
     let is_bracketed = |cell: &str| {
         (cell.starts_with('[') && cell.ends_with(']'))
@@ -54,7 +54,11 @@ pub fn check_first(record: &Record, below: &[Record], header: &Header) -> Result
 }
 
 /// Refuses a total, a count of rows or the end of a block of Markdown, wherever it stands.
-pub fn check_any(record: &Record, above: Option<&Record>, header: &Header) -> Result<(), RowFault> {
+pub fn refuse_total(
+    record: &Record,
+    above: Option<&Record>,
+    header: &Header,
+) -> Result<(), RowFault> {
     let Some((column, label)) = label_of(record, header) else { return Ok(()) };
     // Excel calls the subtotal of a group "NAME Total".
     let is_of_group = || {
@@ -70,7 +74,7 @@ pub fn check_any(record: &Record, above: Option<&Record>, header: &Header) -> Re
 
 /// Refuses a last row that looks like a total or a footer. `earlier` has the values of all rows
 /// before it, row after row.
-pub fn check_last(
+pub fn refuse_footer(
     record: &Record,
     above: &Record,
     header: &Header,
@@ -104,7 +108,7 @@ fn summary(record: &Record, cell: &str) -> RowFault {
     RowFault::Summary { cell: cell.into(), row: record.number }
 }
 
-/// The first cell that is no number, unless its column has a pattern to judge it.
+/// A row's label with its column: the first cell that is no number, unless a pattern judges that cell.
 fn label_of<'a>(record: &'a Record, header: &Header) -> Option<(usize, &'a str)> {
     record.filled().find(|(_, cell)| !is_number(cell)).filter(|it| !header.has_pattern(it.0))
 }
@@ -115,7 +119,7 @@ fn is_one_of(label: &str, words: &[&str]) -> bool {
     could_be && words.contains(&label.trim_end_matches([':', ' ']).to_lowercase().as_str())
 }
 
-/// As database tools write it: `(2 rows)`, `(2 Zeilen)` or `2 rows selected.`
+/// Whether a label is a database tool's count, such as `(2 rows)`, `(2 Zeilen)` or `2 rows selected.`
 fn counts_rows(label: &str) -> bool {
     if !matches!(label.as_bytes(), [b'(' | b'0'..=b'9', ..]) {
         return false;

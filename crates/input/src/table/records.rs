@@ -12,12 +12,13 @@ const LINE_ENDS: [char; 2] = ['\r', '\n'];
 const USUAL_ROW_BYTES: usize = 256;
 const USUAL_ROW_CELLS: usize = 32;
 
+/// The character between two cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Separator(u8);
 
 impl Separator {
     pub(super) const USUAL: [Self; 3] = [Self(b','), Self(b';'), Self(b'\t')];
-    /// For a file with one column. UTF-8 never has this byte.
+    /// The separator of a file with one column. UTF-8 never has this byte, so it splits nothing.
     pub(super) const NONE: Self = Self(0xFF);
 
     /// Reads Excel's `sep=` line, and returns the text after it. Excel does not count it as a row.
@@ -51,10 +52,12 @@ impl FromStr for Separator {
     }
 }
 
+/// One row of the file.
 pub struct Record<'a> {
-    /// An empty line is a row, and a line end inside a quoted cell is not.
+    /// The row's number. An empty line counts as a row, and a line end in a quoted cell does not.
     pub number: usize,
     pub cells: StringRecord,
+    /// The row as the file has it, with its quotes.
     written: &'a str,
 }
 
@@ -68,7 +71,7 @@ impl Record<'_> {
         self.cells.iter().map(trim).enumerate().filter(|(_, cell)| !cell.is_empty())
     }
 
-    /// A cell that the row lacks is empty.
+    /// A cell without the spaces around it. A cell that the row lacks is empty.
     pub fn trimmed(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", trim)
     }
@@ -80,7 +83,7 @@ impl Record<'_> {
         Some(Some(trim(cell)).filter(|it| it.len() == cell.len() || !is_quoted()).unwrap_or(cell))
     }
 
-    /// The `csv` crate reads on over a stray quote, which could swallow the rows below it.
+    /// Refuses a stray quote. The `csv` crate reads on over one, and may swallow the rows below it.
     pub fn check_quotes(&self) -> Result<(), RowFault> {
         match self.written.contains('"') {
             true => self.quoting().try_for_each(|quoting| quoting.map(drop)),
@@ -109,7 +112,8 @@ impl Record<'_> {
         self.written.trim_end_matches(LINE_ENDS).contains(LINE_ENDS)
     }
 
-    /// The `csv` crate takes a quote after a space for text, which is seldom meant.
+    /// Whether a cell's opening quote follows a space. The `csv` crate takes such a quote for text,
+    /// which is seldom meant.
     pub fn has_space_before_quote(&self, column: usize) -> bool {
         !self.cells[column].starts_with('"') && self.quoting().nth(column) == Some(Ok(false))
     }
@@ -122,7 +126,7 @@ impl Record<'_> {
     }
 }
 
-/// Most cells have no padding, and a look at their ends is quicker than `str::trim`.
+/// Does what `str::trim` does, but faster for the many cells that have no padding.
 fn trim(cell: &str) -> &str {
     match cell.as_bytes() {
         [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => cell,
@@ -130,6 +134,7 @@ fn trim(cell: &str) -> &str {
     }
 }
 
+/// The rows of a text, without its empty lines.
 pub struct Records<'a> {
     text: &'a str,
     reader: Reader<&'a [u8]>,

@@ -4,15 +4,15 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-/// The cause may quote the job's text, which can be a password. Show it to the client, but never
-/// log it.
+/// Why a text is refused. The cause may quote the text, which can be a password. So show it to the
+/// client, but never log it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 pub struct TextError {
     /// The line and the column count from 1. Both are absent if the mistake is not in the text.
     pub line: Option<usize>,
     pub column: Option<usize>,
     pub cause: String,
-    /// It is apart from the cause, because each interface has its own name for an option.
+    /// The remedy is kept apart from the cause, because each interface spells an option differently.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub remedy: Option<Box<Remedy>>,
 }
@@ -25,7 +25,7 @@ pub struct Remedy {
     pub effect: String,
 }
 
-/// Where a job came from.
+/// Where a job came from, which decides how a remedy spells its option.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Interface {
     Json,
@@ -60,6 +60,7 @@ impl Remedy {
 }
 
 impl TextError {
+    /// An error that has no place in the text.
     pub fn new(cause: impl fmt::Display) -> Self {
         Self { line: None, column: None, cause: cause.to_string(), remedy: None }
     }
@@ -74,7 +75,7 @@ impl TextError {
         Self { remedy: remedy.map(Box::new), ..self }
     }
 
-    /// The same error, with its remedy as a part of the cause.
+    /// Moves the remedy into the cause, with its option spelt for `interface`.
     pub fn in_words_of(&self, interface: Interface) -> Self {
         let remedy = self.remedy.as_ref().and_then(|remedy| remedy.in_words_of(interface));
         let join = if self.cause.ends_with('?') { " Or " } else { "; " };
@@ -122,6 +123,7 @@ pub struct Place {
 }
 
 impl Place {
+    /// The place of the character that follows `before`.
     pub(super) fn after(before: &str) -> Self {
         let last_line = before.rsplit('\n').next().unwrap_or_default();
         Self { line: before.matches('\n').count() + 1, column: last_line.chars().count() + 1 }

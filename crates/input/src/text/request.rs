@@ -77,8 +77,10 @@ pub struct JobRequest {
 }
 
 impl JobRequest {
+    /// The limits on `max_wait_s`, in a job and in the configuration.
     pub const MAX_WAIT_S: RangeInclusive<f64> = 0.1..=3600.0;
 
+    /// Checks `max_wait_s`, and gives it as a duration.
     pub fn max_wait(&self) -> Result<Option<Duration>, TextError> {
         let (least, most) = Self::MAX_WAIT_S.into_inner();
         match self.max_wait_s {
@@ -105,7 +107,8 @@ impl JobRequest {
         Self { macro_name: Some(name.into()), params, ..Self::default() }
     }
 
-    /// Whether it names a macro and anything but its values. That could type a part of the macro.
+    /// Whether the request runs a macro with an option such as `start`, which could type only a
+    /// part of the macro. `after` and `max_wait_s` change no key, so they do not count.
     pub fn is_macro_with_options(&self) -> bool {
         let Self { after, max_wait_s, .. } = *self;
         let plain = |name| Self { after, max_wait_s, ..Self::run_macro(name, self.params.clone()) };
@@ -139,7 +142,8 @@ fn values_schema() -> ObjectBuilder {
         .additional_properties(Some(value))
 }
 
-/// A whole number is its digits. Any other number is refused, because 1.50 would be typed as 1.5.
+/// Reads `params` or `vars`, and refuses a name that comes twice. A whole number becomes its digits.
+/// Any other number is refused, because 1.50 would be typed as 1.5.
 fn deserialize_values<'de, D: Deserializer<'de>>(
     input: D,
 ) -> Result<BTreeMap<String, String>, D::Error> {
@@ -199,7 +203,7 @@ impl Visitor<'_> for ValueOf<'_> {
     }
 }
 
-/// Stops reading at the limit, because a chord in memory is many times the size of its name.
+/// Reads `keys`. It stops at the limit, because a chord in memory is many times the size of its name.
 fn deserialize_chords<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Vec<Chord>>, D::Error> {
     struct ChordListVisitor;
 

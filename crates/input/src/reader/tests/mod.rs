@@ -40,7 +40,7 @@ fn line_port() -> SerialDecoder {
     port(&["\r", "\n", "\x03"], None)
 }
 
-/// It was opened at time 0.
+/// A scanner that was opened at time 0.
 fn scanner(layout: &str, idle_ms: Option<u64>) -> ScannerDecoder {
     let layout = Layout::built_in(layout).unwrap().clone();
     let max_pause = millis(idle_ms.unwrap_or(1000));

@@ -13,7 +13,7 @@ fn runner() -> TestRunner {
     TestRunner::new(ProptestConfig { rng_seed, failure_persistence: None, ..Default::default() })
 }
 
-/// A reading is refused, or it gives the strokes of its own characters and then the script's Enter.
+/// Checks that each reading is refused, or types its own characters and then the script's Enter.
 /// Returns how many were not refused.
 fn check_keys(readings: Vec<Reading>) -> usize {
     let typing = settings_for("de");

@@ -8,6 +8,7 @@ use ps2kbd_core::key::Key::{self, *};
 use ps2kbd_core::words::impl_word;
 use strum::{Display, IntoStaticStr, VariantArray};
 
+/// The keypad's keys for the digits 0 to 9.
 pub const KEYPAD_DIGITS: [Key; 10] =
     [Numpad0, Numpad1, Numpad2, Numpad3, Numpad4, Numpad5, Numpad6, Numpad7, Numpad8, Numpad9];
 
@@ -24,7 +25,7 @@ pub enum AltCodes {
 impl_word!(AltCodes);
 
 impl AltCodes {
-    /// The digits of the character's code. There is no leading zero, because with one Windows would
+    /// The keys for the character's code. There is no leading zero, because with one Windows would
     /// use its ANSI code page instead.
     pub(crate) fn keypad_keys(self, character: char) -> Option<impl Iterator<Item = Key> + Clone> {
         let table = match self {

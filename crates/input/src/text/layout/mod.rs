@@ -41,7 +41,7 @@ impl Layouts {
         })
     }
 
-    /// In alphabetical order.
+    /// The names of all layouts, in alphabetical order.
     pub fn names(&self) -> Vec<&str> {
         let mut names: Vec<_> =
             Layout::built_in_names().chain(self.custom.iter().map(Layout::name)).collect();
@@ -51,6 +51,7 @@ impl Layouts {
     }
 }
 
+/// Makes one entry of `TABLES` from the files in `data/layouts`.
 macro_rules! tables {
     ($name:literal) => {
         ($name, tables!($name, ".tsv"), None)
@@ -105,11 +106,12 @@ const TABLES: &[(&str, &str, Option<&str>)] = &[
 ];
 
 impl Layout {
-    /// In alphabetical order.
+    /// The names of the built-in layouts, in alphabetical order.
     pub fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
         TABLES.iter().map(|&(name, ..)| name)
     }
 
+    /// Finds a built-in layout by name. Each is parsed when it is first used.
     pub fn built_in(name: &str) -> Option<&'static Self> {
         static LAYOUTS: [OnceLock<Layout>; TABLES.len()] = [const { OnceLock::new() }; _];
         let index = Self::built_in_names().position(|known| known.eq_ignore_ascii_case(name))?;
@@ -154,13 +156,13 @@ const OTHER_NAMES: &[(&str, &str)] = &[
 
 /// The layout that someone means by a misspelt name, or by a name from DOS, Linux or Windows.
 fn suggest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
-    // As in `de_DE.UTF-8`.
+    // A locale such as `de_DE.UTF-8` becomes `de-de`.
     let name = name.split('.').next().unwrap_or_default().to_lowercase().replace('_', "-");
     let find = |name: &str| {
         let other = OTHER_NAMES.iter().find(|(_, others)| others.split(' ').any(|it| it == name));
         known.iter().copied().find(|&it| it == other.map_or(name, |&(layout, _)| layout))
     };
-    // Any two letters are one edit from some layout, which is then another country's.
+    // A short name is not taken for a typo. Any two letters are one edit from another country's layout.
     let misspelt = || nearest(&name, known.iter().copied()).filter(|_| name.len() > 5);
     find(&name).or_else(misspelt).or_else(|| find(name.split('-').next()?))
 }

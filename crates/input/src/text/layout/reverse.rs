@@ -28,11 +28,12 @@ pub fn modifiers(stroke: Stroke) -> impl Iterator<Item = Key> {
     shift.into_iter().chain(stroke.altgr.then_some(Key::AltRight))
 }
 
-/// A PC takes no character from a modifier or a lock, whatever a user's layout says.
+/// Whether a key can type a character. A modifier or a lock cannot, whatever a user's layout says.
 pub fn can_give_text(key: Key) -> bool {
     !key.is_modifier() && !matches!(key, Key::CapsLock | Key::NumLock | Key::ScrollLock)
 }
 
+/// The best keystrokes for each character that a layout can type.
 pub struct ReverseLayout {
     /// The characters below `TABLE_SIZE`. This is faster than hashing, and a job can have millions
     /// of characters.
@@ -40,11 +41,11 @@ pub struct ReverseLayout {
     others: HashMap<char, Keystrokes>,
 }
 
-/// Covers Latin, Greek and Cyrillic.
+/// The length of `ReverseLayout::by_code_point`. It covers Latin, Greek and Cyrillic.
 const TABLE_SIZE: usize = 0x500;
 
 impl ReverseLayout {
-    /// Uses only the keys for which `has_key` returns true.
+    /// Reverses `layout`. It uses only the keys for which `has_key` returns true.
     pub fn new(layout: &Layout, has_key: impl Fn(Key) -> bool) -> Self {
         let mut strokes: Vec<_> = layout
             .symbols()
@@ -60,7 +61,7 @@ impl ReverseLayout {
             .filter(|&(_, stroke)| can_give_text(stroke.key))
             .filter(|&(_, stroke)| has_key(stroke.key) && modifiers(stroke).all(&has_key))
             .collect();
-        // Best first. Systems differ most about AltGr, and next about the extra international keys.
+        // The best strokes go first. Systems differ most about AltGr, and next about the extra international keys.
         strokes.sort_by_key(|&(symbol, Stroke { key, shift, altgr, .. })| {
             let is_extra = matches!(key, Key::IntlBackslash | Key::IntlYen);
             (layout.is_second_choice(key, symbol), altgr, is_extra, shift)

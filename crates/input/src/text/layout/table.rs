@@ -10,6 +10,7 @@ use strum::{IntoStaticStr, VariantArray};
 
 use crate::text::encoding::normalise;
 
+/// The characters that a PC gets from each key.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Layout {
     name: String,
@@ -21,6 +22,7 @@ pub struct Layout {
     second_choices: Vec<(Key, Symbol)>,
 }
 
+/// What a key gives at one shift level.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Symbol {
     Character(char),
@@ -36,7 +38,7 @@ pub struct ShiftLevel {
 }
 
 impl ShiftLevel {
-    /// In the order of a table's columns.
+    /// The four levels, in the order of a table's columns.
     const ALL: [Self; 4] = [
         Self { shift: false, altgr: false },
         Self { shift: true, altgr: false },
@@ -198,6 +200,7 @@ impl Layout {
         Ok(Self { pairs: parse_pairs(&normalise(pairs))?, ..self })
     }
 
+    /// Adds this layout's rows of `second-choice.tsv`.
     pub(super) fn with_second_choices(mut self, table: &str) -> Result<Self, LayoutError> {
         for_each_row(table, &["layout", "code", "character"], |[layout, code, cell]| {
             let choice = (code.parse()?, Symbol::Character(character(cell)?));

@@ -15,11 +15,12 @@ use super::request::JobRequest;
 
 const MAX_NAME_BYTES: usize = 64;
 
+/// A template with a name, from the configuration or from a recording.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Macro {
     pub name: String,
     pub description: String,
-    /// The console asks before it runs this.
+    /// The console asks before it runs the macro.
     pub confirm: bool,
     pub is_recorded: bool,
     pub template: Template,
@@ -31,7 +32,7 @@ impl Macro {
         self.planner(request, typing)?(&request.params)
     }
 
-    /// The same for many sets of values, which take the place of the request's own.
+    /// Returns a function that plans the request with other values, such as each row of a CSV file.
     pub fn planner<'a>(
         &'a self,
         request: &'a JobRequest,
@@ -53,15 +54,16 @@ impl Macro {
 pub struct Macros(pub Vec<Arc<Macro>>);
 
 impl Macros {
+    /// The limit on the macros in the configuration, and again on the recorded ones.
     pub const MAX: usize = 256;
 
-    /// The letter case does not matter.
+    /// Finds a macro by its name, in any letter case.
     pub fn find(&self, name: &str) -> Option<&Arc<Macro>> {
         self.0.iter().find(|it| it.name.eq_ignore_ascii_case(name))
     }
 }
 
-/// A name is also used in a file's name and in an MQTT topic.
+/// Checks a macro's name, which must also be safe in a file's name and in an MQTT topic.
 pub fn check_macro_name(name: &str) -> Result<(), String> {
     let is_allowed = |it: char| it.is_ascii_alphanumeric() || "-_".contains(it);
     let is_valid = name.len() <= MAX_NAME_BYTES

@@ -70,6 +70,7 @@ impl Param {
 /// The limit on a compiled pattern. The time of a search grows with it.
 const MAX_COMPILED_BYTES: usize = 256 << 10;
 
+/// A regular expression from the configuration. A search takes time linear in the text.
 #[derive(Clone, Debug)]
 pub struct Pattern {
     written: String,
@@ -77,20 +78,21 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    /// It matches anywhere in a text, unless it has `^` and `$`.
+    /// A pattern that matches anywhere in a text, unless it has `^` and `$`.
     pub fn new(written: &str) -> Result<Self, String> {
         Ok(Self { written: written.to_owned(), regex: compile(written)? })
     }
 
-    /// It matches only a whole text.
+    /// A pattern that matches only a whole text.
     pub fn whole(written: &str) -> Result<Self, String> {
-        // By itself first, or `a)|(b` would get out of the group.
+        // The pattern is compiled by itself first, or `a)|(b` would get out of the group.
         Ok(Self {
             regex: compile(written).and(compile(&format!("^(?:{written})$")))?,
             written: written.to_owned(),
         })
     }
 
+    /// The pattern as the user wrote it.
     pub fn as_str(&self) -> &str {
         &self.written
     }

@@ -8,7 +8,7 @@ use crate::text::error::Remedy;
 use crate::text::layout::AltCodes;
 use crate::text::layout::fallback::{describe, fold};
 
-const UNDER_KEY: &str =
+const PLACEHOLDER_UNDER_KEY: &str =
     "a placeholder cannot stand where Ctrl, Alt, Meta or any key but Shift is on";
 
 #[derive(Debug, thiserror::Error)]
@@ -32,7 +32,7 @@ pub enum PlanError {
     AltCodeWhileKeyDown(char),
     #[error("{} takes two strokes, so it cannot be held", describe(*.0))]
     CannotHold(char),
-    #[error("{UNDER_KEY}")]
+    #[error("{PLACEHOLDER_UNDER_KEY}")]
     PlaceholderUnderKey,
     #[error("the start offset {0} is inside this token")]
     StartInsideToken(u32),
@@ -46,7 +46,7 @@ pub enum PlanError {
 pub struct NotInLayout {
     pub character: char,
     pub layout: String,
-    /// The code page that was tried too.
+    /// The code page for Alt codes, which lacks the character too.
     pub alt_codes: AltCodes,
 }
 
@@ -78,7 +78,7 @@ impl PlanError {
             }
             Self::ControlCharacter(_) => "a control character cannot be typed",
             Self::CannotHold(_) => "this character takes two strokes, so it cannot be held",
-            Self::PlaceholderUnderKey => UNDER_KEY,
+            Self::PlaceholderUnderKey => PLACEHOLDER_UNDER_KEY,
             Self::StartInsideToken(_) | Self::StartPastEnd { .. } => {
                 "the start offset is inside a token"
             }
@@ -95,6 +95,7 @@ impl PlanError {
     }
 }
 
+/// The advice for a control character, as the rest of a sentence about it.
 fn explain_control(character: char) -> String {
     let token = match character {
         '\u{1A}' => return "has text after it; remove the mark, or that text".to_owned(),

@@ -21,6 +21,7 @@ pub struct Planner<'a> {
 }
 
 impl Planner<'_> {
+    /// Plans one character: with the layout, folded to ASCII, or as an Alt code.
     pub fn character(&mut self, character: char) -> Result<(), PlanError> {
         let folded = || fallback::fold(character).filter(|_| self.settings.options.fold);
         match self.settings.reverse_layout.get(character).is_none().then(folded).flatten() {
@@ -31,8 +32,8 @@ impl Planner<'_> {
         }
     }
 
-    /// `partial` means that more parts of a folded character follow, as after the first dot of an
-    /// ellipsis.
+    /// Plans a character without folding it. `partial` means that more parts of a folded character
+    /// follow, as after the first dot of an ellipsis.
     fn type_character(&mut self, character: char, partial: bool) -> Result<(), PlanError> {
         let Some(Keystrokes { dead, stroke }) = self.settings.reverse_layout.get(character) else {
             return self.alt_code(character);
@@ -148,6 +149,7 @@ impl Planner<'_> {
         Ok(())
     }
 
+    /// Plans an `On` token. A held key cannot have Shift inverted, so Caps Lock is turned off first.
     fn hold(&mut self, target: HoldTarget) -> Result<(), PlanError> {
         if let HoldTarget::Character(character) = target
             && let Some(keystrokes) = self.settings.reverse_layout.get(character)
@@ -158,7 +160,8 @@ impl Planner<'_> {
         }
         for key in self.keys_of(target)? {
             if !(key.is_modifier() && self.steps.held().contains(key)) {
-                // Packer sends the make of a held key again. After a break, we can tell that it arrived.
+                // Packer presses a held key again without releasing it. We release it first, because
+                // only then can the engine tell that the second press arrived.
                 self.steps.push(StepAction::Release(key));
                 self.require_key(key)?;
                 self.steps.push_effect(StepAction::Press(key));
@@ -181,6 +184,7 @@ impl Planner<'_> {
         }
     }
 
+    /// Checks that the keyboard can send the key here.
     fn require_key(&self, key: Key) -> Result<(), PlanError> {
         let held = self.steps.held();
         let has_ctrl = held.contains(Key::ControlLeft) || held.contains(Key::ControlRight);

@@ -12,7 +12,9 @@ use crate::text::layout::reverse::modifiers;
 pub struct Plan {
     pub steps: Vec<JobStep>,
     pub pace: Pace,
+    /// The job waits without a time limit for a PC that is not listening yet.
     pub patient: bool,
+    /// The job goes on if the PC resets or disables the keyboard during a wait.
     pub through_resets: bool,
     /// The offset at which the job starts. A receipt reports `sent.max(start)`.
     pub start: u32,
@@ -21,6 +23,7 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Whether the first step is a `<repeat …>`, which a start trigger runs without delay.
     pub fn begins_with_repeat(&self) -> bool {
         let mut actions = self.steps.iter().map(|step| step.action);
         matches!(actions.next(), Some(StepAction::Repeat { .. }))

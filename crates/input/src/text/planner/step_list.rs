@@ -9,7 +9,7 @@ use ps2kbd_core::key::{Key, KeySet};
 use super::error::PlanError;
 use crate::text::request::MAX_BYTES;
 
-/// Enough for a dead key before every character of the longest text.
+/// The limit on a job's steps. It allows a dead key before every character of the longest text.
 const MAX_STEPS: usize = 2 * MAX_BYTES;
 
 pub struct StepList {

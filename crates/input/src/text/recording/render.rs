@@ -5,10 +5,13 @@ use ps2kbd_core::time::Duration;
 
 use crate::text::script::packers_name;
 
-/// It also keeps a first `[`, quote or backtick from being read as the start of a Packer array.
+/// The first line of each recording. It also keeps a typed `[`, quote or backtick from being read as
+/// the start of a Packer array.
 const HEADER: &str = "<rem A recorded macro. You can edit it. Line ends type nothing.>\n";
+/// A line of the script ends once it is this long.
 const LINE_BYTES: usize = 80;
 
+/// One character or token of a recorded script.
 #[derive(Clone, Copy)]
 pub enum Piece {
     Character(char),
@@ -43,9 +46,10 @@ pub fn render(pieces: &[Piece]) -> String {
     script
 }
 
+/// Adds a character. If it would complete some syntax, a `<rem>` goes before it to break that up.
 fn push_character(line: &mut String, character: char) {
     let completes_syntax = match character {
-        // A placeholder, or one of Packer's variables.
+        // `{{`, `${` and `%{` begin a placeholder or one of Packer's expressions.
         '{' => line.ends_with(['{', '$', '%']),
         // A script with this word may be refused as a whole Packer template.
         'd' => line.ends_with("boot_comman"),
@@ -60,7 +64,7 @@ fn push_character(line: &mut String, character: char) {
     }
 }
 
-/// Each suffix is for one form of token: Packer's, and our own `<key>`.
+/// Packer's token for the key with `packer_suffix`, or else our `<key …>` with `own_suffix`.
 fn token(key: Key, packer_suffix: &str, own_suffix: &str) -> String {
     match packers_name(key) {
         Some(name) => format!("<{name}{packer_suffix}>"),
@@ -68,7 +72,7 @@ fn token(key: Key, packer_suffix: &str, own_suffix: &str) -> String {
     }
 }
 
-/// Rounded up to a tenth of a second, so that the replay never waits less than the person did.
+/// A wait's token. It is rounded up to 0.1 s, so that the replay never waits less than the person did.
 fn wait(time: Duration) -> String {
     match time.as_nanos().div_ceil(100_000_000) {
         tenths @ ..10 => format!("<wait{tenths}00ms>"),
@@ -78,7 +82,7 @@ fn wait(time: Duration) -> String {
 }
 
 fn end_line(line: &mut String, script: &mut String) {
-    // Nobody would see a space there, and many editors remove it.
+    // Nobody would see a space at the end of a line, and many editors remove it.
     if line.ends_with(' ') {
         line.pop();
         line.push_str("<spacebar>");

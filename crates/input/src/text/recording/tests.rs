@@ -1,5 +1,7 @@
 //! A person types, and the script's plan must press the same keys under the same modifiers.
 
+use std::rc::Rc;
+
 use ps2kbd_core::job::{CapsRule, StepAction};
 use ps2kbd_core::key::Key::*;
 use ps2kbd_core::key::KeySet;
@@ -56,7 +58,9 @@ impl Pc {
 
 struct Person {
     typing: TypingSettings,
+    reverse: Rc<ReverseLayout>,
     recording: Recording,
+    /// The PC as it was at the start, for the replay.
     first_pc: Pc,
     pc: Pc,
     now: Instant,
@@ -66,7 +70,8 @@ impl Person {
     fn new(layout: &str, caps_lock: bool) -> Self {
         let typing = settings_for(layout);
         let (pc, now) = (Pc { caps_lock, ..Pc::default() }, Instant::ZERO + millis(5000));
-        Self { typing, recording: Recording::default(), first_pc: pc.clone(), pc, now }
+        let reverse = ReverseLayout::new(&typing.layout, |_| true).into();
+        Self { typing, reverse, recording: Recording::default(), first_pc: pc.clone(), pc, now }
     }
 
     fn wait(&mut self, ms: u64) {
@@ -109,7 +114,7 @@ impl Person {
     }
 
     fn write(mut self, text: &str) -> Self {
-        let reverse = ReverseLayout::new(&self.typing.layout, |_| true);
+        let reverse = self.reverse.clone();
         for keystrokes in text.chars().filter_map(|it| reverse.get(it)) {
             for stroke in keystrokes.dead.into_iter().chain([keystrokes.stroke]) {
                 let keys = modifiers(stroke).chain([stroke.key]);

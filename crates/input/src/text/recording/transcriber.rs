@@ -16,9 +16,10 @@ use crate::text::planner::{SHORTCUT_MODIFIERS, TypingSettings};
 
 /// A key that is down for this long is held, not tapped. Our choice: a PC's usual repeat delay.
 const MIN_HOLD: Duration = millis(500);
-/// Shorter gaps are left to the job's pace. Our choices: a screen may need a short wait after a
-/// function key, but text with a wait after each letter could not be read.
+/// The shortest pause that becomes a wait. Our choice: a screen may need that after a function key.
 const MIN_PAUSE: Duration = millis(200);
+/// The shortest pause between two characters that becomes a wait. Our choice: a text with a wait
+/// after each letter could not be read.
 const MIN_PAUSE_IN_TEXT: Duration = millis(500);
 
 /// One press, repeat or release in a recording.
@@ -39,15 +40,16 @@ struct Transcriber<'a> {
     /// The modifiers that the person holds, in the order of their presses.
     modifiers: Vec<Key>,
     /// The keys that the script holds.
-    on: KeySet,
-    /// The time that the script has reached. None before its first key.
-    clock: Option<Instant>,
+    script_holds: KeySet,
+    /// The time that the script has reached. `None` before its first key.
+    script_time: Option<Instant>,
+    /// The last key gave a character.
     is_in_text: bool,
-    /// The last key was this dead key, and its pieces begin at this index.
+    /// If the last key was a dead key: its accent, its stroke and the index of its first piece.
     accent: Option<(char, Stroke, usize)>,
 }
 
-/// Every press in `keys` has its release.
+/// Turns recorded keys into the pieces of a script. Every press in `keys` must have its release.
 pub fn transcribe(keys: &[RecordedKey], typing: &TypingSettings) -> Vec<Piece> {
     let mut script = Transcriber {
         typing,
@@ -55,15 +57,15 @@ pub fn transcribe(keys: &[RecordedKey], typing: &TypingSettings) -> Vec<Piece> {
         has_altgr: typing.layout.has_altgr(),
         pieces: Vec::new(),
         modifiers: Vec::new(),
-        on: KeySet::default(),
-        clock: None,
+        script_holds: KeySet::default(),
+        script_time: None,
         is_in_text: false,
         accent: None,
     };
     for (index, &event) in keys.iter().enumerate() {
         match event.motion {
             KeyMotion::Press => script.press(event, &keys[index + 1..]),
-            KeyMotion::Repeat => script.strike(event, script.on.contains(event.key)),
+            KeyMotion::Repeat => script.write_press(event, script.script_holds.contains(event.key)),
             KeyMotion::Release => script.release(event),
         }
     }
@@ -79,13 +81,13 @@ impl Transcriber<'_> {
         if !event.key.is_modifier() {
             // Fingers overlap in quick typing. Only a long press is meant to hold its key.
             let repeats_alone = has(KeyMotion::Repeat) && !has(KeyMotion::Press);
-            return self.strike(event, is_long && !repeats_alone);
+            return self.write_press(event, is_long && !repeats_alone);
         }
         if meanwhile.iter().all(|it| it.key.is_modifier() || it.motion == KeyMotion::Release) {
-            // It modifies no key, so it is meant for itself, as Alt is for a menu.
+            // This modifier modifies no key, so it is meant for itself, as Alt is for a menu.
             self.pause_before(event, false);
-            self.token(event.key, is_long || has(KeyMotion::Press));
-            if !self.on.contains(event.key) {
+            self.write_token(event.key, is_long || has(KeyMotion::Press));
+            if !self.script_holds.contains(event.key) {
                 return;
             }
         }
@@ -94,14 +96,14 @@ impl Transcriber<'_> {
 
     fn release(&mut self, RecordedKey { key, at, .. }: RecordedKey) {
         self.modifiers.retain(|&held| held != key);
-        if self.on.remove(key) {
+        if self.script_holds.remove(key) {
             self.wait_until(at, MIN_HOLD);
             self.pieces.push(Piece::Off(key));
         }
     }
 
-    /// A press or a repeat of a key that is no modifier.
-    fn strike(&mut self, event: RecordedKey, holds: bool) {
+    /// Writes a press or a repeat of a key that is no modifier. With `holds`, the key stays down.
+    fn write_press(&mut self, event: RecordedKey, holds: bool) {
         let has_ctrl = self.holds_any(&[Key::ControlLeft, Key::ControlRight]);
         if event.key == Key::Pause && self.typing.has_83_keys && !has_ctrl {
             return;
@@ -117,24 +119,24 @@ impl Transcriber<'_> {
         self.pause_before(event, symbol.is_some());
         match symbol {
             Some((Symbol::Character(character), stroke)) => {
-                if !self.character(character, stroke, event.caps_lock) {
-                    self.token(event.key, false);
+                if !self.try_write_character(character, stroke, event.caps_lock) {
+                    self.write_token(event.key, false);
                 }
             }
             Some((Symbol::Dead(accent), stroke)) => {
                 let start = self.pieces.len();
-                let can_join = self.on.is_empty() && event.caps_lock == Some(false);
-                self.token(event.key, false);
+                let can_join = self.script_holds.is_empty() && event.caps_lock == Some(false);
+                self.write_token(event.key, false);
                 self.accent = can_join.then_some((accent, stroke, start));
             }
             None => match self.shortcut_character(event.key).filter(|_| !holds) {
                 Some(character) => self.push_under_modifiers(Piece::Character(character)),
-                None => self.token(event.key, holds),
+                None => self.write_token(event.key, holds),
             },
         }
     }
 
-    /// None if a modifier is down that does not choose among a key's characters.
+    /// The key with the Shift and AltGr that are held. `None` if any other modifier is held.
     fn as_stroke(&self, key: Key) -> Option<Stroke> {
         let mut stroke = Stroke::bare(key);
         for modifier in &self.modifiers {
@@ -147,8 +149,14 @@ impl Transcriber<'_> {
         Some(stroke)
     }
 
-    /// Writes it and returns true, if a job would type it with this stroke.
-    fn character(&mut self, character: char, stroke: Stroke, caps_lock: Option<bool>) -> bool {
+    /// Writes the character and returns true, if a job would type it with this stroke. After a dead
+    /// key, the two may become one accented character.
+    fn try_write_character(
+        &mut self,
+        character: char,
+        stroke: Stroke,
+        caps_lock: Option<bool>,
+    ) -> bool {
         let joined = self.accent.take().and_then(|(accent, dead, start)| {
             let joined = self.typing.layout.combine(accent, character)?;
             let planned = self.keystrokes(joined)?;
@@ -158,7 +166,7 @@ impl Transcriber<'_> {
         });
         if let Some((joined, start)) = joined {
             self.pieces.truncate(start);
-            self.on = KeySet::default();
+            self.script_holds = KeySet::default();
             self.pieces.push(Piece::Character(joined));
             return true;
         }
@@ -166,14 +174,14 @@ impl Transcriber<'_> {
         if !planned.is_some_and(|it| plays_as(it.stroke, stroke, caps_lock)) {
             return false;
         }
-        for &modifier in self.modifiers.iter().rev().filter(|&&key| self.on.remove(key)) {
+        for &modifier in self.modifiers.iter().rev().filter(|&&key| self.script_holds.remove(key)) {
             self.pieces.push(Piece::Off(modifier));
         }
         self.pieces.push(Piece::Character(character));
         true
     }
 
-    /// Under these modifiers a job presses a character's key whatever the state of Caps Lock.
+    /// The character that stands for this key in a shortcut, as `s` does in Ctrl+S.
     fn shortcut_character(&self, key: Key) -> Option<char> {
         let is_shortcut = self.holds_any(&SHORTCUT_MODIFIERS);
         let symbol = self.typing.layout.symbol(key, ShiftLevel::default(), false);
@@ -182,7 +190,8 @@ impl Transcriber<'_> {
         plays_as(planned.stroke, Stroke::bare(key), Some(false)).then_some(character)
     }
 
-    /// None also for a character that cannot be seen in a file, or that reading it would change.
+    /// How a job types the character. `None` also if it would be invisible in the script's file, or
+    /// if reading that file would change it.
     fn keystrokes(&self, character: char) -> Option<Keystrokes> {
         let is_hidden = character.is_control()
             || (character.is_whitespace() && character != ' ')
@@ -196,15 +205,16 @@ impl Transcriber<'_> {
         self.modifiers.iter().any(|key| keys.contains(key))
     }
 
-    fn token(&mut self, key: Key, holds: bool) {
+    fn write_token(&mut self, key: Key, holds: bool) {
         self.push_under_modifiers(if holds { Piece::On(key) } else { Piece::Tap(key) });
         if holds {
-            self.on.insert(key);
+            self.script_holds.insert(key);
         }
     }
 
+    /// Writes a piece, after turning on each held modifier that the script does not hold yet.
     fn push_under_modifiers(&mut self, piece: Piece) {
-        for &modifier in self.modifiers.iter().filter(|&&key| self.on.insert(key)) {
+        for &modifier in self.modifiers.iter().filter(|&&key| self.script_holds.insert(key)) {
             self.pieces.push(Piece::On(modifier));
         }
         self.pieces.push(piece);
@@ -216,20 +226,21 @@ impl Transcriber<'_> {
         if event.motion == KeyMotion::Repeat {
             // A job taps faster than a key repeats. The time that it gains goes into the next pause.
             let interval = Duration::try_from_secs_f64(1.0 / self.typing.cps).unwrap_or_default();
-            self.clock = self.clock.map(|clock| event.at.min(clock + interval));
+            self.script_time = self.script_time.map(|clock| event.at.min(clock + interval));
         } else {
             self.wait_until(
                 event.at,
                 if was_text && is_text { MIN_PAUSE_IN_TEXT } else { MIN_PAUSE },
             );
-            self.clock = Some(event.at);
+            self.script_time = Some(event.at);
         }
     }
 
+    /// Writes a wait up to `at`, unless it would be shorter than `shortest`.
     fn wait_until(&mut self, at: Instant, shortest: Duration) {
-        if let Some(pause) = self.clock.map(|clock| at - clock).filter(|&it| it >= shortest) {
+        if let Some(pause) = self.script_time.map(|clock| at - clock).filter(|&it| it >= shortest) {
             self.pieces.push(Piece::Wait(pause));
-            (self.clock, self.accent) = (Some(at), None);
+            (self.script_time, self.accent) = (Some(at), None);
         }
     }
 }

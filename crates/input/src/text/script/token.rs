@@ -17,7 +17,7 @@ pub enum ScriptToken {
     Tap(Vec<Key>),
     On(HoldTarget),
     Off(HoldTarget),
-    /// A wait or a repeat.
+    /// A wait or a repeat, which is one step of the job.
     Timed(StepAction),
 }
 
@@ -28,20 +28,23 @@ pub enum HoldTarget {
     Character(char),
 }
 
+/// What is wrong with the text between a pair of brackets.
 #[derive(Debug, thiserror::Error)]
 pub enum TokenError {
     #[error("there is no such token; did you mean <{0}>?")]
     Misspelt(String),
+    /// The text is another tool's wait or chord, such as `<sleep 2>`.
     #[error("there is no such token; did you mean <{0}>?")]
     FromOtherTool(String),
-    /// Holds the usage of the token that it resembles.
+    /// The text resembles a token that takes arguments. This holds that token's usage.
     #[error("there is no such token; write {0}")]
     Malformed(&'static str),
+    /// The text is another tool's key with a count, such as `<tab*5>`.
     #[error("there is no such token; write <{0}> once for each press")]
     Counted(String),
     #[error("the token is not closed; did you mean <{0}>?")]
     Unclosed(String),
-    /// Holds the token's usage.
+    /// The token's name is right, and its arguments are not. This holds its usage.
     #[error("write {0}")]
     WrongArguments(&'static str),
     #[error("{0}")]
@@ -58,6 +61,7 @@ pub enum TokenError {
     TimeTooLong { max_hours: f64 },
 }
 
+/// The keys that Packer has names for. Of two names for one key, the first is the one that we write.
 pub const SPECIAL_KEYS: &[(&str, Key)] = &[
     ("enter", Enter),
     ("return", Enter),
@@ -118,6 +122,7 @@ pub fn parse_packers(body: &str) -> Option<Result<ScriptToken, TokenError>> {
     Some(Ok(if on { ScriptToken::On(target) } else { ScriptToken::Off(target) }))
 }
 
+/// Parses what follows `wait`, into milliseconds. A bare number counts seconds.
 fn wait(time: &str) -> Option<Result<u32, TokenError>> {
     match time {
         "" | "0" => Some(Ok(1000)),
@@ -216,7 +221,8 @@ const UNITS: &[(&str, f64)] =
 
 const MAX_HOURS: f64 = 24.0;
 
-/// Returns milliseconds, rounded up. `None` if the text is not a duration at all.
+/// Parses a duration in Go's syntax, which Packer uses: `1m30s`, `1.5s`, `250ms`. It returns
+/// milliseconds, rounded up, or `None` if the text is not a duration at all.
 fn parse_duration(text: &str) -> Option<Result<u32, TokenError>> {
     let mut rest = text.strip_prefix('-').unwrap_or(text);
     let mut nanos = 0.0;
@@ -238,8 +244,8 @@ fn parse_duration(text: &str) -> Option<Result<u32, TokenError>> {
     })
 }
 
-/// Packer accepts neither a leading zero (`05`) nor a point without digits on both sides (`.5`,
-/// `5.`).
+/// Parses one number of a duration. Packer accepts neither a leading zero (`05`) nor a point without
+/// digits on both sides (`.5`, `5.`).
 fn number(digits: &str) -> Option<f64> {
     let (whole, fraction) = digits.split_once('.').unwrap_or((digits, "0"));
     let valid = !fraction.is_empty() && (whole == "0" || whole.starts_with(|c| c != '0'));

@@ -72,11 +72,12 @@ fn usage(body: &str) -> Option<&'static str> {
         body.split_at(body.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(body.len()));
     let found = nearest_name(word, USAGES.iter().map(|row| row.0))
         .or_else(|| word.to_ascii_lowercase().starts_with("wait").then_some("wait"))?;
-    // Without arguments, these two are more likely to be XML tags.
+    // Without arguments, `<key>` and `<repeat>` are more likely to be XML tags.
     let is_tag = rest.is_empty() && matches!(found, "key" | "repeat");
     USAGES.iter().find(|row| row.0 == found && !is_tag).map(|row| row.1)
 }
 
+/// The name that `word` is a typo of, if there is one.
 fn nearest_name<'a>(word: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     if word.len() < MIN_TYPO_BYTES || !word.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
         return None;
@@ -95,7 +96,7 @@ fn letter_set(word: &str) -> u128 {
     word.bytes().fold(0, |set, byte| set | 1 << (byte.to_ascii_lowercase() & 0x7F))
 }
 
-/// The longer of two names with the same beginning comes first.
+/// The modifiers as other tools name them. The first match is used, so `altgr` comes before `alt`.
 const MODIFIERS: [&str; 9] =
     ["control", "ctrl", "altgr", "alt", "shift", "windows", "win", "super", "cmd"];
 
@@ -107,11 +108,11 @@ const BRACED_KEYS: [&str; 32] = [
     "home", "end", "pgup", "pgdn", "pageup", "pagedown", "up", "down", "left", "right", "capslock",
     "numlock", "scrolllock", "ctrl", "lctrl", "rctrl", "alt", "lalt", "shift", "lshift", "rshift",
 ];
-/// Nothing longer in braces is a key.
+/// The limit on a key's name in braces. Anything longer is text.
 const MAX_BRACED_BYTES: usize = 24;
 
 /// Reads a key as AutoHotkey, SendKeys and KeePass write it, such as `{Tab}`, `{Down 3}`,
-/// `{Shift down}` or `{DELAY 500}`. Returns how it is written at the start of `text`, and our way.
+/// `{Shift down}` or `{DELAY 500}`. Returns that part of `text`, and the token that means the same.
 pub fn braced_key(text: &str) -> Option<(&str, String)> {
     let end = text.bytes().take(MAX_BRACED_BYTES).position(|byte| byte == b'}')?;
     let body = text.get(1..end)?.to_ascii_lowercase();
@@ -143,7 +144,7 @@ pub fn find_other_tools_token(body: &str) -> Option<TokenError> {
         .or_else(|| counted_key(&body).map(TokenError::Counted))
 }
 
-/// `sleep` and `pause` count seconds, and `delay` milliseconds.
+/// Our token for another tool's wait. `sleep` and `pause` count seconds, and `delay` milliseconds.
 fn wait(body: &str) -> Option<String> {
     let (rest, unit) = [("sleep", ""), ("pause", ""), ("delay", "ms")]
         .into_iter()
@@ -160,24 +161,24 @@ fn wait(body: &str) -> Option<String> {
     Some(format!("wait{number}{unit}"))
 }
 
-/// As in `ctrl-c`, `Ctrl Alt Del`, `CtrlAltDel` and Vim's `C-c`.
+/// Our token for a chord such as `ctrl-c`, `Ctrl Alt Del`, `CtrlAltDel` or Vim's `C-c`.
 fn chord(body: &str) -> Option<String> {
-    const JOINTS: [char; 4] = ['-', '_', '+', ' '];
+    const SEPARATORS: [char; 4] = ['-', '_', '+', ' '];
     let (mut rest, mut keys) = (body, Vec::new());
     while let Some(name) = MODIFIERS.into_iter().find(|name| rest.starts_with(name)) {
-        rest = rest[name.len()..].trim_start_matches(JOINTS);
+        rest = rest[name.len()..].trim_start_matches(SEPARATORS);
         keys.push(name);
     }
     if let (true, Some(key)) = (keys.is_empty(), body.strip_prefix("c-")) {
         (keys, rest) = (vec!["ctrl"], key);
     }
-    // Without a joint, a word such as `alto` or `wind` is no chord.
-    let is_word = rest.len() == 1 && !body.contains(JOINTS) && keys != ["ctrl"];
+    // Without a separator, a word such as `alto` or `wind` is no chord.
+    let is_word = rest.len() == 1 && !body.contains(SEPARATORS) && keys != ["ctrl"];
     let is_chord = !keys.is_empty() && !is_word && rest.parse::<Key>().is_ok();
     is_chord.then(|| format!("key {}+{rest}", keys.join("+")))
 }
 
-/// As in `tab*5`, `tab x5`, `tab 5` and `5*tab`.
+/// Our token for the key in `tab*5`, `tab x5`, `tab 5` or `5*tab`.
 fn counted_key(body: &str) -> Option<String> {
     let is_count = |it: &str| it.trim().trim_start_matches('x').parse::<u16>().is_ok();
     let (first, second) = body.split_once('*').or_else(|| body.split_once(' '))?;

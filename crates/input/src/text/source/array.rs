@@ -4,10 +4,11 @@ use super::expansion::{Expansion, PieceKind, SyntaxError};
 
 const NAME: &str = "boot_command";
 
-/// What shows that a `[` begins an array. Other quotes and heredocs are not read, but must not be typed.
+/// A `[` begins an array if one of these follows it. Single quotes, curly quotes and heredocs are
+/// listed so that they are refused, and not typed.
 const ELEMENT_STARTS: [&str; 8] = ["\"", "'", "“", "„", "‘", "<<", "var.", "local."];
 
-/// `None` if the script is no such array.
+/// Joins the strings of a `boot_command` array. `None` if the script is no such array.
 pub fn read(script: &str) -> Result<Option<Expansion>, SyntaxError> {
     let mut reader = ArrayReader { script, at: 0, joined: Expansion::default() };
     reader.skip_blanks();
@@ -46,6 +47,7 @@ fn refuse_whole_template(script: &str) -> Result<(), SyntaxError> {
 
 struct ArrayReader<'a> {
     script: &'a str,
+    /// The next byte of the script to read.
     at: usize,
     joined: Expansion,
 }
@@ -80,6 +82,7 @@ impl<'a> ArrayReader<'a> {
         found
     }
 
+    /// Takes `boot_command =` or `"boot_command":`, if it comes next.
     fn take_name(&mut self) -> bool {
         let start = self.at;
         let has_name = self.take(NAME) || self.take(&format!("\"{NAME}\""));
@@ -181,7 +184,7 @@ fn hex(text: &str, digits: std::ops::Range<usize>) -> Option<u32> {
     u32::from_str_radix(digits, 16).ok()
 }
 
-/// Reads `uXXXX`, or two of them for a character that UTF-16 writes as a pair.
+/// Reads `uXXXX`, or two of them for a surrogate pair. Returns the character and the bytes read.
 fn utf16_escape(text: &str) -> Option<(char, usize)> {
     let second = hex(text, 7..11).filter(|_| text.get(5..7) == Some("\\u"));
     let units = [hex(text, 1..5)?].into_iter().chain(second).map(|unit| unit as u16);

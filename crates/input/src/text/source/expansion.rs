@@ -6,10 +6,11 @@ use std::ops::Range;
 use crate::text::error::Remedy;
 use crate::text::request::MAX_BYTES;
 
+/// The text to type, and where each piece of it was written.
 #[derive(Default)]
 pub struct Expansion {
     pub text: String,
-    /// In the order of the text, with no gaps.
+    /// The pieces cover the text in order, with no gaps.
     pub pieces: Vec<Piece>,
     /// The name of each `Placeholder` piece, in order.
     pub placeholders: Vec<String>,
@@ -18,7 +19,9 @@ pub struct Expansion {
 /// A run of the expanded text. It ends where the next begins. Offsets are in bytes.
 #[derive(Clone, Copy)]
 pub struct Piece {
+    /// Where the piece begins in the expanded text.
     start: u32,
+    /// Where it begins in what the user wrote.
     pub written_at: u32,
     pub kind: PieceKind,
 }
@@ -29,14 +32,15 @@ pub enum PieceKind {
     Copied,
     /// The character that an escape stands for.
     Escape,
-    /// A variable's value, which is text whatever it holds.
+    /// A variable's value, or what `<lt>` or `<rem>` stands for. It is never read as a token.
     Value,
-    /// The same for a placeholder.
+    /// A placeholder's value. It is never read as a token.
     Placeholder,
 }
 
-/// What cannot be read, and at which byte of what was written.
+/// Why an array, a variable or a placeholder cannot be read.
 pub struct SyntaxError {
+    /// The byte of the mistake in what the user wrote.
     pub at: usize,
     pub cause: String,
     pub remedy: Option<Remedy>,
@@ -50,6 +54,7 @@ impl SyntaxError {
 }
 
 impl Expansion {
+    /// The expansion that changes nothing.
     pub fn of(written: &str) -> Result<Self, SyntaxError> {
         let mut expansion = Self::default();
         expansion.push(written, 0, PieceKind::Copied).map(|()| expansion)
@@ -72,6 +77,7 @@ impl Expansion {
         Ok(())
     }
 
+    /// Adds a piece, which the user wrote at the byte `written_at`.
     pub fn push(
         &mut self,
         text: &str,
@@ -94,11 +100,13 @@ impl Expansion {
         Ok(())
     }
 
+    /// Each piece, with its bytes in the text.
     pub fn runs(&self) -> impl Iterator<Item = (Piece, Range<usize>)> {
         let ends = self.pieces.iter().skip(1).map(|it| it.start as usize).chain([self.text.len()]);
         self.pieces.iter().zip(ends).map(|(&piece, end)| (piece, piece.start as usize..end))
     }
 
+    /// Where this byte of the text was written.
     pub fn written_at(&self, byte: usize) -> usize {
         let after = self.pieces.partition_point(|piece| piece.start as usize <= byte);
         after.checked_sub(1).map_or(0, |index| self.pieces[index].written_at(byte))
@@ -106,8 +114,8 @@ impl Expansion {
 }
 
 impl Piece {
-    /// `byte` is in this piece.
-    pub fn written_at(self, byte: usize) -> usize {
+    /// Where this byte of the text, which must be in this piece, was written.
+    fn written_at(self, byte: usize) -> usize {
         let inside = if self.kind == PieceKind::Copied { byte - self.start as usize } else { 0 };
         self.written_at as usize + inside
     }

@@ -18,8 +18,8 @@ impl Source<'_> {
             .map_or(Ok(()), Err)
     }
 
-    /// The runs of `text` that are no value, each with its offset.
-    fn own_text(&self) -> impl Iterator<Item = (usize, &str)> {
+    /// The runs of `text` that the script's writer wrote, each with its first byte.
+    fn runs_between_values(&self) -> impl Iterator<Item = (usize, &str)> {
         let (text, mut start) = (self.text(), 0);
         let values = self.values().map(|value| value.bytes);
         values.chain(std::iter::once(text.len()..text.len())).map(move |value| {
@@ -28,8 +28,9 @@ impl Source<'_> {
         })
     }
 
+    /// Finds a key in braces, such as `{Tab}`.
     fn find_braces(&self) -> Option<TextError> {
-        let (at, (written, token)) = self.own_text().find_map(|(start, run)| {
+        let (at, (written, token)) = self.runs_between_values().find_map(|(start, run)| {
             // A shell's `${HOME}` and a template's `{{end}}` are text.
             let braces = run.match_indices('{').filter(|it| !run[..it.0].ends_with(['$', '{']));
             braces.map(|it| it.0).find_map(|at| Some((start + at, braced_key(&run[at..])?)))
@@ -43,8 +44,10 @@ impl Source<'_> {
         Some(self.refuse(at, cause, "types it as text", "for a { that is text, write {<rem>"))
     }
 
+    /// Finds several lines with no token, which are more likely a plain text than a script.
     fn find_plain_lines(&self) -> Option<TextError> {
-        let line_end = self.own_text().find_map(|(start, run)| Some(start + run.find('\n')?))?;
+        let line_end =
+            self.runs_between_values().find_map(|(start, run)| Some(start + run.find('\n')?))?;
         self.written.lines().filter(|line| !line.trim().is_empty()).nth(1)?;
         let cause = "the script has several lines and no token, and a line end types nothing; write \
                      <enter> for each Enter, or give a plain text to `ps2kbd type --file`";
@@ -52,14 +55,15 @@ impl Source<'_> {
         (!self.has_token()).then(|| self.refuse(line_end, cause, effect, escape))
     }
 
-    /// DuckyScript may have text that happens to be a token, so its commands are looked for too.
+    /// Finds two or more commands of DuckyScript. `find_plain_lines` misses such a script if its text
+    /// happens to have a token.
     fn find_duckyscript(&self) -> Option<TextError> {
         let is_command = |line: &str| match line.trim().split_once(' ') {
             Some(("STRING" | "STRINGLN", _)) => !line.trim_end().ends_with('>'),
             Some(("DELAY", time)) => time.parse::<u32>().is_ok(),
             _ => false,
         };
-        let lines = self.own_text().flat_map(|(start, run)| {
+        let lines = self.runs_between_values().flat_map(|(start, run)| {
             let starts = run.match_indices('\n').map(|(end, _)| end + 1);
             let starts = starts.chain((start == 0).then_some(0));
             starts.map(move |at| (start + at, run[at..].lines().next().unwrap_or_default()))
@@ -76,10 +80,11 @@ impl Source<'_> {
         ))
     }
 
-    /// A space after text may part two words. After a token, or alone in a line, it is a key press.
+    /// Finds a space or a tab at a line's end, after a token or alone in its line. A space after
+    /// text is allowed, because it may part two words.
     fn find_unseen_spaces(&self) -> Option<TextError> {
         let mut reader = ScriptReader::literal();
-        let at = self.own_text().find_map(|(start, run)| {
+        let at = self.runs_between_values().find_map(|(start, run)| {
             let mut end = start;
             run.split_inclusive('\n').find_map(|line| {
                 let line_start = end;
@@ -105,13 +110,14 @@ impl Source<'_> {
         let mut pieces = self.expanded.iter().flat_map(|expanded| &expanded.pieces);
         // In a template, `<lt>` and `<rem>` have become values by now.
         (self.kind != SourceKind::Job && pieces.any(|piece| piece.kind == PieceKind::Value))
-            || self.own_text().any(|(_, run)| {
+            || self.runs_between_values().any(|(_, run)| {
                 run.match_indices('<')
                     .any(|(at, _)| matches!(reader.token_at(&run[at..]), Ok(Some(_))))
             })
     }
 
-    /// `effect` is what `literal` would do. A template has no options, so it needs an `escape`.
+    /// An error at the byte `at`. A job is told the `effect` of the option `literal`. A template has
+    /// no options, so it gets the advice `escape`.
     fn refuse(&self, at: usize, cause: impl ToString, effect: &str, escape: &str) -> TextError {
         let (before, cause) = (self.written_before(at), cause.to_string());
         match self.kind {

@@ -18,32 +18,38 @@ use super::encoding::normalise;
 use super::error::{Place, Remedy, TextError};
 use super::request::JobRequest;
 
+/// The text or script of a job.
 pub struct Source<'a> {
+    /// What the user wrote, in its normal form.
     written: Cow<'a, str>,
-    /// `None` if what is written is typed as it stands.
+    /// The text to type, or `None` if that is `written` itself.
     expanded: Option<Expansion>,
     kind: SourceKind,
 }
 
+/// Whose script a source is. This decides what an error may quote, and what it advises.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum SourceKind {
+    /// The text or script of a request, which can have options such as `literal`.
     Job,
     /// The script of a reader or a button. It has placeholders, and no options.
     Template,
-    /// The same for a macro. No error quotes it.
+    /// The script of a macro. It may hold a password, so no error quotes it.
     SecretTemplate,
 }
 
-/// A run of `Source::text` that is text, whatever it holds.
+/// A value that has been filled into a source. It is typed as text, even if it looks like a token.
 pub(super) struct FilledValue<'a> {
+    /// Where the value is in `Source::text`.
     pub bytes: Range<usize>,
-    /// The name of the placeholder that it fills.
+    /// The name of the placeholder that it fills. `None` for a variable, `<lt>` or `<rem>`.
     pub placeholder: Option<&'a str>,
+    /// What the user wrote before it, which gives an error its place.
     pub written_before: &'a str,
 }
 
 impl<'a> Source<'a> {
-    /// `None` for a job of chords.
+    /// The source of a request's text or script. `None` for a job of chords or a macro.
     pub fn of(request: &'a JobRequest) -> Result<Option<Self>, TextError> {
         match (&request.text, &request.script) {
             (None, Some(script)) if !request.literal => {
@@ -57,6 +63,7 @@ impl<'a> Source<'a> {
         Self { written: normalise(text), expanded: None, kind: SourceKind::Job }
     }
 
+    /// A job's script, with its Packer array joined and the request's variables filled in.
     pub(super) fn with_variables(script: &'a str, request: &JobRequest) -> Result<Self, TextError> {
         let written = normalise(script);
         let expand = || {
@@ -69,7 +76,7 @@ impl<'a> Source<'a> {
         Ok(Self { written, expanded, kind: SourceKind::Job })
     }
 
-    /// A script with its placeholders filled in. `value_of` gives the value for a name.
+    /// A template's script, with its placeholders filled in. `value_of` gives the value for a name.
     pub(super) fn with_placeholders<'v>(
         script: &'a str,
         kind: SourceKind,
@@ -81,12 +88,12 @@ impl<'a> Source<'a> {
         Ok(Self { written, expanded: Some(expanded), kind })
     }
 
-    /// The names of its placeholders, in order and with repeats.
+    /// The names of the script's placeholders, in order and with repeats.
     pub(super) fn placeholders(&self) -> impl Iterator<Item = &str> {
         self.expanded.iter().flat_map(|it| &it.placeholders).map(String::as_str)
     }
 
-    /// An error at this byte of `text`. `secret_cause` quotes nothing of it.
+    /// An error at this byte of `text`. A macro gets `secret_cause`, which must quote nothing.
     pub(super) fn error_at(
         &self,
         byte: usize,
@@ -95,8 +102,9 @@ impl<'a> Source<'a> {
         remedy: Option<Remedy>,
     ) -> TextError {
         let before = self.written_before(byte);
-        let lt = remedy.as_ref().filter(|it| it.option == "literal");
-        let hint = lt.map_or("", |_| "; for a < that is text, write <lt>");
+        // A template has no option `literal`, and has `<lt>` for the same need.
+        let literal = remedy.as_ref().filter(|it| it.option == "literal");
+        let hint = literal.map_or("", |_| "; for a < that is text, write <lt>");
         match self.kind {
             SourceKind::Job => TextError::after(before, cause).with_remedy(remedy),
             SourceKind::Template => TextError::after(before, format!("{cause}{hint}")),
@@ -104,11 +112,12 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// The text to type, with all values filled in.
     pub(super) fn text(&self) -> &str {
         self.expanded.as_ref().map_or(&self.written, |expanded| &expanded.text)
     }
 
-    /// In the order of the text.
+    /// The values that have been filled in, in the order of the text.
     pub(super) fn values(&self) -> impl Iterator<Item = FilledValue<'_>> {
         let (runs, mut names) =
             (self.expanded.iter().flat_map(Expansion::runs), self.placeholders());
@@ -140,6 +149,7 @@ impl<'a> Source<'a> {
         Ok(self.text().char_indices().take_while(is_before).count() as u32)
     }
 
+    /// Whether the script is written as a Packer array.
     pub(super) fn is_array(&self) -> bool {
         array::read(&self.written).is_ok_and(|joined| joined.is_some())
     }
@@ -149,10 +159,11 @@ impl<'a> Source<'a> {
     }
 }
 
-/// A text of ordinary lines needs one entry for each line.
+/// The line and the column of each character of a job. It is kept for the receipt after the text
+/// is gone, and an ordinary text needs only one entry for each line.
 #[derive(Clone, Debug, Default)]
 pub struct Places {
-    /// In the order of their offsets.
+    /// The runs, in the order of their offsets.
     runs: Vec<Run>,
 }
 
@@ -165,7 +176,7 @@ struct Run {
 }
 
 impl Places {
-    /// From the request's `start` on. It is empty for chords, and for a macro, whose script is secret.
+    /// The places from the request's `start` on. Chords have none, nor has a macro's secret script.
     pub fn of(request: &JobRequest) -> Self {
         let Ok(Some(source)) = Source::of(request) else { return Self::default() };
         let (mut runs, mut read_bytes) = (Vec::<Run>::new(), 0);
@@ -190,7 +201,7 @@ impl Places {
         Some(Place { line: run.line as usize, column: run.column_at(offset) as usize })
     }
 
-    /// A measure of its memory. An entry is as large as a step of a job.
+    /// The number of entries, as a measure of memory. An entry is as large as a step of a job.
     pub fn entries(&self) -> usize {
         self.runs.len()
     }

@@ -24,15 +24,18 @@ const GO_FUNCTIONS: [&str; 13] = [
     "template_dir", "packer_version", "vault", "consul_key",
 ];
 
-enum Marker<'a> {
-    /// Its name, with and without a scope such as `var.`.
+/// Something in braces that Packer would not type as it stands.
+enum PackerSyntax<'a> {
+    /// A variable, by its name with and without a scope such as `var.`.
     Variable([&'a str; 2]),
+    /// Anything else that Packer works out, such as `{{ timestamp }}`.
     Expression,
     /// HCL writes `$${` for a `${` that is text.
-    Doubled,
+    Escaped,
 }
 
-/// `joined` is the script's array, if it is one. Gives `None` if the script is typed as it stands.
+/// Fills in a job's variables. `joined` has the script's strings, if it is an array. The result is
+/// `None` if the script is typed as it stands.
 pub fn fill_variables(
     written: &str,
     joined: Option<Expansion>,
@@ -47,18 +50,19 @@ pub fn fill_variables(
     // This differs from `copied_to` only after a `$${`, whose last two characters are copied.
     let mut searched_to = 0;
     for (start, _) in text.match_indices(['{', '$', '%']) {
-        let marker = (start >= searched_to).then(|| marker_at(&text[start..], is_array)).flatten();
-        let Some((marker, length)) = marker else { continue };
+        let syntax =
+            (start >= searched_to).then(|| packer_syntax_at(&text[start..], is_array)).flatten();
+        let Some((syntax, length)) = syntax else { continue };
         let (at, shown) = (source.written_at(start), || quoted(&text[start..start + length]));
         filled.copy(&source, copied_to..start)?;
         (copied_to, searched_to) = (start + length, start + length);
-        match marker {
-            Marker::Doubled => copied_to = start + 1,
-            Marker::Expression => {
+        match syntax {
+            PackerSyntax::Escaped => copied_to = start + 1,
+            PackerSyntax::Expression => {
                 let cause = format!("only Packer can work out {}; write its result", shown());
                 return Err(SyntaxError::new(at, cause));
             }
-            Marker::Variable(names @ [_, name]) => {
+            PackerSyntax::Variable(names @ [_, name]) => {
                 let value =
                     names.iter().find_map(|&name| values.get(name)).ok_or_else(|| SyntaxError {
                         at,
@@ -76,14 +80,14 @@ pub fn fill_variables(
     Ok(Some(filled))
 }
 
-/// What `text` begins with, and its length.
-fn marker_at(text: &str, is_array: bool) -> Option<(Marker<'_>, usize)> {
+/// The Packer syntax that `text` begins with, and its length in bytes.
+fn packer_syntax_at(text: &str, is_array: bool) -> Option<(PackerSyntax<'_>, usize)> {
     if is_array && (text.starts_with("$${") || text.starts_with("%%{")) {
-        return Some((Marker::Doubled, 3));
+        return Some((PackerSyntax::Escaped, 3));
     }
-    let (closing, read): (_, fn(&str) -> Option<Marker>) = match text.get(..2)? {
-        "{{" => ("}}", go_marker),
-        "${" => ("}", hcl_marker),
+    let (closing, read): (_, fn(&str) -> Option<PackerSyntax>) = match text.get(..2)? {
+        "{{" => ("}}", go_action),
+        "${" => ("}", hcl_interpolation),
         "%{" if is_array => ("}", hcl_directive),
         _ => return None,
     };
@@ -96,45 +100,52 @@ fn is_name(text: &str) -> bool {
     !text.is_empty() && text.chars().all(|it| it.is_alphanumeric() || "_-.".contains(it))
 }
 
-fn go_marker(body: &str) -> Option<Marker<'_>> {
+/// Reads what is between `{{` and `}}` in one of Packer's JSON templates.
+fn go_action(body: &str) -> Option<PackerSyntax<'_>> {
     let (word, argument) = body.split_once(char::is_whitespace).unwrap_or((body, ""));
     let quotes = ['`', '"'];
     let user_variable = argument.trim().strip_prefix(quotes).and_then(|it| it.strip_suffix(quotes));
     match (body.strip_prefix('.'), user_variable) {
-        (Some(name), _) if is_name(name) => Some(Marker::Variable([body, name])),
-        (Some(rest), _) => rest.starts_with(char::is_alphabetic).then_some(Marker::Expression),
-        (None, Some(name)) if word == "user" && is_name(name) => {
-            Some(Marker::Variable([name, name]))
+        (Some(name), _) if is_name(name) => Some(PackerSyntax::Variable([body, name])),
+        (Some(rest), _) => {
+            rest.starts_with(char::is_alphabetic).then_some(PackerSyntax::Expression)
         }
-        _ => GO_FUNCTIONS.contains(&word).then_some(Marker::Expression),
+        (None, Some(name)) if word == "user" && is_name(name) => {
+            Some(PackerSyntax::Variable([name, name]))
+        }
+        _ => GO_FUNCTIONS.contains(&word).then_some(PackerSyntax::Expression),
     }
 }
 
-fn hcl_marker(body: &str) -> Option<Marker<'_>> {
+/// Reads what is between `${` and `}` in one of Packer's HCL templates.
+fn hcl_interpolation(body: &str) -> Option<PackerSyntax<'_>> {
     let name = body.strip_prefix("var.").or_else(|| body.strip_prefix("local."));
     if let Some(name) = name.filter(|name| is_name(name)) {
-        return Some(Marker::Variable([body, name]));
+        return Some(PackerSyntax::Variable([body, name]));
     }
     let mut words = body.split(|it: char| !(it.is_alphanumeric() || "_.".contains(it)));
     let has_scope = words.any(|word| HCL_SCOPES.iter().any(|scope| word.starts_with(scope)));
-    // A shell's `${name:-data.txt}` has a colon before anything like that.
+    // A shell's `${name:-data.txt}` seems to have a scope too, but has a colon before it.
     let is_shell = body.split_once(':').is_some_and(|(name, _)| is_name(name));
     let is_call = body.split_once('(').is_some_and(|(name, _)| is_name(name));
-    ((has_scope && !is_shell) || is_call).then_some(Marker::Expression)
+    ((has_scope && !is_shell) || is_call).then_some(PackerSyntax::Expression)
 }
 
-fn hcl_directive(body: &str) -> Option<Marker<'_>> {
+/// Reads what is between `%{` and `}` in one of Packer's HCL templates.
+fn hcl_directive(body: &str) -> Option<PackerSyntax<'_>> {
     let word = body.split_whitespace().next()?;
-    ["if", "else", "endif", "for", "endfor"].contains(&word).then_some(Marker::Expression)
+    ["if", "else", "endif", "for", "endfor"].contains(&word).then_some(PackerSyntax::Expression)
 }
 
-enum Mark<'a> {
+/// Something in a template that is not typed as it stands.
+enum TemplateSyntax<'a> {
     Placeholder(&'a str),
-    /// What it stands for is typed as text.
+    /// `<lt>`, `<rem>` or an escaped `${`, with the text that it stands for.
     Text(&'static str),
 }
 
-/// `joined` is the script's array, if it is one.
+/// Fills in a template's placeholders. `joined` has the script's strings, if it is an array. No
+/// error quotes the script, because a macro may hold a password.
 pub fn fill_placeholders<'v>(
     written: &str,
     joined: Option<Expansion>,
@@ -148,20 +159,20 @@ pub fn fill_placeholders<'v>(
             continue;
         }
         let at = source.written_at(start);
-        let found =
-            mark_at(&text[start..], is_array).map_err(|cause| SyntaxError::new(at, cause))?;
-        let Some((mark, length)) = found else { continue };
+        let found = template_syntax_at(&text[start..], is_array)
+            .map_err(|cause| SyntaxError::new(at, cause))?;
+        let Some((syntax, length)) = found else { continue };
         filled.copy(&source, copied_to..start)?;
-        match mark {
-            Mark::Text(text) => filled.push(text, at, PieceKind::Value)?,
-            Mark::Placeholder(_)
+        match syntax {
+            TemplateSyntax::Text(text) => filled.push(text, at, PieceKind::Value)?,
+            TemplateSyntax::Placeholder(_)
                 if is_in_token(&text[copied_to..start], &text[start + length..]) =>
             {
                 let cause =
                     "a placeholder cannot stand inside a token; for a < that is text, write <lt>";
                 return Err(SyntaxError::new(at, cause));
             }
-            Mark::Placeholder(name) => {
+            TemplateSyntax::Placeholder(name) => {
                 filled.push(&normalise(value_of(name)), at, PieceKind::Placeholder)?;
                 filled.placeholders.push(name.to_owned());
             }
@@ -172,28 +183,31 @@ pub fn fill_placeholders<'v>(
     Ok(filled)
 }
 
-/// What `text` begins with, and its length.
-fn mark_at(text: &str, is_array: bool) -> Result<Option<(Mark<'_>, usize)>, &'static str> {
+/// The template syntax that `text` begins with, and its length in bytes.
+fn template_syntax_at(
+    text: &str,
+    is_array: bool,
+) -> Result<Option<(TemplateSyntax<'_>, usize)>, &'static str> {
     let begins_with =
         |word: &str| text.get(..word.len()).is_some_and(|it| it.eq_ignore_ascii_case(word));
     if begins_with("<lt>") {
-        return Ok(Some((Mark::Text("<"), "<lt>".len())));
+        return Ok(Some((TemplateSyntax::Text("<"), "<lt>".len())));
     }
     if begins_with("<rem ") || begins_with("<rem>") {
         let end = text.find(['>', '\n']).filter(|&end| text[end..].starts_with('>'));
         let end = end.ok_or("this <rem has no > in its line")?;
-        return Ok(Some((Mark::Text(""), end + 1)));
+        return Ok(Some((TemplateSyntax::Text(""), end + 1)));
     }
     let braced = text.strip_prefix("{{").and_then(|rest| within_reach(rest).split_once("}}"));
     if let Some((body, _)) = braced.filter(|(body, _)| is_param_name(body.trim())) {
-        return Ok(Some((Mark::Placeholder(body.trim()), body.len() + "{{}}".len())));
+        return Ok(Some((TemplateSyntax::Placeholder(body.trim()), body.len() + "{{}}".len())));
     }
-    Ok(match marker_at(text, is_array) {
-        Some((Marker::Variable([_, name]), length)) if is_param_name(name) => {
-            Some((Mark::Placeholder(name), length))
+    Ok(match packer_syntax_at(text, is_array) {
+        Some((PackerSyntax::Variable([_, name]), length)) if is_param_name(name) => {
+            Some((TemplateSyntax::Placeholder(name), length))
         }
-        Some((Marker::Doubled, length)) => {
-            Some((Mark::Text(if text.starts_with('$') { "${" } else { "%{" }), length))
+        Some((PackerSyntax::Escaped, length)) => {
+            Some((TemplateSyntax::Text(if text.starts_with('$') { "${" } else { "%{" }), length))
         }
         // The first of three braces is text, as in {{{name}}}.
         None if !text.starts_with("{{") || text.starts_with("{{{") => None,
@@ -210,6 +224,7 @@ fn within_reach(text: &str) -> &str {
     &text[..text.floor_char_boundary(MAX_BODY_BYTES)]
 }
 
+/// Whether a placeholder between these two texts stands in angle brackets.
 fn is_in_token(before: &str, after: &str) -> bool {
     const ENDS: [char; 3] = ['<', '>', '\n'];
     before.rmatches(ENDS).next() == Some("<")

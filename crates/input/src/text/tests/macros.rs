@@ -5,6 +5,7 @@ use proptest::sample::select;
 
 use super::properties::check_invariants;
 use super::*;
+use crate::table::{Parameter, Table, TableOptions};
 
 fn secret(script: &str) -> Result<Template, TextError> {
     Template::secret(script.to_owned(), &settings())
@@ -121,8 +122,10 @@ proptest! {
     fn no_cell_presses_a_key_that_is_not_its_own_text(cells in prop::collection::vec(random_pieces(), 1..4)) {
         let rows = cells.iter().map(|cell| format!("\"{}\";1\r\n", cell.replace('"', "\"\"")));
         let file = format!("x;y\r\n{}", String::from_iter(rows));
-        let params = ["x", "y"].map(|name| crate::table::Parameter { name, has_pattern: false });
-        let table = crate::table::Table::read(&file, &params, Default::default()).unwrap();
+        let params = ["x", "y"].map(|name| Parameter { name, has_pattern: false });
+        // Looking for the separator would take most of this test's time.
+        let semicolons = TableOptions { separator: ";".parse().ok(), ..TableOptions::default() };
+        let table = Table::read(&file, &params, semicolons).unwrap();
         let (template, options, typing) = (secret("<lt>{{x}}{{y}}>").unwrap(), JobRequest::default(), settings());
         let plan = template.planner(&options, &typing).unwrap();
         for (index, cell) in cells.iter().enumerate() {

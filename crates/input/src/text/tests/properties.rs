@@ -29,6 +29,7 @@ fn random_script() -> impl Strategy<Value = String> {
         .prop_map(|bits| bits.concat())
 }
 
+/// Checks that offsets only rise, and that every press has one release.
 pub fn check_invariants(plan: &Plan) {
     assert!(plan.steps.is_sorted_by_key(|step| step.reached));
     assert_eq!(plan.steps.last().map_or(0, |step| step.reached), plan.total);

@@ -13,11 +13,12 @@ pub enum KeyMeaning {
     Text(String),
     /// A key that gives no character in any layout, such as F8 or an arrow.
     Command,
-    /// It may have been meant as a character.
+    /// A key that gives no character in this layout, but may have been meant as one.
     Unknown,
 }
 
-pub struct KeyText {
+/// Turns a scanner's presses and releases into characters, as a PC would.
+pub struct KeyDecoder {
     layout: Layout,
     has_altgr: bool,
     modifiers: KeySet,
@@ -27,23 +28,25 @@ pub struct KeyText {
     alt_code: Option<AltCode>,
 }
 
+/// The keypad digits that have been typed so far under Alt.
 #[derive(Clone, Copy)]
 struct AltCode {
     number: u16,
     has_leading_zero: bool,
 }
 
-impl KeyText {
+impl KeyDecoder {
     pub fn new(layout: Layout) -> Self {
         let (has_altgr, modifiers) = (layout.has_altgr(), KeySet::default());
         Self { layout, has_altgr, modifiers, caps_lock: false, dead: None, alt_code: None }
     }
 
-    /// Only presses give characters, because a scanner may press a key before it releases the last.
+    /// Takes a press. A character comes at the press, because a scanner may press the next key before
+    /// it releases this one.
     pub fn press(&mut self, key: Key) -> KeyMeaning {
         match key {
             CapsLock => self.caps_lock = !self.caps_lock,
-            // A scanner taps it before an Alt code.
+            // A scanner taps Num Lock before an Alt code.
             NumLock => {}
             _ if key.is_modifier() => drop(self.modifiers.insert(key)),
             _ => return self.press_other(key),
@@ -51,19 +54,22 @@ impl KeyText {
         KeyMeaning::Nothing
     }
 
+    /// Takes a release. Only that of Alt can give a character, by ending an Alt code.
     pub fn release(&mut self, key: Key) -> KeyMeaning {
         self.modifiers.remove(key);
         match self.alt_code.take_if(|_| matches!(key, AltLeft | AltRight)) {
-            Some(code) => self.put(code.character().map(Symbol::Character)),
+            Some(code) => self.finish_character(code.character().map(Symbol::Character)),
             None => KeyMeaning::Nothing,
         }
     }
 
+    /// Whether a dead key or an Alt code is unfinished.
     pub fn is_in_mid_character(&self) -> bool {
         self.dead.is_some() || self.alt_code.is_some()
     }
 
-    /// A scanner sees its Caps Lock LED off, so it begins each scan as if the lock were off.
+    /// Forgets Caps Lock and any half character. A scanner sees its Caps Lock LED off, so it begins
+    /// each scan as if the lock were off.
     pub fn begin_scan(&mut self) {
         (self.caps_lock, self.dead, self.alt_code) = (false, None, None);
     }
@@ -95,10 +101,11 @@ impl KeyText {
         if symbol.is_none() && is_command(key) && !self.is_in_mid_character() {
             return KeyMeaning::Command;
         }
-        self.put(symbol)
+        self.finish_character(symbol)
     }
 
-    /// Scanners send the signs, such as the ] of GS, on their US keys in other layouts too.
+    /// The control character of Ctrl with this key. Scanners send the signs, such as the `]` of GS,
+    /// on their US keys in other layouts too.
     fn control_character(&self, key: Key, level: ShiftLevel) -> Option<char> {
         let sign = match (self.layout.symbol(key, level, false), key) {
             (Some(Symbol::Character(sign @ ('@'..='_' | 'a'..='z'))), _) => sign,
@@ -113,7 +120,8 @@ impl KeyText {
         Some((sign as u8 & 0x1F).into())
     }
 
-    fn put(&mut self, symbol: Option<Symbol>) -> KeyMeaning {
+    /// Joins a symbol with the dead key before it, if there was one.
+    fn finish_character(&mut self, symbol: Option<Symbol>) -> KeyMeaning {
         match (self.dead.take(), symbol) {
             (_, None | Some(Symbol::Character(char::REPLACEMENT_CHARACTER))) => KeyMeaning::Unknown,
             (None, Some(Symbol::Character(character))) => KeyMeaning::Text(character.into()),
@@ -135,7 +143,7 @@ impl AltCode {
         Self { number: code.number.saturating_mul(10).saturating_add(digit.into()), ..code }
     }
 
-    /// As Windows reads it, except that the codes below 32 are control characters.
+    /// The code's character as Windows reads it, except that those below 32 are control characters.
     fn character(self) -> Option<char> {
         let byte = u8::try_from(self.number).ok()?;
         match self.has_leading_zero {

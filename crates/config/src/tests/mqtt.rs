@@ -1,7 +1,8 @@
 //! `[mqtt]`. Nothing here connects to a broker.
 
-use ps2kbd_config::Config;
-use ps2kbd_config::mqtt::{AllowedMacros, BrokerUrl, MqttSettings};
+use super::examples_in;
+use crate::Config;
+use crate::mqtt::{AllowedMacros, BrokerUrl, MqttSettings};
 
 const MACRO: &str = "[[macro]]\nname = 'home'\nscript = '<home>'\n";
 
@@ -72,12 +73,10 @@ fn a_mistake_names_its_key_and_never_quotes_a_password() {
 #[test]
 fn the_manuals_examples_are_valid() {
     for page in [
-        include_str!("../../../docs/guides/mqtt.md"),
-        include_str!("../../../docs/guides/many-pis.md"),
+        include_str!("../../../../docs/guides/mqtt.md"),
+        include_str!("../../../../docs/guides/many-pis.md"),
     ] {
-        let examples: Vec<_> = page.split("```toml\n").skip(1).collect();
-        assert!(!examples.is_empty());
-        for example in examples.iter().map(|rest| rest.split("```").next().unwrap()) {
+        for example in examples_in(page) {
             let config = Config::parse(example).unwrap_or_else(|it| panic!("{it} in {example}"));
             assert!(config.mqtt.is_some(), "{example}");
         }

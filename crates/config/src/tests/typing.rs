@@ -2,11 +2,12 @@
 
 use std::fs;
 
-use ps2kbd_config::{Config, ConfigError};
 use ps2kbd_core::job::{JobStep, Pace};
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::millis;
 use ps2kbd_input::text::{AltCodes, JobRequest, StepDescription};
+
+use crate::{Config, ConfigError};
 
 const HEADER: &str = "code\tplain\tshift\taltgr\tshift_altgr\tcaps\n";
 

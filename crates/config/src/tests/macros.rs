@@ -1,15 +1,12 @@
 //! `[[macro]]`, and the tables that name a macro.
 
-use ps2kbd_config::Config;
-use ps2kbd_config::trigger::TriggerScript;
 use ps2kbd_input::text::JobRequest;
 
-const LOGIN: &str = "[[macro]]\nname = 'login'\nscript = 'hunter2<enter>'\n";
+use super::refusal;
+use crate::Config;
+use crate::trigger::TriggerScript;
 
-fn refusal(text: &str) -> String {
-    let error = Config::parse(text).unwrap_err();
-    format!("{}: {error}", error.line.unwrap())
-}
+const LOGIN: &str = "[[macro]]\nname = 'login'\nscript = 'hunter2<enter>'\n";
 
 #[test]
 fn a_macro_has_its_parameters_in_the_order_of_the_script() {

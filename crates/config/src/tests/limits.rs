@@ -2,13 +2,8 @@
 
 use std::fs;
 
-use ps2kbd_config::Config;
-
-#[track_caller]
-fn refusal(text: &str) -> String {
-    let error = Config::parse(text).map(drop).unwrap_err();
-    format!("line {}: {error}", error.line.unwrap())
-}
+use super::refusal;
+use crate::Config;
 
 fn repeat(count: usize, entry: impl Fn(usize) -> String) -> String {
     (0..count).map(entry).collect()
@@ -18,7 +13,7 @@ fn repeat(count: usize, entry: impl Fn(usize) -> String) -> String {
 fn input_tables_have_a_limit() {
     let tables = |count| repeat(count, |n| format!("[[input]]\nid = '0001:{n:04x}'\n"));
     assert_eq!(Config::parse(&tables(128)).unwrap().evdev.rules.len(), 128);
-    assert_eq!(refusal(&tables(129)), "line 1: input: there may be at most 128");
+    assert_eq!(refusal(&tables(129)), "1: input: there may be at most 128");
     assert!(refusal(&"[[input]]\n".repeat(100_000)).ends_with("at most 128"));
 }
 
@@ -26,12 +21,12 @@ fn input_tables_have_a_limit() {
 fn every_other_list_and_table_has_a_limit() {
     let names = repeat(1025, |n| format!("'m{n}',"));
     let text = format!("[mqtt]\nurl = 'mqtts://broker'\nmacros = [{names}]");
-    assert_eq!(refusal(&text), "line 3: mqtt.macros: there may be at most 1024 entries");
+    assert_eq!(refusal(&text), "3: mqtt.macros: there may be at most 1024 entries");
     let keys = repeat(1025, |n| format!("k{n} = 'a'\n"));
     let text = format!("[[input]]\n[input.remap]\n{keys}");
     assert!(refusal(&text).ends_with("input[0].remap: there may be at most 1024 entries"));
     let text = format!("typing.layout_files = [{}]", "'/a.tsv',".repeat(33));
-    assert_eq!(refusal(&text), "line 1: typing.layout_files: there may be at most 32");
+    assert_eq!(refusal(&text), "1: typing.layout_files: there may be at most 32");
 }
 
 #[test]
@@ -52,6 +47,6 @@ fn the_script_files_have_a_limit_together() {
     let triggers = format!("[[trigger]]\non = 'start'\nfile = {:?}\n", file.path()).repeat(3);
     assert_eq!(
         refusal(&triggers),
-        "line 9: trigger[2].file: all script files together may have at most 4 MiB"
+        "9: trigger[2].file: all script files together may have at most 4 MiB"
     );
 }

@@ -1,17 +1,16 @@
 //! `[[serial]]`, and `[[input]]` for a scanner.
 
-use ps2kbd_config::Config;
 use ps2kbd_core::time::millis;
+
+use super::{examples_in, refusal};
+use crate::Config;
 
 const SERIAL: &str = "[[serial]]\ndevice = '/dev/ttyUSB0'\n";
 const SCANNER: &str = "[[input]]\nmode = 'Scanner'\n";
 
 #[test]
 fn the_manuals_examples_are_valid_and_read_back_from_check() {
-    let manual = include_str!("../../../docs/guides/scanners-and-scales.md");
-    let examples = manual.split("```toml\n").skip(1).map(|it| it.split_once("```").unwrap().0);
-    assert!(examples.clone().count() > 0);
-    for example in examples {
+    for example in examples_in(include_str!("../../../../docs/guides/scanners-and-scales.md")) {
         let config = Config::parse(example).unwrap_or_else(|error| panic!("{error} in {example}"));
         let as_on_windows = format!("\u{FEFF}{}", example.replace('\n', "\r\n"));
         assert_eq!(Config::parse(&as_on_windows).as_ref(), Ok(&config));
@@ -119,8 +118,7 @@ fn a_mistake_is_refused_at_its_line() {
         ("[[input]]\n", "match = 'a'", "2: input[0].match: only a scanner has this key"),
         ("[[input]]\n", "layout = 'de'", "2: input[0].layout: only a scanner has this key"),
     ] {
-        let error = Config::parse(&format!("{table}{rest}")).unwrap_err();
-        let message = format!("{}: {error}", error.line.unwrap());
+        let message = refusal(&format!("{table}{rest}"));
         assert!(message.starts_with(expected), "{message}");
     }
 }

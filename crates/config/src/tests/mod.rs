@@ -1,8 +1,16 @@
-//! Configurations as people write them.
+//! Configurations as people write them. This file tests the loader, and its modules the tables.
 
-use super::{Config, LoadError};
+mod devices;
+mod limits;
+mod macros;
+mod matrix;
+mod mqtt;
+mod readers;
+mod typing;
 
-const SAMPLE: &str = include_str!("../../../config/ps2kbd.toml");
+use crate::{Config, LoadError};
+
+const SAMPLE: &str = include_str!("../../../../config/ps2kbd.toml");
 
 /// The sample with the settings of some paragraphs uncommented.
 fn sample_with(chosen: impl Fn(&str) -> bool) -> String {
@@ -25,6 +33,21 @@ fn load(bytes: impl AsRef<[u8]>) -> Result<Config, LoadError> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     Config::load(Some(file.path()))
+}
+
+/// The TOML examples in a page of the manual. There must be at least one.
+fn examples_in(page: &str) -> Vec<&str> {
+    let blocks = page.split("```toml\n").skip(1);
+    let examples: Vec<_> = blocks.map(|it| it.split_once("```").unwrap().0).collect();
+    assert!(!examples.is_empty());
+    examples
+}
+
+/// The error for a text, as `LINE: MESSAGE`.
+#[track_caller]
+fn refusal(text: &str) -> String {
+    let error = Config::parse(text).map(drop).unwrap_err();
+    format!("{}: {error}", error.line.unwrap())
 }
 
 #[track_caller]
@@ -131,6 +154,12 @@ fn a_syntax_error_gets_its_line() {
     assert_refused("[typing]\nlayout = “de”", 2, "curly quotes");
     assert_refused("[typing]\nlayout\u{A0}= 'de'", 2, "no-break space");
     assert_refused("[typing]\ncps = 1\ncps = 2", 3, "duplicate key");
+}
+
+#[test]
+fn a_table_that_is_added_a_second_time_is_named() {
+    let error = Config::parse(&format!("{SAMPLE}[mouse] # new\nenabled = true")).unwrap_err();
+    assert!(error.message.starts_with("[mouse] is in the file twice; move"), "{error}");
 }
 
 #[test]

@@ -1,5 +1,10 @@
-use super::*;
+//! `[matrix]`: its keys and its wiring.
+
+use ps2kbd_core::time::millis;
+
+use super::examples_in;
 use crate::gpio::NamedPin;
+use crate::matrix::{Side, Wiring};
 use crate::{Config, ConfigError};
 
 const KEYS: &str = "keys = [['a', 'b', 'c'], ['d', 'e', '']]";
@@ -76,10 +81,7 @@ fn an_error_in_the_key_map_gets_the_line_of_its_row() {
 
 #[test]
 fn the_examples_in_the_manual_are_valid() {
-    let manual = include_str!("../../../../docs/reference/matrix.md");
-    let examples: Vec<_> = manual.split("```toml").skip(1).collect();
-    assert!(!examples.is_empty());
-    for example in examples {
-        Config::parse(example.split("```").next().unwrap()).unwrap();
+    for example in examples_in(include_str!("../../../../docs/reference/matrix.md")) {
+        Config::parse(example).unwrap();
     }
 }

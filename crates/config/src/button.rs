@@ -43,11 +43,12 @@ fn default_max_wait_s() -> f64 {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct ButtonSettings {
-    /// For the log, the status and the receipt, as in `button 2`.
+    /// The name for the log, the status and the receipt, as in `button 2`.
     pub name: String,
-    /// As the file has it.
+    /// The line as the file writes it, for messages.
     pub pin: Pin,
     pub line: ChipLine,
+    /// The line is low while the contact is closed.
     pub active_low: bool,
     pub debounce: Duration,
     pub rules: JobRules,
@@ -60,6 +61,7 @@ pub enum ButtonAction {
     Run(Action),
 }
 
+/// Each button's line, with its configuration key.
 pub fn pins(tables: &[ButtonConfig]) -> impl Iterator<Item = NamedPin> {
     tables.iter().enumerate().map(|(index, it)| (format!("button[{index}].line"), it.line.clone()))
 }

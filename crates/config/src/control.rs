@@ -5,19 +5,19 @@ use std::path::PathBuf;
 use ps2kbd_core::key::Chord;
 use serde::{Deserialize, Serialize};
 
-use crate::SettingError;
+use crate::error::SettingError;
 
 pub const DEFAULT_SOCKET: &str = "/run/ps2kbd/control.sock";
-/// A Unix socket's address has room for 107 bytes.
+/// The limit on the socket's path. A Unix socket's address has room for 107 bytes.
 const MAX_SOCKET_PATH_BYTES: usize = 100;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ControlConfig {
     pub socket: PathBuf,
-    /// The group that may open the socket. Without it, the daemon's own group.
+    /// The group that may open the socket. `None` means the daemon's own group.
     pub group: Option<String>,
-    /// Switches the keyboards between the PC and the Pi's console. Empty for no chord.
+    /// The chord that switches the keyboards between the PC and the Pi's console. Empty for none.
     pub console_chord: String,
 }
 

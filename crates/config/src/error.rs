@@ -11,7 +11,7 @@ use serde::de::{Deserialize, Deserializer, Error};
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{key}: {message}")]
 pub struct SettingError {
-    /// Dotted, as in `matrix.keys[2]`.
+    /// The setting's dotted key, as in `matrix.keys[2]`.
     pub key: String,
     pub message: String,
     /// The key that this one conflicts with. Its line is reported if only that key is in the file.
@@ -56,6 +56,7 @@ fn not_between(value: impl Display, min: impl Display, max: impl Display) -> Str
     format!("{value} is not between {min} and {max}")
 }
 
+/// Why the text of a configuration is refused. The message may quote a value.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub struct ConfigError {
@@ -63,6 +64,7 @@ pub struct ConfigError {
     pub message: String,
 }
 
+/// Why a configuration file is refused.
 #[derive(Debug, thiserror::Error)]
 #[error(
     "{}{}: {error}",
@@ -81,7 +83,7 @@ impl LoadError {
         format!("{} is refused{line}; `ps2kbd check` says why", self.path.display())
     }
 
-    /// For a log. An error with no line is not about the file's text, so its cause is kept.
+    /// The error in words that may be logged. An error with no line is not about the file's text, so its cause is kept.
     pub fn without_secrets(&self) -> String {
         if self.error.line.is_some() { self.place() } else { self.to_string() }
     }

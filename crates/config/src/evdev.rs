@@ -10,69 +10,37 @@ use serde::{Deserialize, Serialize};
 use strum::{IntoStaticStr, VariantArray};
 use wildmatch::WildMatch;
 
-use crate::SettingError;
+use crate::error::SettingError;
 use crate::macros::MacroSettings;
 use crate::mouse::MouseConfig;
-use crate::reader::{Ends, ReaderKind, ReaderSettings, reader_keys};
+use crate::reader::{ReaderKind, ReaderSettings, reader_table};
 
-/// The first table that matches a device applies to it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct InputConfig {
-    /// It may contain the wildcards `*` and `?`.
-    pub name: Option<String>,
-    pub id: Option<UsbId>,
-    pub ignore: bool,
-    pub grab: bool,
-    /// Show the PC's LEDs. A keyboard with an embedded keypad types digits while Num Lock is lit.
-    pub leds: bool,
-    mode: Option<InputMode>,
-    /// This key and those after it, up to `remap`, are only for a scanner.
-    layout: Option<String>,
-    #[serde(rename = "match")]
-    pattern: Option<String>,
-    script: Option<String>,
-    #[serde(rename = "macro")]
-    macro_name: Option<String>,
-    end: Option<Ends>,
-    #[serde(default, deserialize_with = "crate::error::between::<_, _, 0, 10_000>")]
-    idle_ms: Option<u64>,
-    #[serde(default, deserialize_with = "crate::error::between::<_, _, 1, 60_000>")]
-    max_pause_ms: Option<u64>,
-    decimal: Option<String>,
-    repeats: Option<bool>,
-    max_wait_s: Option<f64>,
-    obey_lockout: Option<bool>,
-    #[serde(skip_serializing_if = "Remap::is_empty")]
-    pub remap: Remap,
-    #[serde(skip_serializing_if = "Layers::is_empty")]
-    pub layers: Layers,
+reader_table! {
+    /// One `[[input]]` table. The first table that matches a device applies to it.
+    pub struct InputConfig {
+        /// The device's name, which may contain the wildcards `*` and `?`.
+        pub name: Option<String>,
+        pub id: Option<UsbId>,
+        #[serde(default)]
+        pub ignore: bool,
+        /// Keep the device's keys from the Pi's console.
+        #[serde(default = "yes")]
+        pub grab: bool,
+        /// Show the PC's LEDs. A keyboard with an embedded keypad types digits while Num Lock is lit.
+        #[serde(default = "yes")]
+        pub leds: bool,
+        #[serde(default, skip_serializing_if = "Remap::is_empty")]
+        pub remap: Remap,
+        #[serde(default, skip_serializing_if = "Layers::is_empty")]
+        pub layers: Layers,
+        mode: Option<InputMode>,
+        /// The scanner's layout. Only a scanner may have this key, or the keys of a reader.
+        layout: Option<String>,
+    }
 }
 
-impl Default for InputConfig {
-    fn default() -> Self {
-        Self {
-            name: None,
-            id: None,
-            ignore: false,
-            grab: true,
-            leds: true,
-            mode: None,
-            layout: None,
-            pattern: None,
-            script: None,
-            macro_name: None,
-            end: None,
-            idle_ms: None,
-            max_pause_ms: None,
-            decimal: None,
-            repeats: None,
-            max_wait_s: None,
-            obey_lockout: None,
-            remap: Remap::default(),
-            layers: Layers::default(),
-        }
-    }
+fn yes() -> bool {
+    true
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantArray)]
@@ -84,7 +52,7 @@ enum InputMode {
 
 impl_word!(InputMode);
 
-/// As `lsusb` writes it: `046d:c31c`.
+/// A USB device's vendor and product, written as by `lsusb`: `046d:c31c`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct UsbId {
@@ -118,12 +86,13 @@ impl From<UsbId> for String {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct EvdevSettings {
-    /// One for each table. Without tables, there is one rule that matches every keyboard.
+    /// One rule for each table. Without tables, there is one rule that matches every keyboard.
     pub rules: Vec<DeviceRule>,
     pub has_tables: bool,
     pub console_chord: Option<Chord>,
 }
 
+/// Which devices one `[[input]]` table matches, and how they are used.
 #[derive(Clone, Debug, PartialEq)]
 pub struct DeviceRule {
     name: Option<String>,
@@ -132,22 +101,22 @@ pub struct DeviceRule {
     pub grab: bool,
     pub leds: bool,
     pub keymap: Arc<Keymap>,
-    /// Its devices are read as text, and not as keyboards.
+    /// With these settings, the devices are read as text and not as keyboards.
     pub scanner: Option<ScannerSettings>,
-    /// Its mice and touchpads move the PC's pointer.
+    /// The mice and touchpads that match move the PC's pointer.
     pub takes_mice: bool,
     pub tap_to_click: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct ScannerSettings {
-    /// The scanner's own.
+    /// The layout that the scanner types in, which may differ from the PC's.
     pub layout: Layout,
     pub reader: Arc<ReaderSettings>,
 }
 
 impl DeviceRule {
-    /// Whether it asks for particular devices, and not for every keyboard.
+    /// Whether the rule asks for particular devices, and not for every keyboard.
     pub fn is_specific(&self) -> bool {
         self.id.is_some() || self.name.as_deref().is_some_and(|name| name.trim() != "*")
     }
@@ -203,7 +172,8 @@ pub(crate) fn resolve(
 ) -> Result<EvdevSettings, SettingError> {
     let evdev_code =
         |name: &str| Some(name.trim().to_uppercase().parse::<evdev::KeyCode>().ok()?.code());
-    let (has_tables, mut every_keyboard) = (!tables.is_empty(), [InputConfig::default()]);
+    let mut every_keyboard = [toml::from_str("").expect("every key has a default")];
+    let has_tables = !tables.is_empty();
     let tables = if has_tables { tables } else { &mut every_keyboard };
     let mut rules = Vec::<DeviceRule>::new();
     for (index, table) in tables.iter_mut().enumerate() {
@@ -231,6 +201,8 @@ pub(crate) fn resolve(
 }
 
 impl InputConfig {
+    /// The settings of the scanner with this number. `None` if the table is for keyboards, or ignores
+    /// its devices.
     fn resolve_scanner(
         &mut self,
         place: &str,
@@ -240,9 +212,9 @@ impl InputConfig {
     ) -> Result<Option<ScannerSettings>, SettingError> {
         let id = self.id.map(String::from).unwrap_or_default();
         let source = format!("{id} {}", self.name.as_deref().unwrap_or("*"));
-        let keys = reader_keys!(self);
         if self.mode != Some(InputMode::Scanner) {
-            let misplaced = self.layout.as_ref().map(|_| "layout").or(keys.first_given());
+            let misplaced =
+                self.layout.as_ref().map(|_| "layout").or(self.reader_keys().first_given());
             let cause = "only a scanner has this key; add mode = \"scanner\"";
             return misplaced
                 .map_or(Ok(None), |key| Err(SettingError::new(format!("{place}.{key}"), cause)));
@@ -250,7 +222,12 @@ impl InputConfig {
         // Scanners leave the factory with the US layout.
         let layout = typing.layouts.find(self.layout.get_or_insert_with(|| "en-us".to_owned()));
         let layout = layout.map_err(|cause| SettingError::new(format!("{place}.layout"), cause))?;
-        let reader = keys.resolve(place, (ReaderKind::Scanner, number, source), typing, macros)?;
+        let reader = self.reader_keys().resolve(
+            place,
+            (ReaderKind::Scanner, number, source),
+            typing,
+            macros,
+        )?;
         Ok((!self.ignore).then(|| ScannerSettings { layout: layout.clone(), reader }))
     }
 }

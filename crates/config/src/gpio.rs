@@ -3,9 +3,9 @@
 use ps2kbd_core::words::quoted;
 use serde::{Deserialize, Serialize};
 
-use crate::SettingError;
+use crate::error::SettingError;
 
-/// Selects the GPIO chip of the Raspberry Pi's header.
+/// The value of `chip` that selects the GPIO chip of the Raspberry Pi's header.
 pub const AUTO_CHIP: &str = "auto";
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,7 +18,7 @@ pub struct GpioConfig {
     pub clock_in: Option<u32>,
     pub data_in: Option<u32>,
     pub power_sense: Option<u32>,
-    /// The line is low while the PC is on, as behind an optocoupler.
+    /// The power sense line is low while the PC is on, as behind an optocoupler.
     pub power_sense_active_low: bool,
     /// Use the chip's registers where that is safe. `false` leaves only the character device.
     pub fast_path: bool,
@@ -50,6 +50,7 @@ impl GpioConfig {
         self.pins_of("gpio")
     }
 
+    /// Like `pins`, with the keys under another table, such as `mouse`.
     pub(crate) fn pins_of(&self, table: &str) -> Vec<NamedPin> {
         let lines = [
             ("clock", Some(self.clock)),
@@ -142,6 +143,7 @@ impl From<Pin> for PinInFile {
 }
 
 impl GpioConfig {
+    /// Refuses half of the four-wire wiring. `table` is `gpio` or `mouse`.
     pub(crate) fn check(&self, table: &str) -> Result<(), SettingError> {
         let advice = "the four-wire wiring needs both clock_in and data_in";
         match (self.clock_in, self.data_in) {

@@ -5,15 +5,16 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::SettingError;
+use crate::error::SettingError;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct HttpConfig {
     pub listen: SocketAddr,
     pub tls: bool,
-    /// PEM files. Without them the daemon makes its own certificate.
+    /// The certificate's PEM file. Without one, the daemon makes its own certificate.
     pub certificate: Option<PathBuf>,
+    /// The PEM file of the certificate's key.
     pub private_key: Option<PathBuf>,
     /// Permits `tls = false` on an address that other machines can reach.
     pub allow_plain_http: bool,

@@ -33,6 +33,7 @@ pub struct KeyboardConfig {
     pub scan_code_set: u8,
     #[serde(deserialize_with = "between::<_, _, 300, 500>")]
     pub self_test_ms: u64,
+    /// The bytes of the answer to the PC's "read ID" command.
     pub id: Vec<u8>,
     pub fake_shifts: bool,
     #[serde(skip_serializing_if = "is_default")]
@@ -51,7 +52,7 @@ impl Default for KeyboardConfig {
             profile: Profile::Standard,
             mode: Mode::Ps2,
             scan_code_set: 2,
-            // The datasheets allow 300–500 ms.
+            // The datasheets allow a self test of 300–500 ms.
             self_test_ms: 330,
             id: vec![0xAB, 0x83],
             fake_shifts: true,
@@ -82,18 +83,18 @@ pub struct WireConfig {
     #[serde(deserialize_with = "between::<_, _, 1200, 2500>")]
     pub frame_budget_us: u64,
     pub avoid_tick: bool,
-    /// The CPU for the realtime thread. Without it the daemon chooses.
+    /// The CPU for the realtime thread. With `None` the daemon chooses.
     pub cpu: Option<usize>,
 }
 
 impl Default for WireConfig {
     fn default() -> Self {
         Self {
-            // T3, T4, T7 and T8 allow 30–50 µs.
+            // The protocol allows 30–50 µs for each phase of the clock (T3, T4, T7 and T8).
             half_period_us: 36,
             // Our choice. The protocol asks only for more than 50 µs.
             byte_gap_us: 1000,
-            // 200 µs below the shortest time-out of the IBM AT's keyboard controller.
+            // This is 200 µs below the shortest time-out of the IBM AT's keyboard controller.
             frame_budget_us: 1700,
             avoid_tick: true,
             cpu: None,
@@ -115,6 +116,7 @@ impl Default for XtConfig {
     }
 }
 
+/// Checks the three tables, and makes the settings of an engine without a mouse.
 pub fn resolve(
     keyboard: &KeyboardConfig,
     wire: &WireConfig,
@@ -219,6 +221,7 @@ enum InvalidCode {
     BreakReserved(u8),
 }
 
+/// Checks a make code from `[keyboard.codes]`. No bytes mean that the key has no code in this set.
 fn make_code(bytes: &[u8], set: ScanSet, class: KeyClass) -> Result<Option<MakeCode>, InvalidCode> {
     let code = match *bytes {
         [] => return Ok(None),

@@ -1,5 +1,8 @@
 //! The configuration. [`Tables`] is the file as it is written. It is checked once, and resolved
 //! into a [`Config`], which holds ready settings for each part of the daemon.
+//!
+//! Each table has a module. There, `…Config` is the table as it is written, and `…Settings` is what
+//! it resolves to. `docs/reference/configuration.md` says what each key means.
 #![forbid(unsafe_code)]
 
 pub mod button;
@@ -99,7 +102,7 @@ pub struct Config {
     pub mode: keyboard::Mode,
     pub engine: EngineSettings,
     pub mouse: Option<mouse::MouseConnection>,
-    /// The CPU for the realtime thread. Without it the daemon chooses.
+    /// The CPU for the realtime thread. With `None` the daemon chooses.
     pub cpu: Option<usize>,
     pub typing: Arc<TypingSettings>,
     pub evdev: evdev::EvdevSettings,
@@ -116,6 +119,7 @@ pub struct Config {
 }
 
 impl Tables {
+    /// Checks the tables against each other, and reads the files that they name.
     pub fn resolve(mut self) -> Result<Config, SettingError> {
         let mut engine = keyboard::resolve(&self.keyboard, &self.wire, &self.xt)?;
         let matrix = self.matrix.as_ref().map(|matrix| matrix.resolve(&self.gpio)).transpose()?;
@@ -154,7 +158,7 @@ impl Tables {
             control: self.control.clone(),
             http: self.http.clone(),
             mqtt,
-            // The loader fills this in, as it has the file.
+            // `load` fills this in, because only it knows the file's path.
             secret_files: Default::default(),
             tables: self,
         })
@@ -176,6 +180,12 @@ impl Tables {
 }
 
 impl Config {
+    /// The settings of each scanner, and then of each serial line.
+    pub fn readers(&self) -> impl Iterator<Item = &reader::ReaderSettings> {
+        let scanners = self.evdev.rules.iter().filter_map(|rule| rule.scanner.as_ref());
+        scanners.map(|it| &*it.reader).chain(self.serial.iter().map(|port| &*port.reader))
+    }
+
     /// The lines of the PS/2 mouse, if there is one.
     pub fn mouse_lines(&self) -> Option<&gpio::GpioConfig> {
         match &self.mouse {

@@ -8,11 +8,13 @@ use std::sync::Arc;
 use ps2kbd_core::time::Duration;
 use ps2kbd_core::words::{nearest, quoted};
 use ps2kbd_input::text::{
-    MAX_TEMPLATE_BYTES, Macro, Macros, Param, Pattern, Template, TypingSettings, check_macro_name,
+    JobRequest, MAX_TEMPLATE_BYTES, Macro, Macros, Param, Pattern, Template, TypingSettings,
+    check_macro_name,
 };
 use serde::{Deserialize, Serialize};
 
-use crate::{SettingError, files};
+use crate::error::SettingError;
+use crate::files;
 
 /// The limit on a macro's description, and on a parameter's hint.
 const MAX_LABEL_CHARACTERS: usize = 200;
@@ -23,7 +25,7 @@ pub struct MacroConfig {
     name: String,
     #[serde(default)]
     description: String,
-    /// It may hold a password, so `ps2kbd check` does not print it.
+    /// The script may hold a password, so `ps2kbd check` does not print it.
     #[serde(skip_serializing)]
     script: Option<String>,
     file: Option<PathBuf>,
@@ -44,7 +46,8 @@ impl std::fmt::Debug for MacroConfig {
 #[derive(Clone, Debug, PartialEq)]
 pub struct MacroSettings {
     pub list: Macros,
-    /// The macros whose files this user may not read, by name. Only the daemon needs them.
+    /// The macros whose files this user may not read, by name. `ps2kbd check` goes on without them,
+    /// and the daemon refuses the configuration.
     pub unread: Vec<(String, SettingError)>,
     /// Where recorded macros are kept.
     pub folder: PathBuf,
@@ -56,7 +59,7 @@ pub struct MacroSettings {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action {
     Script(Arc<Template>),
-    /// It is looked up at each run, as it may be a recorded one.
+    /// A macro's name. The macro is looked up at each run, as it may be a recorded one.
     Macro(String),
 }
 
@@ -69,12 +72,13 @@ pub struct JobRules {
 }
 
 impl JobRules {
-    /// Those of a client that waits for its job, and can cancel it.
+    /// The rules for a client that waits for its job, and can cancel it.
     pub const CLIENT: Self = Self { max_wait: None, obeys_lockout: true };
 
-    /// `table` is as in `serial[0]`.
+    /// Checks `max_wait_s` of the table whose key is `table`, such as `serial[0]`.
     pub fn new(table: &str, max_wait_s: f64, obeys_lockout: bool) -> Result<Self, SettingError> {
-        SettingError::check_range(&format!("{table}.max_wait_s"), max_wait_s, 0.1..=3600.0)?;
+        let key = format!("{table}.max_wait_s");
+        SettingError::check_range(&key, max_wait_s, JobRequest::MAX_WAIT_S)?;
         Ok(Self { max_wait: Some(Duration::from_secs_f64(max_wait_s)), obeys_lockout })
     }
 }
@@ -154,7 +158,7 @@ fn find_param<'a>(template: &'a mut Template, name: &str) -> Result<&'a mut Para
     template.param_mut(name).ok_or_else(|| "the script has no such placeholder".to_owned())
 }
 
-/// The error names the file, and quotes nothing of it.
+/// Reads a recorded macro from its file. The error names the file, and quotes nothing of it.
 pub fn read_recorded(
     settings: &MacroSettings,
     name: &str,
@@ -163,22 +167,24 @@ pub fn read_recorded(
     let path = settings.recorded_file(name);
     let script =
         files::read_named_text(&path, MAX_TEMPLATE_BYTES).map_err(|error| error.to_string())?;
-    let template =
+    let mut template =
         Template::secret(script, typing).map_err(|error| format!("{}: {error}", path.display()))?;
+    template.mark_as_recorded();
     let (name, description) = (name.to_ascii_lowercase(), String::new());
     Ok(Macro { name, description, confirm: false, is_recorded: true, template })
 }
 
+/// Refuses an empty script, and a broken DOS path in one that is written in the TOML itself.
 fn check_script(script: &str, is_inline: bool) -> Result<(), &'static str> {
     if script.trim_matches(['\r', '\n']).is_empty() {
         return Err("the script is empty");
     }
-    is_inline.then(|| explain_escapes(script)).flatten().map_or(Ok(()), Err)
+    is_inline.then(|| explain_broken_path(script)).flatten().map_or(Ok(()), Err)
 }
 
-/// TOML reads the backslashes of a DOS path in double quotes as escapes. A script has no other
-/// use for a Tab or a line end right after a drive letter or a part of a path.
-pub(crate) fn explain_escapes(script: &str) -> Option<&'static str> {
+/// The advice for a script with a path such as `"C:\temp"`, whose `\t` TOML has turned into a Tab.
+/// A script has no other use for a Tab or a line end after a drive letter or a part of a path.
+pub(crate) fn explain_broken_path(script: &str) -> Option<&'static str> {
     let is_broken_path = |word: &str| {
         let word = word.trim_end_matches(['\n', '\r']);
         let after_drive = word.split_once(':').filter(|(before, _)| {
@@ -198,6 +204,7 @@ impl MacroSettings {
         self.folder.join(format!("{}.txt", name.to_ascii_lowercase()))
     }
 
+    /// Whether a `[[macro]]` table has this name, even one whose file could not be read.
     pub fn is_configured(&self, name: &str) -> bool {
         self.list.find(name).is_some()
             || self.unread.iter().any(|(it, _)| it.eq_ignore_ascii_case(name))
@@ -218,7 +225,8 @@ impl MacroSettings {
         Err(SettingError::new(key, format!("no macro is named {}{advice}", quoted(name))))
     }
 
-    /// Reads a table's `script` or `macro`. `values` names those that come with each run.
+    /// Reads a table's `script` or `macro`. Each of its placeholders must be one of `values`, which
+    /// are the names of the values that come with each run.
     pub(crate) fn action(
         &mut self,
         table: &str,

@@ -9,7 +9,7 @@ use ps2kbd_core::words::impl_word;
 use serde::{Deserialize, Serialize};
 use strum::{Display, IntoStaticStr, VariantArray};
 
-use crate::SettingError;
+use crate::error::SettingError;
 use crate::gpio::{GpioConfig, NamedPin};
 use crate::serial::{SerialSettings, check_device_path};
 
@@ -35,6 +35,7 @@ pub struct MouseConfig {
     pub clock_in: Option<u32>,
     pub data_in: Option<u32>,
     pub device: Option<PathBuf>,
+    /// The highest ID that the PC can switch a PS/2 mouse to: 0 (plain), 3 (wheel) or 4 (five buttons).
     pub max_id: u8,
     pub speed: f64,
     pub resync: Resync,
@@ -68,7 +69,7 @@ pub struct SerialMouseSettings {
 }
 
 impl SerialMouseSettings {
-    /// The PC asks for the mouse's ID through CTS. A Mouse Systems mouse has no ID.
+    /// Whether the port needs CTS, through which the PC asks for the ID. Mouse Systems has no ID.
     pub fn needs_cts(&self) -> bool {
         self.protocol != SerialProtocol::MouseSystems
     }
@@ -94,7 +95,7 @@ impl MouseProtocol {
 }
 
 impl MouseConfig {
-    /// The lines are on the keyboard's chip. The keyboard alone senses the PC's power.
+    /// The mouse's lines, which are on the keyboard's chip. Only the keyboard senses the PC's power.
     fn lines(&self, gpio: &GpioConfig) -> GpioConfig {
         let Self { clock, data, clock_in, data_in, .. } = *self;
         GpioConfig { clock, data, clock_in, data_in, power_sense: None, ..gpio.clone() }
@@ -146,7 +147,8 @@ impl MouseConfig {
         Ok(self.enabled.then_some(connection))
     }
 
-    /// On a board with transistors, a line that is driven as in the two-wire wiring holds the bus low.
+    /// Refuses a two-wire mouse beside a four-wire keyboard. On such a board with transistors, it
+    /// would hold the bus low.
     fn check_wiring(&self, gpio: &GpioConfig) -> Result<(), SettingError> {
         if gpio.inputs().is_some() && self.clock_in.is_none() {
             let advice =

@@ -7,11 +7,11 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::SettingError;
+use crate::error::SettingError;
 use crate::macros::{JobRules, MacroSettings};
 
 const MAX_NAME_BYTES: usize = 200;
-/// The limit of DNS.
+/// The longest host name that DNS allows.
 const MAX_HOST_BYTES: usize = 253;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -60,12 +60,13 @@ pub struct MqttSettings {
     pub url: BrokerUrl,
     pub user: Option<String>,
     pub password_file: Option<PathBuf>,
-    /// Without it, the system's authorities are trusted.
+    /// The authorities to trust. With `None`, those of the system are trusted.
     pub ca_file: Option<PathBuf>,
     pub client_id: Option<String>,
-    /// Without it, the daemon makes one of the host name.
+    /// The start of every topic. With `None`, the daemon makes one of the host name.
     pub topic: Option<String>,
     pub macros: AllowedMacros,
+    /// The broker may send texts, scripts and keys, and not only the names of macros.
     pub allow_text: bool,
     pub rules: JobRules,
     pub home_assistant: bool,
@@ -113,7 +114,7 @@ impl MqttConfig {
         })
     }
 
-    /// No message quotes a value, since someone may have written the password there.
+    /// Checks TLS and the login. No message quotes a value, since it may be a misplaced password.
     fn check_security(&self, url: &BrokerUrl) -> Result<(), SettingError> {
         let is_relative = |path: &Option<PathBuf>| path.as_ref().is_some_and(|it| it.is_relative());
         let (key, cause) = if url.is_exposed() && !self.allow_plain {
@@ -154,7 +155,7 @@ fn check_name(name: &str) -> Result<(), String> {
     is_valid.then_some(()).ok_or(format!("it must be one line of 1 to {MAX_NAME_BYTES} bytes"))
 }
 
-/// With a wildcard, the daemon would type the requests for other machines.
+/// Checks the daemon's topic. With a wildcard in it, the daemon would type other machines' requests.
 pub fn check_topic(topic: &str) -> Result<(), &'static str> {
     if topic.contains(['+', '#']) || topic.starts_with('$') {
         Err("it must not have + or #, or begin with $")
@@ -168,7 +169,7 @@ pub fn check_topic(topic: &str) -> Result<(), &'static str> {
 #[derive(Clone, Debug, PartialEq)]
 pub struct BrokerUrl {
     pub tls: bool,
-    /// An IPv6 address has no brackets here.
+    /// The host's name or address. An IPv6 address has no brackets here.
     pub host: String,
     pub port: u16,
 }

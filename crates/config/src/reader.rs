@@ -9,12 +9,12 @@ use ps2kbd_input::text::{Pattern, TypingSettings};
 use serde::de::{SeqAccess, Visitor, value::SeqAccessDeserializer};
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::error::SettingError;
 use crate::macros::{Action, JobRules, MacroSettings};
-use crate::{Config, SettingError};
 
 const DEFAULT_SCRIPT: &str = "{{text}}<enter>";
 const MAX_ENDS: usize = 8;
-/// Our choice: far longer than any gap between two bytes of one line.
+/// The default of `max_pause_ms`. Our choice: far longer than any gap between two bytes of one line.
 const DEFAULT_PAUSE_MS: u64 = 1000;
 const END_NAMES: [(&str, &str); 6] =
     [("enter", "\r"), ("tab", "\t"), ("cr", "\r"), ("lf", "\n"), ("crlf", "\r\n"), ("etx", "\x03")];
@@ -26,10 +26,11 @@ pub enum ReaderKind {
     Serial,
 }
 
+/// How one scanner or serial line is read, and what is typed for each reading.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ReaderSettings {
     pub kind: ReaderKind,
-    /// As in `serial 2`, for the second table of its kind.
+    /// The name for the log and the status, as in `serial 2` for the second table of its kind.
     pub name: String,
     /// The device as its table names it. This stays the same when other tables come and go.
     pub source: String,
@@ -39,14 +40,7 @@ pub struct ReaderSettings {
     pub rules: JobRules,
 }
 
-impl Config {
-    pub fn readers(&self) -> impl Iterator<Item = &ReaderSettings> {
-        let scanners = self.evdev.rules.iter().filter_map(|rule| rule.scanner.as_ref());
-        scanners.map(|it| &*it.reader).chain(self.serial.iter().map(|port| &*port.reader))
-    }
-}
-
-/// A table's own fields. serde cannot both flatten a struct and refuse unknown keys.
+/// Borrows the reader's keys from either kind of table.
 pub(crate) struct ReaderKeys<'a> {
     pub pattern: &'a Option<String>,
     pub script: &'a mut Option<String>,
@@ -60,23 +54,50 @@ pub(crate) struct ReaderKeys<'a> {
     pub obey_lockout: &'a mut Option<bool>,
 }
 
-macro_rules! reader_keys {
-    ($table:expr) => {
-        $crate::reader::ReaderKeys {
-            pattern: &$table.pattern,
-            script: &mut $table.script,
-            macro_name: &$table.macro_name,
-            end: &mut $table.end,
-            idle_ms: &mut $table.idle_ms,
-            max_pause_ms: &mut $table.max_pause_ms,
-            decimal: &mut $table.decimal,
-            repeats: &mut $table.repeats,
-            max_wait_s: &mut $table.max_wait_s,
-            obey_lockout: &mut $table.obey_lockout,
+/// Declares a table that has a reader's keys after its own fields, and gives it the method
+/// `reader_keys`. This is a macro because serde cannot both flatten a struct and refuse unknown keys.
+macro_rules! reader_table {
+    ($(#[$attribute:meta])* pub struct $name:ident { $($own_fields:tt)* }) => {
+        $(#[$attribute])*
+        #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+        #[serde(deny_unknown_fields)]
+        pub struct $name {
+            $($own_fields)*
+            #[serde(rename = "match")]
+            pattern: Option<String>,
+            script: Option<String>,
+            #[serde(rename = "macro")]
+            macro_name: Option<String>,
+            end: Option<$crate::reader::Ends>,
+            #[serde(default, deserialize_with = "crate::error::between::<_, _, 0, 10_000>")]
+            idle_ms: Option<u64>,
+            #[serde(default, deserialize_with = "crate::error::between::<_, _, 1, 60_000>")]
+            max_pause_ms: Option<u64>,
+            decimal: Option<String>,
+            repeats: Option<bool>,
+            max_wait_s: Option<f64>,
+            obey_lockout: Option<bool>,
+        }
+
+        impl $name {
+            fn reader_keys(&mut self) -> $crate::reader::ReaderKeys<'_> {
+                $crate::reader::ReaderKeys {
+                    pattern: &self.pattern,
+                    script: &mut self.script,
+                    macro_name: &self.macro_name,
+                    end: &mut self.end,
+                    idle_ms: &mut self.idle_ms,
+                    max_pause_ms: &mut self.max_pause_ms,
+                    decimal: &mut self.decimal,
+                    repeats: &mut self.repeats,
+                    max_wait_s: &mut self.max_wait_s,
+                    obey_lockout: &mut self.obey_lockout,
+                }
+            }
         }
     };
 }
-pub(crate) use reader_keys;
+pub(crate) use reader_table;
 
 impl ReaderKeys<'_> {
     /// The first of these keys that the table has.
@@ -96,7 +117,8 @@ impl ReaderKeys<'_> {
         given.into_iter().find_map(|(key, is_given)| is_given.then_some(key))
     }
 
-    /// `table` is as in `serial[0]`. The defaults are written into the table, for `ps2kbd check`.
+    /// Checks the keys of the table whose key is `table`, such as `serial[0]`. It also writes the
+    /// defaults into the table, for `ps2kbd check` to print.
     pub fn resolve(
         mut self,
         table: &str,
@@ -166,6 +188,7 @@ impl Ends {
     }
 }
 
+/// The text that one entry of `end` stands for. A word that is none of the names is taken for a typo.
 fn resolve_end(written: &str) -> Result<String, String> {
     let word = written.trim_matches(' ');
     if let Some((_, text)) = END_NAMES.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)) {

@@ -7,14 +7,14 @@ use std::path::{Path, PathBuf};
 pub struct SecretFiles {
     /// The configuration itself, if it has a script in it.
     pub configuration: Option<PathBuf>,
-    /// The script files and the password file that it names.
+    /// The script files and the password file that the configuration names.
     pub named: Vec<PathBuf>,
 }
 
 impl SecretFiles {
     /// Names the files that every user can read, and says what to do. It waits for the disk.
     pub fn problem(&self) -> Option<String> {
-        /// The status goes to the broker in one packet.
+        /// The limit on the files that are named, because the status must fit in one MQTT packet.
         const MOST_NAMED: usize = 5;
 
         let mut exposed = Vec::from_iter(self.configuration.iter().chain(&self.named));

@@ -7,37 +7,24 @@ use ps2kbd_core::words::quoted;
 use ps2kbd_input::text::TypingSettings;
 use serde::{Deserialize, Serialize};
 
-use crate::SettingError;
+use crate::error::SettingError;
 use crate::macros::MacroSettings;
-use crate::reader::{Ends, ReaderKind, ReaderSettings, reader_keys};
+use crate::reader::{ReaderKind, ReaderSettings, reader_table};
 
 pub const BAUD_RATES: [u32; 11] =
     [300, 600, 1200, 1800, 2400, 4800, 9600, 19_200, 38_400, 57_600, 115_200];
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct SerialConfig {
-    device: PathBuf,
-    baud: Option<u32>,
-    #[serde(default)]
-    format: SerialFormat,
-    #[serde(rename = "match")]
-    pattern: Option<String>,
-    script: Option<String>,
-    #[serde(rename = "macro")]
-    macro_name: Option<String>,
-    end: Option<Ends>,
-    #[serde(default, deserialize_with = "crate::error::between::<_, _, 0, 10_000>")]
-    idle_ms: Option<u64>,
-    #[serde(default, deserialize_with = "crate::error::between::<_, _, 1, 60_000>")]
-    max_pause_ms: Option<u64>,
-    decimal: Option<String>,
-    repeats: Option<bool>,
-    max_wait_s: Option<f64>,
-    obey_lockout: Option<bool>,
+reader_table! {
+    /// One `[[serial]]` table.
+    pub struct SerialConfig {
+        device: PathBuf,
+        baud: Option<u32>,
+        #[serde(default)]
+        format: SerialFormat,
+    }
 }
 
-/// As a device's manual writes it: `8N1`.
+/// The bits of one character on a serial line, written as in a device's manual: `8N1`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct SerialFormat {
@@ -121,7 +108,7 @@ pub(crate) fn resolve(
             return Err(error("baud", &format!("{baud} is not one of: {rates}")));
         }
         let which = (ReaderKind::Serial, index + 1, device.display().to_string());
-        let reader = reader_keys!(table).resolve(&place, which, typing, macros)?;
+        let reader = table.reader_keys().resolve(&place, which, typing, macros)?;
         ports.push(SerialSettings { device, baud, format: table.format, reader });
     }
     Ok(ports)

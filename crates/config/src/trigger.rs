@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{SettingError, between};
 use crate::files;
-use crate::macros::{JobRules, MacroSettings, explain_escapes};
+use crate::macros::{JobRules, MacroSettings, explain_broken_path};
 
-/// As for a button: whoever pressed the key expects the script now.
+/// A hot key's default `max_wait_s`. It is short, as whoever pressed the key expects the script now.
 const HOTKEY_MAX_WAIT_S: f64 = 2.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,9 +36,11 @@ fn default_most_runs() -> u32 {
     10
 }
 
+/// What starts a trigger: the key `on`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub enum TriggerEvent {
+    /// The PC has started.
     Start,
     /// The Pi has just booted, and the PC was on before it.
     Late,
@@ -90,16 +92,16 @@ pub struct TriggerSettings {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum TriggerScript {
-    /// It is already read and planned, so an error in it shows at once, not when it fires.
+    /// A script that is planned at loading, so that a mistake shows then and not when it fires.
     Planned(Plan),
     Macro(String),
-    /// It would type what nobody meant, so it never runs. The keyboard still starts.
+    /// A script that would type what nobody meant, so it never runs. The keyboard still starts.
     Refused(TextError),
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Trigger {
-    /// For the log and the receipt, as in `trigger 2`.
+    /// The name for the log and the receipt, as in `trigger 2`.
     pub name: String,
     pub on: TriggerEvent,
     pub script: TriggerScript,
@@ -128,16 +130,12 @@ impl TriggerConfig {
         typing: &TypingSettings,
         macros: &mut MacroSettings,
     ) -> Result<Trigger, SettingError> {
-        let key = |name| format!("trigger[{}].{name}", earlier.len());
+        let table = format!("trigger[{}]", earlier.len());
+        let key = |name| format!("{table}.{name}");
         let script = match (&self.macro_name, &self.script, &self.file) {
             (None, ..) => self.plan(key, typing)?,
             (Some(name), None, None) if !self.literal && !self.through_resets => {
-                macros.action(
-                    &format!("trigger[{}]", earlier.len()),
-                    (None, Some(name)),
-                    &[],
-                    typing,
-                )?;
+                macros.action(&table, (None, Some(name)), &[], typing)?;
                 TriggerScript::Macro(name.clone())
             }
             _ => {
@@ -157,7 +155,7 @@ impl TriggerConfig {
         }
         let name = format!("trigger {}", earlier.len() + 1);
         let rules = match self.max_wait_s.or(self.on.keys().and(Some(HOTKEY_MAX_WAIT_S))) {
-            Some(seconds) => JobRules::new(&format!("trigger[{}]", earlier.len()), seconds, true)?,
+            Some(seconds) => JobRules::new(&table, seconds, true)?,
             None => JobRules::CLIENT,
         };
         Ok(Trigger { name, on: self.on.clone(), script, max_runs: self.most_runs, rules })
@@ -182,7 +180,7 @@ impl TriggerConfig {
         let (literal, through_resets) = (self.literal, self.through_resets);
         let request = JobRequest { literal, through_resets, ..JobRequest::script(script) };
         match typing.plan_or_classify(&request) {
-            Ok(plan) => Ok(match self.script.as_deref().and_then(explain_escapes) {
+            Ok(plan) => Ok(match self.script.as_deref().and_then(explain_broken_path) {
                 Some(cause) => TriggerScript::Refused(TextError::new(cause)),
                 None => TriggerScript::Planned(plan),
             }),

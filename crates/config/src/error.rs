@@ -83,7 +83,8 @@ impl LoadError {
         format!("{} is refused{line}; `ps2kbd check` says why", self.path.display())
     }
 
-    /// The error in words that may be logged. An error with no line is not about the file's text, so its cause is kept.
+    /// The error in words that may be logged. An error with no line is not about the file's text,
+    /// so its cause is kept.
     pub fn without_secrets(&self) -> String {
         if self.error.line.is_some() { self.place() } else { self.to_string() }
     }

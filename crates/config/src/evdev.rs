@@ -60,21 +60,17 @@ pub struct UsbId {
     pub product: u16,
 }
 
-#[derive(Debug, thiserror::Error)]
-#[error("{} is not a USB id such as \"046d:c31c\"", quoted(.0))]
-pub struct InvalidUsbId(String);
-
 impl TryFrom<String> for UsbId {
-    type Error = InvalidUsbId;
+    type Error = String;
 
-    fn try_from(text: String) -> Result<Self, InvalidUsbId> {
+    fn try_from(text: String) -> Result<Self, String> {
         let hex = |digits| u16::from_str_radix(digits, 16).ok();
         let halves = text.trim().split_once(':');
         halves
             .and_then(|(vendor, product)| {
                 Some(Self { vendor: hex(vendor)?, product: hex(product)? })
             })
-            .ok_or(InvalidUsbId(text))
+            .ok_or_else(|| format!("{} is not a USB id such as \"046d:c31c\"", quoted(&text)))
     }
 }
 
@@ -201,8 +197,8 @@ pub(crate) fn resolve(
 }
 
 impl InputConfig {
-    /// The settings of the scanner with this number. `None` if the table is for keyboards, or ignores
-    /// its devices.
+    /// The settings of the scanner with this number. `None` if the table is for keyboards, or
+    /// ignores its devices.
     fn resolve_scanner(
         &mut self,
         place: &str,

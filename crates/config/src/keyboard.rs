@@ -92,7 +92,7 @@ impl Default for WireConfig {
         Self {
             // The protocol allows 30–50 µs for each phase of the clock (T3, T4, T7 and T8).
             half_period_us: 36,
-            // Our choice. The protocol asks only for more than 50 µs.
+            // The gap is our choice. The protocol asks only for more than 50 µs.
             byte_gap_us: 1000,
             // This is 200 µs below the shortest time-out of the IBM AT's keyboard controller.
             frame_budget_us: 1700,
@@ -205,40 +205,28 @@ impl CodeOverride {
     }
 }
 
-#[derive(Debug, thiserror::Error)]
-enum InvalidCode {
-    #[error("a make code is like [0x63] or [0xE0, 0x63], or [] for none")]
-    Length,
-    #[error("a set 3 code is one byte, as in [0x63], or [] for none")]
-    LengthInSet3,
-    #[error("hosts take {0:#04X} for a reply or a prefix")]
-    Reserved(u8),
-    #[error("hosts take 0xF0 for the prefix of a break")]
-    BreakPrefix,
-    #[error("a set 1 make code is below 0x80, unless class is \"make-only\"")]
-    BreakBitSet,
-    #[error("hosts take its break, {0:#04X}, for a reply or a prefix")]
-    BreakReserved(u8),
-}
-
 /// Checks a make code from `[keyboard.codes]`. No bytes mean that the key has no code in this set.
-fn make_code(bytes: &[u8], set: ScanSet, class: KeyClass) -> Result<Option<MakeCode>, InvalidCode> {
+fn make_code(bytes: &[u8], set: ScanSet, class: KeyClass) -> Result<Option<MakeCode>, String> {
     let code = match *bytes {
         [] => return Ok(None),
         [byte] => MakeCode::plain(byte),
-        _ if set == ScanSet::Three => return Err(InvalidCode::LengthInSet3),
+        _ if set == ScanSet::Three => {
+            return Err("a set 3 code is one byte, as in [0x63], or [] for none".into());
+        }
         [0xE0, byte] => MakeCode::extended(byte),
-        _ => return Err(InvalidCode::Length),
+        _ => return Err("a make code is like [0x63] or [0xE0, 0x63], or [] for none".into()),
     };
     let has_set1_break = set == ScanSet::One && class != KeyClass::MakeOnly;
     match code.byte {
         0x00 | 0xAA | 0xE0 | 0xE1 | 0xEE | 0xFA | 0xFC | 0xFE | 0xFF => {
-            Err(InvalidCode::Reserved(code.byte))
+            Err(format!("hosts take {:#04X} for a reply or a prefix", code.byte))
         }
-        0xF0 if set != ScanSet::One => Err(InvalidCode::BreakPrefix),
-        0x80.. if has_set1_break => Err(InvalidCode::BreakBitSet),
+        0xF0 if set != ScanSet::One => Err("hosts take 0xF0 for the prefix of a break".into()),
+        0x80.. if has_set1_break => {
+            Err("a set 1 make code is below 0x80, unless class is \"make-only\"".into())
+        }
         0x60 | 0x61 | 0x7A | 0x7F if has_set1_break => {
-            Err(InvalidCode::BreakReserved(code.byte | 0x80))
+            Err(format!("hosts take its break, {:#04X}, for a reply or a prefix", code.byte | 0x80))
         }
         _ => Ok(Some(code)),
     }

@@ -61,7 +61,7 @@ impl Default for MatrixConfig {
             decoder: Vec::new(),
             drive: None,
             diodes: false,
-            // Our choice. No encoder chip's datasheet gives a debounce time.
+            // The debounce time is our choice, since no encoder chip's datasheet gives one.
             debounce_ms: 5,
             // Our choice: time for an input to follow, after a line has been selected.
             settle_us: 5,

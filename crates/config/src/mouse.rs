@@ -35,7 +35,8 @@ pub struct MouseConfig {
     pub clock_in: Option<u32>,
     pub data_in: Option<u32>,
     pub device: Option<PathBuf>,
-    /// The highest ID that the PC can switch a PS/2 mouse to: 0 (plain), 3 (wheel) or 4 (five buttons).
+    /// The highest ID that the PC can switch a PS/2 mouse to: 0 (plain), 3 (wheel) or 4 (five
+    /// buttons).
     pub max_id: u8,
     pub speed: f64,
     pub resync: Resync,

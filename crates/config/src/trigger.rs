@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use ps2kbd_core::key::{Chord, ChordError, KeySet};
+use ps2kbd_core::key::{Chord, KeySet};
 use ps2kbd_core::time::Duration;
 use ps2kbd_input::text::{self, Interface, JobRequest, Plan, Refusal, TextError, TypingSettings};
 use serde::{Deserialize, Serialize};
@@ -47,18 +47,16 @@ pub enum TriggerEvent {
     Hotkey(Chord),
 }
 
-#[derive(Debug, thiserror::Error)]
-#[error("write \"start\", \"late\", or a hot key such as \"ctrl+alt+f9\": {0}")]
-pub struct UnknownEvent(ChordError);
-
 impl TryFrom<String> for TriggerEvent {
-    type Error = UnknownEvent;
+    type Error = String;
 
-    fn try_from(text: String) -> Result<Self, UnknownEvent> {
+    fn try_from(text: String) -> Result<Self, String> {
         match text.trim().to_ascii_lowercase().as_str() {
             "start" => Ok(Self::Start),
             "late" => Ok(Self::Late),
-            _ => text.parse().map(Self::Hotkey).map_err(UnknownEvent),
+            _ => text.parse().map(Self::Hotkey).map_err(|cause| {
+                format!("write \"start\", \"late\", or a hot key such as \"ctrl+alt+f9\": {cause}")
+            }),
         }
     }
 }

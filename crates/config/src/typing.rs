@@ -33,7 +33,8 @@ impl Default for TypingConfig {
     fn default() -> Self {
         Self {
             layout: "en-us".to_owned(),
-            // The pace is our choice. A BIOS buffers only 15 keys, and drops the rest without telling us.
+            // The pace is our choice. A BIOS buffers only 15 keys, and drops the rest without
+            // telling us.
             cps: 25.0,
             // Our choice: time for the PC's program to act on a line.
             enter_pause_ms: 250,

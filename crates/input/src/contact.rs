@@ -32,7 +32,8 @@ pub struct Contact {
 }
 
 impl Contact {
-    /// A new contact is ignored until it has been open for the debounce time, since nobody saw it close.
+    /// A new contact is ignored until it has been open for the debounce time, since nobody saw it
+    /// close.
     pub fn new(debounce: Duration, is_closed: bool, now: Instant) -> Self {
         Self { debounce, state: ContactState::Ignored, is_closed, since: now }
     }

@@ -203,8 +203,8 @@ fn distance(from: [i32; 2], to: [i32; 2]) -> u32 {
 mod tests {
     use super::*;
 
-    /// Plays reports that are separated by `;`, 10 ms apart, and gives the events in words. A word is an
-    /// axis with a value, or `+` or `-` with a key.
+    /// Plays reports that are separated by `;`, 10 ms apart, and gives the events in words. A word
+    /// is an axis with a value, or `+` or `-` with a key.
     fn play(mut reader: PointerReader, reports: &str) -> String {
         let mut events = Vec::new();
         for (number, report) in (0..).zip(reports.split(';')) {

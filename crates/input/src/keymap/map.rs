@@ -3,12 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fmt::Display;
 
-use ps2kbd_core::key::{Key, UnknownKey};
+use ps2kbd_core::key::Key;
 use ps2kbd_core::words::quoted;
 
-use super::binding::{
-    Binding, BindingError, FN_LAYER, KeyAction, NUM_LOCK_LAYER, parse_layer_name,
-};
+use super::binding::{Binding, FN_LAYER, KeyAction, NUM_LOCK_LAYER, parse_layer_name};
 use super::ht82k628a;
 
 const MAX_LAYERS: usize = 32;
@@ -35,19 +33,6 @@ impl MapError {
     fn new(key: &str, cause: impl Display) -> Self {
         Self { key: key.to_owned(), message: cause.to_string() }
     }
-}
-
-/// Why a name on the left of a table matches no switch.
-#[derive(Debug, thiserror::Error)]
-enum UnknownSwitch {
-    #[error(transparent)]
-    EvdevName(UnknownKey),
-    #[error("no input device has the key {0}")]
-    NoEvdevCode(Key),
-    #[error(transparent)]
-    MatrixName(#[from] BindingError),
-    #[error("the matrix has no key {}", quoted(.0))]
-    NotInMatrix(String),
 }
 
 /// A `remap` or `layers` table from the configuration.
@@ -90,8 +75,8 @@ impl Keymap {
         }
         map.apply_user_tables(remap, layers, |name| {
             let code = match name.parse::<Key>() {
-                Ok(key) => key.evdev_code().ok_or(UnknownSwitch::NoEvdevCode(key)),
-                Err(unknown) => other_code(name).ok_or(UnknownSwitch::EvdevName(unknown)),
+                Ok(key) => key.evdev_code().ok_or(format!("no input device has the key {key}")),
+                Err(unknown) => other_code(name).ok_or(unknown.to_string()),
             };
             Ok(vec![code?])
         })?;
@@ -119,9 +104,10 @@ impl Keymap {
             }
         }
         map.apply_user_tables(remap, layers, |name| {
-            let found = switches_named(name.parse::<Binding>()?.name());
+            let binding = name.parse::<Binding>().map_err(|cause| cause.to_string())?;
+            let found = switches_named(binding.name());
             if found.is_empty() {
-                return Err(UnknownSwitch::NotInMatrix(name.to_owned()));
+                return Err(format!("the matrix has no key {}", quoted(name)));
             }
             Ok(found)
         })?;
@@ -155,13 +141,11 @@ impl Keymap {
         &mut self,
         remap: &Remap,
         layers: &Layers,
-        find: impl Fn(&str) -> Result<Vec<Switch>, UnknownSwitch>,
+        find: impl Fn(&str) -> Result<Vec<Switch>, String>,
     ) -> Result<(), MapError> {
         if layers.len() > MAX_LAYERS {
-            return Err(MapError::new(
-                "layers",
-                format!("there are at most {MAX_LAYERS} layer tables"),
-            ));
+            let cause = format!("there are at most {MAX_LAYERS} layer tables");
+            return Err(MapError::new("layers", cause));
         }
         let mut tables =
             vec![UserTable { path: "remap".into(), layers: BTreeSet::new(), entries: remap }];
@@ -177,10 +161,8 @@ impl Keymap {
                 let path = format!("{path}.{name}");
                 for switch in find(name).map_err(|cause| MapError::new(&path, cause))? {
                     if let Some(first) = first_use.insert((layers, switch), path.clone()) {
-                        return Err(MapError::new(
-                            &path,
-                            format!("this is the same key as {first}"),
-                        ));
+                        let cause = format!("this is the same key as {first}");
+                        return Err(MapError::new(&path, cause));
                     }
                     let table = self.tables.entry(layers.clone()).or_default();
                     table.insert(switch, binding.action().clone());

@@ -14,7 +14,6 @@ pub use grid::{Crossing, Grid, MAX_LINES, set_bits};
 pub use panel::{MatrixSettings, OutsideMatrix, Panel};
 use ps2kbd_core::key::KeyEvent;
 use ps2kbd_core::time::{Duration, Instant};
-use scanner::Debouncer;
 pub use scanner::{SCAN_PERIOD, Scan, Scanner};
 
 use crate::keymap::{Mapper, Switch};
@@ -24,8 +23,11 @@ use crate::keymap::{Mapper, Switch};
 pub struct Matrix {
     columns: usize,
     scanner: Scanner,
-    stuck: StuckWatch,
     mapper: Mapper,
+    /// The switches that read closed at the start, and have not been steadily open since.
+    ignored: Grid,
+    /// When each closed switch closed.
+    closed_since: BTreeMap<Crossing, Instant>,
 }
 
 impl Matrix {
@@ -38,18 +40,19 @@ impl Matrix {
     /// scanned, because without diodes they can make a phantom key.
     pub fn starting_with(settings: &MatrixSettings, closed: Grid) -> Self {
         Self {
-            stuck: StuckWatch::new(closed),
             columns: settings.columns,
             scanner: Scanner::new(settings.debounce, settings.diodes),
             mapper: Mapper::new(settings.keymap.clone()),
+            ignored: closed,
+            closed_since: BTreeMap::new(),
         }
     }
 
     /// Takes one scan. `num_lock` is the LED as the PC last set it.
     pub fn scan(&mut self, now: Instant, raw: &Grid, num_lock: bool) -> Vec<KeyEvent> {
         let mut scan = self.scanner.scan(now, raw);
-        self.stuck.update(now, self.scanner.debouncer());
-        scan.pressed.retain(|&at| !self.stuck.ignores(at));
+        self.track_closed_switches(now);
+        scan.pressed.retain(|&at| !self.ignored.contains(at));
         let switch = |at: &Crossing| (at.row * self.columns + at.column) as Switch;
         let mut events: Vec<_> =
             scan.released.iter().flat_map(|at| self.mapper.release(switch(at))).collect();
@@ -61,8 +64,28 @@ impl Matrix {
         events
     }
 
+    fn track_closed_switches(&mut self, now: Instant) {
+        let switches = &self.scanner.debouncer;
+        for at in self.ignored.without(&switches.stable).iter() {
+            self.ignored.set(at, switches.is_bouncing(at));
+        }
+        self.closed_since.retain(|&at, _| switches.stable.contains(at));
+        for at in switches.stable.iter() {
+            self.closed_since.entry(at).or_insert(now);
+        }
+    }
+
+    /// The switches that are closed from the start, or have been closed for minutes.
     pub fn stuck_switches(&self, now: Instant) -> StuckSwitches {
-        self.stuck.stuck(now)
+        let mut stuck = StuckSwitches::default();
+        for (&at, &since) in &self.closed_since {
+            if self.ignored.contains(at) {
+                stuck.from_start.push(at);
+            } else if now - since >= STUCK_TIME {
+                stuck.for_long.push(at);
+            }
+        }
+        stuck
     }
 
     /// When to scan again after a scan at `now`. `None` while every switch is open and stable.
@@ -82,45 +105,4 @@ pub struct StuckSwitches {
     pub from_start: Vec<Crossing>,
     /// The switches that closed later, at least `STUCK_TIME` ago. Their keys stay down.
     pub for_long: Vec<Crossing>,
-}
-
-/// Finds the switches that are closed from the start, or closed for minutes.
-#[derive(Clone, Debug)]
-struct StuckWatch {
-    /// The switches that read closed at the start, and have not been steadily open since.
-    ignored: Grid,
-    closed_since: BTreeMap<Crossing, Instant>,
-}
-
-impl StuckWatch {
-    fn new(closed_at_start: Grid) -> Self {
-        Self { ignored: closed_at_start, closed_since: BTreeMap::new() }
-    }
-
-    /// Takes the debounced switches after each scan.
-    fn update(&mut self, now: Instant, switches: &Debouncer) {
-        for at in self.ignored.without(&switches.stable).iter() {
-            self.ignored.set(at, switches.is_bouncing(at));
-        }
-        self.closed_since.retain(|&at, _| switches.stable.contains(at));
-        for at in switches.stable.iter() {
-            self.closed_since.entry(at).or_insert(now);
-        }
-    }
-
-    fn ignores(&self, at: Crossing) -> bool {
-        self.ignored.contains(at)
-    }
-
-    fn stuck(&self, now: Instant) -> StuckSwitches {
-        let mut stuck = StuckSwitches::default();
-        for (&at, &since) in &self.closed_since {
-            if self.ignores(at) {
-                stuck.from_start.push(at);
-            } else if now - since >= STUCK_TIME {
-                stuck.for_long.push(at);
-            }
-        }
-        stuck
-    }
 }

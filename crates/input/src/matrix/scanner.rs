@@ -28,7 +28,7 @@ pub struct Scan {
 /// Decides from each scan of a key matrix which switches are down.
 #[derive(Clone, Debug)]
 pub struct Scanner {
-    debouncer: Debouncer,
+    pub(super) debouncer: Debouncer,
     diodes: bool,
     down: Grid,
     blocked: Grid,
@@ -75,10 +75,6 @@ impl Scanner {
             Some(settling) => Some(settling.min(now + SCAN_PERIOD)),
             None => (!self.debouncer.stable.is_empty()).then(|| now + SCAN_PERIOD),
         }
-    }
-
-    pub(super) fn debouncer(&self) -> &Debouncer {
-        &self.debouncer
     }
 
     /// The crossings that count as pressed.

@@ -75,8 +75,8 @@ fn typed_values(values: &Values, params: &[String]) -> Vec<String> {
     }
 }
 
-/// Replaces the point, if the value is a number. A number has one point and some digits. It may have
-/// a sign, and spaces around it and after the sign.
+/// Replaces the point, if the value is a number. A number has one point and some digits. It may
+/// have a sign, and spaces around it and after the sign.
 fn with_decimal_mark(value: &str, decimal: char) -> String {
     let number = value.trim_matches(' ');
     let number = number.strip_prefix(['+', '-']).unwrap_or(number).trim_start_matches(' ');

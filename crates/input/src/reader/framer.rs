@@ -50,8 +50,8 @@ pub struct Reading {
     /// When the reading ended.
     pub at: Instant,
     pub damage: Option<Damage>,
-    /// One or two bytes that came right after the previous reading's end, and then a pause. They are
-    /// the checksum of that reading, or the start of this one.
+    /// One or two bytes that came right after the previous reading's end, and then a pause. They
+    /// are the checksum of that reading, or the start of this one.
     pub stray: Option<String>,
 }
 

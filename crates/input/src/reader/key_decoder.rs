@@ -41,8 +41,8 @@ impl KeyDecoder {
         Self { layout, has_altgr, modifiers, caps_lock: false, dead: None, alt_code: None }
     }
 
-    /// Takes a press. A character comes at the press, because a scanner may press the next key before
-    /// it releases this one.
+    /// Takes a press. A character comes at the press, because a scanner may press the next key
+    /// before it releases this one.
     pub fn press(&mut self, key: Key) -> KeyMeaning {
         match key {
             CapsLock => self.caps_lock = !self.caps_lock,

@@ -27,7 +27,8 @@ impl ScannerDecoder {
         Self { framer, keys, quiet_time, pending_damage, sends_enter: false }
     }
 
-    /// Notes that the scanner ends its scans with Enter or Tab. A scan without one has then broken off.
+    /// Notes that the scanner ends its scans with Enter or Tab. A scan without one has then broken
+    /// off.
     pub fn require_enter(&mut self) {
         self.sends_enter = true;
         self.framer.require_enter();

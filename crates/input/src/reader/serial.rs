@@ -17,8 +17,8 @@ pub struct SerialDecoder {
 }
 
 impl SerialDecoder {
-    /// A decoder for a port that has been open for the framing's `quiet_time`. What the port holds by
-    /// then may have begun before it was opened, so it counts as damaged.
+    /// A decoder for a port that has been open for the framing's `quiet_time`. What the port holds
+    /// by then may have begun before it was opened, so it counts as damaged.
     pub fn new(framing: Framing) -> Self {
         Self { framer: Framer::new(framing), mark_bytes: 0, pending_damage: Some(Damage::UnderWay) }
     }
@@ -61,8 +61,8 @@ impl SerialDecoder {
         self.pending_damage = Some(cause);
     }
 
-    /// Notes that the port was empty at `now`, and returns the reading that this ends. Bytes have no
-    /// times of their own, so only an empty port shows a silence.
+    /// Notes that the port was empty at `now`, and returns the reading that this ends. Bytes have
+    /// no times of their own, so only an empty port shows a silence.
     pub fn silence(&mut self, now: Instant) -> Option<Reading> {
         if let Some(cause) = self.pending_damage.take().filter(|&cause| cause != Damage::UnderWay) {
             self.framer.note_input(now);

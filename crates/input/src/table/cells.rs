@@ -67,7 +67,8 @@ fn is_day_and_month(cell: &str) -> bool {
             .is_some_and(|(day, month)| is_digits(day) && MONTHS.contains(&month))
 }
 
-/// Whether a cell is like `1.2E+11`: one digit before the point, and a sign and two digits after the E.
+/// Whether a cell is like `1.2E+11`: one digit before the point, and a sign and two digits after
+/// the E.
 fn is_scientific(cell: &str) -> bool {
     let Some((number, exponent)) = cell.split_at_checked(cell.len().saturating_sub(4)) else {
         return false;

@@ -179,8 +179,8 @@ fn possible_headers<'a>(
     records.take(header_row.unwrap_or(MAX_TITLE_ROWS)).filter(is_wanted)
 }
 
-/// Whether a character does not matter in a column's name. A colon does matter, because `Part:` is a
-/// label in a title. A byte order mark begins the second header of two files that were joined.
+/// Whether a character does not matter in a column's name. A colon does matter, because `Part:` is
+/// a label in a title. A byte order mark begins the second header of two files that were joined.
 fn is_ignored(character: char) -> bool {
     matches!(
         character,

@@ -29,11 +29,8 @@ const SAMPLE_ROWS: usize = 20;
 pub fn refuse_workbook(bytes: &[u8]) -> Result<(), TableError> {
     // These are the first bytes of a ZIP file, which .xlsx and .ods are, and of .xls.
     let marks = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0"];
-    if marks.iter().any(|&mark| bytes.starts_with(mark)) {
-        Err(TableError::Workbook)
-    } else {
-        Ok(())
-    }
+    let is_workbook = marks.iter().any(|&mark| bytes.starts_with(mark));
+    if is_workbook { Err(TableError::Workbook) } else { Ok(()) }
 }
 
 /// The columns and rows that were asked for, without the empty rows. It has at least one row.

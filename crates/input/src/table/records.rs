@@ -33,7 +33,8 @@ impl Separator {
         let separator = mark.and_then(|mark| mark.to_string().parse().ok());
         let separator = separator.ok_or_else(|| TableError::BadSeparator(line.to_owned()))?;
         let rest = rest.strip_prefix("\r\n").or(rest.strip_prefix(LINE_ENDS)).unwrap_or(rest);
-        // A `sep=` line that was put before an existing file is followed by that file's byte order mark.
+        // A `sep=` line that was put before an existing file is followed by that file's byte order
+        // mark.
         Ok((Some(separator), rest.trim_start_matches('\u{FEFF}')))
     }
 }

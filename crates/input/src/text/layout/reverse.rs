@@ -61,7 +61,8 @@ impl ReverseLayout {
             .filter(|&(_, stroke)| can_give_text(stroke.key))
             .filter(|&(_, stroke)| has_key(stroke.key) && modifiers(stroke).all(&has_key))
             .collect();
-        // The best strokes go first. Systems differ most about AltGr, and next about the extra international keys.
+        // The best strokes go first. Systems differ most about AltGr, and next about the extra
+        // international keys.
         strokes.sort_by_key(|&(symbol, Stroke { key, shift, altgr, .. })| {
             let is_extra = matches!(key, Key::IntlBackslash | Key::IntlYen);
             (layout.is_second_choice(key, symbol), altgr, is_extra, shift)

@@ -4,8 +4,8 @@
 use std::collections::BTreeMap;
 
 use ps2kbd_core::job::CapsRule;
-use ps2kbd_core::key::{Key, UnknownKey};
-use ps2kbd_core::words::{UnknownWord, impl_word, quoted};
+use ps2kbd_core::key::Key;
+use ps2kbd_core::words::{impl_word, quoted};
 use strum::{IntoStaticStr, VariantArray};
 
 use crate::text::encoding::normalise;
@@ -163,32 +163,26 @@ pub enum LayoutError {
     )]
     MissingColumn { line: usize, heading: &'static str, headings: &'static [&'static str] },
     #[error("line {line}: {cause}")]
-    Row { line: usize, cause: RowError },
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum RowError {
-    #[error(transparent)]
-    Key(#[from] UnknownKey),
-    #[error("{} is neither one character nor U+XXXX", quoted(.0))]
-    Character(String),
-    #[error("caps: {0}")]
-    Caps(UnknownWord),
-    #[error("{0} is listed twice")]
-    DuplicateKey(Key),
-    #[error("this pair is listed twice")]
-    DuplicatePair,
+    Row { line: usize, cause: String },
 }
 
 impl Layout {
     /// Parses the table of keys, `NAME.tsv`.
-    pub fn parse(name: &str, keys: &str) -> Result<Self, LayoutError> {
-        Ok(Self {
-            name: name.to_owned(),
-            keys: parse_keys(&normalise(keys))?,
-            pairs: BTreeMap::new(),
-            second_choices: Vec::new(),
-        })
+    pub fn parse(name: &str, table: &str) -> Result<Self, LayoutError> {
+        let mut keys = BTreeMap::new();
+        let header = &["code", "plain", "shift", "altgr", "shift_altgr", "caps"];
+        for_each_row(table, header, |[code, plain, shift, altgr, shift_altgr, caps]| {
+            let key = key(code)?;
+            let entry = KeySymbols {
+                symbols: [symbol(plain)?, symbol(shift)?, symbol(altgr)?, symbol(shift_altgr)?],
+                caps: caps.parse().map_err(|cause| format!("caps: {cause}"))?,
+            };
+            keys.insert(key, entry).map_or(Ok(()), |_| Err(format!("{key} is listed twice")))
+        })?;
+        if keys.is_empty() {
+            return Err(LayoutError::NoKeys);
+        }
+        Ok(Self { name: name.to_owned(), keys, pairs: BTreeMap::new(), second_choices: Vec::new() })
     }
 
     pub fn has_dead_keys(&self) -> bool {
@@ -196,14 +190,20 @@ impl Layout {
     }
 
     /// Adds the table of dead-key pairs, `NAME.dead.tsv`.
-    pub fn with_dead_key_pairs(self, pairs: &str) -> Result<Self, LayoutError> {
-        Ok(Self { pairs: parse_pairs(&normalise(pairs))?, ..self })
+    pub fn with_dead_key_pairs(mut self, table: &str) -> Result<Self, LayoutError> {
+        for_each_row(table, &["dead", "base", "result"], |[dead, base, result]| {
+            let (pair, result) = ((character(dead)?, character(base)?), character(result)?);
+            self.pairs
+                .insert(pair, result)
+                .map_or(Ok(()), |_| Err("this pair is listed twice".into()))
+        })?;
+        Ok(self)
     }
 
     /// Adds this layout's rows of `second-choice.tsv`.
     pub(super) fn with_second_choices(mut self, table: &str) -> Result<Self, LayoutError> {
         for_each_row(table, &["layout", "code", "character"], |[layout, code, cell]| {
-            let choice = (code.parse()?, Symbol::Character(character(cell)?));
+            let choice = (key(code)?, Symbol::Character(character(cell)?));
             self.second_choices.extend((layout == self.name).then_some(choice));
             Ok(())
         })?;
@@ -211,38 +211,13 @@ impl Layout {
     }
 }
 
-fn parse_keys(table: &str) -> Result<BTreeMap<Key, KeySymbols>, LayoutError> {
-    let mut keys = BTreeMap::new();
-    let header = &["code", "plain", "shift", "altgr", "shift_altgr", "caps"];
-    for_each_row(table, header, |[code, plain, shift, altgr, shift_altgr, caps]| {
-        let key = code.parse()?;
-        let entry = KeySymbols {
-            symbols: [symbol(plain)?, symbol(shift)?, symbol(altgr)?, symbol(shift_altgr)?],
-            caps: caps.parse().map_err(RowError::Caps)?,
-        };
-        keys.insert(key, entry).map_or(Ok(()), |_| Err(RowError::DuplicateKey(key)))
-    })?;
-    if keys.is_empty() {
-        return Err(LayoutError::NoKeys);
-    }
-    Ok(keys)
-}
-
-fn parse_pairs(table: &str) -> Result<BTreeMap<(char, char), char>, LayoutError> {
-    let mut pairs = BTreeMap::new();
-    for_each_row(table, &["dead", "base", "result"], |[dead, base, result]| {
-        let earlier = pairs.insert((character(dead)?, character(base)?), character(result)?);
-        earlier.map_or(Ok(()), |_| Err(RowError::DuplicatePair))
-    })?;
-    Ok(pairs)
-}
-
 /// Finds the columns by their headings, and calls `read_row` for each line that is not blank.
 fn for_each_row<const N: usize>(
     table: &str,
     headings: &'static [&'static str; N],
-    mut read_row: impl FnMut([&str; N]) -> Result<(), RowError>,
+    mut read_row: impl FnMut([&str; N]) -> Result<(), String>,
 ) -> Result<(), LayoutError> {
+    let table = normalise(table);
     let mut lines = (1..).zip(table.lines()).filter(|(_, line)| !line.trim().is_empty());
     let (number, header) = lines.next().ok_or(LayoutError::Empty)?;
     let mut columns = [0; N];
@@ -265,7 +240,11 @@ fn cells(line: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-fn symbol(cell: &str) -> Result<Option<Symbol>, RowError> {
+fn key(cell: &str) -> Result<Key, String> {
+    cell.parse::<Key>().map_err(|cause| cause.to_string())
+}
+
+fn symbol(cell: &str) -> Result<Option<Symbol>, String> {
     Ok(match cell.split_once(':') {
         Some((prefix, accent)) if prefix.eq_ignore_ascii_case("dead") => {
             Some(Symbol::Dead(character(accent)?))
@@ -275,10 +254,11 @@ fn symbol(cell: &str) -> Result<Option<Symbol>, RowError> {
     })
 }
 
-fn character(cell: &str) -> Result<char, RowError> {
+fn character(cell: &str) -> Result<char, String> {
     let by_number = || {
         let digits = cell.strip_prefix("U+").or(cell.strip_prefix("u+"))?;
         char::from_u32(u32::from_str_radix(digits, 16).ok()?)
     };
-    cell.parse().ok().or_else(by_number).ok_or_else(|| RowError::Character(cell.to_owned()))
+    let character = cell.parse().ok().or_else(by_number);
+    character.ok_or_else(|| format!("{} is neither one character nor U+XXXX", quoted(cell)))
 }

@@ -1,7 +1,5 @@
 //! Why a character, a token or a chord cannot be planned.
 
-use std::fmt;
-
 use ps2kbd_core::key::Key;
 
 use crate::text::error::Remedy;
@@ -26,8 +24,9 @@ pub enum PlanError {
     CharacterOnModifier { character: char, key: Key, layout: String },
     #[error("{} {}", describe(*.0), explain_control(*.0))]
     ControlCharacter(char),
-    #[error(transparent)]
-    NotInLayout(NotInLayout),
+    /// The code page `alt_codes` lacks the character too.
+    #[error("{}", explain_not_in_layout(*.character, .layout, *.alt_codes))]
+    NotInLayout { character: char, layout: String, alt_codes: AltCodes },
     #[error("{} needs an Alt code, which does not work while a key is on", describe(*.0))]
     AltCodeWhileKeyDown(char),
     #[error("{} takes two strokes, so it cannot be held", describe(*.0))]
@@ -42,27 +41,6 @@ pub enum PlanError {
     TooManySteps { limit: usize },
 }
 
-#[derive(Debug, thiserror::Error)]
-pub struct NotInLayout {
-    pub character: char,
-    pub layout: String,
-    /// The code page for Alt codes, which lacks the character too.
-    pub alt_codes: AltCodes,
-}
-
-impl fmt::Display for NotInLayout {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        write!(formatter, "{} is not in the layout {}", describe(self.character), self.layout)?;
-        match (fold(self.character), self.alt_codes) {
-            _ if self.character.is_ascii_alphabetic() && self.layout == "uk" => {
-                write!(formatter, ", which is Ukrainian; the British layout is en-gb")
-            }
-            (Some(_), _) | (None, AltCodes::Off) => Ok(()),
-            (None, page) => write!(formatter, " or in {page}"),
-        }
-    }
-}
-
 impl PlanError {
     /// The cause in words that show nothing of a secret script.
     pub fn for_secret_script(&self) -> &'static str {
@@ -73,7 +51,7 @@ impl PlanError {
             Self::KeyAlreadyDown(_) | Self::AltCodeWhileKeyDown(_) => {
                 "this cannot be typed while the keys before it are still on"
             }
-            Self::CharacterOnModifier { .. } | Self::NotInLayout(_) => {
+            Self::CharacterOnModifier { .. } | Self::NotInLayout { .. } => {
                 "this character cannot be typed in the layout"
             }
             Self::ControlCharacter(_) => "a control character cannot be typed",
@@ -87,11 +65,22 @@ impl PlanError {
     }
 
     pub fn remedy(&self) -> Option<Remedy> {
-        let Self::NotInLayout(NotInLayout { character, .. }) = self else { return None };
+        let Self::NotInLayout { character, .. } = self else { return None };
         Some(match fold(*character)? {
             "" => Remedy::new("fold", "leaves it out"),
             ascii => Remedy::new("fold", format!("types {ascii:?} in its place")),
         })
+    }
+}
+
+fn explain_not_in_layout(character: char, layout: &str, alt_codes: AltCodes) -> String {
+    let cause = format!("{} is not in the layout {layout}", describe(character));
+    match (fold(character), alt_codes) {
+        _ if character.is_ascii_alphabetic() && layout == "uk" => {
+            format!("{cause}, which is Ukrainian; the British layout is en-gb")
+        }
+        (Some(_), _) | (None, AltCodes::Off) => cause,
+        (None, page) => format!("{cause} or in {page}"),
     }
 }
 

@@ -3,7 +3,7 @@
 use ps2kbd_core::job::{CapsRule, StepAction, Stroke};
 use ps2kbd_core::key::Key;
 
-use super::error::{NotInLayout, PlanError};
+use super::error::PlanError;
 use super::settings::JobSettings;
 use super::step_list::StepList;
 use crate::text::layout::reverse::{Keystrokes, ReverseLayout, can_give_text, modifiers};
@@ -99,11 +99,11 @@ impl Planner<'_> {
                 PlanError::CharacterOnModifier { character, key, layout: layout.name().to_owned() }
             }
             (None, None) if character.is_control() => PlanError::ControlCharacter(character),
-            (None, None) => PlanError::NotInLayout(NotInLayout {
+            (None, None) => PlanError::NotInLayout {
                 character,
                 layout: layout.name().to_owned(),
                 alt_codes: self.settings.alt_codes,
-            }),
+            },
         }
     }
 
@@ -160,8 +160,8 @@ impl Planner<'_> {
         }
         for key in self.keys_of(target)? {
             if !(key.is_modifier() && self.steps.held().contains(key)) {
-                // Packer presses a held key again without releasing it. We release it first, because
-                // only then can the engine tell that the second press arrived.
+                // Packer presses a held key again without releasing it. We release it first,
+                // because only then can the engine tell that the second press arrived.
                 self.steps.push(StepAction::Release(key));
                 self.require_key(key)?;
                 self.steps.push_effect(StepAction::Press(key));

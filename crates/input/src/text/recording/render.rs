@@ -5,8 +5,8 @@ use ps2kbd_core::time::Duration;
 
 use crate::text::script::packers_name;
 
-/// The first line of each recording. It also keeps a typed `[`, quote or backtick from being read as
-/// the start of a Packer array.
+/// The first line of each recording. It also keeps a typed `[`, quote or backtick from being read
+/// as the start of a Packer array.
 const HEADER: &str = "<rem A recorded macro. You can edit it. Line ends type nothing.>\n";
 /// A line of the script ends once it is this long.
 const LINE_BYTES: usize = 80;

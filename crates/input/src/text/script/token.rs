@@ -244,8 +244,8 @@ fn parse_duration(text: &str) -> Option<Result<u32, TokenError>> {
     })
 }
 
-/// Parses one number of a duration. Packer accepts neither a leading zero (`05`) nor a point without
-/// digits on both sides (`.5`, `5.`).
+/// Parses one number of a duration. Packer accepts neither a leading zero (`05`) nor a point
+/// without digits on both sides (`.5`, `5.`).
 fn number(digits: &str) -> Option<f64> {
     let (whole, fraction) = digits.split_once('.').unwrap_or((digits, "0"));
     let valid = !fraction.is_empty() && (whole == "0" || whole.starts_with(|c| c != '0'));

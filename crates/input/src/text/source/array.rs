@@ -13,7 +13,7 @@ pub fn read(script: &str) -> Result<Option<Expansion>, SyntaxError> {
     let mut reader = ArrayReader { script, at: 0, joined: Expansion::default() };
     reader.skip_blanks();
     if reader.rest().starts_with("```") {
-        return Err(SyntaxError::new(reader.at, "this line marks code in Markdown; remove it"));
+        return Err(reader.error("this line marks code in Markdown; remove it"));
     }
     let is_named = reader.take_name();
     let starts_element = |rest: &str| ELEMENT_STARTS.iter().any(|start| rest.starts_with(start));
@@ -22,7 +22,7 @@ pub fn read(script: &str) -> Result<Option<Expansion>, SyntaxError> {
         return Ok(Some(reader.joined));
     }
     if is_named {
-        return Err(SyntaxError::new(reader.at, "a [ must follow boot_command"));
+        return Err(reader.error("a [ must follow boot_command"));
     }
     // People also copy only the lines between the brackets. One string alone may be meant as text.
     reader.at = 0;
@@ -55,6 +55,10 @@ struct ArrayReader<'a> {
 impl<'a> ArrayReader<'a> {
     fn rest(&self) -> &'a str {
         &self.script[self.at..]
+    }
+
+    fn error(&self, cause: &str) -> SyntaxError {
+        SyntaxError::new(self.at, cause)
     }
 
     /// Skips spaces, line ends and HCL's three kinds of comment.
@@ -102,20 +106,17 @@ impl<'a> ArrayReader<'a> {
             self.skip_blanks();
             count += 1;
             if !self.take(",") && !is_at_end(self) {
-                return Err(SyntaxError::new(self.at, "a comma or the array's ] must come here"));
+                return Err(self.error("a comma or the array's ] must come here"));
             }
         }
         if !self.take("]") && in_brackets {
-            return Err(SyntaxError::new(self.at, "the array has no ] at its end"));
+            return Err(self.error("the array has no ] at its end"));
         }
         // In a JSON template, a comma follows the array.
         self.take(",");
         match self.rest() {
             "" => Ok(count),
-            _ => Err(SyntaxError::new(
-                self.at,
-                "something follows the array; keep only the boot_command",
-            )),
+            _ => Err(self.error("something follows the array; keep only the boot_command")),
         }
     }
 
@@ -126,8 +127,7 @@ impl<'a> ArrayReader<'a> {
         let is_in_name = |it: char| it.is_ascii_alphanumeric() || "._-".contains(it);
         let name = self.rest().split(|it| !is_in_name(it)).next().unwrap_or_default();
         if !name.starts_with("var.") && !name.starts_with("local.") {
-            return Err(SyntaxError::new(
-                self.at,
+            return Err(self.error(
                 "only a string in straight double quotes, or a variable, can be read here",
             ));
         }
@@ -164,14 +164,10 @@ impl<'a> ArrayReader<'a> {
             Some('n' | 'r') => Some(('\n', 1)),
             _ => None,
         };
-        let (character, length) = found.ok_or_else(|| {
-            SyntaxError::new(self.at, "there is no such escape; for a backslash, write two")
-        })?;
+        let (character, length) = found
+            .ok_or_else(|| self.error("there is no such escape; for a backslash, write two"))?;
         if matches!(character, '\n' | '\r') {
-            return Err(SyntaxError::new(
-                self.at,
-                "a line end types nothing in a script; write <enter>",
-            ));
+            return Err(self.error("a line end types nothing in a script; write <enter>"));
         }
         self.joined.push(character.encode_utf8(&mut [0; 4]), self.at, PieceKind::Escape)?;
         self.at += 1 + length;

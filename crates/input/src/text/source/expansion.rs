@@ -28,7 +28,7 @@ pub struct Piece {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum PieceKind {
-    /// The same bytes as were written.
+    /// Bytes that are copied from what the user wrote.
     Copied,
     /// The character that an escape stands for.
     Escape,

@@ -55,8 +55,8 @@ impl Source<'_> {
         (!self.has_token()).then(|| self.refuse(line_end, cause, effect, escape))
     }
 
-    /// Finds two or more commands of DuckyScript. `find_plain_lines` misses such a script if its text
-    /// happens to have a token.
+    /// Finds two or more commands of DuckyScript. `find_plain_lines` misses such a script if its
+    /// text happens to have a token.
     fn find_duckyscript(&self) -> Option<TextError> {
         let is_command = |line: &str| match line.trim().split_once(' ') {
             Some(("STRING" | "STRINGLN", _)) => !line.trim_end().ends_with('>'),
@@ -116,8 +116,8 @@ impl Source<'_> {
             })
     }
 
-    /// An error at the byte `at`. A job is told the `effect` of the option `literal`. A template has
-    /// no options, so it gets the advice `escape`.
+    /// An error at the byte `at`. A job is told the `effect` of the option `literal`. A template
+    /// has no options, so it gets the advice `escape`.
     fn refuse(&self, at: usize, cause: impl ToString, effect: &str, escape: &str) -> TextError {
         let (before, cause) = (self.written_before(at), cause.to_string());
         match self.kind {

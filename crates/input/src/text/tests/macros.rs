@@ -1,7 +1,6 @@
 //! The scripts of macros, readers and buttons, and the values that fill them.
 
 use proptest::prelude::*;
-use proptest::sample::select;
 
 use super::properties::check_invariants;
 use super::*;
@@ -103,8 +102,7 @@ fn only_a_name_and_values_make_a_plain_macro_job() {
 fn random_pieces() -> impl Strategy<Value = String> {
     let bits =
         "<|>|{{|}}|x|{{x}}|lt|rem |tab|enter|leftCtrlOn|key |${|var.x|}|[\"|\"]|\\| |\n|\t|é";
-    prop::collection::vec(select(bits.split('|').collect::<Vec<_>>()), 0..12)
-        .prop_map(|it| it.concat())
+    random_text(bits, 12)
 }
 
 proptest! {

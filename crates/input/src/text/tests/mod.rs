@@ -7,6 +7,7 @@ mod packer;
 mod properties;
 mod scripts;
 
+use proptest::prelude::{Strategy, prop};
 use proptest::test_runner::{Config, RngSeed};
 use ps2kbd_core::job::{JobStep, Pace};
 use ps2kbd_core::key::Key;
@@ -18,6 +19,12 @@ use super::*;
 /// Makes a property test try the same cases in every run.
 pub fn fixed_seed() -> Config {
     Config { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Config::default() }
+}
+
+/// Texts of fewer than `limit` pieces, each picked from a list that `|` separates.
+fn random_text(pieces: &'static str, limit: usize) -> impl Strategy<Value = String> {
+    let piece = prop::sample::select(Vec::from_iter(pieces.split('|')));
+    prop::collection::vec(piece, 0..limit).prop_map(|pieces| pieces.concat())
 }
 
 /// A US layout on a keyboard that has every key.

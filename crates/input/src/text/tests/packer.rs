@@ -145,8 +145,7 @@ fn each_kept_place_is_the_one_that_the_whole_source_gives() {
 fn random_template() -> impl Strategy<Value = String> {
     let bits =
         "[|]|\"|\"|\"|,|\\|\\u00e9|boot_command|=|#|/*|*/|{{|}}|.a|${|}|var.a|$|%|<|>|tab|é| |\n";
-    prop::collection::vec(select(bits.split('|').collect::<Vec<_>>()), 0..20)
-        .prop_map(|it| it.concat())
+    random_text(bits, 20)
 }
 
 proptest! {

@@ -25,8 +25,7 @@ const PIECES: &[(&str, &str)] = &[
 
 fn random_script() -> impl Strategy<Value = String> {
     let bits = "<|>|<|>|wait|Reset|key |repeat |enter|leftShift|f1|On|Off|a|é|µ|1|0|.|-|s|m|+| |\n";
-    prop::collection::vec(select(bits.split('|').collect::<Vec<_>>()), 0..16)
-        .prop_map(|bits| bits.concat())
+    random_text(bits, 16)
 }
 
 /// Checks that offsets only rise, and that every press has one release.

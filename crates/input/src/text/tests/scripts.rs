@@ -6,6 +6,14 @@ fn script(text: &str) -> String {
     steps(&JobRequest::script(text))
 }
 
+#[track_caller]
+fn assert_refused_unless_literal(text: &str, before: &str, suggestion: &str) {
+    let message = refused(&JobRequest::script(format!("{before}\nb{text}")));
+    assert!(message.starts_with("line 2, column 2: "), "{message}");
+    assert!(message.contains(suggestion) && message.contains("--literal"), "{message}");
+    assert_eq!(steps(&literally(text)), steps(&JobRequest::text(text)));
+}
+
 #[test]
 fn packers_tokens_keep_their_meaning() {
     for (text, expected) in [
@@ -99,10 +107,7 @@ fn a_misspelt_token_is_refused_with_a_suggestion_unless_read_literally() {
         ("<enter", "not closed; did you mean <enter>?"),
         ("<wait5", "not closed"),
     ] {
-        let message = refused(&JobRequest::script(format!("a\nb{text}")));
-        assert!(message.starts_with("line 2, column 2: "), "{message}");
-        assert!(message.contains(suggestion) && message.contains("--literal"), "{message}");
-        assert_eq!(steps(&literally(text)), steps(&JobRequest::text(text)));
+        assert_refused_unless_literal(text, "a", suggestion);
     }
 }
 
@@ -137,10 +142,7 @@ fn a_key_in_braces_is_refused_with_our_token_unless_read_literally() {
         ("{Ctrl+C}", "write <key ctrl+c>"),
         ("{DELAY 500}", "write <wait500ms>"),
     ] {
-        let message = refused(&JobRequest::script(format!("a<tab>\nb{text}")));
-        assert!(message.starts_with("line 2, column 2: "), "{message}");
-        assert!(message.contains(suggestion) && message.contains("--literal"), "{message}");
-        assert_eq!(steps(&literally(text)), steps(&JobRequest::text(text)));
+        assert_refused_unless_literal(text, "a<tab>", suggestion);
     }
 }
 

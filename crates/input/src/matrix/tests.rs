@@ -7,7 +7,7 @@ use ps2kbd_core::time::{micros, millis};
 use crate::keymap::{ChipOptions, Keymap};
 use crate::matrix::*;
 
-/// A 3 × 3 panel that is scanned whenever `next_scan` asks for it.
+/// A 3 × 3 panel that is scanned when `next_scan` asks for it.
 struct TestMatrix {
     panel: Panel,
     inner: Matrix,
@@ -38,12 +38,14 @@ impl TestMatrix {
         self
     }
 
-    /// Scans for this long, including the last instant, and returns the events.
+    /// Scans for this long, including the last instant, and returns the events. After the first
+    /// second it scans only ten times a second, so that a run of minutes is quick.
     fn run(&mut self, time: Duration) -> Vec<KeyEvent> {
-        let (mut events, end) = (Vec::new(), self.now + time);
+        let (mut events, start, end) = (Vec::new(), self.now, self.now + time);
         while self.now <= end {
             events.extend(self.inner.scan(self.now, &self.panel.read(), false));
-            self.now = self.inner.next_scan(self.now).unwrap_or(Instant::NEVER);
+            let pause = millis(if self.now - start > millis(1000) { 100 } else { 0 });
+            self.now = self.inner.next_scan(self.now).map_or(Instant::NEVER, |next| next + pause);
         }
         self.now = end;
         events

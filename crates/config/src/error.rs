@@ -5,11 +5,13 @@ use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
+use serde::de::{Deserialize, Deserializer, Error};
+
 /// A value of the right type that cannot be used.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{key}: {message}")]
 pub struct SettingError {
-    /// Dotted, as in `matrix.keys[2]`.
+    /// The setting's dotted key, as in `matrix.keys[2]`.
     pub key: String,
     pub message: String,
     /// The key that this one conflicts with. Its line is reported if only that key is in the file.
@@ -29,11 +31,32 @@ impl SettingError {
         if limits.contains(&value) {
             return Ok(());
         }
-        let (start, end) = limits.into_inner();
-        Err(Self::new(key, format!("{value} is not between {start} and {end}")))
+        Err(Self::new(key, not_between(value, limits.start(), limits.end())))
     }
 }
 
+/// For `deserialize_with`: reads a whole number from `MIN` to `MAX`. A number that the field's type
+/// cannot hold, such as -1, is then refused with the setting's own limits too.
+pub(crate) fn between<
+    'de,
+    D: Deserializer<'de>,
+    T: TryFrom<u64>,
+    const MIN: u64,
+    const MAX: u64,
+>(
+    input: D,
+) -> Result<T, D::Error> {
+    let written = i64::deserialize(input)?;
+    let number = u64::try_from(written).ok().filter(|number| (MIN..=MAX).contains(number));
+    let value = number.and_then(|number| number.try_into().ok());
+    value.ok_or_else(|| D::Error::custom(not_between(written, MIN, MAX)))
+}
+
+fn not_between(value: impl Display, min: impl Display, max: impl Display) -> String {
+    format!("{value} is not between {min} and {max}")
+}
+
+/// Why the text of a configuration is refused. The message may quote a value.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub struct ConfigError {
@@ -41,6 +64,7 @@ pub struct ConfigError {
     pub message: String,
 }
 
+/// Why a configuration file is refused.
 #[derive(Debug, thiserror::Error)]
 #[error(
     "{}{}: {error}",
@@ -59,7 +83,8 @@ impl LoadError {
         format!("{} is refused{line}; `ps2kbd check` says why", self.path.display())
     }
 
-    /// For a log. An error with no line is not about the file's text, so its cause is kept.
+    /// The error in words that may be logged. An error with no line is not about the file's text,
+    /// so its cause is kept.
     pub fn without_secrets(&self) -> String {
         if self.error.line.is_some() { self.place() } else { self.to_string() }
     }

@@ -13,7 +13,7 @@ use ps2kbd_core::words::impl_word;
 use serde::{Deserialize, Serialize};
 use strum::{Display, IntoStaticStr, VariantArray};
 
-use crate::SettingError;
+use crate::error::{SettingError, between};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
@@ -31,7 +31,9 @@ pub struct KeyboardConfig {
     pub mode: Mode,
     /// The scan code set at power-on.
     pub scan_code_set: u8,
+    #[serde(deserialize_with = "between::<_, _, 300, 500>")]
     pub self_test_ms: u64,
+    /// The bytes of the answer to the PC's "read ID" command.
     pub id: Vec<u8>,
     pub fake_shifts: bool,
     #[serde(skip_serializing_if = "is_default")]
@@ -50,7 +52,7 @@ impl Default for KeyboardConfig {
             profile: Profile::Standard,
             mode: Mode::Ps2,
             scan_code_set: 2,
-            // The datasheets allow 300–500 ms.
+            // The datasheets allow a self test of 300–500 ms.
             self_test_ms: 330,
             id: vec![0xAB, 0x83],
             fake_shifts: true,
@@ -74,22 +76,25 @@ pub struct CodeOverride {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct WireConfig {
+    #[serde(deserialize_with = "between::<_, _, 30, 50>")]
     pub half_period_us: u64,
+    #[serde(deserialize_with = "between::<_, _, 51, 100_000>")]
     pub byte_gap_us: u64,
+    #[serde(deserialize_with = "between::<_, _, 1200, 2500>")]
     pub frame_budget_us: u64,
     pub avoid_tick: bool,
-    /// The CPU for the realtime thread. Without it the daemon chooses.
+    /// The CPU for the realtime thread. With `None` the daemon chooses.
     pub cpu: Option<usize>,
 }
 
 impl Default for WireConfig {
     fn default() -> Self {
         Self {
-            // T3, T4, T7 and T8 allow 30–50 µs.
+            // The protocol allows 30–50 µs for each phase of the clock (T3, T4, T7 and T8).
             half_period_us: 36,
-            // Our choice. The protocol asks only for more than 50 µs.
+            // The gap is our choice. The protocol asks only for more than 50 µs.
             byte_gap_us: 1000,
-            // 200 µs below the shortest time-out of the IBM AT's keyboard controller.
+            // This is 200 µs below the shortest time-out of the IBM AT's keyboard controller.
             frame_budget_us: 1700,
             avoid_tick: true,
             cpu: None,
@@ -100,6 +105,7 @@ impl Default for WireConfig {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct XtConfig {
+    #[serde(deserialize_with = "between::<_, _, 1, 2>")]
     pub start_bits: u8,
     pub keys: u8,
 }
@@ -110,6 +116,7 @@ impl Default for XtConfig {
     }
 }
 
+/// Checks the three tables, and makes the settings of an engine without a mouse.
 pub fn resolve(
     keyboard: &KeyboardConfig,
     wire: &WireConfig,
@@ -118,28 +125,19 @@ pub fn resolve(
     if ![83, 101].contains(&xt.keys) {
         return Err(SettingError::new("xt.keys", format!("{} is neither 83 nor 101", xt.keys)));
     }
-    SettingError::check_range("xt.start_bits", xt.start_bits, 1..=2)?;
     let (framing, only_83_keys) = match keyboard.mode {
         Mode::Ps2 => (Framing::Ps2, false),
         Mode::Xt => (Framing::Xt { start_bits: xt.start_bits }, xt.keys == 83),
     };
     let keyboard = keyboard.settings(only_83_keys)?;
-    Ok(EngineSettings { keyboard, mouse: None, timing: wire.timing(framing)? })
-}
-
-impl WireConfig {
-    fn timing(&self, framing: Framing) -> Result<WireTiming, SettingError> {
-        SettingError::check_range("wire.half_period_us", self.half_period_us, 30..=50)?;
-        SettingError::check_range("wire.byte_gap_us", self.byte_gap_us, 51..=100_000)?;
-        SettingError::check_range("wire.frame_budget_us", self.frame_budget_us, 1200..=2500)?;
-        Ok(WireTiming {
-            framing,
-            half_period: micros(self.half_period_us),
-            byte_gap: micros(self.byte_gap_us),
-            frame_budget: micros(self.frame_budget_us),
-            avoid_tick: self.avoid_tick,
-        })
-    }
+    let timing = WireTiming {
+        framing,
+        half_period: micros(wire.half_period_us),
+        byte_gap: micros(wire.byte_gap_us),
+        frame_budget: micros(wire.frame_budget_us),
+        avoid_tick: wire.avoid_tick,
+    };
+    Ok(EngineSettings { keyboard, mouse: None, timing })
 }
 
 impl KeyboardConfig {
@@ -160,7 +158,6 @@ impl KeyboardConfig {
             Some(_) if xt => ScanSet::One,
             Some(set) => set,
         };
-        SettingError::check_range("keyboard.self_test_ms", self.self_test_ms, 300..=500)?;
         let id = heapless::Vec::from_slice(&self.id).map_err(|_| {
             SettingError::new("keyboard.id", "an ID has at most two bytes, as in [0xAB, 0x83]")
         })?;
@@ -208,39 +205,28 @@ impl CodeOverride {
     }
 }
 
-#[derive(Debug, thiserror::Error)]
-enum InvalidCode {
-    #[error("a make code is like [0x63] or [0xE0, 0x63], or [] for none")]
-    Length,
-    #[error("a set 3 code is one byte, as in [0x63], or [] for none")]
-    LengthInSet3,
-    #[error("hosts take {0:#04X} for a reply or a prefix")]
-    Reserved(u8),
-    #[error("hosts take 0xF0 for the prefix of a break")]
-    BreakPrefix,
-    #[error("a set 1 make code is below 0x80, unless class is \"make-only\"")]
-    BreakBitSet,
-    #[error("hosts take its break, {0:#04X}, for a reply or a prefix")]
-    BreakReserved(u8),
-}
-
-fn make_code(bytes: &[u8], set: ScanSet, class: KeyClass) -> Result<Option<MakeCode>, InvalidCode> {
+/// Checks a make code from `[keyboard.codes]`. No bytes mean that the key has no code in this set.
+fn make_code(bytes: &[u8], set: ScanSet, class: KeyClass) -> Result<Option<MakeCode>, String> {
     let code = match *bytes {
         [] => return Ok(None),
         [byte] => MakeCode::plain(byte),
-        _ if set == ScanSet::Three => return Err(InvalidCode::LengthInSet3),
+        _ if set == ScanSet::Three => {
+            return Err("a set 3 code is one byte, as in [0x63], or [] for none".into());
+        }
         [0xE0, byte] => MakeCode::extended(byte),
-        _ => return Err(InvalidCode::Length),
+        _ => return Err("a make code is like [0x63] or [0xE0, 0x63], or [] for none".into()),
     };
     let has_set1_break = set == ScanSet::One && class != KeyClass::MakeOnly;
     match code.byte {
         0x00 | 0xAA | 0xE0 | 0xE1 | 0xEE | 0xFA | 0xFC | 0xFE | 0xFF => {
-            Err(InvalidCode::Reserved(code.byte))
+            Err(format!("hosts take {:#04X} for a reply or a prefix", code.byte))
         }
-        0xF0 if set != ScanSet::One => Err(InvalidCode::BreakPrefix),
-        0x80.. if has_set1_break => Err(InvalidCode::BreakBitSet),
+        0xF0 if set != ScanSet::One => Err("hosts take 0xF0 for the prefix of a break".into()),
+        0x80.. if has_set1_break => {
+            Err("a set 1 make code is below 0x80, unless class is \"make-only\"".into())
+        }
         0x60 | 0x61 | 0x7A | 0x7F if has_set1_break => {
-            Err(InvalidCode::BreakReserved(code.byte | 0x80))
+            Err(format!("hosts take its break, {:#04X}, for a reply or a prefix", code.byte | 0x80))
         }
         _ => Ok(Some(code)),
     }

@@ -3,16 +3,16 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use ps2kbd_core::key::{Chord, ChordError, KeySet};
+use ps2kbd_core::key::{Chord, KeySet};
 use ps2kbd_core::time::Duration;
-use ps2kbd_input::text::{self, Interface, JobRequest, Plan, TextError, TypingSettings};
+use ps2kbd_input::text::{self, Interface, JobRequest, Plan, Refusal, TextError, TypingSettings};
 use serde::{Deserialize, Serialize};
 
-use crate::macros::{JobRules, MacroSettings, explain_escapes};
-use crate::{SettingError, files};
+use crate::error::{SettingError, between};
+use crate::files;
+use crate::macros::{JobRules, MacroSettings, explain_broken_path};
 
-const MAX_TRIGGERS: usize = 64;
-/// As for a button: whoever pressed the key expects the script now.
+/// A hot key's default `max_wait_s`. It is short, as whoever pressed the key expects the script now.
 const HOTKEY_MAX_WAIT_S: f64 = 2.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,11 +25,10 @@ pub struct TriggerConfig {
     macro_name: Option<String>,
     #[serde(default)]
     literal: bool,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[serde(default)]
     through_resets: bool,
-    #[serde(default = "default_most_runs")]
+    #[serde(default = "default_most_runs", deserialize_with = "between::<_, _, 1, 100_000>")]
     most_runs: u32,
-    #[serde(skip_serializing_if = "Option::is_none")]
     max_wait_s: Option<f64>,
 }
 
@@ -37,27 +36,27 @@ fn default_most_runs() -> u32 {
     10
 }
 
+/// What starts a trigger: the key `on`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub enum TriggerEvent {
+    /// The PC has started.
     Start,
     /// The Pi has just booted, and the PC was on before it.
     Late,
     Hotkey(Chord),
 }
 
-#[derive(Debug, thiserror::Error)]
-#[error("write \"start\", \"late\", or a hot key such as \"ctrl+alt+f9\": {0}")]
-pub struct UnknownEvent(ChordError);
-
 impl TryFrom<String> for TriggerEvent {
-    type Error = UnknownEvent;
+    type Error = String;
 
-    fn try_from(text: String) -> Result<Self, UnknownEvent> {
+    fn try_from(text: String) -> Result<Self, String> {
         match text.trim().to_ascii_lowercase().as_str() {
             "start" => Ok(Self::Start),
             "late" => Ok(Self::Late),
-            _ => text.parse().map(Self::Hotkey).map_err(UnknownEvent),
+            _ => text.parse().map(Self::Hotkey).map_err(|cause| {
+                format!("write \"start\", \"late\", or a hot key such as \"ctrl+alt+f9\": {cause}")
+            }),
         }
     }
 }
@@ -91,16 +90,16 @@ pub struct TriggerSettings {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum TriggerScript {
-    /// It is already read and planned, so an error in it shows at once, not when it fires.
+    /// A script that is planned at loading, so that a mistake shows then and not when it fires.
     Planned(Plan),
     Macro(String),
-    /// It would type what nobody meant, so it never runs. The keyboard still starts.
+    /// A script that would type what nobody meant, so it never runs. The keyboard still starts.
     Refused(TextError),
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Trigger {
-    /// For the log and the receipt, as in `trigger 2`.
+    /// The name for the log and the receipt, as in `trigger 2`.
     pub name: String,
     pub on: TriggerEvent,
     pub script: TriggerScript,
@@ -115,9 +114,6 @@ pub(crate) fn resolve(
     macros: &mut MacroSettings,
     boot_time: Duration,
 ) -> Result<TriggerSettings, SettingError> {
-    if tables.len() > MAX_TRIGGERS {
-        return Err(SettingError::new("trigger", format!("there may be at most {MAX_TRIGGERS}")));
-    }
     let mut list = Vec::new();
     for table in tables {
         list.push(table.resolve(&list, typing, macros)?.into());
@@ -132,16 +128,12 @@ impl TriggerConfig {
         typing: &TypingSettings,
         macros: &mut MacroSettings,
     ) -> Result<Trigger, SettingError> {
-        let key = |name| format!("trigger[{}].{name}", earlier.len());
+        let table = format!("trigger[{}]", earlier.len());
+        let key = |name| format!("{table}.{name}");
         let script = match (&self.macro_name, &self.script, &self.file) {
             (None, ..) => self.plan(key, typing)?,
             (Some(name), None, None) if !self.literal && !self.through_resets => {
-                macros.action(
-                    &format!("trigger[{}]", earlier.len()),
-                    (None, Some(name)),
-                    &[],
-                    typing,
-                )?;
+                macros.action(&table, (None, Some(name)), &[], typing)?;
                 TriggerScript::Macro(name.clone())
             }
             _ => {
@@ -159,10 +151,9 @@ impl TriggerConfig {
                 return Err(SettingError::new(key("on"), "an earlier trigger has this hot key"));
             }
         }
-        SettingError::check_range(&key("most_runs"), self.most_runs, 1..=100_000)?;
         let name = format!("trigger {}", earlier.len() + 1);
         let rules = match self.max_wait_s.or(self.on.keys().and(Some(HOTKEY_MAX_WAIT_S))) {
-            Some(seconds) => JobRules::new(&format!("trigger[{}]", earlier.len()), seconds, true)?,
+            Some(seconds) => JobRules::new(&table, seconds, true)?,
             None => JobRules::CLIENT,
         };
         Ok(Trigger { name, on: self.on.clone(), script, max_runs: self.most_runs, rules })
@@ -175,7 +166,7 @@ impl TriggerConfig {
     ) -> Result<TriggerScript, SettingError> {
         let (script_key, script) = match (&self.script, &self.file) {
             (Some(script), None) => (key("script"), Ok(script.clone())),
-            (None, Some(path)) => (key("file"), files::read_text(path, text::MAX_BYTES)),
+            (None, Some(path)) => (key("file"), files::read_named_text(path, text::MAX_BYTES)),
             _ => {
                 return Err(SettingError::new(
                     key("on"),
@@ -186,12 +177,18 @@ impl TriggerConfig {
         let script = script.map_err(|cause| SettingError::new(&script_key, cause))?;
         let (literal, through_resets) = (self.literal, self.through_resets);
         let request = JobRequest { literal, through_resets, ..JobRequest::script(script) };
-        let (plan, refusal) = typing.plan_leniently(&request).map_err(|error| {
-            let error = error.in_words_of(Interface::Trigger);
-            SettingError::new(&script_key, format!("in the script, {error}"))
-        })?;
-        let broken_path = || self.script.as_deref().and_then(explain_escapes).map(TextError::new);
-        let refusal = refusal.map(|it| it.in_words_of(Interface::Trigger)).or_else(broken_path);
-        Ok(refusal.map_or(TriggerScript::Planned(plan), TriggerScript::Refused))
+        match typing.plan_or_classify(&request) {
+            Ok(plan) => Ok(match self.script.as_deref().and_then(explain_broken_path) {
+                Some(cause) => TriggerScript::Refused(TextError::new(cause)),
+                None => TriggerScript::Planned(plan),
+            }),
+            Err(Refusal::Suspect(error)) => {
+                Ok(TriggerScript::Refused(error.in_words_of(Interface::Trigger)))
+            }
+            Err(Refusal::Mistake(error)) => {
+                let error = error.in_words_of(Interface::Trigger);
+                Err(SettingError::new(&script_key, format!("in the script, {error}")))
+            }
+        }
     }
 }

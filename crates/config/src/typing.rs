@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use ps2kbd_core::engine::EngineSettings;
 use ps2kbd_core::key::Key;
-use ps2kbd_core::time::{Duration, millis};
+use ps2kbd_core::time::millis;
 use ps2kbd_input::text::{self, AltCodes, Layout, Layouts, TypingSettings};
 use serde::{Deserialize, Serialize};
 
-use crate::{SettingError, files};
+use crate::error::{SettingError, between};
+use crate::files;
 
 const MAX_LAYOUT_FILE_BYTES: usize = 256 << 10;
 
@@ -17,21 +18,23 @@ const MAX_LAYOUT_FILE_BYTES: usize = 256 << 10;
 pub struct TypingConfig {
     /// The layout that the PC uses.
     pub layout: String,
-    #[serde(serialize_with = "whole_if_it_is")]
     pub cps: f64,
-    pub enter_pause_ms: u32,
+    #[serde(deserialize_with = "between::<_, _, 0, 60_000>")]
+    pub enter_pause_ms: u64,
     pub alt_codes: AltCodes,
     /// The user's own layouts. A layout's name is its file name without `.tsv`.
     pub layout_files: Vec<PathBuf>,
     /// The longest that the PC takes to boot. A reset in that time is not a new start.
-    pub boot_time_s: u32,
+    #[serde(deserialize_with = "between::<_, _, 1, 3600>")]
+    pub boot_time_s: u64,
 }
 
 impl Default for TypingConfig {
     fn default() -> Self {
         Self {
             layout: "en-us".to_owned(),
-            // Our choice. A BIOS buffers only 15 keys, and drops the rest without telling us.
+            // The pace is our choice. A BIOS buffers only 15 keys, and drops the rest without
+            // telling us.
             cps: 25.0,
             // Our choice: time for the PC's program to act on a line.
             enter_pause_ms: 250,
@@ -52,30 +55,15 @@ impl TypingConfig {
         let layout = layout.map_err(|cause| SettingError::new("typing.layout", cause))?;
         text::check_cps(self.cps)
             .map_err(|cause| SettingError::new("typing.cps", format!("it {cause}")))?;
-        SettingError::check_range("typing.enter_pause_ms", self.enter_pause_ms, 0..=60_000)?;
         Ok(TypingSettings {
             layouts,
             layout,
             cps: self.cps,
-            enter_pause: millis(self.enter_pause_ms.into()),
+            enter_pause: millis(self.enter_pause_ms),
             alt_codes: self.alt_codes,
             keys: Key::ALL.iter().copied().filter(|&key| engine.has_key(key)).collect(),
             has_83_keys: engine.keyboard.has_83_keys,
         })
-    }
-
-    pub(crate) fn boot_time(&self) -> Result<Duration, SettingError> {
-        SettingError::check_range("typing.boot_time_s", self.boot_time_s, 1..=3600)?;
-        Ok(Duration::from_secs(self.boot_time_s.into()))
-    }
-}
-
-/// Programs that read the output of `ps2kbd check` may expect a whole number.
-fn whole_if_it_is<S: serde::Serializer>(number: &f64, output: S) -> Result<S::Ok, S::Error> {
-    if number.fract() == 0.0 {
-        output.serialize_u64(*number as u64)
-    } else {
-        output.serialize_f64(*number)
     }
 }
 
@@ -83,7 +71,7 @@ fn whole_if_it_is<S: serde::Serializer>(number: &f64, output: S) -> Result<S::Ok
 fn read_layout(index: usize, path: &Path) -> Result<Layout, SettingError> {
     let key = format!("typing.layout_files[{index}]");
     let read = |path| {
-        files::read_text(path, MAX_LAYOUT_FILE_BYTES)
+        files::read_named_text(path, MAX_LAYOUT_FILE_BYTES)
             .map_err(|error| SettingError::new(&key, error))
     };
     let in_file =

@@ -1,7 +1,7 @@
 //! Works out a panel's rows, columns and diodes from the lines that each key connects. A line's
 //! number is its index in the user's list.
 
-use super::set_bits;
+use super::grid::set_bits;
 
 /// The two lines that one key connects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +14,7 @@ pub struct Contact {
 }
 
 impl Contact {
+    /// Whether both contacts join the same two lines, in either direction.
     pub fn is_same_key(&self, other: &Self) -> bool {
         [(other.from, other.to), (other.to, other.from)].contains(&(self.from, self.to))
     }

@@ -4,10 +4,10 @@ use ps2kbd_core::key::Key::{self, *};
 use ps2kbd_core::key::KeyEvent::{Phantom, Release};
 use ps2kbd_core::time::{micros, millis};
 
-use crate::keymap::ChipOptions;
+use crate::keymap::{ChipOptions, Keymap};
 use crate::matrix::*;
 
-/// A 3 × 3 panel that is scanned whenever `next_scan` asks for it.
+/// A 3 × 3 panel that is scanned when `next_scan` asks for it.
 struct TestMatrix {
     panel: Panel,
     inner: Matrix,
@@ -38,12 +38,14 @@ impl TestMatrix {
         self
     }
 
-    /// Scans for this long, including the last instant, and returns the events.
+    /// Scans for this long, including the last instant, and returns the events. After the first
+    /// second it scans only ten times a second, so that a run of minutes is quick.
     fn run(&mut self, time: Duration) -> Vec<KeyEvent> {
-        let (mut events, end) = (Vec::new(), self.now + time);
+        let (mut events, start, end) = (Vec::new(), self.now, self.now + time);
         while self.now <= end {
             events.extend(self.inner.scan(self.now, &self.panel.read(), false));
-            self.now = self.inner.next_scan(self.now).unwrap_or(Instant::NEVER);
+            let pause = millis(if self.now - start > millis(1000) { 100 } else { 0 });
+            self.now = self.inner.next_scan(self.now).map_or(Instant::NEVER, |next| next + pause);
         }
         self.now = end;
         events
@@ -152,7 +154,7 @@ fn a_bounce_is_timed_from_its_first_change_to_its_last() {
     let scans = [(0, true), (1, false), (3, true), (8, true)].map(|(ms, closed)| {
         scanner.scan(Instant::ZERO + millis(ms), &closed.then_some(at).into_iter().collect())
     });
-    assert_eq!(scans[3].settled, [debounce::SettledSwitch { at, bounce: millis(3) }]);
+    assert_eq!(scans[3].settled, [scanner::SettledSwitch { at, bounce: millis(3) }]);
     assert_eq!(scans[3].pressed, [at]);
 }
 

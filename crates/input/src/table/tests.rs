@@ -2,9 +2,10 @@
 
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::text::encoding::decode;
+use crate::text::tests::fixed_seed;
 
 const NONE: TableOptions =
     TableOptions { separator: None, header_row: None, from_row: None, to_row: None };
@@ -33,7 +34,7 @@ fn assert_starts(outcome: String, start: &str) {
 
 /// Each row as its number and its cells, or the refusal.
 fn read_as(text: &str, names: &[&str], options: TableOptions) -> String {
-    match Table::read(text, &params(names), options) {
+    match Table::read(&decode(text.as_bytes()).unwrap(), &params(names), options) {
         Ok(table) => {
             let row = |(index, number)| {
                 format!("{number}:{}", Vec::from_iter(table.row(index)).join("|"))
@@ -317,9 +318,7 @@ fn write_row(cells: &[String], separator: char, quotes_all: bool) -> String {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Default::default()
-    })]
+    #![proptest_config(fixed_seed())]
 
     #[test]
     fn a_written_table_reads_back_the_same(

@@ -1,14 +1,12 @@
 //! Why a character, a token or a chord cannot be planned.
 
-use std::fmt;
-
 use ps2kbd_core::key::Key;
 
-use crate::text::alt_code::AltCodes;
 use crate::text::error::Remedy;
-use crate::text::lookalikes::{describe, fold};
+use crate::text::layout::AltCodes;
+use crate::text::layout::fallback::{describe, fold};
 
-const UNDER_KEY: &str =
+const PLACEHOLDER_UNDER_KEY: &str =
     "a placeholder cannot stand where Ctrl, Alt, Meta or any key but Shift is on";
 
 #[derive(Debug, thiserror::Error)]
@@ -26,13 +24,14 @@ pub enum PlanError {
     CharacterOnModifier { character: char, key: Key, layout: String },
     #[error("{} {}", describe(*.0), explain_control(*.0))]
     ControlCharacter(char),
-    #[error(transparent)]
-    NotInLayout(NotInLayout),
+    /// The code page `alt_codes` lacks the character too.
+    #[error("{}", explain_not_in_layout(*.character, .layout, *.alt_codes))]
+    NotInLayout { character: char, layout: String, alt_codes: AltCodes },
     #[error("{} needs an Alt code, which does not work while a key is on", describe(*.0))]
     AltCodeWhileKeyDown(char),
     #[error("{} takes two strokes, so it cannot be held", describe(*.0))]
     CannotHold(char),
-    #[error("{UNDER_KEY}")]
+    #[error("{PLACEHOLDER_UNDER_KEY}")]
     PlaceholderUnderKey,
     #[error("the start offset {0} is inside this token")]
     StartInsideToken(u32),
@@ -42,30 +41,9 @@ pub enum PlanError {
     TooManySteps { limit: usize },
 }
 
-#[derive(Debug, thiserror::Error)]
-pub struct NotInLayout {
-    pub character: char,
-    pub layout: String,
-    /// The code page that was tried too.
-    pub alt_codes: AltCodes,
-}
-
-impl fmt::Display for NotInLayout {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        write!(formatter, "{} is not in the layout {}", describe(self.character), self.layout)?;
-        match (fold(self.character), self.alt_codes) {
-            _ if self.character.is_ascii_alphabetic() && self.layout == "uk" => {
-                write!(formatter, ", which is Ukrainian; the British layout is en-gb")
-            }
-            (Some(_), _) | (None, AltCodes::Off) => Ok(()),
-            (None, page) => write!(formatter, " or in {page}"),
-        }
-    }
-}
-
 impl PlanError {
     /// The cause in words that show nothing of a secret script.
-    pub fn without_text(&self) -> &'static str {
+    pub fn for_secret_script(&self) -> &'static str {
         match self {
             Self::MissingKey(_) | Self::CharacterNeedsKey { .. } => {
                 "this profile or mode lacks a key that is needed here"
@@ -73,12 +51,12 @@ impl PlanError {
             Self::KeyAlreadyDown(_) | Self::AltCodeWhileKeyDown(_) => {
                 "this cannot be typed while the keys before it are still on"
             }
-            Self::CharacterOnModifier { .. } | Self::NotInLayout(_) => {
+            Self::CharacterOnModifier { .. } | Self::NotInLayout { .. } => {
                 "this character cannot be typed in the layout"
             }
             Self::ControlCharacter(_) => "a control character cannot be typed",
             Self::CannotHold(_) => "this character takes two strokes, so it cannot be held",
-            Self::PlaceholderUnderKey => UNDER_KEY,
+            Self::PlaceholderUnderKey => PLACEHOLDER_UNDER_KEY,
             Self::StartInsideToken(_) | Self::StartPastEnd { .. } => {
                 "the start offset is inside a token"
             }
@@ -87,7 +65,7 @@ impl PlanError {
     }
 
     pub fn remedy(&self) -> Option<Remedy> {
-        let Self::NotInLayout(NotInLayout { character, .. }) = self else { return None };
+        let Self::NotInLayout { character, .. } = self else { return None };
         Some(match fold(*character)? {
             "" => Remedy::new("fold", "leaves it out"),
             ascii => Remedy::new("fold", format!("types {ascii:?} in its place")),
@@ -95,6 +73,18 @@ impl PlanError {
     }
 }
 
+fn explain_not_in_layout(character: char, layout: &str, alt_codes: AltCodes) -> String {
+    let cause = format!("{} is not in the layout {layout}", describe(character));
+    match (fold(character), alt_codes) {
+        _ if character.is_ascii_alphabetic() && layout == "uk" => {
+            format!("{cause}, which is Ukrainian; the British layout is en-gb")
+        }
+        (Some(_), _) | (None, AltCodes::Off) => cause,
+        (None, page) => format!("{cause} or in {page}"),
+    }
+}
+
+/// The advice for a control character, as the rest of a sentence about it.
 fn explain_control(character: char) -> String {
     let token = match character {
         '\u{1A}' => return "has text after it; remove the mark, or that text".to_owned(),

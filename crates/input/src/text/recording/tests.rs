@@ -1,12 +1,14 @@
 //! A person types, and the script's plan must press the same keys under the same modifiers.
 
+use std::rc::Rc;
+
 use ps2kbd_core::job::{CapsRule, StepAction};
 use ps2kbd_core::key::Key::*;
 use ps2kbd_core::key::KeySet;
 
 use super::*;
-use crate::text::reverse_layout::{ReverseLayout, modifiers};
-use crate::text::tests::settings;
+use crate::text::layout::reverse::{ReverseLayout, modifiers};
+use crate::text::tests::{settings, settings_for};
 use crate::text::{JobRequest, Layout, Template, Values};
 
 /// What a PC makes of key events.
@@ -56,7 +58,9 @@ impl Pc {
 
 struct Person {
     typing: TypingSettings,
+    reverse: Rc<ReverseLayout>,
     recording: Recording,
+    /// The PC as it was at the start, for the replay.
     first_pc: Pc,
     pc: Pc,
     now: Instant,
@@ -64,10 +68,10 @@ struct Person {
 
 impl Person {
     fn new(layout: &str, caps_lock: bool) -> Self {
-        let typing =
-            TypingSettings { layout: Layout::built_in(layout).unwrap().clone(), ..settings() };
+        let typing = settings_for(layout);
         let (pc, now) = (Pc { caps_lock, ..Pc::default() }, Instant::ZERO + millis(5000));
-        Self { typing, recording: Recording::default(), first_pc: pc.clone(), pc, now }
+        let reverse = ReverseLayout::new(&typing.layout, |_| true).into();
+        Self { typing, reverse, recording: Recording::default(), first_pc: pc.clone(), pc, now }
     }
 
     fn wait(&mut self, ms: u64) {
@@ -110,7 +114,7 @@ impl Person {
     }
 
     fn write(mut self, text: &str) -> Self {
-        let reverse = ReverseLayout::new(&self.typing.layout, |_| true);
+        let reverse = self.reverse.clone();
         for keystrokes in text.chars().filter_map(|it| reverse.get(it)) {
             for stroke in keystrokes.dead.into_iter().chain([keystrokes.stroke]) {
                 let keys = modifiers(stroke).chain([stroke.key]);

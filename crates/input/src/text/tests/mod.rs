@@ -2,22 +2,40 @@
 
 mod files;
 mod layouts;
-mod placeholders;
+mod macros;
+mod packer;
 mod properties;
 mod scripts;
-mod templates;
 
+use proptest::prelude::{Strategy, prop};
+use proptest::test_runner::{Config, RngSeed};
 use ps2kbd_core::job::{JobStep, Pace};
 use ps2kbd_core::key::Key;
 use ps2kbd_core::time::millis;
 
+use super::request::MAX_CHORDS;
 use super::*;
+
+/// Makes a property test try the same cases in every run.
+pub fn fixed_seed() -> Config {
+    Config { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Config::default() }
+}
+
+/// Texts of fewer than `limit` pieces, each picked from a list that `|` separates.
+fn random_text(pieces: &'static str, limit: usize) -> impl Strategy<Value = String> {
+    let piece = prop::sample::select(Vec::from_iter(pieces.split('|')));
+    prop::collection::vec(piece, 0..limit).prop_map(|pieces| pieces.concat())
+}
 
 /// A US layout on a keyboard that has every key.
 pub fn settings() -> TypingSettings {
+    settings_for("en-us")
+}
+
+pub fn settings_for(layout: &str) -> TypingSettings {
     TypingSettings {
         layouts: Layouts::default(),
-        layout: Layout::built_in("en-us").unwrap().clone(),
+        layout: Layout::built_in(layout).unwrap().clone(),
         cps: 25.0,
         enter_pause: millis(250),
         alt_codes: AltCodes::Off,
@@ -48,6 +66,10 @@ fn reached(request: &JobRequest) -> Vec<u32> {
 
 fn in_layout(layout: &str, text: &str) -> JobRequest {
     JobRequest { layout: Some(layout.into()), ..JobRequest::text(text) }
+}
+
+fn literally(script: &str) -> JobRequest {
+    JobRequest { literal: true, ..JobRequest::script(script) }
 }
 
 fn chords(names: &[&str]) -> JobRequest {

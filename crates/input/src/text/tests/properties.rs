@@ -2,16 +2,11 @@
 
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::RngSeed;
 use ps2kbd_core::job::StepAction;
 use ps2kbd_core::key::KeySet;
 use unicode_normalization::UnicodeNormalization;
 
 use super::*;
-
-pub fn fixed_seed() -> ProptestConfig {
-    ProptestConfig { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Default::default() }
-}
 
 /// Pieces of a script, each with the steps that it must give.
 const PIECES: &[(&str, &str)] = &[
@@ -30,10 +25,10 @@ const PIECES: &[(&str, &str)] = &[
 
 fn random_script() -> impl Strategy<Value = String> {
     let bits = "<|>|<|>|wait|Reset|key |repeat |enter|leftShift|f1|On|Off|a|é|µ|1|0|.|-|s|m|+| |\n";
-    prop::collection::vec(select(bits.split('|').collect::<Vec<_>>()), 0..16)
-        .prop_map(|bits| bits.concat())
+    random_text(bits, 16)
 }
 
+/// Checks that offsets only rise, and that every press has one release.
 pub fn check_invariants(plan: &Plan) {
     assert!(plan.steps.is_sorted_by_key(|step| step.reached));
     assert_eq!(plan.steps.last().map_or(0, |step| step.reached), plan.total);

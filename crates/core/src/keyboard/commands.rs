@@ -74,7 +74,7 @@ impl Keyboard {
         self.outbox.reply(if is_refused { ReplyByte::ResendRequest } else { ReplyByte::ACK });
         match argument {
             CommandArgument::Leds(_) => {
-                self.queue.locks_mut().host_answered();
+                self.queue.locks.host_answered();
                 self.reports.disrupt(Disruption::LedsSet);
             }
             CommandArgument::ScanSet(set) if set != self.scan_set() => {

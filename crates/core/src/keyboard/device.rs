@@ -31,7 +31,7 @@ impl Device for Keyboard {
         self.count_as_sent(origin, now);
         // An XT has no way to ask for a byte again.
         if !self.settings.xt {
-            self.recovery.sent(origin, now);
+            self.recovery.frame_was_sent(origin, now);
         }
     }
 
@@ -43,8 +43,7 @@ impl Device for Keyboard {
 
     fn send_stalled(&mut self, stall: SendStall, now: Instant) {
         if let Some(origin) = self.frame_began() {
-            self.outbox.send_failed(origin);
-            self.recovery.send_stalled(StalledFrame { origin, stall }, now);
+            self.frame_stalled(origin, stall, now);
         }
     }
 
@@ -55,25 +54,15 @@ impl Device for Keyboard {
     fn received(&mut self, byte: u8, late: bool, now: Instant) -> Meaning {
         self.startup.note_host_activity(now);
         if byte == RESEND {
-            if self.recovery.has_stalled_frame() && self.bus.host_is_8042() {
-                // This is the driver's answer to an error byte, which has used up any prefix.
-                self.queue.rewind_code();
-            }
-            self.recovery.resend_requested();
-            // An 8042 asks again for a reply only if it had stopped waiting for it.
-            let asks_for_replies = !self.bus.host_is_8042() || self.recovery.awaits_retry();
-            // A host that has missed our `FA` would think that we have refused its setting.
-            let may_refuse =
-                self.startup.is_past_result() && !self.recovery.settings_are_in_doubt();
-            self.outbox.resend(asks_for_replies, may_refuse, || self.queue.rewind_byte());
+            self.resend_last_byte();
             return Meaning::Command;
         }
         self.resolve_stalled_frame(now);
-        self.doubt_late_ack();
+        self.doubt_setting_if_ack_is_overdue();
         self.outbox.discard_reply();
-        if self.parser.awaits_leds() && self.queue.locks().awaits_answer() {
+        if self.parser.awaits_leds() && self.queue.locks.awaits_answer() {
             // Unless this is the argument, the host has given up its answer to a lock key.
-            self.queue.locks_mut().doubt();
+            self.queue.locks.doubt();
         }
         let message = self.parser.parse(byte, self.recovery.retried_command(byte));
         let host_byte = HostByte { byte, argument_of: message.argument_of() };
@@ -81,7 +70,7 @@ impl Device for Keyboard {
         let changed_keys = self.apply_message(message, now);
         if changed_keys {
             self.queue.key_types_changed(Encoder::new(&self.settings, &self.modes));
-            self.recovery.byte_changed_keys(host_byte);
+            self.recovery.setting_was_made(host_byte);
             self.reports.disrupt(Disruption::KeysChanged);
         }
         message.argument_of().map_or(Meaning::Command, |command| Meaning::Argument { command })
@@ -94,18 +83,18 @@ impl Device for Keyboard {
             self.host_byte_was_lost(now);
         } else if (byte ^ RESEND).count_ones() <= 1 {
             // A controller does not repeat its own `FE` when we ask.
-            self.question_last_byte(now);
+            self.resend_may_be_lost(now);
         }
         self.recovery.take_unconfirmed();
         self.outbox.request_resend();
     }
 
     fn receive_aborted(&mut self, bits: u8, now: Instant) {
-        self.host_broke_byte_off(bits, now);
+        self.host_aborted_its_byte(bits, now);
     }
 
     fn receive_stalled(&mut self, bits: u8, is_whole: bool, now: Instant) {
-        self.gave_host_byte_up(bits, is_whole, now);
+        self.host_byte_was_dropped(bits, is_whole, now);
     }
 
     fn lines_went_unread(&mut self, missed: MissedTime, now: Instant) {
@@ -137,7 +126,26 @@ impl Keyboard {
     }
 
     pub(super) fn keys_must_wait(&self) -> bool {
-        self.parser.awaits_argument() || self.recovery.keys_must_wait()
+        self.parser.awaits_argument() || self.recovery.losses().reply_data
+    }
+
+    pub(super) fn frame_stalled(&mut self, origin: Origin, stall: SendStall, now: Instant) {
+        self.outbox.send_failed(origin);
+        self.recovery.frame_stalled(StalledFrame { origin, stall }, now);
+    }
+
+    /// Obeys the host's `FE`.
+    fn resend_last_byte(&mut self) {
+        if self.recovery.has_stalled_frame() && self.bus.host_is_8042() {
+            // This `FE` is the driver's answer to an error byte, which has used up any prefix.
+            self.queue.rewind_code();
+        }
+        self.recovery.resend_requested();
+        // An 8042 asks again for a reply only if it had stopped waiting for it.
+        let asks_for_replies = !self.bus.host_is_8042() || self.recovery.awaits_retry();
+        // A host that has missed our `FA` would take an `FE` for the refusal of its setting.
+        let may_refuse = self.startup.is_past_result() && !self.recovery.settings_are_in_doubt();
+        self.outbox.resend(asks_for_replies, may_refuse, || self.queue.rewind_byte());
     }
 
     /// Returns whose frame it was. The bus was idle before it, so the host has kept the last byte.
@@ -173,16 +181,16 @@ impl Keyboard {
 
     /// Some replies make the host forget the prefix that it has had. A job always sends it again.
     fn reply_split_a_code(&mut self, reply: ReplyByte) {
-        let (behaviour, protects) = (self.settings.behaviour, self.queue.is_protected());
+        let (behaviour, is_forced) = (self.settings.behaviour, self.queue.repair_is_forced());
         match reply {
-            _ if reply.is_data() && (behaviour.prefix_again_after_id || protects) => {
+            _ if reply.is_data() && (behaviour.prefix_again_after_id || is_forced) => {
                 self.queue.rewind_code();
             }
             ReplyByte::Value(_) => {
                 self.queue.code_will_be_misread(Encoder::new(&self.settings, &self.modes));
-                self.report_uncertain_key();
+                self.reports.uncertain_key();
             }
-            ReplyByte::ACK if behaviour.prefix_again_after_ack || protects => {
+            ReplyByte::ACK if behaviour.prefix_again_after_ack || is_forced => {
                 self.queue.rewind_code();
             }
             ReplyByte::ACK => self.queue.extended_code_may_be_misread(),

@@ -88,11 +88,11 @@ impl Keyboard {
     #[inline]
     pub fn set_typing(&mut self, typing: bool, now: Instant) {
         if typing {
-            self.queue.protect();
+            self.queue.start_forced_repair();
             self.queue.clear_misread_keys(self.modes.leds().is_some() || self.settings.xt);
             self.repair(now);
-        } else if self.queue.is_protected() && self.is_ready() {
-            self.queue.end_protection();
+        } else if self.queue.repair_is_forced() && self.is_ready() {
+            self.queue.end_forced_repair();
         }
     }
 
@@ -107,14 +107,15 @@ impl Keyboard {
             && !self.keys_must_wait()
             && !self.queue.needs_repair()
             && !self.recovery.has_stalled_frame()
-            && !self.recovery.is_unconfirmed()
-            && !self.recovery.jobs_must_wait()
+            && !self.recovery.has_unconfirmed_key_byte()
+            && !self.recovery.losses().command
             && self.next_origin().is_none()
     }
 
     pub fn flow(&self) -> DeviceFlow {
         let is_given_up = is_long_inhibit(self.bus);
-        let is_unsure = self.recovery.is_unconfirmed() || self.recovery.has_stalled_frame();
+        let is_unsure =
+            self.recovery.has_unconfirmed_key_byte() || self.recovery.has_stalled_frame();
         DeviceFlow {
             is_busy: (self.has_keys_waiting() || is_unsure) && !is_given_up,
             takes_input: self.is_scanning() && !is_given_up,
@@ -129,7 +130,7 @@ impl Keyboard {
 
     /// Whether the host may have a byte that still counts as unsent.
     pub fn last_byte_is_in_doubt(&self) -> bool {
-        self.recovery.is_in_doubt()
+        self.recovery.has_undecidable_frame()
     }
 
     /// How many presses the host has been sent.
@@ -139,7 +140,7 @@ impl Keyboard {
 
     /// Whether the host surely has each of those presses. It may ask for the last one again.
     pub fn presses_are_confirmed(&self) -> bool {
-        !self.recovery.is_unconfirmed() && !self.queue.sends_press_again()
+        !self.recovery.has_unconfirmed_key_byte() && !self.queue.sends_press_again()
     }
 
     /// Whether a stall has left it open how the host reads our keys.
@@ -158,12 +159,12 @@ impl Keyboard {
 
     /// The host's locks, or `None` while it may still be answering a lock key.
     pub fn host_locks(&self) -> Option<Leds> {
-        self.queue.locks().of_host(self.modes.leds())
+        self.queue.locks.of_host(self.modes.leds())
     }
 
     /// Returns true once if a stall may have cost us a change of the host's locks.
     pub fn take_doubt_about_locks(&mut self) -> bool {
-        self.queue.locks_mut().take_doubt()
+        self.queue.locks.take_doubt()
     }
 
     /// Tells the host of the presses and releases that it missed. The last key pressed then repeats.
@@ -175,7 +176,7 @@ impl Keyboard {
         }
         let is_disabled_in_doubt = self.is_disabled_in_doubt(now);
         if is_disabled_in_doubt {
-            self.queue.protect();
+            self.queue.start_forced_repair();
         }
         if !self.queue.needs_repair() {
             return;
@@ -191,9 +192,7 @@ impl Keyboard {
     /// The host may think that it has turned scanning on again. Then it needs its keys released, and
     /// if it has not, a break does it no harm.
     fn is_disabled_in_doubt(&self, now: Instant) -> bool {
-        !self.modes.is_scanning()
-            && self.startup.has_started()
-            && self.recovery.may_have_missed_enable(now)
+        self.is_disabled() && self.recovery.may_have_missed_enable(now)
     }
 
     fn intake(&self) -> Intake {

@@ -152,7 +152,7 @@ impl Keyboard {
         if self.bus.host_kept_last_byte() {
             self.recovery.take_unconfirmed();
         }
-        self.queue.locks_mut().poll(self.modes.leds(), self.bus.is_blocked(), now);
+        self.queue.locks.poll(self.modes.leds(), self.bus.is_blocked(), now);
         if self.recovery.has_stalled_frame() && self.bus.has_been_idle_for(Duration::ZERO) {
             self.resolve_stalled_frame(now);
         }
@@ -164,7 +164,7 @@ impl Keyboard {
     fn poll_startup(&mut self, now: Instant) {
         match self.startup.poll(now) {
             Some(StartupStep::TestBegan) => self.restore_power_on_state(now),
-            Some(StartupStep::TestEnded { passed }) => self.modes.set_scanning(passed),
+            Some(StartupStep::TestEnded { passed }) => self.modes.scanning = passed,
             None => {}
         }
         if self.startup.poll_host_setup(self.bus.is_blocked(), self.is_scanning(), now) {
@@ -211,7 +211,7 @@ impl Keyboard {
     fn reset_may_begin(&self) -> bool {
         self.startup.reset_is_requested()
             && self.next_origin().is_none()
-            && !self.recovery.reset_must_wait()
+            && !self.recovery.losses().command_after_reset
     }
 
     fn begin_self_test(&mut self, now: Instant) {
@@ -223,7 +223,7 @@ impl Keyboard {
         self.flush(FlushKind::CutSequence, LossCause::Flush, now);
         // A host that has missed our `FA`, and then cancels the test, has not been reset itself.
         let may_be_unaware =
-            self.startup.reset_is_requested() && self.recovery.has_stalled_lately();
+            self.startup.reset_is_requested() && self.recovery.had_trouble_since_scanning_was_set();
         self.queue.reset_host_view(may_be_unaware);
         let changed_keys = !self.modes.has_same_keys_as(&Modes::POWER_ON, &self.settings);
         self.recovery.settings_were_reset(changed_keys, may_be_unaware);
@@ -240,7 +240,7 @@ impl Keyboard {
             self.reports.disrupt(Disruption::KeysDropped);
         }
         if dropped.press_in_doubt {
-            self.report_uncertain_key();
+            self.reports.uncertain_key();
         }
     }
 }
@@ -271,7 +271,12 @@ impl Keyboard {
     }
 
     pub fn is_scanning(&self) -> bool {
-        self.startup.is_finished() && self.modes.is_scanning()
+        self.startup.is_finished() && self.modes.scanning
+    }
+
+    /// Whether the keyboard has started, and the host has turned scanning off since.
+    fn is_disabled(&self) -> bool {
+        !self.modes.scanning && self.startup.has_started()
     }
 
     /// Whether the host has reset us, or been switched on, and is still setting us up.
@@ -291,7 +296,7 @@ impl Keyboard {
         if self.startup.is_testing() {
             Leds { num: true, caps: true, scroll: true }
         } else if self.settings.xt {
-            Leds { num: self.queue.locks().toggled().num, ..Leds::default() }
+            Leds { num: self.queue.locks.toggled().num, ..Leds::default() }
         } else {
             self.modes.leds().unwrap_or_default()
         }

@@ -35,7 +35,7 @@ pub struct Modes {
     set: Option<ScanSet>,
     rate: Rate,
     leds: Option<Leds>,
-    scanning: bool,
+    pub scanning: bool,
     /// From `F7` to `FA`.
     type_of_all: Option<KeyType>,
     /// From `FB` to `FD`.
@@ -112,14 +112,6 @@ impl Modes {
 
     pub fn leds(&self) -> Option<Leds> {
         self.leds
-    }
-
-    pub fn is_scanning(&self) -> bool {
-        self.scanning
-    }
-
-    pub fn set_scanning(&mut self, scanning: bool) {
-        self.scanning = scanning;
     }
 
     /// Whether every key has the same code and type under both.

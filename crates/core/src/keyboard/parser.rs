@@ -21,7 +21,7 @@ const LAST_SET_KEY_TYPES: u8 = 0xFD;
 /// Either side sends this to ask for the last byte again. The host's goes to the outbox and not to
 /// the parser, so it does not disturb a command that awaits its argument.
 pub const RESEND: u8 = 0xFE;
-const RESET: u8 = 0xFF;
+pub const RESET: u8 = 0xFF;
 
 /// In the order of `F7` to `FA`, and of `FB` to `FD`.
 const KEY_TYPES: [KeyType; 4] =

@@ -1,4 +1,5 @@
-//! Remembers what is in doubt, until the host's next move shows what it made of it.
+//! Remembers what a stall has left in doubt, until the host's next move settles it. The rules that
+//! use this state, and a worked example, are in `stalls.rs`.
 
 use core::ops::Range;
 
@@ -10,8 +11,8 @@ use crate::time::{Duration, Instant, millis};
 /// AT BIOS retries after about 10 ms, and Linux waits 500 ms for an ID.
 const RETRY_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// Short stalls and resends can add up to an `FA` so late that the host has given its command up. The
-/// AT BIOS waits 10 ms. A much later one is for a host that has inhibited, or has asked for it again.
+/// An `FA` that follows its command by this much may be too late: the AT BIOS waits only 10 ms. An
+/// even later one is for a host that has inhibited or has asked for it again, and so still waits.
 const LATE_ACK: Range<Duration> = millis(8)..millis(200);
 
 /// A frame of ours in which we lost the CPU.
@@ -21,356 +22,279 @@ pub struct StalledFrame {
     pub stall: SendStall,
 }
 
-/// A wait for the host to send a byte again.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct RetryWait {
-    until: Instant,
-    /// We have missed a byte of the host's. It may have been the `F4` that turns scanning on.
-    pub lost_host_byte: bool,
-    /// The host and we may disagree about its last command, so jobs wait.
-    pub lost_command: bool,
-    /// The lost byte was a command. If it comes again, it cancels a reset.
-    pub delays_reset: bool,
-    /// The host may still wait for the ID or the set number, and would take a key's byte for it.
-    lost_data: bool,
+/// What we know of the last frame that we sent.
+#[derive(Clone, Copy, Default)]
+enum LastFrame {
+    /// Nothing about the frame is left to decide.
+    #[default]
+    Settled,
+    /// The frame went well, but the host can still ask for it again with `FE`.
+    Unconfirmed(Origin),
+    /// The frame stalled. Nothing is sent until the host answers it with `FE` or frees the bus.
+    Stalled(StalledFrame),
 }
 
-/// A byte of the host's.
+/// Whether the host is likely to send its last byte again.
+#[derive(Clone, Copy, Default)]
+enum Retry {
+    /// Nothing has gone wrong since the host's last byte.
+    #[default]
+    NotExpected,
+    /// Something has gone wrong, and the host has `until` to try again.
+    Awaited { until: Instant, lost: Losses },
+    /// The wait has run out, but the host's next byte may still be a retry.
+    Overdue,
+    /// A byte has come that may be a retry. The controller may have got it through after the driver
+    /// gave up, so we wait only `until` for the rest of its command.
+    Received { until: Instant },
+}
+
+/// What may have been lost since the host's last good byte.
+#[derive(Clone, Copy, Default)]
+pub struct Losses {
+    /// We have missed a byte of the host's. It may have been the `F4` that turns scanning on.
+    pub host_byte: bool,
+    /// The host and we may disagree about its last command, so jobs wait.
+    pub command: bool,
+    /// We have missed a command straight after `FF`. The reset waits, as a retry would cancel it.
+    pub command_after_reset: bool,
+    /// The host may lack the ID or the set number. Keys wait, as it would take their bytes for that.
+    pub reply_data: bool,
+}
+
+/// A byte from the host, with enough context to recognise a retry of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct HostByte {
     pub byte: u8,
-    /// The command that it belongs to, if it is an argument.
+    /// The command that the byte belongs to, if it is an argument.
     pub argument_of: Option<u8>,
+}
+
+/// The host's last good byte other than `FE`, and how our answer to it went.
+#[derive(Default)]
+struct LastExchange {
+    received_at: Option<Instant>,
+    /// The byte, if it was an argument. A retry of it comes without its command.
+    argument: Option<HostByte>,
+    /// The byte, if it changed the scan code set or a key's type.
+    setting: Option<HostByte>,
+    /// We clocked the byte in late, so the host may count it as failed and send it again at once.
+    clock_was_late: bool,
+    /// A stall has delayed our `FA`, so the host may time out and send the byte again.
+    ack_is_late: bool,
 }
 
 #[derive(Default)]
 pub struct Recovery {
-    /// It waits here until the bus is free again, because the host may answer it with `FE`.
-    stalled_frame: Option<StalledFrame>,
-    /// Our last frame, for as long as the host can still ask for it again.
-    unconfirmed: Option<Origin>,
-    retry_wait: Option<RetryWait>,
-    /// The host's last byte, if that was an argument.
-    last_argument: Option<HostByte>,
-    last_host_byte: Option<Instant>,
-    /// A stall in the host's last byte may make it send that again at once.
-    byte_was_late: bool,
-    /// So may a stall in our `FA`, but later.
-    ack_was_delayed: bool,
-    /// The host's last byte, if it changed the scan code set or a key's type.
-    last_setting: Option<HostByte>,
-    /// Such a byte, which only one side may have taken. A retry or a reset ends the doubt.
-    setting_in_doubt: Option<HostByte>,
-    /// A reset has changed them, and the host may not know of it. `AA` ends the doubt.
-    reset_is_in_doubt: bool,
-    /// Something has gone wrong since the host's last byte, so its next may be a retry.
-    expects_retry: bool,
-    /// The first stall since the host last turned scanning on or off.
-    first_stall: Option<Instant>,
+    last_frame: LastFrame,
+    retry: Retry,
+    exchange: LastExchange,
+    /// A change of the scan code set or of a key's type that only one side may have taken. The doubt
+    /// ends when the host sends the same byte again, or resets us.
+    doubted_setting: Option<HostByte>,
+    /// A reset has changed the set or the key types, and the host may not know that it took place.
+    /// The doubt ends when the host gets `AA`.
+    doubts_reset: bool,
+    /// When something first went wrong since the host last turned scanning on or off, or reset us.
+    first_trouble: Option<Instant>,
 }
 
-/// Our own bytes.
+/// Our own frames.
 impl Recovery {
-    pub fn sent(&mut self, origin: Origin, now: Instant) {
-        let took = self.last_host_byte.map(|time| now - time);
-        if origin.reply() == Some(ReplyByte::ACK)
-            && took.is_some_and(|took| LATE_ACK.contains(&took))
-        {
+    pub fn frame_was_sent(&mut self, origin: Origin, now: Instant) {
+        let is_late = self.exchange.received_at.is_some_and(|at| LATE_ACK.contains(&(now - at)));
+        if origin.reply() == Some(ReplyByte::ACK) && is_late {
             self.await_retry(now);
         }
-        (self.unconfirmed, self.byte_was_late) = (Some(origin), false);
+        self.last_frame = LastFrame::Unconfirmed(origin);
+        self.exchange.clock_was_late = false;
     }
 
-    pub fn take_unconfirmed(&mut self) -> Option<Origin> {
-        self.unconfirmed.take()
-    }
-
-    pub fn send_stalled(&mut self, frame: StalledFrame, now: Instant) {
-        self.stalled_frame = Some(frame);
+    pub fn frame_stalled(&mut self, frame: StalledFrame, now: Instant) {
+        self.last_frame = LastFrame::Stalled(frame);
         if frame.origin != Origin::Fifo {
             self.await_retry(now);
         }
-        if frame.origin.reply() == Some(ReplyByte::ACK) {
-            self.ack_was_delayed();
-        }
+        self.exchange.ack_is_late |= frame.origin.reply() == Some(ReplyByte::ACK);
     }
 
-    pub fn ack_was_delayed(&mut self) {
-        self.ack_was_delayed = true;
+    /// Settles our last frame if it is unconfirmed, and returns which byte it had.
+    pub fn take_unconfirmed(&mut self) -> Option<Origin> {
+        let LastFrame::Unconfirmed(origin) = self.last_frame else { return None };
+        self.last_frame = LastFrame::Settled;
+        Some(origin)
+    }
+
+    /// Settles our last frame if it has stalled, and returns it for the caller to act on.
+    pub fn take_stalled_frame(&mut self) -> Option<StalledFrame> {
+        let LastFrame::Stalled(frame) = self.last_frame else { return None };
+        self.last_frame = LastFrame::Settled;
+        Some(frame)
     }
 
     pub fn has_stalled_frame(&self) -> bool {
-        self.stalled_frame.is_some()
-    }
-
-    pub fn take_stalled_frame(&mut self) -> Option<StalledFrame> {
-        self.stalled_frame.take()
+        matches!(self.last_frame, LastFrame::Stalled(_))
     }
 
     /// Whether the host may have a byte that still counts as unsent.
-    pub fn is_in_doubt(&self) -> bool {
-        self.stalled_frame.is_some_and(|frame| frame.stall == SendStall::Undecidable)
+    pub fn has_undecidable_frame(&self) -> bool {
+        matches!(self.last_frame, LastFrame::Stalled(it) if it.stall == SendStall::Undecidable)
     }
 
     /// Whether the host may lack a key's byte that counts as sent.
-    pub fn is_unconfirmed(&self) -> bool {
-        self.unconfirmed == Some(Origin::Fifo)
+    pub fn has_unconfirmed_key_byte(&self) -> bool {
+        matches!(self.last_frame, LastFrame::Unconfirmed(Origin::Fifo))
     }
 }
 
 /// The host's bytes.
 impl Recovery {
-    /// The host has sent a good byte other than `FE`, so it has not given up on us.
-    pub fn received(&mut self, byte: HostByte, late: bool, now: Instant) {
-        let is_retry = self.expects_retry;
-        *self = Self {
-            last_argument: byte.argument_of.and(Some(byte)),
-            last_host_byte: Some(now),
-            byte_was_late: late,
-            // If the retry's reply is lost too, the doubt comes back.
-            last_setting: self.setting_in_doubt.filter(|&doubted| doubted == byte),
-            setting_in_doubt: self.setting_in_doubt.filter(|&doubted| doubted != byte),
-            reset_is_in_doubt: self.reset_is_in_doubt,
-            first_stall: self.first_stall,
-            ..Self::default()
+    /// The host has sent a good byte other than `FE`. That ends every doubt about its last one.
+    pub fn received(&mut self, byte: HostByte, clock_was_late: bool, now: Instant) {
+        self.last_frame = LastFrame::Settled;
+        self.retry = match self.retry {
+            Retry::Awaited { .. } | Retry::Overdue => {
+                Retry::Received { until: now + RETRY_TIMEOUT }
+            }
+            Retry::NotExpected | Retry::Received { .. } => Retry::NotExpected,
         };
-        // The controller may only now have got a byte through that the driver has given up.
-        if is_retry {
-            self.retry_wait =
-                Some(RetryWait { until: now + RETRY_TIMEOUT, ..RetryWait::default() });
-        }
+        self.exchange = LastExchange {
+            received_at: Some(now),
+            argument: byte.argument_of.and(Some(byte)),
+            // The retry of a doubted setting ends the doubt, unless its `FA` is lost too.
+            setting: self.doubted_setting.take_if(|doubted| *doubted == byte),
+            clock_was_late,
+            ack_is_late: false,
+        };
     }
 
-    /// The host lacks our last byte, so that is no longer in doubt. If we have lost a byte of the
-    /// host's, it was its first try at this `FE`.
+    /// The host has sent `FE`, so it surely lacks our last byte. If we have lost a byte of the
+    /// host's, that was its first try at this `FE`, and no command.
     pub fn resend_requested(&mut self) {
-        (self.stalled_frame, self.unconfirmed, self.ack_was_delayed) = (None, None, false);
-        if let Some(wait) = &mut self.retry_wait {
-            wait.lost_command = false;
+        self.last_frame = LastFrame::Settled;
+        self.exchange.ack_is_late = false;
+        if let Retry::Awaited { lost, .. } = &mut self.retry {
+            lost.command = false;
         }
     }
 
     /// The command that `byte` belongs to, if it may be a retry of an argument that we have taken.
     pub fn retried_command(&self, byte: u8) -> Option<u8> {
-        let last = self.last_argument?;
-        last.argument_of
-            .filter(|_| (self.byte_was_late || self.ack_was_delayed) && last.byte == byte)
+        let may_retry = self.exchange.clock_was_late || self.exchange.ack_is_late;
+        self.exchange.argument.filter(|last| may_retry && last.byte == byte)?.argument_of
     }
 
-    /// We have lost a byte after these bits. If it was not a retry, none will come.
-    pub fn byte_began_with(&mut self, bits: u8) {
-        self.last_argument.take_if(|last| bits & !last.byte != 0);
+    /// We have lost a byte after these `bits`. If they do not fit the last argument, the host has
+    /// moved on and will not retry that.
+    pub fn lost_byte_began_with(&mut self, bits: u8) {
+        self.exchange.argument.take_if(|last| bits & !last.byte != 0);
     }
 
-    pub fn byte_changed_keys(&mut self, byte: HostByte) {
-        self.last_setting = Some(byte);
+    /// Whether we clocked the host's last byte in late, and have not answered it yet.
+    pub fn clock_was_late(&self) -> bool {
+        self.exchange.clock_was_late
     }
 
-    /// The host may have missed the answer to its last byte.
-    pub fn doubt_reply(&mut self) {
-        self.setting_in_doubt = self.setting_in_doubt.or(self.last_setting);
-    }
-
-    pub fn doubt_setting(&mut self, byte: HostByte) {
-        self.setting_in_doubt = Some(byte);
-    }
-
-    /// With `host_may_be_unaware`, the host may go on reading keys as it did before the reset.
-    pub fn settings_were_reset(&mut self, changed_keys: bool, host_may_be_unaware: bool) {
-        let differs = changed_keys || self.settings_are_in_doubt();
-        (self.setting_in_doubt, self.reset_is_in_doubt) = (None, differs && host_may_be_unaware);
-    }
-
-    pub fn test_result_was_sent(&mut self) {
-        self.reset_is_in_doubt = false;
-    }
-
-    pub fn settings_are_in_doubt(&self) -> bool {
-        self.setting_in_doubt.is_some() || self.reset_is_in_doubt
-    }
-
-    pub fn byte_was_late(&self) -> bool {
-        self.byte_was_late
+    pub fn mark_ack_as_late(&mut self) {
+        self.exchange.ack_is_late = true;
     }
 
     pub fn ack_is_late(&self) -> bool {
-        self.ack_was_delayed
+        self.exchange.ack_is_late
     }
 
     /// Whether the host was still sending commands at `time`, so that another was likely.
     pub fn host_was_talking(&self, time: Instant) -> bool {
-        self.last_host_byte.is_some_and(|last| time - last < RETRY_TIMEOUT)
+        self.exchange.received_at.is_some_and(|last| time - last < RETRY_TIMEOUT)
+    }
+}
+
+/// The scan code set, the key types and scanning.
+impl Recovery {
+    /// The host's last byte has changed the scan code set or a key's type.
+    pub fn setting_was_made(&mut self, byte: HostByte) {
+        self.exchange.setting = Some(byte);
     }
 
-    /// After a retry that the driver has given up, it may never send the command that should follow.
+    /// The host may have missed our `FA`. If its byte was a setting, only we may have taken that.
+    pub fn doubt_last_setting(&mut self) {
+        self.doubted_setting = self.doubted_setting.or(self.exchange.setting);
+    }
+
+    /// We have dropped this setting, and the host may count it as made.
+    pub fn doubt_setting(&mut self, byte: HostByte) {
+        self.doubted_setting = Some(byte);
+    }
+
+    /// With `host_may_be_unaware`, the host may go on reading keys as it did before the reset.
+    pub fn settings_were_reset(&mut self, changed_keys: bool, host_may_be_unaware: bool) {
+        self.doubts_reset = host_may_be_unaware && (changed_keys || self.settings_are_in_doubt());
+        self.doubted_setting = None;
+    }
+
+    pub fn test_result_was_sent(&mut self) {
+        self.doubts_reset = false;
+    }
+
+    /// Whether the host may read our keys by another scan code set or other key types than ours.
+    pub fn settings_are_in_doubt(&self) -> bool {
+        self.doubted_setting.is_some() || self.doubts_reset
+    }
+
+    /// The host has turned scanning on or off, or has reset us. If that was a retry, the trouble is
+    /// not over: the driver may have given up, and then its `F4` never follows.
     pub fn scanning_was_set(&mut self, now: Instant) {
-        self.first_stall = self.awaits_retry().then_some(now);
+        self.first_trouble = self.awaits_retry().then_some(now);
     }
 
-    /// Whether there has been a stall since the host last turned scanning on or off, or reset us.
-    pub fn has_stalled_lately(&self) -> bool {
-        self.first_stall.is_some()
+    pub fn had_trouble_since_scanning_was_set(&self) -> bool {
+        self.first_trouble.is_some()
     }
 
     /// Whether a stall may have hidden the command that turns scanning on, and no retry has come.
     pub fn may_have_missed_enable(&self, now: Instant) -> bool {
-        self.first_stall.is_some_and(|time| now - time >= RETRY_TIMEOUT)
+        self.first_trouble.is_some_and(|time| now - time >= RETRY_TIMEOUT)
     }
 }
 
 /// The wait for a retry.
 impl Recovery {
-    /// Starts the wait again, and returns it for the caller to say what was lost.
-    pub fn await_retry(&mut self, now: Instant) -> &mut RetryWait {
-        self.expects_retry = true;
-        self.first_stall.get_or_insert(now);
-        let wait = self.retry_wait.get_or_insert_default();
-        wait.until = now + RETRY_TIMEOUT;
-        wait
+    /// Starts the wait for a retry, or starts it again.
+    pub fn await_retry(&mut self, now: Instant) {
+        self.note_loss(now, |_| {});
     }
 
-    pub fn data_was_lost(&mut self, now: Instant) {
-        self.await_retry(now).lost_data = true;
+    /// Like [`Self::await_retry`], and lets `note` add to what has been lost.
+    pub fn note_loss(&mut self, now: Instant, note: impl FnOnce(&mut Losses)) {
+        let mut lost = self.losses();
+        note(&mut lost);
+        self.retry = Retry::Awaited { until: now + RETRY_TIMEOUT, lost };
+        self.first_trouble.get_or_insert(now);
     }
 
+    /// Whether we wait for a retry, or for the rest of a command that may have been one.
     pub fn awaits_retry(&self) -> bool {
-        self.retry_wait.is_some()
+        matches!(self.retry, Retry::Awaited { .. } | Retry::Received { .. })
     }
 
-    pub fn keys_must_wait(&self) -> bool {
-        self.retry_wait.is_some_and(|wait| wait.lost_data)
+    /// What has been lost, for as long as we wait for its retry.
+    #[inline]
+    pub fn losses(&self) -> Losses {
+        if let Retry::Awaited { lost, .. } = self.retry { lost } else { Losses::default() }
     }
 
-    pub fn reset_must_wait(&self) -> bool {
-        self.retry_wait.is_some_and(|wait| wait.delays_reset)
-    }
-
-    pub fn jobs_must_wait(&self) -> bool {
-        self.retry_wait.is_some_and(|wait| wait.lost_command)
-    }
-
-    /// Returns the wait if it has run out. A host does not time out a reply while it inhibits.
-    pub fn poll_retry_wait(&mut self, bus_is_blocked: bool, now: Instant) -> Option<RetryWait> {
-        if bus_is_blocked && self.keys_must_wait() {
+    /// Returns what was lost, at the moment when the wait runs out.
+    pub fn poll_retry(&mut self, bus_is_blocked: bool, now: Instant) -> Option<Losses> {
+        // A host does not time out a reply while it inhibits.
+        if bus_is_blocked && self.losses().reply_data {
             self.await_retry(now);
         }
-        self.retry_wait.take_if(|wait| wait.until <= now)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use crate::key::Key::{ArrowUp, KeyA, ShiftLeft};
-    use crate::keyboard::Notice;
-    use crate::keyboard::test_pc::TestPc;
-    use crate::port::Device;
-    use crate::port::SendStall::{Abandoned, Undecidable};
-    use crate::scancode::ScanSet;
-
-    #[test]
-    fn an_abandoned_code_starts_again_from_its_prefix() {
-        let mut pc = TestPc::ready();
-        pc.press_unread(ArrowUp);
-        assert_eq!(pc.read_some(1), "E0");
-        pc.keyboard.send_stalled(Abandoned { timed_out: true }, pc.now);
-        assert_eq!(pc.read(), "E0 75");
-        assert_eq!(pc.notices(), []);
-    }
-
-    #[test]
-    fn fe_decides_a_stalled_frame_and_an_8042_gets_the_prefix_too() {
-        let mut pc = TestPc::ready();
-        pc.press_unread(ArrowUp);
-        assert_eq!(pc.read_some(1), "E0");
-        pc.keyboard.send_stalled(Undecidable, pc.now);
-        assert_eq!(pc.send("FE"), "E0 75");
-        assert_eq!(pc.notices(), []);
-    }
-
-    #[test]
-    fn an_undecidable_press_is_reported_and_never_sent_again() {
-        let mut pc = TestPc::ready();
-        pc.press_unread(KeyA);
-        pc.keyboard.send_stalled(Undecidable, pc.now);
-        assert_eq!(pc.wait(1000), "");
-        assert_eq!(pc.release(KeyA), "F0 1C");
-        assert_eq!(pc.notices(), [Notice::UncertainKey]);
-    }
-
-    #[test]
-    fn an_undecidable_break_of_a_modifier_follows_a_new_make() {
-        let mut pc = TestPc::ready();
-        assert_eq!(pc.press(ShiftLeft), "12");
-        pc.keyboard.release(ShiftLeft, None);
-        assert_eq!(pc.read_some(1), "F0");
-        pc.keyboard.send_stalled(Undecidable, pc.now);
-        assert_eq!(pc.read(), "12 F0 12");
-        assert_eq!(pc.notices(), [Notice::UncertainKey]);
-    }
-
-    #[test]
-    fn an_argument_whose_acknowledgement_was_in_doubt_can_be_retried() {
-        let mut pc = TestPc::ready();
-        assert_eq!(pc.send("ED"), "FA");
-        pc.write(0x02);
-        pc.keyboard.send_stalled(Undecidable, pc.now);
-        assert_eq!(pc.read(), "");
-        assert_eq!(pc.send("02 02"), "FA FE");
-        assert_eq!(pc.notices(), [Notice::CommandLost]);
-    }
-
-    #[test]
-    fn a_lost_command_does_not_cancel_a_reset() {
-        let mut pc = TestPc::ready();
-        assert_eq!(pc.send("F0 03"), "FA FA");
-        pc.write(0xFF);
-        assert_eq!(pc.read_some(1), "FA");
-        pc.keyboard.receive_stalled(0xF4, true, pc.now);
-        assert_eq!(pc.wait(1000), "AA");
-        assert_eq!(pc.keyboard.scan_set(), ScanSet::Two);
-    }
-
-    #[test]
-    fn a_reset_that_the_host_may_not_know_of_is_in_doubt_until_aa() {
-        let mut pc = TestPc::ready();
-        assert_eq!(pc.send("F0 03"), "FA FA");
-        pc.write(0xFF);
-        assert_eq!(pc.read_some(1), "FA");
-        pc.keyboard.receive_stalled(0, false, pc.now);
-        assert_eq!(pc.wait(100), "");
-        assert!(pc.keyboard.settings_are_in_doubt());
-        assert_eq!(pc.wait(300), "AA");
-        assert!(!pc.keyboard.settings_are_in_doubt());
-    }
-
-    #[test]
-    fn the_same_argument_of_another_command_does_not_end_the_doubt() {
-        let mut pc = TestPc::ready();
-        assert_eq!(pc.send("F0"), "FA");
-        pc.keyboard.receive_stalled(0x01, true, pc.now);
-        assert_eq!(pc.send("ED 01"), "FA FA");
-        assert!(pc.keyboard.settings_are_in_doubt());
-        assert_eq!(pc.send("F0 01"), "FA FA");
-        assert!(!pc.keyboard.settings_are_in_doubt());
-    }
-
-    #[test]
-    fn a_make_that_outlasts_a_change_of_its_type_gets_its_break() {
-        let mut pc = TestPc::ready();
-        assert_eq!(pc.send("F0 03 F9 FC"), "FA FA FA FA");
-        pc.press_unread(KeyA);
-        pc.keyboard.release(KeyA, None);
-        assert_eq!(pc.send("1C"), "FA 1C F0 1C");
-    }
-
-    #[test]
-    fn scanning_comes_back_if_the_host_does_not_retry_a_lost_byte() {
-        let mut pc = TestPc::ready();
-        assert_eq!(pc.send("F5"), "FA");
-        pc.keyboard.receive_stalled(0, false, pc.now);
-        assert_eq!(pc.press(KeyA), "");
-        assert_eq!(pc.wait(999), "");
-        assert_eq!(pc.wait(1), "1C");
-        assert_eq!(pc.notices(), [Notice::CommandLost, Notice::ScanningResumed]);
+        let lost = self.losses();
+        self.retry = match self.retry {
+            Retry::Awaited { until, .. } if now >= until => Retry::Overdue,
+            Retry::Received { until } if now >= until => Retry::NotExpected,
+            _ => return None,
+        };
+        Some(lost)
     }
 }

@@ -88,6 +88,11 @@ impl PendingReports {
         self.disrupt(Disruption::Reset);
     }
 
+    pub fn uncertain_key(&mut self) {
+        self.notify(Notice::UncertainKey);
+        self.disrupt(Disruption::UncertainKey);
+    }
+
     pub fn take_notice(&mut self) -> Option<Notice> {
         self.notices.pop_front()
     }

@@ -105,12 +105,12 @@ pub struct KeyQueue {
     overrun_code: Option<OverrunCode>,
     /// While a group is open: how many entries the FIFO had before it.
     group_start: Option<usize>,
-    locks: Locks,
+    pub locks: Locks,
     /// The held keys of an 83-key keypad that stand in for navigation keys.
     navigation: KeySet,
     doubts: Doubts,
     /// Losses are repaired whatever the profile, for a job or after a stall. A chip has neither.
-    protected: bool,
+    forces_repair: bool,
     losses: LossCounts,
     overruns: u64,
     presses_sent: u64,
@@ -131,7 +131,7 @@ impl KeyQueue {
             locks: Locks::default(),
             navigation: KeySet::default(),
             doubts: Doubts::default(),
-            protected: false,
+            forces_repair: false,
             losses: LossCounts::default(),
             overruns: 0,
             presses_sent: 0,
@@ -386,7 +386,7 @@ impl KeyQueue {
     }
 
     /// The host may have the next byte, so its sequence counts as begun.
-    pub fn prefix_may_be_sent(&mut self) {
+    pub fn mark_next_entry_as_begun(&mut self) {
         self.fifo.mark_as_begun();
     }
 
@@ -409,14 +409,6 @@ impl KeyQueue {
 
     pub fn held(&self) -> KeySet {
         self.held.keys()
-    }
-
-    pub fn locks(&self) -> &Locks {
-        &self.locks
-    }
-
-    pub fn locks_mut(&mut self) -> &mut Locks {
-        &mut self.locks
     }
 
     /// Whether a press that counts as sent must go again.

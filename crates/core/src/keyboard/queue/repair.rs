@@ -141,20 +141,20 @@ impl KeyQueue {
 
     /// Whether losses are made up for.
     pub(super) fn repairs(&self) -> bool {
-        self.behaviour.repair || self.protected
+        self.behaviour.repair || self.forces_repair
     }
 
-    pub fn is_protected(&self) -> bool {
-        self.protected
+    pub fn repair_is_forced(&self) -> bool {
+        self.forces_repair
     }
 
     /// Repairs losses from now on, even for a chip. The keys that a chip has left down are released.
     /// Does nothing while events are waiting.
-    pub fn protect(&mut self) {
-        if self.protected || !self.is_empty() {
+    pub fn start_forced_repair(&mut self) {
+        if self.forces_repair || !self.is_empty() {
             return;
         }
-        self.protected = true;
+        self.forces_repair = true;
         if !self.behaviour.repair {
             // A key whose make the chip has dropped must not be typed now, so long after its press.
             let was_down = self.accepted.keys();
@@ -166,8 +166,8 @@ impl KeyQueue {
         }
     }
 
-    pub fn end_protection(&mut self) {
-        self.protected = false;
+    pub fn end_forced_repair(&mut self) {
+        self.forces_repair = false;
     }
 
     /// After a reset, the host thinks that no key is down and no lock is on. Flush first. If

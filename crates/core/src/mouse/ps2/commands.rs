@@ -88,7 +88,8 @@ impl Mouse {
         }
         if byte == RESEND {
             self.reports.counters.resends += 1;
-            self.recovery.forget_stalled_frame();
+            // The host asks for the byte of a stalled frame, so it has made up none in its place.
+            self.recovery.stalled_frame = None;
             self.outbox.resend();
             return Meaning::Command;
         }

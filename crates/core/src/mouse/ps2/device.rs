@@ -3,8 +3,8 @@
 use super::commands::{RESEND, RESET};
 use super::outbox::{Content, Message, Packet};
 use super::packet::PacketEncoder;
-use super::{Mouse, Stage};
-use crate::mouse::Report;
+use super::{Mouse, MouseId, Stage};
+use crate::mouse::{MouseNotice, Report};
 use crate::port::{Device, Meaning, OutgoingByte, SendStall, Urgency};
 use crate::time::{Duration, Instant, millis};
 use crate::wire::MissedTime;
@@ -15,7 +15,7 @@ const LONGEST_FRAME: Duration = millis(2);
 impl Device for Mouse {
     fn next_byte(&self) -> Option<OutgoingByte> {
         // What goes next depends on what the host makes of the stalled frame.
-        if self.recovery.has_stalled_frame() {
+        if self.recovery.stalled_frame.is_some() {
             return None;
         }
         let Some(message) = self.outbox.next() else {
@@ -23,8 +23,11 @@ impl Device for Mouse {
                 byte: self.stream_encoder().encode(self.next_stream_report()?)[0],
                 meaning: Meaning::Packet(None),
                 urgency: Urgency::Normal,
-                event_time: self.queue.event_time().filter(|_| !self.recovery.owes_buttons()),
-                not_before: self.next_sample.max(self.recovery.quiet_until()),
+                event_time: self
+                    .queue
+                    .event_time()
+                    .filter(|_| !self.recovery.driver.may_lack_buttons),
+                not_before: self.next_sample.max(self.recovery.next_packet_at),
             });
         };
         let (meaning, is_reply) = match message.packet() {
@@ -39,7 +42,7 @@ impl Device for Mouse {
             meaning,
             urgency: if is_reply { Urgency::Reply } else { Urgency::Normal },
             event_time: None,
-            not_before: if is_reply { Instant::ZERO } else { self.recovery.refusal_ends() },
+            not_before: if is_reply { Instant::ZERO } else { self.recovery.rest_of_packet_at },
         })
     }
 
@@ -53,7 +56,9 @@ impl Device for Mouse {
         let Some(message) = self.outbox.advance(self.frame_end(now)) else { return };
         match message.content {
             Content::Packet(packet) => {
-                self.packet_byte_was_sent(&message, packet, now);
+                if self.recovery.packet_byte_was_sent(&message, packet, now) {
+                    self.reports.notify(MouseNotice::SplitPacket);
+                }
                 if message.is_whole() && !packet.is_spoilt {
                     self.host_buttons = packet.report.buttons;
                     self.reports.counters.packets_sent += u64::from(!is_repeat);
@@ -70,7 +75,7 @@ impl Device for Mouse {
     fn send_stalled(&mut self, stall: SendStall, now: Instant) {
         self.begin_stream_packet(now);
         self.outbox.send_failed();
-        self.recovery.frame_stalled(stall);
+        self.recovery.stalled_frame = Some(stall);
     }
 
     fn is_listening(&self) -> bool {
@@ -83,7 +88,8 @@ impl Device for Mouse {
             self.outbox.frame_ended(self.frame_end(now));
         }
         // `ps2-gpio` sends a byte again if our last clock was late. Its reply is waiting already.
-        if self.recovery.is_retry(byte, late, now) && self.outbox.reply_delay().is_some() {
+        let is_retry = self.recovery.note_host_byte(byte, late, now);
+        if is_retry && self.outbox.reply_delay().is_some() {
             return Meaning::Command;
         }
         self.obey(byte, now)
@@ -96,10 +102,10 @@ impl Device for Mouse {
         // stalled frame the damage is ours: the host took a late edge as its first clock.
         if may_be_resend && self.outbox.unconfirmed_packet().is_some() {
             return self.host_byte_was_lost(now);
-        } else if self.recovery.has_stalled_frame() {
+        } else if self.recovery.stalled_frame.is_some() {
             self.host_byte_was_lost(now);
         }
-        self.outbox.refuse();
+        self.outbox.request_resend();
     }
 
     fn receive_aborted(&mut self, _bits: u8, now: Instant) {
@@ -111,7 +117,8 @@ impl Device for Mouse {
 
     fn receive_stalled(&mut self, bits: u8, is_whole: bool, now: Instant) {
         if is_whole && bits == RESET {
-            self.reset_was_lost();
+            // The host may count on the reset that we have dropped, and so on ID 0.
+            self.recovery.drivers_id = MouseId::Plain;
         }
         self.host_byte_was_lost(now);
     }
@@ -121,7 +128,7 @@ impl Device for Mouse {
     }
 
     fn awaited_idle_time(&self) -> Option<Duration> {
-        self.recovery.has_stalled_frame().then_some(Duration::ZERO)
+        self.recovery.stalled_frame.and(Some(Duration::ZERO))
     }
 
     /// The lines are read every millisecond, which is often enough for all of our timers.
@@ -147,7 +154,7 @@ impl Mouse {
     }
 
     pub(super) fn next_report(&self, encoder: PacketEncoder) -> Option<Report> {
-        if self.recovery.owes_buttons() {
+        if self.recovery.driver.may_lack_buttons {
             return Some(self.queue.empty_report());
         }
         self.queue.next(|motion| encoder.fit(motion))

@@ -1,14 +1,15 @@
 //! The PS/2 mouse, as a state machine that is told the time.
 //!
 //! `commands` obeys the host, `modes` holds what it has set, `packet` encodes the input, and `outbox`
-//! keeps each message until the host has it. `device` faces the port, and `stalls` has the rules for
-//! a frame that went wrong.
+//! keeps each message until the host has it. `device` faces the port. `stalls` has the rules for a
+//! frame that went wrong, and `recovery` the state that they use.
 
 mod commands;
 mod device;
 mod modes;
 mod outbox;
 mod packet;
+mod recovery;
 mod saved_state;
 mod stalls;
 
@@ -16,9 +17,9 @@ use commands::Parser;
 use modes::Modes;
 pub use modes::MouseId;
 use outbox::{Message, Outbox};
+use recovery::Recovery;
+pub use recovery::Resync;
 pub use saved_state::SavedMouse;
-use stalls::Recovery;
-pub use stalls::Resync;
 
 use super::queue::{InputQueue, Throughput};
 use super::reports::MouseReports;
@@ -76,7 +77,7 @@ impl Mouse {
     /// Goes on from an earlier mouse's `saved` state. Without one, it powers on at `now`.
     pub fn new(settings: MouseSettings, saved: Option<&SavedMouse>, now: Instant) -> Self {
         let saved = saved.filter(|saved| saved.has_started);
-        let SavedMouse { modes, host_buttons, doubts, .. } = saved.copied().unwrap_or_default();
+        let SavedMouse { modes, host_buttons, driver, .. } = saved.copied().unwrap_or_default();
         let power_on = Stage::SelfTest { until: now + POWER_ON_DELAY + SELF_TEST_TIME };
         let mut mouse = Self {
             settings,
@@ -85,7 +86,7 @@ impl Mouse {
             parser: Parser::default(),
             queue: InputQueue::new(settings.speed, modes.format(), host_buttons),
             outbox: Outbox::default(),
-            recovery: Recovery::new(settings.resync, modes.id, doubts),
+            recovery: Recovery::new(settings.resync, modes.id, driver),
             reports: MouseReports::default(),
             bus: BusStatus::new(BusState::Idle, Duration::ZERO),
             host_buttons,
@@ -174,7 +175,7 @@ impl Mouse {
 
     /// Whether all that can be sent has been sent, and the host has kept it.
     pub fn is_drained(&self) -> bool {
-        let owes_packet = !self.queue.is_empty() || self.recovery.owes_buttons();
+        let owes_packet = !self.queue.is_empty() || self.recovery.driver.may_lack_buttons;
         let can_stream = self.modes.streams() && !self.recovery.is_stopped();
         self.outbox.is_settled() && !(owes_packet && can_stream)
     }
@@ -205,7 +206,7 @@ impl Mouse {
         SavedMouse {
             has_started: self.stage == Stage::Running && !self.outbox.has_test_result(),
             modes: self.modes,
-            doubts: self.recovery.doubts(),
+            driver: self.recovery.driver,
             host_buttons: self.host_buttons,
             is_in_packet: self.outbox.unfinished_packet().is_some()
                 || (is_sending && self.outbox.is_empty()),

@@ -26,7 +26,7 @@ pub enum Content {
     Id(MouseId),
     TestResult,
     /// Our `FE` for a damaged byte. It is never sent again, or both sides could ask for ever.
-    Refusal,
+    ResendRequest,
     Packet(Packet),
 }
 
@@ -82,6 +82,17 @@ enum LastByte {
     Old,
 }
 
+/// Whether the next byte is one that the host has missed. An `FE` then needs no more action.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum Repeat {
+    #[default]
+    No,
+    /// The byte's frame was cut short or stalled.
+    AfterFailure,
+    /// The host has asked for the byte with `FE`, and waits for it as for a reply.
+    OnRequest,
+}
+
 #[derive(Default)]
 pub struct Outbox {
     /// At most a refusal, a message that was asked for again, `FA`, its data and a test's result.
@@ -89,10 +100,7 @@ pub struct Outbox {
     /// The message of the last byte that went out.
     last: Option<Message>,
     last_byte: LastByte,
-    /// The byte that the host lacks is the next one already, so an `FE` needs no action.
-    next_is_repeat: bool,
-    /// It is that, because the host has sent `FE`.
-    next_was_asked_for: bool,
+    repeat: Repeat,
     /// The time since the last frame, but for that in which the host was seen to hold the bus.
     idle_time: Duration,
     watched_at: Instant,
@@ -105,9 +113,9 @@ impl Outbox {
     }
 
     /// Asks the host for its damaged byte again. What is unsent is kept.
-    pub fn refuse(&mut self) {
-        if !matches!(self.next().map(|message| message.content), Some(Content::Refusal)) {
-            let _ = self.waiting.push_front(Message::new(&[RESEND], Content::Refusal));
+    pub fn request_resend(&mut self) {
+        if !matches!(self.next().map(|message| message.content), Some(Content::ResendRequest)) {
+            let _ = self.waiting.push_front(Message::new(&[RESEND], Content::ResendRequest));
         }
     }
 
@@ -121,7 +129,7 @@ impl Outbox {
     }
 
     pub fn next_is_repeat(&self) -> bool {
-        self.next_is_repeat
+        self.repeat != Repeat::No
     }
 
     pub fn is_empty(&self) -> bool {
@@ -165,7 +173,7 @@ impl Outbox {
     /// For how long the host has been waiting for a reply.
     pub fn reply_delay(&self) -> Option<Duration> {
         let is_reply = matches!(self.next()?.content, Content::Reply | Content::Id(_));
-        (is_reply || self.next_was_asked_for).then_some(self.idle_time)
+        (is_reply || self.repeat == Repeat::OnRequest).then_some(self.idle_time)
     }
 
     pub fn watch_bus(&mut self, bus: BusStatus, now: Instant) {
@@ -175,7 +183,9 @@ impl Outbox {
         }
         if bus.has_been_free_for(CONTROLLER_RESEND_TIME) {
             self.last_byte = LastByte::Old;
-            self.next_is_repeat &= !self.is_empty();
+            if self.is_empty() {
+                self.repeat = Repeat::No;
+            }
         } else if bus.host_kept_last_byte() {
             self.last_byte = self.last_byte.max(LastByte::Kept);
         }
@@ -189,9 +199,9 @@ impl Outbox {
         if message.is_whole() {
             self.waiting.pop_front();
         }
-        if !matches!(message.content, Content::Refusal) {
+        if !matches!(message.content, Content::ResendRequest) {
             (self.last, self.last_byte) = (Some(message.clone()), LastByte::Unconfirmed);
-            (self.next_is_repeat, self.next_was_asked_for) = (false, false);
+            self.repeat = Repeat::No;
         }
         self.frame_ended(now);
         Some(message)
@@ -206,16 +216,19 @@ impl Outbox {
     /// The frame was cut short or stalled. Only its byte goes again, because a driver never sees the
     /// inhibit, and keeps counting.
     pub fn send_failed(&mut self) {
-        self.next_is_repeat = true;
+        self.repeat = self.repeat.max(Repeat::AfterFailure);
     }
 
     /// The host has sent `FE`.
     pub fn resend(&mut self) {
         // If we still owe our own `FE`, the host has repeated its damaged byte without waiting for it.
-        self.waiting.retain(|message| !matches!(message.content, Content::Refusal));
-        self.next_was_asked_for = !self.is_empty() && self.next_is_repeat;
-        let Some(last) = self.last.as_ref().filter(|_| !self.next_is_repeat) else { return };
-        (self.next_is_repeat, self.next_was_asked_for) = (true, true);
+        self.waiting.retain(|message| !matches!(message.content, Content::ResendRequest));
+        if self.next_is_repeat() {
+            self.repeat = if self.is_empty() { Repeat::AfterFailure } else { Repeat::OnRequest };
+            return;
+        }
+        let Some(last) = &self.last else { return };
+        self.repeat = Repeat::OnRequest;
         match self.waiting.front_mut() {
             Some(unfinished) if !last.is_whole() => unfinished.sent = last.sent - 1,
             _ => {

@@ -8,12 +8,12 @@
 //! | 1, 2, 3 | The ID, the rate and the resolution. |
 //! | 4 | The buttons that the PC may have down. |
 //! | 5 | From bit 0: started, scaling 2:1, reporting, remote mode, wrap mode. |
-//! | 6 | From bit 0: in a packet, and then the four fields of `Doubts`. |
+//! | 6 | From bit 0: in a packet, and then the four fields of `DriverState`. |
 //! | 7 | Makes the sum of all bytes 0. |
 
 use super::MouseId;
 use super::modes::{Modes, RATES};
-use super::stalls::Doubts;
+use super::recovery::DriverState;
 use crate::mouse::Buttons;
 use crate::mouse::queue::FULL_RESOLUTION;
 
@@ -24,7 +24,7 @@ pub struct SavedMouse {
     /// The self test was over and its result sent. Otherwise a restart is a power-on.
     pub(super) has_started: bool,
     pub(super) modes: Modes,
-    pub(super) doubts: Doubts,
+    pub(super) driver: DriverState,
     pub(super) host_buttons: Buttons,
     pub(super) is_in_packet: bool,
 }
@@ -33,20 +33,20 @@ impl SavedMouse {
     pub const BYTES: usize = 8;
 
     pub fn to_bytes(&self) -> [u8; Self::BYTES] {
-        let Self { has_started, modes, doubts, host_buttons, is_in_packet } = *self;
+        let Self { has_started, modes, driver, host_buttons, is_in_packet } = *self;
         let Modes { id, rate, resolution, accelerates, is_reporting, is_remote, echoes } = modes;
-        let Doubts { has_timer, is_out_of_step, may_lack_id, may_lack_buttons } = doubts;
+        let DriverState { has_timer, is_out_of_step, may_lack_id, may_lack_buttons } = driver;
         let modes = pack([has_started, accelerates, is_reporting, is_remote, echoes]);
-        let doubts = pack([is_in_packet, has_timer, is_out_of_step, may_lack_id, may_lack_buttons]);
+        let driver = pack([is_in_packet, has_timer, is_out_of_step, may_lack_id, may_lack_buttons]);
         let mut bytes =
-            [VERSION, id as u8, rate, resolution, host_buttons.bits(), modes, doubts, 0];
+            [VERSION, id as u8, rate, resolution, host_buttons.bits(), modes, driver, 0];
         bytes[7] = sum(&bytes).wrapping_neg();
         bytes
     }
 
     /// `None` if the bytes are damaged or of an unknown version.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let &[VERSION, id, rate, resolution, buttons, modes, doubts, _] = bytes else {
+        let &[VERSION, id, rate, resolution, buttons, modes, driver, _] = bytes else {
             return None;
         };
         if sum(bytes) != 0 || !RATES.contains(&rate) || resolution > FULL_RESOLUTION {
@@ -55,11 +55,11 @@ impl SavedMouse {
         let id = MouseId::from_number(id)?;
         let [has_started, accelerates, is_reporting, is_remote, echoes] = unpack(modes);
         let [is_in_packet, has_timer, is_out_of_step, may_lack_id, may_lack_buttons] =
-            unpack(doubts);
+            unpack(driver);
         Some(Self {
             has_started,
             modes: Modes { id, rate, resolution, accelerates, is_reporting, is_remote, echoes },
-            doubts: Doubts { has_timer, is_out_of_step, may_lack_id, may_lack_buttons },
+            driver: DriverState { has_timer, is_out_of_step, may_lack_id, may_lack_buttons },
             host_buttons: Buttons::from_bits(buttons),
             is_in_packet,
         })
@@ -90,7 +90,7 @@ mod tests {
         let saved = SavedMouse::from_bytes(&FORMAT_1).unwrap();
         let (id, is_reporting) = (MouseId::Wheel, true);
         assert_eq!(saved.modes, Modes { id, resolution: 3, is_reporting, ..Modes::default() });
-        assert_eq!(saved.doubts, Doubts { has_timer: true, ..Doubts::default() });
+        assert_eq!(saved.driver, DriverState { has_timer: true, ..DriverState::default() });
         assert!(saved.has_started && !saved.is_in_packet);
         assert_eq!(saved.to_bytes(), FORMAT_1);
     }

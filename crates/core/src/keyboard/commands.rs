@@ -1,4 +1,4 @@
-//! What each of the host's commands and arguments does to the parts.
+//! Obeys the host's commands and their arguments.
 
 use super::modes::Modes;
 use super::outbox::ReplyByte;
@@ -8,7 +8,7 @@ use super::{Disruption, Keyboard, LossCause};
 use crate::time::Instant;
 
 impl Keyboard {
-    /// Returns whether it changed the scan code set or a key's type.
+    /// Obeys one byte, and returns whether that changed the scan code set or a key's type.
     pub(super) fn apply_message(&mut self, message: HostMessage, now: Instant) -> bool {
         match message {
             // Linux probes with unknown commands, so they must never be acknowledged.
@@ -35,7 +35,7 @@ impl Keyboard {
         let is_echo = command == HostCommand::Echo;
         self.outbox.reply(if is_echo { ReplyByte::Plain(ECHO) } else { ReplyByte::ACK });
         if self.startup.reset_is_requested() {
-            // This cancels the reset, but the host may have forgotten its keys already.
+            // Any command cancels a reset, but the host may have forgotten its keys already.
             self.queue.doubt_modifiers_that_are_down();
         }
         self.startup.cancel();
@@ -50,7 +50,7 @@ impl Keyboard {
             HostCommand::Enable => self.startup.end_pause(),
             HostCommand::Disable => self.reports.disrupt(Disruption::Disabled),
             HostCommand::Reset => {
-                // This counts only if the reset is cancelled.
+                // If the reset is cancelled, the host still has the prefix of the cut sequence.
                 if self.queue.next_entry().is_some_and(|entry| entry.has_begun()) {
                     self.queue.doubt_prefix();
                 }

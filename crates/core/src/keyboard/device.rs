@@ -1,4 +1,4 @@
-//! The side of the keyboard that faces the port: what each byte sent or received does to the parts.
+//! The side of the keyboard that faces the port: which byte goes next, and what follows each frame.
 
 use super::outbox::{Origin, OtherBytes, ReplyByte};
 use super::parser::RESEND;
@@ -19,7 +19,7 @@ impl Device for Keyboard {
             Some(reply) => (reply.byte(), Meaning::Reply, None),
             None => {
                 let entry = self.queue.next_entry()?;
-                (entry.next_byte(), entry.meaning(), entry.event_time())
+                (entry.next_byte(), entry.meaning(), entry.event_time)
             }
         };
         let urgency = self.outbox.urgency(origin);
@@ -61,7 +61,7 @@ impl Device for Keyboard {
         self.doubt_setting_if_ack_is_overdue();
         self.outbox.discard_reply();
         if self.parser.awaits_leds() && self.queue.locks.awaits_answer() {
-            // Unless this is the argument, the host has given up its answer to a lock key.
+            // Unless this byte is the argument, the host has given up its answer to a lock key.
             self.queue.locks.doubt();
         }
         let message = self.parser.parse(byte, self.recovery.retried_command(byte));
@@ -82,7 +82,7 @@ impl Device for Keyboard {
             // The damage is ours: the host took a late edge of the stalled frame as its first clock.
             self.host_byte_was_lost(now);
         } else if (byte ^ RESEND).count_ones() <= 1 {
-            // A controller does not repeat its own `FE` when we ask.
+            // The byte is one bit from `FE`. A controller does not repeat its own `FE` when we ask.
             self.resend_may_be_lost(now);
         }
         self.recovery.take_unconfirmed();
@@ -125,6 +125,7 @@ impl Keyboard {
         })
     }
 
+    /// Whether the host would take a key's byte for a part of a command's reply.
     pub(super) fn keys_must_wait(&self) -> bool {
         self.parser.awaits_argument() || self.recovery.losses().reply_data
     }
@@ -144,11 +145,12 @@ impl Keyboard {
         // An 8042 asks again for a reply only if it had stopped waiting for it.
         let asks_for_replies = !self.bus.host_is_8042() || self.recovery.awaits_retry();
         // A host that has missed our `FA` would take an `FE` for the refusal of its setting.
-        let may_refuse = self.startup.is_past_result() && !self.recovery.settings_are_in_doubt();
+        let may_refuse = self.startup.result_is_sent() && !self.recovery.settings_are_in_doubt();
         self.outbox.resend(asks_for_replies, may_refuse, || self.queue.rewind_byte());
     }
 
-    /// Returns whose frame it was. The bus was idle before it, so the host has kept the last byte.
+    /// Returns which byte the frame had. The bus was idle before it, so the host has kept the byte
+    /// before.
     fn frame_began(&mut self) -> Option<Origin> {
         self.recovery.take_unconfirmed();
         self.next_origin()
@@ -171,16 +173,17 @@ impl Keyboard {
                     self.reports.notify(Notice::RebootKeys);
                 }
             }
-            Origin::DamagedByte | Origin::Resend(_) | Origin::Reply(_) => {}
+            Origin::ResendRequest | Origin::Resend(_) | Origin::Reply(_) => {}
         }
-        if let Some(reply) = origin.reply().filter(|_| self.queue.is_in_mid_code()) {
-            self.reply_split_a_code(reply);
+        if let Some(reply) = origin.reply().filter(|_| self.queue.is_inside_code()) {
+            self.reply_interrupted_a_code(reply);
         }
         self.outbox.sent(origin);
     }
 
-    /// Some replies make the host forget the prefix that it has had. A job always sends it again.
-    fn reply_split_a_code(&mut self, reply: ReplyByte) {
+    /// A reply has gone out between a prefix and its code. Some replies make the host forget that
+    /// prefix, so the code starts again if the profile or a job asks for that.
+    fn reply_interrupted_a_code(&mut self, reply: ReplyByte) {
         let (behaviour, is_forced) = (self.settings.behaviour, self.queue.repair_is_forced());
         match reply {
             _ if reply.is_data() && (behaviour.prefix_again_after_id || is_forced) => {

@@ -1,40 +1,25 @@
 //! The side of the keyboard that faces the sources and the jobs.
 
 use super::queue::{Encoder, FlushKind, Intake};
-use super::{Disruption, Keyboard, LossCause, is_long_inhibit};
+use super::{Keyboard, LossCause, is_long_inhibit};
 use crate::key::{Key, Leds};
 use crate::port::DeviceFlow;
 use crate::time::Instant;
 
-/// Where key events come from. [`Keyboard::poll`] calls it.
-pub trait KeyFeed {
-    /// Something has happened that a job cannot type through.
-    fn disrupted(&mut self, keyboard: &mut Keyboard, disruption: Disruption);
-
-    /// Gives the keyboard the key events that are waiting.
-    fn feed(&mut self, keyboard: &mut Keyboard);
-
-    /// Whether events are waiting that `feed` could not give yet. One may be the release of the key
-    /// that would repeat.
-    fn holds_events_back(&self) -> bool {
-        false
-    }
-}
-
 impl Keyboard {
-    /// `event_time` is when the source saw the press. Without `repeats`, the key repeats only
+    /// Presses `key`, which its source saw at `event_time`. Without `repeats`, the key repeats only
     /// through [`Self::repeat`].
     pub fn press(&mut self, key: Key, repeats: bool, event_time: Option<Instant>, now: Instant) {
         self.repair(now);
         self.typematic.stop();
         let encoder = Encoder::new(&self.settings, &self.modes);
         if self.queue.press(key, repeats, event_time, self.intake(), encoder) {
-            self.typematic.start(key, repeats, self.modes.rate(), now);
+            self.typematic.start(key, repeats, self.modes.rate, now);
         }
     }
 
-    /// Until its release, this key of an 83-key keypad stands in for its navigation key, and so must
-    /// never give its digit.
+    /// Makes a key of an 83-key keypad stand in for its navigation key until its release, so that
+    /// it never gives its digit.
     pub fn use_for_navigation(&mut self, key: Key) {
         self.queue.use_for_navigation(key);
     }
@@ -58,12 +43,12 @@ impl Keyboard {
         }
     }
 
-    /// The matrix has blocked a phantom key.
+    /// Tells the host that the matrix has blocked a phantom key, if the profile does that.
     pub fn phantom(&mut self) {
         self.queue.phantom(self.intake(), Encoder::new(&self.settings, &self.modes));
     }
 
-    /// The events from here to [`Self::end_group`] go into the FIFO together, or not at all.
+    /// Makes the events from here to [`Self::end_group`] go into the FIFO together, or not at all.
     pub fn begin_group(&mut self) {
         self.queue.begin_group();
     }
@@ -83,13 +68,15 @@ impl Keyboard {
         self.flush(FlushKind::FinishSequence, cause, now);
     }
 
-    /// Call this before each poll of the jobs. While there is one, the keyboard repairs every loss,
-    /// even under a chip's profile.
+    /// Says whether there is a job. While there is, the keyboard repairs every loss, even under a
+    /// chip's profile. Call this before each poll of the jobs.
     #[inline]
     pub fn set_typing(&mut self, typing: bool, now: Instant) {
         if typing {
             self.queue.start_forced_repair();
-            self.queue.clear_misread_keys(self.modes.leds().is_some() || self.settings.xt);
+            self.queue.doubt_modifiers_and_locks_if_misread(
+                self.modes.leds.is_some() || self.settings.xt,
+            );
             self.repair(now);
         } else if self.queue.repair_is_forced() && self.is_ready() {
             self.queue.end_forced_repair();
@@ -135,10 +122,11 @@ impl Keyboard {
 
     /// How many presses the host has been sent.
     pub fn presses_sent(&self) -> u64 {
-        self.queue.presses_sent()
+        self.queue.presses_sent
     }
 
-    /// Whether the host surely has each of those presses. It may ask for the last one again.
+    /// Whether the host surely has every press that was sent, and can no longer ask for the last
+    /// again.
     pub fn presses_are_confirmed(&self) -> bool {
         !self.recovery.has_unconfirmed_key_byte() && !self.queue.sends_press_again()
     }
@@ -159,10 +147,11 @@ impl Keyboard {
 
     /// The host's locks, or `None` while it may still be answering a lock key.
     pub fn host_locks(&self) -> Option<Leds> {
-        self.queue.locks.of_host(self.modes.leds())
+        self.queue.locks.host_locks(self.modes.leds)
     }
 
-    /// Returns true once if a stall may have cost us a change of the host's locks.
+    /// Whether a stall may have hidden a change of the host's locks. If so, the caller must tap a
+    /// lock key to make the host tell them.
     pub fn take_doubt_about_locks(&mut self) -> bool {
         self.queue.locks.take_doubt()
     }
@@ -185,12 +174,12 @@ impl Keyboard {
         if is_disabled_in_doubt {
             self.queue.send_owed_breaks(encoder);
         } else if let Some((key, repeats)) = self.queue.repair(self.intake(), encoder) {
-            self.typematic.start(key, repeats, self.modes.rate(), now);
+            self.typematic.start(key, repeats, self.modes.rate, now);
         }
     }
 
-    /// The host may think that it has turned scanning on again. Then it needs its keys released, and
-    /// if it has not, a break does it no harm.
+    /// Whether we are disabled though the host may think that it has turned scanning on again. If
+    /// it does, it needs its keys released. If it does not, a break does it no harm.
     fn is_disabled_in_doubt(&self, now: Instant) -> bool {
         self.is_disabled() && self.recovery.may_have_missed_enable(now)
     }

@@ -7,7 +7,7 @@
 //! |---|---|
 //! | `startup` | Power-on, reset and the self test. |
 //! | `parser` | Turns the host's bytes into commands and arguments. |
-//! | `modes` | What the host has set: scan code set, key types, repeat rate, LEDs, scanning. |
+//! | `modes` | The user's settings, and what the host has set, such as the scan code set. |
 //! | `queue` | Takes key events through the backlog into the FIFO, and knows what the host has seen. |
 //! | `typematic` | The repeat timer. |
 //! | `outbox` | Holds the replies, and chooses the next byte. |
@@ -37,8 +37,8 @@ mod typematic;
 
 use core::mem;
 
-pub(crate) use input::KeyFeed;
-use modes::{Modes, Rate};
+pub use modes::KeyboardSettings;
+use modes::Modes;
 use outbox::Outbox;
 use parser::CommandParser;
 use queue::{Encoder, FlushKind, KeyQueue};
@@ -48,31 +48,30 @@ use reports::PendingReports;
 pub use reports::{LossCause, Notice};
 pub use saved_state::SavedState;
 use startup::{RESET_DELAY, Startup, StartupStep};
-use typematic::Typematic;
+use typematic::{Rate, Typematic};
 
 use crate::key::{KeySet, Leds};
-use crate::profile::Behaviour;
-use crate::scancode::{KeyTable, ScanSet};
+use crate::scancode::ScanSet;
 use crate::time::{Duration, Instant};
 use crate::wire::{BusState, BusStatus};
 
-/// After an inhibit this long, waiting keys are dropped. Our choice: by then the PC may show another
-/// screen than the one that the keys were meant for.
+/// After an inhibit this long, waiting keys are dropped. Our choice: by then the PC may show
+/// another screen than the one that the keys were meant for.
 pub(crate) const LONG_INHIBIT: Duration = Duration::from_secs(5);
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct KeyboardSettings {
-    pub behaviour: Behaviour,
-    pub table: KeyTable,
-    pub power_on_set: ScanSet,
-    /// How long the self test takes. The datasheets allow 300–500 ms.
-    pub self_test: Duration,
-    /// The answer to `F2`.
-    pub id: heapless::Vec<u8, 2>,
-    pub fake_shifts: bool,
-    pub xt: bool,
-    /// An XT keyboard without the extended keys. Their twins on the keypad stand in for them.
-    pub has_83_keys: bool,
+/// Where key events come from. [`Keyboard::poll`] calls it.
+pub(crate) trait KeyFeed {
+    /// Tells the jobs of something that they may be unable to type through.
+    fn disrupted(&mut self, keyboard: &mut Keyboard, disruption: Disruption);
+
+    /// Gives the keyboard the key events that are waiting.
+    fn feed(&mut self, keyboard: &mut Keyboard);
+
+    /// Whether events are waiting that `feed` could not give yet. One may be the release of the key
+    /// that would repeat.
+    fn holds_events_back(&self) -> bool {
+        false
+    }
 }
 
 pub(crate) struct Keyboard {
@@ -90,13 +89,13 @@ pub(crate) struct Keyboard {
 }
 
 impl Keyboard {
-    /// Goes on from `saved` if that keyboard had started. Otherwise it powers on at `now`.
+    /// Goes on from `saved` if that keyboard had started, and otherwise powers on at `now`.
     pub fn new(settings: KeyboardSettings, saved: Option<&SavedState>, now: Instant) -> Self {
         let mut queue = KeyQueue::new(settings.behaviour);
         let (startup, modes) = match saved.filter(|saved| saved.has_started()) {
             Some(saved) => {
-                queue.restore(saved.host_view(), Encoder::new(&settings, saved.modes()));
-                (Startup::finished(&settings), saved.modes().clone())
+                queue.restore(&saved.host_view, Encoder::new(&settings, &saved.modes));
+                (Startup::finished(&settings), saved.modes.clone())
             }
             None => (Startup::new(&settings, now), Modes::POWER_ON),
         };
@@ -116,7 +115,13 @@ impl Keyboard {
 
     /// Does all that is due at `now`, and lets `feed` add its key events at the right point.
     pub fn poll(&mut self, bus: BusStatus, feed: &mut impl KeyFeed, now: Instant) {
-        self.poll_bus_and_timers(bus, now);
+        let previous_bus = mem::replace(&mut self.bus, bus);
+        self.poll_bus(previous_bus, now);
+        self.poll_startup(now);
+        self.poll_retry_timeout(now);
+        if is_long_inhibit(bus) && !is_long_inhibit(previous_bus) {
+            self.begin_long_inhibit(now);
+        }
         // A job must release its keys before the repair. Otherwise the repair would press them
         // again, and the job would type more than it reports.
         if let Some(disruption) = self.reports.take_disruption() {
@@ -125,19 +130,9 @@ impl Keyboard {
         self.repair(now);
         // New events go before the repeat, because after a long stall one may be the key's release.
         feed.feed(self);
-        let repeat = self.typematic.poll(self.modes.rate(), now);
+        let repeat = self.typematic.poll(self.modes.rate, now);
         if let Some(key) = repeat.filter(|_| !feed.holds_events_back()) {
             self.repeat(key);
-        }
-    }
-
-    fn poll_bus_and_timers(&mut self, bus: BusStatus, now: Instant) {
-        let previous_bus = mem::replace(&mut self.bus, bus);
-        self.poll_bus(previous_bus, now);
-        self.poll_startup(now);
-        self.poll_retry_timeout(now);
-        if is_long_inhibit(bus) && !is_long_inhibit(previous_bus) {
-            self.begin_long_inhibit(now);
         }
     }
 
@@ -152,7 +147,7 @@ impl Keyboard {
         if self.bus.host_kept_last_byte() {
             self.recovery.take_unconfirmed();
         }
-        self.queue.locks.poll(self.modes.leds(), self.bus.is_blocked(), now);
+        self.queue.locks.poll(self.modes.leds, self.bus.is_blocked(), now);
         if self.recovery.has_stalled_frame() && self.bus.has_been_idle_for(Duration::ZERO) {
             self.resolve_stalled_frame(now);
         }
@@ -200,7 +195,8 @@ impl Keyboard {
         self.startup.set_power(on, now);
     }
 
-    /// The self test passes if there is a source of keys. A test that failed runs again once there is.
+    /// Says whether there is a source of keys, which is what the self test checks. A test that
+    /// failed runs again once there is.
     pub fn set_sources_available(&mut self, available: bool, now: Instant) {
         self.startup.set_sources_available(available);
         if self.startup.should_test_again() {
@@ -221,7 +217,7 @@ impl Keyboard {
 
     fn restore_power_on_state(&mut self, now: Instant) {
         self.flush(FlushKind::CutSequence, LossCause::Flush, now);
-        // A host that has missed our `FA`, and then cancels the test, has not been reset itself.
+        // A host that has missed our `FA` and then cancels the self test knows of no reset.
         let may_be_unaware =
             self.startup.reset_is_requested() && self.recovery.had_trouble_since_scanning_was_set();
         self.queue.reset_host_view(may_be_unaware);
@@ -249,11 +245,12 @@ impl Keyboard {
 impl Keyboard {
     #[inline]
     pub fn take_notice(&mut self) -> Option<Notice> {
-        self.reports.take_notice().or_else(|| self.queue.take_loss_notice())
+        self.reports.take_notice().or_else(|| self.queue.losses.take_notice())
     }
 
     pub fn saved_state(&self) -> SavedState {
-        SavedState::new(self.has_started(), self.modes.clone(), self.queue.host_view())
+        let (modes, host_view) = (self.modes.clone(), self.queue.host_view());
+        SavedState { started: self.has_started(), modes, host_view }
     }
 
     pub fn is_powered(&self) -> bool {
@@ -270,6 +267,8 @@ impl Keyboard {
         !self.startup.is_finished()
     }
 
+    /// Whether keys are being taken: the start-up is over, and the host has not turned scanning
+    /// off.
     pub fn is_scanning(&self) -> bool {
         self.startup.is_finished() && self.modes.scanning
     }
@@ -289,16 +288,18 @@ impl Keyboard {
     }
 
     pub fn rate(&self) -> Rate {
-        self.modes.rate()
+        self.modes.rate
     }
 
+    /// The LEDs as a real keyboard would light them. An XT sets none, so there Num Lock follows its
+    /// key.
     pub fn leds(&self) -> Leds {
         if self.startup.is_testing() {
             Leds { num: true, caps: true, scroll: true }
         } else if self.settings.xt {
-            Leds { num: self.queue.locks.toggled().num, ..Leds::default() }
+            Leds { num: self.queue.locks.toggled.num, ..Leds::default() }
         } else {
-            self.modes.leds().unwrap_or_default()
+            self.modes.leds.unwrap_or_default()
         }
     }
 
@@ -308,12 +309,12 @@ impl Keyboard {
     }
 
     pub fn overruns(&self) -> u64 {
-        self.queue.overruns()
+        self.queue.overruns
     }
 
     /// How often the host has sent `FE`.
     pub fn resends(&self) -> u64 {
-        self.outbox.resends()
+        self.outbox.resends
     }
 }
 

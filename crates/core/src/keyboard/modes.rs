@@ -1,44 +1,41 @@
-//! What the host has set: scan code set, key types, repeat rate, LEDs and scanning.
+//! How the keyboard is set up: the user's settings, and the modes that the host has set since.
 
-use super::KeyboardSettings;
 use super::parser::{CommandArgument, HostCommand, HostMessage};
+use super::typematic::Rate;
 use crate::key::{Key, Leds};
 use crate::profile::Behaviour;
-use crate::scancode::{KeyClass, KeyType, ScanSet};
-use crate::time::{Duration, micros, millis};
+use crate::scancode::{KeyClass, KeyTable, KeyType, ScanSet};
+use crate::time::Duration;
 
-/// The repeat delay and period, as the argument of `F3` gives them. The formulas are the datasheets'.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Rate(u8);
-
-impl Rate {
-    /// 500 ms, then 10.9 a second.
-    pub const DEFAULT: Self = Self(0x2B);
-
-    /// Bit 7 has no meaning.
-    pub fn from_argument(byte: u8) -> Self {
-        Self(byte & 0x7F)
-    }
-
-    pub fn delay(self) -> Duration {
-        millis(250) * u32::from(1 + (self.0 >> 5 & 3))
-    }
-
-    pub fn period(self) -> Duration {
-        micros(4170) * (u32::from(8 + (self.0 & 7)) << (self.0 >> 3 & 3))
-    }
+/// What the user's configuration makes of the keyboard.
+#[derive(Clone, Debug, PartialEq)]
+pub struct KeyboardSettings {
+    pub behaviour: Behaviour,
+    pub table: KeyTable,
+    pub power_on_set: ScanSet,
+    /// How long the self test takes. The datasheets allow 300–500 ms.
+    pub self_test: Duration,
+    /// The answer to `F2`.
+    pub id: heapless::Vec<u8, 2>,
+    /// The navigation keys are wrapped in fake Shifts, as on a 101-key keyboard.
+    pub fake_shifts: bool,
+    /// The keyboard speaks the XT's protocol, in which the host sends no commands.
+    pub xt: bool,
+    /// The keyboard is an XT's without the extended keys. Their twins on the keypad stand in for
+    /// them.
+    pub has_83_keys: bool,
 }
 
-/// A `None` is something that the host has not set since the last reset.
+/// What the host has set. A `None` is something that it has not set since the last reset.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Modes {
     set: Option<ScanSet>,
-    rate: Rate,
-    leds: Option<Leds>,
+    pub rate: Rate,
+    pub leds: Option<Leds>,
     pub scanning: bool,
-    /// From `F7` to `FA`.
+    /// The type that `F7` to `FA` have given all keys.
     type_of_all: Option<KeyType>,
-    /// From `FB` to `FD`.
+    /// The types that `FB` to `FD` have given single keys.
     type_of_key: [Option<KeyType>; Key::COUNT],
 }
 
@@ -106,15 +103,7 @@ impl Modes {
         self.set.unwrap_or(settings.power_on_set)
     }
 
-    pub fn rate(&self) -> Rate {
-        self.rate
-    }
-
-    pub fn leds(&self) -> Option<Leds> {
-        self.leds
-    }
-
-    /// Whether every key has the same code and type under both.
+    /// Whether every key has the same code and type in these modes as in `other`.
     pub fn has_same_keys_as(&self, other: &Self, settings: &KeyboardSettings) -> bool {
         let is_same = |&key| self.key_type(settings, key) == other.key_type(settings, key);
         let has_same_types =
@@ -161,7 +150,7 @@ impl Modes {
         (general, self.type_of_key.map(type_byte))
     }
 
-    /// `key_types` may come from a release that had fewer or more keys.
+    /// Reads what `to_bytes` wrote. `key_types` may come from a release with fewer or more keys.
     pub fn from_bytes([set, rate, leds, scanning, type_of_all]: [u8; 5], key_types: &[u8]) -> Self {
         let key_type = |byte: u8| KeyType::ALL.get(usize::from(byte)).copied();
         Self {
@@ -181,14 +170,6 @@ mod tests {
     use crate::key::Key::{KeyA, KeyS};
     use crate::keyboard::test_pc::TestPc;
     use crate::profile::Profile;
-
-    #[test]
-    fn the_rate_follows_the_datasheets_formula() {
-        let times = |byte| (Rate::from_argument(byte).delay(), Rate::from_argument(byte).period());
-        assert_eq!(times(0x00), (millis(250), micros(33_360)));
-        assert_eq!(times(0x2B), (millis(500), micros(91_740)));
-        assert_eq!(times(0xFF), (millis(1000), micros(500_400)));
-    }
 
     #[test]
     fn key_types_act_only_in_set_3() {

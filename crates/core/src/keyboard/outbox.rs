@@ -10,8 +10,9 @@ const TEST_FAILED: u8 = 0xFC;
 /// A byte of ours that is not part of a key's sequence.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ReplyByte {
+    /// A byte that no host takes for a scan code, such as `FA` or `EE`.
     Plain(u8),
-    /// Our own `FE`.
+    /// Our `FE`, which refuses the host's byte or asks for it again.
     ResendRequest,
     /// The first ID byte or the set number. To the host's controller it looks like a scan code.
     Value(u8),
@@ -21,7 +22,7 @@ pub enum ReplyByte {
 impl ReplyByte {
     pub const ACK: Self = Self::Plain(0xFA);
 
-    /// Whether it is part of the ID or the set number.
+    /// Whether the byte is part of the ID or the set number.
     pub fn is_data(self) -> bool {
         matches!(self, Self::Value(_) | Self::SecondId(_))
     }
@@ -34,18 +35,18 @@ impl ReplyByte {
     }
 }
 
-/// Why a byte goes out, from the highest priority to the lowest.
+/// Which kind of byte goes out. The variants go from the highest priority to the lowest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
-    /// The host's byte was damaged, and we ask for it again.
-    DamagedByte,
-    /// The host has asked for this byte again.
+    /// Our `FE`, because the host's byte was damaged.
+    ResendRequest,
+    /// A reply that the host has asked for again.
     Resend(ReplyByte),
     TestResult {
         passed: bool,
     },
     Reply(ReplyByte),
-    /// A key byte. If the host has asked for it again, it has the priority of `Resend`.
+    /// A key's byte. If the host has asked for it again, it has the priority of `Resend`.
     Fifo,
 }
 
@@ -53,7 +54,7 @@ impl Origin {
     /// The byte, unless it is in the FIFO.
     pub fn reply(self) -> Option<ReplyByte> {
         match self {
-            Self::DamagedByte => Some(ReplyByte::ResendRequest),
+            Self::ResendRequest => Some(ReplyByte::ResendRequest),
             Self::Resend(reply) | Self::Reply(reply) => Some(reply),
             Self::TestResult { passed: true } => Some(ReplyByte::Plain(TEST_PASSED)),
             Self::TestResult { passed: false } => Some(ReplyByte::Plain(TEST_FAILED)),
@@ -62,7 +63,7 @@ impl Origin {
     }
 }
 
-/// What the other parts have waiting.
+/// What the start-up and the key queue have waiting to be sent.
 #[derive(Clone, Copy, Debug)]
 pub struct OtherBytes {
     /// Whether the self test passed, if its result has not been sent.
@@ -75,17 +76,18 @@ pub struct Outbox {
     behaviour: Behaviour,
     /// A damaged byte has come, and our `FE` for it has not been sent.
     owes_resend_request: bool,
-    /// The longest reply is `FA` and two ID bytes.
+    /// The unsent bytes of the reply. The longest is `FA` and two ID bytes.
     replies: heapless::Deque<ReplyByte, 3>,
     /// The byte to send if the host sends `FE`.
     last_sent: Option<Origin>,
     /// Our own `FE` has gone out since `last_sent`.
-    refused_since: bool,
+    last_was_resend_request: bool,
     /// The host has sent `FE`, and `last_sent` has not gone out again.
     resend_is_due: bool,
-    /// A byte whose frame failed. It is still waiting, so an `FE` for it needs no other action.
+    /// The byte whose frame failed. It is still waiting, so an `FE` for it needs no other action.
     failed: Option<Origin>,
-    resends: u64,
+    /// How often the host has sent `FE`.
+    pub resends: u64,
 }
 
 impl Outbox {
@@ -95,7 +97,7 @@ impl Outbox {
             owes_resend_request: false,
             replies: heapless::Deque::new(),
             last_sent: None,
-            refused_since: false,
+            last_was_resend_request: false,
             resend_is_due: false,
             failed: None,
             resends: 0,
@@ -123,8 +125,8 @@ impl Outbox {
         self.owes_resend_request = true;
     }
 
-    /// The host has sent a new byte, so it no longer wants what is unsent of the last reply. A key
-    /// byte that it had asked for again stays in the FIFO, and follows the new reply.
+    /// Drops the rest of the last reply, because the host has sent a new byte. A key's byte that it
+    /// had asked for again stays in the FIFO, and follows the new reply.
     pub fn discard_reply(&mut self) {
         if self.resend_is_due {
             self.forget_key_byte();
@@ -139,7 +141,7 @@ impl Outbox {
             || (self.resend_is_due && self.last_was_data())
     }
 
-    /// Drops the ID or the set number. Its `FA` still goes.
+    /// Drops the ID or the set number. The `FA` before it still goes.
     pub fn drop_unsent_data(&mut self) {
         self.replies.retain(|reply| !reply.is_data());
         self.forget_data_byte();
@@ -159,7 +161,8 @@ impl Outbox {
         self.resend_is_due &= self.last_sent.is_some();
     }
 
-    /// After this, `FE` can only get an `FA` or the like again, which does no harm twice.
+    /// Forgets the last byte if the host could read it as a key. `FE` can then only get an `FA` or
+    /// the like again, which does no harm twice.
     pub fn forget_scan_code(&mut self) {
         self.forget_data_byte();
         self.forget_key_byte();
@@ -175,16 +178,17 @@ impl Outbox {
         self.last_sent.and_then(Origin::reply).is_some_and(ReplyByte::is_data)
     }
 
-    /// The FIFO has been rewound. Its last byte goes out again anyway, so `FE` must not rewind it more.
+    /// Forgets a key's byte after the FIFO has been rewound, so that `FE` does not rewind it
+    /// further.
     pub fn forget_key_byte(&mut self) {
         self.last_sent.take_if(|&mut origin| origin == Origin::Fifo);
     }
 
-    /// The host has sent `FE`. For a key byte, `rewind_fifo` must make it the FIFO's next byte
-    /// again, or return false if it is gone.
+    /// Obeys the host's `FE`.
     ///
-    /// A host that `asks_for_replies` again may mean our own `FE`. The byte before that would then
-    /// reach it twice. A byte that is gone gets `FE`, if we `may_refuse`.
+    /// - `asks_for_replies`: this host may mean our own `FE`, and not the byte before it.
+    /// - `may_refuse`: if the byte is gone, we may answer with `FE`.
+    /// - `rewind_fifo` makes the last key byte the FIFO's next one, or returns false if it is gone.
     pub fn resend(
         &mut self,
         asks_for_replies: bool,
@@ -197,25 +201,23 @@ impl Outbox {
         }
         // If we still owe our own `FE`, the host has repeated its damaged byte without waiting for it.
         self.owes_resend_request = false;
-        if asks_for_replies && self.refused_since {
+        if asks_for_replies && self.last_was_resend_request {
             self.request_resend();
         } else if !self.resend_is_due {
             self.resend_is_due = match self.last_sent {
                 Some(Origin::Fifo) => rewind_fifo(),
                 other => other.is_some(),
             };
-            // The byte is gone. Without an answer, the host would take the next key's byte for it.
-            self.owes_resend_request = may_refuse && !self.resend_is_due && !self.refused_since;
+            // If the byte is gone and we do not answer, the host takes the next key's byte for it.
+            self.owes_resend_request =
+                may_refuse && !self.resend_is_due && !self.last_was_resend_request;
         }
     }
 
-    pub fn resends(&self) -> u64 {
-        self.resends
-    }
-
+    /// Chooses the byte that goes out next.
     pub fn next(&self, other: OtherBytes) -> Option<Origin> {
         if self.owes_resend_request {
-            Some(Origin::DamagedByte)
+            Some(Origin::ResendRequest)
         } else if self.resend_is_due
             && let Some(origin) = self.last_sent
             && (origin != Origin::Fifo || other.key_byte)
@@ -247,22 +249,22 @@ impl Outbox {
 
     pub fn sent(&mut self, origin: Origin) {
         match origin {
-            Origin::DamagedByte => self.owes_resend_request = false,
+            Origin::ResendRequest => self.owes_resend_request = false,
             Origin::Reply(_) => drop(self.replies.pop_front()),
             Origin::Resend(_) | Origin::TestResult { .. } | Origin::Fifo => {}
         }
         // `FE` after our own `FE` means the byte before it. Otherwise the two sides could send each
         // other `FE` for ever.
         let reply = origin.reply();
-        self.refused_since = reply == Some(ReplyByte::ResendRequest);
-        if !self.refused_since || self.behaviour.resend_own_resend {
+        self.last_was_resend_request = reply == Some(ReplyByte::ResendRequest);
+        if !self.last_was_resend_request || self.behaviour.resend_own_resend {
             self.last_sent = Some(reply.map_or(Origin::Fifo, Origin::Resend));
             (self.resend_is_due, self.failed) = (false, None);
         }
         self.failed.take_if(|&mut failed| failed == origin);
     }
 
-    /// The frame was cut short or stalled. Its byte goes again when the bus is free.
+    /// Notes that a frame was cut short or stalled. Its byte goes again when the bus is free.
     pub fn send_failed(&mut self, origin: Origin) {
         self.failed = Some(origin);
     }

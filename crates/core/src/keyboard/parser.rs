@@ -1,11 +1,11 @@
 //! Reads the host's bytes as commands, `ED` to `FF`, and as their arguments.
 
-use super::modes::Rate;
+use super::typematic::Rate;
 use crate::key::Leds;
 use crate::profile::Behaviour;
 use crate::scancode::{KeyType, ScanSet};
 
-/// Also the lowest command. A lower byte can only be an argument.
+/// `ED` is also the lowest command, so a lower byte can only be an argument.
 const SET_LEDS: u8 = 0xED;
 pub const ECHO: u8 = 0xEE;
 const SELECT_SET: u8 = 0xF0;
@@ -23,7 +23,7 @@ const LAST_SET_KEY_TYPES: u8 = 0xFD;
 pub const RESEND: u8 = 0xFE;
 pub const RESET: u8 = 0xFF;
 
-/// In the order of `F7` to `FA`, and of `FB` to `FD`.
+/// The key types that `F7` to `FA` set, in order. `FB` to `FD` set the first three.
 const KEY_TYPES: [KeyType; 4] =
     [KeyType::Typematic, KeyType::MakeBreak, KeyType::MakeOnly, KeyType::TypematicMakeBreak];
 
@@ -35,7 +35,7 @@ pub enum HostMessage {
 }
 
 impl HostMessage {
-    /// The command that this is an argument of.
+    /// The command that this byte belongs to, if it is an argument.
     pub fn argument_of(self) -> Option<u8> {
         match self {
             Self::Argument { command, .. } => Some(command),
@@ -108,7 +108,7 @@ pub enum CommandArgument {
 }
 
 impl CommandArgument {
-    /// `command` is one that takes an argument.
+    /// Reads `byte` as the argument of `command`, which must be one that takes an argument.
     fn from_byte(command: u8, byte: u8) -> Self {
         match command {
             SET_LEDS => Self::Leds(Leds::from_bits(byte)),
@@ -135,8 +135,8 @@ impl CommandParser {
         Self { behaviour, open_command: None }
     }
 
-    /// A command in place of an argument ends the command before it. `retried_command` is given if
-    /// the host may be sending that command's argument a second time.
+    /// Reads one byte. A command in place of an argument ends the command before it.
+    /// `retried_command` is given if the host may be sending that command's argument a second time.
     pub fn parse(&mut self, byte: u8, retried_command: Option<u8>) -> HostMessage {
         let open_command = self.open_command.take().or(retried_command);
         if let Some(command) = open_command.filter(|_| byte < SET_LEDS) {
@@ -149,7 +149,8 @@ impl CommandParser {
         HostMessage::Command(command)
     }
 
-    /// We have lost a byte after these bits. If it was a command, it has ended the one before.
+    /// We have lost a byte after these `bits`. If it was surely a command, it has ended the one
+    /// before.
     pub fn byte_was_lost(&mut self, bits: u8) {
         self.open_command.take_if(|_| bits >= SET_LEDS);
     }
@@ -159,8 +160,8 @@ impl CommandParser {
         self.open_command = None;
     }
 
-    /// While this is true, no key byte is sent. A list of keys does not count, because it stays open
-    /// until the next command, which may never come.
+    /// Whether a command lacks its argument, so that no key may be sent. A list of keys does not
+    /// count, because it stays open until the next command, which may never come.
     pub fn awaits_argument(&self) -> bool {
         self.open_command.is_some_and(|command| !self.takes_list(command))
     }
@@ -169,7 +170,8 @@ impl CommandParser {
         self.open_command == Some(SET_LEDS)
     }
 
-    /// The chips stop scanning while they await an argument, except that of `F0`.
+    /// Whether keys are ignored for now. A chip does that while it awaits any argument but that of
+    /// `F0`.
     pub fn stops_scanning(&self) -> bool {
         self.awaits_argument()
             && self.open_command != Some(SELECT_SET)

@@ -1,5 +1,7 @@
 //! What the keyboard reports: notices for the log, and disruptions for jobs.
 
+use core::mem;
+
 use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::words::impl_word;
@@ -49,7 +51,27 @@ pub enum LossCause {
 
 impl_word!(LossCause);
 
-/// Something that may keep a job from typing its text, from the least to the most serious.
+/// Counts the key events that will never reach the host. They are summed by cause, so that a burst
+/// gives one notice and not thousands.
+#[derive(Default)]
+pub struct LossCounts([u32; LossCause::ALL.len()]);
+
+impl LossCounts {
+    pub fn add(&mut self, events: usize, cause: LossCause) {
+        self.0[cause as usize] += events as u32;
+    }
+
+    pub fn take_notice(&mut self) -> Option<Notice> {
+        let index = self.0.iter().position(|&events| events > 0)?;
+        Some(Notice::KeysLost {
+            events: mem::take(&mut self.0[index]),
+            cause: LossCause::ALL[index],
+        })
+    }
+}
+
+/// Something that may keep a job from typing its text. The variants go from the least to the most
+/// serious.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Disruption {
     /// The host has set the LEDs, and so perhaps its locks.
@@ -69,7 +91,7 @@ pub enum Disruption {
 #[derive(Default)]
 pub struct PendingReports {
     notices: heapless::Deque<Notice, 16>,
-    /// The most serious one since the last poll.
+    /// The most serious disruption since the last poll.
     disruption: Option<Disruption>,
 }
 

@@ -29,21 +29,17 @@ const _: () = assert!(HEADER_BYTES + 3 * Key::COUNT + CHECKSUM_BYTES <= SavedSta
 /// when the daemon restarts.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SavedState {
-    started: bool,
-    modes: Modes,
-    host_view: HostView,
+    pub(super) started: bool,
+    pub(super) modes: Modes,
+    pub(super) host_view: HostView,
 }
 
 impl SavedState {
     pub const BYTES: usize = 512;
 
-    pub(super) fn new(started: bool, modes: Modes, host_view: HostView) -> Self {
-        Self { started, modes, host_view }
-    }
-
-    /// A keyboard that is ready at once.
+    /// The state of a keyboard that has passed its self test, and so is ready at once.
     pub fn after_self_test() -> Self {
-        Self::new(true, Modes::POWER_ON, HostView::default())
+        Self { started: true, modes: Modes::POWER_ON, host_view: HostView::default() }
     }
 
     /// Whether the self test was over and its result sent. Otherwise a restart is a power-on.
@@ -51,15 +47,7 @@ impl SavedState {
         self.started
     }
 
-    pub(super) fn modes(&self) -> &Modes {
-        &self.modes
-    }
-
-    pub(super) fn host_view(&self) -> &HostView {
-        &self.host_view
-    }
-
-    /// Does not allocate, so the realtime thread may call it.
+    /// The stored form. This does not allocate, so the realtime thread may call it.
     pub fn to_bytes(&self) -> [u8; Self::BYTES] {
         let HostView { down, first_is_unsure, toggled_locks } = &self.host_view;
         let (modes, key_types) = self.modes.to_bytes();
@@ -80,7 +68,8 @@ impl SavedState {
         bytes
     }
 
-    /// `None` if the bytes are damaged, half written or of an unknown version.
+    /// Reads the stored form. `None` if the bytes are damaged, half written or of an unknown
+    /// version.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let (body, sum) = bytes.split_at_checked(Self::BYTES - CHECKSUM_BYTES)?;
         let (&header, rest) = body.split_first_chunk::<HEADER_BYTES>()?;
@@ -95,11 +84,12 @@ impl SavedState {
         }
         let toggled_locks = Leds::from_bits(toggled);
         let host_view = HostView { down, first_is_unsure: unsure != 0, toggled_locks };
-        Some(Self::new(started != 0, Modes::from_bytes(modes, key_types), host_view))
+        Some(Self { started: started != 0, modes: Modes::from_bytes(modes, key_types), host_view })
     }
 }
 
-/// 32-bit FNV-1a of `bytes` and then `zeros`. It is on each key's way, so the zeros take one step.
+/// The 32-bit FNV-1a hash of `bytes` followed by this many `zeros`. Every key waits for it, so all
+/// the zeros are hashed with one multiplication.
 fn checksum(bytes: &[u8], zeros: usize) -> [u8; CHECKSUM_BYTES] {
     const PRIME: u32 = 0x0100_0193;
     let step = |hash: u32, &byte: &u8| (hash ^ u32::from(byte)).wrapping_mul(PRIME);

@@ -107,7 +107,7 @@ impl Keyboard {
         }
         // A prefix may be left: the AT BIOS keeps `E0` after an error byte, and a host that is no
         // 8042 makes up no error byte. On an 8042, the modifier's code that goes again uses it up.
-        if self.queue.is_in_mid_code() && !(is_held_modifier && self.bus.host_is_8042()) {
+        if self.queue.is_inside_code() && !(is_held_modifier && self.bus.host_is_8042()) {
             self.queue.doubt_prefix();
         }
         // A second press could type the character twice.
@@ -240,7 +240,7 @@ impl Keyboard {
         }
         // A controller makes up an error byte when it gives its own byte up. It does so too for a
         // late edge of ours, which it takes for the start of a frame.
-        if !self.recovery.has_stalled_frame() && self.queue.is_in_mid_code() {
+        if !self.recovery.has_stalled_frame() && self.queue.is_inside_code() {
             self.restart_code();
         }
     }

@@ -48,7 +48,7 @@ enum StartupStage {
     Finished,
 }
 
-/// A change that the other parts must follow.
+/// A step of the start-up that the rest of the keyboard must follow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StartupStep {
     TestBegan,
@@ -120,7 +120,7 @@ impl Startup {
 
     /// Returns true once, when the host has finished setting the keyboard up.
     pub fn poll_host_setup(&mut self, bus_is_blocked: bool, scanning: bool, now: Instant) -> bool {
-        if bus_is_blocked || !self.is_past_result() {
+        if bus_is_blocked || !self.result_is_sent() {
             self.note_host_activity(now);
             return false;
         }
@@ -155,7 +155,7 @@ impl Startup {
         self.begin_host_setup(now);
     }
 
-    /// Called for as long as an XT host holds CLK low to reset us. Returns true the first time.
+    /// Call this for as long as an XT host holds CLK low to reset us. Returns true the first time.
     pub fn hold_in_xt_reset(&mut self, now: Instant) -> bool {
         let is_new = !matches!(self.stage, StartupStage::XtReset { .. });
         if is_new {
@@ -171,14 +171,14 @@ impl Startup {
         self.stage = StartupStage::SelfTest { until: now + self.test_time };
     }
 
-    /// A command ends a self test or a reset, and no result is sent.
+    /// Ends a self test or a reset without a result, as any command does.
     pub fn cancel(&mut self) {
-        if self.is_before_end_of_test() || self.reset_is_requested() {
+        if self.test_is_unfinished() || self.reset_is_requested() {
             self.stage = StartupStage::Finished;
         }
     }
 
-    /// The host has sent `F4`, so it is ready for keys.
+    /// Ends the pause after `AA`, or skips it. A host that has sent `F4` is ready for keys.
     pub fn end_pause(&mut self) {
         match &mut self.stage {
             StartupStage::SendingResult { then_pause, .. } => *then_pause = false,
@@ -195,7 +195,8 @@ impl Startup {
         }
     }
 
-    /// Returns whether the test passed, unless a new start has replaced that result.
+    /// The host has the result. Returns whether the test passed, or `None` if a new start has
+    /// begun.
     pub fn result_sent(&mut self, now: Instant) -> Option<bool> {
         let StartupStage::SendingResult { passed, then_pause } = self.stage else { return None };
         self.stage = if then_pause {
@@ -229,10 +230,10 @@ impl Startup {
         self.stage != StartupStage::Off
     }
 
-    /// The chips ignore the lines until their self test is over.
+    /// Whether the host's bytes are taken. A chip ignores the lines until its self test is over.
     pub fn is_listening(&self) -> bool {
         self.is_powered()
-            && (self.behaviour.commands_during_self_test || !self.is_before_end_of_test())
+            && (self.behaviour.commands_during_self_test || !self.test_is_unfinished())
     }
 
     pub fn reset_is_requested(&self) -> bool {
@@ -244,18 +245,18 @@ impl Startup {
     }
 
     pub fn has_started(&self) -> bool {
-        self.is_past_result() && !self.test_failed
+        self.result_is_sent() && !self.test_failed
     }
 
     pub fn is_finished(&self) -> bool {
         self.stage == StartupStage::Finished
     }
 
-    fn is_before_end_of_test(&self) -> bool {
+    fn test_is_unfinished(&self) -> bool {
         matches!(self.stage, StartupStage::PowerOnDelay { .. } | StartupStage::SelfTest { .. })
     }
 
-    pub fn is_past_result(&self) -> bool {
+    pub fn result_is_sent(&self) -> bool {
         matches!(self.stage, StartupStage::Pause { .. } | StartupStage::Finished)
     }
 

@@ -1,8 +1,29 @@
-//! The timer that repeats the last key pressed.
+//! Repeats the last key pressed, at the rate that the host has set.
 
-use super::modes::Rate;
 use crate::key::Key;
-use crate::time::Instant;
+use crate::time::{Duration, Instant, micros, millis};
+
+/// The repeat delay and period, as the argument of `F3` gives them. The formulas are the datasheets'.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rate(pub(super) u8);
+
+impl Rate {
+    /// The rate after a reset: a delay of 500 ms, and then 10.9 repeats a second.
+    pub const DEFAULT: Self = Self(0x2B);
+
+    /// Reads the argument of `F3`, whose bit 7 has no meaning.
+    pub fn from_argument(byte: u8) -> Self {
+        Self(byte & 0x7F)
+    }
+
+    pub fn delay(self) -> Duration {
+        millis(250) * u32::from(1 + (self.0 >> 5 & 3))
+    }
+
+    pub fn period(self) -> Duration {
+        micros(4170) * (u32::from(8 + (self.0 & 7)) << (self.0 >> 3 & 3))
+    }
+}
 
 #[derive(Default)]
 pub struct Typematic {
@@ -11,7 +32,8 @@ pub struct Typematic {
 }
 
 impl Typematic {
-    /// A key that is not `automatic` repeats only when its source asks.
+    /// Makes `key` the one that repeats. Unless it is `automatic`, it does so only when its source
+    /// asks.
     pub fn start(&mut self, key: Key, automatic: bool, rate: Rate, now: Instant) {
         self.running = Some((key, if automatic { now + rate.delay() } else { Instant::NEVER }));
     }
@@ -48,9 +70,18 @@ impl Typematic {
 
 #[cfg(test)]
 mod tests {
+    use super::*;
     use crate::key::Key::{KeyA, KeyS};
     use crate::keyboard::test_pc::TestPc;
     use crate::wire::BusState;
+
+    #[test]
+    fn the_rate_follows_the_datasheets_formula() {
+        let times = |byte| (Rate::from_argument(byte).delay(), Rate::from_argument(byte).period());
+        assert_eq!(times(0x00), (millis(250), micros(33_360)));
+        assert_eq!(times(0x2B), (millis(500), micros(91_740)));
+        assert_eq!(times(0xFF), (millis(1000), micros(500_400)));
+    }
 
     #[test]
     fn a_held_key_repeats_after_the_delay() {

@@ -27,10 +27,11 @@ impl<'a> Encoder<'a> {
 
     /// Num Lock as the host has set it with `ED`. `None` for an XT, which sends no commands.
     pub(super) fn num_lock(self) -> Option<bool> {
-        (!self.settings.xt).then(|| self.modes.leds().is_some_and(|leds| leds.num))
+        (!self.settings.xt).then(|| self.modes.leds.is_some_and(|leds| leds.num))
     }
 
-    /// `down` and `num_lock` are as the host will have them when it gets these bytes.
+    /// The bytes of a press. `down` and `num_lock` are as the host will have them when it gets
+    /// those.
     pub(super) fn press(self, key: Key, down: KeySet, num_lock: bool) -> FifoEntry {
         let context = PressContext {
             down,
@@ -46,7 +47,8 @@ impl<'a> Encoder<'a> {
         key_entry(key, KeyMotion::Press, variant, codes.press(self.set(), variant))
     }
 
-    /// An 83-key keyboard has no Pause key. Its Break is Ctrl+Scroll Lock.
+    /// The bytes of Pause on an 83-key keyboard. That has no such key, and its Break is Ctrl+Scroll
+    /// Lock.
     fn xt_break(self, down: KeySet) -> FifoEntry {
         let tap = self.settings.table[Key::ScrollLock].tap(self.set());
         let sequence = if down.contains(Key::ControlLeft) { tap } else { Sequence::default() };
@@ -59,7 +61,8 @@ impl<'a> Encoder<'a> {
         key_entry(key, KeyMotion::Repeat, variant, sequence)
     }
 
-    /// The entry has no bytes if the key sends no break, or if there was no press to match.
+    /// The bytes of a release. There are none if the key sends no break, or if no press went
+    /// before.
     pub(super) fn release(self, key: Key, pressed_as: Option<Variant>, down: KeySet) -> FifoEntry {
         match pressed_as.filter(|_| self.key_type(key).sends_break()) {
             Some(variant) => {
@@ -70,7 +73,8 @@ impl<'a> Encoder<'a> {
         }
     }
 
-    /// Makes sure that the host has `key` down, or up. `None` if no bytes can do that safely.
+    /// The bytes that make sure that the host has `key` down, or up. `None` if no bytes do that
+    /// safely.
     pub(super) fn cleanup(self, key: Key, is_down: bool) -> Option<FifoEntry> {
         let (codes, plain) = (&self.settings.table[key], Variant::default());
         let (motion, sequence) = match key {
@@ -89,9 +93,9 @@ impl<'a> Encoder<'a> {
         Some(FifoEntry::new(FifoContent::Cleanup(key, motion), sequence))
     }
 
-    /// A break that uses up any prefix that the host has pending, and the key that it releases, if
-    /// any. Only set 3 has no fake Shift for this.
-    pub(super) fn neutral(self) -> (Option<Key>, FifoEntry) {
+    /// A break that uses up any prefix that the host has pending. It is a fake Shift's, except in
+    /// set 3, which has none. There it is right Shift's, and that key is returned too.
+    pub(super) fn harmless_break(self) -> (Option<Key>, FifoEntry) {
         let (key, sequence) = match fake_shift_break(self.set()) {
             Some(sequence) => (None, sequence),
             None => {

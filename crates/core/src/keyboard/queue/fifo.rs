@@ -2,13 +2,12 @@
 
 use alloc::collections::VecDeque;
 
-use super::DownKeys;
-use crate::key::{Key, KeyMotion};
+use crate::key::{Key, KeyMotion, KeySet};
 use crate::port::Meaning;
 use crate::scancode::{Sequence, Variant};
 use crate::time::Instant;
 
-/// As in all four datasheets.
+/// The size of the FIFO, as in all four chips' datasheets.
 const CAPACITY_BYTES: usize = 16;
 
 /// Room for this many entries is allocated at the start, so that the FIFO never has to grow. A
@@ -34,11 +33,11 @@ pub enum FifoContent {
 /// The bytes of one event, and how far they have been sent.
 #[derive(Clone, Copy, Debug)]
 pub struct FifoEntry {
-    content: FifoContent,
+    pub content: FifoContent,
     sequence: Sequence,
-    /// When the source saw the event. Cleared once the first byte has been sent.
-    event_time: Option<Instant>,
-    /// The next byte to send. It moves back when the host needs bytes again.
+    /// When the source saw the event. This is cleared once the first byte has been sent.
+    pub event_time: Option<Instant>,
+    /// The place of the next byte to send. It moves back when the host needs bytes again.
     next: usize,
     /// The highest that `next` has been.
     furthest: usize,
@@ -47,18 +46,6 @@ pub struct FifoEntry {
 impl FifoEntry {
     pub fn new(content: FifoContent, sequence: Sequence) -> Self {
         Self { content, sequence, event_time: None, next: 0, furthest: 0 }
-    }
-
-    pub fn with_event_time(self, event_time: Option<Instant>) -> Self {
-        Self { event_time, ..self }
-    }
-
-    pub fn event_time(&self) -> Option<Instant> {
-        self.event_time
-    }
-
-    pub fn content(&self) -> FifoContent {
-        self.content
     }
 
     pub fn key_change(&self) -> Option<KeyChange> {
@@ -104,8 +91,8 @@ impl FifoEntry {
         self.host_has_acted() && self.next < self.sequence.key_end()
     }
 
-    /// The bytes of the current code that the host has had, and those that are left of the sequence.
-    pub fn split_code(&self) -> (&[u8], &[u8]) {
+    /// The bytes of the current code that the host has had, and all that are left of the sequence.
+    pub fn sent_and_unsent_bytes(&self) -> (&[u8], &[u8]) {
         let start = self.sequence.code_start(self.next);
         self.sequence.bytes()[start..].split_at(self.next - start)
     }
@@ -125,11 +112,52 @@ impl FifoEntry {
     }
 }
 
+/// Keys that are down, in the order of their presses. Each carries a value, such as the variant of
+/// its press.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct DownKeys<T> {
+    order: heapless::Vec<(Key, T), { Key::COUNT }>,
+    set: KeySet,
+}
+
+impl<T: Copy> DownKeys<T> {
+    /// Adds a key. One that is down already keeps its place and its value.
+    pub fn press(&mut self, key: Key, value: T) {
+        if self.set.insert(key) {
+            // There is a place for every key.
+            let _ = self.order.push((key, value));
+        }
+    }
+
+    pub fn release(&mut self, key: Key) {
+        if self.set.remove(key) {
+            self.order.retain(|&(down, _)| down != key);
+        }
+    }
+
+    pub fn contains(&self, key: Key) -> bool {
+        self.set.contains(key)
+    }
+
+    pub fn get(&self, key: Key) -> Option<T> {
+        self.iter().find(|&(down, _)| down == key).map(|(_, value)| value)
+    }
+
+    pub fn keys(&self) -> KeySet {
+        self.set
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Key, T)> {
+        self.order.iter().copied()
+    }
+}
+
 pub struct Fifo {
     entries: VecDeque<FifoEntry>,
     /// The entry that the last byte ended, in case the host asks for that byte again.
     finished: Option<FifoEntry>,
-    announced: DownKeys<Variant>,
+    /// The keys that the host thinks are down now.
+    pub announced: DownKeys<Variant>,
 }
 
 impl Fifo {
@@ -139,15 +167,6 @@ impl Fifo {
             finished: None,
             announced: DownKeys::default(),
         }
-    }
-
-    /// The keys that the host thinks are down now.
-    pub fn announced(&self) -> &DownKeys<Variant> {
-        &self.announced
-    }
-
-    pub fn set_announced(&mut self, announced: DownKeys<Variant>) {
-        self.announced = announced;
     }
 
     pub fn front(&self) -> Option<&FifoEntry> {
@@ -184,7 +203,7 @@ impl Fifo {
     }
 
     /// Removes the newest entry, if there are more than `keep`.
-    pub fn pop_beyond(&mut self, keep: usize) -> Option<FifoEntry> {
+    pub fn pop_back_if_more_than(&mut self, keep: usize) -> Option<FifoEntry> {
         if self.entries.len() > keep { self.entries.pop_back() } else { None }
     }
 
@@ -198,7 +217,7 @@ impl Fifo {
         }
     }
 
-    /// After this, the host cannot get the last byte of a finished entry again.
+    /// Forgets the finished entry, so that the host cannot get its last byte again.
     pub fn forget_last_byte(&mut self) {
         self.finished = None;
     }
@@ -219,7 +238,8 @@ impl Fifo {
         host_acts.then_some(entry)
     }
 
-    /// An entry without bytes takes effect as soon as it reaches the front.
+    /// Applies and removes the entries at the front that have no bytes, such as a release without a
+    /// break.
     fn skip_empty_entries(&mut self) {
         while let Some(entry) = self.entries.pop_front_if(|entry| entry.unsent_bytes() == 0) {
             entry.apply_to(&mut self.announced);

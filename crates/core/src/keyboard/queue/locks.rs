@@ -7,29 +7,31 @@ use crate::time::{Duration, Instant, millis};
 /// as well as from the press, because a host may answer at either.
 const LED_UPDATE_TIME: Duration = millis(100);
 
-/// How much longer we wait if that answer is overdue. Our choice: a busy PC is slow, but one that has
+/// How much longer we wait for an overdue `ED`. Our choice: a busy PC is slow, but one that has
 /// given the key another job never answers.
 const SLOW_HOST_TIME: Duration = millis(1000);
 
-/// After it has held the bus, the host gets at least this long. Our choice: it is less than the
-/// shortest repeat period, so that a held key does not extend the time for ever.
+/// The least time that the host gets for its answer after it has held the bus. Our choice: it is
+/// less than the shortest repeat period, so that a held key does not extend the time for ever.
 const BUSY_HOST_TIME: Duration = millis(30);
 
 #[derive(Default)]
 pub struct Locks {
-    toggled: Leds,
+    /// The locks whose key has been pressed an odd number of times since the last reset.
+    pub toggled: Leds,
     /// The LEDs as the host should set them after the lock keys that it was sent.
     expected: Leds,
-    /// Until then, the host may still be about to set the LEDs.
+    /// Until when the host may still be about to set the LEDs.
     answer_due: Option<Instant>,
     /// A lock key has been sent since the host last set the LEDs.
     is_unanswered: bool,
     /// The host may have missed a lock key, or we its answer.
     is_in_doubt: bool,
-    /// A job asks the host for its locks, so our own count does not do.
-    needs_answer: bool,
-    /// Its lock key has not gone yet. If the job is stopped first, the next one must ask.
-    question_is_unsent: bool,
+    /// A job has asked the host for its locks, so our own count of the lock keys is not enough.
+    job_needs_answer: bool,
+    /// The lock key with which a job asks has not gone out. If that job stops first, the next must
+    /// ask.
+    job_must_ask: bool,
 }
 
 impl Locks {
@@ -37,14 +39,9 @@ impl Locks {
         Self { toggled, ..Self::default() }
     }
 
-    /// The locks whose key has been pressed an odd number of times since the last reset.
-    pub fn toggled(&self) -> Leds {
-        self.toggled
-    }
-
     /// The host's locks, or `None` while it may still be answering a lock key. `leds` is what it
     /// has set with `ED`. For a host that never does, the keys that it was sent are all we have.
-    pub fn of_host(&self, leds: Option<Leds>) -> Option<Leds> {
+    pub fn host_locks(&self, leds: Option<Leds>) -> Option<Leds> {
         (!self.awaits_answer()).then(|| leds.unwrap_or(self.toggled))
     }
 
@@ -53,18 +50,19 @@ impl Locks {
     }
 
     pub fn host_answered(&mut self) {
-        (self.is_unanswered, self.is_in_doubt, self.question_is_unsent) = (false, false, false);
+        (self.is_unanswered, self.is_in_doubt, self.job_must_ask) = (false, false, false);
     }
 
     pub fn doubt(&mut self) {
         self.is_in_doubt = true;
     }
 
-    /// If this returns true, the caller must tap a lock key to make the host answer.
+    /// Whether the locks are in doubt. If so, the caller must tap a lock key to make the host
+    /// answer.
     pub fn take_doubt(&mut self) -> bool {
-        self.question_is_unsent |= core::mem::take(&mut self.is_in_doubt);
-        self.needs_answer |= self.question_is_unsent;
-        self.question_is_unsent
+        self.job_must_ask |= core::mem::take(&mut self.is_in_doubt);
+        self.job_needs_answer |= self.job_must_ask;
+        self.job_must_ask
     }
 
     #[inline]
@@ -72,7 +70,7 @@ impl Locks {
         let Some(due) = &mut self.answer_due else {
             return self.expected = leds.unwrap_or(self.toggled);
         };
-        let is_overdue = leds.map_or(self.needs_answer, |leds| {
+        let is_overdue = leds.map_or(self.job_needs_answer, |leds| {
             self.is_unanswered || (leds.caps, leds.num) != (self.expected.caps, self.expected.num)
         });
         let more_time = if is_overdue { SLOW_HOST_TIME } else { Duration::ZERO };
@@ -80,11 +78,11 @@ impl Locks {
             *due = (now + BUSY_HOST_TIME - more_time).max(*due);
         }
         if now >= *due + more_time {
-            (self.answer_due, self.needs_answer) = (None, false);
+            (self.answer_due, self.job_needs_answer) = (None, false);
         }
     }
 
-    /// `down` are the keys that the host had down before this one.
+    /// Notes a key that the host has acted on. `down` are the keys that it had down before.
     pub fn key_sent(&mut self, key: Key, motion: KeyMotion, down: KeySet, xt: bool, now: Instant) {
         if !is_lock(key) {
             return;
@@ -94,7 +92,7 @@ impl Locks {
             *lock ^= motion == KeyMotion::Press && toggles(key, down, xt);
         }
         self.is_unanswered |= motion == KeyMotion::Press;
-        self.question_is_unsent &= motion != KeyMotion::Press;
+        self.job_must_ask &= motion != KeyMotion::Press;
         if motion != KeyMotion::Repeat && !xt {
             self.answer_due = Some(now + LED_UPDATE_TIME);
         }

@@ -11,33 +11,29 @@
 //! host may differ from `announced`, `cleanup` brings it back.
 
 mod cleanup;
-mod down;
 mod encoder;
 mod fifo;
 mod locks;
-mod losses;
-mod navigation;
 mod repair;
 #[cfg(test)]
 mod tests;
+mod xt_keypad;
 
 use alloc::collections::VecDeque;
 
-use cleanup::Doubts;
-pub use down::DownKeys;
 pub use encoder::Encoder;
-pub use fifo::KeyChange;
+pub use fifo::{DownKeys, KeyChange};
 use fifo::{Fifo, FifoContent, FifoEntry};
-use locks::{Locks, toggles};
-use losses::LossCounts;
+use locks::Locks;
 
-use super::{LossCause, Notice};
+use super::reports::{LossCause, LossCounts};
 use crate::key::{Key, KeyMotion, KeySet, Leds};
 use crate::profile::Behaviour;
 use crate::scancode::Variant;
 use crate::time::Instant;
 
-/// Our choice: enough for a barcode scanner's burst, or for typing through a slow KVM switch.
+/// The length of the backlog. Our choice: enough for a barcode scanner's burst, or for typing
+/// through a slow KVM switch.
 const BACKLOG_EVENTS: usize = 4096;
 
 /// Whether the rest of the keyboard lets key events in, and if not, why.
@@ -52,9 +48,9 @@ pub enum Intake {
 /// What a flush does with a sequence of which the host has had a part.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FlushKind {
-    /// Send the rest, if the profile repairs losses.
+    /// Send the rest of the sequence, if the profile repairs losses.
     FinishSequence,
-    /// Drop it. After a reset or a change of set, the rest would mean another key.
+    /// Drop the rest of the sequence. After a reset or a change of set it would mean another key.
     CutSequence,
 }
 
@@ -63,7 +59,8 @@ pub enum FlushKind {
 pub struct HostView {
     /// The keys that the host may think are down.
     pub down: DownKeys<Variant>,
-    /// The first of them was about to be sent, so the host may have all, part or none of its bytes.
+    /// The first key of `down` was about to be sent, so the host may have all, part or none of its
+    /// bytes.
     pub first_is_unsure: bool,
     pub toggled_locks: Leds,
 }
@@ -81,8 +78,10 @@ enum QueuedEvent {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Admission {
     Accept,
-    /// A later repair sends the key's state. A whole tap before then is lost.
+    /// The event is held over: a later repair sends the key's state. A whole tap before then is
+    /// lost.
     Defer(LossCause),
+    /// The event is lost for good, as in a chip.
     Discard(LossCause),
 }
 
@@ -93,27 +92,47 @@ enum OverrunCode {
     InFifo,
 }
 
+/// What the host may have got wrong. `cleanup.rs` puts it right.
+#[derive(Default)]
+struct Doubts {
+    /// The keys that the host may have down though we have released them, or the other way round.
+    keys: KeySet,
+    /// The host may have a prefix pending.
+    prefix: bool,
+    /// The host may have read any key as another, as it would from a real keyboard. That is left as
+    /// it is until a job needs to be sure.
+    any_key: bool,
+}
+
+impl Doubts {
+    fn need_cleanup(&self) -> bool {
+        self.prefix || !self.keys.is_empty()
+    }
+}
+
 pub struct KeyQueue {
     behaviour: Behaviour,
-    /// With each key: whether it repeats by itself.
+    /// The keys that the sources hold, each with whether it repeats by itself.
     held: DownKeys<bool>,
+    /// The keys that are down once the backlog and the FIFO have been sent.
     accepted: DownKeys<()>,
-    /// With each event: when its source saw it.
+    /// The events that do not fit into the FIFO yet, each with the time when its source saw it.
     backlog: VecDeque<(QueuedEvent, Option<Instant>)>,
+    /// The keys that are down once the FIFO has been sent.
     encoded: DownKeys<Variant>,
     fifo: Fifo,
     overrun_code: Option<OverrunCode>,
-    /// While a group is open: how many entries the FIFO had before it.
+    /// How many entries the FIFO had before the open group, if there is one.
     group_start: Option<usize>,
     pub locks: Locks,
     /// The held keys of an 83-key keypad that stand in for navigation keys.
     navigation: KeySet,
     doubts: Doubts,
-    /// Losses are repaired whatever the profile, for a job or after a stall. A chip has neither.
+    /// Losses are repaired even under a chip's profile. A job needs that, and so does a stall.
     forces_repair: bool,
-    losses: LossCounts,
-    overruns: u64,
-    presses_sent: u64,
+    pub losses: LossCounts,
+    pub overruns: u64,
+    pub presses_sent: u64,
 }
 
 /// Events that come in.
@@ -152,8 +171,8 @@ impl KeyQueue {
             return false;
         }
         self.held.press(key, repeats);
-        self.without_digit(key, intake, encoder, |queue| {
-            queue.offer(QueuedEvent::Press(key), event_time, intake, encoder)
+        self.as_navigation_key(key, intake, encoder, |queue| {
+            queue.admit(QueuedEvent::Press(key), event_time, intake, encoder)
         })
     }
 
@@ -167,18 +186,18 @@ impl KeyQueue {
         self.navigation.remove(key);
         if self.held.contains(key) {
             self.held.release(key);
-            self.offer(QueuedEvent::Release(key), event_time, intake, encoder);
+            self.admit(QueuedEvent::Release(key), event_time, intake, encoder);
         }
     }
 
-    /// Does nothing if another event is waiting.
+    /// Queues one repeat of `key`, unless another event is waiting.
     pub fn repeat(&mut self, key: Key, intake: Intake, encoder: Encoder) {
         if self.is_empty()
             && self.is_open(intake)
             && let Some(variant) = self.encoded.get(key)
         {
             let repeat = encoder.repeat(key, variant);
-            self.without_digit(key, intake, encoder, |queue| queue.fifo.push(repeat));
+            self.as_navigation_key(key, intake, encoder, |queue| queue.fifo.push(repeat));
         }
     }
 
@@ -210,18 +229,18 @@ impl KeyQueue {
             Intake::AwaitingArgument => return Admission::Defer(LossCause::NotScanning),
             Intake::Scanning => return Admission::Accept,
         };
-        if self.repairs() { Admission::Defer(cause) } else { Admission::Discard(cause) }
+        if self.repairs_losses() { Admission::Defer(cause) } else { Admission::Discard(cause) }
     }
 
-    /// Returns true if the event is on its way to the host.
-    fn offer(
+    /// Accepts, defers or discards an event. Returns true if it is on its way to the host.
+    fn admit(
         &mut self,
         event: QueuedEvent,
         event_time: Option<Instant>,
         intake: Intake,
         encoder: Encoder,
     ) -> bool {
-        // Such an event and the one that it undoes are both lost: there is nothing left to repair.
+        // If an event undoes one that was never sent, both are lost and nothing is left to repair.
         let undoes_unsent_event = match event {
             QueuedEvent::Press(key) => self.accepted.contains(key),
             QueuedEvent::Release(key) => !self.accepted.contains(key),
@@ -237,7 +256,7 @@ impl KeyQueue {
         false
     }
 
-    /// Returns false on an overrun.
+    /// Puts an event into the FIFO or the backlog. Returns false on an overrun.
     fn accept(
         &mut self,
         event: QueuedEvent,
@@ -271,19 +290,20 @@ impl KeyQueue {
         }
     }
 
-    /// Returns false if the event does not fit.
+    /// Encodes an event into the FIFO. Returns false if it does not fit.
     fn enter_fifo(
         &mut self,
         event: QueuedEvent,
         event_time: Option<Instant>,
         encoder: Encoder,
     ) -> bool {
-        let entry = self.encode(event, encoder).with_event_time(event_time);
+        let mut entry = self.encode(event, encoder);
+        entry.event_time = event_time;
         if !self.fifo.has_room_for(&entry) {
             return false;
         }
         if matches!(event, QueuedEvent::Press(_)) && entry.unsent_bytes() == 0 {
-            // The set changed while the key was held, or it is an XT's Break key without Ctrl.
+            // The key has no bytes: the set has changed, or it is an XT's Break key without Ctrl.
             self.losses.add(1, LossCause::NoCode);
             return true;
         }
@@ -304,31 +324,21 @@ impl KeyQueue {
         }
     }
 
-    /// An XT's Num Lock, as its key will have left it once the FIFO has been sent.
-    fn xt_num_lock_after_fifo(&self) -> bool {
-        let (mut num_lock, mut down) = (self.locks.toggled().num, self.fifo.announced().clone());
-        for entry in self.fifo.entries() {
-            num_lock ^= entry.is_press_of(Key::NumLock) && toggles(Key::NumLock, down.keys(), true);
-            entry.apply_to(&mut down);
-        }
-        num_lock
-    }
-
     fn overrun(&mut self, event: QueuedEvent, encoder: Encoder) {
         self.overruns += 1;
         self.overrun_code = Some(OverrunCode::BehindBacklog);
         if !self.behaviour.backlog {
             let before_group = self.group_start.unwrap_or(usize::MAX);
-            while self.fifo.pop_beyond(before_group).is_some() {
+            while self.fifo.pop_back_if_more_than(before_group).is_some() {
                 self.losses.add(1, LossCause::Overrun);
             }
             if self.behaviour.overrun_overwrites {
                 self.fifo.drop_newest_byte();
-                self.doubts.misread = true;
+                self.doubts.any_key = true;
                 self.losses.add(1, LossCause::Overrun);
             }
         }
-        if !self.repairs() {
+        if !self.repairs_losses() {
             self.discard(event, LossCause::Overrun, encoder);
         }
         self.refill(encoder);
@@ -343,7 +353,7 @@ impl KeyQueue {
             self.backlog.pop_front();
         }
         if self.overrun_code == Some(OverrunCode::BehindBacklog) {
-            // The code needs no room, because a 17th place is kept for it.
+            // The overrun code needs no room, because a 17th place is kept for it.
             self.fifo.push(encoder.error_code(FifoContent::Overrun));
             self.overrun_code = Some(OverrunCode::InFifo);
         }
@@ -362,20 +372,20 @@ impl KeyQueue {
         self.fifo.front().filter(|entry| entry.host_acts_on_next_byte())?.key_change()
     }
 
-    /// The host has the next byte. If that pressed a key, returns it with the keys that are down.
+    /// Counts the next byte as sent. If that pressed a key, returns the key and all that are down.
     pub fn byte_sent(&mut self, encoder: Encoder, now: Instant) -> Option<(Key, KeySet)> {
-        let (mut pressed, was_down) = (None, self.fifo.announced().keys());
-        match self.fifo.advance().map(|entry| entry.content()) {
+        let (mut pressed, was_down) = (None, self.fifo.announced.keys());
+        match self.fifo.advance().map(|entry| entry.content) {
             Some(FifoContent::Key(KeyChange { key, motion, .. })) => {
                 self.locks.key_sent(key, motion, was_down, encoder.is_xt(), now);
                 if motion == KeyMotion::Press {
                     self.presses_sent += 1;
-                    pressed = Some((key, self.fifo.announced().keys()));
+                    pressed = Some((key, self.fifo.announced.keys()));
                 }
             }
             Some(FifoContent::Overrun) => {
                 self.overrun_code = None;
-                if self.repairs() {
+                if self.repairs_losses() {
                     self.rebuild_views();
                 }
             }
@@ -385,7 +395,7 @@ impl KeyQueue {
         pressed
     }
 
-    /// The host may have the next byte, so its sequence counts as begun.
+    /// Counts the next sequence as begun, because the host may have its prefix.
     pub fn mark_next_entry_as_begun(&mut self) {
         self.fifo.mark_as_begun();
     }
@@ -417,17 +427,5 @@ impl KeyQueue {
             entry.is_sent_again()
                 && entry.key_change().is_some_and(|it| it.motion == KeyMotion::Press)
         })
-    }
-
-    pub fn presses_sent(&self) -> u64 {
-        self.presses_sent
-    }
-
-    pub fn overruns(&self) -> u64 {
-        self.overruns
-    }
-
-    pub fn take_loss_notice(&mut self) -> Option<Notice> {
-        self.losses.take_notice()
     }
 }

@@ -1,11 +1,37 @@
 //! Drops key events, and makes up for those that are lost.
 
 use super::fifo::{FifoContent, FifoEntry, KeyChange};
-use super::losses::DroppedEvents;
 use super::{DownKeys, Encoder, FlushKind, HostView, Intake, KeyQueue, Locks, QueuedEvent};
 use crate::key::{Key, KeyMotion, KeySet};
 use crate::keyboard::LossCause;
 use crate::scancode::Variant;
+
+/// The events that one flush has dropped.
+#[derive(Default)]
+pub struct DroppedEvents {
+    presses: usize,
+    releases: usize,
+    pressed_keys: KeySet,
+    /// The flush has dropped a press that the host had been sent and had asked for again.
+    pub press_in_doubt: bool,
+}
+
+impl DroppedEvents {
+    fn count(&mut self, key: Key, motion: KeyMotion) {
+        match motion {
+            KeyMotion::Press => {
+                self.presses += 1;
+                self.pressed_keys.insert(key);
+            }
+            KeyMotion::Release => self.releases += 1,
+            KeyMotion::Repeat => {}
+        }
+    }
+
+    pub fn events(&self) -> usize {
+        self.presses + self.releases
+    }
+}
 
 impl KeyQueue {
     /// Empties the FIFO and the backlog.
@@ -13,12 +39,12 @@ impl KeyQueue {
         let keep_front = match kind {
             FlushKind::FinishSequence => {
                 let begun = self.fifo.front().copied().filter(FifoEntry::has_begun);
-                if let Some(entry) = begun.filter(|_| !self.repairs()) {
+                if let Some(entry) = begun.filter(|_| !self.repairs_losses()) {
                     // A chip cuts the sequence, and the host applies its prefix to the next one.
-                    self.doubts.misread = true;
+                    self.doubts.any_key = true;
                     self.losses.add(entry.host_has_acted().into(), cause);
                 }
-                begun.is_some() && self.repairs()
+                begun.is_some() && self.repairs_losses()
             }
             FlushKind::CutSequence => {
                 self.fifo.forget_last_byte();
@@ -27,7 +53,7 @@ impl KeyQueue {
         };
         let dropped = self.drop_events(keep_front.into());
         self.overrun_code = None;
-        if self.repairs() {
+        if self.repairs_losses() {
             let was_down = self.accepted.keys();
             self.rebuild_views();
             // Only whole taps are lost. A key that is still down is repaired, or counted at its release.
@@ -54,8 +80,8 @@ impl KeyQueue {
                 QueuedEvent::Phantom => {}
             }
         }
-        while let Some(entry) = self.fifo.pop_beyond(keep) {
-            match entry.content() {
+        while let Some(entry) = self.fifo.pop_back_if_more_than(keep) {
+            match entry.content {
                 FifoContent::Key(change) if !entry.host_has_acted() => {
                     dropped.count(change.key, change.motion);
                 }
@@ -95,7 +121,7 @@ impl KeyQueue {
             if entry.has_begun() || self.fifo.entries().len() > place + 1 {
                 return false;
             }
-            self.fifo.pop_beyond(place);
+            self.fifo.pop_back_if_more_than(place);
         }
         self.held.release(key);
         self.accepted.release(key);
@@ -111,7 +137,8 @@ impl KeyQueue {
     /// has not seen. Returns the last key pressed, and whether that repeats by itself.
     pub fn repair(&mut self, intake: Intake, encoder: Encoder) -> Option<(Key, bool)> {
         if intake == Intake::Scanning {
-            // It cannot wait for an overrun code, which goes behind the keys that it is to protect.
+            // A cleanup cannot wait for an overrun code, which goes behind the keys that need the
+            // cleanup.
             self.send_cleanup(encoder);
         }
         if !self.is_open(intake) {
@@ -122,25 +149,25 @@ impl KeyQueue {
         let mut last_pressed = None;
         for (key, repeats) in held.iter().filter(|&(key, _)| !accepted.contains(key)) {
             let press =
-                |queue: &mut Self| queue.offer(QueuedEvent::Press(key), None, intake, encoder);
-            if self.without_digit(key, intake, encoder, press) {
+                |queue: &mut Self| queue.admit(QueuedEvent::Press(key), None, intake, encoder);
+            if self.as_navigation_key(key, intake, encoder, press) {
                 last_pressed = Some((key, repeats));
             }
         }
         last_pressed
     }
 
-    /// The part of a repair that presses no key.
+    /// Sends the cleanup, and releases the keys that no source holds any more. It presses no key.
     pub fn send_owed_breaks(&mut self, encoder: Encoder) {
         self.send_cleanup(encoder);
         let (held, accepted) = (self.held.keys(), self.accepted.clone());
         for (key, ()) in accepted.iter().filter(|&(key, ())| !held.contains(key)) {
-            self.offer(QueuedEvent::Release(key), None, Intake::Scanning, encoder);
+            self.admit(QueuedEvent::Release(key), None, Intake::Scanning, encoder);
         }
     }
 
-    /// Whether losses are made up for.
-    pub(super) fn repairs(&self) -> bool {
+    /// Whether lost presses and releases are made up for later.
+    pub(super) fn repairs_losses(&self) -> bool {
         self.behaviour.repair || self.forces_repair
     }
 
@@ -170,18 +197,18 @@ impl KeyQueue {
         self.forces_repair = false;
     }
 
-    /// After a reset, the host thinks that no key is down and no lock is on. Flush first. If
-    /// the host `may_be_unaware` of the reset, all that is in doubt until `forget_doubts`.
+    /// Forgets the keys and the locks, as the host does at a reset. Flush first. If the host
+    /// `may_be_unaware` of the reset, they are in doubt until `forget_doubts`.
     pub fn reset_host_view(&mut self, may_be_unaware: bool) {
         self.locks = Locks::default();
         if may_be_unaware {
-            self.fifo.announced().keys().iter().for_each(|key| self.doubt_key(key, true));
+            self.fifo.announced.keys().iter().for_each(|key| self.doubt_key(key, true));
             self.locks.doubt();
         } else {
             self.forget_doubts();
         }
-        self.fifo.set_announced(DownKeys::default());
-        if self.repairs() {
+        self.fifo.announced = DownKeys::default();
+        if self.repairs_losses() {
             self.rebuild_views();
         }
     }
@@ -189,7 +216,7 @@ impl KeyQueue {
     pub fn host_view(&self) -> HostView {
         let mut down = DownKeys::default();
         // The key on the wire goes first, so that its break uses up any prefix that the host has.
-        let on_the_wire = self.fifo.front().and_then(|entry| match entry.content() {
+        let on_the_wire = self.fifo.front().and_then(|entry| match entry.content {
             FifoContent::Key(change) => Some((change.key, change.variant)),
             FifoContent::Cleanup(key, _) => Some((key, Variant::default())),
             FifoContent::Overrun | FifoContent::Phantom => None,
@@ -197,16 +224,17 @@ impl KeyQueue {
         if let Some((key, variant)) = on_the_wire {
             down.press(key, variant);
         }
-        self.fifo.announced().iter().for_each(|(key, variant)| down.press(key, variant));
+        self.fifo.announced.iter().for_each(|(key, variant)| down.press(key, variant));
         self.doubts.keys.iter().for_each(|key| down.press(key, Variant::default()));
-        let toggled_locks = self.locks.toggled();
+        let toggled_locks = self.locks.toggled;
         HostView { down, first_is_unsure: on_the_wire.is_some(), toggled_locks }
     }
 
-    /// Starts a new queue from an earlier daemon's view. The next repair releases its keys.
+    /// Goes on from an earlier daemon's view of the host. The next repair releases that daemon's
+    /// keys.
     pub fn restore(&mut self, view: &HostView, encoder: Encoder) {
         self.locks = Locks::new(view.toggled_locks);
-        self.fifo.set_announced(view.down.clone());
+        self.fifo.announced = view.down.clone();
         self.rebuild_views();
         // Linux takes an unpaired break of left Shift for a reset, so its make goes first. It goes
         // twice, since a prefix left over in the host may turn the first into the break.
@@ -222,7 +250,7 @@ impl KeyQueue {
     /// Sets `encoded` and `accepted` to what the host will think once the FIFO has been sent. The
     /// backlog must be empty.
     pub(super) fn rebuild_views(&mut self) {
-        self.encoded = self.fifo.announced().clone();
+        self.encoded = self.fifo.announced.clone();
         self.fifo.entries().for_each(|entry| entry.apply_to(&mut self.encoded));
         self.accepted = DownKeys::default();
         self.encoded.iter().for_each(|(key, _)| self.accepted.press(key, ()));

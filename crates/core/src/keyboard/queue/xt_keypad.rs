@@ -10,8 +10,9 @@ impl KeyQueue {
         self.navigation.insert(key);
     }
 
-    /// `send` queues a make of `key`.
-    pub(super) fn without_digit<T>(
+    /// Calls `send`, which queues a make of `key`. If that would give a digit, Num Lock is tapped
+    /// around it.
+    pub(super) fn as_navigation_key<T>(
         &mut self,
         key: Key,
         intake: Intake,
@@ -27,7 +28,17 @@ impl KeyQueue {
         sent
     }
 
-    /// Once all that waits has been sent.
+    /// An XT's Num Lock, as its key will have left it once the FIFO has been sent.
+    pub(super) fn xt_num_lock_after_fifo(&self) -> bool {
+        let (mut num_lock, mut down) = (self.locks.toggled.num, self.fifo.announced.clone());
+        for entry in self.fifo.entries() {
+            num_lock ^= entry.is_press_of(Key::NumLock) && toggles(Key::NumLock, down.keys(), true);
+            entry.apply_to(&mut down);
+        }
+        num_lock
+    }
+
+    /// Whether the keypad will give digits once all waiting events have been sent.
     fn keypad_gives_digits(&self) -> bool {
         let (mut num_lock, mut down) = (self.xt_num_lock_after_fifo(), self.encoded.keys());
         for &(event, _) in &self.backlog {
@@ -49,7 +60,7 @@ impl KeyQueue {
 
     fn tap_num_lock(&mut self, intake: Intake, encoder: Encoder) {
         for event in [QueuedEvent::Press(Key::NumLock), QueuedEvent::Release(Key::NumLock)] {
-            self.offer(event, None, intake, encoder);
+            self.admit(event, None, intake, encoder);
         }
     }
 }

@@ -19,7 +19,8 @@ pub enum Button {
 impl_word!(Button);
 
 impl Button {
-    /// Linux's `BTN_LEFT` to `BTN_BACK`. Mice use two pairs of codes for the side buttons.
+    /// The button for one of Linux's codes from `BTN_LEFT` to `BTN_BACK`. Mice use two pairs of
+    /// codes for the side buttons.
     pub fn from_evdev_code(code: u16) -> Option<Self> {
         Some(match code {
             0x110 => Self::Left,
@@ -32,7 +33,8 @@ impl Button {
     }
 }
 
-/// One bit for each button, in the order of [`Button`]. The state file stores these bits.
+/// A set of buttons, with one bit for each in the order of [`Button`]. The state file stores these
+/// bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Buttons(u8);
 
@@ -114,7 +116,7 @@ impl Sub for Buttons {
 }
 
 impl core::fmt::Display for Buttons {
-    /// As in `left middle`, or `none`.
+    /// Writes the names, as in `left middle`, or `none`.
     fn fmt(&self, formatter: &mut core::fmt::Formatter) -> core::fmt::Result {
         let mut buttons = self.iter();
         formatter.write_str(buttons.next().map_or("none", Into::into))?;

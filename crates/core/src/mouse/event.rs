@@ -2,7 +2,7 @@
 
 use super::{Buttons, MouseLossCause};
 
-/// Rightwards, downwards, and notches of the wheel away from the user.
+/// A movement in counts: `x` rightwards, `y` downwards, and `wheel` in notches away from the user.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Motion {
     pub x: i32,
@@ -30,12 +30,12 @@ impl Motion {
         }
     }
 
-    /// `part` must lie between nothing and `self`.
+    /// What is left after `part`, which must lie between nothing and `self`.
     pub(super) fn minus(self, part: Self) -> Self {
         Self { x: self.x - part.x, y: self.y - part.y, wheel: self.wheel - part.wheel }
     }
 
-    /// As much as fits into a packet with these limits.
+    /// As much of the motion as fits into a packet with these limits.
     pub(super) fn limited(self, counts: i32, notches: i32) -> Self {
         let [x, y] = [self.x, self.y].map(|axis| axis.clamp(-counts, counts));
         Self { x, y, wheel: self.wheel.clamp(-notches, notches) }
@@ -44,14 +44,15 @@ impl Motion {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MouseEvent {
-    /// From a hand, which corrects itself. What the packets cannot carry soon is dropped.
+    /// Motion from a hand, which corrects itself. What the packets cannot carry soon is dropped.
     Move(Motion),
-    /// From a program, which cannot see the pointer. Every count is sent, however long that takes.
+    /// Motion from a program, which cannot see the pointer. Every count is sent, however long that
+    /// takes.
     ExactMove(Motion),
     /// The buttons that all sources together hold from now on.
     Hold(Buttons),
-    /// Drops what waits, since it would reach the PC on the wrong side of a key. The sources hold
-    /// these buttons, and of those only the ones that the PC has down stay down.
+    /// Drops the waiting input, since it would reach the PC on the wrong side of a key. The sources
+    /// hold these buttons, and of those only the ones that the PC has down stay down.
     Drop(Buttons),
 }
 

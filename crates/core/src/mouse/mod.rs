@@ -9,10 +9,8 @@ pub mod ps2;
 mod queue;
 mod reports;
 pub mod serial;
-mod snapshot;
 
 pub use button::{Button, Buttons};
 pub use event::{Motion, MouseEvent, Report, Speed};
 pub use queue::MAX_CHANGES;
-pub use reports::{MouseCounters, MouseLossCause, MouseNotice};
-pub use snapshot::{MouseSnapshot, MouseState};
+pub use reports::{MouseCounters, MouseLossCause, MouseNotice, MouseSnapshot, MouseState};

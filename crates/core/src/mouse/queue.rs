@@ -1,6 +1,7 @@
 //! The input that waits for a packet. Motion adds up between changes of the buttons, so a fast mouse
 //! builds no backlog, and each click stays where it was made.
 
+use super::reports::Loss;
 use super::{Buttons, Motion, MouseEvent, Report, Speed};
 use crate::time::Instant;
 
@@ -18,7 +19,7 @@ const MAX_LAG_MS: u32 = 100;
 #[derive(Clone, Copy, Debug)]
 pub struct Throughput {
     pub packets_a_second: u32,
-    /// On each axis.
+    /// The most counts that one packet carries on each axis.
     pub counts_a_packet: u32,
 }
 
@@ -31,52 +32,45 @@ pub struct PacketFormat {
     pub resolution: u8,
 }
 
-/// Input that will never reach the PC.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[must_use]
-pub struct Loss {
-    pub clicks: u32,
-    pub motion: bool,
-}
-
 /// Motion, and then the buttons that are down after it.
 #[derive(Clone, Copy, Default)]
 struct Segment {
     report: Report,
-    /// When a source saw the oldest event of it that is in no packet yet.
+    /// When a source saw the segment's oldest event that is in no packet yet.
     event_time: Option<Instant>,
-    /// It has a program's motion or the wheel's, which keys must not overtake.
+    /// The segment has a program's motion or the wheel's, which keys must not overtake.
     keeps_order: bool,
 }
 
 pub struct InputQueue {
     speed: Speed,
     format: PacketFormat,
-    /// The spare place is for `put_back`.
+    /// Each change of the buttons, with the motion before it. The one spare place is for
+    /// `put_back`.
     changes: heapless::Deque<Segment, { MAX_CHANGES + 1 }>,
     /// The motion since the last change. Its buttons have no meaning.
-    tail: Segment,
+    latest_motion: Segment,
     /// The parts of a count that are left over, on each axis.
     remainders: [i64; 2],
     held: Buttons,
     /// Held buttons whose press was dropped. They count as up until they are pressed again.
     ignored: Buttons,
     /// The buttons of the last report that was taken.
-    taken: Buttons,
+    last_buttons: Buttons,
 }
 
 impl InputQueue {
-    /// If the PC has buttons `down`, their release is the first report.
+    /// An empty queue. If the PC has buttons `down`, their release is the first report.
     pub fn new(speed: Speed, format: PacketFormat, down: Buttons) -> Self {
         let mut queue = Self {
             speed,
             format,
             changes: heapless::Deque::new(),
-            tail: Segment::default(),
+            latest_motion: Segment::default(),
             remainders: [0; 2],
             held: Buttons::NONE,
             ignored: Buttons::NONE,
-            taken: down,
+            last_buttons: down,
         };
         queue.queue_buttons(None);
         queue
@@ -88,15 +82,15 @@ impl InputQueue {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.changes.is_empty() && self.tail.report.motion.is_none()
+        self.changes.is_empty() && self.latest_motion.report.motion.is_none()
     }
 
     /// Whether anything waits but a hand's motion.
     pub fn has_ordered_events(&self) -> bool {
-        !self.changes.is_empty() || (self.tail.keeps_order && !self.is_empty())
+        !self.changes.is_empty() || (self.latest_motion.keeps_order && !self.is_empty())
     }
 
-    /// Returns what the event has made the queue drop.
+    /// Adds an event, and returns what that has made the queue drop.
     pub fn push(&mut self, event: MouseEvent, at: Instant, throughput: Throughput) -> Loss {
         match event {
             MouseEvent::Move(motion) => self.add_motion(motion, Some(throughput), at),
@@ -107,9 +101,9 @@ impl InputQueue {
             }
             MouseEvent::Drop(buttons) => {
                 self.hold(buttons, at);
-                let (down, Loss { clicks, .. }) = (self.taken, self.clear_with_presses());
+                let (down, Loss { clicks, .. }) = (self.last_buttons, self.clear_with_presses());
                 self.put_back(down);
-                // What is dropped may be a move that never came this far.
+                // The engine may have dropped a move before it came here, so motion counts as lost.
                 Loss { clicks, motion: true }
             }
         }
@@ -120,19 +114,20 @@ impl InputQueue {
         self.queue_buttons(Some(at));
     }
 
-    /// Only a hand's motion has a `limit`.
+    /// Adds motion after the last change. Only a hand's motion has a `limit`.
     fn add_motion(&mut self, motion: Motion, limit: Option<Throughput>, at: Instant) -> Loss {
-        let before = self.tail.report.motion;
+        let before = self.latest_motion.report.motion;
         let wanted = before.plus(self.scale(motion));
         let kept = limit.map_or(wanted, |throughput| self.limit_lag(before, wanted, throughput));
-        let Segment { report, event_time, keeps_order } = &mut self.tail;
+        let Segment { report, event_time, keeps_order } = &mut self.latest_motion;
         report.motion = kept;
         *event_time = event_time.or(Some(at)).filter(|_| !kept.is_none());
         *keeps_order = (*keeps_order && !before.is_none()) || limit.is_none() || motion.wheel != 0;
         Loss { clicks: 0, motion: kept != wanted }
     }
 
-    /// What waits already stays, because it may be a program's.
+    /// Cuts `wanted` down to what the packets of `MAX_LAG_MS` can carry. The motion from `before`
+    /// stays, because it may be a program's.
     fn limit_lag(&self, before: Motion, wanted: Motion, throughput: Throughput) -> Motion {
         let Throughput { packets_a_second, counts_a_packet } = throughput;
         let carried = packets_a_second * counts_a_packet * MAX_LAG_MS / 1000;
@@ -158,61 +153,64 @@ impl InputQueue {
 
     fn queue_buttons(&mut self, at: Option<Instant>) {
         let buttons = self.buttons();
-        if buttons != self.changes.back().map_or(self.taken, |last| last.report.buttons) {
-            let mut change = core::mem::take(&mut self.tail);
+        if buttons != self.changes.back().map_or(self.last_buttons, |last| last.report.buttons) {
+            let mut change = core::mem::take(&mut self.latest_motion);
             (change.report.buttons, change.event_time) = (buttons, change.event_time.or(at));
-            // If the spare place is taken too, `push` clears the queue next.
+            // If the spare place is used too, `push` clears the queue next.
             let _ = self.changes.push_back(change);
         }
     }
 
     /// The next report, with as much motion as `fit` allows. A change of the buttons has no motion.
     pub fn next(&self, fit: impl FnOnce(Motion) -> Motion) -> Option<Report> {
-        match self.changes.front().unwrap_or(&self.tail).report {
+        match self.changes.front().unwrap_or(&self.latest_motion).report {
             _ if self.is_empty() => None,
             change if change.motion.is_none() => Some(change),
-            Report { motion, .. } => Some(Report { motion: fit(motion), buttons: self.taken }),
+            Report { motion, .. } => {
+                Some(Report { motion: fit(motion), buttons: self.last_buttons })
+            }
         }
     }
 
     pub fn event_time(&self) -> Option<Instant> {
-        self.changes.front().unwrap_or(&self.tail).event_time
+        self.changes.front().unwrap_or(&self.latest_motion).event_time
     }
 
     /// A report that changes nothing.
     pub fn empty_report(&self) -> Report {
-        Report { motion: Motion::NONE, buttons: self.taken }
+        Report { motion: Motion::NONE, buttons: self.last_buttons }
     }
 
     /// Removes what `next` has just given. Taking an `empty_report` does nothing.
     pub fn take(&mut self, report: Report) {
-        if report.buttons != self.taken {
-            self.taken = report.buttons;
+        if report.buttons != self.last_buttons {
+            self.last_buttons = report.buttons;
             self.changes.pop_front();
         } else if !report.motion.is_none() {
-            let first = self.changes.front_mut().unwrap_or(&mut self.tail);
+            let first = self.changes.front_mut().unwrap_or(&mut self.latest_motion);
             (first.report.motion, first.event_time) =
                 (first.report.motion.minus(report.motion), None);
         }
     }
 
-    /// The last report did not arrive, and the PC has these buttons `down`. Its motion stays lost.
+    /// Undoes the buttons of the last report, which did not arrive: the PC has these `down`. The
+    /// report's motion stays lost.
     pub fn put_back(&mut self, down: Buttons) {
-        if down != self.taken {
+        if down != self.last_buttons {
             let change = Segment { report: self.empty_report(), ..Segment::default() };
             let _ = self.changes.push_front(change);
-            self.taken = down;
+            self.last_buttons = down;
         }
     }
 
     /// Drops everything, and queues the buttons that are held now, in the order of their presses.
     pub fn clear(&mut self) -> Loss {
-        // From the end backwards: the buttons that stay down from each change on.
+        // Going backwards, find the buttons that stay down from each change on.
         let mut steps = heapless::Vec::<Buttons, 5>::new();
         let mut down = self.buttons();
         for change in self.changes.iter().rev() {
-            let earlier = down & (change.report.buttons | self.taken);
-            if earlier != down && !(earlier - self.taken).is_empty() {
+            let earlier = down & (change.report.buttons | self.last_buttons);
+            if earlier != down && !(earlier - self.last_buttons).is_empty() {
                 // Each step has a button less, so there is room.
                 let _ = steps.push(earlier);
             }
@@ -224,27 +222,28 @@ impl InputQueue {
             let _ = self.changes.push_back(Segment { report, ..Segment::default() });
         }
         self.queue_buttons(None);
-        Loss { clicks: clicks.saturating_sub((self.buttons() - self.taken).count()), motion }
+        Loss { clicks: clicks.saturating_sub((self.buttons() - self.last_buttons).count()), motion }
     }
 
-    /// As `clear`, with a new format.
+    /// Like [`Self::clear`], and changes to a new packet format.
     pub fn clear_for(&mut self, format: PacketFormat) -> Loss {
         (self.format, self.remainders) = (format, [0; 2]);
         self.clear()
     }
 
-    /// Drops everything, for when the pointer is not where the sources think. Only a button that has
-    /// been down all the time stays so. The caller must send an `empty_report` to release the others.
+    /// Drops everything, also the presses of held buttons, because the pointer is not where the
+    /// sources think. Only a button that has been down all the time stays so. The caller must send
+    /// an `empty_report` to release the others.
     pub fn clear_with_presses(&mut self) -> Loss {
-        let kept = self.changes.iter().fold(self.taken, |kept, it| kept & it.report.buttons);
+        let kept = self.changes.iter().fold(self.last_buttons, |kept, it| kept & it.report.buttons);
         let loss = self.drop_all();
-        (self.taken, self.ignored) = (kept, self.held - kept);
+        (self.last_buttons, self.ignored) = (kept, self.held - kept);
         loss
     }
 
     fn drop_all(&mut self) -> Loss {
-        let motion = !core::mem::take(&mut self.tail).report.motion.is_none();
-        let (mut loss, mut before) = (Loss { clicks: 0, motion }, self.taken);
+        let motion = !core::mem::take(&mut self.latest_motion).report.motion.is_none();
+        let (mut loss, mut before) = (Loss { clicks: 0, motion }, self.last_buttons);
         while let Some(Segment { report, .. }) = self.changes.pop_front() {
             loss.clicks += (report.buttons - before).count();
             loss.motion |= !report.motion.is_none();

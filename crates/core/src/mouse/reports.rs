@@ -1,11 +1,12 @@
-//! What a mouse reports: notices for the log, and counters. Neither says where the pointer went or
-//! which button it was, because clicks on a screen's keypad are as secret as keys.
+//! What a mouse reports: notices for the log, counters and its status. No notice or counter says
+//! where the pointer went or which button it was: clicks on a screen's keypad are as secret as keys.
 
 use serde::{Deserialize, Serialize};
-use strum::{Display, IntoStaticStr};
+use strum::{Display, IntoStaticStr, VariantArray};
 
-use super::queue::Loss;
+use super::Buttons;
 use crate::time::{Duration, Instant, millis};
+use crate::words::impl_word;
 
 /// Lost motion gives one notice in this time. A mouse can move a thousand times a second.
 const MOTION_NOTICE_INTERVAL: Duration = millis(1000);
@@ -13,7 +14,7 @@ const MOTION_NOTICE_INTERVAL: Duration = millis(1000);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MouseNotice {
     HostReset,
-    /// These clicks will never reach the PC. If there are none, it was motion.
+    /// This many clicks will never reach the PC. If the number is 0, only motion was lost.
     InputLost {
         clicks: u32,
         cause: MouseLossCause,
@@ -28,6 +29,14 @@ pub enum MouseNotice {
     Stopped,
     /// The mouse was shut down before it could release a button.
     ButtonLeftDown,
+}
+
+/// Input that will never reach the PC.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[must_use]
+pub struct Loss {
+    pub clicks: u32,
+    pub motion: bool,
 }
 
 /// Why input was lost. The name is for programs, and `explanation` for people.
@@ -120,6 +129,7 @@ impl MouseReports {
         let _ = self.notices.push_back(notice);
     }
 
+    /// Counts and reports lost input, if there is any.
     pub fn lose(&mut self, Loss { clicks, motion }: Loss, cause: MouseLossCause, now: Instant) {
         self.counters.lost_clicks += u64::from(clicks);
         self.counters.lost_moves += u64::from(motion);
@@ -139,4 +149,42 @@ impl MouseReports {
     pub fn take_notice(&mut self) -> Option<MouseNotice> {
         self.notices.pop_front()
     }
+}
+
+#[derive(Default, Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum MouseState {
+    /// The daemon does not have the mouse's lines or its serial port.
+    #[default]
+    Offline,
+    /// The power sense line says that the PC is off.
+    Off,
+    /// The mouse waits for its self test, or is in it.
+    Starting,
+    Ready,
+    /// No driver has turned the mouse on.
+    Disabled,
+    /// The host has held the bus for 100 ms or more. A PC that is off looks like this too.
+    Inhibiting,
+    DataStuck,
+    /// The mouse is silent for a moment after a stall, so that the driver's timer can run out.
+    Paused,
+    /// The mouse is silent after a stall until the PC resets it.
+    Stopped,
+}
+
+impl_word!(MouseState);
+
+/// A mouse's state at one moment, small enough to copy across threads.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct MouseSnapshot {
+    pub state: MouseState,
+    /// The buttons that packets can carry at present.
+    pub usable_buttons: Buttons,
+    pub has_wheel: bool,
+    /// What the driver of a PS/2 mouse has set: the ID, the packets a second and the resolution.
+    pub ps2_settings: Option<[u8; 3]>,
+    /// The buttons that are held. Keep them as secret as any keystroke.
+    pub held: Buttons,
+    pub counters: MouseCounters,
 }

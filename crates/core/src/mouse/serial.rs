@@ -12,14 +12,14 @@ use crate::time::{Duration, Instant, micros, millis};
 use crate::words::impl_word;
 
 pub const BAUD: u32 = 1200;
-/// A driver that expects one stop bit reads two just as well.
+/// All protocols get two stop bits. A driver that expects one reads two just as well.
 pub const STOP_BITS: u8 = 2;
 
 /// From the rise of RTS to the ID, as a Microsoft mouse does it. CuteMouse waits 110 ms.
 const ID_DELAY: Duration = millis(14);
 
-/// Mouse Systems bytes from -128 to -121 look like the first of a packet. Without them, a driver that
-/// has lost a byte finds the next packet, and cannot read motion as buttons.
+/// The largest motion in one byte of Mouse Systems. Bytes from -128 to -121 look like the first of
+/// a packet. Without them, a driver that has lost a byte finds the next packet.
 const MAX_MOUSE_SYSTEMS_FIELD: i32 = 120;
 
 pub type SerialBytes = heapless::Vec<u8, 6>;
@@ -54,7 +54,7 @@ impl SerialProtocol {
         PacketFormat { buttons, has_wheel: self == Self::Wheel, resolution: FULL_RESOLUTION }
     }
 
-    /// On each axis.
+    /// The most counts that one packet carries on each axis.
     fn max_counts(self) -> i32 {
         if self == Self::MouseSystems { 2 * MAX_MOUSE_SYSTEMS_FIELD } else { 127 }
     }
@@ -69,7 +69,7 @@ impl SerialProtocol {
         Throughput { packets_a_second, counts_a_packet: self.max_counts() as u32 }
     }
 
-    /// `before` are the buttons of the packet before.
+    /// The bytes of a packet. `before` are the buttons of the packet before it.
     fn encode(self, Report { motion, buttons }: Report, before: Buttons) -> SerialBytes {
         let bit = |button, mask| buttons.bit(button, mask);
         if self == Self::MouseSystems {
@@ -88,7 +88,7 @@ impl SerialProtocol {
         [first, x & 0x3F, y & 0x3F].into_iter().chain(fourth).collect()
     }
 
-    /// It is a little long, because the UART's clock may be slow.
+    /// How long this many bytes take on the line, plus 1% because the UART's clock may be slow.
     fn time_to_send(self, bytes: usize) -> Duration {
         let bits = bytes as u32 * u32::from(1 + self.data_bits() + STOP_BITS);
         micros(1_010_000) * bits / BAUD
@@ -111,14 +111,14 @@ pub struct SerialMouse {
     queue: InputQueue,
     /// When the last bytes will have left the UART.
     drained_at: Instant,
-    /// When the last packet that keys must not overtake will have left it.
+    /// When the last packet that keys must not overtake will have left the UART.
     ordered_until: Instant,
     reports: MouseReports,
 }
 
 impl SerialMouse {
-    /// It sends no ID until RTS has been low, so the PC does not notice a restart. `down` are the
-    /// buttons that an earlier daemon has left down.
+    /// A running mouse. It sends no ID until RTS has been low, so the PC does not notice a restart.
+    /// `down` are the buttons that an earlier daemon has left down.
     pub fn new(protocol: SerialProtocol, speed: Speed, down: Buttons) -> Self {
         Self {
             protocol,
@@ -130,7 +130,8 @@ impl SerialMouse {
         }
     }
 
-    /// Returns true if RTS has just fallen. Bytes that are still in the UART must then be dropped.
+    /// Takes a reading of RTS. Returns true if it has just fallen, and the UART's bytes must be
+    /// dropped.
     pub fn set_rts(&mut self, is_high: bool, now: Instant) -> bool {
         let has_fallen = !is_high && self.stage != Stage::Unpowered;
         if has_fallen {
@@ -251,7 +252,7 @@ mod tests {
         mouse
     }
 
-    /// All that it has to send, with a comma after each packet but the last.
+    /// All that the mouse has to send, with commas between the packets.
     fn output(mouse: &mut SerialMouse) -> String {
         let packets = core::iter::from_fn(|| {
             let bytes = mouse.next_bytes(Some(mouse.due()).filter(|&it| it != Instant::NEVER)?)?;

@@ -1,87 +1,22 @@
-//! The host's commands: what each byte is, and what it does.
+//! Obeys the host's commands and their arguments.
 
-use super::modes::{Modes, RATES};
+use super::modes::Modes;
 use super::outbox::Message;
 use super::packet::PacketEncoder;
+use super::parser::*;
 use super::{Mouse, MouseId, SELF_TEST_TIME, Stage};
-use crate::mouse::queue::{FULL_RESOLUTION, Loss};
+use crate::mouse::reports::Loss;
 use crate::mouse::{MouseLossCause, MouseNotice};
 use crate::port::Meaning;
 use crate::time::Instant;
-
-const SCALING_1_TO_1: u8 = 0xE6;
-const SCALING_2_TO_1: u8 = 0xE7;
-const SET_RESOLUTION: u8 = 0xE8;
-const READ_STATUS: u8 = 0xE9;
-const STREAM_MODE: u8 = 0xEA;
-const READ_PACKET: u8 = 0xEB;
-const LEAVE_WRAP_MODE: u8 = 0xEC;
-const WRAP_MODE: u8 = 0xEE;
-const REMOTE_MODE: u8 = 0xF0;
-const READ_ID: u8 = 0xF2;
-const SET_RATE: u8 = 0xF3;
-const ENABLE: u8 = 0xF4;
-const DISABLE: u8 = 0xF5;
-const SET_DEFAULTS: u8 = 0xF6;
-pub const RESEND: u8 = 0xFE;
-pub const RESET: u8 = 0xFF;
 
 const ACK: u8 = 0xFA;
 /// The answer to the second invalid byte in a row.
 const ERROR: u8 = 0xFC;
 
-#[derive(Clone, Copy)]
-enum HostByte {
-    Command,
-    Resolution,
-    /// With the ID that it asks for, if it ends a knock.
-    Rate(Option<MouseId>),
-    Invalid {
-        is_second: bool,
-    },
-}
-
-#[derive(Default)]
-pub struct Parser {
-    /// The command whose argument is awaited.
-    awaited: Option<u8>,
-    /// The latest rates that were set with no other command between, the oldest first.
-    rates: [u8; 3],
-    last_was_invalid: bool,
-}
-
-impl Parser {
-    pub fn awaits_argument(&self) -> bool {
-        self.awaited.is_some()
-    }
-
-    fn parse(&mut self, byte: u8) -> HostByte {
-        let is_second = core::mem::take(&mut self.last_was_invalid);
-        match (self.awaited.take(), byte) {
-            (_, 0xE6..=0xEC | WRAP_MODE | REMOTE_MODE | 0xF2..=0xF6 | RESET) => {
-                self.awaited = matches!(byte, SET_RESOLUTION | SET_RATE).then_some(byte);
-                if byte != SET_RATE {
-                    self.rates = [0; 3];
-                }
-                HostByte::Command
-            }
-            (Some(SET_RESOLUTION), ..=FULL_RESOLUTION) => HostByte::Resolution,
-            (Some(SET_RATE), _) if RATES.contains(&byte) => {
-                self.rates = [self.rates[1], self.rates[2], byte];
-                HostByte::Rate(MouseId::from_knock(self.rates))
-            }
-            (awaited, _) => {
-                (self.awaited, self.last_was_invalid) =
-                    (awaited.filter(|_| !is_second), !is_second);
-                HostByte::Invalid { is_second }
-            }
-        }
-    }
-}
-
 impl Mouse {
     pub(super) fn obey(&mut self, byte: u8, now: Instant) -> Meaning {
-        if self.modes.echoes && !matches!(byte, LEAVE_WRAP_MODE | RESET) {
+        if self.modes.is_wrap_mode && !matches!(byte, LEAVE_WRAP_MODE | RESET) {
             self.outbox.clear();
             self.outbox.push(Message::reply(&[byte]));
             return Meaning::Command;
@@ -132,9 +67,9 @@ impl Mouse {
     fn apply_command(&mut self, command: u8, now: Instant) {
         let modes = &mut self.modes;
         match command {
-            SCALING_1_TO_1 | SCALING_2_TO_1 => modes.accelerates = command == SCALING_2_TO_1,
-            STREAM_MODE | REMOTE_MODE => modes.is_remote = command == REMOTE_MODE,
-            WRAP_MODE | LEAVE_WRAP_MODE => modes.echoes = command == WRAP_MODE,
+            SCALING_1_TO_1 | SCALING_2_TO_1 => modes.scales_2_to_1 = command == SCALING_2_TO_1,
+            STREAM_MODE | REMOTE_MODE => modes.is_remote_mode = command == REMOTE_MODE,
+            WRAP_MODE | LEAVE_WRAP_MODE => modes.is_wrap_mode = command == WRAP_MODE,
             ENABLE | DISABLE => modes.is_reporting = command == ENABLE,
             SET_DEFAULTS => *modes = Modes { id: modes.id, ..Modes::default() },
             READ_ID => self.outbox.push(Message::id(modes.id)),
@@ -143,7 +78,7 @@ impl Mouse {
                 self.recovery.status_was_read(now);
             }
             READ_PACKET => {
-                let encoder = PacketEncoder { id: modes.id, accelerates: false };
+                let encoder = PacketEncoder { id: modes.id, scales_2_to_1: false };
                 let report = self.next_report(encoder).unwrap_or(self.queue.empty_report());
                 self.begin_packet(report, encoder, now);
             }

@@ -1,15 +1,15 @@
 //! The side of the mouse that faces the port: which byte goes next, and what follows once it has gone.
 
-use super::commands::{RESEND, RESET};
 use super::outbox::{Content, Message, Packet};
 use super::packet::PacketEncoder;
+use super::parser::{RESEND, RESET};
 use super::{Mouse, MouseId, Stage};
 use crate::mouse::{MouseNotice, Report};
 use crate::port::{Device, Meaning, OutgoingByte, SendStall, Urgency};
 use crate::time::{Duration, Instant, millis};
 use crate::wire::MissedTime;
 
-/// A frame without a stall is over by then, at the slowest clock.
+/// The longest that a frame takes without a stall, at the slowest clock.
 const LONGEST_FRAME: Duration = millis(2);
 
 impl Device for Mouse {
@@ -47,7 +47,7 @@ impl Device for Mouse {
     }
 
     fn frame_began(&mut self, first_edge: Instant) {
-        self.frame_began = first_edge;
+        self.frame_began_at = first_edge;
     }
 
     fn sent(&mut self, now: Instant) {
@@ -83,7 +83,7 @@ impl Device for Mouse {
     }
 
     fn received(&mut self, byte: u8, late: bool, now: Instant) -> Meaning {
-        // A reply that the host lacks gets no more time because the host asks for it.
+        // The host's time-out for a reply does not start again when it asks for that reply.
         if byte != RESEND || !self.outbox.next_is_repeat() {
             self.outbox.frame_ended(self.frame_end(now));
         }
@@ -98,8 +98,8 @@ impl Device for Mouse {
     fn received_damaged(&mut self, byte: u8, now: Instant) {
         self.reports.counters.errors += 1;
         let may_be_resend = (byte ^ RESEND).count_ones() <= 1;
-        // A controller does not repeat its own `FE`, and would put ours into the packet. And after a
-        // stalled frame the damage is ours: the host took a late edge as its first clock.
+        // A controller does not repeat its own `FE`, and would put our `FE` into the packet. After
+        // a stalled frame the damage is our doing: the host took a late edge as its first clock.
         if may_be_resend && self.outbox.unconfirmed_packet().is_some() {
             return self.host_byte_was_lost(now);
         } else if self.recovery.stalled_frame.is_some() {
@@ -131,7 +131,7 @@ impl Device for Mouse {
         self.recovery.stalled_frame.and(Some(Duration::ZERO))
     }
 
-    /// The lines are read every millisecond, which is often enough for all of our timers.
+    /// No timer needs a wake-up of its own, because the lines are read every millisecond.
     fn next_deadline(&self) -> Instant {
         Instant::NEVER
     }
@@ -140,11 +140,11 @@ impl Device for Mouse {
 impl Mouse {
     /// When the host began to wait for our next byte. A stall at the frame's very end makes `now` later.
     fn frame_end(&self, now: Instant) -> Instant {
-        now.min(self.frame_began + LONGEST_FRAME)
+        now.min(self.frame_began_at + LONGEST_FRAME)
     }
 
     pub(super) fn stream_encoder(&self) -> PacketEncoder {
-        PacketEncoder { id: self.modes.id, accelerates: self.modes.accelerates }
+        PacketEncoder { id: self.modes.id, scales_2_to_1: self.modes.scales_2_to_1 }
     }
 
     fn next_stream_report(&self) -> Option<Report> {
@@ -160,12 +160,13 @@ impl Mouse {
         self.queue.next(|motion| encoder.fit(motion))
     }
 
-    /// Input leaves the queue only when its first byte has gone. Until then, more motion can join it.
+    /// Takes the packet whose first byte has just gone out of the queue. Until then, more motion
+    /// could join it.
     fn begin_stream_packet(&mut self, now: Instant) {
         if self.outbox.is_empty()
             && let Some(report) = self.next_stream_report()
         {
-            self.next_sample = self.frame_began + self.modes.sample_period();
+            self.next_sample = self.frame_began_at + self.modes.sample_period();
             self.begin_packet(report, self.stream_encoder(), now);
         }
     }

@@ -1,22 +1,23 @@
 //! The PS/2 mouse, as a state machine that is told the time.
 //!
-//! `commands` obeys the host, `modes` holds what it has set, `packet` encodes the input, and `outbox`
-//! keeps each message until the host has it. `device` faces the port. `stalls` has the rules for a
-//! frame that went wrong, and `recovery` the state that they use.
+//! `parser` reads the host's bytes, `commands` obeys them, and `modes` holds what they have set.
+//! `packet` encodes the input, `outbox` keeps each message until the host has it, and `device` faces
+//! the port. `stalls` has the rules for a frame that went wrong, and `recovery` the state they use.
 
 mod commands;
 mod device;
 mod modes;
 mod outbox;
 mod packet;
+mod parser;
 mod recovery;
 mod saved_state;
 mod stalls;
 
-use commands::Parser;
 use modes::Modes;
 pub use modes::MouseId;
 use outbox::{Message, Outbox};
+use parser::Parser;
 use recovery::Recovery;
 pub use recovery::Resync;
 pub use saved_state::SavedMouse;
@@ -30,10 +31,11 @@ use crate::wire::{BusState, BusStatus};
 
 /// From power-on to the self test. Our choice: the same as the keyboard's.
 const POWER_ON_DELAY: Duration = millis(150);
-/// Our choice. EDK2 waits 500 ms for the result.
+/// How long the self test takes. Our choice: EDK2 waits 500 ms for the result.
 const SELF_TEST_TIME: Duration = millis(300);
-/// Older input is dropped, since a stale click must not land on a screen that has moved on.
-const MAX_WAIT: Duration = millis(5000);
+/// Input that has waited longer is dropped, since a stale click must not land on a screen that has
+/// moved on.
+const MAX_INPUT_AGE: Duration = millis(5000);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MouseSettings {
@@ -63,9 +65,9 @@ pub struct Mouse {
     bus: BusStatus,
     /// The buttons that the PC may have down.
     host_buttons: Buttons,
-    /// The first edge of the last frame.
-    frame_began: Instant,
-    /// The sample rate allows no packet before this.
+    /// The time of the first edge of the last frame.
+    frame_began_at: Instant,
+    /// The sample rate allows no packet before this time.
     next_sample: Instant,
     /// Since when the queue has been waiting for a packet.
     waiting_since: Instant,
@@ -90,7 +92,7 @@ impl Mouse {
             reports: MouseReports::default(),
             bus: BusStatus::new(BusState::Idle, Duration::ZERO),
             host_buttons,
-            frame_began: now,
+            frame_began_at: now,
             next_sample: now,
             waiting_since: now,
             has_ordered_events: false,
@@ -118,7 +120,7 @@ impl Mouse {
         self.has_ordered_events &= self.queue.has_ordered_events() || !self.outbox.is_settled();
     }
 
-    /// `at` is when the source saw the event.
+    /// Takes an event, which its source saw `at` that time.
     pub fn input(&mut self, event: MouseEvent, at: Instant, now: Instant) {
         let throughput = Throughput {
             packets_a_second: self.modes.rate.into(),
@@ -133,9 +135,9 @@ impl Mouse {
 
     pub fn flow(&self) -> DeviceFlow {
         let takes_input = self.stage == Stage::Running
-            && (self.modes.streams() || self.modes.is_remote)
+            && (self.modes.streams() || self.modes.is_remote_mode)
             && !self.recovery.is_silent()
-            && self.bus.blocked_for().is_none_or(|time| time <= MAX_WAIT);
+            && self.bus.blocked_for().is_none_or(|time| time <= MAX_INPUT_AGE);
         DeviceFlow {
             is_busy: self.has_ordered_events && takes_input,
             takes_input,
@@ -147,9 +149,9 @@ impl Mouse {
     fn drop_input_that_cannot_go(&mut self, now: Instant) {
         if self.recovery.is_silent() {
             self.reports.lose(self.queue.clear_with_presses(), MouseLossCause::Stall, now);
-        } else if self.bus.blocked_for().is_some_and(|time| time > MAX_WAIT) {
+        } else if self.bus.blocked_for().is_some_and(|time| time > MAX_INPUT_AGE) {
             self.drop_input(MouseLossCause::LongInhibit, now);
-        } else if self.stage == Stage::Off || now - self.waiting_since > MAX_WAIT {
+        } else if self.stage == Stage::Off || now - self.waiting_since > MAX_INPUT_AGE {
             self.drop_input(MouseLossCause::NotReporting, now);
         }
     }
@@ -180,7 +182,7 @@ impl Mouse {
         self.outbox.is_settled() && !(owes_packet && can_stream)
     }
 
-    /// Whether it waits for a driver's timer, and has a packet to send after that.
+    /// Whether the mouse waits for a driver's timer, and has a packet to send after that.
     pub fn is_paused(&self) -> bool {
         self.recovery.is_silent() && !self.recovery.is_stopped()
     }
@@ -201,7 +203,7 @@ impl Mouse {
         self.reports.take_notice()
     }
 
-    /// With `is_sending`, the state that holds while the byte on offer is on the wire.
+    /// The state to store. With `is_sending`, it is the state while the next byte is on the wire.
     pub fn saved_state(&self, is_sending: bool) -> SavedMouse {
         SavedMouse {
             has_started: self.stage == Stage::Running && !self.outbox.has_test_result(),
@@ -220,7 +222,7 @@ impl Mouse {
             _ if self.bus.state() == BusState::DataStuck => MouseState::DataStuck,
             _ if self.bus.is_held() => MouseState::Inhibiting,
             Stage::SelfTest { .. } => MouseState::Starting,
-            _ if !self.modes.streams() && !self.modes.is_remote => MouseState::Disabled,
+            _ if !self.modes.streams() && !self.modes.is_remote_mode => MouseState::Disabled,
             _ if self.recovery.is_stopped() => MouseState::Stopped,
             _ if self.recovery.is_silent() => MouseState::Paused,
             Stage::Running => MouseState::Ready,

@@ -4,7 +4,7 @@ use crate::mouse::queue::{FULL_RESOLUTION, PacketFormat};
 use crate::mouse::{Button, Buttons};
 use crate::time::{Duration, micros};
 
-/// Packets a second.
+/// The sample rates that a driver may set, in packets a second.
 pub const RATES: [u8; 7] = [10, 20, 40, 60, 80, 100, 200];
 
 /// The answer to `F2`. It decides the form of a packet.
@@ -20,7 +20,7 @@ impl MouseId {
         [Self::Plain, Self::Wheel, Self::FiveButtons].into_iter().find(|&id| id as u8 == number)
     }
 
-    /// A driver asks for another ID by setting three rates in a row, which is called a knock.
+    /// The ID that these three rates in a row ask for. Drivers call that a knock.
     pub(super) fn from_knock(rates: [u8; 3]) -> Option<Self> {
         match rates {
             [200, 100, 80] => Some(Self::Wheel),
@@ -35,13 +35,13 @@ pub struct Modes {
     pub id: MouseId,
     pub rate: u8,
     pub resolution: u8,
-    /// Scaling 2:1.
-    pub accelerates: bool,
+    /// Fast motion is doubled.
+    pub scales_2_to_1: bool,
     pub is_reporting: bool,
     /// Packets go only when the host asks for one.
-    pub is_remote: bool,
-    /// Wrap mode, in which the host's bytes are echoed.
-    pub echoes: bool,
+    pub is_remote_mode: bool,
+    /// The host's bytes are echoed.
+    pub is_wrap_mode: bool,
 }
 
 impl Default for Modes {
@@ -50,10 +50,10 @@ impl Default for Modes {
             id: MouseId::Plain,
             rate: 100,
             resolution: FULL_RESOLUTION - 1,
-            accelerates: false,
+            scales_2_to_1: false,
             is_reporting: false,
-            is_remote: false,
-            echoes: false,
+            is_remote_mode: false,
+            is_wrap_mode: false,
         }
     }
 }
@@ -61,7 +61,7 @@ impl Default for Modes {
 impl Modes {
     /// Whether packets go without being asked for.
     pub fn streams(self) -> bool {
-        self.is_reporting && !self.is_remote && !self.echoes
+        self.is_reporting && !self.is_remote_mode && !self.is_wrap_mode
     }
 
     pub fn format(self) -> PacketFormat {
@@ -78,9 +78,9 @@ impl Modes {
 
     /// The answer to `E9`. Its buttons are in another order than a packet's.
     pub fn status(self, held: Buttons) -> [u8; 3] {
-        let flags = u8::from(self.is_remote) << 6
+        let flags = u8::from(self.is_remote_mode) << 6
             | u8::from(self.is_reporting) << 5
-            | u8::from(self.accelerates) << 4
+            | u8::from(self.scales_2_to_1) << 4
             | held.bit(Button::Left, 4)
             | held.bit(Button::Middle, 2)
             | held.bit(Button::Right, 1);

@@ -1,22 +1,23 @@
 //! The messages on their way to the host, and what its `FE` asks for.
 
 use super::MouseId;
-use super::commands::RESEND;
+use super::parser::RESEND;
 use crate::mouse::{Buttons, Report};
 use crate::time::{Duration, Instant, millis};
 use crate::wire::BusStatus;
 
 /// An `FE` before the bus has been free this long comes from the controller, which wants one byte.
-/// A later one comes from the driver, which wants the whole message. Our choice.
+/// A later one comes from the driver, which wants the whole message. The time is our choice.
 const CONTROLLER_RESEND_TIME: Duration = millis(5);
-/// After a longer time between two readings, we cannot say that the host held the bus all the while.
+/// If two readings of the lines are further apart, the host may not have held the bus all the
+/// while.
 const MAX_READING_INTERVAL: Duration = millis(3);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Packet {
     pub report: Report,
     pub buttons_before: Buttons,
-    /// A stall has hit it. The rest is sent only to keep the driver's count.
+    /// A stall has hit the packet. Its rest is sent only to keep the driver's count.
     pub is_spoilt: bool,
 }
 
@@ -72,12 +73,14 @@ impl Message {
     }
 }
 
-/// How long ago the last byte was, in what the host can still do about it.
+/// What an `FE` would mean for the last byte that went out.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-enum LastByte {
-    /// The controller may yet ask for it again.
+enum LastByteAge {
+    /// The controller may yet ask for the byte again.
     Unconfirmed,
+    /// The controller has had its chance, but an `FE` would still be about this byte alone.
     Kept,
+    /// An `FE` would come from the driver, and ask for the whole message.
     #[default]
     Old,
 }
@@ -95,13 +98,14 @@ enum Repeat {
 
 #[derive(Default)]
 pub struct Outbox {
-    /// At most a refusal, a message that was asked for again, `FA`, its data and a test's result.
+    /// The unsent messages: at most our `FE`, one that was asked for again, `FA`, its data and a
+    /// self test's result.
     waiting: heapless::Deque<Message, 5>,
     /// The message of the last byte that went out.
     last: Option<Message>,
-    last_byte: LastByte,
+    last_byte: LastByteAge,
     repeat: Repeat,
-    /// The time since the last frame, but for that in which the host was seen to hold the bus.
+    /// The time since the last frame, without the time in which the host was seen to hold the bus.
     idle_time: Duration,
     watched_at: Instant,
 }
@@ -136,9 +140,9 @@ impl Outbox {
         self.waiting.is_empty()
     }
 
-    /// Nothing waits, and the host has not asked for the last byte again.
+    /// Whether nothing waits, and the controller can no longer ask for the last byte again.
     pub fn is_settled(&self) -> bool {
-        self.is_empty() && self.last_byte != LastByte::Unconfirmed
+        self.is_empty() && self.last_byte != LastByteAge::Unconfirmed
     }
 
     pub fn has_id(&self) -> bool {
@@ -155,7 +159,7 @@ impl Outbox {
 
     /// The packet whose last byte the controller may yet ask for.
     pub fn unconfirmed_packet(&self) -> Option<Packet> {
-        self.last.as_ref()?.packet().filter(|_| self.last_byte == LastByte::Unconfirmed)
+        self.last.as_ref()?.packet().filter(|_| self.last_byte == LastByteAge::Unconfirmed)
     }
 
     pub fn spoil_packet(&mut self) {
@@ -182,16 +186,16 @@ impl Outbox {
             self.idle_time += elapsed;
         }
         if bus.has_been_free_for(CONTROLLER_RESEND_TIME) {
-            self.last_byte = LastByte::Old;
+            self.last_byte = LastByteAge::Old;
             if self.is_empty() {
                 self.repeat = Repeat::No;
             }
         } else if bus.host_kept_last_byte() {
-            self.last_byte = self.last_byte.max(LastByte::Kept);
+            self.last_byte = self.last_byte.max(LastByteAge::Kept);
         }
     }
 
-    /// The host has the next byte, or one in its place. Returns that byte's message.
+    /// Counts the next byte as sent, and returns its message.
     pub fn advance(&mut self, now: Instant) -> Option<Message> {
         let message = self.waiting.front_mut()?;
         message.sent += 1;
@@ -200,26 +204,27 @@ impl Outbox {
             self.waiting.pop_front();
         }
         if !matches!(message.content, Content::ResendRequest) {
-            (self.last, self.last_byte) = (Some(message.clone()), LastByte::Unconfirmed);
+            (self.last, self.last_byte) = (Some(message.clone()), LastByteAge::Unconfirmed);
             self.repeat = Repeat::No;
         }
         self.frame_ended(now);
         Some(message)
     }
 
-    /// As `advance`, for a byte that the controller has made up. Nobody can ask for that again.
+    /// Skips the next byte, because the controller has made one up in its place. Nobody can ask for
+    /// that one again.
     pub fn skip_byte(&mut self, now: Instant) {
         self.advance(now);
-        (self.last, self.last_byte) = (None, LastByte::Old);
+        (self.last, self.last_byte) = (None, LastByteAge::Old);
     }
 
-    /// The frame was cut short or stalled. Only its byte goes again, because a driver never sees the
-    /// inhibit, and keeps counting.
+    /// Notes that a frame was cut short or stalled. Only its byte goes again, because a driver
+    /// never sees the failure and keeps counting.
     pub fn send_failed(&mut self) {
         self.repeat = self.repeat.max(Repeat::AfterFailure);
     }
 
-    /// The host has sent `FE`.
+    /// Obeys the host's `FE`.
     pub fn resend(&mut self) {
         // If we still owe our own `FE`, the host has repeated its damaged byte without waiting for it.
         self.waiting.retain(|message| !matches!(message.content, Content::ResendRequest));
@@ -232,7 +237,7 @@ impl Outbox {
         match self.waiting.front_mut() {
             Some(unfinished) if !last.is_whole() => unfinished.sent = last.sent - 1,
             _ => {
-                let sent = if self.last_byte == LastByte::Old { 0 } else { last.sent - 1 };
+                let sent = if self.last_byte == LastByteAge::Old { 0 } else { last.sent - 1 };
                 let _ = self.waiting.push_front(Message { sent, ..last.clone() });
             }
         }

@@ -3,21 +3,20 @@
 use super::MouseId;
 use crate::mouse::{Button, Motion, Report};
 
-/// Windows takes `AA 00` for a mouse that has reset itself, wherever it stands in a packet.
+/// No motion byte may be this, because Windows takes `AA 00` anywhere in a packet for a reset.
 const TEST_PASSED: u8 = 0xAA;
 const MAX_NOTCHES: i32 = 7;
 
 #[derive(Clone, Copy)]
 pub struct PacketEncoder {
     pub id: MouseId,
-    /// Scaling 2:1.
-    pub accelerates: bool,
+    pub scales_2_to_1: bool,
 }
 
 impl PacketEncoder {
-    /// On each axis.
+    /// The most counts that one packet carries on each axis.
     pub fn max_counts(self) -> u8 {
-        if self.accelerates { 127 } else { 255 }
+        if self.scales_2_to_1 { 127 } else { 255 }
     }
 
     /// The part of `motion` that goes into one packet. The overflow bits are never needed.
@@ -32,14 +31,14 @@ impl PacketEncoder {
 
     fn scale(self, counts: i32) -> i32 {
         let size = match counts.abs() {
-            size if !self.accelerates => size,
+            size if !self.scales_2_to_1 => size,
             size @ 0..=5 => [0, 1, 1, 3, 6, 9][size as usize],
             size => 2 * size,
         };
         size * counts.signum()
     }
 
-    /// On the wire Y counts upwards, and the wheel towards the user.
+    /// The bytes of a packet. On the wire Y counts upwards, and the wheel towards the user.
     pub fn encode(self, Report { motion, buttons }: Report) -> heapless::Vec<u8, 4> {
         let (x, y, wheel) = (self.scale(motion.x), self.scale(-motion.y), -motion.wheel as u8);
         let first = u8::from(y < 0) << 5 | u8::from(x < 0) << 4 | 0x08 | (buttons.bits() & 0x07);
@@ -61,8 +60,8 @@ mod tests {
 
     #[test]
     fn no_packet_has_aa_or_an_overflow_bit_and_each_makes_progress() {
-        for accelerates in [false, true] {
-            let encoder = PacketEncoder { id: MouseId::Wheel, accelerates };
+        for scales_2_to_1 in [false, true] {
+            let encoder = PacketEncoder { id: MouseId::Wheel, scales_2_to_1 };
             for counts in (-600..=600).filter(|&counts| counts != 0) {
                 let motion = encoder.fit(Motion { x: counts, y: counts, wheel: counts });
                 let bytes = encoder.encode(Report { motion, buttons: Buttons::THREE });

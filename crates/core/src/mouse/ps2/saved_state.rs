@@ -34,9 +34,17 @@ impl SavedMouse {
 
     pub fn to_bytes(&self) -> [u8; Self::BYTES] {
         let Self { has_started, modes, driver, host_buttons, is_in_packet } = *self;
-        let Modes { id, rate, resolution, accelerates, is_reporting, is_remote, echoes } = modes;
+        let Modes {
+            id,
+            rate,
+            resolution,
+            scales_2_to_1,
+            is_reporting,
+            is_remote_mode,
+            is_wrap_mode,
+        } = modes;
         let DriverState { has_timer, is_out_of_step, may_lack_id, may_lack_buttons } = driver;
-        let modes = pack([has_started, accelerates, is_reporting, is_remote, echoes]);
+        let modes = pack([has_started, scales_2_to_1, is_reporting, is_remote_mode, is_wrap_mode]);
         let driver = pack([is_in_packet, has_timer, is_out_of_step, may_lack_id, may_lack_buttons]);
         let mut bytes =
             [VERSION, id as u8, rate, resolution, host_buttons.bits(), modes, driver, 0];
@@ -44,7 +52,7 @@ impl SavedMouse {
         bytes
     }
 
-    /// `None` if the bytes are damaged or of an unknown version.
+    /// Reads the stored form. `None` if the bytes are damaged or of an unknown version.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let &[VERSION, id, rate, resolution, buttons, modes, driver, _] = bytes else {
             return None;
@@ -53,12 +61,21 @@ impl SavedMouse {
             return None;
         }
         let id = MouseId::from_number(id)?;
-        let [has_started, accelerates, is_reporting, is_remote, echoes] = unpack(modes);
+        let [has_started, scales_2_to_1, is_reporting, is_remote_mode, is_wrap_mode] =
+            unpack(modes);
         let [is_in_packet, has_timer, is_out_of_step, may_lack_id, may_lack_buttons] =
             unpack(driver);
         Some(Self {
             has_started,
-            modes: Modes { id, rate, resolution, accelerates, is_reporting, is_remote, echoes },
+            modes: Modes {
+                id,
+                rate,
+                resolution,
+                scales_2_to_1,
+                is_reporting,
+                is_remote_mode,
+                is_wrap_mode,
+            },
             driver: DriverState { has_timer, is_out_of_step, may_lack_id, may_lack_buttons },
             host_buttons: Buttons::from_bits(buttons),
             is_in_packet,

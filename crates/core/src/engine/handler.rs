@@ -4,17 +4,16 @@ use super::holders::Holders;
 use super::jobs::{JobContext, JobRunner, JobWait};
 use super::mouse_port::MousePort;
 use super::order::{EventOrder, Flows};
-use super::settings::KeyFold;
-use super::shutdown::ShutdownState;
+use super::shutdown::Shutdown;
 use super::{Command, Link};
 use crate::job::{JobId, JobProgress, StopReason};
 use crate::keyboard::{Disruption, KeyFeed, Keyboard};
 use crate::mouse::{Buttons, MouseEvent};
-use crate::profile::keypad_twin;
+use crate::profile::{KeyFold, keypad_twin};
 use crate::time::Instant;
 use crate::wire::BusStatus;
 
-/// A flood of commands must not keep the host waiting for a reply.
+/// The limit on one poll's work, so that a flood of commands keeps no host waiting for a reply.
 const MAX_COMMANDS_PER_POLL: usize = 8192;
 
 pub struct CommandHandler {
@@ -22,9 +21,10 @@ pub struct CommandHandler {
     jobs: JobRunner,
     fold: KeyFold,
     order: EventOrder,
-    /// False from the moment that a shutdown is asked for. It begins only in its turn.
+    /// False from the moment that a shutdown is asked for, though that waits for the events before
+    /// it.
     takes_presses: bool,
-    shutdown: ShutdownState,
+    shutdown: Shutdown,
 }
 
 impl CommandHandler {
@@ -35,7 +35,7 @@ impl CommandHandler {
             fold,
             order: EventOrder::default(),
             takes_presses: true,
-            shutdown: ShutdownState::Running,
+            shutdown: Shutdown::NotBegun,
         }
     }
 
@@ -55,7 +55,7 @@ impl CommandHandler {
         keyboard.set_typing(has_job, now);
         let job_wait =
             if has_job { feed.with_jobs(keyboard, JobRunner::poll) } else { JobWait::NOTHING };
-        self.shutdown.poll(keyboard, self.jobs.is_idle(), bus_is_clear, now);
+        self.shutdown.poll_keyboard(keyboard, self.jobs.is_idle(), bus_is_clear, now);
         job_wait
     }
 
@@ -68,7 +68,7 @@ impl CommandHandler {
     }
 
     pub fn has_stopped(&self) -> bool {
-        self.shutdown == ShutdownState::Stopped
+        self.shutdown == Shutdown::Done
     }
 }
 
@@ -87,12 +87,12 @@ impl<L: Link> KeyFeed for CommandFeed<'_, L> {
     }
 
     fn feed(&mut self, keyboard: &mut Keyboard) {
-        if self.mouse.as_mut().is_some_and(|mouse| mouse.take_doubt()) {
+        if self.mouse.as_mut().is_some_and(|mouse| mouse.take_uncertain_packet()) {
             self.stop_jobs(None, StopReason::MouseStalled, keyboard);
         }
         let mut left_in_group = 0;
         for _ in 0..MAX_COMMANDS_PER_POLL {
-            // No other key may come between, so commands stay in the link meanwhile.
+            // No key may come into the middle of a job's character, so commands stay in the link.
             if self.handler.jobs.is_finishing_character() {
                 break;
             }
@@ -137,7 +137,7 @@ impl<L: Link> CommandFeed<'_, L> {
         self.handler.order.next(flows(keyboard, self.mouse.as_deref(), self.link), self.now)
     }
 
-    /// What concerns the jobs is done at once. Keys and the mouse wait for their turn.
+    /// Obeys a command about the jobs at once. Keys and the mouse's events wait for their turn.
     fn take_command(&mut self, command: Command, keyboard: &mut Keyboard) {
         let takes_presses = self.handler.takes_presses;
         match command {
@@ -193,14 +193,14 @@ impl<L: Link> CommandFeed<'_, L> {
                 None => self.link.send_to_serial_mouse(event),
             },
             Command::Shutdown => {
-                self.handler.shutdown = ShutdownState::Draining { since: now };
+                self.handler.shutdown = Shutdown::begin(now);
                 self.handler.holders.release_sources(keyboard);
                 match &mut self.mouse {
                     Some(mouse) => mouse.shut_down(now),
                     None => self.link.send_to_serial_mouse(MouseEvent::Hold(Buttons::NONE)),
                 }
             }
-            // `take_command` and the order keep the others.
+            // No other command gets this far: `take_command` or the order has dealt with it.
             _ => {}
         }
     }

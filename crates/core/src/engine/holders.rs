@@ -4,11 +4,13 @@ use crate::key::{Key, KeySet};
 use crate::keyboard::Keyboard;
 use crate::time::Instant;
 
-/// Sources are the people and clients that hold keys. A job's keys are kept apart from theirs.
+/// Counts who holds each key. Sources are the people and clients that hold keys, and a job's keys
+/// are kept apart from theirs.
 pub struct Holders {
     /// How many sources hold each key.
     sources: [u16; Key::COUNT],
-    /// Keys that a source holds, but that the PC sees as released. They would change a job's text.
+    /// Keys that a source holds, but that the PC sees as released because they would change a job's
+    /// text.
     masked: KeySet,
     /// A job is typing, so each modifier that a source presses is masked.
     masks_modifiers: bool,
@@ -87,7 +89,7 @@ impl Holders {
         }
     }
 
-    /// A job's keys never repeat, so a lagging PC doubles no letter.
+    /// Presses a key for the job. It never repeats, so a lagging PC doubles no letter.
     pub fn job_press(&mut self, keyboard: &mut Keyboard, key: Key, now: Instant) {
         self.job.insert(key);
         keyboard.press(key, false, None, now);

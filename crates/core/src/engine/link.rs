@@ -20,18 +20,20 @@ pub trait Link {
     /// Hands a job back, so that it is freed elsewhere. Each submitted job comes back once.
     fn job_ended(&mut self, job: Box<Job>, outcome: JobOutcome);
 
-    /// Called after every frame.
+    /// Takes the record of each frame.
     fn record(&mut self, _record: &FrameRecord) {}
 
-    /// Called when the state changes, and before any key that it names goes on the wire.
+    /// Stores the keyboard's state. It is called for each change, and before any key that the state
+    /// names goes on the wire.
     fn save_state(&mut self, _state: &SavedState) {}
 
-    /// Only an engine with a mouse calls this and the next.
+    /// Takes a notice of the PS/2 mouse.
     fn notify_of_mouse(&mut self, _notice: MouseNotice) {}
 
+    /// Stores the PS/2 mouse's state. It is called for each change.
     fn save_mouse(&mut self, _state: &SavedMouse) {}
 
-    /// An engine without a PS/2 mouse passes the mouse's events on, each in its turn among the keys.
+    /// Passes on a mouse's event in its turn among the keys, if the engine has no PS/2 mouse.
     fn send_to_serial_mouse(&mut self, _event: MouseEvent) {}
 
     fn serial_mouse_flow(&self) -> DeviceFlow {
@@ -39,11 +41,12 @@ pub trait Link {
     }
 }
 
-/// The engine counts the holders of each key, so every source must pair its presses and releases.
+/// What the rest of the program asks of the engine. That counts the holders of each key, so every
+/// source must pair its presses and releases.
 #[derive(Debug)]
 pub enum Command {
-    /// Pressing any key but a modifier stops all jobs. `at` is when the source saw it.
-    /// Without `repeats` the key repeats only through `Repeat`.
+    /// A press that a source saw `at` that time. Any key but a modifier stops all jobs. Without
+    /// `repeats`, the key repeats only through `Repeat`.
     Press {
         key: Key,
         at: Instant,
@@ -59,12 +62,12 @@ pub enum Command {
     Group(u8),
     /// The matrix has blocked a phantom key. Some profiles tell the host.
     Phantom,
-    /// It keeps its place among the keys, unless it is a hand's motion.
+    /// An event for the mouse. It keeps its place among the keys, unless it is a hand's motion.
     Mouse {
         event: MouseEvent,
         at: Instant,
     },
-    /// The snapshot shows this number once every event before it has left. The numbers must rise.
+    /// A number that the snapshot shows once every event before it has left. The numbers must rise.
     Mark(u64),
     Submit(Box<Job>),
     /// Stops one job, or all.

@@ -7,8 +7,6 @@ mod jobs;
 mod link;
 mod mouse_port;
 mod order;
-mod power;
-mod settings;
 mod shutdown;
 mod snapshot;
 
@@ -18,17 +16,43 @@ use handler::CommandHandler;
 use jobs::JobWait;
 pub use link::{Command, Link};
 use mouse_port::MousePort;
-use power::PowerSense;
-pub use settings::EngineSettings;
 pub use snapshot::{Counters, HostState, Snapshot};
 
-use crate::keyboard::{Keyboard, SavedState};
+use crate::key::Key;
+use crate::keyboard::{Keyboard, KeyboardSettings, SavedState};
 pub use crate::keyboard::{LossCause, Notice};
-use crate::mouse::ps2::SavedMouse;
+use crate::mouse::ps2::{MouseSettings, SavedMouse};
 pub use crate::port::{DeviceFlow, FrameRecord, Meaning};
 use crate::port::{Port, Transfer};
-use crate::time::Instant;
-use crate::wire::{AccessCosts, BusStatus, Hardware, MachineTiming, PortName};
+use crate::profile::{KeyFold, fold_to_83_keys};
+use crate::scancode::ScanSet;
+use crate::time::{Duration, Instant, millis};
+use crate::wire::{AccessCosts, BusStatus, Hardware, Lines, MachineTiming, PortName, WireTiming};
+
+/// What an engine is built from.
+#[derive(Clone, Debug, PartialEq)]
+pub struct EngineSettings {
+    pub keyboard: KeyboardSettings,
+    /// A PS/2 mouse on the second port.
+    pub mouse: Option<MouseSettings>,
+    pub timing: WireTiming,
+}
+
+impl EngineSettings {
+    fn fold(&self) -> KeyFold {
+        if self.keyboard.has_83_keys { fold_to_83_keys } else { core::convert::identity }
+    }
+
+    /// Whether the key sends anything in a set that the host can choose.
+    pub fn has_key(&self, key: Key) -> bool {
+        let codes = &self.keyboard.table[self.fold()(key)];
+        if self.keyboard.xt {
+            codes.make(ScanSet::One).is_some()
+        } else {
+            codes.makes.iter().any(Option::is_some)
+        }
+    }
+}
 
 /// What an earlier engine has left. A device without a state powers on.
 #[derive(Clone, Debug, Default)]
@@ -102,7 +126,8 @@ impl Engine {
         keyboard_due.min(mouse_due).min(job_wait.deadline())
     }
 
-    /// The costs change with the CPU's frequency. Old ones make a phase a little longer, not shorter.
+    /// Takes new costs, as they change with the CPU's frequency. Old ones make a phase a little
+    /// longer, not shorter.
     pub fn set_costs(&mut self, costs: AccessCosts) {
         self.keyboard_port.set_costs(costs);
         self.mouse.iter_mut().for_each(|mouse| mouse.port.set_costs(costs));
@@ -134,7 +159,7 @@ impl Engine {
         (frame.start <= now).then_some((port, frame.transfer))
     }
 
-    /// Does all that needs no line access.
+    /// Does all that needs no line access, and returns what the jobs wait for.
     fn poll(&mut self, link: &mut impl Link, now: Instant) -> JobWait {
         if let Some(mouse) = &mut self.mouse {
             mouse.poll(link, now);
@@ -155,7 +180,8 @@ impl Engine {
         job_wait
     }
 
-    /// The other port is read straight after the frame, so that no request waits for more than one.
+    /// Runs one frame, and then reads the other port, so that no request waits for more than one
+    /// frame.
     fn run_frame(
         &mut self,
         port: PortName,
@@ -213,8 +239,32 @@ impl Engine {
         Snapshot { mouse, last_mark: self.handler.last_mark(), ..keyboard }
     }
 
-    /// After `Command::Shutdown`: every release has been sent, or the host would not take it in time.
+    /// Whether `Command::Shutdown` is over: every release has been sent, or the host would not take
+    /// it in time.
     pub fn has_stopped(&self) -> bool {
         self.handler.has_stopped() && self.mouse.as_ref().is_none_or(MousePort::has_stopped)
+    }
+}
+
+/// A change of the PC's power counts once two readings this far apart agree. Our choice, to ignore
+/// a short dip.
+const SENSE_INTERVAL: Duration = millis(10);
+
+/// Reads the optional line that senses the PC's 5 V.
+#[derive(Default)]
+struct PowerSense {
+    last_reading: Option<bool>,
+    next_reading: Instant,
+}
+
+impl PowerSense {
+    /// Whether the PC has power, when there is a new and steady reading.
+    fn poll(&mut self, lines: &mut impl Lines, now: Instant) -> Option<bool> {
+        if now < self.next_reading {
+            return None;
+        }
+        self.next_reading = now + SENSE_INTERVAL;
+        let reading = lines.host_powered()?;
+        self.last_reading.replace(reading).is_none_or(|last| last == reading).then_some(reading)
     }
 }

@@ -1,26 +1,23 @@
 //! The mouse on the second port, with what the engine keeps about it.
 
 use super::Link;
-use super::shutdown::{DRAIN_TIMEOUT, SHUTDOWN_TIMEOUT, ShutdownState};
+use super::shutdown::Shutdown;
 use crate::mouse::ps2::{Mouse, MouseSettings, SavedMouse};
-use crate::mouse::{Buttons, MouseEvent, MouseLossCause, MouseNotice};
+use crate::mouse::{Buttons, MouseEvent, MouseNotice};
 use crate::port::{FrameRecord, Port, Transfer};
 use crate::time::{Duration, Instant, millis};
 use crate::wire::{Framing, Hardware, MachineTiming, PortName, WireTiming};
 
-/// A long `wire.byte_gap_us` is for a slow keyboard controller, and would make the pointer crawl.
+/// The mouse's longest gap between bytes. A longer `wire.byte_gap_us` is for a slow keyboard
+/// controller, and would make the pointer crawl.
 const MAX_BYTE_GAP: Duration = millis(2);
-
-/// A mouse that is silent after a stall can release its buttons only when that pause is over.
-const SHUTDOWN_TIMEOUT_IN_PAUSE: Duration = millis(2400);
 
 pub struct MousePort {
     pub port: Port<Mouse>,
     last_saved: Option<SavedMouse>,
-    shutdown: ShutdownState,
-    shutdown_timeout: Duration,
-    /// A packet may have gone wrong since the jobs last heard of one.
-    has_doubt: bool,
+    shutdown: Shutdown,
+    /// A packet may have gone wrong, and the jobs have not been stopped for it yet.
+    has_uncertain_packet: bool,
 }
 
 impl MousePort {
@@ -33,18 +30,12 @@ impl MousePort {
     ) -> Self {
         let byte_gap = timing.byte_gap.min(MAX_BYTE_GAP);
         let timing = WireTiming { framing: Framing::Ps2, byte_gap, ..timing };
+        let mouse = Mouse::new(settings, saved, now);
         Self {
-            port: Port::new(
-                PortName::Mouse,
-                Mouse::new(settings, saved, now),
-                timing,
-                machine,
-                now,
-            ),
+            port: Port::new(PortName::Mouse, mouse, timing, machine, now),
             last_saved: None,
-            shutdown: ShutdownState::Running,
-            shutdown_timeout: SHUTDOWN_TIMEOUT,
-            has_doubt: false,
+            shutdown: Shutdown::NotBegun,
+            has_uncertain_packet: false,
         }
     }
 
@@ -71,10 +62,10 @@ impl MousePort {
     pub fn poll(&mut self, link: &mut impl Link, now: Instant) {
         let bus = self.port.status();
         self.port.device_mut().poll(bus, now);
-        self.poll_shutdown(now);
+        self.shutdown.poll_mouse(self.port.device_mut(), now);
         self.save_state(false, link);
         while let Some(notice) = self.port.device_mut().take_notice() {
-            self.has_doubt |= notice == MouseNotice::UncertainPacket;
+            self.has_uncertain_packet |= notice == MouseNotice::UncertainPacket;
             link.notify_of_mouse(notice);
         }
     }
@@ -87,38 +78,22 @@ impl MousePort {
     }
 
     pub fn input(&mut self, event: MouseEvent, at: Instant, now: Instant) {
-        if self.shutdown == ShutdownState::Running {
+        if self.shutdown == Shutdown::NotBegun {
             self.port.device_mut().input(event, at, now);
         }
     }
 
-    pub fn take_doubt(&mut self) -> bool {
-        core::mem::take(&mut self.has_doubt)
+    pub fn take_uncertain_packet(&mut self) -> bool {
+        core::mem::take(&mut self.has_uncertain_packet)
     }
 
     pub fn shut_down(&mut self, now: Instant) {
         self.input(MouseEvent::Hold(Buttons::NONE), now, now);
-        self.shutdown = ShutdownState::Draining { since: now };
-    }
-
-    fn poll_shutdown(&mut self, now: Instant) {
-        use ShutdownState::{Draining, Releasing, Stopped};
-        let (Draining { since } | Releasing { since }) = self.shutdown else { return };
-        let mouse = self.port.device_mut();
-        if mouse.is_paused() {
-            self.shutdown_timeout = SHUTDOWN_TIMEOUT_IN_PAUSE;
-        }
-        if mouse.is_drained() || now - since >= self.shutdown_timeout {
-            mouse.give_up(now);
-            self.shutdown = Stopped;
-        } else if matches!(self.shutdown, Draining { .. }) && now - since >= DRAIN_TIMEOUT {
-            mouse.drop_input(MouseLossCause::Shutdown, now);
-            self.shutdown = Releasing { since };
-        }
+        self.shutdown = Shutdown::begin(now);
     }
 
     pub fn has_stopped(&self) -> bool {
-        self.shutdown == ShutdownState::Stopped
+        self.shutdown == Shutdown::Done
     }
 }
 

@@ -20,10 +20,10 @@ use crate::mouse::{Buttons, MouseEvent};
 use crate::port::DeviceFlow;
 use crate::time::{Duration, Instant, millis};
 
-/// Further commands wait in the link.
+/// How many events can wait for their turn. Further commands stay in the link.
 const MAX_WAITING: usize = 1024;
 /// How long an event waits for a device that sends nothing. Our choice: five packets at the lowest rate.
-const PATIENCE: Duration = millis(500);
+const MAX_WAIT: Duration = millis(500);
 
 #[derive(Clone, Copy)]
 pub struct Flows {
@@ -33,11 +33,11 @@ pub struct Flows {
 
 enum Entry {
     Command(Command),
-    /// The place of a job among the events. It holds the job back as it would the job's first key.
+    /// The place of a job among the events. The job cannot start until this has had its turn.
     JobStart,
 }
 
-/// The first entry waits for the other device, which had sent this much at that time.
+/// The first entry's wait for the other device: `since` when, and how much that had `sent` by then.
 #[derive(Clone, Copy)]
 struct Wait {
     since: Instant,
@@ -48,12 +48,12 @@ pub struct EventOrder {
     waiting: VecDeque<Entry>,
     job_starts: usize,
     wait: Option<Wait>,
-    /// After a shutdown, all that is here has until then.
+    /// After a shutdown has been asked for, no event waits beyond this time.
     deadline: Instant,
     /// The buttons of the last `Hold` that the mouse was given.
     buttons: Buttons,
-    /// The latest mark of which the devices may still be sending what came before it.
-    open_mark: Option<u64>,
+    /// The latest mark that has had its turn, while the devices still send the events before it.
+    pending_mark: Option<u64>,
     last_mark: u64,
 }
 
@@ -65,7 +65,7 @@ impl Default for EventOrder {
             wait: None,
             deadline: Instant::NEVER,
             buttons: Buttons::NONE,
-            open_mark: None,
+            pending_mark: None,
             last_mark: 0,
         }
     }
@@ -90,7 +90,7 @@ impl EventOrder {
         self.last_mark
     }
 
-    /// There must be room.
+    /// Adds an event at the end. The queue must not be full.
     pub fn push(&mut self, command: Command, now: Instant) {
         use MouseEvent::Move;
         match (&command, self.waiting.back_mut()) {
@@ -101,13 +101,13 @@ impl EventOrder {
             ) if !new.keeps_order() && motion.wheel == 0 => return *motion = motion.plus(*more),
             // A repeat that cannot go at once is skipped.
             (Command::Repeat(_), Some(_)) => return,
-            (Command::Shutdown, _) => self.deadline = now + PATIENCE,
+            (Command::Shutdown, _) => self.deadline = now + MAX_WAIT,
             _ => {}
         }
         self.waiting.push_back(Entry::Command(command));
     }
 
-    /// There must be room.
+    /// Marks a new job's place among the events. The queue must not be full.
     pub fn push_job_start(&mut self) {
         self.job_starts += 1;
         self.waiting.push_back(Entry::JobStart);
@@ -136,25 +136,28 @@ impl EventOrder {
             self.wait.take_if(|_| !keyboard.is_busy || !is_for_mouse);
             match self.waiting.pop_front()? {
                 Entry::JobStart => self.job_starts -= 1,
-                Entry::Command(Command::Mark(mark)) => self.open_mark = Some(mark),
+                Entry::Command(Command::Mark(mark)) => self.pending_mark = Some(mark),
                 Entry::Command(Command::Mouse { event, at }) => {
-                    return Some(Command::Mouse { event: self.pass(event, is_blocked), at });
+                    return Some(Command::Mouse {
+                        event: self.drop_if_overtaking(event, is_blocked),
+                        at,
+                    });
                 }
                 Entry::Command(command) => return Some(command),
             }
         }
     }
 
-    /// The time counts only while the other device sends nothing, and this one could. A PC that is
-    /// busy holds both ports, and then nothing is lost by waiting.
+    /// Whether the other device is stuck. Time counts only while that sends nothing and this one
+    /// could: a PC that is busy holds both ports, and then nothing is lost by waiting.
     fn has_waited_too_long(&mut self, own: DeviceFlow, other: DeviceFlow, now: Instant) -> bool {
         self.wait.take_if(|wait| wait.sent != other.sent || own.is_held);
         let wait = self.wait.get_or_insert(Wait { since: now, sent: other.sent });
-        now >= self.deadline.min(wait.since + PATIENCE)
+        now >= self.deadline.min(wait.since + MAX_WAIT)
     }
 
-    /// An event that would overtake a key is dropped, unless it only releases buttons.
-    fn pass(&mut self, event: MouseEvent, overtakes_keys: bool) -> MouseEvent {
+    /// Turns an event that would overtake a key into a `Drop`, unless it only releases buttons.
+    fn drop_if_overtaking(&mut self, event: MouseEvent, overtakes_keys: bool) -> MouseEvent {
         let before = self.buttons;
         if let MouseEvent::Hold(buttons) = event {
             self.buttons = buttons;
@@ -163,10 +166,11 @@ impl EventOrder {
         if overtakes_keys && !only_releases { MouseEvent::Drop(self.buttons) } else { event }
     }
 
-    /// Call this after the devices have been given their commands.
+    /// Passes the pending mark once both devices are idle. Call this after they have had their
+    /// commands.
     pub fn poll_mark(&mut self, flows: impl FnOnce() -> Flows) {
         let is_idle = |Flows { keyboard, mouse }| !keyboard.is_busy && !mouse.is_busy;
-        if let Some(mark) = self.open_mark.take_if(|_| is_idle(flows())) {
+        if let Some(mark) = self.pending_mark.take_if(|_| is_idle(flows())) {
             self.last_mark = mark;
         }
     }

@@ -17,7 +17,7 @@ use crate::words::impl_word;
 pub enum HostState {
     /// The power sense line says that the PC is off.
     Off,
-    /// Waiting for the self test, in it, or in the pause after it.
+    /// The keyboard waits for its self test, is in it, or is in the pause after it.
     #[default]
     Starting,
     Ready,
@@ -34,11 +34,12 @@ impl_word!(HostState);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Snapshot {
     pub host: HostState,
-    /// The lines, once the host has held them for 100 ms. High otherwise.
+    /// The levels of the lines, once the host has held them for 100 ms. Otherwise both are high.
     pub levels: Levels,
     pub scan_code_set: u8,
     pub leds: Leds,
-    /// The state that a job goes by, even if the PC lights no LED. None while it may be changing.
+    /// Caps Lock as a job goes by it, even if the PC lights no LED. `None` while it may be
+    /// changing.
     pub caps_lock: Option<bool>,
     pub repeat_delay: Duration,
     pub repeat_period: Duration,

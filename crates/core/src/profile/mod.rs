@@ -13,7 +13,7 @@ use once_cell::race::OnceBox;
 use strum::{Display, IntoStaticStr, VariantArray};
 pub use xt83::fold_to_83_keys;
 pub use xt83::keep_83_keys;
-pub(crate) use xt83::keypad_twin;
+pub(crate) use xt83::{KeyFold, keypad_twin};
 
 use crate::key::{Column, Key};
 use crate::scancode::{KeyTable, MakeCode};

@@ -3,6 +3,9 @@
 use crate::key::Key;
 use crate::scancode::{KeyClass, KeyTable, ScanSet};
 
+/// Turns a source's key into the key that the PC is sent.
+pub type KeyFold = fn(Key) -> Key;
+
 /// The set 1 code of the 83rd key, the keypad's Del.
 const HIGHEST_CODE: u8 = 0x53;
 

@@ -2,9 +2,8 @@
 
 use alloc::boxed::Box;
 
+use super::context::{DisruptionEffect, JobContext, JobWait};
 use super::delivery::PendingPress;
-use super::poll::{JobPoll, JobWait};
-use super::{DisruptionEffect, JobContext};
 use crate::job::{Job, JobOutcome, JobState, StopReason};
 use crate::keyboard::{Disruption, LONG_INHIBIT};
 use crate::time::{Duration, Instant, millis};
@@ -17,49 +16,32 @@ const CLOSE_TIMEOUT: Duration = millis(250);
 #[derive(Clone, Copy)]
 pub struct LastPress {
     pub press: PendingPress,
-    /// The count of characters without it.
+    /// How many characters had been sent before this press.
     pub sent_before: u32,
 }
 
 pub struct ClosingJob {
-    job: Box<Job>,
-    outcome: JobOutcome,
-    has_used_keyboard: bool,
-    last_press: Option<LastPress>,
-    since: Instant,
+    pub job: Box<Job>,
+    /// The outcome so far. A stall or a long inhibit can still change it.
+    pub outcome: JobOutcome,
+    /// The keyboard has been given a press, even if that was taken back.
+    pub has_used_keyboard: bool,
+    pub last_press: Option<LastPress>,
+    pub since: Instant,
 }
 
 impl ClosingJob {
-    pub fn new(
-        job: Box<Job>,
-        outcome: JobOutcome,
-        has_used_keyboard: bool,
-        last_press: Option<LastPress>,
-        now: Instant,
-    ) -> Self {
-        Self { job, outcome, has_used_keyboard, last_press, since: now }
-    }
-
-    /// The outcome so far. A stall or a long inhibit can still change it.
-    pub fn outcome(&self) -> JobOutcome {
-        self.outcome
-    }
-
-    pub fn into_job(self) -> Box<Job> {
-        self.job
-    }
-
-    pub fn poll(&mut self, context: &JobContext) -> JobPoll<JobOutcome> {
+    pub fn poll(&mut self, context: &JobContext) -> Result<JobOutcome, JobWait> {
         self.check_delivery(context);
         let waited = context.now - self.since;
         let keys_wait = context.keyboard.has_keys_waiting();
         // A job is done only if the host has had all of it.
         if keys_wait && self.outcome.state == JobState::Done {
             if waited <= LONG_INHIBIT {
-                return JobPoll::Pending(JobWait::Keyboard);
+                return Err(JobWait::Keyboard);
             }
             let (state, reason) = (JobState::Interrupted, Some(StopReason::HostNotListening));
-            return JobPoll::Ready(JobOutcome { state, reason, ..self.outcome });
+            return Ok(JobOutcome { state, reason, ..self.outcome });
         }
         // A clear bus shows that the host did not ask for the last byte again.
         if (!keys_wait && context.bus.is_clear())
@@ -67,9 +49,9 @@ impl ClosingJob {
             || !self.has_used_keyboard
         {
             self.doubt_last_press();
-            JobPoll::Ready(self.outcome)
+            Ok(self.outcome)
         } else {
-            JobPoll::Pending(JobWait::Keyboard)
+            Err(JobWait::Keyboard)
         }
     }
 
@@ -100,6 +82,7 @@ impl ClosingJob {
         self.last_press.take_if(|last| last.press.is_confirmed(context.keyboard));
     }
 
+    /// Makes the job uncertain if the host may lack its last press.
     pub fn doubt_last_press(&mut self) {
         if let Some(last) = self.last_press.take() {
             (self.outcome.state, self.outcome.sent) = (JobState::Uncertain, last.sent_before);

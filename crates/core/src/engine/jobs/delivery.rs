@@ -23,7 +23,7 @@ pub enum KeyRole {
 pub struct PendingPress {
     pub key: Key,
     pub role: KeyRole,
-    /// The keyboard's count of presses sent, at the time when it was given this one.
+    /// The keyboard's count of sent presses when it was given this one.
     presses_before: u64,
 }
 
@@ -53,8 +53,9 @@ pub struct Delivered {
     pub characters: u32,
     /// The host has had a part of the next character, such as a dead key.
     pub mid_character: bool,
-    /// Of any key, also a modifier or a lock.
+    /// The host has had a press of any key, even of a modifier or a lock.
     pub has_press: bool,
+    /// How many presses of a step's main key the host has had.
     pub main_presses: u32,
     pub switched_locks: KeySet,
     briefly_switched_locks: KeySet,
@@ -76,13 +77,13 @@ impl Delivered {
                 // A script that presses a lock key itself takes charge of that lock.
                 self.switched_locks.remove(press.key);
                 self.main_presses += 1;
-                self.reach(reached);
+                self.count_sent(reached);
                 self.mid_character |= partial;
             }
         }
     }
 
-    pub fn reach(&mut self, characters: u32) {
+    pub fn count_sent(&mut self, characters: u32) {
         if characters > self.characters {
             (self.characters, self.mid_character) = (characters, false);
             self.needed_locks = NeededLocks::default();
@@ -96,8 +97,8 @@ impl Delivered {
         })
     }
 
-    /// Returns false if the current character was planned for other locks. A lock that the host has
-    /// set against the job is no longer the job's to switch back.
+    /// Follows the host's `ED`, and returns false if the current character was planned for other
+    /// locks. A lock that the host has set against the job is no longer the job's to switch back.
     pub fn host_set_leds(&mut self, leds: Leds) -> bool {
         if self.briefly_switched_locks.is_empty() {
             for (key, is_undone) in [(Key::CapsLock, leds.caps), (Key::NumLock, !leds.num)] {
@@ -110,7 +111,7 @@ impl Delivered {
         caps.is_none_or(|caps| caps == leds.caps) && num.is_none_or(|num| num == leds.num)
     }
 
-    /// The host has reset its locks. It may not have restarted, and so may still have half a character.
+    /// Forgets the switched locks. Half a character stays, because the host may not have restarted.
     pub fn host_was_reset(&mut self) {
         (self.switched_locks, self.briefly_switched_locks) = Default::default();
     }

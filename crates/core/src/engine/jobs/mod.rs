@@ -5,8 +5,8 @@
 //! key operations, `typist` plays those on the keyboard, and `delivery` counts what the host has had.
 
 mod closing;
+mod context;
 mod delivery;
-mod poll;
 mod running;
 mod steps;
 #[cfg(test)]
@@ -17,40 +17,14 @@ use alloc::boxed::Box;
 use alloc::collections::VecDeque;
 
 use closing::ClosingJob;
-use poll::JobPoll;
-pub use poll::JobWait;
+use context::DisruptionEffect;
+pub use context::{JobContext, JobWait};
 use running::{JobEnd, RunningJob};
 
 use super::Link;
-use super::holders::Holders;
-use super::settings::KeyFold;
 use crate::job::{Job, JobId, JobOutcome, JobProgress, JobState, MAX_JOBS, StopReason};
-use crate::keyboard::{Disruption, Keyboard};
+use crate::keyboard::Disruption;
 use crate::time::Instant;
-use crate::wire::BusStatus;
-
-/// What a job works with.
-pub struct JobContext<'a> {
-    pub keyboard: &'a mut Keyboard,
-    pub holders: &'a mut Holders,
-    pub fold: KeyFold,
-    pub now: Instant,
-    pub bus: BusStatus,
-    /// No key or click that came before the waiting jobs is still held back.
-    pub may_start: bool,
-}
-
-impl JobContext<'_> {
-    /// Whether a key pressed now would go out at once.
-    fn is_ready(&self) -> bool {
-        self.bus.is_clear() && self.keyboard.is_ready()
-    }
-
-    /// Whether the PC has started and takes keys, apart from its short pauses.
-    fn host_is_up(&self) -> bool {
-        self.keyboard.is_scanning() && !self.keyboard.host_is_starting() && !self.bus.is_held()
-    }
-}
 
 #[expect(clippy::large_enum_variant, reason = "the realtime thread cannot allocate a box")]
 enum CurrentJob {
@@ -58,21 +32,12 @@ enum CurrentJob {
     Closing(ClosingJob),
 }
 
-/// Which jobs a disruption stops.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum DisruptionEffect {
-    None,
-    /// The current job has no key left to press, so only the jobs behind it are stopped.
-    StopWaitingJobs,
-    StopAllJobs,
-}
-
 pub struct JobRunner {
     waiting: VecDeque<Box<Job>>,
     current: Option<CurrentJob>,
     /// When the next job may press its first key. The pace carries over from the job before.
     next_press: Instant,
-    /// No waiting job is late before this.
+    /// The earliest `begin_by` of the waiting jobs, or a time before that.
     next_begin_by: Instant,
     /// The latest job that stopped after its first key.
     last_cut_off: Option<JobId>,
@@ -110,16 +75,14 @@ impl JobRunner {
     /// Whether a job that was told to stop is still finishing a character. No other key may come
     /// between.
     pub fn is_finishing_character(&self) -> bool {
-        matches!(&self.current, Some(CurrentJob::Running(job)) if job.is_finishing_character())
+        matches!(&self.current, Some(CurrentJob::Running(job)) if job.typist.is_finishing_character())
     }
 
     pub fn progress(&self) -> Option<JobProgress> {
         self.current.as_ref().map(|current| match current {
-            CurrentJob::Running(job) => {
-                JobProgress { id: job.id(), sent: job.sent(), has_begun: job.has_begun() }
-            }
+            CurrentJob::Running(job) => job.progress(),
             CurrentJob::Closing(job) => {
-                let JobOutcome { id, sent, has_typed, .. } = job.outcome();
+                let JobOutcome { id, sent, has_typed, .. } = job.outcome;
                 JobProgress { id, sent, has_begun: has_typed }
             }
         })
@@ -137,12 +100,12 @@ impl JobRunner {
                     self.current = Some(CurrentJob::Running(job));
                 }
                 Some(CurrentJob::Running(job)) => match job.poll(context) {
-                    JobPoll::Pending(wait) => return wait,
-                    JobPoll::Ready(end) => self.close(end, context, link),
+                    Err(wait) => return wait,
+                    Ok(end) => self.close(end, context, link),
                 },
                 Some(CurrentJob::Closing(job)) => match job.poll(context) {
-                    JobPoll::Pending(wait) => return wait,
-                    JobPoll::Ready(outcome) => self.hand_back(outcome, link),
+                    Err(wait) => return wait,
+                    Ok(outcome) => self.hand_back(outcome, link),
                 },
             }
         }
@@ -158,7 +121,7 @@ impl JobRunner {
     ) {
         self.drop_waiting(which, reason, link);
         if let Some(CurrentJob::Running(job)) = &mut self.current
-            && job.job().is_stopped_by(which, reason)
+            && job.steps.job.is_stopped_by(which, reason)
             && let Some(end) = job.request_stop(reason, context)
         {
             self.close(end, context, link);
@@ -188,7 +151,7 @@ impl JobRunner {
     fn close(&mut self, end: JobEnd, context: &mut JobContext, link: &mut impl Link) {
         self.current = self.current.take().map(|current| match current {
             CurrentJob::Running(job) => {
-                self.next_press = job.next_press();
+                self.next_press = job.typist.next_press;
                 CurrentJob::Closing(job.close(end, context))
             }
             closing @ CurrentJob::Closing(_) => closing,
@@ -197,11 +160,12 @@ impl JobRunner {
             self.drop_waiting(None, reason, link);
         }
         if let Some(CurrentJob::Closing(job)) = &self.current {
-            self.stop_jobs_behind(job.outcome(), link);
+            self.stop_jobs_behind(job.outcome, link);
         }
     }
 
-    /// If this job is cut off, the jobs behind it must not add their keys to its half a line.
+    /// Stops the waiting jobs if this one is cut off, as they must not add their keys to its half a
+    /// line.
     fn stop_jobs_behind(&mut self, outcome: JobOutcome, link: &mut impl Link) {
         if outcome.is_cut_off() && self.last_cut_off.replace(outcome.id) != Some(outcome.id) {
             self.drop_waiting(None, StopReason::EarlierJobStopped, link);
@@ -212,7 +176,7 @@ impl JobRunner {
         // A job can still fail while it closes.
         self.stop_jobs_behind(outcome, link);
         if let Some(CurrentJob::Closing(job)) = self.current.take() {
-            link.job_ended(job.into_job(), outcome);
+            link.job_ended(job.job, outcome);
         }
     }
 

@@ -3,11 +3,10 @@
 use alloc::boxed::Box;
 
 use super::closing::{ClosingJob, LastPress};
-use super::poll::{JobPoll, JobWait, ready};
+use super::context::{DisruptionEffect, Halt, JobContext, JobWait};
 use super::steps::{MAX_HOLD, StepReader};
 use super::typist::Typist;
-use super::{DisruptionEffect, JobContext};
-use crate::job::{Job, JobId, JobOutcome, JobState, StopReason};
+use crate::job::{Job, JobOutcome, JobProgress, JobState, StopReason};
 use crate::keyboard::{Disruption, LONG_INHIBIT};
 use crate::time::Instant;
 
@@ -18,7 +17,7 @@ pub enum JobEnd {
     Stopped(StopReason),
     /// The job ends early, and takes the jobs behind it along. They may rely on what it was to do.
     Failed(StopReason),
-    /// The same, and the host may not get the rest of a press that has begun.
+    /// Like `Failed`, and the host may not get the rest of a press that has begun.
     Disrupted(StopReason),
 }
 
@@ -32,8 +31,8 @@ impl JobEnd {
 }
 
 pub struct RunningJob {
-    steps: StepReader,
-    typist: Typist,
+    pub steps: StepReader,
+    pub typist: Typist,
     /// Since when the job has waited for the keyboard without getting any further.
     blocked_since: Option<Instant>,
     /// A press has gone out, or a step that takes time has started.
@@ -53,37 +52,18 @@ impl RunningJob {
         }
     }
 
-    pub fn job(&self) -> &Job {
-        self.steps.job()
+    pub fn progress(&self) -> JobProgress {
+        let sent = self.typist.delivered.characters;
+        JobProgress { id: self.steps.job.id, sent, has_begun: self.has_begun }
     }
 
-    pub fn id(&self) -> JobId {
-        self.steps.job().id
-    }
-
-    pub fn sent(&self) -> u32 {
-        self.typist.characters_sent()
-    }
-
-    pub fn has_begun(&self) -> bool {
-        self.has_begun
-    }
-
-    /// `NEVER` for a job that has begun, or may wait as long as it likes.
+    /// When the job must have begun. `NEVER` if it has, or if it may wait as long as it likes.
     fn begin_by(&self) -> Instant {
-        if self.has_begun { Instant::NEVER } else { self.job().terms.begin_by }
+        if self.has_begun { Instant::NEVER } else { self.steps.job.terms.begin_by }
     }
 
-    pub fn next_press(&self) -> Instant {
-        self.typist.next_press()
-    }
-
-    pub fn is_finishing_character(&self) -> bool {
-        self.typist.is_finishing_character()
-    }
-
-    /// Does all that can be done now.
-    pub fn poll(&mut self, context: &mut JobContext) -> JobPoll<JobEnd> {
+    /// Does all that can be done now. Returns how the job has ended, or else what it waits for.
+    pub fn poll(&mut self, context: &mut JobContext) -> Result<JobEnd, JobWait> {
         loop {
             if self.typist.has_sent_press(context) {
                 self.has_begun = true;
@@ -91,45 +71,43 @@ impl RunningJob {
                 self.typist.request_stop(StopReason::TooLate, context.now);
             }
             if let Some(end) = self.due_stop(context) {
-                return JobPoll::Ready(end);
+                return Ok(end);
             }
             match self.advance(context) {
-                JobPoll::Ready(None) => self.blocked_since = None,
-                JobPoll::Ready(Some(end)) => return JobPoll::Ready(end),
-                JobPoll::Pending(JobWait::Keyboard) if self.has_waited_too_long(context.now) => {
-                    return JobPoll::Ready(self.failure(StopReason::HostNotListening));
+                Ok(()) => self.blocked_since = None,
+                Err(Halt::Finished) => return Ok(JobEnd::Finished),
+                Err(Halt::Failed(reason)) => return Ok(self.failure(reason)),
+                Err(Halt::Wait(JobWait::Keyboard)) if self.has_waited_too_long(context.now) => {
+                    return Ok(self.failure(StopReason::HostNotListening));
                 }
-                JobPoll::Pending(wait) => return JobPoll::Pending(wait),
+                Err(Halt::Wait(wait)) => return Err(wait),
             }
         }
     }
 
-    /// Plays one key operation, or reads one step. Gives `Some` if that ends the job.
-    fn advance(&mut self, context: &mut JobContext) -> JobPoll<Option<JobEnd>> {
-        if self.typist.has_pending_press() {
+    /// Plays one key operation, or reads one step.
+    fn advance(&mut self, context: &mut JobContext) -> Result<(), Halt> {
+        if self.typist.pending_press.is_some() {
             // A tap that is still unsent when the next is due is dropped. Otherwise it could reach
             // the PC long after the step's time.
-            let is_late_tap = self.steps.is_repeating() && context.now >= self.typist.next_press();
+            let is_late_tap = self.steps.is_repeating() && context.now >= self.typist.next_press;
             if !(is_late_tap && self.typist.withdraw_press(context)) {
-                return JobPoll::Pending(JobWait::Keyboard);
+                return Err(JobWait::Keyboard.into());
             }
         }
-        ready!(self.typist.poll_pause(context.now));
-        let result = if self.typist.has_ops() {
-            ready!(self.typist.play_next_op(context))
-        } else if let Some(step) = self.steps.current() {
-            self.has_begun |= step.action.takes_time();
-            ready!(self.steps.read(step, &mut self.typist, context))
-        } else {
-            return JobPoll::Ready(Some(JobEnd::Finished));
-        };
-        JobPoll::Ready(result.err().map(|reason| self.failure(reason)))
+        self.typist.wait_for_pause(context.now)?;
+        if self.typist.has_ops() {
+            return self.typist.play_next_op(context);
+        }
+        let step = self.steps.current().ok_or(Halt::Finished)?;
+        self.has_begun |= step.action.takes_time();
+        self.steps.read(step, &mut self.typist, context)
     }
 
-    /// A job that has typed nothing leaves the PC as it was, so the next job may try. A time-out is
-    /// the exception: the PC is not where the script expected it.
+    /// How the job ends for this reason. One that has typed nothing leaves the PC as it was, so the
+    /// next job may try. A time-out is the exception: the PC is not where the script expected it.
     fn failure(&self, reason: StopReason) -> JobEnd {
-        if self.typist.has_typed() || reason == StopReason::TimedOut {
+        if self.typist.has_typed || reason == StopReason::TimedOut {
             JobEnd::Failed(reason)
         } else {
             JobEnd::Stopped(reason)
@@ -139,7 +117,7 @@ impl RunningJob {
     fn has_waited_too_long(&mut self, now: Instant) -> bool {
         let since = *self.blocked_since.get_or_insert(now);
         let asked_to_wait =
-            (self.job().patient && !self.typist.has_typed()) || self.begin_by() != Instant::NEVER;
+            (self.steps.job.patient && !self.typist.has_typed) || self.begin_by() != Instant::NEVER;
         now - since > LONG_INHIBIT && !asked_to_wait && !self.expects_reset()
     }
 
@@ -149,7 +127,8 @@ impl RunningJob {
             || (self.steps.next_step_spans_reset() && !self.typist.owes_press())
     }
 
-    /// Gives `Some` if the job can stop at once. Otherwise `poll` finishes its character first.
+    /// Asks the job to stop. Returns its end if it can at once. Otherwise `poll` finishes its
+    /// character first.
     pub fn request_stop(&mut self, reason: StopReason, context: &JobContext) -> Option<JobEnd> {
         if self.typist.request_stop(reason, context.now) { self.due_stop(context) } else { None }
     }
@@ -164,28 +143,31 @@ impl RunningJob {
         disruption: Disruption,
         context: &mut JobContext,
     ) -> DisruptionEffect {
-        if disruption == Disruption::UncertainKey && self.typist.has_typed() {
-            self.typist.forget_pending_press();
+        if disruption == Disruption::UncertainKey && self.typist.has_typed {
+            // We will never know whether the host had the pending press, so it does not count.
+            self.typist.pending_press = None;
             return DisruptionEffect::StopAllJobs;
         }
         self.typist.check_delivery(context);
         let is_harmless = match disruption {
-            Disruption::LedsSet => self.typist.host_set_leds(context.keyboard.leds()),
+            Disruption::LedsSet => self.typist.delivered.host_set_leds(context.keyboard.leds()),
             // Each key is looked up as it is pressed. But the host may forget a modifier that is down.
             Disruption::KeysChanged => {
-                !context.holders.job_holds_modifier() && !self.typist.is_in_mid_character()
+                !context.holders.job_holds_modifier() && !self.typist.delivered.mid_character
             }
             Disruption::Reset => {
-                self.steps.host_was_reset();
-                self.typist.host_was_reset();
+                self.steps.saw_reset = true;
+                self.typist.delivered.host_was_reset();
                 false
             }
             _ => false,
         };
-        if is_harmless || !(self.typist.relies_on_host() || self.ends_its_boot(disruption)) {
+        if is_harmless
+            || !(self.typist.relies_on_host() || self.ends_the_boot_it_is_for(disruption))
+        {
             return DisruptionEffect::None;
         }
-        if self.typist.has_typed()
+        if self.typist.has_typed
             && self.typist.has_only_releases_left_at(context.now + MAX_HOLD)
             && self.steps.has_only_releases_left()
         {
@@ -201,28 +183,27 @@ impl RunningJob {
         }
     }
 
-    /// For a job that has typed nothing yet: whether the PC that it was meant for may be gone. One
-    /// that has not begun may still wait for a PC that only pauses.
-    fn ends_its_boot(&self, disruption: Disruption) -> bool {
+    /// Whether the PC that a job was meant for may be gone before its first key. A job that has not
+    /// begun may still wait for a PC that only pauses.
+    fn ends_the_boot_it_is_for(&self, disruption: Disruption) -> bool {
         let least = if self.has_begun { Disruption::LongInhibit } else { Disruption::Reset };
         self.is_for_this_boot && (least..=Disruption::Reset).contains(&disruption)
     }
 
-    /// Releases the job's keys.
+    /// Releases the job's keys, and goes on to wait for their breaks.
     pub fn close(mut self, end: JobEnd, context: &mut JobContext) -> ClosingJob {
-        let (sent_before, reason) = (self.sent(), end.reason());
+        let (sent_before, reason) = (self.typist.delivered.characters, end.reason());
         let (state, pending_press) = self.typist.finish(reason, context);
         let last_press = pending_press.map(|press| LastPress { press, sent_before });
-        let has_typed = self.typist.has_delivered_press() || state == JobState::Uncertain;
-        let outcome = JobOutcome { id: self.id(), state, reason, sent: self.sent(), has_typed };
-        let has_used_keyboard = self.typist.has_typed();
-        let mut job = ClosingJob::new(
-            self.steps.into_job(),
-            outcome,
-            has_used_keyboard,
+        let JobProgress { id, sent, .. } = self.progress();
+        let has_typed = self.typist.delivered.has_press || state == JobState::Uncertain;
+        let mut job = ClosingJob {
+            job: self.steps.job,
+            outcome: JobOutcome { id, state, reason, sent, has_typed },
+            has_used_keyboard: self.typist.has_typed,
             last_press,
-            context.now,
-        );
+            since: context.now,
+        };
         if let JobEnd::Disrupted(_) = end {
             job.doubt_last_press();
         }

@@ -2,9 +2,8 @@
 
 use alloc::boxed::Box;
 
-use super::JobContext;
+use super::context::{Halt, JobContext, JobWait};
 use super::delivery::KeyRole;
-use super::poll::{JobPoll, JobWait, ready};
 use super::typist::{KeyOp, Typist};
 use crate::job::{CapsRule, Job, JobStep, StepAction, StopReason, Stroke};
 use crate::key::{Key, Leds};
@@ -25,7 +24,7 @@ enum StepState {
     Waiting {
         since: Instant,
     },
-    /// `presses_before` is the typist's count of main presses at the start.
+    /// `presses_before` is the count of delivered main presses at the step's start.
     Repeating {
         since: Instant,
         presses_before: u32,
@@ -33,12 +32,12 @@ enum StepState {
 }
 
 pub struct StepReader {
-    job: Box<Job>,
+    pub job: Box<Job>,
     /// The first step that has not been turned into key operations.
     index: usize,
     state: StepState,
     /// The host has reset us since the last ordinary key.
-    saw_reset: bool,
+    pub saw_reset: bool,
     /// The job has waited for a reset or repeated a key, so it is taking the PC through its start.
     follows_start_up: bool,
 }
@@ -54,20 +53,8 @@ impl StepReader {
         }
     }
 
-    pub fn job(&self) -> &Job {
-        &self.job
-    }
-
-    pub fn into_job(self) -> Box<Job> {
-        self.job
-    }
-
     pub fn current(&self) -> Option<JobStep> {
         self.job.steps.get(self.index).copied()
-    }
-
-    pub fn host_was_reset(&mut self) {
-        self.saw_reset = true;
     }
 
     pub fn is_repeating(&self) -> bool {
@@ -92,7 +79,8 @@ impl StepReader {
         }
     }
 
-    /// This lasts until the step after the wait begins, which is when the host takes keys again.
+    /// Whether the job is in a `Wait` that may span a reset. That lasts until the next step begins,
+    /// which is when the host takes keys again.
     pub fn waits_through_resets(&self) -> bool {
         let last = self.index.checked_sub(1).map(|index| self.job.steps[index].action);
         self.job.through_resets && matches!(last, Some(StepAction::Wait { .. }))
@@ -109,14 +97,14 @@ impl StepReader {
         JobStep { action, reached }: JobStep,
         typist: &mut Typist,
         context: &mut JobContext,
-    ) -> JobPoll<Result<(), StopReason>> {
+    ) -> Result<(), Halt> {
         let fold = context.fold;
         match action {
-            StepAction::Stroke(stroke) => ready!(self.stroke(stroke, reached, typist, context)),
+            StepAction::Stroke(stroke) => self.stroke(stroke, reached, typist, context)?,
             StepAction::Press(key) if context.holders.job_holds(fold(key)) => {}
             StepAction::Press(key) => {
-                let switch = ready!(self.num_lock_switch(key, false, typist, context));
-                ready!(typist.take_turn(self.job.pace.interval, context));
+                let switch = self.num_lock_tap_around(key, false, typist, context)?;
+                typist.take_turn(self.job.pace.interval, context)?;
                 self.saw_reset = false;
                 let role = KeyRole::Main { reached, partial: false };
                 typist.push(switch.clone().chain([KeyOp::Down(fold(key), role), self.hold()]));
@@ -124,50 +112,49 @@ impl StepReader {
             }
             StepAction::Release(key) => typist.push([KeyOp::Up(fold(key))]),
             StepAction::NumLockOn => {
-                if !ready!(self.poll_locks(typist, context)).num {
+                if !self.wait_for_locks(typist, context)?.num {
                     typist.push(self.tap(Key::NumLock, KeyRole::Lock));
                 }
-                typist.needed_locks().num = Some(true);
+                typist.delivered.needed_locks.num = Some(true);
             }
             StepAction::CapsLockOff => {
-                if ready!(self.poll_locks(typist, context)).caps {
+                if self.wait_for_locks(typist, context)?.caps {
                     typist.push(self.tap(Key::CapsLock, KeyRole::Lock));
                 }
-                typist.needed_locks().caps = Some(false);
+                typist.delivered.needed_locks.caps = Some(false);
             }
             StepAction::Wait { ms } => typist.push([KeyOp::Pause(millis(ms.into()))]),
             StepAction::WaitForReset { timeout_ms } => {
                 let keyboard = &context.keyboard;
                 if !self.saw_reset || keyboard.host_is_starting() || !keyboard.is_scanning() {
-                    return self.wait_until_timeout(timeout_ms, context.now);
+                    return Err(self.wait_or_time_out(timeout_ms, context.now));
                 }
                 (self.saw_reset, self.follows_start_up) = (false, true);
             }
             StepAction::WaitForLed { led, lit, timeout_ms } => {
                 // The self test lights them all, which says nothing about the host.
                 if context.keyboard.is_starting() || context.keyboard.leds().is_lit(led) != lit {
-                    return self.wait_until_timeout(timeout_ms, context.now);
+                    return Err(self.wait_or_time_out(timeout_ms, context.now));
                 }
             }
             StepAction::Repeat { key, ms } => {
-                let (since, presses_before) = ready!(self.begin_repeat(typist, context));
+                let (since, presses_before) = self.begin_repeat(typist, context)?;
                 let time_is_over = context.now - since >= millis(ms.into());
-                let was_sent = typist.main_presses() > presses_before;
+                let was_sent = typist.delivered.main_presses > presses_before;
                 // However short its time, the key is tapped once if the host takes keys.
                 if !time_is_over || (!was_sent && context.is_ready()) {
-                    ready!(self.repeat_once(key, typist, context));
-                    return JobPoll::Ready(Ok(()));
+                    return Ok(self.repeat_once(key, typist, context)?);
                 }
                 if !was_sent {
-                    return JobPoll::Ready(Err(StopReason::HostNotListening));
+                    return Err(Halt::Failed(StopReason::HostNotListening));
                 }
                 self.follows_start_up = true;
             }
         }
-        typist.push([KeyOp::Reach(reached)]);
+        typist.push([KeyOp::CountSent(reached)]);
         self.index += 1;
         self.state = StepState::NotBegun;
-        JobPoll::Ready(Ok(()))
+        Ok(())
     }
 
     fn stroke(
@@ -176,24 +163,25 @@ impl StepReader {
         reached: u32,
         typist: &mut Typist,
         context: &mut JobContext,
-    ) -> JobPoll<()> {
-        ready!(typist.poll_pace(context.now));
+    ) -> Result<(), JobWait> {
+        typist.wait_for_pace(context.now)?;
         let caps_matters = stroke.caps != CapsRule::Unaffected && !is_shortcut(context);
-        let caps_is_on = caps_matters && ready!(self.poll_locks(typist, context)).caps;
-        let switch = ready!(self.num_lock_switch(stroke.key, stroke.shift, typist, context));
+        let caps_is_on = caps_matters && self.wait_for_locks(typist, context)?.caps;
+        let switch = self.num_lock_tap_around(stroke.key, stroke.shift, typist, context)?;
         let key = (context.fold)(stroke.key);
         let interval = match key {
             Key::Enter | Key::NumpadEnter => self.job.pace.interval + self.job.pace.after_enter,
             _ => self.job.pace.interval,
         };
-        ready!(typist.take_turn(interval, context));
+        typist.take_turn(interval, context)?;
         self.saw_reset = false;
 
         if caps_is_on && stroke.caps == CapsRule::MustBeOff {
             typist.push(self.tap(Key::CapsLock, KeyRole::Lock));
         }
         if caps_matters {
-            typist.needed_locks().caps = Some(caps_is_on && stroke.caps != CapsRule::MustBeOff);
+            typist.delivered.needed_locks.caps =
+                Some(caps_is_on && stroke.caps != CapsRule::MustBeOff);
         }
         let shift = stroke.shift != (caps_is_on && stroke.caps == CapsRule::InvertsShift);
         let modifiers = [(shift, Key::ShiftLeft), (stroke.altgr, Key::AltRight)]
@@ -205,76 +193,86 @@ impl StepReader {
         typist.push(self.tap(key, KeyRole::Main { reached, partial: stroke.partial }));
         typist.push(modifiers.rev().map(KeyOp::Up));
         typist.push(switch);
-        JobPoll::Ready(())
+        Ok(())
     }
 
-    /// If a stall has left the host's locks in doubt, it first taps Caps Lock twice. That changes
-    /// nothing, and the host answers with its locks.
-    fn poll_locks(&self, typist: &mut Typist, context: &mut JobContext) -> JobPoll<Leds> {
-        let locks = ready!(typist.poll_locks(context));
+    /// The host's locks. If a stall has left them in doubt, this first taps Caps Lock twice. That
+    /// changes nothing, and the host answers with its locks.
+    fn wait_for_locks(
+        &self,
+        typist: &mut Typist,
+        context: &mut JobContext,
+    ) -> Result<Leds, JobWait> {
+        let locks = typist.wait_for_locks(context)?;
         if !context.keyboard.take_doubt_about_locks() {
-            return JobPoll::Ready(locks);
+            return Ok(locks);
         }
         (0..2).for_each(|_| typist.push(self.tap(Key::CapsLock, KeyRole::BriefLock)));
-        JobPoll::Pending(JobWait::Time(context.now))
+        Err(JobWait::Time(context.now))
     }
 
     /// The tap of Num Lock that must go before and after `key`, if any. On an 83-key XT the keypad
     /// stands in for the navigation keys, and gives digits if either Num Lock or Shift is on.
-    fn num_lock_switch(
+    fn num_lock_tap_around(
         &self,
         key: Key,
         adds_shift: bool,
         typist: &mut Typist,
         context: &JobContext,
-    ) -> JobPoll<impl Iterator<Item = KeyOp> + Clone + use<>> {
+    ) -> Result<impl Iterator<Item = KeyOp> + Clone + use<>, JobWait> {
         let mut must_switch = false;
         if keypad_twin(key) == Some((context.fold)(key)) && !is_shortcut(context) {
-            let num_lock = ready!(typist.poll_locks(context)).num;
+            let num_lock = typist.wait_for_locks(context)?.num;
             let holds = |key| context.holders.job_holds(key);
             must_switch =
                 num_lock != (adds_shift || holds(Key::ShiftLeft) || holds(Key::ShiftRight));
-            typist.needed_locks().num = Some(num_lock);
+            typist.delivered.needed_locks.num = Some(num_lock);
         }
         let tap = self.tap(Key::NumLock, KeyRole::BriefLock);
-        JobPoll::Ready(tap.into_iter().filter(move |_| must_switch))
+        Ok(tap.into_iter().filter(move |_| must_switch))
     }
 
-    /// For a step whose condition does not hold yet.
-    fn wait_until_timeout(
-        &mut self,
-        timeout_ms: u32,
-        now: Instant,
-    ) -> JobPoll<Result<(), StopReason>> {
+    /// Waits for a step's condition, or fails the job if the step's time is over.
+    fn wait_or_time_out(&mut self, timeout_ms: u32, now: Instant) -> Halt {
         let since = if let StepState::Waiting { since } = self.state { since } else { now };
         self.state = StepState::Waiting { since };
         let deadline = since + millis(timeout_ms.into());
         if now >= deadline {
-            JobPoll::Ready(Err(StopReason::TimedOut))
+            Halt::Failed(StopReason::TimedOut)
         } else {
-            JobPoll::Pending(JobWait::Time(deadline))
+            JobWait::Time(deadline).into()
         }
     }
 
-    /// Starts the step's time, unless it has started. Gives the fields of `StepState::Repeating`.
-    fn begin_repeat(&mut self, typist: &Typist, context: &JobContext) -> JobPoll<(Instant, u32)> {
+    /// Starts a `Repeat` step's time, unless it has started. Returns the fields of
+    /// `StepState::Repeating`.
+    fn begin_repeat(
+        &mut self,
+        typist: &Typist,
+        context: &JobContext,
+    ) -> Result<(Instant, u32), JobWait> {
         if let StepState::Repeating { since, presses_before } = self.state {
-            return JobPoll::Ready((since, presses_before));
+            return Ok((since, presses_before));
         }
-        if self.job.patient && !typist.has_typed() && !context.is_ready() {
-            return JobPoll::Pending(JobWait::Keyboard);
+        if self.job.patient && !typist.has_typed {
+            context.wait_until_ready()?;
         }
-        let (since, presses_before) = (context.now, typist.main_presses());
+        let (since, presses_before) = (context.now, typist.delivered.main_presses);
         self.state = StepState::Repeating { since, presses_before };
-        JobPoll::Ready((since, presses_before))
+        Ok((since, presses_before))
     }
 
-    fn repeat_once(&self, key: Key, typist: &mut Typist, context: &JobContext) -> JobPoll<()> {
-        let switch = ready!(self.num_lock_switch(key, false, typist, context));
-        ready!(typist.take_turn(self.job.pace.interval.max(REPEAT_INTERVAL), context));
-        let role = KeyRole::Main { reached: typist.characters_sent(), partial: false };
+    fn repeat_once(
+        &self,
+        key: Key,
+        typist: &mut Typist,
+        context: &JobContext,
+    ) -> Result<(), JobWait> {
+        let switch = self.num_lock_tap_around(key, false, typist, context)?;
+        typist.take_turn(self.job.pace.interval.max(REPEAT_INTERVAL), context)?;
+        let role = KeyRole::Main { reached: typist.delivered.characters, partial: false };
         typist.push(switch.clone().chain(self.tap((context.fold)(key), role)).chain(switch));
-        JobPoll::Ready(())
+        Ok(())
     }
 
     fn tap(&self, key: Key, role: KeyRole) -> [KeyOp; 3] {
@@ -286,7 +284,8 @@ impl StepReader {
     }
 }
 
-/// Under these a key is a shortcut, which an added Shift would turn into another.
+/// Whether the job holds Ctrl, Alt or Meta. A key is then a shortcut, which an added Shift would
+/// turn into another.
 fn is_shortcut(context: &JobContext) -> bool {
     [Key::ControlLeft, Key::ControlRight, Key::AltLeft, Key::MetaLeft, Key::MetaRight]
         .into_iter()

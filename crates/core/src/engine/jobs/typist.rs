@@ -1,8 +1,7 @@
 //! Plays a job's key operations on the keyboard, at the job's pace.
 
-use super::JobContext;
+use super::context::{Halt, JobContext, JobWait};
 use super::delivery::{Delivered, KeyRole, NeededLocks, PendingPress};
-use super::poll::{JobPoll, JobWait, ready};
 use crate::job::{JobState, StopReason};
 use crate::key::{Key, Leds};
 use crate::time::{Duration, Instant, millis};
@@ -11,8 +10,8 @@ use crate::time::{Duration, Instant, millis};
 /// fits, and a person whose key press stopped the job hardly notices the delay.
 const FINISH_CHARACTER_TIMEOUT: Duration = millis(250);
 
-/// The longest step switches a lock (3), taps a key under two modifiers (7) and counts it (1). On an
-/// XT, it may switch Num Lock and back as well (6).
+/// The operations of the longest step: it switches a lock (3), taps a key under two modifiers (7)
+/// and counts it (1). On an XT, it may switch Num Lock and back as well (6).
 const MAX_OPS_PER_STEP: usize = 17;
 
 #[derive(Clone, Copy, Debug)]
@@ -21,7 +20,7 @@ pub enum KeyOp {
     Up(Key),
     Pause(Duration),
     /// Counts this many characters as sent.
-    Reach(u32),
+    CountSent(u32),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -39,11 +38,12 @@ pub struct Typist {
     ops: heapless::Deque<KeyOp, MAX_OPS_PER_STEP>,
     mode: TypingMode,
     paused_until: Instant,
-    next_press: Instant,
-    pending_press: Option<PendingPress>,
+    /// When the pace allows the next press.
+    pub next_press: Instant,
+    pub pending_press: Option<PendingPress>,
     /// The keyboard has been given at least one press.
-    has_typed: bool,
-    delivered: Delivered,
+    pub has_typed: bool,
+    pub delivered: Delivered,
 }
 
 /// Playing.
@@ -71,88 +71,73 @@ impl Typist {
         !self.ops.is_empty()
     }
 
-    /// Ready once the last `KeyOp::Pause` is over.
-    pub fn poll_pause(&self, now: Instant) -> JobPoll<()> {
+    /// Waits until the last `KeyOp::Pause` is over.
+    pub fn wait_for_pause(&self, now: Instant) -> Result<(), JobWait> {
         self.wait_until(self.paused_until, now)
     }
 
-    /// Ready once the pace allows the next press.
-    pub fn poll_pace(&self, now: Instant) -> JobPoll<()> {
+    /// Waits until the pace allows the next press.
+    pub fn wait_for_pace(&self, now: Instant) -> Result<(), JobWait> {
         self.wait_until(self.next_press, now)
     }
 
     /// Waits for the pace and the keyboard, and then sets the next press `interval` later.
-    pub fn take_turn(&mut self, interval: Duration, context: &JobContext) -> JobPoll<()> {
-        ready!(self.poll_pace(context.now));
-        if !context.is_ready() {
-            return JobPoll::Pending(JobWait::Keyboard);
-        }
+    pub fn take_turn(&mut self, interval: Duration, context: &JobContext) -> Result<(), JobWait> {
+        self.wait_for_pace(context.now)?;
+        context.wait_until_ready()?;
         self.next_press = context.now + interval;
-        JobPoll::Ready(())
+        Ok(())
     }
 
-    fn wait_until(&self, time: Instant, now: Instant) -> JobPoll<()> {
+    fn wait_until(&self, time: Instant, now: Instant) -> Result<(), JobWait> {
         match self.mode {
-            TypingMode::Paced if now < time => JobPoll::Pending(JobWait::Time(time)),
-            _ => JobPoll::Ready(()),
+            TypingMode::Paced if now < time => Err(JobWait::Time(time)),
+            _ => Ok(()),
         }
     }
 
-    pub fn play_next_op(&mut self, context: &mut JobContext) -> JobPoll<Result<(), StopReason>> {
+    pub fn play_next_op(&mut self, context: &mut JobContext) -> Result<(), Halt> {
         match self.ops.front().copied() {
-            Some(KeyOp::Down(key, role)) => {
-                if let Err(reason) = ready!(self.press(key, role, context)) {
-                    return JobPoll::Ready(Err(reason));
-                }
-            }
+            Some(KeyOp::Down(key, role)) => self.press(key, role, context)?,
             Some(KeyOp::Up(key)) => {
                 if context.keyboard.has_keys_waiting() && context.keyboard.takes_keys() {
-                    return JobPoll::Pending(JobWait::Keyboard);
+                    return Err(JobWait::Keyboard.into());
                 }
                 context.holders.job_release(context.keyboard, key);
             }
             Some(KeyOp::Pause(time)) => self.paused_until = context.now + time,
-            Some(KeyOp::Reach(characters)) => {
+            Some(KeyOp::CountSent(characters)) => {
                 // An Alt code ends with a break, and counts only once the host has that.
                 let ends_character = characters > self.delivered.characters;
-                if ends_character && self.delivered.mid_character && !context.is_ready() {
-                    return JobPoll::Pending(JobWait::Keyboard);
+                if ends_character && self.delivered.mid_character {
+                    context.wait_until_ready()?;
                 }
-                self.delivered.reach(characters);
+                self.delivered.count_sent(characters);
             }
             None => {}
         }
         self.ops.pop_front();
-        JobPoll::Ready(Ok(()))
+        Ok(())
     }
 
-    fn press(
-        &mut self,
-        key: Key,
-        role: KeyRole,
-        context: &mut JobContext,
-    ) -> JobPoll<Result<(), StopReason>> {
-        if !context.is_ready() {
-            return JobPoll::Pending(JobWait::Keyboard);
-        }
+    fn press(&mut self, key: Key, role: KeyRole, context: &mut JobContext) -> Result<(), Halt> {
+        context.wait_until_ready()?;
         if context.keyboard.settings_are_in_doubt() {
-            return JobPoll::Ready(Err(StopReason::SettingsInDoubt));
+            return Err(Halt::Failed(StopReason::SettingsInDoubt));
         }
         // Set 3 can leave a modifier without a break, and then it would change every later key.
         let would_stick = key.is_modifier() && !context.keyboard.sends_break(key);
         if would_stick || !context.keyboard.has_code(key) {
-            return JobPoll::Ready(Err(StopReason::KeyUnavailable));
+            return Err(Halt::Failed(StopReason::KeyUnavailable));
         }
         context.holders.job_release(context.keyboard, key);
         context.holders.mask_for_job(context.keyboard, key);
-        // Those two may have queued breaks, which must be sent first.
-        if !context.is_ready() {
-            return JobPoll::Pending(JobWait::Keyboard);
-        }
+        // The release and the mask may have queued breaks, which must be sent first.
+        context.wait_until_ready()?;
         self.pending_press = Some(PendingPress::new(key, role, context.keyboard));
         self.has_typed = true;
         context.holders.job_press(context.keyboard, key, context.now);
-        JobPoll::Ready(Ok(()))
+        Ok(())
     }
 
     /// Counts the last press as delivered, if the host surely has it by now.
@@ -167,7 +152,8 @@ impl Typist {
 
 /// Stopping, and being disrupted.
 impl Typist {
-    /// A second request changes nothing, and returns false.
+    /// Asks the typist to stop after this character. A second request changes nothing, and returns
+    /// false.
     pub fn request_stop(&mut self, reason: StopReason, now: Instant) -> bool {
         let is_first = !self.is_finishing_character();
         if is_first {
@@ -184,20 +170,6 @@ impl Typist {
             || self.pending_press.is_some_and(|press| press.is_sent(context.keyboard));
         let is_clean = !self.delivered.mid_character && !is_in_doubt;
         (is_clean || context.now >= until).then_some(reason)
-    }
-
-    pub fn host_was_reset(&mut self) {
-        self.delivered.host_was_reset();
-    }
-
-    /// Returns false if the current character was planned for other locks.
-    pub fn host_set_leds(&mut self, leds: Leds) -> bool {
-        self.delivered.host_set_leds(leds)
-    }
-
-    /// Gives up a press of which we will never know whether the host had it.
-    pub fn forget_pending_press(&mut self) {
-        self.pending_press = None;
     }
 
     /// Takes back the pending press. Returns false if there is none, or the host has had part of it.
@@ -243,51 +215,17 @@ impl Typist {
 
 /// The typist's status.
 impl Typist {
-    pub fn has_typed(&self) -> bool {
-        self.has_typed
-    }
-
-    /// Unlike `has_typed`, this leaves out a press that was taken back.
-    pub fn has_delivered_press(&self) -> bool {
-        self.delivered.has_press
-    }
-
     pub fn has_sent_press(&self, context: &JobContext) -> bool {
         self.has_typed && self.pending_press.is_none_or(|press| press.is_sent(context.keyboard))
-    }
-
-    pub fn characters_sent(&self) -> u32 {
-        self.delivered.characters
-    }
-
-    /// How many presses of a step's main key the host has had.
-    pub fn main_presses(&self) -> u32 {
-        self.delivered.main_presses
-    }
-
-    pub fn next_press(&self) -> Instant {
-        self.next_press
     }
 
     pub fn is_finishing_character(&self) -> bool {
         matches!(self.mode, TypingMode::FinishingCharacter { .. })
     }
 
-    pub fn is_in_mid_character(&self) -> bool {
-        self.delivered.mid_character
-    }
-
-    pub fn has_pending_press(&self) -> bool {
-        self.pending_press.is_some()
-    }
-
     /// Whether the current step has a press that the host has not had.
     pub fn owes_press(&self) -> bool {
-        self.has_pending_press() || self.ops.iter().any(|op| matches!(op, KeyOp::Down(..)))
-    }
-
-    pub fn needed_locks(&mut self) -> &mut NeededLocks {
-        &mut self.delivered.needed_locks
+        self.pending_press.is_some() || self.ops.iter().any(|op| matches!(op, KeyOp::Down(..)))
     }
 
     /// Whether the job has done anything yet that depends on the host's state.
@@ -302,15 +240,12 @@ impl Typist {
 
     /// The host's locks, once all that could change them has been sent and answered. A lock that the
     /// job has switched counts as switched, whatever the LEDs say.
-    pub fn poll_locks(&self, context: &JobContext) -> JobPoll<Leds> {
+    pub fn wait_for_locks(&self, context: &JobContext) -> Result<Leds, JobWait> {
         let switched = self.delivered.switched_locks;
-        match context.keyboard.host_locks().filter(|_| context.is_ready()) {
-            Some(locks) => JobPoll::Ready(Leds {
-                caps: locks.caps && !switched.contains(Key::CapsLock),
-                num: locks.num || switched.contains(Key::NumLock),
-                ..locks
-            }),
-            None => JobPoll::Pending(JobWait::Keyboard),
-        }
+        context.wait_until_ready()?;
+        let locks = context.keyboard.host_locks().ok_or(JobWait::Keyboard)?;
+        let caps = locks.caps && !switched.contains(Key::CapsLock);
+        let num = locks.num || switched.contains(Key::NumLock);
+        Ok(Leds { caps, num, ..locks })
     }
 }

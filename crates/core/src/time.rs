@@ -20,7 +20,7 @@ impl Instant {
         self.0
     }
 
-    /// Cheaper than subtracting, for the code that runs inside a frame.
+    /// The nanoseconds since `earlier`. Inside a frame this is cheaper than making a `Duration`.
     pub const fn nanos_since(self, earlier: Self) -> u64 {
         self.0.saturating_sub(earlier.0)
     }
@@ -34,7 +34,8 @@ pub const fn millis(count: u64) -> Duration {
     Duration::from_millis(count)
 }
 
-/// Nearly every duration is under a second. A Pi Zero needs slow subroutines for longer ones.
+/// A duration in nanoseconds. Nearly all are under a second, which spares a Pi Zero its slow
+/// 128-bit arithmetic.
 #[inline]
 fn nanos(duration: Duration) -> u64 {
     match duration.as_secs() {
@@ -70,7 +71,7 @@ impl Sub<Duration> for Instant {
 impl Sub for Instant {
     type Output = Duration;
 
-    /// Zero if `earlier` is in fact later.
+    /// The time since `earlier`, or zero if that is in fact later.
     #[inline]
     fn sub(self, earlier: Self) -> Duration {
         match self.nanos_since(earlier) {

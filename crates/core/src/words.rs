@@ -6,7 +6,7 @@ use alloc::{format, vec};
 
 use serde::Deserialize;
 
-/// The candidate that is closest to the misspelt `word`, if any is close. Of equals, the first.
+/// The candidate that is closest to the misspelt `word`, if any is close. The first wins a tie.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     // No name is this long, and comparing a huge word with every candidate would be slow.
     const MAX_WORD_BYTES: usize = 64;

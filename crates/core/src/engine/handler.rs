@@ -64,7 +64,7 @@ impl CommandHandler {
     }
 
     pub fn last_mark(&self) -> u64 {
-        self.order.last_mark()
+        self.order.last_mark
     }
 
     pub fn has_stopped(&self) -> bool {
@@ -125,7 +125,7 @@ impl<L: Link> KeyFeed for CommandFeed<'_, L> {
 }
 
 fn flows(keyboard: &Keyboard, mouse: Option<&MousePort>, link: &impl Link) -> Flows {
-    let mouse = mouse.map_or_else(|| link.serial_mouse_flow(), |it| it.port.device().flow());
+    let mouse = mouse.map_or_else(|| link.serial_mouse_flow(), |it| it.port.device.flow());
     Flows { keyboard: keyboard.flow(), mouse }
 }
 

@@ -85,12 +85,12 @@ impl Engine {
         let mut keyboard_port =
             Port::new(PortName::Keyboard, keyboard, settings.timing, machine, now);
         if settings.mouse.is_some() {
-            keyboard_port.share_thread();
+            keyboard_port.bus.share_thread();
         }
         let new_mouse =
             |it| MousePort::new(it, settings.timing, machine, saved.mouse.as_ref(), now);
         Box::new(Self {
-            keyboard_bus: keyboard_port.status(),
+            keyboard_bus: keyboard_port.bus.status(),
             keyboard_port,
             mouse: settings.mouse.map(new_mouse),
             last_port: PortName::Mouse,
@@ -109,8 +109,8 @@ impl Engine {
             now = mouse.watch(hardware);
         }
         if let Some(on) = self.power.poll(hardware, now) {
-            self.keyboard_port.device_mut().set_power(on, now);
-            self.mouse.iter_mut().for_each(|mouse| mouse.port.device_mut().set_power(on, now));
+            self.keyboard_port.device.set_power(on, now);
+            self.mouse.iter_mut().for_each(|mouse| mouse.port.device.set_power(on, now));
         }
         let mut job_wait = self.poll(link, now);
 
@@ -129,8 +129,8 @@ impl Engine {
     /// Takes new costs, as they change with the CPU's frequency. Old ones make a phase a little
     /// longer, not shorter.
     pub fn set_costs(&mut self, costs: AccessCosts) {
-        self.keyboard_port.set_costs(costs);
-        self.mouse.iter_mut().for_each(|mouse| mouse.port.set_costs(costs));
+        self.keyboard_port.bus.set_costs(costs);
+        self.mouse.iter_mut().for_each(|mouse| mouse.port.bus.set_costs(costs));
     }
 
     /// The frame to run now, if any. A port whose frame is due may have to wait for the other's.
@@ -146,10 +146,10 @@ impl Engine {
                     false => keys.goes_before(&packets, keys_have_turn, now),
                 };
                 if keys_go_first {
-                    mouse_port.yield_until(keys.start);
+                    mouse_port.bus.yield_until(keys.start);
                     (PortName::Keyboard, keys)
                 } else {
-                    self.keyboard_port.yield_until(packets.start);
+                    self.keyboard_port.bus.yield_until(packets.start);
                     (PortName::Mouse, packets)
                 }
             }
@@ -164,8 +164,8 @@ impl Engine {
         if let Some(mouse) = &mut self.mouse {
             mouse.poll(link, now);
         }
-        self.keyboard_bus = self.keyboard_port.status();
-        let keyboard = self.keyboard_port.device_mut();
+        self.keyboard_bus = self.keyboard_port.bus.status();
+        let keyboard = &mut self.keyboard_port.device;
         let job_wait =
             self.handler.poll(keyboard, self.mouse.as_mut(), self.keyboard_bus, link, now);
         while let Some(notice) = keyboard.take_notice() {
@@ -198,11 +198,11 @@ impl Engine {
         match &mut self.mouse {
             None => {}
             Some(_) if port == PortName::Mouse => {
-                self.keyboard_port.other_port_ran(&record.frame, hardware.now());
+                self.keyboard_port.bus.other_port_ran(record.frame.direction, hardware.now());
                 self.keyboard_port.watch(hardware);
             }
             Some(mouse) => {
-                mouse.port.other_port_ran(&record.frame, hardware.now());
+                mouse.port.bus.other_port_ran(record.frame.direction, hardware.now());
                 mouse.watch(hardware);
             }
         }
@@ -225,7 +225,7 @@ impl Engine {
     }
 
     fn save_state(&mut self, link: &mut impl Link) {
-        let state = self.keyboard_port.device().saved_state();
+        let state = self.keyboard_port.device.saved_state();
         if self.last_saved.as_ref() != Some(&state) {
             link.save_state(&state);
             self.last_saved = Some(state);
@@ -235,7 +235,7 @@ impl Engine {
     pub fn snapshot(&self) -> Snapshot {
         let job = self.handler.job_progress();
         let keyboard = Snapshot::new(&self.keyboard_port, self.keyboard_bus, job, self.counters);
-        let mouse = self.mouse.as_ref().map(|it| it.port.device().snapshot());
+        let mouse = self.mouse.as_ref().map(|it| it.port.device.snapshot());
         Snapshot { mouse, last_mark: self.handler.last_mark(), ..keyboard }
     }
 

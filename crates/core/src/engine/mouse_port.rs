@@ -54,24 +54,24 @@ impl MousePort {
         let record = on_mouse_lines(hardware, |hardware| self.port.run(transfer, hardware));
         self.save_state(false, link);
         if record.as_ref().is_some_and(|record| record.frame.late) {
-            self.port.device_mut().count_stall();
+            self.port.device.count_stall();
         }
         record
     }
 
     pub fn poll(&mut self, link: &mut impl Link, now: Instant) {
-        let bus = self.port.status();
-        self.port.device_mut().poll(bus, now);
-        self.shutdown.poll_mouse(self.port.device_mut(), now);
+        let bus = self.port.bus.status();
+        self.port.device.poll(bus, now);
+        self.shutdown.poll_mouse(&mut self.port.device, now);
         self.save_state(false, link);
-        while let Some(notice) = self.port.device_mut().take_notice() {
+        while let Some(notice) = self.port.device.take_notice() {
             self.has_uncertain_packet |= notice == MouseNotice::UncertainPacket;
             link.notify_of_mouse(notice);
         }
     }
 
     fn save_state(&mut self, is_sending: bool, link: &mut impl Link) {
-        let state = self.port.device().saved_state(is_sending);
+        let state = self.port.device.saved_state(is_sending);
         if self.last_saved.replace(state) != Some(state) {
             link.save_mouse(&state);
         }
@@ -79,7 +79,7 @@ impl MousePort {
 
     pub fn input(&mut self, event: MouseEvent, at: Instant, now: Instant) {
         if self.shutdown == Shutdown::NotBegun {
-            self.port.device_mut().input(event, at, now);
+            self.port.device.input(event, at, now);
         }
     }
 

@@ -54,7 +54,8 @@ pub struct EventOrder {
     buttons: Buttons,
     /// The latest mark that has had its turn, while the devices still send the events before it.
     pending_mark: Option<u64>,
-    last_mark: u64,
+    /// The latest `Command::Mark` before which every event has left, or has been reported as lost.
+    pub last_mark: u64,
 }
 
 impl Default for EventOrder {
@@ -83,11 +84,6 @@ impl EventOrder {
     /// Whether a job that has been submitted must still wait for the events before it.
     pub fn holds_jobs_back(&self) -> bool {
         self.job_starts > 0
-    }
-
-    /// The latest `Command::Mark` before which every event has left, or has been reported as lost.
-    pub fn last_mark(&self) -> u64 {
-        self.last_mark
     }
 
     /// Adds an event at the end. The queue must not be full.

@@ -59,7 +59,7 @@ impl Snapshot {
         job: Option<JobProgress>,
         counters: Counters,
     ) -> Self {
-        let keyboard = port.device();
+        let keyboard = &port.device;
         let inhibited = bus.is_held();
         let host = match bus.state() {
             _ if !keyboard.is_powered() => HostState::Off,
@@ -71,7 +71,11 @@ impl Snapshot {
         };
         Self {
             host,
-            levels: if inhibited || !keyboard.is_powered() { port.levels() } else { Levels::IDLE },
+            levels: if inhibited || !keyboard.is_powered() {
+                port.bus.levels
+            } else {
+                Levels::IDLE
+            },
             scan_code_set: keyboard.scan_set() as u8,
             leds: keyboard.leds(),
             caps_lock: keyboard.host_locks().map(|locks| locks.caps),

@@ -1,7 +1,7 @@
-//! The names that people write for keys, and the numbers that Linux gives them.
+//! The names that people write for keys and chords, and the numbers that Linux gives keys.
 
 use alloc::boxed::Box;
-use alloc::string::String;
+use alloc::string::{String, ToString};
 use alloc::vec;
 use alloc::vec::Vec;
 use core::cmp::Ordering;
@@ -84,6 +84,7 @@ impl fmt::Display for UnknownKey {
     }
 }
 
+/// The chord that types a sign on a US keyboard, such as `shift+5` for `%`.
 fn chord_for_sign(sign: &str) -> Option<String> {
     #[rustfmt::skip]
     const KEYS: [(&str, &str); 21] = [
@@ -131,10 +132,76 @@ impl TryFrom<String> for Key {
     }
 }
 
+/// Keys that go down in order and up in reverse, written as `ctrl+alt+delete`.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Chord(Vec<Key>);
+
+impl Chord {
+    pub const MAX_KEYS: usize = 8;
+
+    pub fn keys(&self) -> &[Key] {
+        &self.0
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum ChordError {
+    #[error("{} lacks a key name; write a chord as ctrl+alt+delete", quoted(.chord))]
+    MissingName { chord: String },
+    #[error(transparent)]
+    UnknownKey(#[from] UnknownKey),
+    #[error("{} names {key} twice", quoted(.chord))]
+    DuplicateKey { chord: String, key: Key },
+    #[error("a chord has at most {} keys", Chord::MAX_KEYS)]
+    TooManyKeys,
+}
+
+impl FromStr for Chord {
+    type Err = ChordError;
+
+    fn from_str(text: &str) -> Result<Self, ChordError> {
+        let mut keys = Vec::new();
+        for name in text.split('+') {
+            if name.trim().is_empty() {
+                return Err(ChordError::MissingName { chord: text.into() });
+            }
+            let key = name.parse()?;
+            if keys.contains(&key) {
+                return Err(ChordError::DuplicateKey { chord: text.into(), key });
+            }
+            if keys.len() == Self::MAX_KEYS {
+                return Err(ChordError::TooManyKeys);
+            }
+            keys.push(key);
+        }
+        Ok(Self(keys))
+    }
+}
+
+impl TryFrom<String> for Chord {
+    type Error = ChordError;
+
+    fn try_from(text: String) -> Result<Self, ChordError> {
+        text.parse()
+    }
+}
+
+impl From<Chord> for String {
+    fn from(chord: Chord) -> String {
+        chord.to_string()
+    }
+}
+
+impl fmt::Display for Chord {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let names: Vec<_> = self.0.iter().map(|key| key.name()).collect();
+        formatter.pad(&names.join("+"))
+    }
+}
+
 #[cfg(test)]
 mod tests {
-    use alloc::string::ToString;
-
     use super::*;
 
     #[test]
@@ -176,6 +243,24 @@ mod tests {
         {
             let error = sign.parse::<Key>().unwrap_err().to_string();
             assert!(error.ends_with(end), "{error}");
+        }
+    }
+
+    #[test]
+    fn a_chord_keeps_its_order() {
+        let chord: Chord = "Ctrl + alt+DEL".parse().unwrap();
+        assert_eq!(chord.to_string(), "ControlLeft+AltLeft+Delete");
+    }
+
+    #[test]
+    fn a_wrong_chord_is_refused_with_its_cause() {
+        for (text, message) in [
+            ("ctrl+", "\"ctrl+\" lacks a key name; write a chord as ctrl+alt+delete"),
+            ("ctrl+Entr", "no key is named \"Entr\"; did you mean \"Enter\"?"),
+            ("a+A", "\"a+A\" names KeyA twice"),
+            ("a+b+c+d+e+f+g+h+i", "a chord has at most 8 keys"),
+        ] {
+            assert_eq!(text.parse::<Chord>().unwrap_err().to_string(), message);
         }
     }
 }

@@ -9,7 +9,7 @@ use super::{Disruption, Keyboard, Notice};
 use crate::key::{Key, KeySet};
 use crate::port::{Device, Meaning, OutgoingByte, SendStall};
 use crate::time::{Duration, Instant};
-use crate::wire::MissedTime;
+use crate::wire::MissedSignal;
 
 impl Device for Keyboard {
     fn next_byte(&self) -> Option<OutgoingByte> {
@@ -51,7 +51,7 @@ impl Device for Keyboard {
         self.startup.is_listening()
     }
 
-    fn received(&mut self, byte: u8, late: bool, now: Instant) -> Meaning {
+    fn received(&mut self, byte: u8, clock_was_late: bool, now: Instant) -> Meaning {
         self.startup.note_host_activity(now);
         if byte == RESEND {
             self.resend_last_byte();
@@ -66,7 +66,7 @@ impl Device for Keyboard {
         }
         let message = self.parser.parse(byte, self.recovery.retried_command(byte));
         let host_byte = HostByte { byte, argument_of: message.argument_of() };
-        self.recovery.received(host_byte, late, now);
+        self.recovery.received(host_byte, clock_was_late, now);
         let changed_keys = self.apply_message(message, now);
         if changed_keys {
             self.queue.key_types_changed(Encoder::new(&self.settings, &self.modes));
@@ -97,11 +97,11 @@ impl Device for Keyboard {
         self.host_byte_was_dropped(bits, is_whole, now);
     }
 
-    fn lines_went_unread(&mut self, missed: MissedTime, now: Instant) {
+    fn lines_went_unread(&mut self, missed: MissedSignal, now: Instant) {
         match missed {
             _ if !self.is_listening() => {}
-            MissedTime::Request { since } => self.host_byte_may_be_lost(since, now),
-            MissedTime::XtReset => self.hold_in_xt_reset(now),
+            MissedSignal::Request { since } => self.host_byte_may_be_lost(since, now),
+            MissedSignal::XtReset => self.hold_in_xt_reset(now),
         }
     }
 

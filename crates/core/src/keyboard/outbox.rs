@@ -72,6 +72,7 @@ pub struct OtherBytes {
     pub keys_must_wait: bool,
 }
 
+#[derive(Default)]
 pub struct Outbox {
     behaviour: Behaviour,
     /// A damaged byte has come, and our `FE` for it has not been sent.
@@ -92,16 +93,7 @@ pub struct Outbox {
 
 impl Outbox {
     pub fn new(behaviour: Behaviour) -> Self {
-        Self {
-            behaviour,
-            owes_resend_request: false,
-            replies: heapless::Deque::new(),
-            last_sent: None,
-            last_was_resend_request: false,
-            resend_is_due: false,
-            failed: None,
-            resends: 0,
-        }
+        Self { behaviour, ..Self::default() }
     }
 
     /// Forgets every byte, sent or not.

@@ -231,12 +231,12 @@ impl SerialMouse {
 
 #[cfg(test)]
 mod tests {
-    use alloc::format;
     use alloc::string::String;
     use alloc::vec::Vec;
 
     use super::SerialProtocol::*;
     use super::*;
+    use crate::keyboard::test_pc::hex;
 
     fn at(ms: u64) -> Instant {
         Instant::ZERO + millis(ms)
@@ -256,7 +256,7 @@ mod tests {
     fn output(mouse: &mut SerialMouse) -> String {
         let packets = core::iter::from_fn(|| {
             let bytes = mouse.next_bytes(Some(mouse.due()).filter(|&it| it != Instant::NEVER)?)?;
-            Some(bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" "))
+            Some(hex(bytes))
         });
         packets.collect::<Vec<_>>().join(", ")
     }

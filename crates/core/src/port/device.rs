@@ -1,13 +1,14 @@
-//! What a port needs of the device behind it.
+//! What a port needs of the device behind it, and what it reports of each frame.
 
-use super::Meaning;
+use crate::key::{Key, KeyMotion};
+use crate::mouse::Report;
 use crate::time::{Duration, Instant};
-use crate::wire::MissedTime;
+use crate::wire::{Frame, MissedSignal, PortName};
 
 /// Something that talks to the host in bytes, such as a keyboard. It never touches the lines.
 ///
 /// These are the calls that a port makes. A device's own input, such as keys, differs from device
-/// to device. The engine hands that over itself, together with [`Port::status`](super::Port::status).
+/// to device. The engine hands that over itself, together with the bus's status.
 pub trait Device {
     /// The byte to send next. Asking changes nothing, and the device may offer another byte later.
     fn next_byte(&self) -> Option<OutgoingByte>;
@@ -27,14 +28,14 @@ pub trait Device {
     /// Whether the host's requests to send are served.
     fn is_listening(&self) -> bool;
 
-    /// A byte has come from the host. `late` says that one of our clock phases was too long, so
-    /// the host may think that the byte failed.
-    fn received(&mut self, byte: u8, late: bool, now: Instant) -> Meaning;
+    /// A byte has come from the host. If our `clock_was_late`, the host may think that the byte
+    /// failed.
+    fn received(&mut self, byte: u8, clock_was_late: bool, now: Instant) -> Meaning;
 
     /// A byte from the host had bad parity or framing. `byte` is what we read.
     fn received_damaged(&mut self, byte: u8, now: Instant);
 
-    /// The host broke its own frame off. `bits` are those that had come, from the lowest.
+    /// The host aborted its own frame. `bits` are those that had come, from the lowest.
     fn receive_aborted(&mut self, bits: u8, now: Instant);
 
     /// We lost the CPU while receiving, and gave the byte up after these `bits`. With `is_whole`, the
@@ -42,9 +43,10 @@ pub trait Device {
     fn receive_stalled(&mut self, bits: u8, is_whole: bool, now: Instant);
 
     /// The host may have tried something while we could not answer.
-    fn lines_went_unread(&mut self, missed: MissedTime, now: Instant);
+    fn lines_went_unread(&mut self, missed: MissedSignal, now: Instant);
 
-    /// With no byte to send: how long the bus must be idle for the device to take its next step.
+    /// How long the bus must be idle for the device to take its next step, if it has no byte to
+    /// send.
     fn awaited_idle_time(&self) -> Option<Duration>;
 
     /// When the device's next timer runs out.
@@ -56,9 +58,10 @@ pub struct OutgoingByte {
     pub byte: u8,
     pub meaning: Meaning,
     pub urgency: Urgency,
-    /// On the first byte of an event: when the source saw it. The port measures latency from this.
+    /// When the source saw the event, if this is its first byte. The port measures latency from
+    /// this.
     pub event_time: Option<Instant>,
-    /// The device wants it no sooner than this.
+    /// The byte may not start before this time.
     pub not_before: Instant,
 }
 
@@ -85,12 +88,38 @@ pub enum SendStall {
 /// that of a device that is not there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct DeviceFlow {
-    /// It has events that the PC may lack, and that it can still deliver.
+    /// The device has events that the PC may lack, and that it can still deliver.
     pub is_busy: bool,
     /// A new event would reach the PC. Otherwise it would be reported as lost.
     pub takes_input: bool,
-    /// The PC holds its bus just now.
+    /// The PC holds the device's bus just now.
     pub is_held: bool,
-    /// A count that rises while it sends.
+    /// A count that rises while the device sends.
     pub sent: u64,
+}
+
+/// One frame and what it meant. A record can name a key, so only an authorised trace may show it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FrameRecord {
+    pub port: PortName,
+    pub frame: Frame,
+    pub meaning: Meaning,
+    /// The time from the source's event to the first clock edge, if this is the event's first byte.
+    pub latency: Option<Duration>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Meaning {
+    /// A byte from the host that is a command, or that was damaged.
+    Command,
+    /// A byte from the host that belongs to this command.
+    Argument { command: u8 },
+    /// An acknowledgement, an ID, a self test result or the like.
+    Reply,
+    /// A byte of a key's sequence. `last` marks the byte that ends it.
+    Key { key: Key, motion: KeyMotion, last: bool },
+    /// The overrun code, which is also the code for a phantom key.
+    ErrorCode,
+    /// A byte of a mouse's packet. The last one has the packet's content.
+    Packet(Option<Report>),
 }

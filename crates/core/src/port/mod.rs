@@ -4,19 +4,14 @@
 //! A port runs no frame until it is told to, so one thread can serve several ports in turn.
 
 mod device;
-mod record;
 #[cfg(test)]
 mod tests;
-mod turns;
 
-pub use device::{Device, DeviceFlow, OutgoingByte, SendStall, Urgency};
-pub use record::{FrameRecord, Meaning};
-pub use turns::{NextFrame, Transfer};
+pub use device::{Device, DeviceFlow, FrameRecord, Meaning, OutgoingByte, SendStall, Urgency};
 
 use crate::time::{Duration, Instant, micros, millis};
 use crate::wire::{
-    AccessCosts, BURST_GAP, Bus, BusState, BusStatus, Frame, FrameOutcome, Hardware, Levels,
-    MachineTiming, PortName, WireTiming,
+    BURST_GAP, Bus, BusState, FrameOutcome, Hardware, MachineTiming, PortName, WireTiming,
 };
 
 /// A reply waits at most this long, whatever the byte gap. The AT BIOS sends its command again if
@@ -27,10 +22,18 @@ const MAX_REPLY_GAP: Duration = millis(2);
 /// always ends a little late.
 const WAKE_UP_MARGIN: Duration = micros(20);
 
+/// A port waits this long for the other to take its turn. Both become clear at nearly the same time
+/// after a frame, and without this the slightly quicker one would always win.
+const TURN_WAIT: Duration = micros(60);
+
+/// A port waits this long for the other's more urgent frame, so that nothing comes between the two
+/// ID bytes.
+const URGENT_WAIT: Duration = BURST_GAP.saturating_add(TURN_WAIT);
+
 pub struct Port<D> {
     name: PortName,
-    bus: Bus,
-    device: D,
+    pub bus: Bus,
+    pub device: D,
     /// When the next frame is due, as `schedule` last worked it out.
     next_frame: Instant,
 }
@@ -47,28 +50,6 @@ impl<D: Device> Port<D> {
         Self { name, bus, device, next_frame: Instant::NEVER }
     }
 
-    pub fn device(&self) -> &D {
-        &self.device
-    }
-
-    pub fn device_mut(&mut self) -> &mut D {
-        &mut self.device
-    }
-
-    pub fn set_costs(&mut self, costs: AccessCosts) {
-        self.bus.set_costs(costs);
-    }
-
-    /// The lines as they were last read.
-    pub fn levels(&self) -> Levels {
-        self.bus.levels()
-    }
-
-    /// The bus at its last reading.
-    pub fn status(&self) -> BusStatus {
-        self.bus.status()
-    }
-
     /// Reads the lines after a sleep, and returns the time. If we woke just before a frame, it first
     /// spins until that frame is due.
     pub fn watch(&mut self, hardware: &mut impl Hardware) -> Instant {
@@ -77,11 +58,11 @@ impl<D: Device> Port<D> {
             now = hardware.spin_until(self.next_frame);
         }
         let now = self.bus.read_lines(hardware, now);
-        self.report_missed_time(now);
+        self.report_missed_signal(now);
         now
     }
 
-    fn report_missed_time(&mut self, now: Instant) {
+    fn report_missed_signal(&mut self, now: Instant) {
         if let Some(missed) = self.bus.take_missed() {
             self.device.lines_went_unread(missed, now);
         }
@@ -103,20 +84,6 @@ impl<D: Device> Port<D> {
         self.bus.start_at(self.gap_before(outgoing), now.max(outgoing.not_before))
     }
 
-    /// Another port is read between this one's readings and its frames.
-    pub fn share_thread(&mut self) {
-        self.bus.share_thread();
-    }
-
-    pub fn other_port_ran(&mut self, frame: &Frame, end: Instant) {
-        self.bus.other_port_ran(frame.direction, end);
-    }
-
-    /// Lets the other port go first, with a frame that it starts at `time`.
-    pub fn yield_until(&mut self, time: Instant) {
-        self.bus.yield_until(time);
-    }
-
     /// Runs the one frame that `next_frame` has just given as due, and leaves both lines released.
     /// Returns `None` if the host changed its mind before the first clock edge.
     pub fn run(&mut self, transfer: Transfer, hardware: &mut impl Hardware) -> Option<FrameRecord> {
@@ -124,7 +91,7 @@ impl<D: Device> Port<D> {
             Transfer::Receive => self.receive(hardware),
             Transfer::Send(outgoing) => self.send(outgoing, hardware),
         };
-        self.report_missed_time(hardware.now());
+        self.report_missed_signal(hardware.now());
         record
     }
 
@@ -143,10 +110,10 @@ impl<D: Device> Port<D> {
         } else if wake_when_clear {
             // If the bus is clear already, the caller waits for something else too. Waking it at
             // once would make a busy loop.
-            let clear_at = self.bus.clear_at(self.bus.byte_gap());
+            let gap = self.bus.timing.byte_gap;
             (
-                Some(self.bus.byte_gap()),
-                if self.status().is_clear() { Instant::NEVER } else { clear_at },
+                Some(gap),
+                if self.bus.status().is_clear() { Instant::NEVER } else { self.bus.clear_at(gap) },
             )
         } else {
             (None, Instant::NEVER)
@@ -162,7 +129,7 @@ impl<D: Device> Port<D> {
     }
 
     fn gap_before(&self, outgoing: &OutgoingByte) -> Duration {
-        self.bus.byte_gap().min(match outgoing.urgency {
+        self.bus.timing.byte_gap.min(match outgoing.urgency {
             Urgency::Normal => Duration::MAX,
             Urgency::Reply => MAX_REPLY_GAP,
             Urgency::Burst => BURST_GAP,
@@ -203,10 +170,11 @@ impl<D: Device> Port<D> {
             FrameOutcome::Aborted => self.device.send_aborted(),
             FrameOutcome::Undecidable => self.device.send_stalled(SendStall::Undecidable, now),
             _ => {
-                // A lone edge may have come at any time in the stall. A host that holds the bus may
-                // have cut the frame before its time-out.
+                // We can say that the host's timer ran out only if it had two edges in time and the
+                // bus is idle. A lone edge may have come at any time in the stall, and a host that
+                // holds the bus may have cut the frame before its time-out.
                 let last_edge = frame.falling_edges().skip(1).last();
-                let timed_out = last_edge.is_some_and(|time| time <= self.bus.frame_budget())
+                let timed_out = last_edge.is_some_and(|time| time <= self.bus.timing.frame_budget)
                     && self.bus.state() == BusState::Idle;
                 self.device.send_stalled(SendStall::Abandoned { timed_out }, now);
             }
@@ -214,5 +182,41 @@ impl<D: Device> Port<D> {
         let event_time = outgoing.event_time.filter(|_| frame.outcome == FrameOutcome::Complete);
         let latency = event_time.map(|event_time| frame.first_edge - event_time);
         Some(FrameRecord { port: self.name, frame, meaning: outgoing.meaning, latency })
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Transfer {
+    Receive,
+    Send(OutgoingByte),
+}
+
+/// A frame, and when it may start.
+#[derive(Clone, Copy, Debug)]
+pub struct NextFrame {
+    pub transfer: Transfer,
+    pub start: Instant,
+}
+
+impl NextFrame {
+    /// The less patient the host, the higher the number. It waits 500 µs for a burst's byte, 15 ms
+    /// for our clock, and 20 ms for a reply.
+    fn priority(&self) -> u8 {
+        match self.transfer {
+            Transfer::Send(OutgoingByte { urgency: Urgency::Burst, .. }) => 3,
+            Transfer::Receive => 2,
+            Transfer::Send(OutgoingByte { urgency: Urgency::Reply, .. }) => 1,
+            Transfer::Send(_) => 0,
+        }
+    }
+
+    /// Whether this frame goes before the other port's, which is due `now`. Of two that are equally
+    /// urgent, the port that did not have the last frame `has_turn`.
+    pub fn goes_before(&self, other: &Self, has_turn: bool, now: Instant) -> bool {
+        match self.priority().cmp(&other.priority()) {
+            core::cmp::Ordering::Greater => self.start <= now + URGENT_WAIT,
+            core::cmp::Ordering::Equal => has_turn && self.start <= now + TURN_WAIT,
+            core::cmp::Ordering::Less => false,
+        }
     }
 }

@@ -6,7 +6,7 @@ use core::cell::Cell;
 use core::mem;
 
 use super::*;
-use crate::wire::{Clock, Framing, Lines, MissedTime};
+use crate::wire::{Clock, Framing, Levels, Lines, MissedSignal};
 
 /// Sends its bytes, and answers each byte of the host with the next higher one.
 #[derive(Default)]
@@ -38,7 +38,7 @@ impl Device for Incrementer {
         true
     }
 
-    fn received(&mut self, byte: u8, _late: bool, _now: Instant) -> Meaning {
+    fn received(&mut self, byte: u8, _clock_was_late: bool, _now: Instant) -> Meaning {
         self.unsent.push_front(byte + 1);
         Meaning::Command
     }
@@ -55,7 +55,7 @@ impl Device for Incrementer {
         self.failures.push("receive stalled");
     }
 
-    fn lines_went_unread(&mut self, _missed: MissedTime, _now: Instant) {
+    fn lines_went_unread(&mut self, _missed: MissedSignal, _now: Instant) {
         self.failures.push("unread");
     }
 
@@ -190,7 +190,7 @@ fn the_hosts_byte_goes_first_and_the_device_answers_it() {
     plugged.host_sends(0x41, true);
     serve(&time, &mut [&mut plugged]);
     assert_eq!(plugged.host_got, [0x42, 0x10]);
-    assert_eq!(plugged.port.device().failures, [""; 0]);
+    assert_eq!(plugged.port.device.failures, [""; 0]);
 }
 
 #[test]
@@ -210,7 +210,7 @@ fn the_device_hears_of_a_failed_send_and_can_offer_the_byte_again() {
     plugged.cable.inhibit_after_edge = Some(3);
     plugged.cable.stall_after_edge = Some(5);
     serve(&time, &mut [&mut plugged]);
-    assert_eq!(plugged.port.device().failures, ["aborted", "send stalled"]);
+    assert_eq!(plugged.port.device.failures, ["aborted", "send stalled"]);
     assert_eq!(plugged.host_got, [0x5A]);
 }
 
@@ -222,6 +222,6 @@ fn the_device_hears_of_bad_parity_and_of_a_long_sleep() {
     serve(&time, &mut [&mut plugged]);
     time.set(time.get() + millis(11));
     serve(&time, &mut [&mut plugged]);
-    assert_eq!(plugged.port.device().failures, ["damaged", "unread"]);
+    assert_eq!(plugged.port.device.failures, ["damaged", "unread"]);
     assert_eq!(plugged.host_got, []);
 }

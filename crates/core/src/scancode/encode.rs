@@ -1,10 +1,74 @@
-//! Makes, repeats and breaks, with the fake Shifts and variants of sets 1 and 2.
+//! The bytes of a press, a repeat or a release, with the fake Shifts and variants of sets 1 and 2.
 //!
 //! An old BIOS ignores `E0`, and so takes an arrow key for the keypad key with the same code. A fake
 //! Shift is a Shift code with `E0` before it, which makes that BIOS read an arrow and not a digit.
 
-use super::{KeyClass, KeyCodes, MakeCode, ScanSet, Sequence};
+use super::table::{BREAK, EXTENDED, KeyClass, KeyCodes, MakeCode, ScanSet};
 use crate::key::{Key, KeySet};
+
+/// The length of the longest sequences: Pause, and a navigation key under both Shifts.
+const MAX_BYTES: usize = 8;
+
+/// One or more codes: the key's own, and the fake Shifts around it. A host acts on a code only
+/// at its last byte, so a code that has not ended can be begun again without harm.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Sequence {
+    bytes: [u8; MAX_BYTES],
+    len: u8,
+    /// Bit N is set if a code starts at byte N.
+    starts: u8,
+    /// The number of bytes up to the end of the key's own code.
+    key_end: u8,
+}
+
+impl Sequence {
+    pub fn single(byte: u8) -> Self {
+        let mut sequence = Self::default();
+        sequence.push_code(&[byte]);
+        sequence.mark_key_end();
+        sequence
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes[..usize::from(self.len)]
+    }
+
+    /// After how many bytes the host has seen the key itself go down or up.
+    pub fn key_end(&self) -> usize {
+        self.key_end.into()
+    }
+
+    /// Where the code that holds byte `index` starts.
+    pub fn code_start(&self, index: usize) -> usize {
+        (0..=index.min(MAX_BYTES - 1)).rfind(|start| self.starts >> start & 1 == 1).unwrap_or(0)
+    }
+
+    pub fn drop_last_byte(&mut self) {
+        self.len = self.len.saturating_sub(1);
+    }
+
+    fn push_code(&mut self, bytes: &[u8]) {
+        self.starts |= 1 << self.len;
+        let start = usize::from(self.len);
+        self.bytes[start..start + bytes.len()].copy_from_slice(bytes);
+        self.len += bytes.len() as u8;
+    }
+
+    fn push_make(&mut self, code: MakeCode) {
+        self.push_code(&[EXTENDED, code.byte][usize::from(!code.extended)..]);
+    }
+
+    fn push_break(&mut self, code: MakeCode, set: ScanSet) {
+        match set {
+            ScanSet::One => self.push_make(MakeCode { byte: code.byte | 0x80, ..code }),
+            _ => self.push_code(&[EXTENDED, BREAK, code.byte][usize::from(!code.extended)..]),
+        }
+    }
+
+    fn mark_key_end(&mut self) {
+        self.key_end = self.len;
+    }
+}
 
 /// What decides the [`Variant`] of a press.
 #[derive(Clone, Copy, Debug)]
@@ -22,7 +86,7 @@ pub struct Variant {
     fakes_shift_down: bool,
     lifts_left_shift: bool,
     lifts_right_shift: bool,
-    /// SysRq for PrintScreen, Break for Pause.
+    /// The press was SysRq in place of PrintScreen, or Break in place of Pause.
     alternate: bool,
 }
 
@@ -161,9 +225,7 @@ impl KeyCodes {
         }
         sequence
     }
-}
 
-impl KeyCodes {
     /// The make and then the break, as one sequence.
     pub(crate) fn tap(&self, set: ScanSet) -> Sequence {
         let mut sequence = self.repeat(set, Variant::default());
@@ -174,14 +236,14 @@ impl KeyCodes {
     }
 }
 
-/// By itself this code means nothing to a host. Set 3 has none.
+/// The break of a fake left Shift, which by itself means nothing to a host. Set 3 has none.
 pub(crate) fn fake_shift_break(set: ScanSet) -> Option<Sequence> {
     let mut sequence = Sequence::default();
     sequence.push_break(special_codes(set)?.fake_left_shift, set);
     Some(sequence)
 }
 
-/// Pause sends its make and its break together, at the press.
+/// The bytes of Pause, which sends its make and its break together at the press.
 fn pause(special: &SpecialCodes, set: ScanSet, variant: Variant) -> Sequence {
     let mut sequence = Sequence::default();
     if variant.alternate {

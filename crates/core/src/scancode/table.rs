@@ -1,4 +1,4 @@
-//! Each key's codes, read from `data/keys.tsv`.
+//! Each key's codes in the three scan code sets, read from `data/keys.tsv`.
 
 use alloc::boxed::Box;
 use core::ops::{Index, IndexMut};
@@ -6,9 +6,31 @@ use core::ops::{Index, IndexMut};
 use once_cell::race::OnceBox;
 use strum::{Display, IntoStaticStr, VariantArray};
 
-use super::{EXTENDED, ScanSet};
 use crate::key::{Column, Key};
 use crate::words::impl_word;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ScanSet {
+    One = 1,
+    Two = 2,
+    Three = 3,
+}
+
+impl ScanSet {
+    pub fn from_number(number: u8) -> Option<Self> {
+        [Self::One, Self::Two, Self::Three].into_iter().find(|&set| set as u8 == number)
+    }
+
+    /// The byte that tells the host of an overrun or a phantom key.
+    pub(crate) fn error_code(self) -> u8 {
+        if self == Self::One { 0xFF } else { 0x00 }
+    }
+}
+
+/// The prefix of an extended key's code.
+pub const EXTENDED: u8 = 0xE0;
+/// The prefix of a break in sets 2 and 3.
+pub const BREAK: u8 = 0xF0;
 
 /// How a key behaves in sets 1 and 2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
@@ -83,7 +105,7 @@ impl MakeCode {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct KeyCodes {
-    /// For sets 1, 2 and 3. Without a code the key sends nothing.
+    /// The make codes in sets 1, 2 and 3. Without a code the key sends nothing.
     pub makes: [Option<MakeCode>; 3],
     pub set3_type: KeyType,
     pub class: KeyClass,

@@ -1,23 +1,22 @@
 //! The bus between frames: whether the host holds it, since when, and when the next frame may start.
 
-use super::clocker::{DATA_SETUP, RISE_TIME};
-use super::costs::Pace;
-use super::host_kind::HostKind;
-use super::readings::{MissedTime, Readings};
+use super::host::{HostKind, MissedSignal, Readings};
 use super::receive::ReceiveContext;
 use super::send::SendContext;
+use super::timing::{DATA_SETUP, Phases, RISE_TIME};
 use super::{
     AccessCosts, Direction, Frame, FrameOutcome, Framing, Hardware, Levels, MachineTiming,
     WireTiming, receive, send, xt,
 };
 use crate::time::{Duration, Instant, micros, millis};
 
-/// An open-drain GPIO line gives no edge events, so we poll. The EM83049 checks its lines every
-/// 5 ms. Our choice is 1 ms, less a margin for a late wake-up.
+/// How often an idle bus is read, since an open-drain GPIO line gives no edge events. The EM83049
+/// checks its lines every 5 ms. Our choice is 1 ms, less a margin for a late wake-up.
 const IDLE_POLL_INTERVAL: Duration = micros(900);
 
-/// Used where the end of an inhibit must be seen soon. Our choice: with `BURST_GAP` and a slow
-/// board's calls, it fits into the 500 µs within which the second ID byte is due.
+/// How often the bus is read when the end of an inhibit must be seen soon. Our choice: with
+/// `BURST_GAP` and a slow board's calls, it fits into the 500 µs within which the second ID byte is
+/// due.
 const FAST_POLL_INTERVAL: Duration = micros(200);
 
 /// An 8042 inhibits after each byte until the CPU has read it. We poll fast for this long, to see
@@ -47,8 +46,9 @@ const XT_RESET_THRESHOLD: Duration = micros(8800);
 /// since. Our choice: it is half of the 100 µs for which an 8042 inhibits before it sends.
 const MAX_READING_AGE: Duration = micros(50);
 
-/// The same when the other port is read after this one. On a Pi Zero that takes so long that the
-/// frame's own first reading would miss the 60 µs within which CLK must be read again.
+/// Takes the place of `MAX_READING_AGE` when the other port is read after this one. On a Pi Zero
+/// that takes so long that the frame's own first reading would miss the 60 µs within which CLK must
+/// be read again.
 const MAX_SHARED_READING_AGE: Duration = micros(30);
 
 /// A host that wants a byte again holds the bus from the end of the frame, and has pulled DATA low
@@ -135,7 +135,8 @@ impl BusStatus {
         !self.is_blocked() && !self.in_holdoff && self.now >= self.since + time
     }
 
-    /// As `has_been_idle_for`, but an inhibit for the other port's frame counts as idle time.
+    /// Like [`Self::has_been_idle_for`], but an inhibit for the other port's frame counts as idle
+    /// time.
     pub fn has_been_free_for(self, time: Duration) -> bool {
         self.has_been_idle_for(Duration::ZERO) && self.now >= self.free_since + time
     }
@@ -159,18 +160,20 @@ impl BusStatus {
 }
 
 pub struct Bus {
-    timing: WireTiming,
+    pub timing: WireTiming,
     machine: MachineTiming,
-    pace: Pace,
-    levels: Levels,
+    phases: Phases,
+    /// The lines as they were last read.
+    pub levels: Levels,
     state: BusState,
     /// When the bus last became idle, or stopped being idle.
     since: Instant,
-    /// The same, but for inhibits that the other port has caused. The gap before a byte counts from here.
+    /// Like `since`, but it ignores inhibits that the other port has caused. The gap before a byte
+    /// counts from here.
     free_since: Instant,
     /// The other port has had a frame, so an inhibit that we see now is for that.
     follows_other_port: bool,
-    /// No frame of ours starts before this, for the other port's sake.
+    /// No frame of ours starts before this time, so that the other port can go first.
     yields_until: Instant,
     readings: Readings,
     max_reading_age: Duration,
@@ -185,7 +188,7 @@ impl Bus {
         Self {
             timing,
             machine,
-            pace: Pace::new(timing.half_period, machine.costs),
+            phases: Phases::new(timing.half_period, machine.costs),
             levels: Levels::IDLE,
             state: BusState::Idle,
             since: now,
@@ -203,15 +206,11 @@ impl Bus {
     }
 
     pub fn set_costs(&mut self, costs: AccessCosts) {
-        (self.machine.costs, self.pace) = (costs, Pace::new(self.timing.half_period, costs));
+        (self.machine.costs, self.phases) = (costs, Phases::new(self.timing.half_period, costs));
     }
 
     pub fn state(&self) -> BusState {
         self.state
-    }
-
-    pub fn levels(&self) -> Levels {
-        self.levels
     }
 
     /// The bus at its last reading.
@@ -230,11 +229,12 @@ impl Bus {
     }
 
     /// What the readings since the last call may have missed.
-    pub fn take_missed(&mut self) -> Option<MissedTime> {
+    pub fn take_missed(&mut self) -> Option<MissedSignal> {
         self.readings.take_missed()
     }
 
-    /// Reads the lines, and returns the time at the end of the reading. `before` has just been read.
+    /// Reads the lines, and returns the time at the end of the reading. `before` is the time at its
+    /// start.
     pub fn read_lines(&mut self, hardware: &mut impl Hardware, before: Instant) -> Instant {
         let levels = hardware.read();
         let now = hardware.now();
@@ -251,7 +251,7 @@ impl Bus {
             self.follows_other_port = self.state == state && now < self.yields_until;
         }
         if matches!(state, BusState::DataStuck | BusState::XtReset) {
-            self.readings.set_host_waits(false);
+            self.readings.set_host_awaits_answer(false);
         }
         (self.levels, self.state) = (levels, state);
         now
@@ -274,14 +274,7 @@ impl Bus {
         }
     }
 
-    pub fn byte_gap(&self) -> Duration {
-        self.timing.byte_gap
-    }
-
-    pub fn frame_budget(&self) -> Duration {
-        self.timing.frame_budget
-    }
-
+    /// Says that another port is read between this one's readings and its frames.
     pub fn share_thread(&mut self) {
         self.max_reading_age = MAX_SHARED_READING_AGE;
     }
@@ -329,7 +322,7 @@ impl Bus {
         let Some(tick) = self.machine.tick.filter(|_| self.timing.avoid_tick) else { return time };
         // On a Pi Zero, the calls before the first edge count too.
         let AccessCosts { write, clock, .. } = self.machine.costs;
-        let clocks = write + clock * 4 + self.pace.period * 10 + self.pace.phase;
+        let clocks = write + clock * 4 + self.phases.period * 10 + self.phases.length;
         let frame = match (self.timing.framing, direction) {
             (Framing::Ps2, Direction::ToHost) => DATA_SETUP + clocks,
             (Framing::Ps2, Direction::FromHost) => receive::FIRST_EDGE_DELAY + clocks + RISE_TIME,
@@ -369,7 +362,7 @@ impl Bus {
         now + wait.min(IDLE_POLL_INTERVAL)
     }
 
-    /// `None` if the frame did not begin, because the host took the bus.
+    /// Sends one frame. `None` if it did not begin, because the host took the bus.
     pub fn send(&mut self, hardware: &mut impl Hardware, byte: u8) -> Option<Frame> {
         let now = hardware.now();
         if now - self.readings.last() > self.max_reading_age {
@@ -382,13 +375,13 @@ impl Bus {
         if let Framing::Xt { start_bits } = self.timing.framing {
             let frame = xt::send(hardware, costs, start_bits, byte);
             let was_cut = frame.as_ref().is_some_and(|it| it.outcome == FrameOutcome::Aborted);
-            self.readings.set_host_waits(was_cut);
+            self.readings.set_host_awaits_answer(was_cut);
             self.end_frame(hardware, BusState::Idle);
             return frame;
         }
         let context = SendContext {
             costs,
-            pace: self.pace,
+            phases: self.phases,
             frame_budget: self.timing.frame_budget,
             idle_at: self.readings.last(),
             host_is_8042: self.host_kind.is_8042(),
@@ -408,11 +401,14 @@ impl Bus {
         frame
     }
 
-    /// Also returns what may have been missed before the frame began.
-    pub fn receive(&mut self, hardware: &mut impl Hardware) -> Option<(Frame, Option<MissedTime>)> {
+    /// Receives one frame, and returns it with what may have been missed before it began.
+    pub fn receive(
+        &mut self,
+        hardware: &mut impl Hardware,
+    ) -> Option<(Frame, Option<MissedSignal>)> {
         let context = ReceiveContext {
             costs: self.machine.costs,
-            pace: self.pace,
+            phases: self.phases,
             host_is_8042: self.host_kind.is_8042(),
             request_is_old: self.readings.overdue_request(hardware.now()).is_some(),
         };
@@ -422,11 +418,11 @@ impl Bus {
         };
         let missed = self.readings.overdue_request(frame.first_edge);
         let is_stuck = frame.outcome == FrameOutcome::DataStuck;
-        self.readings.set_host_waits(false);
+        self.readings.set_host_awaits_answer(false);
         let read_by =
             self.end_frame(hardware, if is_stuck { BusState::DataStuck } else { BusState::Idle });
         // DATA may still be rising from our line-control bit.
-        self.readings.set_host_waits(false);
+        self.readings.set_host_awaits_answer(false);
         self.hold_off_after(&frame, read_by);
         Some((frame, missed))
     }
@@ -475,11 +471,8 @@ mod tests {
             frame_budget: micros(1700),
             avoid_tick,
         };
-        Bus::new(
-            timing,
-            MachineTiming { costs: AccessCosts::default(), tick: Some(tick) },
-            Instant::ZERO,
-        )
+        let machine = MachineTiming { costs: AccessCosts::default(), tick: Some(tick) };
+        Bus::new(timing, machine, Instant::ZERO)
     }
 
     fn start_us(bus: &Bus, now_us: u64) -> u64 {

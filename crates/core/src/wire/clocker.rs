@@ -2,15 +2,9 @@
 //!
 //! It reads the time as seldom as it can, because a reading takes 7 µs on a Pi Zero.
 
+use super::timing::{DATA_SETUP, RISE_TIME};
 use super::{AccessCosts, Direction, Frame, FrameOutcome, Hardware, LevelChange, Levels};
-use crate::time::{Duration, Instant, micros};
-
-/// How long we let a released line rise through its pull-up. Our choice: it leaves time for a long
-/// cable, and is above the 5 µs of T2.
-pub const RISE_TIME: Duration = micros(8);
-
-/// DATA is steady for at least this long before a falling edge. T1 asks for at least 5 µs.
-pub const DATA_SETUP: Duration = micros(8);
+use crate::time::{Duration, Instant};
 
 /// The time just before and just after we made an edge. After a stall the two are far apart, and we
 /// cannot tell when the edge really came.
@@ -25,10 +19,12 @@ pub struct Clocker<'a, H> {
     pub costs: AccessCosts,
     /// The last reading of the time.
     reading: Instant,
-    /// A new reading would take longer than all that we have done since.
+    /// `reading` is still good, because a new one would take longer than all that we have done
+    /// since.
     reading_is_fresh: bool,
+    /// Reading the lines takes less time than reading the clock.
     has_cheap_reads: bool,
-    /// From the start of a write to the reading after it.
+    /// The time from the start of a write to the reading of the clock after it.
     write_lag: Duration,
     longest_phase_ns: u64,
     /// When the latest change of CLK began, as nearly as can be told.
@@ -37,7 +33,7 @@ pub struct Clocker<'a, H> {
     max_phase: Duration,
     /// What we do to the lines. The host may pull a released line low.
     driven: Levels,
-    /// The host's last bit while receiving. Always high while sending.
+    /// The host's last bit while we receive. It is always high while we send.
     sampled_data: bool,
     edges: u32,
     frame: Frame,
@@ -79,17 +75,17 @@ impl<'a, H: Hardware> Clocker<'a, H> {
     }
 
     pub fn now(&mut self) -> Instant {
-        self.time_from(Instant::ZERO)
+        self.now_or_later(Instant::ZERO)
     }
 
-    /// Always reads the clock. `now` can miss a stall that came just before a cheap read.
+    /// The time from a new reading of the clock. `now` can miss a stall just before a cheap read.
     pub fn now_after_read(&mut self) -> Instant {
         self.reading_is_fresh = false;
         self.now()
     }
 
     /// Waits until `time`, and returns the time.
-    pub fn time_from(&mut self, time: Instant) -> Instant {
+    pub fn now_or_later(&mut self, time: Instant) -> Instant {
         if self.reading < time || !self.reading_is_fresh {
             self.spin_until(time);
         }
@@ -108,7 +104,7 @@ impl<'a, H: Hardware> Clocker<'a, H> {
 
     /// When the write that has just ended began, as nearly as can be told. A stall in it counts as
     /// having come first.
-    fn time_write(&mut self, earliest: Instant) -> Instant {
+    fn timestamp_write(&mut self, earliest: Instant) -> Instant {
         (self.reading, self.reading_is_fresh) = (self.hardware.now(), true);
         (self.reading - self.write_lag).max(earliest)
     }
@@ -151,27 +147,27 @@ impl<'a, H: Hardware> Clocker<'a, H> {
         self.wait_until(time);
         self.hardware.set_data(released);
         self.driven.data = released;
-        let changed = self.time_write(self.reading);
+        let changed = self.timestamp_write(self.reading);
         self.record_change(changed);
         changed + DATA_SETUP
     }
 
     /// Pulls CLK low at `time`, unless a stall has taken us past `latest`.
     pub fn fall_at(&mut self, time: Instant, latest: Instant) -> Option<EdgeTime> {
-        let before = self.time_from(time);
+        let before = self.now_or_later(time);
         (before <= latest).then(|| self.set_clock(before, false))
     }
 
     /// Releases CLK once it has been `low` for this long. The time counts from the real falling edge,
     /// not the planned one, so a stall never shortens a phase.
     pub fn rise_after(&mut self, low: Duration) {
-        let before = self.time_from(self.last_edge + low);
+        let before = self.now_or_later(self.last_edge + low);
         self.set_clock(before, true);
     }
 
     fn set_clock(&mut self, before: Instant, released: bool) -> EdgeTime {
         self.hardware.set_clock(released);
-        let edge = self.time_write(before);
+        let edge = self.timestamp_write(before);
         if self.edges == 0 {
             (self.frame.first_edge, self.last_edge) = (edge, before);
         }

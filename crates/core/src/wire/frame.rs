@@ -6,7 +6,8 @@ use super::Levels;
 use crate::time::{Duration, Instant};
 use crate::words::impl_word;
 
-/// Enough for a normal frame. With DATA stuck low there are more changes, and the rest are not kept.
+/// The changes of level that a record keeps. That is enough for any frame but one with DATA stuck
+/// low.
 const MAX_CHANGES: usize = 40;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
@@ -52,7 +53,7 @@ pub struct Frame {
     pub start: Instant,
     /// The first falling edge of the clock.
     pub first_edge: Instant,
-    /// If the host did not finish its byte, this holds the bits that came.
+    /// The frame's byte. If the host did not finish its byte, this holds the bits that came.
     pub byte: u8,
     pub outcome: FrameOutcome,
     /// A clock phase was longer than the protocol allows.
@@ -62,7 +63,8 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// From the frame's start to each falling edge, at the latest.
+    /// The time from the frame's start to each falling edge. After a stall the edge may have come
+    /// sooner.
     pub fn falling_edges(&self) -> impl Iterator<Item = Duration> {
         let mut was_high = true;
         let falls = move |change: &&LevelChange| {
@@ -70,4 +72,9 @@ impl Frame {
         };
         self.changes.iter().filter(falls).map(|it| Duration::from_nanos(it.after_ns.into()))
     }
+}
+
+/// Whether `byte` needs a parity bit of 1 to have an odd number of ones.
+pub fn parity_bit(byte: u8) -> bool {
+    byte.count_ones().is_multiple_of(2)
 }

@@ -1,11 +1,12 @@
 //! One PS/2 frame to the host: start, eight data bits, odd parity, stop.
 
-use super::clocker::{Clocker, EdgeTime, RISE_TIME};
-use super::costs::Pace;
-use super::{AccessCosts, Direction, Frame, FrameOutcome, Hardware, MAX_PHASE, parity_bit};
+use super::clocker::{Clocker, EdgeTime};
+use super::frame::parity_bit;
+use super::timing::{Phases, RISE_TIME};
+use super::{AccessCosts, Direction, Frame, FrameOutcome, Hardware, MAX_PHASE};
 use crate::time::{Duration, Instant, micros};
 
-/// One falling edge for each bit.
+/// A frame has one falling edge for each of its bits.
 const FALLING_EDGES: u32 = 11;
 
 /// The host aborts a frame by pulling CLK low before this falling edge. From then on the byte
@@ -30,7 +31,7 @@ const MAX_BLIND_TIME: Duration = micros(150);
 /// `ps2-gpio` gives a frame up if a falling edge comes later than this after the one before.
 const MAX_EDGE_INTERVAL: Duration = micros(120);
 
-/// A shorter delay cannot hide an inhibit, which lasts at least 100 µs.
+/// A delay up to this long cannot hide an inhibit, which lasts at least 100 µs.
 const HARMLESS_DELAY: Duration = micros(20);
 
 /// How stalls have marked a frame. What the host made of them depends on its kind.
@@ -39,7 +40,7 @@ pub struct FrameDelays {
     /// An edge came so late that we may have missed an inhibit.
     pub delayed: bool,
     /// We made an edge long after we last looked at the lines.
-    pub blind_edge: bool,
+    pub made_blind_edge: bool,
     /// One of the last two edges came after `MAX_EDGE_INTERVAL`.
     pub overdue_at_end: bool,
     /// The host held CLK low after the commit edge.
@@ -52,14 +53,14 @@ pub struct FrameDelays {
 #[derive(Clone, Copy)]
 pub struct SendContext {
     pub costs: AccessCosts,
-    pub pace: Pace,
+    pub phases: Phases,
     pub frame_budget: Duration,
     /// When we began the reading that found both lines high.
     pub idle_at: Instant,
     pub host_is_8042: bool,
 }
 
-/// The frame is `None` if the host took the bus before the first edge.
+/// Clocks one frame out. The frame is `None` if the host took the bus before the first edge.
 pub fn send(
     hardware: &mut impl Hardware,
     context: SendContext,
@@ -68,7 +69,7 @@ pub fn send(
     let clocker = Clocker::new(hardware, context.costs, Direction::ToHost, MAX_PHASE);
     let mut sender = FrameSender {
         clocker,
-        plan: PhasePlan::new(context),
+        plan: ReadPlan::new(context),
         context,
         deadline: Instant::NEVER,
         edges_made: 0,
@@ -83,34 +84,35 @@ pub fn send(
     (sender.clocker.finish(byte, outcome), sender.delays)
 }
 
-/// What is the same for each bit. It is worked out before the frame, which leaves less to do in it.
-struct PhasePlan {
+/// When the lines are read in each bit. It is worked out before the frame, to leave less to do in
+/// it.
+struct ReadPlan {
     reads_twice: bool,
-    /// From the rising edge to the first read.
+    /// The time from the rising edge to the first read.
     first_read: Duration,
     /// A longer time between two falling edges, with their writes, shows a stall.
     max_interval: Duration,
 }
 
-impl PhasePlan {
-    fn new(SendContext { costs, pace, .. }: SendContext) -> Self {
+impl ReadPlan {
+    fn new(SendContext { costs, phases, .. }: SendContext) -> Self {
         let reads_twice = costs.has_fast_lines();
         let first_read = if reads_twice {
-            let unread = pace.phase + costs.read + costs.clock * 2 + costs.clock.min(costs.read);
+            let unread = phases.length + costs.read + costs.clock * 2 + costs.clock.min(costs.read);
             RISE_TIME.min(READ_BACK_INTERVAL.saturating_sub(unread))
         } else {
-            pace.change.saturating_sub(costs.read).max(RISE_TIME)
+            phases.data_change.saturating_sub(costs.read).max(RISE_TIME)
         };
-        let max_interval = pace.period + costs.write + costs.clock + HARMLESS_DELAY;
+        let max_interval = phases.period + costs.write + costs.clock + HARMLESS_DELAY;
         Self { reads_twice, first_read, max_interval }
     }
 }
 
 struct FrameSender<'a, H> {
     clocker: Clocker<'a, H>,
-    plan: PhasePlan,
+    plan: ReadPlan,
     context: SendContext,
-    /// The last falling edge is due by then.
+    /// The time by which the last falling edge is due.
     deadline: Instant,
     edges_made: u32,
     delays: FrameDelays,
@@ -119,7 +121,7 @@ struct FrameSender<'a, H> {
 impl<H: Hardware> FrameSender<'_, H> {
     fn clock_out(&mut self, byte: u8) -> Result<(), FrameOutcome> {
         let bits = u32::from(byte) << 1 | u32::from(parity_bit(byte)) << 9 | 1 << 10;
-        let Pace { phase, period, .. } = self.context.pace;
+        let Phases { length: phase, period, .. } = self.context.phases;
 
         let mut edge = self.start_bit()?;
         self.deadline = edge.before + self.context.frame_budget;
@@ -138,7 +140,7 @@ impl<H: Hardware> FrameSender<'_, H> {
             let interval = edge.after - self.delays.last_fall;
             let delays = &mut self.delays;
             delays.delayed |= interval > self.plan.max_interval;
-            delays.blind_edge |= edge.after - looked_at > MAX_BLIND_TIME;
+            delays.made_blind_edge |= edge.after - looked_at > MAX_BLIND_TIME;
             delays.overdue_at_end |= made + 1 >= COMMIT_EDGE && interval > MAX_EDGE_INTERVAL;
         }
         self.clocker.rise_after(phase);
@@ -149,7 +151,7 @@ impl<H: Hardware> FrameSender<'_, H> {
         Ok(())
     }
 
-    /// Leaves CLK low, unless it fails.
+    /// Sends the start bit up to its falling edge, and leaves CLK low unless it fails.
     fn start_bit(&mut self) -> Result<EdgeTime, FrameOutcome> {
         let (clocker, idle_at) = (&mut self.clocker, self.context.idle_at);
         let fall = clocker.set_data_at(clocker.last_edge, false);
@@ -158,7 +160,7 @@ impl<H: Hardware> FrameSender<'_, H> {
         }
         let edge = clocker.fall_at(fall, idle_at + MAX_BLIND_TIME).ok_or(FrameOutcome::Aborted)?;
         if edge.after > idle_at + REQUEST_TO_SEND_TIME {
-            clocker.rise_after(self.context.pace.phase);
+            clocker.rise_after(self.context.phases.length);
             return Err(FrameOutcome::Abandoned);
         }
         let AccessCosts { write, clock, .. } = clocker.costs;
@@ -170,8 +172,8 @@ impl<H: Hardware> FrameSender<'_, H> {
     fn high_phase(&mut self, bit: bool) -> Result<Instant, FrameOutcome> {
         let rise = self.clocker.last_edge;
         self.watch_host(rise + self.plan.first_read, true)?;
-        let earliest = self.clocker.set_data_at(rise + self.context.pace.change, bit);
-        self.watch_host_before(earliest.max(rise + self.context.pace.phase))
+        let earliest = self.clocker.set_data_at(rise + self.context.phases.data_change, bit);
+        self.watch_host_before(earliest.max(rise + self.context.phases.length))
     }
 
     /// Reads CLK once more if the lines are fast enough, and returns `fall`.

@@ -1,7 +1,8 @@
 //! One XT frame: a start bit of 1 and eight data bits. The host is a shift register without a
 //! timer, so a frame is finished however late it is.
 
-use super::clocker::{Clocker, DATA_SETUP};
+use super::clocker::Clocker;
+use super::timing::DATA_SETUP;
 use super::{AccessCosts, Direction, Frame, FrameOutcome, Hardware};
 use crate::time::{Duration, Instant, micros};
 
@@ -12,7 +13,7 @@ const LOW_PHASE: Duration = micros(30);
 /// A frame with a longer phase is counted as late. Our choice, for the counters only.
 const LATE_PHASE: Duration = micros(80);
 
-/// Ten clocks, which is a frame with two start bits.
+/// The time of ten clocks, which is a frame with two start bits.
 pub const MAX_FRAME_TIME: Duration = micros(950);
 
 pub fn send(

@@ -23,17 +23,16 @@ pub enum KeyOp {
     CountSent(u32),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 enum TypingMode {
+    #[default]
     Paced,
     /// The job has been told to stop. Half a character would change the next one that anybody
     /// types, so it is finished first, with no pauses.
-    FinishingCharacter {
-        reason: StopReason,
-        until: Instant,
-    },
+    FinishingCharacter { reason: StopReason, until: Instant },
 }
 
+#[derive(Default)]
 pub struct Typist {
     ops: heapless::Deque<KeyOp, MAX_OPS_PER_STEP>,
     mode: TypingMode,
@@ -49,15 +48,7 @@ pub struct Typist {
 /// Playing.
 impl Typist {
     pub fn new(next_press: Instant) -> Self {
-        Self {
-            ops: heapless::Deque::new(),
-            mode: TypingMode::Paced,
-            paused_until: Instant::ZERO,
-            next_press,
-            pending_press: None,
-            has_typed: false,
-            delivered: Delivered::default(),
-        }
+        Self { next_press, ..Self::default() }
     }
 
     pub fn push(&mut self, ops: impl IntoIterator<Item = KeyOp>) {

@@ -160,15 +160,17 @@ pub struct Fifo {
     pub announced: DownKeys<Variant>,
 }
 
-impl Fifo {
-    pub fn new() -> Self {
+impl Default for Fifo {
+    fn default() -> Self {
         Self {
             entries: VecDeque::with_capacity(MAX_ENTRIES),
             finished: None,
             announced: DownKeys::default(),
         }
     }
+}
 
+impl Fifo {
     pub fn front(&self) -> Option<&FifoEntry> {
         self.entries.front()
     }

@@ -110,6 +110,7 @@ impl Doubts {
     }
 }
 
+#[derive(Default)]
 pub struct KeyQueue {
     behaviour: Behaviour,
     /// The keys that the sources hold, each with whether it repeats by itself.
@@ -138,23 +139,7 @@ pub struct KeyQueue {
 /// Events that come in.
 impl KeyQueue {
     pub fn new(behaviour: Behaviour) -> Self {
-        Self {
-            behaviour,
-            held: DownKeys::default(),
-            accepted: DownKeys::default(),
-            backlog: VecDeque::with_capacity(BACKLOG_EVENTS),
-            encoded: DownKeys::default(),
-            fifo: Fifo::new(),
-            overrun_code: None,
-            group_start: None,
-            locks: Locks::default(),
-            navigation: KeySet::default(),
-            doubts: Doubts::default(),
-            forces_repair: false,
-            losses: LossCounts::default(),
-            overruns: 0,
-            presses_sent: 0,
-        }
+        Self { behaviour, backlog: VecDeque::with_capacity(BACKLOG_EVENTS), ..Self::default() }
     }
 
     /// Returns true if the press is on its way to the host.

@@ -7,7 +7,7 @@ use super::{Mouse, MouseId, Stage};
 use crate::mouse::{MouseNotice, Report};
 use crate::port::{Device, Meaning, OutgoingByte, SendStall, Urgency};
 use crate::time::{Duration, Instant, millis};
-use crate::wire::MissedTime;
+use crate::wire::MissedSignal;
 
 /// The longest that a frame takes without a stall, at the slowest clock.
 const LONGEST_FRAME: Duration = millis(2);
@@ -82,13 +82,13 @@ impl Device for Mouse {
         self.stage != Stage::Off
     }
 
-    fn received(&mut self, byte: u8, late: bool, now: Instant) -> Meaning {
+    fn received(&mut self, byte: u8, clock_was_late: bool, now: Instant) -> Meaning {
         // The host's time-out for a reply does not start again when it asks for that reply.
         if byte != RESEND || !self.outbox.next_is_repeat() {
             self.outbox.frame_ended(self.frame_end(now));
         }
         // `ps2-gpio` sends a byte again if our last clock was late. Its reply is waiting already.
-        let is_retry = self.recovery.note_host_byte(byte, late, now);
+        let is_retry = self.recovery.note_host_byte(byte, clock_was_late, now);
         if is_retry && self.outbox.reply_delay().is_some() {
             return Meaning::Command;
         }
@@ -123,7 +123,7 @@ impl Device for Mouse {
         self.host_byte_was_lost(now);
     }
 
-    fn lines_went_unread(&mut self, _missed: MissedTime, now: Instant) {
+    fn lines_went_unread(&mut self, _missed: MissedSignal, now: Instant) {
         self.host_byte_may_be_lost(now);
     }
 

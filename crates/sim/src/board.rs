@@ -50,28 +50,6 @@ pub struct Board {
     pub path: GpioPath,
 }
 
-/// A model's frequencies, and its costs at the full one.
-struct Figures {
-    full_mhz: u64,
-    idle_mhz: u64,
-    read_ns: u64,
-    write_ns: u64,
-    clock_ns: u64,
-    register_ns: u64,
-}
-
-impl PiModel {
-    fn figures(self) -> Figures {
-        let [full_mhz, idle_mhz, read_ns, write_ns, clock_ns, register_ns] = match self {
-            Self::Zero => [1000, 700, 22_000, 16_500, 7000, 140],
-            Self::Pi3 => [1200, 600, 4500, 3500, 130, 80],
-            Self::Pi4 => [1500, 600, 1250, 1150, 50, 40],
-            Self::Pi5 => [2400, 1500, 1200, 1500, 30, 320],
-        };
-        Figures { full_mhz, idle_mhz, read_ns, write_ns, clock_ns, register_ns }
-    }
-}
-
 impl Board {
     pub fn all() -> impl Iterator<Item = Self> {
         PiModel::ALL.iter().flat_map(|&model| {
@@ -82,16 +60,22 @@ impl Board {
     }
 
     pub fn costs(self) -> AccessCosts {
-        let it = self.model.figures();
-        let (read, write) = match (self.path, self.model) {
-            (GpioPath::Plain, _) => (it.read_ns, it.write_ns),
-            // The function register is read, changed and written.
-            (GpioPath::Fast, PiModel::Zero) => (it.register_ns, 2 * it.register_ns),
-            (GpioPath::Fast, _) => (it.register_ns, it.write_ns),
+        // The model's two frequencies, and its costs at the full one.
+        let [full_mhz, idle_mhz, read_ns, write_ns, clock_ns, register_ns] = match self.model {
+            PiModel::Zero => [1000, 700, 22_000, 16_500, 7000, 140],
+            PiModel::Pi3 => [1200, 600, 4500, 3500, 130, 80],
+            PiModel::Pi4 => [1500, 600, 1250, 1150, 50, 40],
+            PiModel::Pi5 => [2400, 1500, 1200, 1500, 30, 320],
         };
-        let mhz = if self.speed == CpuSpeed::Full { it.full_mhz } else { it.idle_mhz };
-        let scaled = |nanos| Duration::from_nanos(nanos * it.full_mhz / mhz);
-        AccessCosts { read: scaled(read), write: scaled(write), clock: scaled(it.clock_ns) }
+        let (read, write) = match (self.path, self.model) {
+            (GpioPath::Plain, _) => (read_ns, write_ns),
+            // The function register is read, changed and written.
+            (GpioPath::Fast, PiModel::Zero) => (register_ns, 2 * register_ns),
+            (GpioPath::Fast, _) => (register_ns, write_ns),
+        };
+        let mhz = if self.speed == CpuSpeed::Full { full_mhz } else { idle_mhz };
+        let scaled = |nanos: u64| Duration::from_nanos(nanos * full_mhz / mhz);
+        AccessCosts { read: scaled(read), write: scaled(write), clock: scaled(clock_ns) }
     }
 }
 

@@ -9,10 +9,10 @@ use ps2kbd_core::wire::{AccessCosts, Clock, Direction, Levels, Lines, PortName};
 use super::checker::{Timestamp, TimingChecker, Violation};
 use super::controller::Host;
 use super::faults::{ClockEdge, Fault, FaultPlan, StallHook, StallPoint, StallQueue};
-use super::host_port::HostPort;
 use super::journal::UnseenFault;
 use super::mouse::MousePc;
 use super::pc::Pc;
+use super::port::{HostPort, Port};
 use super::witness::InhibitWitness;
 
 /// The frame that the device is clocking.
@@ -48,9 +48,9 @@ impl Pair {
     }
 
     /// Reads what the PC now drives.
-    fn follow(&mut self, pc: &dyn HostPort, now: Timestamp) {
+    fn follow(&mut self, pc: &Port, now: Timestamp) {
         let (in_frame, xt) = (self.is_in_frame(), self.mode == Mode::Xt);
-        self.witness.host_holds(pc.clock_held_since(), in_frame, xt, now.at);
+        self.witness.host_holds(pc.clock_held_since, in_frame, xt, now.at);
         let host = pc.drive();
         if host != self.host {
             self.host = host;
@@ -154,7 +154,7 @@ impl SimulatedCable {
         self.pc.poll(self.now);
         if let Some(mouse) = &mut self.mouse {
             if self.shares_controller {
-                mouse.other_port = self.pc.activity();
+                mouse.port.other_port = self.pc.port.activity();
             }
             mouse.poll(self.now);
         }
@@ -214,10 +214,13 @@ impl SimulatedCable {
     fn share_controller(&mut self) {
         let Some(mouse) = self.mouse.as_mut().filter(|_| self.shares_controller) else { return };
         loop {
-            if self.pc.set_other_port(mouse.activity(), mouse.disables_keyboard()) {
+            let (keys, news) =
+                (&mut self.pc.port, (mouse.port.activity(), mouse.disables_keyboard()));
+            if (keys.other_port, keys.holds.is_disabled) != news {
+                (keys.other_port, keys.holds.is_disabled) = news;
                 self.pc.poll(self.now);
-            } else if mouse.other_port != self.pc.activity() {
-                mouse.other_port = self.pc.activity();
+            } else if mouse.port.other_port != keys.activity() {
+                mouse.port.other_port = keys.activity();
                 mouse.poll(self.now);
             } else {
                 return;
@@ -229,11 +232,11 @@ impl SimulatedCable {
     fn sync_with_pc(&mut self) {
         self.share_controller();
         let (now, [keyboard_pair, mouse_pair]) = (self.timestamp(), &mut self.pairs);
-        keyboard_pair.follow(&self.pc, now);
-        self.pc_due = self.pc.due();
+        keyboard_pair.follow(&self.pc.port, now);
+        self.pc_due = self.pc.port.due();
         if let Some(mouse) = &self.mouse {
-            mouse_pair.follow(mouse, now);
-            self.pc_due = self.pc_due.min(mouse.due());
+            mouse_pair.follow(&mouse.port, now);
+            self.pc_due = self.pc_due.min(mouse.port.due());
         }
         let wires = keyboard_pair.wires();
         if let Some(changes) = &mut self.waveform
@@ -271,7 +274,7 @@ impl SimulatedCable {
         }
         let frame = pair.frame.get_or_insert(ClockedFrame { edges: 0, byte_taken: false });
         frame.edges += u32::from(!rising);
-        if !rising && frame.edges == 11 && pc.inhibits_after_each_byte() {
+        if !rising && frame.edges == 11 && pc.port().host.is_8042() {
             pair.witness.last_edge_begins(now.at);
         }
         pair.faults.at(if rising {

@@ -7,14 +7,15 @@
 mod board;
 mod cable;
 mod checker;
+mod commands;
 mod controller;
 mod faults;
-mod host_port;
 mod journal;
 mod live;
 mod mouse;
 mod pc;
-mod replies;
+mod port;
+mod program;
 pub mod scenario;
 mod simulation;
 #[cfg(test)]
@@ -23,10 +24,13 @@ mod witness;
 
 pub use board::{Board, CpuSpeed, DEFAULT_COSTS, GpioPath, PiModel};
 pub use checker::Violation;
+pub use commands::HostByte;
 pub use controller::{ControllerEvent, FrameDefect, Host, HostFrame};
 pub use faults::{ClockEdge, Fault, FramePosition, KernelTick, StallHook, StallPoint};
 pub use journal::{JournalEntry, UnseenFault};
 pub use live::LivePc;
 pub use mouse::{MouseDriver, Pointer};
-pub use pc::{DriverEvent, Firmware, FirmwareError, HostAction, HostByte};
+pub use pc::{DriverEvent, Firmware};
+pub use port::HostAction;
+pub use program::FirmwareError;
 pub use simulation::{RecordingLink, Simulation};

@@ -5,14 +5,13 @@
 //! line accesses are slow.
 
 mod limits;
-mod violations;
 
 use ps2kbd_config::keyboard::Mode;
 use ps2kbd_core::time::{Duration, Instant};
 use ps2kbd_core::wire::{AccessCosts, Direction, Levels};
 
-pub use self::violations::{Timestamp, Violation};
-use self::violations::{ViolationLog, is_within};
+pub use self::limits::{Timestamp, Violation};
+use self::limits::{ViolationLog, is_within};
 use crate::controller::FrameBits;
 
 /// What the checker has seen of the current frame.

@@ -1,4 +1,11 @@
-//! The bits of a frame in each direction: start, eight data bits, odd parity and stop.
+//! The bits of a frame in each direction, and the bytes that a device replies with. The PC has its
+//! own copies of those, so that a mistake in the keyboard's shows in the tests.
+
+pub const ACK: u8 = 0xFA;
+pub const ECHO: u8 = 0xEE;
+/// Either side sends this to ask for the last byte again.
+pub const RESEND: u8 = 0xFE;
+pub const SELF_TEST_PASSED: u8 = 0xAA;
 
 /// A deliberate error in a frame from the PC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

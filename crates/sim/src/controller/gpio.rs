@@ -4,8 +4,7 @@
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::Levels;
 
-use super::{Controller, ControllerEvent, FrameBits, HostFrame};
-use crate::replies::RESEND;
+use super::{Controller, ControllerEvent, FrameBits, HostFrame, RESEND};
 
 /// The driver ignores a falling edge that comes sooner than this after the last one.
 const MIN_INTERVAL: Duration = micros(39);

@@ -5,8 +5,7 @@
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::Levels;
 
-use super::{Controller, ControllerEvent, FrameBits, HostFrame};
-use crate::replies::RESEND;
+use super::{Controller, ControllerEvent, FrameBits, HostFrame, RESEND};
 
 #[derive(Clone, Copy)]
 pub struct I8042Timing {

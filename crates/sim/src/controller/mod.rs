@@ -1,16 +1,16 @@
 //! The PC's keyboard controller, which turns clock edges into bytes and back.
 
 mod frame;
-mod gpio;
-mod i8042;
-mod xt;
+pub mod gpio;
+pub mod i8042;
+pub mod xt;
 
 use ps2kbd_core::time::Instant;
 use ps2kbd_core::wire::Levels;
 use ps2kbd_core::words::impl_word;
 use strum::{Display, IntoStaticStr, VariantArray};
 
-pub use self::frame::{FrameBits, FrameDefect, HostFrame};
+pub use self::frame::{ACK, ECHO, FrameBits, FrameDefect, HostFrame, RESEND, SELF_TEST_PASSED};
 
 /// The kinds of controller, by their names in a scenario.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
@@ -32,15 +32,6 @@ impl Host {
     pub fn is_8042(self) -> bool {
         matches!(self, Self::I8042 | Self::I8042Slow)
     }
-
-    pub(super) fn controller(self) -> Box<dyn Controller> {
-        match self {
-            Self::I8042 => Box::new(i8042::I8042::new(i8042::AT_8_MHZ)),
-            Self::I8042Slow => Box::new(i8042::I8042::new(i8042::AT_6_MHZ)),
-            Self::Gpio => Box::new(gpio::Ps2Gpio::default()),
-            Self::Xt => Box::new(xt::XtReceiver::default()),
-        }
-    }
 }
 
 /// What a controller tells the CPU.
@@ -60,17 +51,6 @@ pub enum ControllerEvent {
 pub struct PortActivity {
     pub is_busy: bool,
     pub awaits_reply: bool,
-}
-
-impl PortActivity {
-    /// One controller cannot be in a frame of each port, so a frame that has begun is not cut.
-    pub fn inhibits(self, this_port: &dyn Controller) -> bool {
-        self.is_busy && !this_port.is_in_frame()
-    }
-
-    pub fn of(controller: &dyn Controller) -> Self {
-        Self { is_busy: controller.is_busy(), awaits_reply: controller.awaits_reply() }
-    }
 }
 
 pub trait Controller: Send {

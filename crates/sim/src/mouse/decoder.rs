@@ -4,7 +4,7 @@ use ps2kbd_core::mouse::{Button, Buttons};
 use ps2kbd_core::time::{Duration, Instant, millis};
 
 use super::MouseDriver;
-use crate::replies::{ACK, RESEND, SELF_TEST_PASSED};
+use crate::controller::{ACK, RESEND, SELF_TEST_PASSED};
 
 /// What a controller gives the CPU for a frame that it has lost.
 pub const MADE_UP_BYTE: u8 = 0xFF;

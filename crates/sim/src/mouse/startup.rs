@@ -1,13 +1,13 @@
 //! How real drivers set a mouse up, and when they give up. The bytes are from the source code that each
 //! names, with Linux's and FreeBSD's probes abridged. Nothing here was measured on hardware.
 
-use ps2kbd_core::time::{Duration, millis};
+use ps2kbd_core::time::millis;
 use ps2kbd_core::words::impl_word;
 use strum::{Display, IntoStaticStr, VariantArray};
 
-use crate::controller::HostFrame;
-use crate::pc::{Cpu, FirmwareError, Program, ProgramResult};
-use crate::replies::{ACK, RESEND, SELF_TEST_PASSED};
+use crate::commands::{CommandSender, OnOtherByte, RetryPolicy};
+use crate::controller::RESEND;
+use crate::program::{Cpu, FirmwareError, Program, ProgramResult};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
@@ -95,8 +95,8 @@ impl MouseDriver {
         Program::new(move |cpu| async move {
             let (sender, mut result) = (self.sender(cpu), Ok(()));
             for &step in steps(self) {
-                match sender.play(step).await {
-                    Err(error) if sender.tries == 1 || matches!(step, Reset) => {
+                match self.play(step, &sender).await {
+                    Err(error) if sender.policy.tries == 1 || matches!(step, Reset) => {
                         return Err(FirmwareError::GaveUp(error.into()));
                     }
                     outcome => result = result.and(outcome),
@@ -117,88 +117,61 @@ impl MouseDriver {
             let sender = self.sender(cpu);
             let _ = sender.send(&[0xF5, 0xEB]).await;
             for _ in 0..packet_length {
-                sender.cpu.read(sender.timeout).await;
+                sender.cpu.read(sender.policy.ack_timeout).await;
             }
             sender.send(&[0xF4]).await
         })
     }
 
-    fn sender(self, cpu: Cpu) -> Sender {
-        let (timeout_ms, self_test_ms, tries) = match self {
+    /// The time-outs for a reply and for the self test, and how many times a byte is sent.
+    fn patience(self) -> (u64, u64, u8) {
+        match self {
             Self::Linux => (200, 4000, 2),
             Self::Windows | Self::Reactos => (1500, 1500, 3),
             Self::Freebsd => (200, 2000, 3),
             Self::Edk2 => (200, 500, 1),
             Self::Cutemouse | Self::Win98 => (200, 4000, 1),
-        };
-        Sender { cpu, timeout: millis(timeout_ms), self_test: millis(self_test_ms), tries }
+        }
     }
-}
 
-struct Sender {
-    cpu: Cpu,
-    timeout: Duration,
-    self_test: Duration,
-    /// How many times a byte is sent if it gets `FE`.
-    tries: u8,
-}
+    fn sender(self, cpu: Cpu) -> CommandSender {
+        let (reply_ms, _, tries) = self.patience();
+        CommandSender {
+            cpu,
+            policy: RetryPolicy::new(reply_ms, reply_ms, tries, OnOtherByte::Fail),
+        }
+    }
 
-impl Sender {
-    async fn play(&self, step: Step) -> ProgramResult {
+    async fn play(self, step: Step, sender: &CommandSender) -> ProgramResult {
+        let (reply_ms, self_test_ms, _) = self.patience();
+        let within = millis(reply_ms);
         match step {
-            Send(bytes) => self.send(bytes).await,
-            Invalid(command, reply) => self.exchange(command, reply).await,
+            Send(bytes) => sender.send(bytes).await,
+            Invalid(command, reply) => sender.send_with_retries(None, command, reply).await,
             Reset => {
-                self.send(&[0xFF]).await?;
-                self.expect(SELF_TEST_PASSED, 0xFF, self.self_test).await?;
-                self.expect(0, 0xFF, self.timeout).await
+                sender.reset(millis(self_test_ms)).await?;
+                sender.expect(0, within).await
             }
             ReadId(highest) => {
-                self.send(&[0xF2]).await?;
-                match self.cpu.read(self.timeout).await {
+                sender.send(&[0xF2]).await?;
+                match sender.cpu.read(within).await {
                     Some(id @ (0 | 3 | 4)) if id <= highest => Ok(()),
-                    received => Err(FirmwareError::WrongReply {
-                        expected: highest,
-                        within: self.timeout,
-                        received,
-                    }),
+                    received => {
+                        Err(FirmwareError::WrongReply { expected: highest, within, received })
+                    }
                 }
             }
             ReadStatus([flags, resolution, rate]) => {
-                self.send(&[0xE9]).await?;
-                let flags = self.expect(flags, 0xF8, self.timeout).await;
-                let resolution = self.expect(resolution, 0xFF, self.timeout).await;
-                flags.and(resolution).and(self.expect(rate, 0xFF, self.timeout).await)
+                sender.send(&[0xE9]).await?;
+                let flags = match sender.cpu.read(within).await {
+                    Some(byte) if byte & 0xF8 == flags => Ok(()),
+                    received => {
+                        Err(FirmwareError::WrongReply { expected: flags, within, received })
+                    }
+                };
+                let resolution = sender.expect(resolution, within).await;
+                flags.and(resolution).and(sender.expect(rate, within).await)
             }
-        }
-    }
-
-    async fn send(&self, bytes: &[u8]) -> ProgramResult {
-        for &byte in bytes {
-            self.exchange(byte, ACK).await?;
-        }
-        Ok(())
-    }
-
-    async fn exchange(&self, sent: u8, expected: u8) -> ProgramResult {
-        let (within, mut received) = (self.timeout, None);
-        for _ in 0..self.tries {
-            self.cpu.write(HostFrame::valid(sent), within).await;
-            received = self.cpu.read(within).await;
-            if received == Some(expected) {
-                return Ok(());
-            } else if received != Some(RESEND) {
-                break;
-            }
-        }
-        let cause = FirmwareError::WrongReply { expected, within, received }.into();
-        Err(FirmwareError::AfterSending { sent, cause })
-    }
-
-    async fn expect(&self, expected: u8, mask: u8, within: Duration) -> ProgramResult {
-        match self.cpu.read(within).await {
-            Some(byte) if byte & mask == expected => Ok(()),
-            received => Err(FirmwareError::WrongReply { expected, within, received }),
         }
     }
 }

@@ -8,11 +8,9 @@ use super::decoder::{Decoded, ScanCodeDecoder};
 use super::duplicates::DuplicateFilter;
 use super::exchange::Exchange;
 use super::firmware::Firmware;
-use super::settings::{KeyboardModel, Request, Settings};
-use super::setup::Setup;
-use crate::controller::HostFrame;
+use super::settings::{KeyboardModel, Request, Settings, Setup};
+use crate::controller::{ACK, ECHO, HostFrame, RESEND, SELF_TEST_PASSED};
 use crate::journal::UnseenFault;
-use crate::replies::{ACK, ECHO, RESEND, SELF_TEST_PASSED};
 
 /// What the driver made of the keyboard's bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

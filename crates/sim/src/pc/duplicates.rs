@@ -1,7 +1,7 @@
 //! Drops the second copy of a byte that the PC has asked for again, though it had the first.
 
 use super::decoder::ScanCodeDecoder;
-use crate::replies::RESEND;
+use crate::controller::RESEND;
 
 #[derive(Clone, Copy)]
 struct ReceivedByte {

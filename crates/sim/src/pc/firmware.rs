@@ -6,10 +6,9 @@ use ps2kbd_core::time::{Duration, micros, millis};
 use ps2kbd_core::words::impl_word;
 use strum::{Display, IntoStaticStr, VariantArray};
 
-use super::commands::{CommandSender, OnOtherByte, RetryPolicy};
-use super::error::FirmwareError;
-use super::program::{Program, ProgramResult};
-use crate::replies::{ACK, ECHO, SELF_TEST_PASSED};
+use crate::commands::{CommandSender, OnOtherByte, RetryPolicy};
+use crate::controller::{ACK, ECHO, SELF_TEST_PASSED};
+use crate::program::{Cpu, FirmwareError, Program, ProgramResult};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
@@ -40,16 +39,9 @@ impl Firmware {
     /// The time-outs and retries are from each firmware's source, with two exceptions. SeaBIOS
     /// inhibits briefly, and 100 µs is our own figure. SGI's times are unknown, so 200 ms is our
     /// own.
-    fn retry_policy(self) -> RetryPolicy {
-        let policy = |ack_ms, reset_ack_ms, tries, on_other_byte| RetryPolicy {
-            ack_timeout: millis(ack_ms),
-            reset_ack_timeout: millis(reset_ack_ms),
-            tries,
-            on_other_byte,
-            retries_on_timeout: false,
-            inhibit: Duration::ZERO,
-        };
-        match self {
+    fn sender(self, cpu: Cpu) -> CommandSender {
+        let policy = RetryPolicy::new;
+        let policy = match self {
             Self::IbmAt | Self::IbmXt => {
                 RetryPolicy { retries_on_timeout: true, ..policy(10, 10, 3, OnOtherByte::Skip) }
             }
@@ -67,14 +59,15 @@ impl Firmware {
             }
             Self::Reactos => policy(600, 600, 4, OnOtherByte::Retry),
             Self::Sgi => policy(200, 200, 1, OnOtherByte::Skip),
-        }
+        };
+        CommandSender { cpu, policy }
     }
 
     /// The program that sets up the keyboard, starting after `delay`.
     pub(super) fn boot_program(self, delay: Duration) -> Program {
         Program::new(move |cpu| async move {
             cpu.sleep(delay).await;
-            let keyboard = &CommandSender::new(cpu, self.retry_policy());
+            let keyboard = &self.sender(cpu);
             match self {
                 Self::IbmAt => ibm_at(keyboard).await,
                 Self::IbmXt => ibm_xt(keyboard).await,
@@ -91,15 +84,13 @@ impl Firmware {
 
     /// The program that sends these bytes with this firmware's time-outs and retries.
     pub(super) fn command(self, bytes: Vec<u8>) -> Program {
-        Program::new(move |cpu| async move {
-            CommandSender::new(cpu, self.retry_policy()).send(&bytes).await
-        })
+        Program::new(move |cpu| async move { self.sender(cpu).send(&bytes).await })
     }
 
     /// The program that sends `ED` after a lock key.
     pub(super) fn update_leds(self, locks: Leds) -> Program {
         Program::new(move |cpu| async move {
-            let keyboard = CommandSender::new(cpu, self.retry_policy());
+            let keyboard = self.sender(cpu);
             match self {
                 Self::IbmAt | Self::Freebsd => keyboard.send_or_enable(&[0xED, locks.bits()]).await,
                 _ => keyboard.send(&[0xED, locks.bits()]).await,

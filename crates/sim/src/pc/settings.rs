@@ -1,6 +1,9 @@
-//! What the PC has set in the keyboard, and so how it reads the keyboard's bytes.
+//! What the PC has set in the keyboard, and whether it can be sure that the keyboard has taken that.
+
+use std::mem;
 
 use ps2kbd_core::key::{Key, KeySet};
+use ps2kbd_core::time::{Duration, micros};
 
 use super::tables;
 
@@ -100,5 +103,143 @@ impl Settings {
             _ if self.set == 3 => self.set_3_breaks.contains(key) && tables::is_in_set_3(key),
             _ => self.breaks && key != Key::Pause,
         }
+    }
+}
+
+/// By the datasheets, a command cancels a reset until the bus has been idle this long after `FA`.
+const RESET_DELAY: Duration = micros(500);
+
+/// Our own choice: far enough below `RESET_DELAY` for any keyboard.
+const AT_ONCE: Duration = micros(100);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum ResetStage {
+    None,
+    /// The keyboard has received `FF`, so an `AA` would be the result of its test.
+    Requested,
+    Acknowledged,
+    /// The bus has been idle since, or the PC has tried in vain to send.
+    Overdue,
+    /// The PC has sent a command in time to cancel the reset, and waits for its `FA`.
+    Cancelling {
+        had_lost_track: bool,
+    },
+}
+
+pub struct Setup {
+    /// What the PC goes by.
+    pub settings: Settings,
+    /// What the keyboard has if it took every byte, acknowledged or not.
+    if_taken: Settings,
+    /// The same without the last byte.
+    if_refused: Settings,
+    reset: ResetStage,
+    /// The PC does not know what the keyboard made of a command, and that makes a difference.
+    pub lost_track: bool,
+    /// The PC has changed its locks by itself, and the keyboard may not know.
+    pub locks_untold: bool,
+}
+
+impl Setup {
+    pub fn at_power_on(model: KeyboardModel) -> Self {
+        let settings = Settings::at_power_on(model);
+        Self {
+            settings,
+            if_taken: settings,
+            if_refused: settings,
+            reset: ResetStage::None,
+            lost_track: false,
+            locks_untold: false,
+        }
+    }
+
+    pub fn is_in_doubt(&self) -> bool {
+        self.settings != self.if_taken || self.locks_untold || self.lost_track
+    }
+
+    /// Whether the PC gives an unanswered setting up by sending `request` and not a retry.
+    pub fn gives_up_for(&self, request: Request) -> bool {
+        let mut if_retried = self.settings;
+        if_retried.apply(request);
+        ![self.settings, if_retried].contains(&self.if_taken)
+    }
+
+    pub fn written(&mut self, request: Request) {
+        self.if_refused = self.if_taken;
+        self.if_taken.apply(request);
+        if request == Request::Reset {
+            self.lost_track |= self.settings != self.if_refused;
+            self.reset = ResetStage::Requested;
+        }
+    }
+
+    pub fn last_byte_changes_settings(&self) -> bool {
+        self.if_taken != self.if_refused
+    }
+
+    pub fn taken(&mut self, request: Request) {
+        if let ResetStage::Cancelling { had_lost_track } =
+            mem::replace(&mut self.reset, ResetStage::None)
+        {
+            self.lost_track = had_lost_track;
+        }
+        match request {
+            Request::Reset => self.reset = ResetStage::Acknowledged,
+            Request::Leds(_) => self.locks_untold = false,
+            _ => self.settings.apply(request),
+        }
+    }
+
+    pub fn refused(&mut self) {
+        self.if_taken = self.if_refused;
+    }
+}
+
+/// From `FF` to `AA`.
+impl Setup {
+    fn reset_is_acknowledged(&self) -> bool {
+        matches!(self.reset, ResetStage::Acknowledged | ResetStage::Overdue)
+    }
+
+    /// The PC has sent no command in this time, so it may be too late to cancel a reset.
+    pub fn time_passed(&mut self, time: Duration) {
+        if self.reset_is_acknowledged() && time >= AT_ONCE {
+            self.reset = ResetStage::Overdue;
+        }
+    }
+
+    /// The PC sends a command without waiting for `AA`. One that follows `FA` at once cancels the
+    /// reset, if the keyboard gets it. After a later one the PC can only guess. Returns true if it
+    /// guesses that the reset has taken place.
+    pub fn interrupt_reset(&mut self, idle_before: Duration, has_locks_on: bool) -> bool {
+        if !self.reset_is_acknowledged() {
+            self.cancel_was_dropped();
+            return false;
+        }
+        let is_overdue = self.reset == ResetStage::Overdue;
+        self.reset = match idle_before < AT_ONCE && !is_overdue {
+            true => ResetStage::Cancelling { had_lost_track: self.lost_track },
+            false => ResetStage::Requested,
+        };
+        self.lost_track |= has_locks_on || self.settings != self.if_taken;
+        let guesses_reset = is_overdue || idle_before >= RESET_DELAY;
+        if guesses_reset {
+            self.settings.apply(Request::Reset);
+        }
+        self.if_taken = self.settings;
+        guesses_reset
+    }
+
+    /// If the byte was to cancel a reset, the PC's guess that it has done so may be wrong.
+    pub fn cancel_was_dropped(&mut self) {
+        if let ResetStage::Cancelling { .. } = self.reset {
+            self.reset = ResetStage::Requested;
+        }
+    }
+
+    /// Whether a byte that is no reply ends a reset. The result may have been lost, and a key's byte
+    /// shows just as well that the test is over.
+    pub fn reset_ends_at(&self, is_test_result: bool) -> bool {
+        self.reset_is_acknowledged() || (self.reset != ResetStage::None && is_test_result)
     }
 }

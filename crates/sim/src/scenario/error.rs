@@ -9,7 +9,8 @@ use ps2kbd_input::text::UnknownLayout;
 use crate::checker::Violation;
 use crate::controller::Host;
 use crate::mouse::MouseDriver;
-use crate::pc::{Firmware, FirmwareError};
+use crate::pc::Firmware;
+use crate::program::FirmwareError;
 
 /// An error, with the line of the scenario that it belongs to.
 #[derive(Debug, thiserror::Error)]

@@ -2,9 +2,7 @@
 //! the syntax.
 
 mod error;
-mod mouse;
 mod parse;
-mod parse_wire;
 mod play;
 mod read;
 mod step;

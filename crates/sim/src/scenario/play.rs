@@ -6,14 +6,16 @@ use std::ops::RangeInclusive;
 use ps2kbd_core::engine::Command;
 use ps2kbd_core::job::{JobId, JobState, MAX_JOBS};
 use ps2kbd_core::key::{Key, KeySet};
+use ps2kbd_core::mouse::Button;
 use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_core::wire::{Levels, PortName};
 use ps2kbd_input::text::{JobRequest, TextError};
 
 use super::error::{LineError, StepFailure};
 use super::read::Scenario;
-use super::step::{KeyGesture, ScenarioStep, WireStep};
+use super::step::{KeyGesture, MouseStep, ScenarioStep, WireStep};
 use crate::journal::JournalEntry;
+use crate::mouse::Pointer;
 use crate::simulation::Simulation;
 
 /// How long `tap` holds a key, and waits after it. Our own choice: well under the shortest repeat
@@ -301,6 +303,66 @@ impl<'a> Player<'a> {
         let expected = format!("counter {name} {}{or_more}", expected.start());
         Err(mismatch(expected, format!("counter {name} {count}")))
     }
+}
+
+impl MouseStep {
+    fn play(&self, simulation: &mut Simulation) -> Result<(), StepFailure> {
+        use std::mem::take;
+        let (what, expected, received) = match *self {
+            Self::Ready => {
+                let mut byte =
+                    || simulation.next_byte_on(PortName::Mouse).map(|it| format!("{it:02X}"));
+                let bytes = byte().map(|first| format!("{first} {}", byte().unwrap_or_default()));
+                ("", "AA 00".to_owned(), bytes.unwrap_or("nothing".to_owned()))
+            }
+            Self::Boot(driver) => {
+                return simulation
+                    .boot_mouse(driver)
+                    .map_err(|cause| StepFailure::MouseBoot { driver, cause });
+            }
+            Self::Move(motion) => {
+                simulation.move_mouse(motion);
+                return Ok(());
+            }
+            Self::Button { button, is_down } => {
+                simulation.set_button(button, is_down);
+                return Ok(());
+            }
+            Self::ExpectPointer(x, y) => {
+                let it = still_pointer(simulation)?;
+                ("pointer ", format!("{x} {y}"), format!("{} {}", take(&mut it.x), take(&mut it.y)))
+            }
+            Self::ExpectWheel(notches) => (
+                "wheel ",
+                notches.to_string(),
+                take(&mut still_pointer(simulation)?.wheel).to_string(),
+            ),
+            Self::ExpectClicks(ref buttons) => {
+                let clicks = take(&mut still_pointer(simulation)?.clicks);
+                ("clicks ", list(buttons.iter().copied()), list(clicks.into_iter().map(|it| it.0)))
+            }
+            Self::ExpectButtons(buttons) => {
+                ("buttons ", buttons.to_string(), still_pointer(simulation)?.held.to_string())
+            }
+        };
+        if expected == received {
+            return Ok(());
+        }
+        let [expected, received] = [expected, received].map(|text| format!("{what}{text:.400}"));
+        Err(StepFailure::Mismatch { expected, received })
+    }
+}
+
+/// Without a driver nothing is decoded, and `expect clicks none` could not fail.
+fn still_pointer(simulation: &mut Simulation) -> Result<&mut Pointer, StepFailure> {
+    simulation.wait_for_still_mouse();
+    let pc = simulation.mouse_pc_mut();
+    if pc.has_driver() { Ok(pc.pointer_mut()) } else { Err(StepFailure::NoMouseDriver) }
+}
+
+fn list(buttons: impl Iterator<Item = Button>) -> String {
+    let names: Vec<&str> = buttons.map(Into::into).collect();
+    if names.is_empty() { "none".to_owned() } else { names.join(" ") }
 }
 
 fn mismatch(expected: impl Into<String>, received: String) -> StepFailure {

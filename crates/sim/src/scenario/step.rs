@@ -12,7 +12,8 @@ use ps2kbd_input::text::JobRequest;
 
 use crate::faults::{Fault, FramePosition};
 use crate::mouse::MouseDriver;
-use crate::pc::{Firmware, HostAction};
+use crate::pc::Firmware;
+use crate::port::HostAction;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KeyGesture {

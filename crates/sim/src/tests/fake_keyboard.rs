@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 
 use ps2kbd_config::Config;
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
-use ps2kbd_core::wire::{Clock, Levels, Lines};
+use ps2kbd_core::wire::{Clock, Levels, Lines, PortName};
 
 use crate::cable::SimulatedCable;
-use crate::{DEFAULT_COSTS, Firmware, FirmwareError, Host};
+use crate::{DEFAULT_COSTS, Fault, Firmware, FirmwareError, FramePosition, Host};
 
 /// Bytes to send, each after its delay in milliseconds.
 pub type DelayedBytes = Vec<(u64, u8)>;
@@ -102,6 +102,10 @@ impl FakeKeyboard {
             self.step();
         }
         self.cable.pc.boot_result().cloned().unwrap()
+    }
+
+    pub fn inject(&mut self, position: FramePosition, fault: Fault) {
+        self.cable.faults(PortName::Keyboard).plan(position, fault);
     }
 
     pub fn run(&mut self, time: Duration) {

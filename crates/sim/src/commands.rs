@@ -2,10 +2,8 @@
 
 use ps2kbd_core::time::{Duration, micros, millis};
 
-use super::error::FirmwareError;
-use super::program::{Cpu, Program, ProgramResult};
-use crate::controller::HostFrame;
-use crate::replies::{ACK, RESEND, SELF_TEST_PASSED};
+use crate::controller::{ACK, HostFrame, RESEND, SELF_TEST_PASSED};
+use crate::program::{Cpu, FirmwareError, Program, ProgramResult};
 
 /// Our own limit, so that a keyboard that keeps sending other bytes cannot block a firmware for
 /// ever.
@@ -41,27 +39,37 @@ pub struct RetryPolicy {
     pub inhibit: Duration,
 }
 
+impl RetryPolicy {
+    /// A policy that retries only after a reply, and does not inhibit.
+    pub fn new(ack_ms: u64, reset_ack_ms: u64, tries: u8, on_other_byte: OnOtherByte) -> Self {
+        Self {
+            ack_timeout: millis(ack_ms),
+            reset_ack_timeout: millis(reset_ack_ms),
+            tries,
+            retries_on_timeout: false,
+            on_other_byte,
+            inhibit: Duration::ZERO,
+        }
+    }
+}
+
 pub struct CommandSender {
     pub cpu: Cpu,
-    retry_policy: RetryPolicy,
+    pub policy: RetryPolicy,
 }
 
 impl CommandSender {
-    pub fn new(cpu: Cpu, retry_policy: RetryPolicy) -> Self {
-        Self { cpu, retry_policy }
-    }
-
     /// Sends each byte, and requires `FA` for it.
     pub async fn send(&self, bytes: &[u8]) -> ProgramResult {
         for &byte in bytes {
-            self.send_until_acknowledged(None, byte).await?;
+            self.send_with_retries(None, byte, ACK).await?;
         }
         Ok(())
     }
 
     /// Sends the argument without waiting for the command's `FA`.
     pub async fn send_without_waiting(&self, command: u8, argument: u8) -> ProgramResult {
-        self.send_until_acknowledged(Some(command), argument).await
+        self.send_with_retries(Some(command), argument, ACK).await
     }
 
     /// As `send`, but a failure is followed by `F4`, in case the keyboard has stopped scanning.
@@ -120,17 +128,16 @@ impl CommandSender {
         None
     }
 
-    async fn send_until_acknowledged(
+    /// Sends `byte` until the reply is `expected`. Each try begins with the `unawaited_command`, if any.
+    pub async fn send_with_retries(
         &self,
         unawaited_command: Option<u8>,
         byte: u8,
+        expected: u8,
     ) -> ProgramResult {
-        let RetryPolicy { on_other_byte, tries, retries_on_timeout, .. } = self.retry_policy;
-        let within = if byte == 0xFF {
-            self.retry_policy.reset_ack_timeout
-        } else {
-            self.retry_policy.ack_timeout
-        };
+        let RetryPolicy { on_other_byte, tries, retries_on_timeout, .. } = self.policy;
+        let within =
+            if byte == 0xFF { self.policy.reset_ack_timeout } else { self.policy.ack_timeout };
         let is_reply = move |byte| match on_other_byte {
             OnOtherByte::Skip => byte == ACK || byte == RESEND,
             OnOtherByte::SkipResendToo => byte == ACK,
@@ -138,8 +145,8 @@ impl CommandSender {
         };
         let mut reply = None;
         for _ in 0..tries {
-            if !self.retry_policy.inhibit.is_zero() {
-                self.cpu.inhibit(self.retry_policy.inhibit).await;
+            if !self.policy.inhibit.is_zero() {
+                self.cpu.inhibit(self.policy.inhibit).await;
             }
 
             if let Some(command) = unawaited_command {
@@ -149,14 +156,14 @@ impl CommandSender {
             self.cpu.write(HostFrame::valid(byte), within).await;
             reply = self.read_matching(within, is_reply).await;
             match reply {
-                Some(ACK) => return Ok(()),
+                Some(reply) if reply == expected => return Ok(()),
                 Some(RESEND) => {}
                 Some(_) if on_other_byte == OnOtherByte::Retry => {}
                 None if retries_on_timeout => {}
                 _ => break,
             }
         }
-        let cause = FirmwareError::WrongReply { expected: ACK, within, received: reply };
+        let cause = FirmwareError::WrongReply { expected, within, received: reply };
         Err(FirmwareError::AfterSending { sent: byte, cause: cause.into() })
     }
 }

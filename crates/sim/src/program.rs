@@ -1,6 +1,6 @@
-//! A program on the PC's CPU. Programs are `async` so that they read like the firmware that they
-//! imitate. There is no executor: the PC resumes a program when the virtual time of its call is
-//! over.
+//! A program on the PC's CPU, and why it may reject a device. Programs are `async` so that they read
+//! like the firmware that they imitate. There is no executor: the PC resumes a program when the
+//! virtual time of its call is over.
 
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -8,7 +8,6 @@ use std::task::{Context, Poll, Waker};
 
 use ps2kbd_core::time::Duration;
 
-use super::error::FirmwareError;
 use crate::controller::HostFrame;
 
 pub type ProgramResult = Result<(), FirmwareError>;
@@ -95,4 +94,37 @@ impl Program {
             ),
         }
     }
+}
+
+/// In the messages, "it" is the firmware.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum FirmwareError {
+    /// The next byte was a different one, or none came.
+    #[error(
+        "it needs {expected:02X} within {within:?}, and {} came",
+        .received.map_or("nothing".into(), |byte| format!("{byte:02X}"))
+    )]
+    WrongReply { expected: u8, within: Duration, received: Option<u8> },
+    /// The firmware skipped other bytes, but this one never came.
+    #[error("it needs {expected:02X} within {within:?}, and none came")]
+    NeverReceived { expected: u8, within: Duration },
+    #[error("it takes {byte:02X} within {within:?} for a stuck key")]
+    StuckKey { byte: u8, within: Duration },
+    #[error("{0:02X} is not the number of a set")]
+    InvalidSetNumber(u8),
+    #[error("it hangs, waiting for the number of the set")]
+    NoSetNumber,
+    /// The keyboard acknowledged a command that only other kinds of keyboard have.
+    #[error("FA for {0:02X} makes it take the keyboard for another")]
+    ProbeAcknowledged(u8),
+    #[error("it hangs")]
+    Hangs,
+    #[error("after {sent:02X}, {cause}")]
+    AfterSending { sent: u8, cause: Box<Self> },
+    /// A mouse driver has not gone on after this error, and reads no packets.
+    #[error(transparent)]
+    GaveUp(Box<Self>),
+    /// The keyboard error of IBM's power-on self test.
+    #[error("error 301: {0}")]
+    Post301(Box<Self>),
 }

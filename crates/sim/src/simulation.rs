@@ -1,27 +1,28 @@
 //! The real engine and the simulated PC, taking turns in virtual time.
 
-mod mouse;
-
 use std::collections::VecDeque;
 
 use ps2kbd_config::Config;
 use ps2kbd_core::engine::{Command, Engine, FrameRecord, Link, Notice, SavedDevices, Snapshot};
-use ps2kbd_core::job::{Job, JobOutcome};
+use ps2kbd_core::job::{Job, JobOutcome, StopReason};
 use ps2kbd_core::key::Key;
 use ps2kbd_core::keyboard::SavedState;
 use ps2kbd_core::mouse::ps2::SavedMouse;
-use ps2kbd_core::mouse::{Buttons, MouseNotice};
+use ps2kbd_core::mouse::{Button, Buttons, Motion, MouseEvent, MouseNotice, MouseSnapshot};
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::{AccessCosts, Direction, FrameOutcome, Levels, MachineTiming, PortName};
 use ps2kbd_input::matrix::{Crossing, Matrix, Panel};
 
 use crate::cable::SimulatedCable;
 use crate::checker::Violation;
-use crate::controller::Host;
+use crate::commands::HostByte;
+use crate::controller::{Host, SELF_TEST_PASSED};
 use crate::faults::{Fault, FramePosition, KernelTick, StallHook};
 use crate::journal::JournalEntry;
-use crate::pc::{Firmware, FirmwareError, HostAction, HostByte, Pc};
-use crate::replies::SELF_TEST_PASSED;
+use crate::mouse::{MouseDriver, MousePc};
+use crate::pc::{Firmware, Pc};
+use crate::port::{HostAction, Port};
+use crate::program::FirmwareError;
 
 /// The wait after a start-up. Our own choice: longer than the keyboard's pause of 300 ms after
 /// `AA`.
@@ -33,6 +34,10 @@ const PROGRAM_TIMEOUT: Duration = Duration::from_secs(3600);
 /// Our own choice: longer than the 60 µs within which a keyboard must read CLK back, so that the
 /// keyboard always sees the cut.
 const MIN_CUT: Duration = micros(100);
+
+/// Our own choice: twice the time between packets at the lowest rate.
+const SILENCE: Duration = millis(200);
+const NO_MOUSE: &str = "the configuration has a PS/2 mouse";
 
 /// A link that queues commands for the engine, and keeps everything that the engine reports.
 #[derive(Default)]
@@ -251,8 +256,8 @@ impl Simulation {
     pub fn schedule_on(&mut self, port: PortName, delay: Duration, action: HostAction) {
         let time = self.now() + delay;
         match port {
-            PortName::Keyboard => self.cable.pc.schedule(time, action),
-            PortName::Mouse => self.mouse_pc_mut().schedule(time, action),
+            PortName::Keyboard => self.cable.pc.port.schedule(time, action),
+            PortName::Mouse => self.mouse_pc_mut().port.schedule(time, action),
         }
         self.cable.poll_pc();
     }
@@ -360,9 +365,13 @@ impl Simulation {
     /// Runs a firmware's start-up, and lets `SETTLE_TIME` pass.
     pub fn boot(&mut self, firmware: Firmware) -> Result<(), FirmwareError> {
         self.cable.pc.boot(firmware, Duration::ZERO);
+        self.finish_boot(|simulation| &simulation.pc().port)
+    }
+
+    fn finish_boot(&mut self, port: fn(&Self) -> &Port) -> Result<(), FirmwareError> {
         self.cable.poll_pc();
-        self.run_until(PROGRAM_TIMEOUT, |simulation| simulation.pc().boot_result().is_some());
-        self.pc().boot_result().cloned().unwrap_or(Err(FirmwareError::Hangs))?;
+        self.run_until(PROGRAM_TIMEOUT, |simulation| port(simulation).boot_result.is_some());
+        port(self).boot_result.clone().unwrap_or(Err(FirmwareError::Hangs))?;
         self.wait(SETTLE_TIME);
         Ok(())
     }
@@ -392,12 +401,8 @@ impl Simulation {
         let mouse = self.mail.saved_mouse.and_then(|it| SavedMouse::from_bytes(&it.to_bytes()));
         self.buttons = Buttons::NONE;
         self.mail.commands.clear();
-        self.engine = Engine::new(
-            &config.engine,
-            self.machine,
-            &SavedDevices { keyboard, mouse },
-            self.now(),
-        );
+        let saved = SavedDevices { keyboard, mouse };
+        self.engine = Engine::new(&config.engine, self.machine, &saved, self.now());
         self.engine_due = self.now();
     }
 
@@ -424,5 +429,58 @@ impl Simulation {
     /// Lets `hook` decide, for each frame of either port, whether and when to stall it.
     pub fn set_stall_hook(&mut self, hook: Option<StallHook>) {
         self.cable.stall_hook = hook;
+    }
+}
+
+/// The second port. These calls panic if the configuration has no PS/2 mouse.
+impl Simulation {
+    pub fn mouse_pc(&self) -> &MousePc {
+        self.cable.mouse.as_ref().expect(NO_MOUSE)
+    }
+
+    pub fn mouse_pc_mut(&mut self) -> &mut MousePc {
+        self.cable.mouse.as_mut().expect(NO_MOUSE)
+    }
+
+    pub fn mouse_snapshot(&self) -> MouseSnapshot {
+        self.snapshot().mouse.expect(NO_MOUSE)
+    }
+
+    pub fn move_mouse(&mut self, motion: Motion) {
+        self.send_to_mouse(MouseEvent::Move(motion));
+    }
+
+    /// As a program moves it, and not a hand.
+    pub fn move_mouse_exactly(&mut self, motion: Motion) {
+        self.send_to_mouse(MouseEvent::ExactMove(motion));
+    }
+
+    fn send_to_mouse(&mut self, event: MouseEvent) {
+        self.note(|| JournalEntry::Mouse(event));
+        self.command(Command::Mouse { event, at: self.now() });
+    }
+
+    /// A press stops the jobs, as it does in the daemon.
+    pub fn set_button(&mut self, button: Button, is_down: bool) {
+        if is_down && !self.buttons.contains(button) {
+            self.command(Command::Stop { job: None, reason: StopReason::MouseClicked });
+        }
+        self.buttons = self.buttons.with(button, is_down);
+        self.send_to_mouse(MouseEvent::Hold(self.buttons));
+    }
+
+    /// Runs a driver's start-up, and lets `SETTLE_TIME` pass.
+    pub fn boot_mouse(&mut self, driver: MouseDriver) -> Result<(), FirmwareError> {
+        self.mouse_pc_mut().boot(driver);
+        self.finish_boot(|simulation| &simulation.mouse_pc().port)
+    }
+
+    /// Runs until the mouse has sent nothing for `SILENCE`, and its driver is not busy with it.
+    pub fn wait_for_still_mouse(&mut self) {
+        let start = self.now();
+        self.run_until(PROGRAM_TIMEOUT, |simulation| {
+            let pc = simulation.mouse_pc();
+            pc.is_idle() && simulation.now() >= start.max(pc.last_byte_at) + SILENCE
+        });
     }
 }

@@ -6,24 +6,12 @@ use ps2kbd_core::key::Key;
 use ps2kbd_core::mouse::{Button, Motion, MouseNotice, MouseState};
 use ps2kbd_core::time::{Duration, micros, millis};
 use ps2kbd_core::wire::PortName;
-use ps2kbd_sim::{
-    DEFAULT_COSTS, Fault, Firmware, FramePosition, Host, HostAction, MouseDriver, Simulation,
-    StallPoint,
-};
+use ps2kbd_sim::{Fault, FramePosition, Host, HostAction, MouseDriver, Simulation, StallPoint};
 
-use crate::support::{boards_that_keep_the_timing, config, pass};
+use crate::support::{boards_that_keep_the_timing, booted_with_mouse as booted, config, pass};
 
 fn with_mouse(more: &str) -> Config {
     config(&format!("mouse.enabled = true\n{more}"))
-}
-
-fn booted(config: &Config, host: Host, driver: MouseDriver) -> Simulation {
-    let mut simulation = Simulation::new(config, host, DEFAULT_COSTS);
-    simulation.boot(Firmware::Linux).unwrap();
-    simulation.boot_mouse(driver).unwrap();
-    simulation.clear_logs();
-    simulation.mail.records = Some(Vec::new());
-    simulation
 }
 
 fn right(x: i32) -> Motion {

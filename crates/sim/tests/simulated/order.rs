@@ -7,15 +7,10 @@ use ps2kbd_core::time::{Instant, micros, millis};
 use ps2kbd_core::wire::{FrameOutcome, PortName};
 use ps2kbd_sim::{DEFAULT_COSTS, Firmware, Host, HostAction, MouseDriver, Simulation};
 
-use crate::support::{config, pass};
+use crate::support::{booted_with_mouse, config, pass};
 
 fn booted(host: Host, driver: MouseDriver) -> Simulation {
-    let mut simulation = Simulation::new(&config("mouse.enabled = true"), host, DEFAULT_COSTS);
-    simulation.boot(Firmware::Linux).unwrap();
-    simulation.boot_mouse(driver).unwrap();
-    simulation.clear_logs();
-    simulation.mail.records = Some(Vec::new());
-    simulation
+    booted_with_mouse(&config("mouse.enabled = true"), host, driver)
 }
 
 /// Each make, break and change of the buttons on the two wires, with its time.

@@ -2,11 +2,13 @@
 
 use ps2kbd_config::Config;
 use ps2kbd_config::keyboard::Mode;
+use ps2kbd_core::engine::Notice;
 use ps2kbd_core::time::millis;
 use ps2kbd_core::wire::AccessCosts;
 use ps2kbd_sim::scenario::{Player, Scenario};
 use ps2kbd_sim::{
-    Board, DEFAULT_COSTS, DriverEvent, Firmware, GpioPath, Host, KernelTick, PiModel, Simulation,
+    Board, DEFAULT_COSTS, DriverEvent, Firmware, GpioPath, Host, KernelTick, MouseDriver, PiModel,
+    Simulation,
 };
 
 pub const CHIPS: [&str; 4] = ["ht6547c", "ht82k628a", "em83049", "g83-6000"];
@@ -57,6 +59,22 @@ pub fn booted(
     simulation.send([0xF0, set, 0xFA]);
     simulation.clear_logs();
     simulation
+}
+
+/// A PC that has booted Linux and this mouse driver, and records its frames from now on.
+pub fn booted_with_mouse(config: &Config, host: Host, driver: MouseDriver) -> Simulation {
+    let mut simulation = Simulation::new(config, host, DEFAULT_COSTS);
+    simulation.boot(Firmware::Linux).unwrap();
+    simulation.boot_mouse(driver).unwrap();
+    simulation.clear_logs();
+    simulation.mail.records = Some(Vec::new());
+    simulation
+}
+
+/// Whether the notice tells the user that a key or a command may have been lost.
+pub fn is_report(notice: &Notice) -> bool {
+    use Notice::{CommandLost, KeysLost, ScanningResumed, UncertainKey};
+    matches!(notice, UncertainKey | CommandLost | ScanningResumed | KeysLost { .. })
 }
 
 /// The events that a program on the PC would notice. It would not notice a repeated modifier, a

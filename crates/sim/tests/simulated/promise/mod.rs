@@ -16,7 +16,8 @@ use generator::RandomScenario;
 use oracle::{Outside, Verdict};
 use ps2kbd_sim::UnseenFault;
 
-/// Each of these broke the promise once. To keep a file that the search has written, move it there.
+/// Each file in `found` broke the promise once. To keep one that the search has written, move it
+/// there.
 #[test]
 fn the_scenarios_that_were_found_keep_the_promise() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/simulated/promise/found");
@@ -25,7 +26,7 @@ fn the_scenarios_that_were_found_keep_the_promise() {
     for file in files {
         let text = fs::read_to_string(&file).unwrap();
         let verdict = oracle::judge(&text).verdict;
-        // These two excuse only the sources' keys, and no receipt.
+        // A chip's loss and a prefix lost at `FA` excuse only the sources' keys, and no receipt.
         let is_good = matches!(
             verdict,
             Verdict::Kept

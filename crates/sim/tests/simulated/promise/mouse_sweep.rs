@@ -5,7 +5,8 @@ use ps2kbd_sim::MouseDriver;
 use super::oracle::{MouseCost, judge};
 use super::search::{Totals, judge_all};
 
-/// They are closest together around the hosts' time-outs, as in the keyboard's sweep.
+/// The stall lengths. They are closest together around the hosts' time-outs, as in the keyboard's
+/// sweep.
 const ALL_LENGTHS_US: &[u32] =
     &[45, 100, 250, 400, 900, 1100, 1400, 1800, 2000, 2700, 5000, 20_000, 60_000, 600_000];
 

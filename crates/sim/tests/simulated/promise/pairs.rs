@@ -105,7 +105,8 @@ impl Sweep<'_> {
         frames
     }
 
-    /// What follows a stalled frame depends on the stall, so both directions are tried.
+    /// Plays every pair. What follows a stalled frame depends on the stall, so both directions are
+    /// tried.
     fn run(&self, count_in: &mut dyn FnMut(Judgement)) {
         let mut simulation = self.boot();
         for (direction, [sent, received]) in self.frames() {

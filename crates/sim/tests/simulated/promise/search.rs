@@ -16,10 +16,10 @@ use super::oracle::{Breach, Judgement, MouseCost, Outside, Verdict, journal, jud
 pub struct Totals {
     pub scenarios: u64,
     pub with_report: u64,
-    /// Done, interrupted and uncertain.
+    /// How many jobs were done, interrupted and uncertain.
     pub jobs: [u64; 3],
     pub outside: BTreeMap<Outside, u64>,
-    /// Each with its number.
+    /// The breaches, each with the number of its scenario.
     pub broken: Vec<(u64, Breach)>,
     pub mice: Vec<MouseCost>,
 }
@@ -95,7 +95,8 @@ pub fn judge_all(count: u64, judge: impl Fn(u64, &mut dyn FnMut(Judgement)) + Sy
     totals
 }
 
-/// `PS2KBD_FIRST_SEED` and `PS2KBD_SCENARIOS` choose other scenarios than the usual ones.
+/// Judges this many scenarios. `PS2KBD_FIRST_SEED` and `PS2KBD_SCENARIOS` choose others than the
+/// usual ones.
 pub fn random_scenarios(count: u64, write: fn(u64) -> RandomScenario) {
     let setting = |name| env::var(name).ok().map(|value| value.parse::<u64>().expect(name));
     let first_seed = setting("PS2KBD_FIRST_SEED").unwrap_or(0);

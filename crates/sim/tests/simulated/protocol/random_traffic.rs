@@ -10,7 +10,7 @@ use ps2kbd_sim::{Board, FrameDefect, Host, HostByte, HostFrame, Simulation};
 
 use crate::support::boards_that_keep_the_timing;
 
-/// Each has a code and a break in all three sets.
+/// Keys that have a code and a break in all three sets.
 const KEYS: &[Key] = &[
     Key::KeyA,
     Key::KeyZ,
@@ -28,8 +28,8 @@ const KEYS: &[Key] = &[
     Key::NumLock,
 ];
 
-/// None of these stops a key from sending its break, because the PC could then not know that the
-/// key is held.
+/// Commands that leave every key its break. Without one, the PC could not know that the key is
+/// held.
 const COMMANDS: &[&[u8]] = &[
     &[0xED, 0x00],
     &[0xED, 0x02],

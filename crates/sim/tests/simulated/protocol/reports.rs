@@ -17,6 +17,7 @@ fn the_self_test_fails_without_a_source_and_runs_again_once_there_is_one() {
         assert_eq!(simulation.snapshot().host, HostState::Disabled, "{name}");
         simulation.command(Command::SourcesAvailable(true));
         assert_eq!(simulation.ready(), Ok(()), "{name}");
+        assert_eq!(simulation.snapshot().host, HostState::Ready, "{name}");
         simulation.press(Key::KeyA);
         assert_eq!(bytes(&mut simulation), [0x1C], "{name}");
     }

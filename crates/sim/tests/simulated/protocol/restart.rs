@@ -159,15 +159,3 @@ fn the_keyboard_starts_when_the_pc_does() {
         assert_eq!(bytes(&mut simulation), [0x1C, 0xF0, 0x1C, 0xFA, 0xFA]);
     }
 }
-
-#[test]
-fn the_self_test_fails_without_a_source_and_runs_again_with_one() {
-    let mut simulation = Simulation::new(&Config::default(), Host::I8042, DEFAULT_COSTS);
-    simulation.command(Command::SourcesAvailable(false));
-    assert_eq!(simulation.next_byte(), Some(0xFC));
-    simulation.wait(millis(1000));
-    assert_eq!(simulation.snapshot().host, HostState::Disabled);
-    simulation.command(Command::SourcesAvailable(true));
-    simulation.ready().unwrap();
-    assert_eq!(simulation.snapshot().host, HostState::Ready);
-}

@@ -5,8 +5,7 @@ use ps2kbd_core::key::Key::{self, *};
 use ps2kbd_core::time::{Duration, millis};
 use ps2kbd_sim::{DEFAULT_COSTS, DriverEvent, Firmware, Host};
 
-use super::is_report;
-use crate::support::{booted, effects};
+use crate::support::{booted, effects, is_report};
 
 const KEYS: [Key; 12] = [
     KeyA,

@@ -12,8 +12,7 @@ use ps2kbd_sim::{
     KernelTick, PiModel, Simulation, StallPoint, Violation,
 };
 
-use super::is_report;
-use crate::support::{boards_that_keep_the_timing, booted, effects};
+use crate::support::{boards_that_keep_the_timing, booted, effects, is_report};
 
 /// The stall lengths. They are closest together around the hosts' time-outs: 120 µs for `ps2-gpio`,
 /// and 300 to 400 µs for a bit and 1.9 to 2.6 ms for a frame in the 8042.

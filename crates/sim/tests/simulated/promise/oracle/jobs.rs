@@ -6,7 +6,7 @@ use ps2kbd_core::key::KeySet;
 use ps2kbd_input::text::JobRequest;
 use ps2kbd_sim::JournalEntry;
 
-use super::{Breach, JOB_KEYS, Outside, Run, Verdict, modifiers};
+use super::run::{Breach, JOB_KEYS, Outside, Run, Verdict, modifiers};
 
 /// Keys that give nothing by themselves: the German circumflex, and the digits of Alt codes.
 const PARTIAL_KEYS: [Key; 4] = [Backquote, Numpad1, Numpad6, Numpad7];

@@ -8,9 +8,9 @@ use ps2kbd_core::key::{Key, KeySet};
 use ps2kbd_core::time::{Duration, Instant, millis};
 use ps2kbd_sim::JournalEntry;
 
-use super::{Breach, JOB_KEYS, Run, Verdict, modifiers};
+use super::run::{Breach, JOB_KEYS, Run, Verdict, modifiers};
 
-/// The shortest delay that a PC can set.
+/// The shortest repeat delay that a PC can set.
 const REPEAT_DELAY: Duration = millis(250);
 
 /// A key other than a modifier, from its first source's press to its last source's release.
@@ -97,8 +97,8 @@ fn explains(press: &Press, stroke: &Stroke) -> bool {
     press.key == stroke.key && press.from <= stroke.time && keys.all(is_possible)
 }
 
-/// A repeat, a held key that is announced again after a reset, or a lock that a job or an XT's
-/// navigation key switches.
+/// Whether a make needs no press of its own: a repeat, a held key that is announced again after a
+/// reset, or a lock that a job or an XT's navigation key switches.
 fn is_expected_extra(run: &Run, presses: &[Press], stroke: &Stroke) -> bool {
     let goes_again = |press: &Press| {
         let held_through_reset = |(time, notice)| {

@@ -5,71 +5,19 @@
 mod jobs;
 mod live_keys;
 mod mouse;
+mod run;
 mod tests;
 
 pub use mouse::MouseCost;
 use ps2kbd_config::Config;
 use ps2kbd_core::engine::Notice;
 use ps2kbd_core::job::JobState;
-use ps2kbd_core::key::Key::{self, *};
-use ps2kbd_core::key::KeySet;
+use ps2kbd_core::key::Key::KeyZ;
 use ps2kbd_core::time::Instant;
 use ps2kbd_sim::scenario::{LineError, Player, Scenario, StepFailure};
 use ps2kbd_sim::{JournalEntry, Simulation, UnseenFault};
-
-/// The keys that only jobs press. The keypad's are for Alt codes, or stand in for others on an XT.
-#[rustfmt::skip]
-const JOB_KEYS: &[Key] = &[
-    KeyA, KeyB, KeyS, KeyD, KeyE, KeyF, Semicolon, Quote, Backquote, Enter, ArrowDown, PageDown, Delete,
-    Numpad1, Numpad2, Numpad3, Numpad6, Numpad7, NumpadDecimal,
-];
-
-#[derive(Clone, Debug, thiserror::Error)]
-pub enum Breach {
-    #[error("The scenario failed at {0}.")]
-    StepFailed(String),
-    #[error("These keys stayed down: {0:?}.")]
-    StuckKeys(KeySet),
-    #[error("A receipt lied: {0}.")]
-    WrongReceipt(String),
-    #[error("A job did not end, or was not done though nothing went wrong: {0}.")]
-    NeedlessStop(String),
-    #[error("Keys went wrong without a report: {0}.")]
-    SilentError(String),
-    #[error("The mouse broke its promise: {0}.")]
-    Mouse(String),
-}
-
-impl Breach {
-    /// A step that fails for this breach, where the scenario language has one.
-    pub fn expectation(&self) -> &'static str {
-        match self {
-            Self::StepFailed(_) | Self::WrongReceipt(_) | Self::Mouse(_) => "",
-            Self::StuckKeys(_) => "expect held none\n",
-            Self::NeedlessStop(_) => "expect job done\n",
-            Self::SilentError(_) => "expect counter uncertain_keys 1+\n",
-        }
-    }
-}
-
-/// Why the promise does not hold. These are the rows of the table in `docs/reference/keyboard.md`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Outside {
-    Unseen(UnseenFault),
-    /// An `uncertain` job has left an accent waiting, which changed the next job's text.
-    WaitingAccent,
-    /// A chip profile has reported a loss, and then left a source's key down as the chip would.
-    ChipLoss,
-    /// The controller's made-up bytes have pressed buttons by themselves, in a reported stall.
-    MadeUpButtons,
-}
-
-#[derive(Debug)]
-pub enum Verdict {
-    Kept,
-    Outside(Outside),
-    Broken(Breach),
-}
+pub use run::{Breach, Outside, Verdict};
+use run::{JOB_KEYS, Run};
 
 pub struct Judgement {
     pub verdict: Verdict,
@@ -82,19 +30,6 @@ impl Judgement {
     pub fn is_kept(&self) -> bool {
         matches!(self.verdict, Verdict::Kept)
     }
-}
-
-/// A scenario that has been played.
-struct Run<'a> {
-    journal: &'a [(Instant, JournalEntry)],
-    /// The keys that the PC has down at the end.
-    held: KeySet,
-    /// The same as `UnseenFault::SettingInDoubt`, but with no key read since.
-    ends_in_doubt: bool,
-    has_83_keys: bool,
-    is_chip: bool,
-    /// No step stalls the keyboard or clicks, and the PC sends nothing but its answers to lock keys.
-    is_calm: bool,
 }
 
 fn play(text: &str) -> (Scenario, Simulation, Result<(), LineError<StepFailure>>) {
@@ -181,7 +116,8 @@ impl Run<'_> {
         outside.map_or(Verdict::Kept, Verdict::Outside)
     }
 
-    /// A job always sends its prefix again, so the AT BIOS's fault excuses no receipt.
+    /// Looks for an unseen fault that excuses the breach. A job always sends its prefix again, so
+    /// the AT BIOS's fault excuses no receipt.
     fn excuse(&self, breach: Breach) -> Verdict {
         let is_about_job = matches!(breach, Breach::WrongReceipt(_) | Breach::NeedlessStop(_));
         let excuse = self.journal.iter().find_map(|(_, entry)| match *entry {
@@ -214,34 +150,4 @@ impl Run<'_> {
             .iter()
             .any(|(_, entry)| matches!(entry, JournalEntry::Pressed(key) if *key != KeyZ))
     }
-
-    fn reports(&self) -> impl Iterator<Item = (Instant, Notice)> {
-        self.journal.iter().filter_map(|(time, entry)| match entry {
-            JournalEntry::Reported(notice) => Some((*time, *notice)),
-            _ => None,
-        })
-    }
-
-    /// The key that the PC should see for this one.
-    fn on_the_pc(&self, key: Key) -> Key {
-        match key {
-            _ if !self.has_83_keys => key,
-            ArrowUp => Numpad8,
-            ArrowLeft => Numpad4,
-            ArrowDown => Numpad2,
-            PageDown => Numpad3,
-            Insert => Numpad0,
-            Delete => NumpadDecimal,
-            ControlRight => ControlLeft,
-            AltRight => AltLeft,
-            NumpadDivide => Slash,
-            PrintScreen => NumpadMultiply,
-            Pause => ScrollLock,
-            _ => key,
-        }
-    }
-}
-
-fn modifiers(keys: KeySet) -> KeySet {
-    keys.iter().filter(|key| key.is_modifier()).collect()
 }

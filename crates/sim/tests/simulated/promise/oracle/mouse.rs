@@ -6,14 +6,15 @@ use ps2kbd_core::mouse::{
 use ps2kbd_core::time::millis;
 use ps2kbd_sim::{JournalEntry, Pointer, Simulation};
 
-use super::{Breach, Outside, Verdict};
+use super::run::{Breach, Outside, Verdict};
 
 /// What a run has cost.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct MouseCost {
     pub has_report: bool,
-    /// The mouse fell silent for a while, or for good.
+    /// The mouse fell silent for a while.
     pub paused: bool,
+    /// The mouse fell silent for good.
     pub stopped: bool,
     pub wrong_motion: bool,
     pub lost_click: bool,
@@ -46,7 +47,7 @@ fn meant(simulation: &Simulation, buttons: Buttons) -> Pointer {
     pointer
 }
 
-/// A driver that is out of step misreads a last move and click.
+/// Whether the driver reads one more move and click correctly.
 fn is_in_step(simulation: &mut Simulation) -> bool {
     *simulation.mouse_pc_mut().pointer_mut() = Pointer::default();
     let counts = 2 << simulation.mouse_snapshot().ps2_settings.unwrap()[2];
@@ -59,7 +60,8 @@ fn is_in_step(simulation: &mut Simulation) -> bool {
         == Pointer { x: counts, y: -counts, clicks, ..Pointer::default() }
 }
 
-/// After a fault the mouse and the driver have timers of up to 2.2 s.
+/// Waits until the timers of the mouse and the driver have run out, which takes up to 2.2 s after a
+/// fault.
 fn wait_for_calm(simulation: &mut Simulation) {
     let mut calm_since = simulation.now();
     for _ in 0..300 {
@@ -77,7 +79,7 @@ fn wait_for_calm(simulation: &mut Simulation) {
     }
 }
 
-/// Lets the mouse recover first. Every button must have been released.
+/// Lets the mouse recover, and judges the run. Every button must have been released.
 pub fn judge(simulation: &mut Simulation) -> (Verdict, MouseCost) {
     simulation.cancel_faults();
     wait_for_calm(simulation);

@@ -1,6 +1,8 @@
 //! The oracle can fail: each test spoils the journal of a good run.
 
 use ps2kbd_core::job::JobOutcome;
+use ps2kbd_core::key::Key::{self, *};
+use ps2kbd_core::key::KeySet;
 
 use super::*;
 

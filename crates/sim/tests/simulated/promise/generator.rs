@@ -3,8 +3,6 @@
 //! The sources and the jobs share only modifiers and locks, so that the oracle can tell whose key the
 //! PC has seen.
 
-mod mouse;
-
 use fastrand::Rng;
 use ps2kbd_sim::MouseDriver;
 
@@ -57,7 +55,7 @@ const FIRMWARE: &[&str] = &[
     "sgi",
 ];
 
-/// Each leaves the keyboard scanning, with no argument awaited.
+/// The keyboard's commands. Each leaves it scanning, with no argument awaited.
 #[rustfmt::skip]
 const COMMANDS: &[&str] = &[
     "ED 00", "ED 02", "ED 04", "ED 07", "F0 00", "F0 01", "F0 02", "F0 03", "F0 03 FA", "F2", "F2",
@@ -65,7 +63,7 @@ const COMMANDS: &[&str] = &[
     "FD 12 F4", "FF", "FF F4",
 ];
 
-/// These get no `FA`, or are damaged, so only `send` can do them.
+/// Commands that get no `FA` or are damaged, so that only `send` can do them.
 #[rustfmt::skip]
 const ODD_COMMANDS: &[&str] = &[
     "EE", "EE", "EF", "F1", "55", "F0 07", "FE", "FE", "ED/parity", "FE/parity", "FE/parity FE",
@@ -89,7 +87,7 @@ impl RandomScenario {
         Self::write(seed, None)
     }
 
-    /// The drivers take turns from seed to seed.
+    /// A scenario with a mouse. The drivers take turns from seed to seed.
     pub fn with_mouse(seed: u64) -> Self {
         Self::write(seed, Some(MouseDriver::ALL[seed as usize % MouseDriver::ALL.len()]))
     }
@@ -138,7 +136,7 @@ impl Writer {
         choices[self.rng.usize(..choices.len())]
     }
 
-    /// Each tenfold range is as likely as the next.
+    /// A random time between the limits, in which each tenfold range is as likely as the next.
     fn time(&mut self, min_us: u32, max_us: u32) -> String {
         let (min, max) = (f64::from(min_us), f64::from(max_us));
         format!("{:.0}us", min * (max / min).powf(self.rng.f64()))
@@ -154,7 +152,7 @@ impl Writer {
         self.scenario.fixed.push((self.place, step));
     }
 
-    /// `second` comes a few steps after `first`.
+    /// Adds two steps that belong together. `second` comes a few steps after `first`.
     fn add_pair(&mut self, first: String, second: String) {
         self.place += 10;
         let later = self.place + 5 + 10 * self.rng.u32(..5);
@@ -216,7 +214,8 @@ impl Writer {
         }
     }
 
-    /// A long tick that meets every frame would keep `ps2-gpio` from ever taking a byte.
+    /// Sometimes adds a kernel's tick. A long one that meets every frame would keep `ps2-gpio` from
+    /// ever taking a byte.
     fn set_up_tick(&mut self, host: &str) {
         if self.one_in(3) {
             let (period, avoids) = (self.pick(&[1, 4, 4, 10]), !self.one_in(4));
@@ -226,8 +225,8 @@ impl Writer {
         }
     }
 
-    /// A last key shows whether a prefix is still pending in the PC. The wait after it is longer than
-    /// any recovery takes.
+    /// Ends the scenario with a key that shows whether a prefix is still pending in the PC. The
+    /// wait after it is longer than any recovery takes.
     fn wind_down(&mut self) {
         self.place += 100;
         let pause = self.time(100_000, 1_500_000);
@@ -349,7 +348,7 @@ impl Writer {
         first + self.pick(&[0, 0, 0, 1, 1, 2, 3])
     }
 
-    /// The first and last edges have rules of their own, so they come more often.
+    /// A random edge. The first and last have rules of their own, so they come more often.
     fn edge(&mut self) -> u32 {
         let edge = if self.one_in(2) { self.pick(&[1, 10, 11, 11]) } else { self.rng.u32(1..=11) };
         edge.min(if self.xt { 9 } else { 11 })
@@ -382,5 +381,60 @@ impl Writer {
         }
         let (edge, length) = (self.edge(), self.time(100, 5000));
         self.add(format!("{port}cut {frame} {edge} {length}"));
+    }
+}
+
+/// The mouse's commands. Each leaves it reporting, at the resolution that it had.
+const MOUSE_COMMANDS: &[&str] = &["F5 F4", "F5 EB F4", "E6", "F2", "F3 64", "EB", "F4"];
+
+/// The mouse.
+impl Writer {
+    fn set_up_mouse(&mut self, driver: MouseDriver) {
+        self.add_fixed("set mouse.enabled = true".into());
+        self.maybe_set(4, "mouse.max_id", &[0, 4]);
+        self.maybe_set(10, "mouse.resync", &["'stop'"]);
+        self.mouse = Some(driver);
+    }
+
+    fn mouse_action(&mut self, has_faults: bool) {
+        match self.rng.u32(..if has_faults { 10 } else { 8 }) {
+            0..=3 => {
+                // Even, so that no remainder is left at resolution 2.
+                let reach = self.pick(&[4, 4, 100, 600]);
+                let [x, y] = [(); 2].map(|()| 2 * self.rng.i32(-reach..=reach));
+                self.add(format!("move {x} {y}"));
+            }
+            4 => {
+                let notches = self.rng.i32(-9..=9);
+                self.add(format!("scroll {notches}"));
+            }
+            5..=7 => self.click(),
+            8 => {
+                let (delay, command) = (self.time(20, 20_000), self.pick(MOUSE_COMMANDS));
+                self.add(format!("mouse after {delay} command {command}"));
+            }
+            _ => {
+                let length = match self.rng.u32(..30) {
+                    0 => 5_200_000,
+                    1..=9 => self.rng.u32(30_000..=2_500_000),
+                    _ => self.rng.u32(100..=30_000),
+                };
+                let start = self.rng.u32(..12_000);
+                self.add(format!("mouse after {start}us inhibit {length}us"));
+            }
+        }
+    }
+
+    fn click(&mut self) {
+        let button = self.pick(&["left", "left", "left", "right", "middle", "back"]);
+        // EDK2 takes a first byte with the middle button for noise, from any mouse.
+        let is_unreadable = button == "middle" && self.mouse == Some(MouseDriver::Edk2);
+        let button = if is_unreadable { "left" } else { button };
+        self.add_pair(format!("button press {button}"), format!("button release {button}"));
+    }
+
+    /// Which port the next fault is for.
+    fn port(&mut self) -> &'static str {
+        if self.mouse.is_some() && !self.one_in(3) { "mouse " } else { "" }
     }
 }

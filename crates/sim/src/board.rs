@@ -7,7 +7,8 @@ use ps2kbd_core::wire::AccessCosts;
 use ps2kbd_core::words::impl_word;
 use strum::{Display, IntoStaticStr, VariantArray};
 
-/// For a simulation that names no board: about those of a Pi 4 through the character device.
+/// The costs in a simulation that names no board: about those of a Pi 4 through the character
+/// device.
 pub const DEFAULT_COSTS: AccessCosts =
     AccessCosts { read: micros(1), write: micros(1), clock: Duration::ZERO };
 
@@ -26,7 +27,7 @@ impl_word!(PiModel);
 #[strum(serialize_all = "kebab-case")]
 pub enum CpuSpeed {
     Full,
-    /// Typing is too little work for the `ondemand` governor to raise the frequency.
+    /// The lowest frequency. Typing is too little work for the `ondemand` governor to raise it.
     Idle,
 }
 

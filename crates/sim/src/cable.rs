@@ -9,11 +9,11 @@ use ps2kbd_core::wire::{AccessCosts, Clock, Direction, Levels, Lines, PortName};
 use super::checker::{Timestamp, TimingChecker, Violation};
 use super::controller::Host;
 use super::faults::{ClockEdge, Fault, FaultPlan, StallHook, StallPoint, StallQueue};
+use super::hidden_inhibits::HiddenInhibitDetector;
 use super::journal::UnseenFault;
 use super::mouse::MousePc;
 use super::pc::Pc;
 use super::port::{HostPort, Port};
-use super::witness::InhibitWitness;
 
 /// The frame that the device is clocking.
 #[derive(Clone, Copy)]
@@ -24,20 +24,22 @@ struct ClockedFrame {
 }
 
 /// The two lines of one port.
-struct Pair {
+struct LinePair {
     mode: Mode,
     faults: FaultPlan,
     checker: TimingChecker,
-    witness: InhibitWitness,
-    /// What each side drives. `false` pulls a line low.
+    hidden_inhibits: HiddenInhibitDetector,
+    /// What the PC does to the lines. `false` pulls one low.
     host: Levels,
+    /// What the keyboard or the mouse does to the lines.
     device: Levels,
     frame: Option<ClockedFrame>,
     frame_began: bool,
 }
 
-impl Pair {
-    /// The lines are open collector: each is high only if neither side pulls it low.
+impl LinePair {
+    /// The levels on the lines. They are open collector, so each is high only if neither side pulls
+    /// it low.
     fn wires(&self) -> Levels {
         let Self { host, device, .. } = self;
         Levels { clock: host.clock && device.clock, data: host.data && device.data }
@@ -50,7 +52,7 @@ impl Pair {
     /// Reads what the PC now drives.
     fn follow(&mut self, pc: &Port, now: Timestamp) {
         let (in_frame, xt) = (self.is_in_frame(), self.mode == Mode::Xt);
-        self.witness.host_holds(pc.clock_held_since, in_frame, xt, now.at);
+        self.hidden_inhibits.host_holds(pc.clock_held_since, in_frame, xt, now.at);
         let host = pc.drive();
         if host != self.host {
             self.host = host;
@@ -58,12 +60,17 @@ impl Pair {
         }
     }
 
-    /// A keyboard is right whether its failed frame was cut or timed out. A mouse must know which.
+    /// Ends the frame, and notes an inhibit that the device could not see. That is no matter in a
+    /// keyboard's frame that has failed anyway, but a mouse must know whether it was cut or timed
+    /// out.
     fn step_ended(&mut self, port: PortName, pc: &mut dyn HostPort, now: Timestamp) {
         self.checker.step_ended(now, self.device);
         self.faults.frame_ended();
         let failed = self.frame.is_some_and(|frame| frame.edges < 11 && !frame.byte_taken);
-        if self.witness.step_ended(failed && self.mode == Mode::Ps2 && port == PortName::Keyboard) {
+        if self
+            .hidden_inhibits
+            .step_ended(failed && self.mode == Mode::Ps2 && port == PortName::Keyboard)
+        {
             pc.note_unseen(now.at, UnseenFault::HiddenInhibit);
         }
         (self.frame, self.frame_began) = (None, false);
@@ -79,8 +86,8 @@ pub struct SimulatedCable {
     pub waveform: Option<Vec<(Instant, Levels)>>,
     /// What the PC's power sense line reads, if there is one.
     pub power_sense: Option<bool>,
-    /// In the order of `PortName`.
-    pairs: [Pair; 2],
+    /// The lines of both ports, in the order of `PortName`.
+    pairs: [LinePair; 2],
     selected: PortName,
     /// One 8042 serves both ports.
     shares_controller: bool,
@@ -93,11 +100,11 @@ pub struct SimulatedCable {
 
 impl SimulatedCable {
     pub fn new(config: &Config, host: Host, costs: AccessCosts, now: Instant) -> Self {
-        let pair = |mode| Pair {
+        let pair = |mode| LinePair {
             mode,
             faults: FaultPlan::default(),
             checker: TimingChecker::new(mode, costs, now),
-            witness: InhibitWitness::default(),
+            hidden_inhibits: HiddenInhibitDetector::default(),
             host: Levels::IDLE,
             device: Levels::IDLE,
             frame: None,
@@ -134,7 +141,7 @@ impl SimulatedCable {
     }
 
     /// The selected port's lines, and the PC's end of them.
-    fn port(&mut self) -> (&mut Pair, &mut dyn HostPort) {
+    fn port(&mut self) -> (&mut LinePair, &mut dyn HostPort) {
         match (&mut self.pairs, &mut self.mouse) {
             ([_, pair], Some(mouse)) if self.selected == PortName::Mouse => (pair, mouse),
             ([pair, _], _) => (pair, &mut self.pc),
@@ -246,8 +253,8 @@ impl SimulatedCable {
         }
     }
 
-    /// Called before the device pulls a line low. If DATA goes low first, that is a start bit and
-    /// the device is sending. If CLK goes low first, a PS/2 device is receiving.
+    /// Notes that the device is about to pull a line low. If DATA goes low first, that is a start
+    /// bit and the device is sending. If CLK goes low first, a PS/2 device is receiving.
     fn open_frame(&mut self, with_data: bool) {
         let (now, (pair, pc)) = (self.now, self.port());
         if std::mem::replace(&mut pair.frame_began, true) {
@@ -275,7 +282,7 @@ impl SimulatedCable {
         let frame = pair.frame.get_or_insert(ClockedFrame { edges: 0, byte_taken: false });
         frame.edges += u32::from(!rising);
         if !rising && frame.edges == 11 && pc.port().host.is_8042() {
-            pair.witness.last_edge_begins(now.at);
+            pair.hidden_inhibits.last_edge_begins(now.at);
         }
         pair.faults.at(if rising {
             ClockEdge::Rising(frame.edges)
@@ -364,7 +371,7 @@ impl Lines for SimulatedCable {
         let levels = pair.wires();
         pair.checker.lines_read(now);
         if pair.device.clock {
-            pair.witness.clock_read(levels.clock, now.at);
+            pair.hidden_inhibits.clock_read(levels.clock, now.at);
         }
         self.spend_half(self.costs.read);
         levels

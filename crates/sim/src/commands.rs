@@ -5,10 +5,10 @@ use ps2kbd_core::time::{Duration, micros, millis};
 use crate::controller::{ACK, HostFrame, RESEND, SELF_TEST_PASSED};
 use crate::program::{Cpu, FirmwareError, Program, ProgramResult};
 
-/// Our own limit, so that a keyboard that keeps sending other bytes cannot block a firmware for
-/// ever.
+/// How many bytes a firmware skips while it waits for a reply. The limit is our own, so that a
+/// keyboard that keeps sending cannot block it for ever.
 const MAX_OTHER_BYTES: usize = 64;
-/// From a byte whose reply is not awaited to the next byte. GRUB waits about this long.
+/// The time from a byte whose reply is not awaited to the next byte. GRUB waits about this long.
 const UNAWAITED_DELAY: Duration = millis(1);
 /// How long a `send` step waits for its byte to go out: up to 1.2 ms for the request to send of
 /// `ps2-gpio`, and the 15 ms that the 8042 allows for the first clock.
@@ -20,7 +20,7 @@ const REPLY_TIMEOUT: Duration = millis(25);
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum OnOtherByte {
     Skip,
-    /// Skips that byte, and skips `FE` too.
+    /// Skips the other byte, and skips `FE` too.
     SkipResendToo,
     Retry,
     Fail,

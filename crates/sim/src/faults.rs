@@ -6,12 +6,12 @@ use ps2kbd_core::wire::Direction;
 /// When the keyboard's thread loses the CPU, relative to a clock edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StallPoint {
-    /// After it has last read the lines and the time, but before the edge.
+    /// After the thread has last read the lines and the time, but before the edge.
     Before,
-    /// After the edge, but before it has read the time.
+    /// After the edge, but before the thread has read the time.
     Inside,
-    /// After it has read the edge's time. Its next action comes no sooner than the stall's length
-    /// after the edge.
+    /// After the thread has read the edge's time. Its next action comes no sooner than the stall's
+    /// length after the edge.
     After,
     /// This long after the edge, whatever the thread does then. The frame may be over.
     Later(Duration),
@@ -72,7 +72,7 @@ pub struct KernelTick {
 pub struct StallQueue {
     /// The start and the length of each, with the earliest last.
     stalls: Vec<(Instant, Duration)>,
-    /// With the time of the next one.
+    /// The kernel's tick, with the time of the next one.
     tick: Option<(KernelTick, Instant)>,
 }
 
@@ -105,7 +105,8 @@ impl StallQueue {
 
 #[derive(Default)]
 pub struct FaultPlan {
-    /// The frame numbers count down as frames begin, so 0 is the current frame.
+    /// The faults to come. Their frame numbers count down as frames begin, so 0 is the current
+    /// frame.
     planned: Vec<(FramePosition, Fault)>,
 }
 

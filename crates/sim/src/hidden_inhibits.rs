@@ -2,14 +2,14 @@
 
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 
-/// From a frame's last falling edge until an 8042's inhibit may be over.
+/// The time from a frame's last falling edge until an 8042's inhibit may be over.
 const SHORTEST_INHIBIT_END: Duration = micros(95);
 
 /// A hold this long resets an XT, so it matters even between frames.
 const XT_RESET: Duration = millis(10);
 
 #[derive(Default)]
-pub struct InhibitWitness {
+pub struct HiddenInhibitDetector {
     /// The start of the hold that lasts now, unless the keyboard has read CLK low in it.
     unread_hold: Option<Instant>,
     is_held: bool,
@@ -21,7 +21,7 @@ pub struct InhibitWitness {
     last_edge: Option<Instant>,
 }
 
-impl InhibitWitness {
+impl HiddenInhibitDetector {
     pub fn host_holds(&mut self, since: Option<Instant>, in_frame: bool, xt: bool, now: Instant) {
         if since.is_some() {
             if !self.is_held {
@@ -36,7 +36,8 @@ impl InhibitWitness {
         self.is_held = since.is_some();
     }
 
-    /// Call this only for a host that inhibits after each byte.
+    /// The keyboard sets out to make a frame's last edge. Call this only for a host that inhibits
+    /// after each byte.
     pub fn last_edge_begins(&mut self, now: Instant) {
         self.last_edge = Some(now);
     }
@@ -44,7 +45,8 @@ impl InhibitWitness {
     /// The keyboard reads CLK while it has released it.
     pub fn clock_read(&mut self, is_high: bool, now: Instant) {
         self.unread_hold = None;
-        // The inhibit that should follow a byte is missing, which is a sign.
+        // The keyboard can see that the inhibit after its byte is missing, so the hold is not
+        // hidden.
         if self.last_edge.take().is_some_and(|edge| is_high && now - edge < SHORTEST_INHIBIT_END) {
             self.hidden = false;
         }

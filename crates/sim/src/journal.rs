@@ -23,14 +23,15 @@ pub enum JournalEntry {
     Reported(Notice),
     /// A frame as the keyboard saw it.
     Frame(Direction, u8, FrameOutcome),
-    /// The same as the controller told the CPU.
+    /// What the controller told the CPU.
     Controller(ControllerEvent),
     /// The PC read a make. `held` are the keys that it had down before.
     PcKey {
         key: Key,
         held: KeySet,
     },
-    /// The modifiers that the PC expects no break for, and so never has down. Noted at each change.
+    /// The modifiers that the PC expects no break for, and so never has down. This is noted at each
+    /// change.
     PcIgnores(KeySet),
     /// The last make or break put this on the PC's screen.
     PcText(String),
@@ -54,7 +55,7 @@ pub enum UnseenFault {
     PrefixLostAtAck,
 }
 
-/// It keeps nothing until it is switched on.
+/// The entries with their times. A journal keeps nothing until it is switched on.
 #[derive(Default)]
 pub struct Journal(Option<Vec<(Instant, JournalEntry)>>);
 

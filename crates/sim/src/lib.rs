@@ -10,6 +10,7 @@ mod checker;
 mod commands;
 mod controller;
 mod faults;
+mod hidden_inhibits;
 mod journal;
 mod live;
 mod mouse;
@@ -20,7 +21,6 @@ pub mod scenario;
 mod simulation;
 #[cfg(test)]
 mod tests;
-mod witness;
 
 pub use board::{Board, CpuSpeed, DEFAULT_COSTS, GpioPath, PiModel};
 pub use checker::Violation;

@@ -21,10 +21,10 @@ use super::pc::Firmware;
 /// How long before the daemon's start the PC was switched on. Our own choice: it covers
 /// `FIRMWARE_DELAY` and the firmware's start-up, so the PC is ready for the first key.
 const HEAD_START: Duration = millis(2500);
-/// From power-on to the firmware's first command. Our own choice: a chip profile ignores commands
-/// until its self test has ended, about 0.5 s after power-on.
+/// The time from power-on to the firmware's first command. Our own choice: a chip profile ignores
+/// commands until its self test has ended, about 0.5 s after power-on.
 const FIRMWARE_DELAY: Duration = millis(1000);
-/// Older text is dropped.
+/// How much text the screen keeps. Older text is dropped.
 const MAX_SCREEN_BYTES: usize = 64 << 10;
 const MAX_CLICKS: usize = 1000;
 
@@ -45,7 +45,7 @@ impl Monitor {
         self.shown().1.iter().collect()
     }
 
-    /// None without a PS/2 mouse.
+    /// The pointer, or `None` without a PS/2 mouse.
     pub fn pointer(&self) -> Option<Pointer> {
         self.shown().2.clone()
     }

@@ -304,6 +304,7 @@ impl Port {
     }
 }
 
+/// The reasons for which the PC holds a port's lines low, other than its controller's own.
 pub struct LineHolds {
     /// `false` for a line that the PC should hold low as soon as no frame is under way.
     wanted: Levels,
@@ -325,7 +326,7 @@ impl Default for LineHolds {
 }
 
 impl LineHolds {
-    /// An action that sends bytes ends an `inhibit`.
+    /// Takes an action's effect on the lines. One that sends bytes ends an `inhibit`.
     pub fn apply(&mut self, action: &HostAction) {
         match *action {
             HostAction::Inhibit(hold) => self.wanted.clock = !hold,

@@ -96,7 +96,7 @@ impl Program {
     }
 }
 
-/// In the messages, "it" is the firmware.
+/// Why a firmware or a driver rejects the device. In the messages, "it" is the firmware.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum FirmwareError {
     /// The next byte was a different one, or none came.

@@ -27,15 +27,17 @@ use crate::program::FirmwareError;
 /// The wait after a start-up. Our own choice: longer than the keyboard's pause of 300 ms after
 /// `AA`.
 const SETTLE_TIME: Duration = millis(400);
-/// Our own choice: longer than the 2.5 s after power-on by which `AA` must have come.
+/// How long a byte is awaited. Our own choice: longer than the 2.5 s after power-on by which `AA`
+/// must have come.
 const BYTE_TIMEOUT: Duration = millis(3000);
-/// Our own choice: far longer than any start-up or `send`, so that only a hang reaches it.
+/// How long a start-up or a `send` may take. Our own choice, which only a hang reaches.
 const PROGRAM_TIMEOUT: Duration = Duration::from_secs(3600);
-/// Our own choice: longer than the 60 µs within which a keyboard must read CLK back, so that the
-/// keyboard always sees the cut.
+/// The shortest cut. Our own choice: longer than the 60 µs within which a keyboard must read CLK
+/// back, so that it always sees the cut.
 const MIN_CUT: Duration = micros(100);
 
-/// Our own choice: twice the time between packets at the lowest rate.
+/// A mouse that is silent for this long is still. Our own choice: twice the time between packets at
+/// the lowest rate.
 const SILENCE: Duration = millis(200);
 const NO_MOUSE: &str = "the configuration has a PS/2 mouse";
 
@@ -87,7 +89,8 @@ impl Link for RecordingLink {
     }
 }
 
-/// Calls that take no virtual time all take effect before the keyboard's next edge.
+/// The engine and the PC on one cable. Calls that take no virtual time all take effect before the
+/// keyboard's next edge.
 pub struct Simulation {
     pub mail: RecordingLink,
     cable: SimulatedCable,
@@ -100,7 +103,7 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    /// Power comes on at time 0.
+    /// A keyboard and a PC whose power comes on at time 0.
     pub fn new(config: &Config, host: Host, costs: AccessCosts) -> Self {
         Self::with_tick(config, host, costs, None)
     }
@@ -139,7 +142,7 @@ impl Simulation {
         &self.cable.pc
     }
 
-    /// For taking the PC's bytes, key events and text.
+    /// The PC, for taking its bytes, key events and text.
     pub fn pc_mut(&mut self) -> &mut Pc {
         &mut self.cable.pc
     }
@@ -152,7 +155,7 @@ impl Simulation {
         self.engine.has_stopped()
     }
 
-    /// Those of the keyboard's port, or else those of the mouse's.
+    /// The broken limits of the keyboard's port, or else those of the mouse's.
     pub fn violations(&self) -> &[Violation] {
         match self.cable.violations(PortName::Keyboard) {
             [] => self.cable.violations(PortName::Mouse),
@@ -175,7 +178,7 @@ impl Simulation {
         self.engine_due = self.now();
     }
 
-    /// The engine counts the presses of a key, so each press needs its own release.
+    /// Presses a key. The engine counts the presses, so each needs its own release.
     pub fn press(&mut self, key: Key) {
         self.note(|| JournalEntry::Pressed(key));
         self.command(Command::Press { key, at: self.now(), repeats: true });
@@ -243,7 +246,7 @@ impl Simulation {
         self.schedule(Duration::ZERO, HostAction::Inhibit(hold));
     }
 
-    /// As `inhibit`, for DATA.
+    /// The PC holds DATA low, or releases it. It first lets the current frame end.
     pub fn hold_data(&mut self, hold: bool) {
         self.schedule(Duration::ZERO, HostAction::HoldData(hold));
     }
@@ -450,7 +453,7 @@ impl Simulation {
         self.send_to_mouse(MouseEvent::Move(motion));
     }
 
-    /// As a program moves it, and not a hand.
+    /// Moves the mouse as a program does, so that no count is dropped.
     pub fn move_mouse_exactly(&mut self, motion: Motion) {
         self.send_to_mouse(MouseEvent::ExactMove(motion));
     }
@@ -460,7 +463,7 @@ impl Simulation {
         self.command(Command::Mouse { event, at: self.now() });
     }
 
-    /// A press stops the jobs, as it does in the daemon.
+    /// Presses or releases a button. A press stops the jobs, as it does in the daemon.
     pub fn set_button(&mut self, button: Button, is_down: bool) {
         if is_down && !self.buttons.contains(button) {
             self.command(Command::Stop { job: None, reason: StopReason::MouseClicked });

@@ -21,8 +21,8 @@ pub struct CommandHandler {
     jobs: JobRunner,
     fold: KeyFold,
     order: EventOrder,
-    /// False from the moment that a shutdown is asked for, though that waits for the events before
-    /// it.
+    /// New presses are taken. That ends as soon as a shutdown is asked for, even while the shutdown
+    /// itself waits for the events before it.
     takes_presses: bool,
     shutdown: Shutdown,
 }

@@ -226,7 +226,8 @@ impl Recovery {
         self.doubted_setting = Some(byte);
     }
 
-    /// With `host_may_be_unaware`, the host may go on reading keys as it did before the reset.
+    /// A reset has restored the defaults. If the `host_may_be_unaware` of it, and they differ, the
+    /// host may go on reading keys as it did before.
     pub fn settings_were_reset(&mut self, changed_keys: bool, host_may_be_unaware: bool) {
         self.doubts_reset = host_may_be_unaware && (changed_keys || self.settings_are_in_doubt());
         self.doubted_setting = None;

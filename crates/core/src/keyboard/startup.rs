@@ -4,14 +4,16 @@ use super::KeyboardSettings;
 use crate::profile::Behaviour;
 use crate::time::{Duration, Instant, micros, millis};
 
-/// From power-on to the self test. The EM83049 and G83-6000 datasheets allow 150 ms to 2 s.
+/// The time from power-on to the self test. The EM83049 and G83-6000 datasheets allow 150 ms to 2
+/// s.
 const POWER_ON_DELAY: Duration = millis(150);
 
 /// The datasheets start a reset once `FF` is acknowledged and both lines have been high this long.
 /// A command in that time cancels the reset.
 pub const RESET_DELAY: Duration = micros(500);
 
-/// From the end of an XT reset to `AA`. Our choice, well inside the 0.5 s that the XT BIOS waits.
+/// The time from the end of an XT reset to `AA`. Our choice, well inside the 0.5 s that the XT BIOS
+/// waits.
 const XT_RESULT_DELAY: Duration = millis(20);
 
 /// No key is sent for this long after `AA`. IBM's BIOSes report a stuck key if a byte comes in the
@@ -58,7 +60,8 @@ pub enum StartupStep {
 /// The time from a reset or power-on until the host has sent its last command.
 #[derive(Clone, Copy, Debug)]
 struct HostSetup {
-    /// False if only the daemon has started, and the host may have been running for long.
+    /// The host has reset us or been switched on. Otherwise only the daemon has started, and the
+    /// host may have been running for long.
     started_by_host: bool,
     last_activity: Instant,
 }

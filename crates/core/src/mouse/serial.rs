@@ -15,7 +15,7 @@ pub const BAUD: u32 = 1200;
 /// All protocols get two stop bits. A driver that expects one reads two just as well.
 pub const STOP_BITS: u8 = 2;
 
-/// From the rise of RTS to the ID, as a Microsoft mouse does it. CuteMouse waits 110 ms.
+/// The time from the rise of RTS to the ID, as in a Microsoft mouse. CuteMouse waits 110 ms.
 const ID_DELAY: Duration = millis(14);
 
 /// The largest motion in one byte of Mouse Systems. Bytes from -128 to -121 look like the first of

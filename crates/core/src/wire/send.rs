@@ -184,9 +184,10 @@ impl<H: Hardware> FrameSender<'_, H> {
         Ok(fall)
     }
 
-    /// After a late edge, a host like `ps2-gpio` makes a request to send. If we stall again we miss
-    /// its inhibit, and a 0 bit of ours hides its low DATA. So we release DATA for one more look.
-    /// Returns when the falling edge is due, and when we last knew the lines to be free.
+    /// Releases DATA for one more look at the lines, if the next edge is late. A host like
+    /// `ps2-gpio` answers a late edge with a request to send. In a second stall we would miss its
+    /// inhibit, and a 0 bit of ours would hide its low DATA. Returns when the falling edge is due,
+    /// and when we last knew the lines to be free.
     fn look_again_if_overdue(
         &mut self,
         bit: bool,

@@ -12,7 +12,7 @@ pub type TimeRange = RangeInclusive<Duration>;
 
 /// t3 and t4: CLK low, and CLK high.
 pub const CLOCK_PHASE: TimeRange = between(30, 50);
-/// The same with a stall in it, which breaks the upper limit whatever the keyboard does.
+/// CLK high with a stall in it, which breaks the upper limit whatever the keyboard does.
 pub const STALLED_HIGH_PHASE: TimeRange = at_least(micros(30));
 /// t1: from a change of DATA to the falling edge.
 pub const DATA_SETUP: TimeRange = between(5, 25);
@@ -23,23 +23,26 @@ pub const DATA_SAMPLE: TimeRange = between(5, 25);
 /// The idle time before a byte. It must exceed t5, the 50 µs that a host may take to inhibit.
 pub const BYTE_GAP: TimeRange = at_least(Duration::from_nanos(50_001));
 
-/// Between two reads of CLK while sending, to notice an inhibit. From the chips' datasheets.
+/// The time between two reads of CLK while sending, to notice an inhibit. From the chips'
+/// datasheets.
 pub const READ_BACK: TimeRange = at_most(micros(60));
-/// Between two reads of the idle lines. From the EM83049's datasheet; the other three allow 10 ms.
+/// The time between two reads of the idle lines. From the EM83049's datasheet; the other three
+/// allow 10 ms.
 pub const IDLE_CHECK: TimeRange = at_most(millis(5));
 /// The idle time before the second ID byte. From the chips' datasheets.
 pub const ID_GAP: TimeRange = at_most(micros(500));
-/// From a command to its reply. From the chips' datasheets; only the HT82K628A's allows 25 ms.
+/// The time from a command to its reply. From the chips' datasheets; only the HT82K628A's allows 25
+/// ms.
 pub const REPLY: TimeRange = at_most(millis(20));
 
-/// From a request to send to the first falling edge. Our own choice: Linux's `ps2-gpio` ignores an
-/// edge in the first 59 µs.
+/// The time from a request to send to the first falling edge. Our own choice: Linux's `ps2-gpio`
+/// ignores an edge in the first 59 µs.
 pub const AFTER_REQUEST: TimeRange = at_least(micros(80));
-/// Our own choice: a margin around the usual 30 µs of an XT keyboard.
+/// CLK low on an XT. Our own choice: a margin around the usual 30 µs.
 pub const XT_LOW: TimeRange = between(24, 50);
-/// Our own choice: a margin around the usual 65 µs of an XT keyboard.
+/// CLK high on an XT. Our own choice: a margin around the usual 65 µs.
 pub const XT_HIGH: TimeRange = between(50, 100);
-/// Our own choice: the same minimum as t1. The XT's high phase is too long for t1's maximum.
+/// t1 on an XT. Our own choice: the same minimum, but the high phase is too long for t1's maximum.
 pub const XT_DATA_SETUP: TimeRange = at_least(micros(5));
 /// `READ_BACK` is not checked if a line access takes longer than this. Only one read then fits
 /// into a high phase, so no keyboard could meet it.
@@ -52,7 +55,8 @@ pub fn high_phase_after_stall(costs: AccessCosts) -> TimeRange {
         ..=*CLOCK_PHASE.end() + micros(17) + costs.read + (costs.write + costs.clock) * 2
 }
 
-/// t1 in such a frame, where that look may come after the change of DATA.
+/// t1 in a frame that a stall has made late, where a look for a request to send may follow the
+/// change of DATA.
 pub fn data_setup_after_stall(costs: AccessCosts) -> TimeRange {
     *DATA_SETUP.start()..=*DATA_SETUP.end() + costs.read.max(costs.clock)
 }
@@ -79,7 +83,8 @@ pub struct Timestamp {
     pub stalled: Duration,
 }
 
-/// Time lost to a stall does not count against the maximum, because the keyboard cannot help it.
+/// Whether an interval keeps its limits. Time lost to a stall does not count against the maximum,
+/// because the keyboard cannot help it.
 pub fn is_within(from: Timestamp, to: Timestamp, limits: &TimeRange) -> bool {
     let time = to.at - from.at;
     time >= *limits.start() && time.saturating_sub(to.stalled - from.stalled) <= *limits.end()

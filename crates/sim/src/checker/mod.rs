@@ -29,7 +29,7 @@ struct ObservedFrame {
     data_moved: Option<(Timestamp, bool)>,
     /// The keyboard has read the lines in this high phase.
     read: bool,
-    /// One of those reads was at the right time to sample DATA.
+    /// A read in this high phase was at the right time to sample DATA.
     sampled: bool,
     saw_inhibit: bool,
     /// Two reads that were too far apart. That is a fault only if the frame goes on.
@@ -54,8 +54,9 @@ pub struct TimingChecker {
     request: Option<Timestamp>,
     /// The sum of all stalls when the host's last frame began.
     stalled_at_request: Duration,
-    /// The same for the keyboard's last frame, and for the last that came before a second ID byte was due.
+    /// The sum of all stalls when the keyboard's last frame began.
     stalled_at_frame: Duration,
+    /// The sum of all stalls when the last frame began that was not a second ID byte.
     stalled_before_id: Duration,
     /// The other port began a frame while the host held this one, so our next frame may be late.
     waits_for_other_port: bool,

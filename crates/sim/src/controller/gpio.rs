@@ -14,13 +14,13 @@ const MAX_INTERVAL: Duration = micros(120);
 const IGNORE_AFTER_REQUEST: Duration = micros(59);
 /// The driver holds CLK low this long before it sends, rounded up to a kernel tick.
 const REQUEST_HOLD: Duration = micros(200);
-/// Our own choice: a kernel built with `HZ=1000`.
+/// The tick of the PC's kernel. Our own choice: one that was built with `HZ=1000`.
 const KERNEL_TICK: Duration = millis(1);
 
 #[derive(Clone, Copy)]
 struct PendingWrite {
     frame: HostFrame,
-    /// False for the driver's own `FE`.
+    /// The CPU has asked for this write. It is false for the driver's own `FE`.
     for_cpu: bool,
     /// The falling edges so far. `None` while CLK is still held low for the request.
     edges: Option<u8>,

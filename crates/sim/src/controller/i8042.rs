@@ -11,12 +11,12 @@ use super::{Controller, ControllerEvent, FrameBits, HostFrame, RESEND};
 pub struct I8042Timing {
     /// The time-out from the first falling edge of a frame to the 11th.
     frame: Duration,
-    /// From the 11th falling edge to the inhibit.
+    /// The time from the 11th falling edge to the inhibit.
     before_inhibit: Duration,
     /// The shortest inhibit after a frame.
     min_inhibit: Duration,
-    /// From CLK low to DATA low in a request to send, and from then to the release of CLK. It is
-    /// also the inhibit after the line-control bit.
+    /// The time from CLK low to DATA low in a request to send, and from then to the release of CLK.
+    /// It is also the inhibit after the line-control bit.
     request_step: Duration,
     /// The time-out from a request to send to the first falling edge.
     first_clock: Duration,
@@ -57,9 +57,9 @@ enum I8042State {
     Unread,
     /// The first half of a request to send.
     ClockLow(HostFrame),
-    /// The second half.
+    /// The second half of a request to send.
     BothLow(HostFrame),
-    /// With the number of falling edges so far.
+    /// The controller is sending, and has had this many falling edges.
     Sending(HostFrame, u8),
 }
 
@@ -225,7 +225,8 @@ impl Controller for I8042 {
             )
     }
 
-    /// Unverified: during every frame, and until the CPU has read the byte.
+    /// The 8042 is busy during every frame, and until the CPU has read the byte. This is
+    /// unverified.
     fn is_busy(&self) -> bool {
         !matches!(self.state, I8042State::Listening)
     }

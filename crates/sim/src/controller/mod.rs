@@ -62,7 +62,8 @@ pub trait Controller: Send {
         Instant::NEVER
     }
 
-    /// `held` is true if something other than the controller holds CLK low.
+    /// Acts on the time that `due` gave. `held` is true if something other than the controller
+    /// holds CLK low.
     fn timer(&mut self, _now: Instant, _held: bool) -> Option<ControllerEvent> {
         None
     }
@@ -77,12 +78,12 @@ pub trait Controller: Send {
 
     fn is_in_frame(&self) -> bool;
 
-    /// Whether it keeps the other port inhibited, because both have one buffer.
+    /// Whether the controller inhibits the other port, because both share one buffer.
     fn is_busy(&self) -> bool {
         false
     }
 
-    /// Whether it waits for a reply, and so takes no byte for the other port.
+    /// Whether the controller waits for a reply, and so takes no byte for the other port.
     fn awaits_reply(&self) -> bool {
         false
     }

@@ -8,13 +8,14 @@ use crate::controller::{ACK, RESEND, SELF_TEST_PASSED};
 
 /// What a controller gives the CPU for a frame that it has lost.
 pub const MADE_UP_BYTE: u8 = 0xFF;
-/// Our own choice: longer than a self test, and than any driver waits for other data.
+/// How long a reply is awaited. Our own choice: longer than a self test, and than any driver waits
+/// for other data.
 const REPLY_TIMEOUT: Duration = millis(600);
 
 /// What a program on the PC sees of the mouse.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Pointer {
-    /// Rightwards, downwards, and notches away from the user.
+    /// `x` counts rightwards, `y` downwards, and `wheel` in notches away from the user.
     pub x: i64,
     pub y: i64,
     pub wheel: i64,
@@ -41,7 +42,7 @@ struct AwaitedReply {
 
 #[derive(Default)]
 pub struct PacketDecoder {
-    /// None while no driver reads packets.
+    /// The driver that reads packets, if any does.
     pub driver: Option<MouseDriver>,
     pub pointer: Pointer,
     /// The ID that the PC has last read.
@@ -85,14 +86,14 @@ impl PacketDecoder {
         (self.awaited, self.is_recovering) = (None, false);
     }
 
-    /// The mouse could not answer while the PC held its clock.
+    /// Gives a reply more time, because the mouse could not answer while the PC held its clock.
     pub fn clock_released(&mut self, held_since: Instant, now: Instant) {
         if let Some(awaited) = self.awaited.as_mut().filter(|it| held_since <= it.deadline) {
             awaited.deadline = now + REPLY_TIMEOUT;
         }
     }
 
-    /// `byte` is `None` for a frame that the controller has lost.
+    /// Takes a byte from the mouse, or `None` for a frame that the controller has lost.
     pub fn read(&mut self, byte: Option<u8>, now: Instant) -> Option<Reaction> {
         if self.take_reply(byte.unwrap_or(MADE_UP_BYTE), now) || self.is_recovering {
             return None;

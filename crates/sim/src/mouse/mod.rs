@@ -23,7 +23,7 @@ pub struct MousePc {
     decoder: PacketDecoder,
     /// Bytes from the mouse that no test or scenario has taken yet.
     pub unread: VecDeque<u8>,
-    /// When the first byte arrived after `unread` was last empty, and when the last did.
+    /// When the first byte arrived after `unread` was last empty.
     pub unread_since: Instant,
     pub last_byte_at: Instant,
     /// How often the driver has lost count, and has set the mouse up again.
@@ -32,7 +32,8 @@ pub struct MousePc {
 }
 
 impl MousePc {
-    /// An XT has no such port, so its mouse gets an 8042 on a card of its own.
+    /// A port with this kind of controller. An XT has no such port, so its mouse gets an 8042 on a
+    /// card.
     pub fn new(host: Host) -> Self {
         Self {
             port: Port::new(if host == Host::Xt { Host::I8042 } else { host }),

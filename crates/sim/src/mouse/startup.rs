@@ -24,7 +24,8 @@ pub enum MouseDriver {
     Edk2,
     /// CuteMouse under DOS, on SeaBIOS.
     Cutemouse,
-    /// The bytes are from Chapweske's trace. The rest is unverified, and is as `Cutemouse`.
+    /// Windows 98. Its bytes are from Chapweske's trace. The rest is unverified, and is as
+    /// `Cutemouse`.
     Win98,
 }
 
@@ -32,14 +33,14 @@ impl_word!(MouseDriver);
 
 #[derive(Clone, Copy)]
 enum Step {
-    /// Each byte needs `FA`.
+    /// Sends these bytes, each of which needs `FA`.
     Send(&'static [u8]),
     Reset,
-    /// The highest ID that may come.
+    /// Reads the ID, which may be this one at most.
     ReadId(u8),
-    /// The reply, without the buttons.
+    /// Reads the status, which must be this apart from the buttons.
     ReadStatus([u8; 3]),
-    /// A command of another make of mouse, and its answer.
+    /// Sends a command of another make of mouse, which needs this answer.
     Invalid(u8, u8),
 }
 
@@ -84,13 +85,13 @@ fn steps(driver: MouseDriver) -> &'static [Step] {
 }
 
 impl MouseDriver {
-    /// Whether its firmware disables the keyboard's port while it talks to the mouse.
+    /// Whether the driver's firmware disables the keyboard's port while it talks to the mouse.
     pub(super) fn disables_keyboard(self) -> bool {
         matches!(self, Self::Freebsd | Self::Edk2 | Self::Cutemouse | Self::Win98)
     }
 
-    /// A wrong reply fails the start-up. An operating system goes on without what it asked for, and
-    /// that must not make it read packets of another length than the mouse sends.
+    /// The driver's start-up, which a wrong reply fails. An operating system goes on without what
+    /// it asked for, and that must not make it read packets of another length than the mouse sends.
     pub(super) fn boot_program(self) -> Program {
         Program::new(move |cpu| async move {
             let (sender, mut result) = (self.sender(cpu), Ok(()));
@@ -106,7 +107,7 @@ impl MouseDriver {
         })
     }
 
-    /// These bytes, with the driver's time-outs and retries.
+    /// The program that sends these bytes, with the driver's time-outs and retries.
     pub(super) fn command(self, bytes: Vec<u8>) -> Program {
         Program::new(move |cpu| async move { self.sender(cpu).send(&bytes).await })
     }

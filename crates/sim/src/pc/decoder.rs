@@ -28,7 +28,8 @@ enum Prefix {
     E1(usize),
 }
 
-/// As in real hosts, a prefix is a flag, so one that arrives twice counts once.
+/// The prefixes that are pending. As in real hosts each is a flag, so one that arrives twice counts
+/// once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ScanCodeDecoder {
     prefix: Prefix,

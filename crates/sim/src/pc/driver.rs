@@ -8,7 +8,7 @@ use super::decoder::{Decoded, ScanCodeDecoder};
 use super::duplicates::DuplicateFilter;
 use super::exchange::Exchange;
 use super::firmware::Firmware;
-use super::settings::{KeyboardModel, Request, Settings, Setup};
+use super::settings::{KeyboardModel, Request, Settings, SettingsTracker};
 use crate::controller::{ACK, ECHO, HostFrame, RESEND, SELF_TEST_PASSED};
 use crate::journal::UnseenFault;
 
@@ -28,7 +28,7 @@ pub enum DriverEvent {
 
 pub enum ByteMeaning {
     Reply,
-    /// Not a reply. It is `None` for a byte that ends no key, such as a prefix.
+    /// A part of a key's code. It has no event unless it ends the code, so a prefix has none.
     Key(Option<DriverEvent>),
 }
 
@@ -39,9 +39,11 @@ pub struct Write {
     pub idle_before: Duration,
     /// The last frame that the keyboard began has arrived complete.
     pub last_frame_arrived: bool,
-    /// False if `ED` only updates the LEDs, because the locks may have changed again since.
+    /// An `ED` sets the driver's locks. One that only updates the LEDs does not, as the locks may
+    /// have changed again since.
     pub sets_locks: bool,
-    /// False for a `send` step, which goes on as if the byte were taken unless it is refused.
+    /// The program gives the byte up if no `FA` comes. A `send` step goes on as if it were taken,
+    /// unless it is refused.
     pub is_checked: bool,
 }
 
@@ -51,12 +53,12 @@ pub struct Driver {
     pub firmware: Option<Firmware>,
     decoder: ScanCodeDecoder,
     exchange: Exchange,
-    setup: Setup,
+    tracker: SettingsTracker,
     duplicates: DuplicateFilter,
     pub held: KeySet,
     pub locks: Leds,
     lost_prefix_at_ack: bool,
-    /// For the PC to take and note.
+    /// A fault that the keyboard cannot see, until the PC takes it for its journal.
     pub unseen: Option<UnseenFault>,
 }
 
@@ -69,7 +71,7 @@ impl Driver {
             firmware: None,
             decoder: ScanCodeDecoder::default(),
             exchange: Exchange::new(model),
-            setup: Setup::at_power_on(model),
+            tracker: SettingsTracker::at_power_on(model),
             duplicates: DuplicateFilter::default(),
             held: KeySet::default(),
             locks: Leds::default(),
@@ -83,11 +85,11 @@ impl Driver {
     }
 
     pub fn settings(&self) -> &Settings {
-        &self.setup.settings
+        &self.tracker.settings
     }
 
     pub fn has_setting_in_doubt(&self) -> bool {
-        self.setup.is_in_doubt()
+        self.tracker.is_in_doubt()
     }
 
     pub fn awaits_second_id_byte(&self, now: Instant) -> bool {
@@ -98,22 +100,22 @@ impl Driver {
         let byte = write.frame.defect.is_none().then_some(write.frame.byte);
         self.duplicates.written(byte, write.last_frame_arrived);
         let Some(byte) = byte.filter(|&byte| byte != RESEND) else {
-            self.exchange.written_no_command(byte.is_none());
-            return self.setup.time_passed(write.idle_before);
+            self.exchange.wrote_no_command(byte.is_none());
+            return self.tracker.time_passed(write.idle_before);
         };
         if let Some(request) = self.exchange.take_unchecked() {
             self.apply(request);
         }
-        if self.setup.interrupt_reset(write.idle_before, self.locks != Leds::default()) {
+        if self.tracker.interrupt_reset(write.idle_before, self.locks != Leds::default()) {
             self.locks = Leds::default();
         }
         let request = self.exchange.written(byte, write.is_checked, now);
-        if self.setup.gives_up_for(request) && !self.held.is_empty() {
+        if self.tracker.gives_up_for(request) && !self.held.is_empty() {
             self.unseen = Some(UnseenFault::SettingInDoubt);
         }
-        self.setup.written(request);
+        self.tracker.written(request);
         if let (Request::Leds(bits), true) = (request, write.sets_locks) {
-            self.setup.locks_untold |= self.locks != Leds::from_bits(bits);
+            self.tracker.locks_are_unsent |= self.locks != Leds::from_bits(bits);
             self.locks = Leds::from_bits(bits);
         }
     }
@@ -121,7 +123,7 @@ impl Driver {
     /// The keyboard has taken the request.
     fn apply(&mut self, request: Request) {
         let set = self.settings().set;
-        self.setup.taken(request);
+        self.tracker.taken(request);
         if request == Request::Reset || self.settings().set != set {
             self.decoder = ScanCodeDecoder::default();
             self.duplicates.stop_waiting();
@@ -133,27 +135,27 @@ impl Driver {
     /// The keyboard has dropped the byte that the controller counts as written. The PC cannot see this,
     /// so it only marks the run.
     pub fn written_byte_was_dropped(&mut self) {
-        self.setup.cancel_was_dropped();
-        self.setup.lost_track |= self.exchange.unanswered_request() == Some(Request::Reset)
+        self.tracker.cancel_was_dropped();
+        self.tracker.lost_track |= self.exchange.unanswered_request() == Some(Request::Reset)
             || self.exchange.has_open_command()
-            || self.setup.last_byte_changes_settings();
+            || self.tracker.last_byte_changes_settings();
     }
 
-    /// The same for an `FE` that the keyboard has failed to send.
+    /// The keyboard has failed to send its `FE`. The PC cannot see this, so it only marks the run.
     pub fn refusal_was_lost(&mut self) {
         let is_unanswered = self.exchange.unanswered_request().is_some();
-        self.setup.lost_track |=
-            is_unanswered && (self.setup.last_byte_changes_settings() || self.setup.locks_untold);
+        self.tracker.lost_track |= is_unanswered
+            && (self.tracker.last_byte_changes_settings() || self.tracker.locks_are_unsent);
     }
 
     /// The bus was idle for this long before a write that has been refused.
     pub fn write_was_refused(&mut self, idle_before: Duration) {
-        self.setup.time_passed(idle_before);
+        self.tracker.time_passed(idle_before);
     }
 
     pub fn lost_reply(&mut self) {
         self.exchange.reply_failed();
-        self.setup.time_passed(Duration::MAX);
+        self.tracker.time_passed(Duration::MAX);
     }
 
     /// The PC has held CLK low from `since` until `now`.
@@ -197,11 +199,11 @@ impl Driver {
             && self.exchange.unanswered_request() != Some(Request::Reset)
             && (self.decoder != ScanCodeDecoder::default() || self.held.contains(Key::ShiftLeft));
         let is_test_result = byte == SELF_TEST_PASSED && !could_be_shift;
-        if self.setup.reset_ends_at(is_test_result) {
+        if self.tracker.reset_ends_at(is_test_result) {
             self.finish_reset(is_test_result);
         }
         if is_test_result {
-            // To the XT BIOS it is only the break of left Shift.
+            // To the XT BIOS, `AA` is only the break of left Shift.
             if !self.is_xt {
                 (self.held, self.decoder) = Default::default();
             }
@@ -210,19 +212,20 @@ impl Driver {
         }
         self.note_doubts(byte);
         let before = self.decoder;
-        let code = self.decoder.feed(self.setup.settings.set, byte);
+        let code = self.decoder.feed(self.tracker.settings.set, byte);
         self.duplicates.key_byte_came(byte, before, self.decoder);
         ByteMeaning::Key(code.and_then(|code| self.apply_key(code)))
     }
 
-    /// The PC may have sent its next command already, and still expects the reply to that.
+    /// Starts afresh after a reset. The PC may have sent its next command already, and still
+    /// expects the reply to that.
     fn finish_reset(&mut self, has_result: bool) {
-        let (exchange, lost_track) = (self.exchange, self.setup.lost_track && !has_result);
+        let (exchange, lost_track) = (self.exchange, self.tracker.lost_track && !has_result);
         self.reset();
-        self.setup.lost_track = lost_track;
+        self.tracker.lost_track = lost_track;
         if let Some(request) = exchange.unanswered_request().filter(|&it| it != Request::Reset) {
             self.exchange = exchange;
-            self.setup.written(request);
+            self.tracker.written(request);
         }
     }
 
@@ -245,22 +248,22 @@ impl Driver {
             ACK => {
                 if let Some(request) = self.exchange.acknowledged() {
                     // The keyboard has taken a stray argument for some setting.
-                    self.setup.lost_track |= request == Request::Stray;
+                    self.tracker.lost_track |= request == Request::Stray;
                     self.apply(request);
                 } else {
-                    // It may have taken a byte that the controller has given up.
-                    self.setup.lost_track = true;
+                    // The keyboard may have taken a byte that the controller has given up.
+                    self.tracker.lost_track = true;
                 }
                 if self.firmware == Some(Firmware::IbmAt) {
                     self.lost_prefix_at_ack |= self.decoder.drop_prefix();
                 }
             }
             RESEND if !is_break_of(Key::NumpadComma) => {
-                if self.exchange.answered_otherwise() {
-                    self.setup.refused();
+                if self.exchange.answered_without_ack() {
+                    self.tracker.refused();
                 }
             }
-            ECHO if !is_break_of(Key::F23) => drop(self.exchange.answered_otherwise()),
+            ECHO if !is_break_of(Key::F23) => drop(self.exchange.answered_without_ack()),
             _ if self.exchange.take_data(byte) => self.decoder.take_data_byte(),
             _ => return false,
         }

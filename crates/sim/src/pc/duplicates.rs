@@ -33,7 +33,8 @@ impl DuplicateFilter {
         self.awaited = None;
     }
 
-    /// `byte` is `None` if it was damaged. After a frame that did not arrive, `FE` means that frame.
+    /// The PC has sent `byte`, or `None` for a damaged one. After a frame that did not arrive, `FE`
+    /// means that frame.
     pub fn written(&mut self, byte: Option<u8>, last_frame_arrived: bool) {
         self.has_just_asked |= byte == Some(RESEND);
         // The keyboard drops a reply that it has not sent again yet, but not a key's byte.
@@ -70,14 +71,15 @@ impl DuplicateFilter {
         true
     }
 
-    /// `FE` after the keyboard's own `FE` means the byte before.
+    /// Notes a reply. The keyboard's own `FE` is left out, because an `FE` after that means the
+    /// byte before.
     pub fn reply_came(&mut self, byte: u8) {
         if byte != RESEND {
             self.last = Some(ReceivedByte { byte, decoder: None, is_latest: true });
         }
     }
 
-    /// The byte took the decoder from `before` to `after`.
+    /// Notes a key's byte, which took the decoder from `before` to `after`.
     pub fn key_byte_came(&mut self, byte: u8, before: ScanCodeDecoder, after: ScanCodeDecoder) {
         self.last = Some(ReceivedByte { byte, decoder: Some(before), is_latest: true });
         let in_mid_code = self.awaited.filter(|_| after != ScanCodeDecoder::default());

@@ -31,9 +31,9 @@ pub struct Exchange {
     /// The last command, if a byte below `ED` would be its argument.
     command: Option<u8>,
     unanswered: Option<Unanswered>,
-    /// The next `FE` is for a damaged byte that came after that one.
+    /// The PC has sent a damaged byte after the unanswered one, so the next `FE` is for that.
     wrote_damaged: bool,
-    /// So was the last `FE`, and the keyboard may send that again.
+    /// The keyboard's last `FE` was for a damaged byte, and it may send that `FE` again.
     last_was_for_damaged: bool,
     data: Option<AwaitedData>,
     data_deadline: Instant,
@@ -87,7 +87,7 @@ impl Exchange {
     }
 
     /// The keyboard has answered with `FE` or `EE`. Returns true if that was for a good byte.
-    pub fn answered_otherwise(&mut self) -> bool {
+    pub fn answered_without_ack(&mut self) -> bool {
         self.last_was_for_damaged = std::mem::take(&mut self.wrote_damaged);
         let was_due = !self.last_was_for_damaged && self.acknowledged().is_some();
         self.data.take_if(|_| was_due);
@@ -95,7 +95,7 @@ impl Exchange {
     }
 
     /// The keyboard has received a damaged byte, or else `FE`.
-    pub fn written_no_command(&mut self, is_damaged: bool) {
+    pub fn wrote_no_command(&mut self, is_damaged: bool) {
         self.wrote_damaged |= is_damaged || self.last_was_for_damaged;
     }
 

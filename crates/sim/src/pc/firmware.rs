@@ -36,9 +36,9 @@ pub enum Firmware {
 impl_word!(Firmware);
 
 impl Firmware {
-    /// The time-outs and retries are from each firmware's source, with two exceptions. SeaBIOS
-    /// inhibits briefly, and 100 µs is our own figure. SGI's times are unknown, so 200 ms is our
-    /// own.
+    /// Sends commands as this firmware does. The time-outs and retries are from its source, with
+    /// two exceptions. SeaBIOS inhibits briefly, and 100 µs is our own figure. SGI's times are
+    /// unknown, so 200 ms is our own.
     fn sender(self, cpu: Cpu) -> CommandSender {
         let policy = RetryPolicy::new;
         let policy = match self {
@@ -153,7 +153,7 @@ async fn edk2(keyboard: &CommandSender) -> ProgramResult {
 
 /// GRUB 2's `grub-core/term/at_keyboard.c`.
 async fn grub(keyboard: &CommandSender, firmware: Firmware) -> ProgramResult {
-    /// GRUB has no time limit here. This is our own, to turn a hang into a failure.
+    /// GRUB waits for ever. This limit is our own, to turn a hang into a failure.
     const HANG_TIMEOUT: Duration = millis(10_000);
     if firmware == Firmware::GrubCoreboot {
         keyboard.send(&[0xF4]).await?;

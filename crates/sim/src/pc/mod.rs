@@ -30,7 +30,8 @@ use crate::program::{CpuCall, ProgramResult};
 /// CLK held low this long resets an XT keyboard. Our own choice, a little under the 12.5 ms of the
 /// XT Technical Reference.
 const MIN_XT_RESET: Duration = millis(10);
-/// From Ctrl+Alt+Del until the firmware starts. Our own choice: it leaves time to release the keys.
+/// The time from Ctrl+Alt+Del until the firmware starts. Our own choice: it is enough to release
+/// the keys.
 const REBOOT_DELAY: Duration = millis(250);
 /// A keyboard cannot tell a PC that takes this long to answer a lock key from one that never does.
 const SLOW_LED_UPDATE: Duration = millis(1000);
@@ -52,8 +53,8 @@ pub struct Pc {
     leds_outdated: Option<Instant>,
     /// The last frame that the keyboard began has arrived complete.
     last_frame_arrived: bool,
-    /// The same at the PC's last byte.
-    had_arrived_at_write: bool,
+    /// What `last_frame_arrived` was when the PC sent its last byte.
+    frame_had_arrived_at_write: bool,
     /// When the CPU last read a byte, or the PC last released CLK.
     idle_since: Instant,
     /// The longest that the bus was idle between the last byte and the CPU's next write.
@@ -82,7 +83,7 @@ impl Pc {
             reboots: false,
             leds_outdated: None,
             last_frame_arrived: false,
-            had_arrived_at_write: false,
+            frame_had_arrived_at_write: false,
             idle_since: Instant::ZERO,
             idle_before_write: Duration::ZERO,
         }
@@ -182,7 +183,7 @@ impl Pc {
                 self.port.reply_expected = frame.byte != RESEND;
                 // A new command makes the keyboard forget a failed frame.
                 self.last_frame_arrived |= frame.defect.is_none() && frame.byte != RESEND;
-                self.had_arrived_at_write = self.last_frame_arrived;
+                self.frame_had_arrived_at_write = self.last_frame_arrived;
                 return self.port.end_write(now);
             }
             ControllerEvent::Byte(byte) => {
@@ -206,7 +207,7 @@ impl Pc {
 
     fn receive(&mut self, now: Instant, byte: u8) {
         // A resend skips the keyboard's own `FE`, unless the controller may be asking for that.
-        let skips = self.had_arrived_at_write && self.port.host.is_8042();
+        let skips = self.frame_had_arrived_at_write && self.port.host.is_8042();
         self.last_frame_arrived = byte != RESEND || skips;
         if self.unread.is_empty() {
             self.unread_since = now;
@@ -239,7 +240,8 @@ impl Pc {
         }
     }
 
-    /// How a frame ended for the keyboard. The PC's behaviour does not depend on this, only its journal.
+    /// Learns how a frame ended for the keyboard. Only the PC's journal depends on this, not its
+    /// behaviour.
     pub(super) fn frame_ended(
         &mut self,
         direction: Direction,

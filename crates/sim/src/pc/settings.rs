@@ -38,7 +38,7 @@ pub enum Request {
 }
 
 impl Request {
-    /// `command` is the one that a byte below `ED` belongs to.
+    /// Reads a byte. `command` is the one that a byte below `ED` belongs to.
     pub fn new(command: Option<u8>, byte: u8) -> Self {
         match (command, byte) {
             (_, 0xF2) => Self::Id,
@@ -109,7 +109,7 @@ impl Settings {
 /// By the datasheets, a command cancels a reset until the bus has been idle this long after `FA`.
 const RESET_DELAY: Duration = micros(500);
 
-/// Our own choice: far enough below `RESET_DELAY` for any keyboard.
+/// A command this soon after `FA` surely cancels a reset. Our own choice: far below `RESET_DELAY`.
 const AT_ONCE: Duration = micros(100);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -118,7 +118,7 @@ enum ResetStage {
     /// The keyboard has received `FF`, so an `AA` would be the result of its test.
     Requested,
     Acknowledged,
-    /// The bus has been idle since, or the PC has tried in vain to send.
+    /// The bus has been idle since the `FA`, or the PC has tried in vain to send.
     Overdue,
     /// The PC has sent a command in time to cancel the reset, and waits for its `FA`.
     Cancelling {
@@ -126,55 +126,55 @@ enum ResetStage {
     },
 }
 
-pub struct Setup {
-    /// What the PC goes by.
+pub struct SettingsTracker {
+    /// The settings that the PC reads keys by.
     pub settings: Settings,
     /// What the keyboard has if it took every byte, acknowledged or not.
-    if_taken: Settings,
-    /// The same without the last byte.
-    if_refused: Settings,
+    if_all_taken: Settings,
+    /// What the keyboard has if it took every byte but the last.
+    if_last_refused: Settings,
     reset: ResetStage,
     /// The PC does not know what the keyboard made of a command, and that makes a difference.
     pub lost_track: bool,
     /// The PC has changed its locks by itself, and the keyboard may not know.
-    pub locks_untold: bool,
+    pub locks_are_unsent: bool,
 }
 
-impl Setup {
+impl SettingsTracker {
     pub fn at_power_on(model: KeyboardModel) -> Self {
         let settings = Settings::at_power_on(model);
         Self {
             settings,
-            if_taken: settings,
-            if_refused: settings,
+            if_all_taken: settings,
+            if_last_refused: settings,
             reset: ResetStage::None,
             lost_track: false,
-            locks_untold: false,
+            locks_are_unsent: false,
         }
     }
 
     pub fn is_in_doubt(&self) -> bool {
-        self.settings != self.if_taken || self.locks_untold || self.lost_track
+        self.settings != self.if_all_taken || self.locks_are_unsent || self.lost_track
     }
 
     /// Whether the PC gives an unanswered setting up by sending `request` and not a retry.
     pub fn gives_up_for(&self, request: Request) -> bool {
         let mut if_retried = self.settings;
         if_retried.apply(request);
-        ![self.settings, if_retried].contains(&self.if_taken)
+        ![self.settings, if_retried].contains(&self.if_all_taken)
     }
 
     pub fn written(&mut self, request: Request) {
-        self.if_refused = self.if_taken;
-        self.if_taken.apply(request);
+        self.if_last_refused = self.if_all_taken;
+        self.if_all_taken.apply(request);
         if request == Request::Reset {
-            self.lost_track |= self.settings != self.if_refused;
+            self.lost_track |= self.settings != self.if_last_refused;
             self.reset = ResetStage::Requested;
         }
     }
 
     pub fn last_byte_changes_settings(&self) -> bool {
-        self.if_taken != self.if_refused
+        self.if_all_taken != self.if_last_refused
     }
 
     pub fn taken(&mut self, request: Request) {
@@ -185,18 +185,18 @@ impl Setup {
         }
         match request {
             Request::Reset => self.reset = ResetStage::Acknowledged,
-            Request::Leds(_) => self.locks_untold = false,
+            Request::Leds(_) => self.locks_are_unsent = false,
             _ => self.settings.apply(request),
         }
     }
 
     pub fn refused(&mut self) {
-        self.if_taken = self.if_refused;
+        self.if_all_taken = self.if_last_refused;
     }
 }
 
 /// From `FF` to `AA`.
-impl Setup {
+impl SettingsTracker {
     fn reset_is_acknowledged(&self) -> bool {
         matches!(self.reset, ResetStage::Acknowledged | ResetStage::Overdue)
     }
@@ -221,12 +221,12 @@ impl Setup {
             true => ResetStage::Cancelling { had_lost_track: self.lost_track },
             false => ResetStage::Requested,
         };
-        self.lost_track |= has_locks_on || self.settings != self.if_taken;
+        self.lost_track |= has_locks_on || self.settings != self.if_all_taken;
         let guesses_reset = is_overdue || idle_before >= RESET_DELAY;
         if guesses_reset {
             self.settings.apply(Request::Reset);
         }
-        self.if_taken = self.settings;
+        self.if_all_taken = self.settings;
         guesses_reset
     }
 

@@ -78,10 +78,11 @@ pub enum InvalidStep {
 /// A step that did not turn out as the scenario says.
 #[derive(Debug, thiserror::Error)]
 pub enum StepFailure {
-    /// Both are written as in an `expect` step.
+    /// The step expected one thing and got another. Both are written as in an `expect` step.
     #[error("expected {expected}, got {received}")]
     Mismatch { expected: String, received: String },
-    /// Both are excerpts around the first difference. `position` counts from 1.
+    /// The screen has the wrong text. Both texts are excerpts around `position`, which counts from
+    /// 1.
     #[error("expected text {expected:?}, got {received:?}; they differ at character {position}")]
     WrongText { expected: String, received: String, position: usize },
     #[error("{firmware} fails: {cause}")]

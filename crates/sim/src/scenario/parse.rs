@@ -19,7 +19,7 @@ use crate::faults::{ClockEdge, Fault, FramePosition, StallPoint};
 use crate::pc::Firmware;
 use crate::port::HostAction;
 
-/// Our own limit. At 10 packets a second it takes six minutes.
+/// The longest move. The limit is our own: at 10 packets a second it takes six minutes.
 const MAX_MOVE: i32 = 1_000_000;
 
 const MAX_REPEATS: u32 = 10_000_000;
@@ -146,7 +146,7 @@ impl ScenarioStep {
         })
     }
 
-    /// What follows the word `mouse`.
+    /// Parses what follows the word `mouse`.
     fn on_mouse_port(words: &mut LineWords) -> Result<Self, InvalidStep> {
         let word = words.word("the mouse's step")?;
         let step = match word.to_ascii_lowercase().as_str() {
@@ -177,7 +177,8 @@ impl ScenarioStep {
 }
 
 impl WireStep {
-    /// `None` if `name` is no such step. `expect` is parsed apart.
+    /// Parses a step that either port can have, apart from `expect`. `None` if `name` is no such
+    /// step.
     pub fn parse(
         name: &str,
         words: &mut LineWords,
@@ -231,7 +232,7 @@ impl WireStep {
         ))
     }
 
-    /// The counter is the first of that name on one of `ports`.
+    /// Parses `NAME COUNT`. The counter is the first of that name on one of `ports`.
     fn counter(words: &mut LineWords, ports: &[PortName]) -> Result<(PortName, Self), InvalidStep> {
         let names = |&port: &PortName| {
             let counters = match port {
@@ -266,7 +267,7 @@ fn edge(words: &mut LineWords, direction: Direction, host: Host) -> Result<u32, 
     words.number("the edge", 1, last)
 }
 
-/// `None` if `name` is not a step of the host's.
+/// Parses a step of the host's. `None` if `name` is no such step.
 fn host_action(
     name: &str,
     words: &mut LineWords,
@@ -318,7 +319,7 @@ fn total(words: &mut LineWords, what: &'static str) -> Result<i64, InvalidStep> 
 }
 
 impl MouseStep {
-    /// `name` is `move`, `scroll` or `button`.
+    /// Parses a step whose `name` is `move`, `scroll` or `button`.
     fn input(name: &str, words: &mut LineWords) -> Result<Self, InvalidStep> {
         Ok(match name {
             "move" => {
@@ -335,7 +336,7 @@ impl MouseStep {
         })
     }
 
-    /// What follows `expect`, if that is about the mouse.
+    /// Parses what follows `expect`, if that is about the mouse.
     fn expectation(words: &mut LineWords) -> Result<Option<Self>, InvalidStep> {
         let buttons = |words: &mut LineWords| words.list_or_none::<Button>("a button, or `none`,");
         Ok(Some(if words.take_if("pointer") {

@@ -23,12 +23,13 @@ use crate::simulation::Simulation;
 const TAP_TIME: Duration = millis(30);
 /// The wait before the PC is inspected. Our own choice: enough to send a full FIFO.
 const SETTLE_TIME: Duration = millis(100);
-/// Our own choice, so that a job that never ends fails the scenario instead of blocking it.
+/// How long a job may take. Our own choice, so that one that never ends fails the scenario and does
+/// not block it.
 const JOB_TIMEOUT: Duration = Duration::from_secs(3600);
 /// The limit on the bytes or characters that a message shows.
 const MAX_SHOWN: usize = 40;
 
-/// A refusal is not a failure, because `expect job refused` may follow.
+/// Why a job was refused. That does not fail the scenario, because `expect job refused` may follow.
 #[derive(Clone, Debug, thiserror::Error)]
 enum JobRefusal {
     #[error(transparent)]
@@ -353,7 +354,7 @@ impl MouseStep {
     }
 }
 
-/// Without a driver nothing is decoded, and `expect clicks none` could not fail.
+/// The pointer, once the mouse is still. It needs a driver, or `expect clicks none` could not fail.
 fn still_pointer(simulation: &mut Simulation) -> Result<&mut Pointer, StepFailure> {
     simulation.wait_for_still_mouse();
     let pc = simulation.mouse_pc_mut();

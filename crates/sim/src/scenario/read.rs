@@ -19,7 +19,7 @@ pub struct Scenario {
     pub(super) host: Host,
     pub(super) costs: AccessCosts,
     pub(super) tick: Option<KernelTick>,
-    /// Each with its line number.
+    /// The steps, each with its line number.
     pub(super) steps: Vec<(usize, ScenarioStep)>,
 }
 

@@ -47,7 +47,7 @@ pub enum ScenarioStep {
     ExpectLeds(Leds),
     ExpectHeld(KeySet),
     ExpectText(String),
-    /// Any one of these.
+    /// The last job must end in one of these states.
     ExpectJob(Vec<JobState>),
     Repeat(u32, Box<ScenarioStep>),
 }

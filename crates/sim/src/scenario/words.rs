@@ -6,7 +6,7 @@ use ps2kbd_core::time::Duration;
 
 use super::error::InvalidStep;
 
-/// Our own limit, far above what a scenario needs.
+/// The longest time in a step. The limit is our own, and far above what a scenario needs.
 const MAX_TIME: Duration = Duration::from_secs(24 * 3600);
 
 /// The part of a line that has not been read yet.

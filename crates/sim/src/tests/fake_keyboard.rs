@@ -12,20 +12,20 @@ use crate::{DEFAULT_COSTS, Fault, Firmware, FirmwareError, FramePosition, Host};
 /// Bytes to send, each after its delay in milliseconds.
 pub type DelayedBytes = Vec<(u64, u8)>;
 
-/// Times are in microseconds.
+/// How the fake keyboard behaves. Times are in microseconds.
 #[derive(Clone, Copy)]
 pub struct FakeBehaviour {
     /// The low phase of CLK.
     pub low: u64,
-    /// From the rising edge to the change or the sample of DATA.
+    /// The time from the rising edge to the change or the sample of DATA.
     pub hold: u64,
-    /// From then to the falling edge.
+    /// The time from the change or the sample of DATA to the falling edge.
     pub setup: u64,
     /// The idle time before a byte.
     pub gap: u64,
-    /// Between two reads of the idle lines.
+    /// The time between two reads of the idle lines.
     pub poll: u64,
-    /// From a request to send to the first clock.
+    /// The time from a request to send to the first clock.
     pub after_request: u64,
     pub reads_back: bool,
     pub obeys_inhibit: bool,

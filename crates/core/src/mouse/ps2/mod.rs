@@ -29,7 +29,7 @@ use crate::port::DeviceFlow;
 use crate::time::{Duration, Instant, millis};
 use crate::wire::{BusState, BusStatus};
 
-/// From power-on to the self test. Our choice: the same as the keyboard's.
+/// The time from power-on to the self test. Our choice: the same as the keyboard's.
 const POWER_ON_DELAY: Duration = millis(150);
 /// How long the self test takes. Our choice: EDK2 waits 500 ms for the result.
 const SELF_TEST_TIME: Duration = millis(300);

@@ -1,6 +1,6 @@
 //! A stall at every edge of every frame. Each run is compared with the same run without a stall.
 
-use std::fmt;
+use std::{fmt, thread};
 
 use ps2kbd_core::engine::HostState;
 use ps2kbd_core::key::Key::{self, *};
@@ -220,6 +220,7 @@ fn check_run(
     }
 }
 
+/// Sweeps every exchange on every PC. Each PC has a thread, since this is the longest test.
 fn sweep(
     board: Board,
     tick: Option<KernelTick>,
@@ -227,11 +228,23 @@ fn sweep(
     lengths_us: &'static [u64],
     rising_edges: bool,
 ) -> SweepCounts {
+    let on_one_pc = move |pc| {
+        let mut counts = SweepCounts::default();
+        for &set in sets {
+            let sweep = Sweep { pc, set, board, tick, lengths_us, rising_edges };
+            EXCHANGES.into_iter().for_each(|exchange| sweep.run(exchange, &mut counts));
+        }
+        counts
+    };
     let mut counts = SweepCounts::default();
-    for (pc, &set) in PCS.into_iter().flat_map(|pc| sets.iter().map(move |set| (pc, set))) {
-        let sweep = Sweep { pc, set, board, tick, lengths_us, rising_edges };
-        EXCHANGES.into_iter().for_each(|exchange| sweep.run(exchange, &mut counts));
-    }
+    thread::scope(|scope| {
+        for thread in PCS.map(|pc| scope.spawn(move || on_one_pc(pc))) {
+            let SweepCounts { runs, undecidable, lost_host_byte } = thread.join().unwrap();
+            counts.runs += runs;
+            counts.undecidable += undecidable;
+            counts.lost_host_byte += lost_host_byte;
+        }
+    });
     println!("stall sweep on {board}, {tick:?}: {counts}");
     assert!(
         counts.undecidable > 0 && counts.lost_host_byte > 0,

@@ -265,15 +265,20 @@ impl Pc {
         }
     }
 
+    /// Any firmware but an XT's answers a lock key with `ED`.
+    fn lock_changed(&mut self, now: Instant) {
+        if self.driver.firmware.is_some() && self.port.host != Host::Xt {
+            self.leds_outdated.get_or_insert(now);
+        }
+    }
+
     /// Acts on a key: it changes a lock, reboots the PC, or goes to the screen.
     fn respond(&mut self, now: Instant, event: DriverEvent) {
         let Driver { held, locks, firmware, .. } = self.driver;
         match event {
             DriverEvent::Make(Key::AltLeft) => self.screen.begin_alt_code(),
             DriverEvent::Make(Key::NumLock | Key::CapsLock | Key::ScrollLock) => {
-                if firmware.is_some() && self.port.host != Host::Xt {
-                    self.leds_outdated.get_or_insert(now);
-                }
+                self.lock_changed(now);
             }
             DriverEvent::Make(Key::Delete | Key::NumpadDecimal)
                 if self.reboots && has_ctrl_alt(&held) =>

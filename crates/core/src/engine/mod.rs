@@ -7,8 +7,6 @@ mod jobs;
 mod link;
 mod mouse_port;
 mod order;
-mod power;
-mod settings;
 mod shutdown;
 mod snapshot;
 
@@ -18,17 +16,43 @@ use handler::CommandHandler;
 use jobs::JobWait;
 pub use link::{Command, Link};
 use mouse_port::MousePort;
-use power::PowerSense;
-pub use settings::EngineSettings;
 pub use snapshot::{Counters, HostState, Snapshot};
 
-use crate::keyboard::{Keyboard, SavedState};
+use crate::key::Key;
+use crate::keyboard::{Keyboard, KeyboardSettings, SavedState};
 pub use crate::keyboard::{LossCause, Notice};
-use crate::mouse::ps2::SavedMouse;
+use crate::mouse::ps2::{MouseSettings, SavedMouse};
 pub use crate::port::{DeviceFlow, FrameRecord, Meaning};
 use crate::port::{Port, Transfer};
-use crate::time::Instant;
-use crate::wire::{AccessCosts, BusStatus, Hardware, MachineTiming, PortName};
+use crate::profile::{KeyFold, fold_to_83_keys};
+use crate::scancode::ScanSet;
+use crate::time::{Duration, Instant, millis};
+use crate::wire::{AccessCosts, BusStatus, Hardware, Lines, MachineTiming, PortName, WireTiming};
+
+/// What an engine is built from.
+#[derive(Clone, Debug, PartialEq)]
+pub struct EngineSettings {
+    pub keyboard: KeyboardSettings,
+    /// A PS/2 mouse on the second port.
+    pub mouse: Option<MouseSettings>,
+    pub timing: WireTiming,
+}
+
+impl EngineSettings {
+    fn fold(&self) -> KeyFold {
+        if self.keyboard.has_83_keys { fold_to_83_keys } else { core::convert::identity }
+    }
+
+    /// Whether the key sends anything in a set that the host can choose.
+    pub fn has_key(&self, key: Key) -> bool {
+        let codes = &self.keyboard.table[self.fold()(key)];
+        if self.keyboard.xt {
+            codes.make(ScanSet::One).is_some()
+        } else {
+            codes.makes.iter().any(Option::is_some)
+        }
+    }
+}
 
 /// What an earlier engine has left. A device without a state powers on.
 #[derive(Clone, Debug, Default)]
@@ -61,12 +85,12 @@ impl Engine {
         let mut keyboard_port =
             Port::new(PortName::Keyboard, keyboard, settings.timing, machine, now);
         if settings.mouse.is_some() {
-            keyboard_port.share_thread();
+            keyboard_port.bus.share_thread();
         }
         let new_mouse =
             |it| MousePort::new(it, settings.timing, machine, saved.mouse.as_ref(), now);
         Box::new(Self {
-            keyboard_bus: keyboard_port.status(),
+            keyboard_bus: keyboard_port.bus.status(),
             keyboard_port,
             mouse: settings.mouse.map(new_mouse),
             last_port: PortName::Mouse,
@@ -85,8 +109,8 @@ impl Engine {
             now = mouse.watch(hardware);
         }
         if let Some(on) = self.power.poll(hardware, now) {
-            self.keyboard_port.device_mut().set_power(on, now);
-            self.mouse.iter_mut().for_each(|mouse| mouse.port.device_mut().set_power(on, now));
+            self.keyboard_port.device.set_power(on, now);
+            self.mouse.iter_mut().for_each(|mouse| mouse.port.device.set_power(on, now));
         }
         let mut job_wait = self.poll(link, now);
 
@@ -102,10 +126,11 @@ impl Engine {
         keyboard_due.min(mouse_due).min(job_wait.deadline())
     }
 
-    /// The costs change with the CPU's frequency. Old ones make a phase a little longer, not shorter.
+    /// Takes new costs, as they change with the CPU's frequency. Old ones make a phase a little
+    /// longer, not shorter.
     pub fn set_costs(&mut self, costs: AccessCosts) {
-        self.keyboard_port.set_costs(costs);
-        self.mouse.iter_mut().for_each(|mouse| mouse.port.set_costs(costs));
+        self.keyboard_port.bus.set_costs(costs);
+        self.mouse.iter_mut().for_each(|mouse| mouse.port.bus.set_costs(costs));
     }
 
     /// The frame to run now, if any. A port whose frame is due may have to wait for the other's.
@@ -121,10 +146,10 @@ impl Engine {
                     false => keys.goes_before(&packets, keys_have_turn, now),
                 };
                 if keys_go_first {
-                    mouse_port.yield_until(keys.start);
+                    mouse_port.bus.yield_until(keys.start);
                     (PortName::Keyboard, keys)
                 } else {
-                    self.keyboard_port.yield_until(packets.start);
+                    self.keyboard_port.bus.yield_until(packets.start);
                     (PortName::Mouse, packets)
                 }
             }
@@ -134,13 +159,13 @@ impl Engine {
         (frame.start <= now).then_some((port, frame.transfer))
     }
 
-    /// Does all that needs no line access.
+    /// Does all that needs no line access, and returns what the jobs wait for.
     fn poll(&mut self, link: &mut impl Link, now: Instant) -> JobWait {
         if let Some(mouse) = &mut self.mouse {
             mouse.poll(link, now);
         }
-        self.keyboard_bus = self.keyboard_port.status();
-        let keyboard = self.keyboard_port.device_mut();
+        self.keyboard_bus = self.keyboard_port.bus.status();
+        let keyboard = &mut self.keyboard_port.device;
         let job_wait =
             self.handler.poll(keyboard, self.mouse.as_mut(), self.keyboard_bus, link, now);
         while let Some(notice) = keyboard.take_notice() {
@@ -155,7 +180,8 @@ impl Engine {
         job_wait
     }
 
-    /// The other port is read straight after the frame, so that no request waits for more than one.
+    /// Runs one frame, and then reads the other port, so that no request waits for more than one
+    /// frame.
     fn run_frame(
         &mut self,
         port: PortName,
@@ -172,11 +198,11 @@ impl Engine {
         match &mut self.mouse {
             None => {}
             Some(_) if port == PortName::Mouse => {
-                self.keyboard_port.other_port_ran(&record.frame, hardware.now());
+                self.keyboard_port.bus.other_port_ran(record.frame.direction, hardware.now());
                 self.keyboard_port.watch(hardware);
             }
             Some(mouse) => {
-                mouse.port.other_port_ran(&record.frame, hardware.now());
+                mouse.port.bus.other_port_ran(record.frame.direction, hardware.now());
                 mouse.watch(hardware);
             }
         }
@@ -199,7 +225,7 @@ impl Engine {
     }
 
     fn save_state(&mut self, link: &mut impl Link) {
-        let state = self.keyboard_port.device().saved_state();
+        let state = self.keyboard_port.device.saved_state();
         if self.last_saved.as_ref() != Some(&state) {
             link.save_state(&state);
             self.last_saved = Some(state);
@@ -209,12 +235,36 @@ impl Engine {
     pub fn snapshot(&self) -> Snapshot {
         let job = self.handler.job_progress();
         let keyboard = Snapshot::new(&self.keyboard_port, self.keyboard_bus, job, self.counters);
-        let mouse = self.mouse.as_ref().map(|it| it.port.device().snapshot());
+        let mouse = self.mouse.as_ref().map(|it| it.port.device.snapshot());
         Snapshot { mouse, last_mark: self.handler.last_mark(), ..keyboard }
     }
 
-    /// After `Command::Shutdown`: every release has been sent, or the host would not take it in time.
+    /// Whether `Command::Shutdown` is over: every release has been sent, or the host would not take
+    /// it in time.
     pub fn has_stopped(&self) -> bool {
         self.handler.has_stopped() && self.mouse.as_ref().is_none_or(MousePort::has_stopped)
+    }
+}
+
+/// A change of the PC's power counts once two readings this far apart agree. Our choice, to ignore
+/// a short dip.
+const SENSE_INTERVAL: Duration = millis(10);
+
+/// Reads the optional line that senses the PC's 5 V.
+#[derive(Default)]
+struct PowerSense {
+    last_reading: Option<bool>,
+    next_reading: Instant,
+}
+
+impl PowerSense {
+    /// Whether the PC has power, when there is a new and steady reading.
+    fn poll(&mut self, lines: &mut impl Lines, now: Instant) -> Option<bool> {
+        if now < self.next_reading {
+            return None;
+        }
+        self.next_reading = now + SENSE_INTERVAL;
+        let reading = lines.host_powered()?;
+        self.last_reading.replace(reading).is_none_or(|last| last == reading).then_some(reading)
     }
 }

@@ -4,28 +4,28 @@ use std::collections::VecDeque;
 
 use ps2kbd_config::Config;
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
-use ps2kbd_core::wire::{Clock, Levels, Lines};
+use ps2kbd_core::wire::{Clock, Levels, Lines, PortName};
 
 use crate::cable::SimulatedCable;
-use crate::{DEFAULT_COSTS, Firmware, FirmwareError, Host};
+use crate::{DEFAULT_COSTS, Fault, Firmware, FirmwareError, FramePosition, Host};
 
 /// Bytes to send, each after its delay in milliseconds.
 pub type DelayedBytes = Vec<(u64, u8)>;
 
-/// Times are in microseconds.
+/// How the fake keyboard behaves. Times are in microseconds.
 #[derive(Clone, Copy)]
 pub struct FakeBehaviour {
     /// The low phase of CLK.
     pub low: u64,
-    /// From the rising edge to the change or the sample of DATA.
+    /// The time from the rising edge to the change or the sample of DATA.
     pub hold: u64,
-    /// From then to the falling edge.
+    /// The time from the change or the sample of DATA to the falling edge.
     pub setup: u64,
     /// The idle time before a byte.
     pub gap: u64,
-    /// Between two reads of the idle lines.
+    /// The time between two reads of the idle lines.
     pub poll: u64,
-    /// From a request to send to the first clock.
+    /// The time from a request to send to the first clock.
     pub after_request: u64,
     pub reads_back: bool,
     pub obeys_inhibit: bool,
@@ -102,6 +102,10 @@ impl FakeKeyboard {
             self.step();
         }
         self.cable.pc.boot_result().cloned().unwrap()
+    }
+
+    pub fn inject(&mut self, position: FramePosition, fault: Fault) {
+        self.cable.faults(PortName::Keyboard).plan(position, fault);
     }
 
     pub fn run(&mut self, time: Duration) {

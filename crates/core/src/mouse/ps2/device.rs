@@ -1,21 +1,21 @@
 //! The side of the mouse that faces the port: which byte goes next, and what follows once it has gone.
 
-use super::commands::{RESEND, RESET};
 use super::outbox::{Content, Message, Packet};
 use super::packet::PacketEncoder;
-use super::{Mouse, Stage};
-use crate::mouse::Report;
+use super::parser::{RESEND, RESET};
+use super::{Mouse, MouseId, Stage};
+use crate::mouse::{MouseNotice, Report};
 use crate::port::{Device, Meaning, OutgoingByte, SendStall, Urgency};
 use crate::time::{Duration, Instant, millis};
-use crate::wire::MissedTime;
+use crate::wire::MissedSignal;
 
-/// A frame without a stall is over by then, at the slowest clock.
+/// The longest that a frame takes without a stall, at the slowest clock.
 const LONGEST_FRAME: Duration = millis(2);
 
 impl Device for Mouse {
     fn next_byte(&self) -> Option<OutgoingByte> {
         // What goes next depends on what the host makes of the stalled frame.
-        if self.recovery.has_stalled_frame() {
+        if self.recovery.stalled_frame.is_some() {
             return None;
         }
         let Some(message) = self.outbox.next() else {
@@ -23,8 +23,11 @@ impl Device for Mouse {
                 byte: self.stream_encoder().encode(self.next_stream_report()?)[0],
                 meaning: Meaning::Packet(None),
                 urgency: Urgency::Normal,
-                event_time: self.queue.event_time().filter(|_| !self.recovery.owes_buttons()),
-                not_before: self.next_sample.max(self.recovery.quiet_until()),
+                event_time: self
+                    .queue
+                    .event_time()
+                    .filter(|_| !self.recovery.driver.may_lack_buttons),
+                not_before: self.next_sample.max(self.recovery.next_packet_at),
             });
         };
         let (meaning, is_reply) = match message.packet() {
@@ -39,12 +42,12 @@ impl Device for Mouse {
             meaning,
             urgency: if is_reply { Urgency::Reply } else { Urgency::Normal },
             event_time: None,
-            not_before: if is_reply { Instant::ZERO } else { self.recovery.refusal_ends() },
+            not_before: if is_reply { Instant::ZERO } else { self.recovery.rest_of_packet_at },
         })
     }
 
     fn frame_began(&mut self, first_edge: Instant) {
-        self.frame_began = first_edge;
+        self.frame_began_at = first_edge;
     }
 
     fn sent(&mut self, now: Instant) {
@@ -53,7 +56,9 @@ impl Device for Mouse {
         let Some(message) = self.outbox.advance(self.frame_end(now)) else { return };
         match message.content {
             Content::Packet(packet) => {
-                self.packet_byte_was_sent(&message, packet, now);
+                if self.recovery.packet_byte_was_sent(&message, packet, now) {
+                    self.reports.notify(MouseNotice::SplitPacket);
+                }
                 if message.is_whole() && !packet.is_spoilt {
                     self.host_buttons = packet.report.buttons;
                     self.reports.counters.packets_sent += u64::from(!is_repeat);
@@ -70,20 +75,21 @@ impl Device for Mouse {
     fn send_stalled(&mut self, stall: SendStall, now: Instant) {
         self.begin_stream_packet(now);
         self.outbox.send_failed();
-        self.recovery.frame_stalled(stall);
+        self.recovery.stalled_frame = Some(stall);
     }
 
     fn is_listening(&self) -> bool {
         self.stage != Stage::Off
     }
 
-    fn received(&mut self, byte: u8, late: bool, now: Instant) -> Meaning {
-        // A reply that the host lacks gets no more time because the host asks for it.
+    fn received(&mut self, byte: u8, clock_was_late: bool, now: Instant) -> Meaning {
+        // The host's time-out for a reply does not start again when it asks for that reply.
         if byte != RESEND || !self.outbox.next_is_repeat() {
             self.outbox.frame_ended(self.frame_end(now));
         }
         // `ps2-gpio` sends a byte again if our last clock was late. Its reply is waiting already.
-        if self.recovery.is_retry(byte, late, now) && self.outbox.reply_delay().is_some() {
+        let is_retry = self.recovery.note_host_byte(byte, clock_was_late, now);
+        if is_retry && self.outbox.reply_delay().is_some() {
             return Meaning::Command;
         }
         self.obey(byte, now)
@@ -92,14 +98,14 @@ impl Device for Mouse {
     fn received_damaged(&mut self, byte: u8, now: Instant) {
         self.reports.counters.errors += 1;
         let may_be_resend = (byte ^ RESEND).count_ones() <= 1;
-        // A controller does not repeat its own `FE`, and would put ours into the packet. And after a
-        // stalled frame the damage is ours: the host took a late edge as its first clock.
+        // A controller does not repeat its own `FE`, and would put our `FE` into the packet. After
+        // a stalled frame the damage is our doing: the host took a late edge as its first clock.
         if may_be_resend && self.outbox.unconfirmed_packet().is_some() {
             return self.host_byte_was_lost(now);
-        } else if self.recovery.has_stalled_frame() {
+        } else if self.recovery.stalled_frame.is_some() {
             self.host_byte_was_lost(now);
         }
-        self.outbox.refuse();
+        self.outbox.request_resend();
     }
 
     fn receive_aborted(&mut self, _bits: u8, now: Instant) {
@@ -111,20 +117,21 @@ impl Device for Mouse {
 
     fn receive_stalled(&mut self, bits: u8, is_whole: bool, now: Instant) {
         if is_whole && bits == RESET {
-            self.reset_was_lost();
+            // The host may count on the reset that we have dropped, and so on ID 0.
+            self.recovery.drivers_id = MouseId::Plain;
         }
         self.host_byte_was_lost(now);
     }
 
-    fn lines_went_unread(&mut self, _missed: MissedTime, now: Instant) {
+    fn lines_went_unread(&mut self, _missed: MissedSignal, now: Instant) {
         self.host_byte_may_be_lost(now);
     }
 
     fn awaited_idle_time(&self) -> Option<Duration> {
-        self.recovery.has_stalled_frame().then_some(Duration::ZERO)
+        self.recovery.stalled_frame.and(Some(Duration::ZERO))
     }
 
-    /// The lines are read every millisecond, which is often enough for all of our timers.
+    /// No timer needs a wake-up of its own, because the lines are read every millisecond.
     fn next_deadline(&self) -> Instant {
         Instant::NEVER
     }
@@ -133,11 +140,11 @@ impl Device for Mouse {
 impl Mouse {
     /// When the host began to wait for our next byte. A stall at the frame's very end makes `now` later.
     fn frame_end(&self, now: Instant) -> Instant {
-        now.min(self.frame_began + LONGEST_FRAME)
+        now.min(self.frame_began_at + LONGEST_FRAME)
     }
 
     pub(super) fn stream_encoder(&self) -> PacketEncoder {
-        PacketEncoder { id: self.modes.id, accelerates: self.modes.accelerates }
+        PacketEncoder { id: self.modes.id, scales_2_to_1: self.modes.scales_2_to_1 }
     }
 
     fn next_stream_report(&self) -> Option<Report> {
@@ -147,18 +154,19 @@ impl Mouse {
     }
 
     pub(super) fn next_report(&self, encoder: PacketEncoder) -> Option<Report> {
-        if self.recovery.owes_buttons() {
+        if self.recovery.driver.may_lack_buttons {
             return Some(self.queue.empty_report());
         }
         self.queue.next(|motion| encoder.fit(motion))
     }
 
-    /// Input leaves the queue only when its first byte has gone. Until then, more motion can join it.
+    /// Takes the packet whose first byte has just gone out of the queue. Until then, more motion
+    /// could join it.
     fn begin_stream_packet(&mut self, now: Instant) {
         if self.outbox.is_empty()
             && let Some(report) = self.next_stream_report()
         {
-            self.next_sample = self.frame_began + self.modes.sample_period();
+            self.next_sample = self.frame_began_at + self.modes.sample_period();
             self.begin_packet(report, self.stream_encoder(), now);
         }
     }

@@ -1,38 +1,45 @@
 //! The real engine and the simulated PC, taking turns in virtual time.
 
-mod mouse;
-
 use std::collections::VecDeque;
 
 use ps2kbd_config::Config;
 use ps2kbd_core::engine::{Command, Engine, FrameRecord, Link, Notice, SavedDevices, Snapshot};
-use ps2kbd_core::job::{Job, JobOutcome};
+use ps2kbd_core::job::{Job, JobOutcome, StopReason};
 use ps2kbd_core::key::Key;
 use ps2kbd_core::keyboard::SavedState;
 use ps2kbd_core::mouse::ps2::SavedMouse;
-use ps2kbd_core::mouse::{Buttons, MouseNotice};
+use ps2kbd_core::mouse::{Button, Buttons, Motion, MouseEvent, MouseNotice, MouseSnapshot};
 use ps2kbd_core::time::{Duration, Instant, micros, millis};
 use ps2kbd_core::wire::{AccessCosts, Direction, FrameOutcome, Levels, MachineTiming, PortName};
 use ps2kbd_input::matrix::{Crossing, Matrix, Panel};
 
 use crate::cable::SimulatedCable;
 use crate::checker::Violation;
-use crate::controller::Host;
+use crate::commands::HostByte;
+use crate::controller::{Host, SELF_TEST_PASSED};
 use crate::faults::{Fault, FramePosition, KernelTick, StallHook};
 use crate::journal::JournalEntry;
-use crate::pc::{Firmware, FirmwareError, HostAction, HostByte, Pc};
-use crate::replies::SELF_TEST_PASSED;
+use crate::mouse::{MouseDriver, MousePc};
+use crate::pc::{Firmware, Pc};
+use crate::port::{HostAction, Port};
+use crate::program::FirmwareError;
 
 /// The wait after a start-up. Our own choice: longer than the keyboard's pause of 300 ms after
 /// `AA`.
 const SETTLE_TIME: Duration = millis(400);
-/// Our own choice: longer than the 2.5 s after power-on by which `AA` must have come.
+/// How long a byte is awaited. Our own choice: longer than the 2.5 s after power-on by which `AA`
+/// must have come.
 const BYTE_TIMEOUT: Duration = millis(3000);
-/// Our own choice: far longer than any start-up or `send`, so that only a hang reaches it.
+/// How long a start-up or a `send` may take. Our own choice, which only a hang reaches.
 const PROGRAM_TIMEOUT: Duration = Duration::from_secs(3600);
-/// Our own choice: longer than the 60 µs within which a keyboard must read CLK back, so that the
-/// keyboard always sees the cut.
+/// The shortest cut. Our own choice: longer than the 60 µs within which a keyboard must read CLK
+/// back, so that it always sees the cut.
 const MIN_CUT: Duration = micros(100);
+
+/// A mouse that is silent for this long is still. Our own choice: twice the time between packets at
+/// the lowest rate.
+const SILENCE: Duration = millis(200);
+const NO_MOUSE: &str = "the configuration has a PS/2 mouse";
 
 /// A link that queues commands for the engine, and keeps everything that the engine reports.
 #[derive(Default)]
@@ -82,7 +89,8 @@ impl Link for RecordingLink {
     }
 }
 
-/// Calls that take no virtual time all take effect before the keyboard's next edge.
+/// The engine and the PC on one cable. Calls that take no virtual time all take effect before the
+/// keyboard's next edge.
 pub struct Simulation {
     pub mail: RecordingLink,
     cable: SimulatedCable,
@@ -95,7 +103,7 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    /// Power comes on at time 0.
+    /// A keyboard and a PC whose power comes on at time 0.
     pub fn new(config: &Config, host: Host, costs: AccessCosts) -> Self {
         Self::with_tick(config, host, costs, None)
     }
@@ -134,7 +142,7 @@ impl Simulation {
         &self.cable.pc
     }
 
-    /// For taking the PC's bytes, key events and text.
+    /// The PC, for taking its bytes, key events and text.
     pub fn pc_mut(&mut self) -> &mut Pc {
         &mut self.cable.pc
     }
@@ -147,7 +155,7 @@ impl Simulation {
         self.engine.has_stopped()
     }
 
-    /// Those of the keyboard's port, or else those of the mouse's.
+    /// The broken limits of the keyboard's port, or else those of the mouse's.
     pub fn violations(&self) -> &[Violation] {
         match self.cable.violations(PortName::Keyboard) {
             [] => self.cable.violations(PortName::Mouse),
@@ -170,7 +178,7 @@ impl Simulation {
         self.engine_due = self.now();
     }
 
-    /// The engine counts the presses of a key, so each press needs its own release.
+    /// Presses a key. The engine counts the presses, so each needs its own release.
     pub fn press(&mut self, key: Key) {
         self.note(|| JournalEntry::Pressed(key));
         self.command(Command::Press { key, at: self.now(), repeats: true });
@@ -238,7 +246,7 @@ impl Simulation {
         self.schedule(Duration::ZERO, HostAction::Inhibit(hold));
     }
 
-    /// As `inhibit`, for DATA.
+    /// The PC holds DATA low, or releases it. It first lets the current frame end.
     pub fn hold_data(&mut self, hold: bool) {
         self.schedule(Duration::ZERO, HostAction::HoldData(hold));
     }
@@ -251,8 +259,8 @@ impl Simulation {
     pub fn schedule_on(&mut self, port: PortName, delay: Duration, action: HostAction) {
         let time = self.now() + delay;
         match port {
-            PortName::Keyboard => self.cable.pc.schedule(time, action),
-            PortName::Mouse => self.mouse_pc_mut().schedule(time, action),
+            PortName::Keyboard => self.cable.pc.port.schedule(time, action),
+            PortName::Mouse => self.mouse_pc_mut().port.schedule(time, action),
         }
         self.cable.poll_pc();
     }
@@ -360,9 +368,13 @@ impl Simulation {
     /// Runs a firmware's start-up, and lets `SETTLE_TIME` pass.
     pub fn boot(&mut self, firmware: Firmware) -> Result<(), FirmwareError> {
         self.cable.pc.boot(firmware, Duration::ZERO);
+        self.finish_boot(|simulation| &simulation.pc().port)
+    }
+
+    fn finish_boot(&mut self, port: fn(&Self) -> &Port) -> Result<(), FirmwareError> {
         self.cable.poll_pc();
-        self.run_until(PROGRAM_TIMEOUT, |simulation| simulation.pc().boot_result().is_some());
-        self.pc().boot_result().cloned().unwrap_or(Err(FirmwareError::Hangs))?;
+        self.run_until(PROGRAM_TIMEOUT, |simulation| port(simulation).boot_result.is_some());
+        port(self).boot_result.clone().unwrap_or(Err(FirmwareError::Hangs))?;
         self.wait(SETTLE_TIME);
         Ok(())
     }
@@ -392,12 +404,8 @@ impl Simulation {
         let mouse = self.mail.saved_mouse.and_then(|it| SavedMouse::from_bytes(&it.to_bytes()));
         self.buttons = Buttons::NONE;
         self.mail.commands.clear();
-        self.engine = Engine::new(
-            &config.engine,
-            self.machine,
-            &SavedDevices { keyboard, mouse },
-            self.now(),
-        );
+        let saved = SavedDevices { keyboard, mouse };
+        self.engine = Engine::new(&config.engine, self.machine, &saved, self.now());
         self.engine_due = self.now();
     }
 
@@ -424,5 +432,58 @@ impl Simulation {
     /// Lets `hook` decide, for each frame of either port, whether and when to stall it.
     pub fn set_stall_hook(&mut self, hook: Option<StallHook>) {
         self.cable.stall_hook = hook;
+    }
+}
+
+/// The second port. These calls panic if the configuration has no PS/2 mouse.
+impl Simulation {
+    pub fn mouse_pc(&self) -> &MousePc {
+        self.cable.mouse.as_ref().expect(NO_MOUSE)
+    }
+
+    pub fn mouse_pc_mut(&mut self) -> &mut MousePc {
+        self.cable.mouse.as_mut().expect(NO_MOUSE)
+    }
+
+    pub fn mouse_snapshot(&self) -> MouseSnapshot {
+        self.snapshot().mouse.expect(NO_MOUSE)
+    }
+
+    pub fn move_mouse(&mut self, motion: Motion) {
+        self.send_to_mouse(MouseEvent::Move(motion));
+    }
+
+    /// Moves the mouse as a program does, so that no count is dropped.
+    pub fn move_mouse_exactly(&mut self, motion: Motion) {
+        self.send_to_mouse(MouseEvent::ExactMove(motion));
+    }
+
+    fn send_to_mouse(&mut self, event: MouseEvent) {
+        self.note(|| JournalEntry::Mouse(event));
+        self.command(Command::Mouse { event, at: self.now() });
+    }
+
+    /// Presses or releases a button. A press stops the jobs, as it does in the daemon.
+    pub fn set_button(&mut self, button: Button, is_down: bool) {
+        if is_down && !self.buttons.contains(button) {
+            self.command(Command::Stop { job: None, reason: StopReason::MouseClicked });
+        }
+        self.buttons = self.buttons.with(button, is_down);
+        self.send_to_mouse(MouseEvent::Hold(self.buttons));
+    }
+
+    /// Runs a driver's start-up, and lets `SETTLE_TIME` pass.
+    pub fn boot_mouse(&mut self, driver: MouseDriver) -> Result<(), FirmwareError> {
+        self.mouse_pc_mut().boot(driver);
+        self.finish_boot(|simulation| &simulation.mouse_pc().port)
+    }
+
+    /// Runs until the mouse has sent nothing for `SILENCE`, and its driver is not busy with it.
+    pub fn wait_for_still_mouse(&mut self) {
+        let start = self.now();
+        self.run_until(PROGRAM_TIMEOUT, |simulation| {
+            let pc = simulation.mouse_pc();
+            pc.is_idle() && simulation.now() >= start.max(pc.last_byte_at) + SILENCE
+        });
     }
 }

@@ -1,4 +1,5 @@
-// Calls to /api/v1.
+// Requests to /api/v1, and the daemon's clock. Each key and job carries its time by that clock, so that
+// the daemon can drop one that comes late.
 
 /**
  * @typedef {object} Receipt
@@ -13,11 +14,18 @@
  * @property {number} [column]
  */
 
-/** Our choice. The daemon sends a keep-alive every second, so this much silence is a lost connection. */
+/** The daemon drops a key or a job that is older than this. */
+export const MAX_AGE_MS = 2000;
+/** The daemon sends a keep-alive every second, so this much silence means a lost connection. */
 const IDLE_TIMEOUT_MS = 4000;
-/** Our choice: a small Pi needs many seconds to check the longest text. */
+/** A job's first answer may take this long, because a small Pi needs many seconds to check a long text. */
 const JOB_TIMEOUT_MS = 60_000;
-const TICK_MS = 500;
+const WATCHDOG_TICK_MS = 500;
+/** A reading of the daemon's clock is used for this long, which is too short for the clocks to drift apart. */
+const READING_LIFETIME_MS = 10_000;
+
+/** When each reading came, and how far the daemon's clock was ahead. @type {{at: number, offset: number}[]} */
+let clockReadings = [];
 
 /** The daemon has answered with an error. */
 export class ApiError extends Error {
@@ -40,13 +48,13 @@ export function isLoggedOut(error) {
 }
 
 /**
- * Calls `onSilence` if it is not fed in time. It counts ticks, so that a page which was held up, as by
- * a dialog, reads what has come meanwhile and does not blame the network.
+ * Calls `onSilence` unless `feed` is called in time. The watchdog counts ticks, and not time. So a page
+ * that a dialog has held up first reads what has come, and does not blame the network.
  * @param {() => void} onSilence
  */
 export function startWatchdog(onSilence, timeoutMs = IDLE_TIMEOUT_MS) {
   let silentMs = 0;
-  const timer = setInterval(() => (silentMs += TICK_MS) >= timeoutMs && onSilence(), TICK_MS);
+  const timer = setInterval(() => (silentMs += WATCHDOG_TICK_MS) >= timeoutMs && onSilence(), WATCHDOG_TICK_MS);
   return { feed: () => (silentMs = 0), stop: () => clearInterval(timer) };
 }
 
@@ -61,6 +69,7 @@ async function request(path, options) {
 }
 
 /**
+ * Returns the reply's JSON. Throws an `ApiError` if the daemon refuses, and another error if it is silent.
  * @param {string} method
  * @param {string} path
  * @param {object} [body]
@@ -111,4 +120,24 @@ export async function* events(path, post) {
     watchdog.stop();
     abort.abort();
   }
+}
+
+const isRecent = (/** @type {{at: number}} */ { at }) => performance.now() - at < READING_LIFETIME_MS;
+
+/** @param {number} clockMs What the daemon's clock showed, just before it sent this number. */
+export function noteClock(clockMs) {
+  const at = performance.now();
+  clockReadings = [...clockReadings.filter(isRecent), { at, offset: clockMs - at }];
+}
+
+export function knowsClock() {
+  return clockReadings.some(isRecent);
+}
+
+/**
+ * Each reading is behind by the time that it took to come, so this takes the one that came quickest.
+ * @param {number} at A time of this page, such as an event's `timeStamp`.
+ */
+export function toDaemonTime(at) {
+  return Math.max(0, ...clockReadings.map(({ offset }) => Math.floor(at + offset)));
 }

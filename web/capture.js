@@ -1,11 +1,13 @@
-// The browser's own keyboard, and the line that says where its keys go.
+// Captures the keys of the user's real keyboard, and shows a hint that says where they go.
 
 import { linkEvents, report } from "./link.js";
-import { asksToRestart, held, isModifier, latched, lift, press, release, releaseAll, repeat, tap } from "./live.js";
-import { byId, setText } from "./page.js";
-import { isPaused, pause, pauseEvents } from "./pause.js";
+import {
+  heldKeys, interceptCtrlAltDel, isModifier, latchedKeys, letGo, press, release, releaseAllKeys, repeat, tap,
+} from "./live.js";
+import { isPaused, pause, pauseEvents } from "./notice.js";
+import { byId, showMessage } from "./page.js";
 
-/** By the error code that a press would get. @type {Record<string, string>} */
+/** The hint for each error code that a press would get. @type {Record<string, string>} */
 const BLOCKED_HINTS = {
   "locked-out": "Locked out. No keys go to the PC.",
   busy: "A job is typing. Live keys are refused until it ends.",
@@ -15,11 +17,11 @@ const BLOCKED_HINTS = {
 const capture = byId("capture");
 const isMac = navigator.userAgent.includes("Mac");
 const isWindows = navigator.userAgent.includes("Windows");
-/** Our choice: far less than a person needs to press two keys. */
+/** Ctrl and right Alt within this time are AltGr, because no person presses two keys so close together. */
 const ALTGR_WINDOW_MS = 5;
 let controlPressedAt = -Infinity;
 
-/** @returns {[text: string, tone: string]} */
+/** @returns {import("./page.js").Message} */
 function hint() {
   if (!report) return ["No connection. No keys go to the PC.", "bad"];
   if (report.blocked === "busy" && report.in_use_by) {
@@ -35,19 +37,17 @@ function hint() {
 }
 
 function showHint() {
-  const [text, tone] = hint();
-  setText(byId("hint"), text);
-  byId("hint").className = tone;
+  showMessage("hint", hint());
 }
 
 /**
- * A modifier that is down here but not on the PC, as when it was pressed before the click.
+ * Names a modifier that is down in the browser but not on the PC, as when it was pressed before the capture began.
  * @param {KeyboardEvent} event
  */
 function missingModifier(event) {
-  const isHeld = (/** @type {string} */ name) => held.has(`${name}Left`) || held.has(`${name}Right`);
+  const isHeld = (/** @type {string} */ name) => heldKeys.has(`${name}Left`) || heldKeys.has(`${name}Right`);
   // Windows reports Ctrl as down while AltGr is.
-  const names = held.has("AltRight") ? ["Shift", "Meta"] : ["Shift", "Control", "Alt", "Meta"];
+  const names = heldKeys.has("AltRight") ? ["Shift", "Meta"] : ["Shift", "Control", "Alt", "Meta"];
   if (event.getModifierState("AltGraph") && !isHeld("Alt")) return "AltGr";
   return names.find((name) => event.getModifierState(name) && !isHeld(name));
 }
@@ -57,14 +57,14 @@ function keyDown(event) {
   const { code, timeStamp: at } = event;
   event.preventDefault();
   if (code === "Escape" && event.ctrlKey && event.altKey && event.shiftKey) return capture.blur();
-  // Most browsers take this key for themselves. It is not meant for the PC.
+  // Esc ends the capture of the mouse, and is not meant for the PC. Most browsers never pass it on.
   if (code === "Escape" && document.pointerLockElement) return document.exitPointerLock();
   if (event.repeat) return repeat(code, at);
   if (!code) return pause("The browser did not name a key, so use the on-screen keys");
   const missing = !isModifier(code) && missingModifier(event);
   if (missing) return pause(`A key was not sent, because ${missing} was not down on the PC`);
   // Ctrl and Alt may have been left latched on the on-screen keyboard.
-  if (latched.size > 0 && asksToRestart(code)) return;
+  if (latchedKeys.size > 0 && interceptCtrlAltDel(code)) return;
   // Windows reports AltGr as left Ctrl and right Alt at the same moment.
   if (code === "ControlLeft") controlPressedAt = at;
   if (isWindows && code === "AltRight" && at - controlPressedAt < ALTGR_WINDOW_MS) release("ControlLeft");
@@ -77,10 +77,10 @@ function keyDown(event) {
 function keyUp(event) {
   const { code } = event;
   event.preventDefault();
-  // For these two keys, the browser may report a release with no press.
+  // For PrintScreen and a Mac's Caps Lock, the browser may report a release with no press.
   const mayLackPress = code === "PrintScreen" || (isMac && code === "CapsLock");
-  if (mayLackPress && !held.has(code)) return tap([code], event.timeStamp);
-  lift(code, event.timeStamp);
+  if (mayLackPress && !heldKeys.has(code)) return tap([code], event.timeStamp);
+  letGo(code, event.timeStamp);
 }
 
 export function captureKeys() {
@@ -89,7 +89,7 @@ export function captureKeys() {
   capture.addEventListener("keyup", keyUp);
   capture.addEventListener("focus", showHint);
   capture.addEventListener("blur", () => {
-    releaseAll();
+    releaseAllKeys();
     showHint();
   });
   pauseEvents.addEventListener("change", showHint);

@@ -1,27 +1,26 @@
 // Sets the page up for the user's rights, and keeps it connected.
 
 import { call, errorText, events } from "./api.js";
-import { drawKeys } from "./board.js";
+import { setUpBoard } from "./board.js";
 import { captureKeys } from "./capture.js";
-import { claimDraft } from "./draft.js";
 import { connect, disconnect } from "./link.js";
-import { guardHeldKeys, releaseAll } from "./live.js";
-import { leaveIfLoggedOut, recoverLogout, setUpLogout } from "./logout.js";
-import { abandonMacro, recoverMacros, setUpMacros } from "./macros.js";
-import { dropButtons } from "./mouse.js";
-import { warn, withdraw } from "./notice.js";
+import { guardHeldKeys, releaseAllKeys } from "./live.js";
+import { checkUnansweredLogout, leaveIfLoggedOut, setUpLogout } from "./logout.js";
+import { macroJob, refreshMacros, setUpMacros } from "./macros.js";
+import { guardHeldButtons, releaseAllButtons } from "./mouse.js";
+import { restorePause, warn, withdrawWarning } from "./notice.js";
 import { setUpPad } from "./pad.js";
 import { byId, sleep } from "./page.js";
-import { abandonPaste, recoverPaste, setUpPaste } from "./paste.js";
-import { setUpPause } from "./pause.js";
+import { pasteJob, setUpPaste } from "./paste.js";
 import { showDisconnected, showState, showStatus } from "./status.js";
+import { claimStorage } from "./storage.js";
 import { showFrame, showHistory } from "./wire.js";
 
 /** @typedef {{user: string, hostname: string, rights: string[], layout: string, layouts: string[]}} Session */
 
-/** Our choice: soon enough that the user need not reload the page. */
+/** The page connects again this soon, so that the user need not reload it. */
 const RECONNECT_DELAY_MS = 1000;
-/** Our choice: a little under the second between two keep-alives. */
+/** This is a little under the second between two keep-alives, so each of them leads to one request. */
 const LOCKOUT_POLL_MS = 900;
 
 /** The login for which the page was set up. @type {Session | undefined} */
@@ -35,10 +34,10 @@ function hasRight(right) {
 }
 
 function stopAll() {
-  dropButtons();
-  releaseAll();
+  releaseAllButtons();
+  releaseAllKeys();
   call("DELETE", "jobs").then(
-    () => withdraw("stop"),
+    () => withdrawWarning("stop"),
     (error) => warn("stop", `Jobs may not have stopped: ${errorText(error)}`),
   );
 }
@@ -56,49 +55,54 @@ function setUp(first) {
     line.toggleAttribute("hidden", hasRight(line.getAttribute("data-lacks") ?? ""));
   }
   document.body.dataset.rights = session.rights.join(" ");
-  claimDraft(session.user);
+  claimStorage(session.user);
   if (!hasRight("macro")) return;
-  setUpPause();
+  restorePause();
   setUpMacros();
   if (!hasRight("type")) return;
   byId("stop-all").addEventListener("click", stopAll);
   guardHeldKeys();
   captureKeys();
-  drawKeys();
+  setUpBoard();
+  guardHeldButtons();
   setUpPad();
   setUpPaste(session);
 }
 
-/** For a user who gets no status. */
-function showLockout() {
+/** A user without the `status` right gets no status, so the page asks for the lock-out. */
+function pollLockout() {
   if (performance.now() - lockoutReadAt < LOCKOUT_POLL_MS) return;
   lockoutReadAt = performance.now();
-  // The page shows a lost connection by itself.
+  // An error is ignored, because the loop below shows a lost connection.
   call("GET", "session").then(({ locked_out }) => (byId("lockout").hidden = !locked_out), () => undefined);
 }
 
-function showConnected() {
-  recoverLogout();
-  // It is not green, because it says nothing of the PC.
+/** Runs whenever the daemon is heard, and mends what a lost connection has left open. */
+function onDaemonHeard() {
+  checkUnansweredLogout();
+  // "Connected" is not green, because it says nothing of the PC.
   if (!hasRight("status")) showState("Connected", "dim");
-  if (!hasRight("status") && hasRight("macro")) showLockout();
-  if (hasRight("macro")) recoverMacros();
+  if (!hasRight("macro")) return;
+  if (!hasRight("status")) pollLockout();
+  macroJob.recover();
+  refreshMacros();
   if (!hasRight("type")) return;
   connect();
-  recoverPaste();
+  pasteJob.recover();
 }
 
+/** Returns or throws when the connection ends. */
 async function followEvents() {
   /** @type {Session} */
   const current = await call("GET", "session");
   if (!session) setUp(current);
   else if (current.user !== session.user || `${current.rights}` !== `${session.rights}`) return location.reload();
   if (hasRight("trace")) showHistory((await call("GET", "history")).entries);
-  showConnected();
+  onDaemonHeard();
   for await (const [name, data] of events(`events?status=${hasRight("status")}&trace=${hasRight("trace")}`)) {
     if (name === "status") showStatus(data);
     if (name === "trace") showFrame(data);
-    showConnected();
+    onDaemonHeard();
   }
 }
 
@@ -106,8 +110,8 @@ setUpLogout();
 for (;;) {
   await followEvents().catch(leaveIfLoggedOut);
   disconnect();
-  abandonPaste();
-  abandonMacro();
+  pasteJob.abandon();
+  macroJob.abandon();
   showDisconnected();
   await sleep(RECONNECT_DELAY_MS);
 }

@@ -1,31 +1,31 @@
 // One paste or macro as a job: sending it, following it, and finding its count again after a lost connection.
 
-import { ApiError, call, errorText, events, isLoggedOut } from "./api.js";
-import { MAX_AGE_MS, knowsClock, noteClock, toDaemonTime } from "./clock.js";
+import {
+  ApiError, MAX_AGE_MS, call, errorText, events, isLoggedOut, knowsClock, noteClock, toDaemonTime,
+} from "./api.js";
 import { isLeaving } from "./logout.js";
-import { warn, withdraw } from "./notice.js";
+import { warn, withdrawWarning } from "./notice.js";
 import { sleep, toSentence } from "./page.js";
-import { explainRefusal } from "./refusal.js";
 
 /** @import { Receipt } from "./api.js" */
 
 /**
  * @typedef {object} Attempt A request whose outcome is not known yet.
- * @property {string} key Its Idempotency-Key. A browser may send a request again by itself.
- * @property {number} start
- * @property {number} date
- * @property {boolean} isAccepted
+ * @property {string} key The request's Idempotency-Key, since a browser may send a request again by itself.
+ * @property {number} start How many characters of the text are left out, because an earlier job sent them.
+ * @property {number} date When the request was first sent.
+ * @property {boolean} isAccepted The daemon has sent a receipt for the request.
  *
- * @typedef {object} Progress What is known of the text in the form.
+ * @typedef {object} Progress What is known of the form's job.
  * @property {Attempt} [attempt]
- * @property {Receipt} [receipt] The latest. It outlasts a refused attempt.
+ * @property {Receipt} [receipt] The latest receipt. It outlasts a refused attempt, so that the user can still go on.
  * @property {string} [failure] Why the last attempt has no final receipt.
- * @property {boolean} [isCountUnknown]
+ * @property {boolean} [isCountUnknown] The daemon cannot say how many characters it sent.
  */
 
 /** The daemon forgets an Idempotency-Key after a day. */
 const KEY_LIFETIME_MS = 24 * 60 * 60 * 1000;
-/** Our choice: each question carries the whole text. */
+/** `recover` waits this long after a failure, because each of its requests carries the whole text. */
 const RETRY_DELAY_MS = 1000;
 
 /** @param {Receipt} receipt */
@@ -40,16 +40,17 @@ function describeReceipt({ state, sent, total, reason }) {
   return `${state}${why ? ` (${why})` : ""}: ${sent} of ${total} characters sent${more}`;
 }
 
-export class FormJob {
+/** Sends the jobs of one form, one at a time. */
+export class JobSender {
   /** @type {Progress} */
   progress = {};
-  /** While a request is under way. @type {AbortController | undefined} */
+  /** Aborts the request that is under way, if there is one. @type {AbortController | undefined} */
   request;
-  /** Whether receipts are coming. */
+  /** The request under way has had a receipt, and more will come. */
   isFollowing = false;
 
   /**
-   * @param {string} noun What the messages call it.
+   * @param {string} noun What the messages call the job: "text" or "macro".
    * @param {() => object} readForm The job's fields. They must not change during an attempt.
    * @param {() => void} onChange
    */
@@ -62,9 +63,9 @@ export class FormJob {
   }
 
   /**
-   * Returns the daemon's refusal, if there is one.
+   * Sends the form's job, and follows it to its end. Returns the daemon's refusal, if there is one.
    * @param {number} start
-   * @param {number} at When the user asked for it.
+   * @param {number} at When the user asked for the job.
    */
   async submit(start, at) {
     const key = crypto.getRandomValues(new BigUint64Array(2)).join("-");
@@ -73,7 +74,7 @@ export class FormJob {
     this.#update({ attempt, failure: undefined, isCountUnknown: false });
     let isSent = false;
     try {
-      // The socket brings the clock, but a proxy may not let a socket through.
+      // The WebSocket brings the daemon's clock, but a proxy may block WebSockets.
       if (!knowsClock()) noteClock((await call("GET", "session")).clock_ms);
       isSent = true;
       await this.#follow(attempt, toDaemonTime(at), request.signal);
@@ -88,13 +89,13 @@ export class FormJob {
     }
   }
 
-  /** Asks what became of an attempt. It sends the request again with a time so old that it cannot type. */
+  /** Asks what became of an attempt. It sends the request again, with a time so old that nothing new is typed. */
   async recover() {
     const { attempt } = this.progress;
     if (!attempt || this.request) return;
     const request = (this.request = new AbortController());
     try {
-      // Until then, the first request could still arrive and be typed.
+      // The first request could still arrive and be typed until it is MAX_AGE_MS old.
       if (!attempt.isAccepted) await sleep(MAX_AGE_MS);
       await this.#follow(attempt, 0, request.signal);
     } catch (error) {
@@ -105,14 +106,14 @@ export class FormJob {
     }
   }
 
-  /** Gives up on a request with no answer. One that has had an answer may still bring its last receipt. */
+  /** Aborts a request that has had no answer. One that has had an answer may still bring its last receipt. */
   abandon() {
     if (!this.isFollowing) this.request?.abort();
   }
 
   cancel() {
     call("DELETE", `jobs/${this.progress.receipt?.id}`).then(
-      () => withdraw(`stop-${this.noun}`),
+      () => withdrawWarning(`stop-${this.noun}`),
       (error) => warn(`stop-${this.noun}`, `The job may not have stopped: ${errorText(error)}`),
     );
   }
@@ -124,7 +125,7 @@ export class FormJob {
     return Boolean(isCountUnknown || receipt?.sent || receipt?.state === "done" || receipt?.state === "uncertain");
   }
 
-  /** @returns {[message: string, tone: string]} */
+  /** @returns {import("./page.js").Message} */
   describe() {
     const { attempt, receipt, failure } = this.progress;
     if (attempt && !this.isFollowing) {
@@ -140,7 +141,7 @@ export class FormJob {
     return [describeReceipt(receipt), hasEnded(receipt) && receipt.state !== "done" ? "bad" : "dim"];
   }
 
-  /** A sentence and a space, if the attempt has had a receipt. */
+  /** Says how much was sent at least, and ends with a space. It is empty if the attempt has had no receipt. */
   #describeLeastCount() {
     const { attempt, receipt } = this.progress;
     return attempt?.isAccepted && receipt ? `At least ${receipt.sent} of ${receipt.total} characters were sent. ` : "";
@@ -156,7 +157,7 @@ export class FormJob {
     for await (const [name, receipt] of events(`jobs?sent_at_ms=${sentAt}`, post)) {
       if (name !== "job") continue;
       this.isFollowing = attempt.isAccepted = true;
-      if (hasEnded(receipt)) withdraw(`stop-${this.noun}`);
+      if (hasEnded(receipt)) withdrawWarning(`stop-${this.noun}`);
       this.#update({ receipt, attempt: hasEnded(receipt) ? undefined : attempt });
     }
   }
@@ -173,7 +174,7 @@ export class FormJob {
     }
     const why = isKeyUnknown || code === "conflict" ? "the daemon has restarted, or has forgotten this job" : message;
     const failure = `the count is unknown: ${why}. ${this.#describeLeastCount()}Look at the PC to see what was typed`;
-    // Without its receipt, the page cannot offer to go on and type a part twice.
+    // The receipt is dropped so that the page offers no "Go on", which could type a part twice.
     this.#update({ attempt: undefined, receipt: undefined, failure, isCountUnknown: true });
   }
 
@@ -192,4 +193,20 @@ export class FormJob {
     Object.assign(this.progress, changes);
     this.onChange();
   }
+}
+
+/**
+ * Says why a job was refused. Where the daemon names an option that would help, this names the page's control.
+ * @param {ApiError} error
+ * @param {string} noun
+ */
+export function explainRefusal({ message, details: { code, line, column, cause, remedy } }, noun) {
+  if (code === "too-slow") return `the ${noun} took over 2 s to reach the Pi, so it was dropped`;
+  if (code === "locked-out") return "keys from the network were locked out";
+  if (!cause) return message;
+  const place = line ? `line ${line}, column ${column}: ` : "";
+  if (remedy?.option === "fold") return `${place}${cause}; "Plain quotes" ${remedy.effect}`;
+  if (remedy?.option === "vars") return `${place}${cause}; write its value in its place`;
+  if (remedy?.option === "literal") return `${place}${cause}; the kind "Text" types all of it as it stands`;
+  return place + cause;
 }

@@ -1,25 +1,25 @@
 // The socket that carries live keys and mouse events, and what the daemon reports on it.
 
-import { startWatchdog } from "./api.js";
-import { MAX_AGE_MS, noteClock, toDaemonTime } from "./clock.js";
-import { pause, rewordPause } from "./pause.js";
+import { MAX_AGE_MS, noteClock, startWatchdog, toDaemonTime } from "./api.js";
+import { pause, rewordPause } from "./notice.js";
 
 /**
  * @typedef {object} Report
  * @property {number} clock_ms
- * @property {number} handled
- * @property {number} held
- * @property {string | null} blocked
- * @property {string} [in_use_by]
+ * @property {number} handled How many of this socket's messages the daemon has dealt with.
+ * @property {number} held How many keys this socket has down.
+ * @property {string | null} blocked The error code that a press would get now.
+ * @property {string} [in_use_by] The other network user who has the keyboard.
  * @property {string} layout
  * @property {{state: string, explanation: string, buttons: string[], wheel: boolean, held: number}} [mouse]
  */
 
+/** The daemon closes the socket with this code when it has dropped late events. */
 const CLOSE_TOO_SLOW = 4408;
-const DROPPED = "Keys took over 2 s to reach the Pi, so they were dropped";
-const IN_DOUBT = "The connection failed as you typed. Keys over 2 s late were dropped";
+const KEYS_DROPPED = "Keys took over 2 s to reach the Pi, so they were dropped";
+const KEYS_IN_DOUBT = "The connection failed as you typed. Keys over 2 s late were dropped";
 const MOUSE_IN_DOUBT = "Mouse events were late or lost";
-const UNKNOWN_USER = "a job or another user had the keyboard";
+const BUSY_FOR_UNKNOWN_CAUSE = "a job or another user had the keyboard";
 
 /**
  * Fires "change" with each report and when the socket closes, and "unavailable" when the PC has not
@@ -37,10 +37,10 @@ let socket;
  */
 let unconfirmed = [];
 /**
- * What was refused as busy since the last report. The next report may say who has the keyboard.
+ * "A key" or "A mouse event", if one was refused as busy for an unknown cause. The next report may tell the cause.
  * @type {string | undefined}
  */
-let vagueRefusal;
+let refusedAsBusy;
 
 export function connect() {
   if (socket) return;
@@ -50,8 +50,8 @@ export function connect() {
     watchdog.stop();
     if (socket === opened) disconnect(warning);
   };
-  const watchdog = startWatchdog(() => end(IN_DOUBT));
-  opened.addEventListener("close", ({ code }) => end(code === CLOSE_TOO_SLOW ? DROPPED : IN_DOUBT));
+  const watchdog = startWatchdog(() => end(KEYS_IN_DOUBT));
+  opened.addEventListener("close", ({ code }) => end(code === CLOSE_TOO_SLOW ? KEYS_DROPPED : KEYS_IN_DOUBT));
   opened.addEventListener("message", ({ data }) => {
     watchdog.feed();
     const message = JSON.parse(data);
@@ -60,8 +60,8 @@ export function connect() {
   });
 }
 
-/** @param {string} warning Shown if keys are still on their way. */
-export function disconnect(warning = IN_DOUBT) {
+/** @param {string} warning The cause of the pause, if keys are still on their way. */
+export function disconnect(warning = KEYS_IN_DOUBT) {
   const lost = unconfirmed.filter(({ action }) => action !== "release");
   socket?.close();
   [socket, report, unconfirmed] = [undefined, undefined, []];
@@ -76,7 +76,7 @@ export function disconnect(warning = IN_DOUBT) {
  * @param {string} key
  * @param {number} at When the key was struck.
  */
-export function send(action, key, at) {
+export function sendKey(action, key, at) {
   if (sendEvent({ action, key }, at)) return true;
   if (action === "press") pause("A key was not sent, because there was no connection");
   return false;
@@ -95,8 +95,8 @@ export function sendEvent(event, at) {
   return true;
 }
 
-/** Whether the latest report takes all that was sent into account. */
-export function isSettled() {
+/** Whether the latest report counts every message that the page has sent. */
+export function isReportCurrent() {
   return unconfirmed.length === 0;
 }
 
@@ -108,29 +108,29 @@ export function unconfirmedPresses() {
 function takeReport(latest) {
   noteClock(latest.clock_ms);
   unconfirmed.splice(0, latest.handled - (report?.handled ?? 0));
-  // The daemon is sure to drop a key that is this old, so there is no need to wait for that.
-  if (unconfirmed.some(({ sentAt }) => latest.clock_ms - sentAt > MAX_AGE_MS)) return disconnect(DROPPED);
+  // The daemon will drop a key that is this old, so the page warns at once.
+  if (unconfirmed.some(({ sentAt }) => latest.clock_ms - sentAt > MAX_AGE_MS)) return disconnect(KEYS_DROPPED);
   report = latest;
-  if (vagueRefusal) {
-    rewordPause(describeRefusal(vagueRefusal, UNKNOWN_USER), describeRefusal(vagueRefusal, whoWasBusy()));
+  if (refusedAsBusy) {
+    rewordPause(describeRefusal(refusedAsBusy, BUSY_FOR_UNKNOWN_CAUSE), describeRefusal(refusedAsBusy, explainBusy()));
   }
-  vagueRefusal = undefined;
+  refusedAsBusy = undefined;
   document.body.dataset.live = "open";
   linkEvents.dispatchEvent(new Event("change"));
 }
 
-function whoWasBusy() {
+function explainBusy() {
   if (report?.in_use_by) return `${report.in_use_by} had the keyboard`;
-  return report?.blocked === "busy" ? "a job was typing" : UNKNOWN_USER;
+  return report?.blocked === "busy" ? "a job was typing" : BUSY_FOR_UNKNOWN_CAUSE;
 }
 
 /**
- * The cause in the past tense, if the error code is one that refuses both keys and the mouse.
+ * Puts an error code into words, in the past tense. It knows only the codes that refuse both keys and the mouse.
  * @param {string | null} code
  */
 export function explainBlock(code) {
   if (code === "locked-out") return "the network was locked out";
-  return code === "busy" ? whoWasBusy() : undefined;
+  return code === "busy" ? explainBusy() : undefined;
 }
 
 /**
@@ -145,9 +145,9 @@ function describeRefusal(what, why) {
 function showRefusal({ code, message, device }) {
   const what = device === "mouse" ? "A mouse event" : "A key";
   const why = explainBlock(code);
-  if (why === UNKNOWN_USER) vagueRefusal ??= what;
+  if (why === BUSY_FOR_UNKNOWN_CAUSE) refusedAsBusy ??= what;
   if (why) pause(describeRefusal(what, why));
   else if (code === "unavailable" && !device) linkEvents.dispatchEvent(new Event("unavailable"));
-  // After a silence, the next report shows whether anything was released or dropped.
+  // "too-slow" for keys needs no pause yet, because the next report shows whether a key was released.
   else if (code !== "too-slow" || device) pause(`The Pi said: "${message}"`);
 }

@@ -1,17 +1,16 @@
 // The login page. It imports nothing, because the other modules are served only after a login.
 
-/** Our choice: a login lasts for one long shift. */
+/** A login lasts for one long shift. */
 const SESSION_SECONDS = 12 * 60 * 60;
-
-/** Our choice: more than the 20 s that the daemon may take to check a password. */
+/** A login may take this long, because the daemon may need 20 s to check a password. */
 const LOGIN_TIMEOUT_MS = 25_000;
 
 const form = document.forms[0];
-const errorMessage = /** @type {HTMLElement} */ (form.querySelector("[role=alert]"));
+const message = /** @type {HTMLElement} */ (form.querySelector("[role=alert]"));
 
 /** @param {string} text */
 function showMessage(text, tone = "bad") {
-  Object.assign(errorMessage, { textContent: text, className: tone, hidden: false });
+  Object.assign(message, { textContent: text, className: tone, hidden: false });
 }
 
 /** Goes on to the console if the login holds, or says why it has ended. */
@@ -19,10 +18,10 @@ async function checkLogin() {
   const response = await fetch("/api/auth/check");
   // A link from another site comes here even with a login, because it sends no cookie.
   if (response.ok) return location.replace("/");
-  // With 401, there was no login.
+  // Status 403 means that a login has ended. Status 401 means that there was none.
   if (response.status !== 403) return;
   const { result } = await response.json();
-  if (!errorMessage.hidden) return;
+  if (!message.hidden) return;
   const rule = "A login lasts 12 hours. A restart of the daemon or a new password ends it sooner.";
   showMessage(`You were logged out: ${result.error_msg}. ${rule}`, "warn");
 }
@@ -63,4 +62,5 @@ if (ticket) {
   checkLogin().catch(() => showMessage("The daemon does not answer."));
 }
 
+// This line makes the file a module for the type checker, so that its names are not global.
 export {};

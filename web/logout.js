@@ -1,20 +1,20 @@
-// The two ways in which a login ends.
+// The end of a login: the user logs out, or the daemon no longer knows the session.
 
 import { ApiError, call, errorText, isLoggedOut } from "./api.js";
-import { forgetDraft } from "./draft.js";
 import { warn } from "./notice.js";
 import { byId } from "./page.js";
+import { forgetPaste } from "./storage.js";
 import { listenForClicks } from "./touch.js";
 
-/** All tabs share the login, so each must forget its text. */
+/** All tabs share the login, so a logout tells each of them to forget its paste. */
 const logouts = new BroadcastChannel("logout");
 
 /**
- * The console may see the login end before the logout's own answer comes, or without it.
+ * How far the user's logout has come. The page may see the login end before the logout's answer, or without one.
  * @type {"none" | "asked" | "unanswered"}
  */
 let logout = "none";
-let isChecking = false;
+let isCheckingSession = false;
 /** The page is on its way to the login page. */
 export let isLeaving = false;
 
@@ -25,7 +25,7 @@ function goToLogin(hash) {
 }
 
 /**
- * Goes to the login page if the login has ended. That page says why.
+ * Goes to the login page if this error means that the login has ended. The login page says why.
  * @param {unknown} error
  */
 export function leaveIfLoggedOut(error) {
@@ -38,8 +38,8 @@ export function leaveIfLoggedOut(error) {
 
 async function logOut() {
   logout = "asked";
-  // Now, because a request that seems to fail may still end the login.
-  forgetDraft();
+  // The paste goes first, because a request that seems to fail may still end the login.
+  forgetPaste();
   logouts.postMessage("logout");
   try {
     await call("DELETE", "session");
@@ -49,23 +49,23 @@ async function logOut() {
       return warn("logout", `Logging out failed: ${errorText(error)}. You may still be logged in, so try again`);
     }
   }
-  forgetDraft();
+  forgetPaste();
   goToLogin("#logged-out");
 }
 
-/** To be called whenever the daemon is heard. It finds out what became of a logout with no answer. */
-export async function recoverLogout() {
-  if (logout !== "unanswered" || isChecking) return;
-  isChecking = true;
+/** Finds out what became of a logout that got no answer. */
+export async function checkUnansweredLogout() {
+  if (logout !== "unanswered" || isCheckingSession) return;
+  isCheckingSession = true;
   await call("GET", "session").then(() => {
     if (logout !== "unanswered") return;
     logout = "none";
     warn("logout", "Logging out failed, and you are still logged in. Try again");
   }, leaveIfLoggedOut);
-  isChecking = false;
+  isCheckingSession = false;
 }
 
 export function setUpLogout() {
   listenForClicks(byId("log-out"), logOut);
-  logouts.addEventListener("message", forgetDraft);
+  logouts.addEventListener("message", forgetPaste);
 }

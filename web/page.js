@@ -1,7 +1,9 @@
 // Small helpers for the page. They insert text only as text, never as HTML.
 
-/** Our choice: a little over the 500 ms that most systems allow for a double click. */
+/** Two clicks within this time count as a double click. Most systems allow 500 ms. */
 export const DOUBLE_CLICK_MS = 700;
+
+/** @typedef {[text: string, tone: string]} Message The tone is a CSS class, such as "dim" or "bad". */
 
 /**
  * @template {Element} [T=HTMLElement]
@@ -37,6 +39,15 @@ export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
+/**
+ * @param {string} id
+ * @param {Message} message
+ */
+export function showMessage(id, [text, tone]) {
+  setText(byId(id), text);
+  byId(id).className = tone;
+}
+
 /** @param {number} ms */
 export function sleep(ms) {
   return new Promise((resolve) => setTimeout(resolve, ms));
@@ -46,4 +57,22 @@ export function sleep(ms) {
 export function isInView(element) {
   const { top, bottom } = element.getBoundingClientRect();
   return bottom > 0 && top < innerHeight;
+}
+
+/**
+ * The time after a click in which a form's buttons stay disabled, so that a double click acts only once.
+ * @param {() => void} onEnd
+ */
+export function makeCooldown(onEnd) {
+  /** @type {number | undefined} */
+  let timer;
+  const end = () => {
+    timer = undefined;
+    onEnd();
+  };
+  const start = () => {
+    clearTimeout(timer);
+    timer = setTimeout(end, DOUBLE_CLICK_MS);
+  };
+  return { start, isOn: () => timer !== undefined };
 }

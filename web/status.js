@@ -24,7 +24,7 @@ import { byId, makeElement, setText } from "./page.js";
  * @typedef {{x: number, y: number, wheel: number, held: string[], clicks: [string, number, number][]}} Pointer
  */
 
-/** The label and the colour of each state. @type {Record<string, [string, string]>} */
+/** The label and the colour for each state of the PC. @type {Record<string, [string, string]>} */
 const HOST_STATES = {
   ready: ["PC ready", "good"],
   starting: ["PC starting", "warn"],
@@ -44,7 +44,7 @@ export function showState(words, tone) {
   pill.dataset.tone = tone;
 }
 
-/** Takes down what may no longer be true. */
+/** Clears the status, because without a connection it may no longer be true. */
 export function showDisconnected() {
   showState("No connection", "bad");
   document.body.classList.add("stale");

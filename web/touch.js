@@ -3,33 +3,33 @@
 
 /**
  * @typedef {object} Finger
- * @property {PointerEvent} down
+ * @property {PointerEvent} down The event with which the finger landed.
  * @property {Element} target
- * @property {boolean} isStray It stopped a scroll, or landed on a disabled button.
+ * @property {boolean} isStray The finger stopped a scroll or landed on a disabled button, so it presses nothing.
  * @property {boolean} hasSlid
  * @property {Finger[]} partners The fingers that landed at the same moment.
  * @property {boolean} isDown
- * @property {number} [liftedAt] A touch that the browser has cancelled lacks it.
+ * @property {number} [liftedAt] This stays undefined if the browser cancels the touch.
  */
 
-// Our choice: a touch that goes further or lasts longer is not a tap.
+// A touch that goes further or lasts longer than this is not a tap.
 export const MAX_TAP_PX = 12;
 export const MAX_TAP_MS = 700;
-/** Our choice: two thumbs that type in turn land further apart. */
+/** Fingers that land within this time are one touch, as of a palm. Two thumbs that type in turn are slower. */
 const SAME_MOMENT_MS = 25;
-// Our choice: how long a scroll counts as going on after its last step, and after its reported end.
-// A busy page misses steps, and the end may be reported just before the touch that caused it.
-const AFTER_STEP_MS = 400;
-const AFTER_END_MS = 100;
+/** A scroll counts as going on for this long after each step, because a busy page misses steps. */
+const AFTER_SCROLL_STEP_MS = 400;
+/** The browser may report a scroll's end this long before the touch that stopped it. */
+const AFTER_SCROLL_END_MS = 100;
 
 /** Fires "change" when a finger slides or leaves. */
 export const fingerEvents = new EventTarget();
 /** The fingers that are down, by their pointer's id. @type {Map<number, Finger>} */
 const fingers = new Map();
 /** The finger that may make the next click. @type {Finger | undefined} */
-let latest;
+let lastFinger;
 /** Where the user last began to scroll. Scrolls that the page makes by itself do not count. @type {Node | undefined} */
-let swiped;
+let scrollOrigin;
 let scrollsUntil = 0;
 
 /**
@@ -41,7 +41,7 @@ export function distance(from, to) {
 }
 
 /**
- * Undefined for a mouse.
+ * Returns undefined if the event comes from a mouse.
  * @param {PointerEvent} event
  */
 export function fingerOf({ pointerId }) {
@@ -49,19 +49,19 @@ export function fingerOf({ pointerId }) {
 }
 
 /**
- * Whether the finger has only come down and stayed there, and perhaps lifted.
+ * Whether the finger is still where it landed, or has lifted there. A stray or cancelled finger has not.
  * @param {Finger} finger
  */
-export function isStill({ isStray, hasSlid, isDown, liftedAt }) {
+export function hasStayedPut({ isStray, hasSlid, isDown, liftedAt }) {
   return !isStray && !hasSlid && (isDown || liftedAt !== undefined);
 }
 
 /**
- * Whether the finger has lifted soon, and where it landed.
+ * Whether the finger lifted soon, at the place where it landed.
  * @param {Finger} finger
  */
 export function isBrief(finger) {
-  return isStill(finger) && (finger.liftedAt ?? Infinity) - finger.down.timeStamp < MAX_TAP_MS;
+  return hasStayedPut(finger) && (finger.liftedAt ?? Infinity) - finger.down.timeStamp < MAX_TAP_MS;
 }
 
 /** @param {Finger} finger */
@@ -70,11 +70,11 @@ export function isTap(finger) {
 }
 
 /**
- * A keyboard or a screen reader clicks with no pointer.
+ * Whether a finger made this click. A click by a keyboard or a screen reader has a `detail` of 0.
  * @param {MouseEvent} click
  */
 export function isByFinger(click) {
-  return click.detail > 0 && latest !== undefined;
+  return click.detail > 0 && lastFinger !== undefined;
 }
 
 /**
@@ -84,23 +84,23 @@ export function isByFinger(click) {
  */
 export function listenForClicks(button, onClick) {
   button.addEventListener("click", (click) => {
-    if (!isByFinger(click) || (latest && button.contains(latest.target) && isTap(latest))) onClick(click);
+    if (!isByFinger(click) || (lastFinger && button.contains(lastFinger.target) && isTap(lastFinger))) onClick(click);
   });
 }
 
 /** @param {PointerEvent} down */
 function land(down) {
-  latest = undefined;
+  lastFinger = undefined;
   if (down.pointerType === "mouse" || !(down.target instanceof Element)) return;
-  // A first finger means that the others have left unseen, as under a dialog.
+  // A primary finger is the only one down. So any others have lifted unseen, as while a dialog was open.
   if (down.isPrimary) [...fingers.values()].forEach((finger) => leave(finger.down));
   const stopsScroll = down.timeStamp < scrollsUntil;
-  if (!stopsScroll) swiped = undefined;
+  if (!stopsScroll) scrollOrigin = undefined;
   const isStray = stopsScroll || down.button !== 0 || down.target.closest(":disabled") !== null;
   const partners = [...fingers.values()].filter((other) => down.timeStamp - other.down.timeStamp < SAME_MOMENT_MS);
-  latest = { down, target: down.target, isStray, hasSlid: false, partners, isDown: true };
-  for (const other of partners) other.partners.push(latest);
-  fingers.set(down.pointerId, latest);
+  lastFinger = { down, target: down.target, isStray, hasSlid: false, partners, isDown: true };
+  for (const other of partners) other.partners.push(lastFinger);
+  fingers.set(down.pointerId, lastFinger);
 }
 
 /** @param {PointerEvent} event */
@@ -123,21 +123,21 @@ function leave(event) {
 
 /** @param {Event} event */
 function beginScroll({ target }) {
-  if (target instanceof Node) swiped = target;
+  if (target instanceof Node) scrollOrigin = target;
 }
 
 /** @param {Event} event */
 function followScroll({ type, target }) {
-  if (!swiped || !(target instanceof Node) || !target.contains(swiped)) return;
-  scrollsUntil = performance.now() + (type === "scroll" ? AFTER_STEP_MS : AFTER_END_MS);
+  if (!scrollOrigin || !(target instanceof Node) || !target.contains(scrollOrigin)) return;
+  scrollsUntil = performance.now() + (type === "scroll" ? AFTER_SCROLL_STEP_MS : AFTER_SCROLL_END_MS);
 }
 
-const first = { capture: true, passive: true };
-document.addEventListener("pointerdown", land, first);
-document.addEventListener("pointermove", slide, first);
-document.addEventListener("pointerup", leave, first);
-document.addEventListener("pointercancel", leave, first);
+const beforeOthers = { capture: true, passive: true };
+document.addEventListener("pointerdown", land, beforeOthers);
+document.addEventListener("pointermove", slide, beforeOthers);
+document.addEventListener("pointerup", leave, beforeOthers);
+document.addEventListener("pointercancel", leave, beforeOthers);
 // The browser cancels a touch when it takes it for a scroll.
-for (const kind of ["pointercancel", "wheel"]) document.addEventListener(kind, beginScroll, first);
-for (const kind of ["scroll", "scrollend"]) document.addEventListener(kind, followScroll, first);
-document.addEventListener("click", () => (latest = undefined));
+for (const kind of ["pointercancel", "wheel"]) document.addEventListener(kind, beginScroll, beforeOthers);
+for (const kind of ["scroll", "scrollend"]) document.addEventListener(kind, followScroll, beforeOthers);
+document.addEventListener("click", () => (lastFinger = undefined));

@@ -1,4 +1,4 @@
-// The decoded wire, and the waveform of one frame.
+// The table of frames on the wire, and the waveform of the chosen one.
 
 import { byId, makeElement } from "./page.js";
 
@@ -18,7 +18,7 @@ import { byId, makeElement } from "./page.js";
  */
 
 const MAX_ROWS = 400;
-/** The text of a packet's byte. The last one also has the packet's motion and buttons. */
+/** Matches the text of each byte of a mouse packet. Only the last byte's text has the motion and the buttons. */
 const PACKET_BYTE = /^\w\w(?:$|, (.*buttons ([a-z ]+))$)/;
 const [LEFT, RIGHT, CLOCK_TOP, DATA_TOP, SIGNAL_HEIGHT] = [70, 610, 36, 88, 30];
 
@@ -27,15 +27,15 @@ const waveform = byId("waveform", SVGSVGElement);
 const followButton = byId("follow");
 
 /** @type {WeakMap<Element, Frame>} */
-const frames = new WeakMap();
-/** @type {number | undefined} */
-let origin;
+const frameOfRow = new WeakMap();
+/** The time of the first frame, from which the table counts its seconds. @type {number | undefined} */
+let firstFrameUs;
 let isRedrawDue = false;
 /**
- * The packets in the last row. They all have the same buttons.
+ * The row that sums up the latest mouse packets. They all have the same buttons.
  * @type {{row: Element, count: number, buttons: string} | undefined}
  */
-let run;
+let packets;
 
 /**
  * Replaces the table with the PC's commands since its last reset.
@@ -43,14 +43,14 @@ let run;
  */
 export function showHistory(entries) {
   rows.replaceChildren();
-  origin = run = undefined;
+  firstFrameUs = packets = undefined;
   entries.forEach(showFrame);
 }
 
 /** @param {TraceEntry} entry */
 export function showFrame(entry) {
-  const isSound = entry.kind === "frame" && entry.outcome === "complete" && !entry.stall_us;
-  const packet = isSound && entry.port === "mouse" && entry.from !== "host" && PACKET_BYTE.exec(entry.text);
+  const isFaultless = entry.kind === "frame" && entry.outcome === "complete" && !entry.stall_us;
+  const packet = isFaultless && entry.port === "mouse" && entry.from !== "host" && PACKET_BYTE.exec(entry.text);
   if (!packet) addRow(entry);
   else if (packet[1]) addPacket(entry, packet[1], packet[2]);
   if (!isRedrawDue) requestAnimationFrame(followLatest);
@@ -58,18 +58,18 @@ export function showFrame(entry) {
 }
 
 /**
- * A moving mouse sends hundreds of frames a second, which would push out all else.
+ * Sums mouse packets up in one row. A moving mouse sends hundreds of frames a second, which would fill the table.
  * @param {Frame} lastFrame
  * @param {string} words
  * @param {string} buttons
  */
 function addPacket(lastFrame, words, buttons) {
-  if (run?.buttons !== buttons || run.row !== rows.lastElementChild) {
-    run = { row: addRow(lastFrame), count: 0, buttons };
+  if (packets?.buttons !== buttons || packets.row !== rows.lastElementChild) {
+    packets = { row: addRow(lastFrame), count: 0, buttons };
   }
-  run.count += 1;
-  run.row.children[2].textContent = run.count > 1 ? `${run.count} packets, the last: ${words}` : `packet: ${words}`;
-  frames.set(run.row, lastFrame);
+  const count = ++packets.count;
+  packets.row.children[2].textContent = count > 1 ? `${count} packets, the last: ${words}` : `packet: ${words}`;
+  frameOfRow.set(packets.row, lastFrame);
 }
 
 /** @param {Frame} frame */
@@ -83,16 +83,17 @@ function addRow(entry) {
   const row = rows.appendChild(makeElement("tr", "", "fault"));
   let cells = ["", "", entry.kind === "missed" ? `${entry.frames} frames are not shown` : ""];
   if (entry.kind === "frame") {
-    origin ??= entry.at_us;
-    cells = [((entry.at_us - origin) / 1e6).toFixed(4), sender(entry), entry.text];
+    firstFrameUs ??= entry.at_us;
+    cells = [((entry.at_us - firstFrameUs) / 1e6).toFixed(4), sender(entry), entry.text];
     if (entry.outcome === "complete") row.className = entry.from;
-    frames.set(row, entry);
+    frameOfRow.set(row, entry);
   }
   row.append(...cells.map((cell) => makeElement("td", cell)));
   if (rows.childElementCount > MAX_ROWS) rows.firstElementChild?.remove();
   return row;
 }
 
+/** Selects the newest row, unless the user has chosen another. */
 function followLatest() {
   isRedrawDue = false;
   if (!followButton.hidden || !rows.lastElementChild) return;
@@ -104,7 +105,7 @@ function followLatest() {
 function selectRow(row) {
   rows.querySelector(".chosen")?.classList.remove("chosen");
   row.classList.add("chosen");
-  const frame = frames.get(row);
+  const frame = frameOfRow.get(row);
   if (frame) drawWaveform(frame);
 }
 
@@ -128,7 +129,7 @@ function drawWaveform({ changes = [], from, text }) {
   const x = (/** @type {number} */ nanos) => LEFT + ((nanos - start) / length) * (RIGHT - LEFT);
   addShape("text", { x: RIGHT + 18, y: 20, "text-anchor": "end" }, `${Math.round(length / 1000)} µs`);
 
-  // The PC reads our bits at the clock's falling edges, and we read its bits at the rising ones.
+  // The PC reads a bit at the clock's falling edge. The keyboard and the mouse read one at the rising edge.
   const levelAfterSampleEdge = from === "host";
   const samples = changes.filter(
     ([, clock], at) => clock === levelAfterSampleEdge && (changes[at - 1]?.[1] ?? true) !== clock,

@@ -1,12 +1,10 @@
-// Keeps an unfinished paste across a reload or a new login. The text may be a password, so it is kept
-// only in this tab, and only for the user who wrote it.
-
-import { warn, withdraw } from "./notice.js";
+// What the page remembers across a reload or a new login. A paste may be a password, so the page keeps
+// it only in this tab, and only for the user who wrote it.
 
 /** @typedef {"form" | "progress" | "macro" | "pause"} Entry */
 
 /**
- * Runs `use`, unless the browser has no room or forbids storage.
+ * Runs `use`. Returns undefined if the browser has no room or forbids storage.
  * @template T
  * @param {(storage: Storage) => T} use
  */
@@ -18,15 +16,17 @@ function withStorage(use) {
   }
 }
 
-export function forgetDraft() {
+export function forgetPaste() {
   withStorage((storage) => ["form", "progress"].forEach((entry) => storage.removeItem(entry)));
 }
 
-/** @param {string} user */
-export function claimDraft(user) {
-  // The pause stays for the next user, because the PC still has half a command.
+/**
+ * Forgets the paste and the macro of any other user. A pause stays, because the PC still has half a command.
+ * @param {string} user
+ */
+export function claimStorage(user) {
   if (withStorage((storage) => storage.getItem("user")) !== user) {
-    forgetDraft();
+    forgetPaste();
     withStorage((storage) => storage.removeItem("macro"));
   }
   withStorage((storage) => storage.setItem("user", user));
@@ -38,6 +38,7 @@ export function load(entry) {
 }
 
 /**
+ * Returns whether the browser has kept the value.
  * @param {Entry} entry
  * @param {object | null} value
  */
@@ -46,8 +47,7 @@ export function save(entry, value) {
     storage.setItem(entry, JSON.stringify(value));
     return true;
   });
-  if (isSaved) return withdraw(`unsaved-${entry}`);
-  // A count must never come back beside an older text.
-  forgetDraft();
-  if (entry === "form") warn("unsaved-form", "The browser cannot keep this text, so a reload would lose it");
+  // A paste's count of sent characters must never come back beside an older text.
+  if (!isSaved) forgetPaste();
+  return Boolean(isSaved);
 }

@@ -1,8 +1,13 @@
 //! `ps2kbd bench`, as a user runs it. The tests check its counts, not this machine's speed.
+//!
+//! They are a crate of their own, so that cargo runs them alone. The benchmark takes realtime
+//! priority and loads every core, which would upset the timing of other tests.
 
-mod common;
+#[path = "harness/command.rs"]
+#[allow(dead_code, reason = "these tests start no daemon")]
+mod command;
 
-use common::{ps2kbd, run};
+use command::{ps2kbd, run};
 
 #[test]
 fn every_implementation_is_measured_idle_and_under_load() {

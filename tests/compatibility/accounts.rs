@@ -1,10 +1,10 @@
-//! The `accounts.json` that 0.1.0 wrote, and the commands that change it.
+//! The `accounts.json` that each release wrote, and the commands that change it.
 
 use serde_json::json;
 
-use crate::common::{Daemon, run_with_input};
-use crate::support::web::{self, PASSWORD, Web};
-use crate::support::{exits, split};
+use super::{E5597A3, Release, releases};
+use crate::harness::web::{self, PASSWORD, Web};
+use crate::harness::{Daemon, exits, run_with_input, split};
 
 #[track_caller]
 fn expect_caller(web: &Web, user: &str, rights: &str) {
@@ -23,42 +23,66 @@ fn change(daemon: &Daemon, line: &str, input: &str, code: i32) -> String {
 }
 
 #[track_caller]
-fn expect_released_accounts(web: &Web) {
+fn expect_released_accounts(release: Release, daemon: &Daemon) {
+    let (web, token) = (Web::of(daemon), |name| release.client(daemon, name));
     for (client, user, rights) in [
         (web.user("alice", PASSWORD), "alice", "status type trace"),
         (web.user("Bob.B@example", "grüne Wiese: 7"), "bob.b@example", "status type"),
         (web.user("carol", "battery staple"), "carol", "status"),
-        (web.token("everything"), "alice", "status type trace"),
-        (web.token("only-status"), "alice", "status"),
-        (web.token("only-type"), "alice", "type"),
-        (web.token("only-trace"), "alice", "trace"),
-        (web.token("usual"), "bob.b@example", "status type"),
-        (web.token("outranks-its-user"), "carol", "status"),
+        (token("everything"), "alice", "status type trace"),
+        (token("only-status"), "alice", "status"),
+        (token("only-type"), "alice", "type"),
+        (token("only-trace"), "alice", "trace"),
+        (token("usual"), "bob.b@example", "status type"),
+        (token("outranks-its-user"), "carol", "status"),
     ] {
         expect_caller(&client, user, rights);
     }
-    expect_stranger(&web.token("revoked"));
+    expect_stranger(&token("revoked"));
     expect_stranger(&web.user("carol", PASSWORD));
 }
 
 #[test]
 fn released_accounts_open_whole_and_outlast_a_change() {
-    let (daemon, web) = web::start("");
-    expect_released_accounts(&web);
-    change(&daemon, "token add new --user alice", "", 0);
-    expect_released_accounts(&web);
+    for release in releases() {
+        let mut daemon = release.prepare(web::PLAIN_HTTP);
+        daemon.launch();
+        expect_released_accounts(release, &daemon);
+        change(&daemon, "token add new --user alice", "", 0);
+        expect_released_accounts(release, &daemon);
 
-    let users = change(&daemon, "passwd --list", "", 0);
-    let tokens = change(&daemon, "token list", "", 0);
-    for (list, words) in
-        [(&users, "bob.b@example status,type"), (&tokens, "only-trace alice trace 2026-12-25T")]
-    {
-        let has_all = |line: &str| words.split(' ').all(|word| line.contains(word));
-        assert!(list.lines().any(has_all), "no {words} in\n{list}");
+        let users = change(&daemon, "passwd --list", "", 0);
+        let tokens = change(&daemon, "token list", "", 0);
+        let created = release.json("accounts.json")["tokens"]["only-trace"]["created"].take();
+        let token = format!("only-trace alice trace {}", created.as_str().unwrap());
+        for (list, words) in [(&users, "bob.b@example status,type"), (&tokens, &token)] {
+            let has_all = |line: &str| words.split(' ').all(|word| line.contains(word));
+            assert!(list.lines().any(has_all), "no {words} in\n{list}");
+        }
+        // The token has kept the right that its user lost.
+        change(&daemon, "passwd carol --rights status,type --keep-password", "", 0);
+        expect_caller(&release.client(&daemon, "outranks-its-user"), "carol", "status type");
     }
-    // The token has kept the right that its user lost.
-    change(&daemon, "passwd carol --rights status,type --keep-password", "", 0);
-    expect_caller(&web.token("outranks-its-user"), "carol", "status type");
+}
+
+#[test]
+fn the_macro_right_and_a_tokens_list_of_macros_outlast_a_change() {
+    let macros = "[[macro]]\nname = 'home'\nscript = 'h'\n[[macro]]\nname = 'other'\nscript = 'o'";
+    let mut daemon = E5597A3.prepare(&format!("{}{macros}", web::PLAIN_HTTP));
+    daemon.launch();
+    for new_token in ["one", "two"] {
+        let operator = Web::of(&daemon).user("operator", PASSWORD);
+        expect_caller(&operator, "operator", "status macro");
+        for (token, code_for_other) in [("only-macro", 200), ("only-home", 403)] {
+            let web = E5597A3.client(&daemon, token);
+            let check = |job| web.send("POST /api/v1/jobs?dry_run=true", job);
+            expect_caller(&web, "alice", "macro");
+            check(json!({"macro": "home"})).is(200);
+            check(json!({"macro": "other"})).is(code_for_other);
+            check(json!({"text": "a"})).is(403);
+        }
+        change(&daemon, &format!("token add {new_token} --user alice"), "", 0);
+    }
 }
 
 #[test]

@@ -6,51 +6,24 @@ use std::fs;
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
-use crate::common::{Daemon, eventually, run, run_with_input};
-use crate::support::process::{Process, with_mock_chip};
-use crate::support::shape::{self, expect, frame, integers, interrupted, with};
-use crate::support::socket::Socket;
-use crate::support::{NO_CHIP, NO_KEYBOARDS, exits, expect_statuses, split, store};
+use super::{EveryPart, releases};
+use crate::harness::shape::{self, expect, frame, integers, interrupted, with};
+use crate::harness::{
+    Daemon, NO_CHIP, NO_KEYBOARDS, Process, Socket, eventually, exits, run, run_with_input, split,
+    store,
+};
 
-const JOB: &str = "--cps=1 --from=1 --patient --json --dry-run --config=f";
-const TEXT: &str = "--layout=de --encoding=cp850 --fold --alt-codes=off";
 const GLOBAL: &str = "--socket=s --url=https://u@localhost:1 --token-file=f --ca-file=f";
-
-const FLAGS: &[(&str, &[&str])] = &[
-    ("demo", &["--web"]),
-    ("run", &["--config=f --simulate --wait --log=info"]),
-    ("check", &["--config=f"]),
-    ("status", &["--json"]),
-    ("type", &["--file=f", TEXT, JOB]),
-    ("key", &[JOB]),
-    ("script", &["--literal", TEXT, JOB]),
-    ("cancel", &[]),
-    ("lockout", &[]),
-    ("trace", &["--vcd=f --history --json"]),
-    ("doctor", &["--config=f --watch=600"]),
-    ("devices", &["--config=f"]),
-    ("matrix", &[]),
-    ("matrix learn", &["--keys=F1,ctrl+c --config=f --dry-run"]),
-    ("matrix test", &["--config=f"]),
-    ("bench", &["--config=f --lines=20,21 --seconds=3600 --json"]),
-    ("simulate", &["--vcd=f"]),
-    ("passwd", &["--rights=status,type,trace --keep-password --delete --list --config=f"]),
-    ("token", &["--config=f"]),
-    ("token add", &["--user=u --rights=status --config=f"]),
-    ("token list", &["--config=f"]),
-    ("token revoke", &["--config=f"]),
-    ("release-lines", &["--config=f"]),
-    ("generate", &[]),
-];
 
 /// Flags are read up to `--help`, so this needs no hardware and pins no help text.
 #[test]
 fn every_command_reads_its_flags() {
     let daemon = Daemon::prepare("");
     let global = format!("{GLOBAL} --fingerprint={}", "0".repeat(64));
-    for (command, flags) in FLAGS {
-        let flags = flags.join(" ");
-        exits(&daemon, &format!("{command} {flags} {global} --help"), 0);
+    let lines: String = releases().map(|release| release.text("flags.txt")).collect();
+    for line in lines.lines() {
+        let command = line.split(" --").next().unwrap();
+        exits(&daemon, &format!("{line} {global} --help"), 0);
         exits(&daemon, &format!("{global} {command} -h"), 0);
         exits(&daemon, &format!("help {command}"), 0);
         exits(&daemon, &format!("{command} --no-such-flag --help"), 2);
@@ -58,6 +31,13 @@ fn every_command_reads_its_flags() {
     for flag in ["--version", "-V"] {
         let printed = exits(&daemon, flag, 0).stdout;
         assert_eq!(split(&printed)[..2], ["ps2kbd", env!("CARGO_PKG_VERSION")]);
+    }
+}
+
+#[track_caller]
+fn expect_statuses(daemon: &Daemon, table: &[(&str, i32)]) {
+    for &(line, code) in table {
+        exits(daemon, line, code);
     }
 }
 
@@ -81,6 +61,11 @@ fn without_a_daemon_or_a_chip_the_statuses_are_the_same() {
             ("cancel", 1),
             ("lockout", 1),
             ("trace", 1),
+            ("jobs", 1),
+            ("readings", 1),
+            ("macro list", 1),
+            ("macro run a", 1),
+            ("report --config ps2kbd.toml --output -", 0),
             ("run --config ps2kbd.toml", 1),
             ("doctor --config ps2kbd.toml", 1),
             ("doctor --config ps2kbd.toml --watch 1", 1),
@@ -142,15 +127,15 @@ fn the_client_commands_reach_a_daemon() {
 
 #[test]
 fn the_socket_comes_from_the_configuration_and_signals_stop_and_reload() {
-    let daemon = Daemon::prepare("");
+    let mut daemon = Daemon::prepare("");
     let control = format!("[control]\nsocket = {:?}\n", daemon.socket());
     for signal in [Signal::SIGTERM, Signal::SIGINT, Signal::SIGQUIT] {
         daemon.configure(&control);
         let mut command = daemon.command(&split("run --simulate --config ps2kbd.toml"));
-        let mut process = Process::serve(&daemon, command.env_remove("PS2KBD_SOCKET"));
+        daemon.launch_with(command.env_remove("PS2KBD_SOCKET"));
         let mut status = daemon.command(&split("--socket control.sock status"));
         run(status.env("PS2KBD_SOCKET", "absent.sock")).exits(0);
-        assert_eq!(process.stop(signal), Some(0));
+        assert!(daemon.stop(signal).success());
     }
     let daemon = Daemon::start("");
     daemon.configure("no_such_key = 1");
@@ -170,14 +155,41 @@ fn the_trace_prints_one_object_a_line_and_writes_a_waveform() {
     let waveform = fs::read_to_string(daemon.path("out.vcd")).unwrap();
     assert!(waveform.contains(" clk $end") && waveform.contains(" data $end"), "{waveform}");
 
-    let mut trace = Process::spawn(&mut daemon.command(&split("trace --json")));
+    let mut trace = Process::capture(&mut daemon.command(&split("trace --json")));
     eventually("a key's release", || {
         exits(&daemon, "type a", 0);
         let is_break =
             |line: &String| shape::fits(&line.parse().unwrap(), &frame("keyboard", 0xF0));
         trace.lines().into_iter().find(is_break)
     });
-    assert_eq!(trace.stop(Signal::SIGINT), Some(0));
+    assert!(trace.stop(Signal::SIGINT).success());
+}
+
+#[test]
+fn the_readings_and_the_doctors_findings_keep_their_fields() {
+    let plant = EveryPart::start();
+    let mut watcher = Process::capture(&mut plant.daemon.command(&split("readings --json")));
+    let reading = json!({"reader": "serial 1", "text": "12", "job": "<int>", "fate": "typed"});
+    plant.daemon.expect_log("is watching the readings");
+    plant.port.send("12\r");
+    eventually("the reading", || {
+        watcher.lines().into_iter().find(|line| shape::fits(&line.parse().unwrap(), &reading))
+    });
+    assert!(watcher.stop(Signal::SIGINT).success());
+
+    // The button's chip is missing, which is a fault.
+    let report = exits(&plant.daemon, "doctor --json --config ps2kbd.toml", 1).json();
+    let finding = json!({
+        "severity": "<string>", "topic": "<string>", "message": "<string>",
+        "advice": "<string|null>", "line": "<string|null>",
+    });
+    expect(&report, json!({"findings": ["<each>", finding]}));
+    let findings = report["findings"].as_array().unwrap();
+    for (severity, topic) in [("ok", "mqtt"), ("ok", "mouse"), ("ok", "daemon")] {
+        let wanted = json!({"severity": severity, "topic": topic});
+        assert!(findings.iter().any(|it| shape::fits(it, &wanted)), "no {wanted} in {report:#}");
+    }
+    assert!(findings.iter().any(|finding| finding["severity"] == "fault"), "{report:#}");
 }
 
 #[test]
@@ -186,9 +198,9 @@ fn the_demo_types_its_input_or_serves_the_console() {
     let typed = |text: &str| run_with_input(&mut daemon.command(&["demo"]), text.as_bytes());
     assert_eq!(typed("G0 X10\n").exits(0).stdout, "G0 X10\n");
     typed("☃").exits(2);
-    let mut demo = Process::spawn(&mut daemon.command(&["demo", "--web"]));
+    let mut demo = Process::capture(&mut daemon.command(&["demo", "--web"]));
     eventually("the link", || demo.lines().into_iter().find(|line| line.contains("http://")));
-    assert_eq!(demo.stop(Signal::SIGINT), Some(0));
+    assert!(demo.stop(Signal::SIGINT).success());
 }
 
 #[test]
@@ -210,7 +222,7 @@ fn generate_fills_a_folder_for_the_package() {
 fn the_bench_keeps_its_fields() {
     let daemon = Daemon::prepare("");
     // The mock keeps it from taking realtime priority while other tests run.
-    let mut command = with_mock_chip(&daemon, "bench --config ps2kbd.toml --seconds 1 --json");
+    let mut command = daemon.on_mock_chip("bench --config ps2kbd.toml --seconds 1 --json");
     let report = run(&mut command).exits(0).json();
     let row = json!({
         "contender": "<string>", "under_load": "<bool>", "phases": ["<each>", "<int>"],

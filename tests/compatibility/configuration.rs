@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::common::{Daemon, Ran};
-use crate::support::shape::expect;
-use crate::support::{exits, fixture, fixture_path, split, store};
+use super::{V0_1_0, releases};
+use crate::harness::shape::expect;
+use crate::harness::{Daemon, Ran, exits, split, store};
 
 fn check(text: impl AsRef<[u8]>) -> Ran {
     let daemon = Daemon::prepare("");
@@ -35,32 +35,41 @@ fn understood(text: &str) -> Value {
 
 #[test]
 fn every_key_is_read() {
-    let folder = fixture_path("");
-    let text = fixture("every-key.toml").replace("FIXTURES/", folder.to_str().unwrap());
-    expect(&understood(&text), parse(&text));
+    for release in releases() {
+        let folder = release.path("");
+        let text = release.text("every-key.toml").replace("FIXTURES/", folder.to_str().unwrap());
+        let mut printed = parse(&text);
+        // A macro's script may be a password, so `check` does not print it.
+        for table in printed.get_mut("macro").and_then(Value::as_array_mut).into_iter().flatten() {
+            table.as_object_mut().unwrap().remove("script");
+        }
+        expect(&understood(&text), printed);
+    }
 }
 
 #[test]
 fn the_defaults_are_the_same() {
-    let defaults = fixture("defaults.toml");
-    let tables = "[[input]]\n[matrix]\npreset = 'ht82k628a'\n\
-        [[trigger]]\non = 'start'\nscript = 'a'\n[http]";
-    // What 0.1.0 printed is a configuration too.
-    for text in [tables, &defaults] {
-        expect(&understood(text), parse(&defaults));
+    for release in releases() {
+        let defaults = release.text("defaults.toml");
+        // What the release printed is a configuration too.
+        for text in [&release.text("bare-tables.toml"), &defaults] {
+            expect(&understood(text), parse(&defaults));
+        }
     }
 }
 
 #[test]
 fn the_sample_is_read_as_it_stands_and_with_every_line_on() {
-    let sample = fixture("sample.toml");
-    assert_eq!(understood(&sample), understood(""));
-    let uncomment = |line| match str::strip_prefix(line, '#') {
-        Some(setting) if !setting.starts_with(' ') => setting,
-        _ => line,
+    let uncomment = |line: &str| match line.strip_prefix('#') {
+        Some(setting) if !setting.starts_with(' ') => format!("{setting}\n"),
+        _ => format!("{line}\n"),
     };
-    let text = sample.lines().map(uncomment).collect::<Vec<_>>().join("\n");
-    expect(&understood(&text), json!({"lockout": {"line": 25.0}, "gpio": {"clock_in": 22.0}}));
+    for release in releases() {
+        let sample = release.text("sample.toml");
+        assert_eq!(understood(&sample), understood(""));
+        let text: String = sample.lines().map(uncomment).collect();
+        expect(&understood(&text), json!({"lockout": {"line": 25.0}, "gpio": {"clock_in": 22.0}}));
+    }
 }
 
 #[test]
@@ -77,7 +86,14 @@ fn every_word_is_read_in_any_letter_case() {
         ("typing.alt_codes = '@'", "off cp437 cp850"),
         ("matrix.preset = '@'", "ht82k628a"),
         ("matrix = { keys = [['a']], rows = [1], columns = [2], drive = '@' }", "rows columns"),
-        ("trigger = [{ on = '@', script = 'a' }]", "start"),
+        ("trigger = [{ on = '@', script = 'a' }]", "start late"),
+        ("mouse.protocol = '@'", "ps2"),
+        (
+            "mouse = { protocol = '@', device = '/dev/ttyUSB0' }",
+            "microsoft logitech wheel mouse-systems",
+        ),
+        ("mouse.resync = '@'", "auto wait stop"),
+        ("input = [{ mode = '@' }]", "scanner"),
     ] {
         for word in split(words) {
             let text = |word: &str| template.replace('@', word);
@@ -125,6 +141,14 @@ fn limits_and_odd_forms_are_accepted() {
         "control.console_chord = ''",
         "http = { listen = '[::1]:80', tls = false }",
         "http = { listen = '0.0.0.0:80', tls = false, allow_plain_http = true }",
+        // The rows below came with 0.2.0.
+        "mouse = { max_id = 0, speed = 10 }",
+        "input = [{ mode = 'keyboard' }]",
+        "serial = [{ device = '/a', baud = 300, format = '8O2', end = 'crlf', idle_ms = 0 }]",
+        "serial = [{ device = '/a', baud = 115200, end = ['enter', 'tab', 'cr', 'lf', ';'] }]",
+        "button = [{ line = 4, key = 'ctrl+f5', debounce_ms = 0 }]",
+        "mqtt = { url = 'mqtt://localhost', macros = '*' }",
+        "mqtt = { url = 'mqtt://broker:1884', allow_plain = true, macros = ['*'] }",
     ] {
         understood(text);
     }
@@ -157,7 +181,7 @@ fn the_file_may_be_saved_in_any_usual_way() {
 
 #[test]
 fn a_users_layout_is_read_with_its_dead_keys() {
-    let file = fixture_path("panel.tsv");
+    let file = V0_1_0.path("panel.tsv");
     let daemon =
         Daemon::prepare(&format!("typing = {{ layout = 'Panel', layout_files = [{file:?}] }}"));
     let listing = exits(&daemon, "type Q@#â¤ --dry-run --json --config ps2kbd.toml", 0).json();

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::support::shape::{self, done, expect, fits, frame, interrupted, receipt};
-use crate::support::{ENDLESS, exits, web};
+use crate::harness::shape::{self, done, expect, fits, frame, interrupted, receipt};
+use crate::harness::{ENDLESS, exits, web};
 
 #[test]
 fn the_status_comes_at_once_and_when_it_changes() {

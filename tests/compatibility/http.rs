@@ -2,9 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::support::shape::{self, done, expect, interrupted, our_error, pikvm_error, receipt};
-use crate::support::socket::Socket;
-use crate::support::{ENDLESS, web};
+use crate::harness::shape::{self, done, expect, interrupted, our_error, pikvm_error, receipt};
+use crate::harness::{ENDLESS, Socket, web};
 
 /// The rights that each admit a request, and what a request with no body then gets.
 const ROUTES: &[(&str, &str, u16)] = &[
@@ -24,11 +23,14 @@ const ROUTES: &[(&str, &str, u16)] = &[
     ("POST /api/v1/leases", "type", 201),
     ("POST /api/v1/leases/absent", "type", 404),
     ("DELETE /api/v1/leases/absent", "type", 200),
+    ("GET /api/v1/macros", "type", 200),
+    ("POST /api/v1/macros/check-rows", "type", 400),
     ("GET /metrics", "status", 200),
     ("GET /api/auth/check", "status type trace", 200),
     ("POST /api/auth/logout", "status type trace", 400),
     ("GET /api/info", "status type trace", 200),
     ("GET /api/hid", "status", 200),
+    ("GET /api/hid/inactivity", "status", 200),
     ("GET /api/hid/keymaps", "status type trace", 200),
     ("POST /api/hid/print?keymap=no-such-layout", "type", 400),
     ("POST /api/hid/reset", "type", 200),
@@ -36,6 +38,9 @@ const ROUTES: &[(&str, &str, u16)] = &[
     ("POST /api/hid/set_connected", "type", 400),
     ("POST /api/hid/events/send_key", "type", 400),
     ("POST /api/hid/events/send_shortcut", "type", 400),
+    ("POST /api/hid/events/send_mouse_button?button=left", "type", 404),
+    ("POST /api/hid/events/send_mouse_relative?delta_x=1&delta_y=1", "type", 404),
+    ("POST /api/hid/events/send_mouse_wheel?delta_x=0&delta_y=1", "type", 404),
     ("GET /api/ws", "status type trace", 400),
 ];
 

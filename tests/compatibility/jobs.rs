@@ -3,14 +3,14 @@
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
-use crate::common::{Daemon, eventually, run_with_input};
-use crate::support::process::Process;
-use crate::support::shape::{done, expect, interrupted};
-use crate::support::socket::Socket;
-use crate::support::{ENDLESS, exits, split, store, web};
+use crate::harness::shape::{done, expect, interrupted, our_error};
+use crate::harness::{
+    Daemon, ENDLESS, Process, Socket, eventually, exits, run_with_input, split, store, web,
+};
 
 /// The job as JSON, as a command line with its input, its length, and what a US PC then shows.
 fn table() -> Vec<(Value, &'static str, &'static str, u32, &'static str)> {
+    let (variable, packer_array) = ("{{ .ip }}${var.ip}", r#"["d", "<tab>"]"#);
     let nulls = json!({
         "text": "n", "script": null, "keys": null, "layout": null, "cps": null, "alt_codes": null,
     });
@@ -27,6 +27,17 @@ fn table() -> Vec<(Value, &'static str, &'static str, u32, &'static str)> {
         (json!({"keys": ["Shift+a", "KEY_B"]}), "key Shift+a KEY_B", "", 2, "Ab"),
         (json!({"script": "x<tab>\ny"}), "script -", "x<tab>\ny", 8, "x\ty"),
         (json!({"script": "<entr>", "literal": true}), "script - --literal", "<entr>", 6, "<entr>"),
+        // The rows below came with 0.2.0.
+        (
+            json!({"script": variable, "vars": {"ip": "7"}}),
+            "script - --var ip=7",
+            variable,
+            2,
+            "77",
+        ),
+        (json!({"script": packer_array}), "script -", packer_array, 6, "d\t"),
+        (json!({"script": "r", "through_resets": true}), "script - --through-resets", "r", 1, "r"),
+        (json!({"text": "s\nt", "start": 2}), "type --file - --from-line 2", "s\nt", 3, "t"),
     ]
 }
 
@@ -68,6 +79,37 @@ fn the_commands_take_every_option() {
 }
 
 #[test]
+fn a_job_can_be_checked_follow_another_or_be_dropped_as_late() {
+    let (daemon, web) = web::start("");
+    let mut socket = Socket::to(&daemon);
+    let submit = |query: &str, job| web.send(&format!("POST /api/v1/jobs?{query}"), job);
+    let checked = json!({"dry_run": true, "total": 2});
+    socket.send("job", json!({"job": {"text": "xy"}, "dry_run": true}));
+    expect(&socket.next("checked"), checked.clone());
+    submit("dry_run=true", json!({"text": "xy"})).gives(200, checked);
+    let remedy = json!({"remedy": {"option": "fold", "effect": "<string>"}});
+    expect(&socket.job(json!({"text": "“"})).next("error"), json!({"refusal": remedy}));
+    submit("", json!({"text": "“"})).gives(400, json!({"error": remedy}));
+
+    socket.send("job", json!({"job": {"text": "a"}, "login_user": "anna"})).next("receipt");
+    expect(&socket.job(json!({"text": "b", "after": 1})).next("receipt"), done(1));
+    expect(
+        &socket.job(json!({"text": "x", "after": 1})).next("error"),
+        json!({"kind": "conflict"}),
+    );
+    submit("", json!({"text": "x", "after": 1})).gives(409, our_error("conflict"));
+
+    submit("sent_at_ms=0", json!({"text": "x"})).gives(408, our_error("too-slow"));
+    // On a busy machine, even a fresh time can be too old when it arrives.
+    eventually("a job that is in time", || {
+        let session = web.ask("GET /api/v1/session").gives(200, json!({"clock_ms": "<int>"}));
+        let reply = submit(&format!("sent_at_ms={}", session["clock_ms"]), json!({"text": "c"}));
+        (reply.code() == 202).then_some(())
+    });
+    daemon.expect_screen("abc");
+}
+
+#[test]
 fn an_interrupted_command_prints_its_receipt_and_fails() {
     let daemon = Daemon::start("");
     store(&daemon, "endless", ENDLESS);
@@ -75,9 +117,10 @@ fn an_interrupted_command_prints_its_receipt_and_fails() {
         // A signal that overtakes the daemon's first reply gets no receipt.
         let receipt = eventually("a receipt", || {
             daemon.expect_held(&[]);
-            let mut command = Process::spawn(&mut daemon.command(&split("script endless --json")));
+            let mut command =
+                Process::capture(&mut daemon.command(&split("script endless --json")));
             daemon.expect_held(&["ShiftLeft"]);
-            assert_eq!(command.stop(signal), Some(1));
+            assert_eq!(command.stop(signal).code(), Some(1));
             command.lines().pop()
         });
         expect(&receipt.parse().unwrap(), interrupted("cancelled"));

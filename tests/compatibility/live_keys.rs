@@ -3,9 +3,8 @@
 use serde_json::{Value, json};
 use tungstenite::Message;
 
-use crate::common::eventually;
-use crate::support::shape::{expect, our_error};
-use crate::support::web;
+use crate::harness::shape::{expect, our_error};
+use crate::harness::{eventually, web};
 
 fn event(action: &str, key: &str) -> Value {
     json!({"action": action, "key": key})

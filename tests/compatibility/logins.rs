@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::support::shape::{our_error, pikvm_error};
-use crate::support::web::{self, PASSWORD, Web, token};
+use crate::harness::shape::{our_error, pikvm_error};
+use crate::harness::web::{self, PASSWORD, Web, token};
 
 const SESSION: &str = "GET /api/v1/session";
 const FORM: &str = "application/x-www-form-urlencoded";

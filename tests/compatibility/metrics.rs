@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::support::{exits, fixture, web};
+use super::{E5597A3, EveryPart, Release, V0_1_0};
+use crate::harness::{exits, web};
 
 /// The name, the labels and the value of a line that is no comment.
 fn sample(line: &str) -> Option<(&str, BTreeSet<String>, f64)> {
@@ -28,12 +29,22 @@ fn value(page: &str, series: &str) -> Option<f64> {
 }
 
 #[test]
-fn every_released_metric_is_served() {
+fn every_metric_of_the_first_release_is_served() {
     let (_daemon, web) = web::start("");
+    expect_metrics(V0_1_0, &web);
+}
+
+#[test]
+fn every_metric_of_each_later_part_is_served() {
+    expect_metrics(E5597A3, &EveryPart::start().web);
+}
+
+#[track_caller]
+fn expect_metrics(release: Release, web: &web::Web) {
     let reply = web.ask("GET /metrics").is(200).of_type("text/plain");
     assert!(reply.header("content-type").contains("version=0.0.4"));
     let page = reply.text();
-    let released = fixture("metrics.txt").replace("0.1.0", env!("CARGO_PKG_VERSION"));
+    let released = release.text_for_today("metrics.txt");
     for line in released.lines().filter(|line| !line.starts_with("# HELP")) {
         let is_served = match line.starts_with("# TYPE") {
             true => page.lines().any(|served| served == line),

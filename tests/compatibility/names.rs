@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::common::Daemon;
-use crate::support::{exits, fixture, split, store, web};
+use super::V0_1_0;
+use crate::harness::{Daemon, exits, split, store, web};
 
 /// The steps of a job, by a dry run.
 #[track_caller]
@@ -22,7 +22,7 @@ fn taps(daemon: &Daemon, line: &str) -> Vec<String> {
 
 #[test]
 fn every_name_of_a_key_means_the_same_key() {
-    let (daemon, table) = (Daemon::prepare(""), fixture("key-names.txt"));
+    let (daemon, table) = (Daemon::prepare(""), V0_1_0.text("key-names.txt"));
     let keys = table.lines().map(split).flat_map(|names| vec![names[0]; names.len()]);
     let keys: Vec<_> = keys.collect();
     for names in [table.clone(), table.to_uppercase(), table.to_lowercase()] {
@@ -61,6 +61,15 @@ fn every_token_of_a_script_is_still_a_token() {
         store(&daemon, "script", script);
         assert_eq!(steps(&daemon, "script script").len(), count, "{script}");
     }
+}
+
+#[test]
+fn a_macros_own_tokens_and_packers_variables_are_still_read() {
+    let daemon = Daemon::start("[[macro]]\nname = 'a'\nscript = '<rem a comment><lt>{{x}}'");
+    exits(&daemon, "macro run a x=<tab>", 0);
+    store(&daemon, "script", "boot_command = [\"{{ .a }}{{ user `a` }}\", \"${var.a}${local.a}\"]");
+    exits(&daemon, "script script --var a=1", 0);
+    daemon.expect_screen("<<tab>1111");
 }
 
 #[test]

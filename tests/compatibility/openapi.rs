@@ -1,17 +1,18 @@
-//! The served OpenAPI document must say all that the released one said, however it is written.
+//! The served OpenAPI document must say all that each released one said, however it is written.
 
 use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use crate::support::{fixture, web};
+use super::{V0_1_0, releases};
+use crate::harness::web;
 
 /// A document as plain statements, such as `get /api/v1/status reply 200.host is "string"`.
 struct Facts<'a> {
     document: &'a Value,
-    /// These must stay.
+    /// What the document promises. A later one must promise all of it.
     offers: BTreeSet<String>,
-    /// What a request must have. There may be no new ones.
+    /// What a request must have, and where. A later document may demand nothing more.
     demands: BTreeSet<(String, String)>,
 }
 
@@ -124,20 +125,19 @@ fn breaks(old: &Value, new: &Value) -> Vec<String> {
         .collect()
 }
 
-fn released() -> Value {
-    serde_json::from_str(&fixture("openapi.json")).unwrap()
-}
-
 #[test]
-fn the_served_document_says_all_that_the_released_one_did() {
+fn the_served_document_says_all_that_the_released_ones_did() {
     let (_daemon, web) = web::start("");
     let served = web.ask("GET /api/v1/openapi.json").gives(200, json!({"openapi": "<string>"}));
-    let breaks = breaks(&released(), &served);
-    assert!(breaks.is_empty(), "{}", breaks.join("\n"));
+    for release in releases() {
+        let breaks = breaks(&release.json("openapi.json"), &served);
+        assert!(breaks.is_empty(), "{}", breaks.join("\n"));
+    }
 }
 
 #[test]
 fn the_comparison_goes_by_meaning() {
+    let released = || V0_1_0.json("openapi.json");
     let nullable = json!({"oneOf": [{"type": "null"}, {"type": "string", "enum": ["cancelled"]}]});
     let wrapped = json!({"allOf": [{"$ref": "#/components/schemas/KeyEvent/properties/key"}]});
     for (pointer, replacement, is_break) in [

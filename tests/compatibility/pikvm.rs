@@ -3,9 +3,8 @@
 use serde_json::{Value, json};
 use tungstenite::Message;
 
-use crate::support::shape::{expect, integers, interrupted, pikvm_error};
-use crate::support::socket::Socket;
-use crate::support::{exits, web};
+use crate::harness::shape::{expect, integers, interrupted, pikvm_error};
+use crate::harness::{Socket, exits, web};
 
 fn ok(result: Value) -> Value {
     json!({"ok": true, "result": result})

@@ -2,12 +2,9 @@
 
 use serde_json::json;
 
-use crate::common::Daemon;
-use crate::support::process::Process;
-use crate::support::shape::{expect, our_error, pikvm_error, with};
-use crate::support::socket::Socket;
-use crate::support::web::{self, PLAIN_HTTP, Web};
-use crate::support::{NO_CHIP, NO_KEYBOARDS, exits, split};
+use crate::harness::shape::{expect, our_error, pikvm_error, with};
+use crate::harness::web::{self, PLAIN_HTTP, Web};
+use crate::harness::{Daemon, NO_CHIP, NO_KEYBOARDS, Socket, exits, split};
 
 /// A good job is refused everywhere, and the command fails.
 #[track_caller]
@@ -18,10 +15,8 @@ fn expect_refusal(daemon: &Daemon, kind: &str, status: u16, code: &str, name: &s
     web.send("POST /api/v1/jobs", job).gives(status, our_error(code));
     web.send("POST /api/hid/print", "a").gives(status, pikvm_error(name));
     web.ask("POST /api/hid/events/send_key?key=KeyA").gives(status, pikvm_error(name));
-    let lease = web.send("POST /api/v1/leases", json!({"ttl_ms": 10_000})).gives(201, json!({}));
     let tap = json!({"action": "tap", "key": "KeyA"});
-    let request = format!("POST /api/v1/leases/{}", lease["id"].as_str().unwrap());
-    web.send(&request, json!({"events": [tap]})).gives(status, our_error(code));
+    web.send(&web.lease(), json!({"events": [tap]})).gives(status, our_error(code));
     expect(&web.websocket("/api/v1/keys").send(tap).json(), our_error(code));
     exits(daemon, "type a", 1);
 }
@@ -83,9 +78,8 @@ fn a_full_queue_is_queue_full_on_the_socket_and_busy_over_http() {
 
 #[test]
 fn a_daemon_without_its_lines_is_unavailable() {
-    let daemon = web::prepare(&[PLAIN_HTTP, NO_CHIP, NO_KEYBOARDS].concat());
-    let mut command = daemon.command(&split("run --wait --config ps2kbd.toml"));
-    let _process = Process::serve(&daemon, &mut command);
+    let mut daemon = web::prepare(&[PLAIN_HTTP, NO_CHIP, NO_KEYBOARDS].concat());
+    daemon.launch_with(&mut daemon.command(&split("run --wait --config ps2kbd.toml")));
     expect(&daemon.status(), json!({"problems": {"gpio": "<string>"}}));
     expect_refusal(&daemon, "unavailable", 503, "unavailable", "UnavailableError");
 }
@@ -111,7 +105,7 @@ fn a_bad_request_over_http_gets_its_code() {
         ("POST /api/v1/leases", our_error("too-large")),
         ("POST /api/hid/print", pikvm_error("ValidatorError")),
     ] {
-        web.announce(request, 1 << 30, "").gives(413, error);
+        web.send_claiming(request, 1 << 30, "").gives(413, error);
     }
     web.ask("GET /api/v1/no-such-route").is(404);
     web.ask("PUT /api/v1/status").is(405);
@@ -120,5 +114,5 @@ fn a_bad_request_over_http_gets_its_code() {
 #[test]
 fn a_body_that_never_comes_is_too_slow() {
     let (_daemon, web) = web::start("");
-    web.announce("POST /api/v1/jobs", 10, "{").gives(408, our_error("too-slow"));
+    web.send_claiming("POST /api/v1/jobs", 10, "{").gives(408, our_error("too-slow"));
 }

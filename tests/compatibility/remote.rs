@@ -4,10 +4,9 @@ use std::fs;
 
 use serde_json::json;
 
-use crate::common::{Daemon, Ran, run};
-use crate::support::shape::{self, done, expect};
-use crate::support::web::{self, PASSWORD, Web, token};
-use crate::support::{split, store};
+use crate::harness::shape::{self, done, expect};
+use crate::harness::web::{self, PASSWORD, Web, token};
+use crate::harness::{Daemon, Ran, run, split, store};
 
 fn remotely(daemon: &Daemon, line: &str, environment: &[(&str, &str)]) -> Ran {
     let mut command = daemon.command(&split(line));

@@ -6,10 +6,9 @@ use std::os::unix::fs::PermissionsExt;
 use nix::sys::signal::Signal;
 use serde_json::json;
 
-use crate::common::Daemon;
-use crate::support::ENDLESS;
-use crate::support::shape::{self, done, expect, frame, interrupted, receipt};
-use crate::support::socket::Socket;
+use super::{E5597A3, EveryPart, V0_1_0};
+use crate::harness::shape::{self, done, expect, frame, interrupted, receipt};
+use crate::harness::{Daemon, ENDLESS, Socket};
 
 #[test]
 fn the_status_keeps_its_fields() {
@@ -28,6 +27,38 @@ fn the_status_keeps_its_fields() {
     let running = receipt(json!({"id": 1, "state": "running", "total": ENDLESS.len()}));
     let busy = json!({"held": ["ShiftLeft"], "jobs": [running]});
     daemon.wait_for("the job and its key", |status| shape::fits(status, &busy));
+}
+
+#[test]
+fn the_status_keeps_the_fields_of_each_later_part() {
+    let plant = EveryPart::start();
+    let on_socket = Socket::to(&plant.daemon).send("status", json!({})).next("status");
+    let over_http = plant.web.ask("GET /api/v1/status").gives(200, json!({}));
+    let released = E5597A3.json("status.json");
+    for status in [on_socket, over_http, plant.daemon.status()] {
+        expect(&status, shape::types_of(&V0_1_0.json("status.json")));
+        expect(&status, shape::types_of(&released));
+        // These parts hold no time, path or port, so their values are the same too.
+        for part in ["/offline", "/mouse", "/buttons", "/pc", "/recording", "/readers/0/readings"] {
+            expect(status.pointer(part).unwrap(), released.pointer(part).unwrap().clone());
+        }
+    }
+}
+
+#[test]
+fn readings_come_with_their_job_and_then_their_fate() {
+    let plant = EveryPart::start();
+    let mut socket = Socket::to(&plant.daemon);
+    expect(&socket.send("readings", json!({})).next("watching"), json!({"readers": ["serial 1"]}));
+    plant.port.send("12\r");
+    let reading = json!({
+        "reader": "serial 1", "text": "12", "script": "12<enter>", "macro": null,
+        "values": {"text": "12"}, "job": 1, "fate": null, "why": null,
+    });
+    expect(&socket.next("reading"), reading.clone());
+    expect(&socket.next("reading"), shape::with(reading, json!({"fate": "typed"})));
+    plant.port.send("☃\r");
+    expect(&socket.next("reading"), json!({"job": null, "fate": "refused", "why": "<string>"}));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Words that a simulation cannot provoke. A stand-in for a 0.1.0 daemon says them, and the
+//! Words that a simulation cannot provoke. A stand-in for a daemon says them, and the
 //! commands must understand them and print them unchanged.
 
 use std::io::{BufRead, BufReader, Write};
@@ -6,9 +6,9 @@ use std::os::unix::net::UnixListener;
 
 use serde_json::{Value, json};
 
-use crate::common::Daemon;
-use crate::support::shape::{expect, with};
-use crate::support::{exits, fixture, split};
+use super::{EveryPart, V0_1_0};
+use crate::harness::shape::{expect, with};
+use crate::harness::{Daemon, exits, split};
 
 /// What the command prints when its request gets these replies.
 #[track_caller]
@@ -29,9 +29,12 @@ fn printed(line: &str, replies: &[Value], code: i32) -> Vec<Value> {
 #[test]
 fn every_reason_and_state_of_a_receipt() {
     let reasons = "cancelled client-gone key-pressed locked-out shutdown host-reset host-disabled \
-        host-flushed host-not-listening key-unavailable timed-out";
+        host-flushed host-not-listening key-unavailable timed-out \
+        reload lines-lost host-changed-settings too-late mouse-clicked mouse-stalled";
     let endings = reasons.split(' ').map(|reason| ("interrupted", reason));
-    for (state, reason) in endings.chain([("uncertain", "stalled")]) {
+    for (state, reason) in
+        endings.chain([("uncertain", "stalled"), ("uncertain", "settings-in-doubt")])
+    {
         let receipt =
             json!({"id": 1, "state": state, "sent": 1, "total": 2, "reason": reason, "by": "me"});
         let progress = with(receipt.clone(), json!({"state": "running", "reason": null}));
@@ -58,10 +61,23 @@ fn every_outcome_and_kind_of_a_trace_entry() {
 
 #[test]
 fn every_state_of_the_pc_and_kind_of_source() {
-    let released: Value = fixture("status.json").parse().unwrap();
+    let released = V0_1_0.json("status.json");
     let sources = json!([{"name": "a", "kind": "local"}, {"name": "b", "kind": "injected"}]);
     for host in split("off starting ready inhibiting disabled data-stuck") {
         let status = with(released.clone(), json!({"host": host, "sources": sources}));
+        expect(&printed("status --json", &[json!({"status": status})], 0).into(), json!([status]));
+    }
+}
+
+#[test]
+fn every_state_of_the_mouse_and_of_a_button() {
+    let mouse_states = "offline off starting ready disabled inhibiting data-stuck paused stopped";
+    let button_states = split("open closed ignored unavailable").into_iter().cycle();
+    let plant = EveryPart::start();
+    for (mouse, button) in split(mouse_states).into_iter().zip(button_states) {
+        let mut status = plant.daemon.status();
+        status["mouse"]["state"] = mouse.into();
+        status["buttons"]["list"][0]["state"] = button.into();
         expect(&printed("status --json", &[json!({"status": status})], 0).into(), json!([status]));
     }
 }

@@ -3,34 +3,31 @@
 use std::fs;
 use std::io::{BufRead, BufReader, PipeReader};
 use std::os::unix::net::UnixDatagram;
+use std::time::{Duration, Instant};
 
 use nix::sys::signal::Signal;
 use serde_json::json;
 
-use crate::common::{Daemon, eventually};
-use crate::support::process::{Process, build_library, with_mock_chip};
-use crate::support::socket::Socket;
-use crate::support::web::{self, PLAIN_HTTP, Web};
-use crate::support::{NO_KEYBOARDS, TIMEOUT};
+use crate::harness::web::{self, PLAIN_HTTP, Web};
+use crate::harness::{Daemon, MOCK_CHIP, NO_KEYBOARDS, Socket, TIMEOUT, eventually};
 
 /// A daemon whose standard error is a full pipe.
-fn with_blocked_log() -> (Daemon, Process, PipeReader) {
-    let daemon = web::prepare(PLAIN_HTTP);
+fn with_blocked_log() -> (Daemon, PipeReader) {
+    let mut daemon = web::prepare(PLAIN_HTTP);
     let (unread, log) = std::io::pipe().unwrap();
     let mut command = daemon.command(&["run", "--simulate", "--config", "ps2kbd.toml"]);
     // At this level the jobs are not summed up, so they fill the pipe and the queue.
-    let process = Process::start(command.args(["--log", "debug"]).stderr(log));
-    eventually("the daemon to start", || (daemon.run(&["status"]).code == Some(0)).then_some(()));
+    daemon.launch_with_log(command.args(["--log", "debug"]), log);
     let mut client = Socket::to(&daemon);
     for _ in 0..1500 {
         assert_eq!(client.job(json!({"text": ""})).next("receipt")["state"], "done");
     }
-    (daemon, process, unread)
+    (daemon, unread)
 }
 
 #[test]
 fn with_the_log_blocked_keys_are_released_and_the_daemon_stops() {
-    let (daemon, mut process, _unread) = with_blocked_log();
+    let (mut daemon, _unread) = with_blocked_log();
     assert_ne!(daemon.status()["dropped_log_lines"], 0);
     let mut keys = Web::of(&daemon).websocket("/api/v1/keys");
     keys.send(json!({"action": "press", "key": "ShiftLeft"}));
@@ -41,13 +38,13 @@ fn with_the_log_blocked_keys_are_released_and_the_daemon_stops() {
     daemon.run(&["cancel"]).exits(0);
     assert_eq!(client.next("receipt")["reason"], "cancelled");
     let mut client = Socket::holding_shift(&daemon);
-    assert_eq!(process.stop(Signal::SIGTERM), Some(0));
+    assert!(daemon.stop(Signal::SIGTERM).success());
     assert_eq!(client.next("receipt")["reason"], "shutdown");
 }
 
 #[test]
 fn a_log_that_is_read_again_says_how_many_lines_are_missing() {
-    let (daemon, _process, unread) = with_blocked_log();
+    let (daemon, unread) = with_blocked_log();
     let dropped = daemon.status()["dropped_log_lines"].as_u64().unwrap();
     let report = format!("WARN {dropped} lines of this log were dropped");
     let lines = BufReader::new(unread).lines().map(Result::unwrap);
@@ -56,31 +53,25 @@ fn a_log_that_is_read_again_says_how_many_lines_are_missing() {
     assert_eq!(kept.count() as u64 + dropped, 3000);
 }
 
-/// A daemon on the mock chip, with the test in the place of systemd. See `slow_disk.c`.
+/// A daemon on the mock chip, with the test in the place of systemd. See `preload/slow_disk.c`.
 struct SlowDisk {
-    process: Process,
     systemd: UnixDatagram,
     daemon: Daemon,
 }
 
-const MOCK_CHIP: &str = "[gpio]\nchip = './Chip'\n";
-
 impl SlowDisk {
     fn start() -> Self {
-        let daemon = web::prepare(&format!("{MOCK_CHIP}{NO_KEYBOARDS}{PLAIN_HTTP}"));
+        let mut daemon = web::prepare(&format!("{MOCK_CHIP}{NO_KEYBOARDS}{PLAIN_HTTP}"));
         let systemd = UnixDatagram::bind(daemon.path("notify")).unwrap();
         systemd.set_read_timeout(Some(TIMEOUT)).unwrap();
-        let mut command = with_mock_chip(&daemon, "run --config ps2kbd.toml");
-        let mut libraries = build_library(&daemon, "daemon/slow_disk").into_os_string();
-        libraries.push(" ");
-        libraries.push(command.get_envs().find(|it| it.0 == "LD_PRELOAD").unwrap().1.unwrap());
-        command.env("LD_PRELOAD", libraries).env("NOTIFY_SOCKET", daemon.path("notify"));
-        let process = Process::serve(&daemon, &mut command);
+        let mut command = daemon.on_mock_chip("run --config ps2kbd.toml");
+        daemon.preload(&mut command, "slow_disk");
+        daemon.launch_with(command.env("NOTIFY_SOCKET", daemon.path("notify")));
         daemon.wait_for("the self test", |status| status["host"] == "ready");
-        Self { process, systemd, daemon }
+        Self { systemd, daemon }
     }
 
-    /// Returns once `action` has the daemon wait for the disk, and it has fed the watchdog since.
+    /// Returns once `action` has the daemon wait for the disk, and it has gone on feeding the watchdog.
     fn hang_in(&self, action: impl FnOnce()) {
         fs::write(self.daemon.path("slow"), "").unwrap();
         action();
@@ -89,8 +80,9 @@ impl SlowDisk {
         self.systemd.set_nonblocking(true).unwrap();
         while self.systemd.recv(&mut message).is_ok() {}
         self.systemd.set_nonblocking(false).unwrap();
-        let mut feeds = 0;
-        while feeds < 6 {
+        // A count alone is not enough, because old feeds may have waited for room in the socket.
+        let (mut feeds, start) = (0, Instant::now());
+        while feeds < 6 || start.elapsed() < Duration::from_millis(1500) {
             let length = self.systemd.recv(&mut message).expect("the watchdog is not fed");
             feeds += usize::from(message[..length].starts_with(b"WATCHDOG=1"));
         }
@@ -102,7 +94,7 @@ impl SlowDisk {
 
     fn reload(&self, more: &str) {
         self.daemon.configure(&format!("{MOCK_CHIP}{NO_KEYBOARDS}{more}"));
-        self.process.signal(Signal::SIGHUP);
+        self.daemon.signal(Signal::SIGHUP);
     }
 }
 
@@ -125,7 +117,7 @@ fn a_reload_that_waits_for_the_disk_holds_up_neither_jobs_nor_the_stop() {
     // It has to write a certificate.
     slow.hang_in(|| slow.reload("[http]\nlisten = '127.0.0.1:0'"));
     slow.daemon.run(&["type", "a"]).exits(0);
-    assert_eq!(slow.process.stop(Signal::SIGTERM), Some(0));
+    assert!(slow.daemon.stop(Signal::SIGTERM).success());
 }
 
 #[test]

@@ -2,8 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{exits, web};
-use crate::{problem, reload};
+use crate::harness::{exits, problem, reload, web};
 
 #[test]
 fn a_button_without_its_chip_is_a_problem_of_its_own_until_it_is_removed() {

@@ -7,11 +7,10 @@ use std::process::Stdio;
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
-use crate::common::{Daemon, eventually, signal};
-use crate::reload;
-use crate::support::socket::Socket;
-use crate::support::web::{self, Web};
-use crate::support::{ENDLESS, exits, store};
+use crate::harness::web::{self, Web};
+use crate::harness::{
+    Daemon, ENDLESS, Socket, binary, eventually, exits, problem, reload, signal, store,
+};
 
 const WAIT: &str = "POST /api/v1/jobs?wait=true";
 
@@ -168,7 +167,7 @@ fn a_script_that_waits_on_a_ready_pc_is_not_typed_into_its_next_boot() {
 #[test]
 fn a_key_holds_when_the_date_has_jumped_while_the_daemon_was_stopped() {
     let mut daemon = web::prepare(web::PLAIN_HTTP);
-    let of_years_ago = crate::support::fixture("idempotency-keys");
+    let of_years_ago = include_str!("../compatibility/0.1.0/idempotency-keys");
     store(&daemon, "state/idempotency-keys", of_years_ago.replace("\n1", "\n"));
     daemon.launch();
     Web::of(&daemon).header("idempotency-key", "order-1").send(WAIT, json!({"text": "a"})).is(409);
@@ -212,7 +211,7 @@ fn under_nohup_a_hang_up_does_not_stop_the_job() {
     store(&daemon, "part.txt", "a<wait1>b");
     let mut command = std::process::Command::new("nohup");
     command.current_dir(daemon.path(""));
-    command.args([env!("CARGO_BIN_EXE_ps2kbd"), "script", "part.txt"]).stdout(Stdio::null());
+    command.arg(binary()).args(["script", "part.txt"]).stdout(Stdio::null());
     let mut typist = command.env("PS2KBD_SOCKET", daemon.socket()).spawn().unwrap();
     daemon.wait_for("its first key", |it| it["pc"]["screen"] != "");
     signal(&typist, Signal::SIGHUP);
@@ -228,7 +227,7 @@ fn a_start_trigger_that_is_over_its_most_runs_is_a_problem_until_a_reload() {
     exits(&daemon, "key ctrl+alt+delete", 0);
     daemon.expect_log("job 2 done");
     exits(&daemon, "key ctrl+alt+delete", 0);
-    assert!(crate::problem(&daemon, "trigger 1").contains("most_runs"));
+    assert!(problem(&daemon, "trigger 1").contains("most_runs"));
     assert!(daemon.run(&["doctor"]).stdout.contains("most_runs"));
     reload(&daemon, config);
     daemon.wait_for("no problem", |it| it["problems"]["trigger 1"].is_null());

@@ -9,12 +9,11 @@ use nix::sys::signal::Signal;
 use nix::unistd::{Uid, User};
 use serde_json::{Value, json};
 
-use crate::common::{Daemon, Ran, run, run_with_input};
-use crate::support::process::{Process, with_mock_chip};
-use crate::support::socket::Socket;
-use crate::support::web::{self, PASSWORD};
-use crate::support::{NO_KEYBOARDS, exits, split, store};
-use crate::{problem, reload};
+use crate::harness::web::{self, PASSWORD};
+use crate::harness::{
+    Daemon, MOCK_CHIP, NO_KEYBOARDS, Ran, Socket, exits, problem, reload, run, run_with_input,
+    split, store,
+};
 
 const CLIENT: &str = "alice/everything at 127.0.0.1";
 
@@ -62,10 +61,7 @@ fn each_way_to_press_a_live_key_is_logged_at_once() {
         |web, _| drop(web.ask("POST /api/hid/events/send_key?key=KeyQ").is(200)),
         |web, _| drop(web.ask("POST /api/hid/events/send_shortcut?keys=KeyQ").is(200)),
         |web, _| {
-            let lease = web.send("POST /api/v1/leases", json!({"ttl_ms": 10_000}));
-            let id = lease.gives(201, json!({}))["id"].take();
-            let request = format!("POST /api/v1/leases/{}", id.as_str().unwrap());
-            web.send(&request, json!({"events": [{"action": "tap", "key": "KeyQ"}]})).is(200);
+            web.send(&web.lease(), json!({"events": [{"action": "tap", "key": "KeyQ"}]})).is(200);
         },
         |web, daemon| {
             let mut socket = web.websocket("/api/v1/keys");
@@ -147,10 +143,9 @@ fn a_refused_job_is_logged_with_its_sender_and_cause_and_none_of_its_text() {
 
 #[test]
 fn a_lockout_that_outlasts_a_restart_is_logged() {
-    let daemon = Daemon::prepare(&format!("[gpio]\nchip = './Chip'\n{NO_KEYBOARDS}"));
+    let mut daemon = Daemon::prepare(&format!("{MOCK_CHIP}{NO_KEYBOARDS}"));
     store(&daemon, "state/locked-out", "");
-    let _process =
-        Process::serve(&daemon, &mut with_mock_chip(&daemon, "run --config ps2kbd.toml"));
+    daemon.launch_with(&mut daemon.on_mock_chip("run --config ps2kbd.toml"));
     daemon.expect_log("the lock-out by command is on, as it was before this start");
 }
 

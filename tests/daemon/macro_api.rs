@@ -5,16 +5,15 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::common::{Daemon, run};
-use crate::macros::{MACROS, interrupt};
-use crate::support::shape::our_error;
-use crate::support::web::{self, Web};
-use crate::support::{exits, split};
+use super::macros::{MACROS, interrupt};
+use crate::harness::shape::our_error;
+use crate::harness::web::{self, Web};
+use crate::harness::{Daemon, exits, run, split};
 
 fn add_token(daemon: &Daemon, web: &Web, line: &str) -> (Web, String) {
     let secret = exits(daemon, &format!("token add {line} --user alice --config ps2kbd.toml"), 0);
     let secret = secret.stdout.trim();
-    (web.anonymous().header("authorization", &format!("Bearer {secret}")), secret.to_owned())
+    (web.bearer(secret), secret.to_owned())
 }
 
 fn remote(daemon: &Daemon, web: &Web, secret: &str, line: &str) -> Command {

@@ -5,10 +5,8 @@ use std::fs;
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
-use crate::common::{Daemon, Ran, run, signal};
-use crate::macros::{MACROS, interrupt};
-use crate::support::socket::Socket;
-use crate::support::{exits, split, web};
+use super::macros::{MACROS, interrupt};
+use crate::harness::{Daemon, Ran, Socket, exits, run, signal, split, web};
 
 fn save(daemon: &Daemon, bytes: impl AsRef<[u8]>) {
     fs::write(daemon.path("rows.csv"), bytes).unwrap();

@@ -2,16 +2,12 @@
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
-use std::os::unix::process::CommandExt;
 use std::process::Command;
 
-use nix::unistd::Uid;
 use serde_json::json;
 
-use crate::common::{Daemon, Ran, run};
-use crate::support::shape::expect;
-use crate::support::socket::Socket;
-use crate::support::{exits, split};
+use crate::harness::shape::expect;
+use crate::harness::{Daemon, Ran, Socket, exits, run, split};
 
 pub const MACROS: &str = "
 [typing]
@@ -117,7 +113,7 @@ fn a_dry_run_on_the_socket_checks_any_job_even_in_a_lockout() {
 #[test]
 fn check_passes_over_a_file_that_it_may_not_read_and_the_daemon_refuses_it() {
     let daemon = Daemon::prepare("");
-    let (secret, binary) = (daemon.path("login.txt"), daemon.path("ps2kbd"));
+    let secret = daemon.path("login.txt");
     daemon.configure(&format!("[[macro]]\nname = 'login'\nfile = {secret:?}"));
     fs::write(&secret, "hunter2").unwrap();
     let readable = exits(&daemon, "check --config ps2kbd.toml", 0);
@@ -128,17 +124,7 @@ fn check_passes_over_a_file_that_it_may_not_read_and_the_daemon_refuses_it() {
     fs::set_permissions(&secret, Permissions::from_mode(0o000)).unwrap();
     fs::set_permissions(daemon.path("."), Permissions::from_mode(0o777)).unwrap();
     fs::set_permissions(daemon.config(), Permissions::from_mode(0o644)).unwrap();
-    // Root can read every file, and another user may not reach the build folder.
-    let built = env!("CARGO_BIN_EXE_ps2kbd");
-    fs::hard_link(built, &binary).or_else(|_| fs::copy(built, &binary).map(drop)).unwrap();
-    let as_plain_user = |line: &str| {
-        let mut command = Command::new(&binary);
-        command.args(split(line)).env_clear().current_dir(daemon.path("."));
-        if Uid::effective().is_root() {
-            command.uid(65534).gid(65534);
-        }
-        run(command.env("PS2KBD_SOCKET", daemon.socket()))
-    };
+    let as_plain_user = |line| run(&mut daemon.as_plain_user(line));
     let checked = as_plain_user("check --config ps2kbd.toml").exits(0).complains("not checked");
     assert!(checked.stderr.contains("login.txt") && checked.stdout.contains("name = \"login\""));
     let refused = as_plain_user("run --simulate --config ps2kbd.toml");

@@ -4,9 +4,7 @@ use std::fs;
 
 use serde_json::json;
 
-use crate::common::Daemon;
-use crate::support::socket::Socket;
-use crate::support::{exits, web};
+use crate::harness::{Daemon, Socket, exits, web};
 
 #[test]
 fn the_metrics_count_jobs_by_outcome_and_sum_up_the_latency() {

@@ -2,9 +2,7 @@
 
 use serde_json::json;
 
-use crate::common::Daemon;
-use crate::port::Port;
-use crate::{problem, reload};
+use crate::harness::{Daemon, Port, problem, reload, web};
 
 #[test]
 fn a_reload_turns_the_mouse_on_and_off() {
@@ -59,16 +57,15 @@ fn a_key_waits_for_a_serial_mouses_move_and_click() {
     let port = Port::plugged();
     let table =
         format!("[mouse]\nenabled = true\nprotocol = 'logitech'\ndevice = {:?}", port.path());
-    let (daemon, web) = crate::support::web::start(&table);
+    let (daemon, web) = web::start(&table);
     daemon.wait_for("the mouse", |it| it["mouse"]["state"] == "ready");
-    let lease = web.send("POST /api/v1/leases", json!({"ttl_ms": 10_000})).gives(201, json!({}));
+    let request = web.lease();
     let events = json!({"events": [
         {"action": "move", "dx": 254},
         {"action": "click", "button": "left"},
         {"action": "move", "dx": 381},
         {"action": "tap", "key": "a"},
     ]});
-    let request = format!("POST /api/v1/leases/{}", lease["id"].as_str().unwrap());
     std::thread::scope(|scope| {
         scope.spawn(|| web.send(&request, events).is(200));
         let typed = daemon.wait_for("the key", |it| it["pc"]["screen"] == "a");

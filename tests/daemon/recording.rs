@@ -5,10 +5,7 @@ use std::process::{Child, Stdio};
 use nix::sys::signal::Signal;
 use serde_json::json;
 
-use crate::common::{Daemon, signal};
-use crate::support::socket::Socket;
-use crate::support::{exits, store, web};
-use crate::{problem, reload};
+use crate::harness::{Daemon, Socket, exits, problem, reload, signal, store, web};
 
 const MANUAL: &str = include_str!("../../docs/guides/recording.md");
 

@@ -6,10 +6,8 @@ use nix::sys::stat::Mode;
 use nix::unistd::mkfifo;
 use serde_json::json;
 
-use crate::common::Daemon;
-use crate::support::socket::Socket;
-use crate::support::web::{self, PLAIN_HTTP, Web};
-use crate::{hang_up, problem, reload};
+use crate::harness::web::{self, PLAIN_HTTP, Web};
+use crate::harness::{Daemon, Socket, hang_up, problem, reload};
 
 #[test]
 fn a_reload_applies_a_good_file_and_survives_a_bad_one() {

@@ -2,8 +2,7 @@
 
 use std::net::TcpListener;
 
-use crate::common::{Daemon, run};
-use crate::problem;
+use crate::harness::{Daemon, problem, run};
 
 #[test]
 fn the_command_ends_when_the_file_is_in_force_and_fails_if_it_is_refused() {

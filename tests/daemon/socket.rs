@@ -5,9 +5,7 @@ use std::net::Shutdown;
 
 use serde_json::json;
 
-use crate::common::Daemon;
-use crate::support::ENDLESS;
-use crate::support::socket::Socket;
+use crate::harness::{Daemon, ENDLESS, Socket};
 
 #[test]
 fn requests_are_served_in_order_to_a_client_that_has_finished_writing() {

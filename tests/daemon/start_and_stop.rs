@@ -4,16 +4,12 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::{UnixDatagram, UnixListener};
 use std::process::Stdio;
-use std::time::Duration;
 
 use nix::sys::signal::Signal;
 use serde_json::json;
 
-use crate::common::{Daemon, eventually, signal};
-use crate::support::NO_CHIP;
-use crate::support::process::Process;
-use crate::support::socket::Socket;
-use crate::support::web::{self, PLAIN_HTTP, Web};
+use crate::harness::web::{self, PLAIN_HTTP, Web};
+use crate::harness::{Daemon, NO_CHIP, Process, Socket, TIMEOUT, eventually};
 
 #[test]
 fn the_socket_is_for_its_group_and_for_one_daemon() {
@@ -50,10 +46,10 @@ fn under_systemd_a_missing_chip_is_waited_for_and_by_hand_it_is_an_error() {
     daemon.run(&["release-lines", "--config", "ps2kbd.toml"]).exits(0).complains("released no");
 
     let systemd = UnixDatagram::bind(daemon.path("notify")).unwrap();
-    systemd.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+    systemd.set_read_timeout(Some(TIMEOUT)).unwrap();
     let mut service = daemon.command(&run);
     service.env("NOTIFY_SOCKET", daemon.path("notify")).stderr(Stdio::null());
-    let mut service = service.spawn().unwrap();
+    let mut service = Process::spawn(&mut service);
     let hear = || {
         let mut message = [0; 512];
         let length = systemd.recv(&mut message).unwrap_or_default();
@@ -61,8 +57,7 @@ fn under_systemd_a_missing_chip_is_waited_for_and_by_hand_it_is_an_error() {
     };
     let heard = [hear(), hear(), hear()];
     let refusal = Socket::to(&daemon).job(json!({ "text": "a" })).next("error");
-    signal(&service, Signal::SIGTERM);
-    assert!(service.wait().unwrap().success());
+    assert!(service.stop(Signal::SIGTERM).success());
     assert!(heard[0].starts_with("STATUS=found no GPIO chip"), "{heard:?}");
     assert_eq!(heard[1..], ["READY=1", "WATCHDOG=1"]);
     assert_eq!(refusal["kind"], "unavailable");
@@ -85,7 +80,7 @@ fn of_three_daemons_that_start_at_once_on_a_stale_socket_exactly_one_runs() {
     drop(UnixListener::bind(daemon.socket()).unwrap());
     for round in 0..60 {
         let mut command = daemon.command(&["run", "--simulate", "--config", "ps2kbd.toml"]);
-        let mut running = Vec::from([(); 3].map(|()| Process::spawn(&mut command)));
+        let mut running = Vec::from([(); 3].map(|()| Process::capture(&mut command)));
         eventually(&format!("two daemons to give up in round {round}"), || {
             running.retain_mut(|process| !process.has_ended());
             (running.len() <= 1).then_some(())
@@ -100,9 +95,8 @@ fn of_three_daemons_that_start_at_once_on_a_stale_socket_exactly_one_runs() {
 
 #[test]
 fn without_the_lines_the_status_and_each_refusal_say_so() {
-    let daemon = web::prepare(&format!("{NO_CHIP}{PLAIN_HTTP}"));
-    let mut command = daemon.command(&["run", "--wait", "--config", "ps2kbd.toml"]);
-    let _process = Process::serve(&daemon, &mut command);
+    let mut daemon = web::prepare(&format!("{NO_CHIP}{PLAIN_HTTP}"));
+    daemon.launch_with(&mut daemon.command(&["run", "--wait", "--config", "ps2kbd.toml"]));
     let cause = "does not have its GPIO lines";
     let shown = daemon.run(&["status"]).exits(0).stdout;
     assert!(shown.contains(cause) && !shown.contains("self test"), "{shown}");

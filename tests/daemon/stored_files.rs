@@ -6,12 +6,8 @@ use std::process::Command;
 use nix::sys::signal::Signal;
 use serde_json::json;
 
-use crate::common::{Daemon, eventually, run_with_input};
-use crate::problem;
-use crate::support::process::Process;
-use crate::support::socket::Socket;
-use crate::support::web::{self, PASSWORD, PLAIN_HTTP, Reply, Web};
-use crate::support::{NO_CHIP, fixture, store};
+use crate::harness::web::{self, PASSWORD, PLAIN_HTTP, Reply, Web};
+use crate::harness::{Daemon, NO_CHIP, Socket, binary, eventually, problem, run_with_input, store};
 
 fn submit(daemon: &Daemon, key: &str) -> Reply {
     let web = Web::of(daemon).header("idempotency-key", key);
@@ -46,14 +42,14 @@ fn on_a_full_disk_a_job_with_an_idempotency_key_is_refused() {
     // With a limit of 0 on the size of files, every write fails.
     let script = "trap '' XFSZ; ulimit -f 0; exec \"$0\" run --simulate --config ps2kbd.toml";
     let mut full = Command::new("sh");
-    full.args(["-c", script, env!("CARGO_BIN_EXE_ps2kbd")]).env_clear();
+    full.args(["-c", script]).arg(binary()).env_clear();
     full.env("PS2KBD_SOCKET", daemon.socket()).current_dir(daemon.path(""));
-    let mut process = Process::serve(&daemon, &mut full);
+    daemon.launch_with(&mut full);
     submit(&daemon, "a").gives(503, json!({"error": {"code": "unavailable"}}));
     assert!(problem(&daemon, "idempotency-keys").contains("cannot write"));
     daemon.run(&["type", "b"]).exits(0);
     daemon.expect_screen("b");
-    process.stop(Signal::SIGTERM);
+    daemon.stop(Signal::SIGTERM);
 
     daemon.launch();
     submit(&daemon, "a").is(200);
@@ -63,11 +59,11 @@ fn on_a_full_disk_a_job_with_an_idempotency_key_is_refused() {
 #[test]
 fn a_cut_off_accounts_file_is_a_problem_until_it_is_whole_again() {
     let (daemon, web) = web::start("");
-    let whole = fixture("accounts.json");
+    let whole = web::ACCOUNTS;
     store(&daemon, "state/accounts.json", &whole[..whole.len() / 2]);
     assert!(problem(&daemon, "accounts").contains("state/accounts.json"));
     assert!(web.ask("GET /api/v1/status").is(403).text().contains("damaged"));
-    store(&daemon, "state/accounts.json", &whole);
+    store(&daemon, "state/accounts.json", whole);
     web.ask("GET /api/v1/status").is(200);
     assert_eq!(daemon.status()["problems"], json!({}));
 }
@@ -79,7 +75,7 @@ fn a_hash_that_costs_too_much_refuses_its_user_and_names_the_file() {
     for (cost, edited) in
         [("m=7168", "m=400000000"), ("t=5", "t=400000000"), ("p=1", "p=4000000000")]
     {
-        store(&daemon, "state/accounts.json", fixture("accounts.json").replacen(cost, edited, 1));
+        store(&daemon, "state/accounts.json", web::ACCOUNTS.replacen(cost, edited, 1));
         alice.ask("GET /api/v1/status").is(403);
         let problem = problem(&daemon, "accounts");
         assert!(problem.contains("alice cannot log in") && problem.contains("accounts.json"));
@@ -92,16 +88,15 @@ fn a_hash_that_costs_too_much_refuses_its_user_and_names_the_file() {
 }
 
 /// A simulation stores no lock-out, so this daemon waits for a chip instead.
-fn without_lines() -> (Daemon, Process) {
-    let daemon = Daemon::prepare(NO_CHIP);
-    let mut command = daemon.command(&["run", "--wait", "--config", "ps2kbd.toml"]);
-    let process = Process::serve(&daemon, &mut command);
-    (daemon, process)
+fn without_lines() -> Daemon {
+    let mut daemon = Daemon::prepare(NO_CHIP);
+    daemon.launch_with(&mut daemon.command(&["run", "--wait", "--config", "ps2kbd.toml"]));
+    daemon
 }
 
 #[test]
 fn the_lockout_is_on_disk_before_the_reply() {
-    let (daemon, _process) = without_lines();
+    let daemon = without_lines();
     let mut client = Socket::to(&daemon);
     for on in [true, false].repeat(5) {
         client.send("lockout", json!({"on": on})).next("lockout");
@@ -111,7 +106,7 @@ fn the_lockout_is_on_disk_before_the_reply() {
 
 #[test]
 fn a_lockout_that_cannot_be_stored_holds_says_so_and_is_stored_later() {
-    let (daemon, _process) = without_lines();
+    let daemon = without_lines();
     fs::write(daemon.path("state"), "a file in the way of the directory").unwrap();
     daemon.run(&["lockout", "on"]).exits(1).complains("is on, but a restart would undo that");
     assert_eq!(daemon.status()["lockout"]["command"], true);
@@ -123,10 +118,10 @@ fn a_lockout_that_cannot_be_stored_holds_says_so_and_is_stored_later() {
 
 #[test]
 fn the_lockout_moves_with_the_state_directory() {
-    let (daemon, process) = without_lines();
+    let daemon = without_lines();
     daemon.run(&["lockout", "on"]).exits(0);
     fs::write(daemon.config(), format!("state_dir = {:?}\n{NO_CHIP}", daemon.path("new"))).unwrap();
-    process.signal(Signal::SIGHUP);
+    daemon.signal(Signal::SIGHUP);
     eventually("the old file to go", || (!daemon.path("state/locked-out").exists()).then_some(()));
     assert!(daemon.path("new/locked-out").exists());
 }

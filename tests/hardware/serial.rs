@@ -1,49 +1,35 @@
-//! Serial ports, as their drivers behave. See `adapter.c`.
+//! Serial ports, as their drivers behave. See `preload/adapter.c`.
 
 use std::fs::{self, File};
-use std::io::{Read, Write};
-use std::os::unix::fs::{OpenOptionsExt, symlink};
+use std::io::Write;
 
-use nix::fcntl::OFlag;
-use nix::pty::{PtyMaster, grantpt, posix_openpt, ptsname_r, unlockpt};
 use serde_json::json;
 
-use crate::common::{Daemon, Ran, eventually, run};
-use crate::support::process::{Process, build_library};
-use crate::support::split;
-use crate::support::web::{self, PLAIN_HTTP, Web};
+use crate::harness::web::{self, PLAIN_HTTP, Web};
+use crate::harness::{Daemon, Port, Ran, eventually, run, split};
 
-/// A daemon with a port, and the other end of the cable.
+/// A daemon whose serial port has the named driver.
 struct Adapter {
-    _process: Process,
     daemon: Daemon,
     /// What the doctor said before the daemon started.
     doctor: Ran,
-    cable: PtyMaster,
-    /// The cable hangs up while nothing has the port open.
-    _port: File,
+    port: Port,
 }
 
 impl Adapter {
-    /// `table` ends where `device` belongs.
+    /// `table` is the end of the configuration, and the port is added to it as `device`.
     fn start(driver: &str, table: &str) -> Self {
-        let flags = OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC | OFlag::O_NONBLOCK;
-        let cable = posix_openpt(flags).unwrap();
-        grantpt(&cable).and_then(|()| unlockpt(&cable)).unwrap();
-        let (name, daemon) = (ptsname_r(&cable).unwrap(), web::prepare(""));
-        let port = File::options().read(true).custom_flags(libc::O_NOCTTY).open(&name).unwrap();
-        symlink(name, daemon.path("tty")).unwrap();
-        daemon.configure(&format!("{PLAIN_HTTP}{table}\ndevice = {:?}", daemon.path("tty")));
-        let library = build_library(&daemon, "hardware/adapter");
+        let port = Port::plugged();
+        let mut daemon = web::prepare(&format!("{PLAIN_HTTP}{table}\ndevice = {:?}", port.path()));
         let command = |line| {
             let mut command = daemon.command(&split(line));
-            command.args(["--config", "ps2kbd.toml"]);
-            command.env("LD_PRELOAD", &library).env("DRIVER", driver);
+            daemon.preload(&mut command, "adapter");
+            command.args(["--config", "ps2kbd.toml"]).env("DRIVER", driver);
             command
         };
         let doctor = run(&mut command("doctor"));
-        let process = Process::serve(&daemon, &mut command("run --simulate"));
-        Self { _process: process, daemon, doctor, cable, _port: port }
+        daemon.launch_with(&mut command("run --simulate"));
+        Self { daemon, doctor, port }
     }
 
     fn with_mouse(driver: &str, protocol: &str) -> Self {
@@ -69,17 +55,6 @@ impl Adapter {
         self.daemon.wait_for(words, |status| status["problems"].to_string().contains(words));
     }
 
-    #[track_caller]
-    fn expect_bytes(&self, wanted: &[u8]) {
-        let mut bytes = Vec::new();
-        eventually("the bytes", || {
-            // The reading ends with an error when the cable is empty.
-            (&self.cable).read_to_end(&mut bytes).unwrap_err();
-            (bytes.len() >= wanted.len()).then_some(())
-        });
-        assert_eq!(bytes, wanted);
-    }
-
     fn move_right(&self) {
         let request = "POST /api/hid/events/send_mouse_relative?delta_x=5&delta_y=0";
         Web::of(&self.daemon).ask(request).is(200);
@@ -99,9 +74,9 @@ fn a_mouse_of_seven_bits_is_sent_as_8n1_with_the_top_bit_set() {
         adapter.expect_mouse("disabled");
         adapter.change_cts(1);
         adapter.expect_mouse("ready");
-        adapter.expect_bytes(id);
+        adapter.port.expect_bytes(id);
         adapter.move_right();
-        adapter.expect_bytes(packet);
+        adapter.port.expect_bytes(packet);
     }
 }
 
@@ -122,12 +97,12 @@ fn an_ftdi_adapter_is_asked_for_cts_only_after_a_change() {
     let adapter = Adapter::with_mouse("ftdi_sio", "microsoft");
     adapter.expect_mouse("ready");
     adapter.move_right();
-    adapter.expect_bytes(&[0xC0, 0x85, 0x80]);
+    adapter.port.expect_bytes(&[0xC0, 0x85, 0x80]);
     assert_eq!(adapter.file("readings").len(), 1);
 
     // The line falls and rises while the daemon is not looking.
     adapter.change_cts(2);
-    adapter.expect_bytes(&[0xCD]);
+    adapter.port.expect_bytes(&[0xCD]);
     assert_eq!(adapter.file("readings").len(), 2);
 }
 
@@ -138,9 +113,9 @@ fn a_pl2303_that_was_plugged_in_late_moves_the_pointer_and_sees_the_next_reset()
     eventually("60 readings of CTS", || (adapter.file("readings").len() > 60).then_some(()));
     adapter.expect_mouse("ready");
     adapter.move_right();
-    adapter.expect_bytes(&[0xC0, 0x85, 0x80]);
+    adapter.port.expect_bytes(&[0xC0, 0x85, 0x80]);
     adapter.change_cts(2);
-    adapter.expect_bytes(&[0xCD]);
+    adapter.port.expect_bytes(&[0xCD]);
     adapter.change_cts(1);
     adapter.expect_mouse("disabled");
 }
@@ -160,7 +135,7 @@ fn an_adapter_that_stays_at_eight_bits_in_silence_is_refused_at_the_first_such_b
     let adapter = Adapter::start("ch341-uart", "[[serial]]\nformat = '7E1'");
     adapter.daemon.wait_for("the port", |status| status["readers"][0]["devices"][0].is_string());
     // `127` and CR, each with its parity bit.
-    (&adapter.cable).write_all(&[0xB1, 0xB2, 0xB7, 0x8D]).unwrap();
+    adapter.port.write([0xB1, 0xB2, 0xB7, 0x8D]);
     adapter.daemon.expect_log("cannot do this");
     assert_eq!(adapter.daemon.status()["pc"]["screen"], "");
 }

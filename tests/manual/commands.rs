@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::common::{ps2kbd, run};
-use crate::page::{Page, root};
+use super::page::{Page, root};
+use crate::harness::{ps2kbd, run};
 
 fn help(command: &str) -> String {
     run(ps2kbd().args(command.split_whitespace().skip(1)).arg("-h")).exits(0).stdout

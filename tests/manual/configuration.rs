@@ -4,8 +4,8 @@ use std::fs;
 
 use ps2kbd_config::Config;
 
-use crate::common::{ps2kbd, run};
-use crate::page::{Page, root};
+use super::page::{Page, root};
+use crate::harness::{ps2kbd, run};
 
 /// The guide to the architecture shows a table that its reader is about to add.
 fn is_for_users(page: &Page) -> bool {

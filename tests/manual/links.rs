@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::page::{Page, files, root};
+use super::page::{Page, files, root};
 
 /// The anchor that GitHub makes of a title.
 fn anchor(title: &str) -> String {
@@ -56,7 +56,9 @@ fn the_index_lists_every_page() {
 fn every_page_that_a_message_or_a_comment_names_exists() {
     let is_gap = |character: char| !(character.is_alphanumeric() || "/-_.".contains(character));
     let is_ours = |path: &Path| {
-        !path.starts_with(root().join("tests/compatibility/0.1.0")) && !path.ends_with(file!())
+        // The files of earlier releases name the pages that those releases had.
+        let is_old = |release| path.starts_with(root().join("tests/compatibility").join(release));
+        !is_old("0.1.0") && !is_old("e5597a3") && !path.ends_with(file!())
     };
     let mut checked = 0;
     for path in files().iter().filter(|path| is_ours(path)) {

@@ -1,6 +1,6 @@
 //! The scripts of "Look after many Pis", against a Pi in a folder.
 
-use std::fs::{self, Permissions};
+use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::PathBuf;
 use std::process::Command;
@@ -9,8 +9,8 @@ use nix::unistd::Gid;
 use pulldown_cmark::{Event, Parser, Tag, TagEnd};
 use tempfile::TempDir;
 
-use crate::common::{Ran, run_with_input};
-use crate::page::root;
+use super::page::root;
+use crate::harness::{Ran, binary, run_with_input, write_program};
 
 /// Each fails if `$FAULT` names it. As on a new image, `sudo` needs a terminal for its password.
 const STAND_INS: [(&str, &str); 4] = [
@@ -45,7 +45,7 @@ impl Plant {
         for (name, body) in STAND_INS {
             plant.write_program(&format!("bin/{name}"), &format!("#!/bin/sh\n{body}\n"));
         }
-        symlink(env!("CARGO_BIN_EXE_ps2kbd"), plant.path("bin/ps2kbd")).unwrap();
+        symlink(binary(), plant.path("bin/ps2kbd")).unwrap();
         let pi = plant.path("pi").display().to_string();
         for (name, script) in scripts() {
             let script = (script.replace("=/etc/", &format!("={pi}/etc/")))
@@ -78,8 +78,7 @@ impl Plant {
     }
 
     fn write_program(&self, name: &str, text: &str) {
-        self.write(name, text);
-        fs::set_permissions(self.path(name), Permissions::from_mode(0o755)).unwrap();
+        write_program(&self.path(name), text.as_bytes());
     }
 
     fn read(&self, name: &str) -> String {

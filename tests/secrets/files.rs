@@ -2,17 +2,9 @@
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
-use std::os::unix::process::CommandExt;
 use std::path::Path;
-use std::process::Command;
 
-use nix::unistd::Uid;
-
-use crate::common::{Daemon, run};
-use crate::support::process::{Process, with_mock_chip};
-use crate::support::{NO_KEYBOARDS, split};
-
-const NOBODY: u32 = 65534;
+use crate::harness::{Daemon, MOCK_CHIP, NO_KEYBOARDS, run, split};
 
 fn set_mode(path: &Path, mode: u32) {
     fs::set_permissions(path, Permissions::from_mode(mode)).unwrap();
@@ -57,14 +49,14 @@ fn a_script_or_password_file_that_all_can_read_is_a_problem_until_it_is_private(
 
 #[test]
 fn a_configuration_that_all_can_read_is_a_problem_once_it_has_a_script() {
-    let tables = format!("{NO_KEYBOARDS}[gpio]\nchip = './Chip'\n");
-    let daemon = Daemon::prepare(&tables);
+    let tables = format!("{NO_KEYBOARDS}{MOCK_CHIP}");
+    let mut daemon = Daemon::prepare(&tables);
     set_mode(&daemon.config(), 0o644);
     let doctor = || daemon.run(&split("doctor --config ps2kbd.toml")).stdout;
     assert!(!doctor().contains("every user"));
-    let process = Process::serve(&daemon, &mut with_mock_chip(&daemon, "run --config ps2kbd.toml"));
+    daemon.launch_with(&mut daemon.on_mock_chip("run --config ps2kbd.toml"));
     daemon.configure(&format!("{tables}[[trigger]]\non = 'f9'\nscript = 'hunter2<enter>'"));
-    process.signal(nix::sys::signal::Signal::SIGHUP);
+    daemon.signal(nix::sys::signal::Signal::SIGHUP);
     expect_exposed(&daemon, &["ps2kbd.toml"], &["ps2kbd.toml"]);
     assert!(!daemon.log().contains("hunter2"));
 }
@@ -74,17 +66,9 @@ fn a_command_that_may_not_read_the_configuration_says_what_to_do() {
     let daemon = Daemon::prepare("");
     set_mode(&daemon.path(""), 0o755);
     set_mode(&daemon.config(), 0o000);
-    // Another user may not be able to reach the build's folder.
-    let program = daemon.path("program");
-    fs::hard_link(env!("CARGO_BIN_EXE_ps2kbd"), &program)
-        .or_else(|_| fs::copy(env!("CARGO_BIN_EXE_ps2kbd"), &program).map(drop))
-        .unwrap();
     for line in ["check", "devices", "type a --dry-run", "passwd --list"] {
-        let mut command = Command::new(&program);
-        command.args(split(line)).arg("--config").arg(daemon.config()).env_clear();
-        if Uid::effective().is_root() {
-            command.uid(NOBODY).gid(NOBODY);
-        }
+        let mut command = daemon.as_plain_user(line);
+        command.arg("--config").arg(daemon.config());
         run(&mut command).exits(2).complains("no permission to read it; use sudo, or join");
     }
 }

@@ -4,9 +4,8 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use crate::common::{Daemon, Ran, run_with_input};
-use crate::support::split;
-use crate::support::web::{self, PASSWORD, Web};
+use crate::harness::web::{self, PASSWORD, Web};
+use crate::harness::{Daemon, Ran, run_with_input, split};
 
 const MACROS: &str = "
 [[macro]]
@@ -27,8 +26,7 @@ fn change(daemon: &Daemon, line: &str, code: i32) -> Ran {
 }
 
 fn with_new_token(daemon: &Daemon, web: &Web, line: &str) -> Web {
-    let secret = change(daemon, &format!("token add {line}"), 0).stdout;
-    web.anonymous().header("authorization", &format!("Bearer {}", secret.trim()))
+    web.bearer(&change(daemon, &format!("token add {line}"), 0).stdout)
 }
 
 fn with_session(web: &Web, user: &str) -> Web {

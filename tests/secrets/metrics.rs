@@ -1,6 +1,6 @@
 //! A monitoring system stores the metrics, so they must not tell how long a password is.
 
-use crate::support::{exits, web};
+use crate::harness::{exits, web};
 
 #[test]
 fn the_metrics_do_not_count_single_keys_without_the_trace_right() {

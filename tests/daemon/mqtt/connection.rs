@@ -5,12 +5,10 @@ use std::time::Instant;
 
 use nix::sys::signal::Signal;
 
-use super::broker::PASSWORD;
 use super::proxy::Proxy;
 use super::*;
-use crate::support::socket::Socket;
-use crate::support::{exits, store, web};
-use crate::{problem, reload};
+use crate::harness::broker::PASSWORD;
+use crate::harness::{Socket, exits, problem, reload, store, web};
 
 #[track_caller]
 fn expect_problem(daemon: &Daemon, words: &str) {
@@ -203,7 +201,7 @@ fn an_answer_that_a_dying_connection_has_swallowed_is_sent_again() {
     let proxy = Proxy::to(broker.port);
     let config = config(proxy.port, "allow_text = true");
     let plant = Plant::join(broker, Daemon::start(&config));
-    let holder = crate::support::socket::Socket::holding_shift(&plant.daemon);
+    let holder = Socket::holding_shift(&plant.daemon);
     plant.broker.publish(RUN, json!({"id": "7", "text": "a"}));
     plant.daemon.wait_for("the job", |it| it["jobs"][1].is_object());
 
@@ -218,7 +216,7 @@ fn an_answer_that_a_dying_connection_has_swallowed_is_sent_again() {
 #[test]
 fn a_request_can_shorten_its_wait() {
     let plant = Plant::start("allow_text = true\nmax_wait_s = 600");
-    let _holder = crate::support::socket::Socket::holding_shift(&plant.daemon);
+    let _holder = Socket::holding_shift(&plant.daemon);
     let answer = plant.ask(json!({"text": "a", "max_wait_s": 4}));
     assert_eq!(answer["receipt"]["reason"], "too-late", "{answer}");
 }

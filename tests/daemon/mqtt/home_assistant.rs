@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use nix::sys::signal::Signal;
 
 use super::*;
-use crate::common::eventually;
+use crate::harness::{Process, eventually};
 
 const STATE: [&str; 4] =
     ["binary_sensor/locked_out", "binary_sensor/problem", "binary_sensor/typing", "sensor/pc"];
@@ -91,8 +91,7 @@ fn the_status_shows_that_someone_types_but_neither_who_nor_how_much() {
         parse(&statuses.wait_for_last(STATUS, has_jobs))
     };
     std::fs::write(plant.daemon.path("login"), "hunter2<leftShiftOn><wait10m>").unwrap();
-    let _typist =
-        crate::support::process::Process::spawn(&mut plant.daemon.command(&["script", "login"]));
+    let _typist = Process::capture(&mut plant.daemon.command(&["script", "login"]));
     plant.daemon.expect_held(&["ShiftLeft"]);
     plant.broker.publish(RUN, json!({"text": "abc"}));
 

@@ -1,16 +1,15 @@
 //! MQTT, against Debian's Mosquitto.
 
-pub mod broker;
 mod connection;
 mod home_assistant;
 mod plant;
 mod proxy;
 mod requests;
 
-use broker::{Broker, Listener};
 use serde_json::{Value, json};
 
-use crate::common::Daemon;
+use crate::harness::broker::{Broker, Listener};
+use crate::harness::{Daemon, reload};
 
 const RUN: &str = "plant/lathe/run";
 const RECEIPT: &str = "plant/lathe/receipt";
@@ -81,7 +80,7 @@ impl Plant {
     }
 
     fn reload(&self, keys: &str) {
-        crate::reload(&self.daemon, &config(self.broker.port, keys));
+        reload(&self.daemon, &config(self.broker.port, keys));
     }
 
     #[track_caller]

@@ -1,7 +1,7 @@
 //! Many daemons on one broker.
 
 use super::*;
-use crate::common::eventually;
+use crate::harness::eventually;
 
 const DAEMONS: usize = 50;
 const JOBS: u8 = 20;

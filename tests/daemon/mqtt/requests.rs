@@ -6,10 +6,7 @@ use nix::sys::signal::Signal;
 
 use super::proxy::Proxy;
 use super::*;
-use crate::common::eventually;
-use crate::support::exits;
-use crate::support::socket::Socket;
-use crate::support::web;
+use crate::harness::{Socket, eventually, exits, web};
 
 #[test]
 fn the_broker_runs_only_the_listed_macros_until_text_is_allowed() {

@@ -10,7 +10,7 @@ mod player;
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
-use crate::mqtt::broker::Broker;
+use crate::harness::broker::Broker;
 
 /// A run mostly waits for the PC, so several go side by side.
 const RUNS_AT_ONCE: u64 = 6;

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-/// The PC's text is the oracle's clock, because a busy machine can delay what the test sees, but
-/// cannot make a job type faster than this.
+/// The pace of every job, in characters a second. The oracle tells time by the length of the PC's text,
+/// because a busy machine can delay what the test sees, but cannot make a job type faster.
 pub const CPS: usize = 100;
 /// The first key of a job and the last of the one before it may share one interval.
 const SLACK_CHARACTERS: usize = 4;
@@ -30,7 +30,7 @@ pub struct Job {
     pub length: usize,
     pub max_wait_s: Option<f64>,
     pub tries: u32,
-    /// When a client stopped waiting for it.
+    /// When the job's client stopped waiting for it.
     pub left_at: Option<Instant>,
 }
 

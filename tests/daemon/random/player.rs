@@ -1,19 +1,15 @@
 //! Plays the steps of one seed against a daemon, and writes down what the PC and the clients see.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpStream;
+use std::io::{BufRead, BufReader, Read};
 use std::time::{Duration, Instant};
 
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
 use super::oracle::{CPS, Job, Life, Run, Sample};
-use crate::common::{Daemon, eventually};
-use crate::mqtt::broker::{Broker, Listener};
-use crate::port::Port;
-use crate::support::TIMEOUT;
-use crate::support::socket::Socket;
-use crate::support::web::{self, PLAIN_HTTP, Web};
+use crate::harness::broker::{Broker, Listener};
+use crate::harness::web::{self, PLAIN_HTTP, Web};
+use crate::harness::{Daemon, Port, Socket, eventually};
 
 /// Each job has a letter of its own, so there can be at most 26.
 const STEPS: usize = 18;
@@ -48,7 +44,7 @@ struct Player<'a> {
     /// The jobs that have a key, and so may be sent again.
     keyed: Vec<(usize, Way)>,
     clients: Vec<Client>,
-    /// What this life has been sent.
+    /// How many MQTT requests and serial readings the daemon has been sent since its last start.
     mqtt_requests: u64,
     readings: u64,
 }
@@ -177,17 +173,13 @@ impl Player<'_> {
                 self.clients.push(Client { job, way, answer: Box::new(socket.0) });
             }
             Way::HttpPlain | Way::HttpWaiting => {
-                let key =
-                    if has_key { format!("idempotency-key: {letter}\r\n") } else { String::new() };
-                let (wait, body, token) =
-                    (way == Way::HttpWaiting, request.to_string(), web::token("everything"));
-                let mut stream = TcpStream::connect(&self.web.address).unwrap();
-                stream.set_read_timeout(Some(TIMEOUT)).unwrap();
-                let head =
-                    format!("authorization: Bearer {token}\r\ncontent-length: {}", body.len());
-                let text =
-                    format!("POST /api/v1/jobs?wait={wait} HTTP/1.0\r\n{key}{head}\r\n\r\n{body}");
-                stream.write_all(text.as_bytes()).unwrap();
+                let web = match has_key {
+                    true => self.web.header("idempotency-key", &letter.to_string()),
+                    false => self.web.clone(),
+                };
+                let post = format!("POST /api/v1/jobs?wait={}", way == Way::HttpWaiting);
+                let body = request.to_string();
+                let stream = web.begin(&post, body.len(), &body);
                 self.clients.push(Client { job, way, answer: Box::new(stream) });
             }
             Way::Mqtt => {

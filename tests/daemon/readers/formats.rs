@@ -3,8 +3,7 @@
 use serde_json::json;
 
 use super::{FAST, expect_fates, wait_for_ports};
-use crate::common::Daemon;
-use crate::port::Port;
+use crate::harness::{Daemon, Port};
 
 const MANUAL: &str = include_str!("../../../docs/guides/scanners-and-scales.md");
 

@@ -12,11 +12,9 @@ use nix::sys::signal::Signal;
 use nix::sys::termios::{self, BaudRate, InputFlags, LocalFlags, SetArg};
 use serde_json::{Value, json};
 
-use crate::common::{Daemon, eventually, signal};
-use crate::port::Port;
-use crate::support::socket::Socket;
-use crate::support::{NO_CHIP, exits, web};
-use crate::{problem, reload};
+use crate::harness::{
+    Daemon, NO_CHIP, Port, Socket, eventually, exits, problem, reload, signal, web,
+};
 
 const FAST: &str = "[typing]\ncps = 0\n";
 

@@ -7,7 +7,7 @@ use nix::sys::signal::Signal;
 use serde_json::json;
 
 use super::{FAST, expect_fates, start, table, wait_for_ports};
-use crate::reload;
+use crate::harness::reload;
 
 /// A silence on the line, which is longer than any pause inside a reading.
 fn be_silent() {

@@ -7,9 +7,7 @@ use nix::sys::signal::Signal;
 use serde_json::json;
 
 use super::{FAST, expect_fates, start, table, wait_for_ports};
-use crate::common::Daemon;
-use crate::port::Port;
-use crate::{problem, reload};
+use crate::harness::{Daemon, Port, problem, reload};
 
 const MATCH: &str = "repeats = false\nmatch = 'NET (?<weight>[0-9.]+) kg( (?<time>.+))?'\n";
 

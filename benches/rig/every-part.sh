@@ -1,25 +1,17 @@
 # shellcheck shell=dash
-# The guest's half of benches/every-part.
+# The daemon's idle CPU and memory, with every part on and used once.
 # rig: serial
-# rig: files tests/rig/daemon.sh tests/rig/scanner.sh benches/rig/figures.sh
+# rig: files benches/rig/figures.sh
 # rig: files /usr/sbin/mosquitto /usr/bin/mosquitto_pub
 # rig: timeout 900
-# shellcheck source=tests/rig/lib.sh
-. ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
-# shellcheck source=tests/rig/scanner.sh
-. /test/scanner.sh
-# shellcheck source=benches/rig/figures.sh
-. /test/figures.sh
+. ./figures.sh
 
 IDLE_SECONDS=10
 BUTTON=9 SWITCH=10
 STATE=/var/lib/ps2kbd
 HTTP='[http]
 listen = "127.0.0.1:8443"'
-
-row() { printf '%-42s %9s %13s %9s\n' "$@"; }
+ROW_FORMAT='%-42s %9s %13s %9s'
 
 measure() { # NAME
 	local idle
@@ -28,7 +20,7 @@ measure() { # NAME
 	row "$1" "$idle" "$(memory_mib "$daemon" VmRSS)" "$(memory_mib "$daemon" VmHWM)"
 }
 
-row 'In the rig (emulated, 1 ns an instruction)' 'CPU, %' 'memory, MiB' 'its peak'
+row "$TITLE" 'CPU, %' 'memory, MiB' 'its peak'
 plug_keyboard
 start_daemon
 attach_host

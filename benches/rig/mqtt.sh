@@ -1,24 +1,13 @@
 # shellcheck shell=dash
-# The guest's half of benches/mqtt. The sender, the broker and the daemon share the one CPU.
-# rig: files tests/rig/daemon.sh benches/rig/figures.sh benches/rig/mqtt_sender.c /usr/sbin/mosquitto
+# The time from an MQTT request to the first clock edge. The sender, Mosquitto and the daemon share one CPU.
+# rig: files benches/rig/figures.sh benches/rig/mqtt_sender.c /usr/sbin/mosquitto
 # rig: timeout 1800
-# shellcheck source=tests/rig/daemon.sh
-. ./daemon.sh
-# shellcheck source=tests/rig/lib.sh
-. ./lib.sh
-# shellcheck source=benches/rig/figures.sh
-. /test/figures.sh
+. ./figures.sh
 
 REQUESTS=200
 FLOOD=4000
 KEY_EVENTS=200
-
-row() { printf '%-44s %8s %8s %8s %8s   %s\n' "$@"; }
-
-show_latencies() { # NAME TARGET
-	# shellcheck disable=SC2046 # It prints four words.
-	row "$1" $(latencies) "$2"
-}
+ROW_FORMAT='%-44s %8s %8s %8s %8s   %s'
 
 measure_requests() { # NAME FIELDS
 	: >seen
@@ -53,7 +42,7 @@ wait_for 'the broker' status_is connected true
 attach_host
 sleep 2
 
-row 'In the rig (emulated, 1 ns an instruction)' mean median p99 largest target
+row "$TITLE" mean median p99 largest target
 measure_requests 'without an id' '"macro":"a"'
 # The guest's disk is memory. A Pi adds the time that its card takes to store the id.
 measure_requests 'with an id' '+"macro":"a"'

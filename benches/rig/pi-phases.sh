@@ -1,7 +1,9 @@
 # shellcheck shell=dash
-# Each frame's longest clock phase on an emulated Pi, by each path. There is no host, because it would
-# share the CPU and could not keep up.
-. ./lib.sh
+# Each frame's longest clock phase on an emulated Pi Zero, where an instruction takes 16 ns. There is
+# no host, because it would share the CPU and could not keep up.
+. ./figures.sh
+
+ROW_FORMAT='%-18s %8s %8s %8s%s'
 
 # Prints the longest phase of each frame in the cable's trace from that row on, in microseconds.
 longest_phases() { # FIRST_ROW
@@ -20,20 +22,20 @@ $2"
 	first=$(($(wc -l </proc/ps2wire) + 1))
 	echo 'the quick brown fox jumps over it' | ps2kbd type >/dev/null 2>&1 || die 'the job failed'
 	longest_phases "$first" >phases || die 'a frame was given up'
-	sort -n phases | awk -v title="$1" '{ phase[NR] = $1; late += $1 > 50 } END {
-		printf "%-18s %8s %8s %8d of %d\n", title, phase[int((NR + 1) / 2)], phase[NR], late, NR
-	}'
+	summarise <phases >figures
+	read -r _ median _ longest <figures
+	row "$1" "$median" "$longest" "$(awk '$1 > 50' phases | wc -l)" " of $(wc -l <phases)"
 	ps2kbd status | sed -n 's/^Lines */    /p'
 	stop_daemon
 	check "$1: frames were timed" "$(has_lines phases 90 && echo yes)" yes
 }
 
-printf '%-18s %8s %8s %8s\n' 'Longest phase, us' median most late
+row 'Longest phase, us' median most late
 measure 'character device' 'fast_path = false'
 measure 'fast path' ''
 # The longest phase holds the end of one store, a whole one, and the start of a third.
 share=$(store-cost) || die 'a store could not be timed'
-sort -n phases | awk -v share="$share" '{ phase[NR] = $1 } END {
-	printf "  less the rig     %8.1f    (a store traps, and takes %s us)\n", phase[int((NR + 1) / 2)] - 2 * share, share
+awk -v median="$median" -v share="$share" 'BEGIN {
+	printf "  less the rig     %8.1f    (a store traps, and takes %s us)\n", median - 2 * share, share
 }'
 finish

@@ -3,9 +3,7 @@
 # before boot: mkdir -p /etc/modprobe.d
 # before boot: echo 'install raspberrypi_gpiomem insmod /modules/gpiomem.ko' >/etc/modprobe.d/rig.conf
 # before boot: dpkg --install /test/ps2kbd.deb >/out/install.log
-. ./daemon.sh
 . ./systemd.sh
-. ./lib.sh
 
 started=$(property ExecMainStartTimestampMonotonic)
 check 'it starts before the basic system is up' \

@@ -1,9 +1,7 @@
 # shellcheck shell=dash
 # The package's life under real systemd, from install to purge, on a chip that acts as a Pi's.
 # rig: serial
-. ./daemon.sh
 . ./systemd.sh
-. ./lib.sh
 
 config=/etc/ps2kbd/ps2kbd.toml
 KEY_A=30 KEY_B=48 KEY_C=46 KEY_ENTER=28 KEY_LEFTSHIFT=42

@@ -1,5 +1,6 @@
 # shellcheck shell=dash
-# Steps that the scripts for the systemd guest share.
+# What the scripts for the systemd guest share. They start with `. ./systemd.sh`.
+. ./lib.sh
 
 property() { systemctl show --value --property "$1" "${2:-ps2kbd}"; } # NAME [UNIT]
 process() { awk -v field="$1:" '$1 == field { print $2 }' "/proc/$(property MainPID)/status"; }
@@ -12,16 +13,10 @@ at_most() { awk -v got="$1" -v most="$2" 'BEGIN { print (got != "" && got + 0 <=
 
 mark_wire() { mark=$(wc -l </proc/ps2wire); }
 
-# The keyboard's bytes since the mark. It takes every frame for one of the keyboard's.
+# Prints the bytes on the wire since mark_wire. It reads every frame as one that the keyboard sent.
 bytes_since_mark() {
 	tail -n "+$((mark + 1))" /proc/ps2wire | awk '$2 == 0 && !low {
 		if (bit >= 1 && bit <= 8) byte += $3 * 2 ^ (bit - 1)
 		if (++bit == 11) { printf "%s%02X", n++ ? " " : "", byte; bit = byte = 0 }
 	} { low = !$2 }'
-}
-
-check_types() { # NAME [KEY THAT A BECOMES]
-	wait_for_source 'rig keyboard'
-	tap 30
-	expect_keys "$1" "${2:-30}:1 ${2:-30}:0"
 }

@@ -1,8 +1,6 @@
 # shellcheck shell=dash
 # Release 0.1.0, with users, tokens, a lock-out and an edited configuration, is upgraded to this one.
-. ./daemon.sh
 . ./systemd.sh
-. ./lib.sh
 
 config=/etc/ps2kbd/ps2kbd.toml
 KEY_A=30 KEY_B=48 KEY_C=46

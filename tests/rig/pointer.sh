@@ -1,5 +1,5 @@
 # shellcheck shell=dash
-# Steps for guest scripts with a mouse. They need daemon.sh.
+# The part of lib.sh that is about the mouse.
 
 # Prints a [mouse] table for the second cable, with these settings too.
 mouse_table() { printf '%s\n' '[mouse]' 'enabled = true' 'clock = 64' 'data = 65' "$@"; } # [SETTING...]
@@ -57,7 +57,7 @@ mixed_reports() { # COUNT PAUSE_MICROSECONDS 'BUTTON...' MOST_NOTCHES
 
 # --- The PC: Linux's own drivers. The reports of psmouse or sermouse go to `tracked`.
 
-# The keyboard's host must be attached first.
+# Plugs the mouse into Linux's psmouse. Call attach_host first.
 attach_mouse_host() {
 	[ -d /sys/module/psmouse ] || insmod /modules/psmouse.ko
 	panel mouse-host plug
@@ -85,8 +85,8 @@ mouse_edges() { grep -vc '^#' /proc/ps2mouse; }
 # Prints how many of those changes were the host's. It grows with each command.
 mouse_host_edges() { grep -c '^[0-9].* [23]$' /proc/ps2mouse; }
 
-# Prints "BUTTON:VALUE" for each button change. Between them, motion may be split or joined, so only
-# its sum is printed, as "X,Y,NOTCHES", unless that is nothing.
+# Prints the journey of a file of reports: "BUTTON:VALUE" for each button change, and "X,Y,NOTCHES" for
+# the motion between two changes. The motion is summed up, because the daemon may split or join it.
 journey() { # FILE
 	awk 'function flush() {
 		if (sum["x"] || sum["y"] || sum["wheel"]) printf "%d,%d,%d\n", sum["x"], sum["y"], sum["wheel"]

@@ -1,5 +1,5 @@
 # shellcheck shell=dash
-# Steps for guest scripts with a scanner or a serial reader. They need daemon.sh.
+# The part of lib.sh that is about scanners and serial readers.
 
 # Prints the events that type each line of the input and then Enter, for `feed`. A line has digits,
 # English letters, - and /. After each event comes a pause, and after each line another.
@@ -27,7 +27,7 @@ key_events() { # us|de EVENT_MICROSECONDS LINE_MICROSECONDS
 	}'
 }
 
-# Prints what `expect_keys` takes for those lines.
+# Prints the events that type each line of the input, in the form that `expect_keys` takes.
 expected_keys() { key_events "$1" 0 0 | awk '$1 != "sleep" { printf "%s%s:%s", n++ ? " " : "", $1, $2 }'; } # us|de
 
 wait_for_reader() { wait_for "the reader of $1" sh -c "ps2kbd status | grep -F '($1): '"; } # DEVICE

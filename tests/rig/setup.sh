@@ -1,5 +1,5 @@
 # shellcheck shell=dash
-# What every guest's first process does before the script. It gives $cable_options to the cable.
+# What every guest's first process does before the script. $cable_options go to the module ps2wire.
 /bin/busybox --install -s /bin
 export PATH=/test:/bin HOME=/tmp
 mount -t proc proc /proc

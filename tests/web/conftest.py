@@ -2,7 +2,6 @@ import re
 import shutil
 from collections.abc import Iterator
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 from harness import TIMEOUT_S, Daemon
@@ -14,33 +13,40 @@ CHROMIUM_FLAGS = [
     "--disable-quic",
     "--no-first-run",
     "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
 ]
-CHROMIUM_FLAGS += ["--disable-component-update", "--disable-sync"]
 
 expect.set_options(timeout=TIMEOUT_S * 1000)
 
 
-def serve(folder: Path, tls: bool, extra: str = "") -> Iterator[Daemon]:
-    daemon = Daemon(folder, tls, extra)
-    yield daemon
-    print(daemon.log())
-    daemon.stop()
+def serve(folders: pytest.TempPathFactory, extra: str = "", tls: bool = False) -> Iterator[Daemon]:
+    # The folder has a short name, because a socket's path may have only 107 bytes.
+    with Daemon(folders.mktemp("d"), extra, tls) as daemon:
+        yield daemon
+        print(daemon.log())
 
 
 @pytest.fixture
-def daemon(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Daemon]:
-    yield from serve(tmp_path_factory.mktemp("d"), tls=False)
+def extra_config() -> str:
+    """What `daemon` adds to its configuration. A test file overrides this fixture to set it."""
+    return ""
+
+
+@pytest.fixture
+def daemon(tmp_path_factory: pytest.TempPathFactory, extra_config: str) -> Iterator[Daemon]:
+    yield from serve(tmp_path_factory, extra_config)
 
 
 @pytest.fixture
 def tls_daemon(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Daemon]:
-    yield from serve(tmp_path_factory.mktemp("d"), tls=True)
+    yield from serve(tmp_path_factory, tls=True)
 
 
 @pytest.fixture
 def mouse(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Daemon]:
     """A daemon with a wheel mouse."""
-    yield from serve(tmp_path_factory.mktemp("d"), tls=False, extra="[mouse]\nenabled = true\n")
+    yield from serve(tmp_path_factory, "[mouse]\nenabled = true\n")
 
 
 @pytest.fixture

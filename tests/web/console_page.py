@@ -25,7 +25,7 @@ def wait_until_live(page: Page) -> None:
 
 
 def open_console(page: Page, server: Daemon | Proxy, user: str = "admin") -> None:
-    """Logs in without the form, which is quicker."""
+    """Opens the console. It logs in by a request, because that is quicker than the form."""
     form: dict[str, str | float | bool] = {"user": user, "passwd": PASSWORD}
     headers = {"X-Ps2kbd-Console": "1"}
     assert page.request.post(f"{server.url}/api/auth/login", form=form, headers=headers).ok

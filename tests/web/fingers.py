@@ -7,7 +7,7 @@ from harness import eventually
 from playwright.sync_api import Locator, Page
 
 Point = tuple[float, float]
-# Longer than any tap.
+# A finger that stays down this long is resting. The console takes it for no tap.
 REST_MS = 800
 
 IS_IN_REACH = """part => {
@@ -41,7 +41,7 @@ def is_in_reach(target: Locator) -> bool:
 
 
 class Fingers:
-    """Unlike `Locator.tap`, they never scroll a key into view.
+    """Fingers on a touch screen. Unlike `Locator.tap`, they never scroll a key into view.
 
     A touch with `after_ms` is stamped that long after the one before, however busy the machine is.
     """
@@ -97,7 +97,7 @@ class Fingers:
         self.wait_until_still()
 
     def wait_until_still(self) -> None:
-        """A touch in the first 100 ms after a scroll counts as having stopped it."""
+        """Waits until 100 ms after a scroll. The console takes an earlier touch as stopping it."""
         is_still = "!scrolls.isMoving && performance.now() > scrolls.endedAt + 100"
         eventually(lambda: self.page.evaluate(is_still), "the page to be still")
 

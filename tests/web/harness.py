@@ -1,22 +1,25 @@
-"""A daemon with a simulated PC on a loopback port of its own, and helpers to call it."""
+"""A daemon with a simulated PC, for the web tests and the benchmarks."""
 
 import base64
 import http.client
 import json
 import os
+import re
 import signal
 import socket
 import ssl
 import subprocess
 import time
 from collections.abc import Callable, Generator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
+# tests/web/run and benches/run set this variable.
+BINARY = os.environ["PS2KBD_BINARY"]
 PASSWORD = "correct horse"
-# Our choice: only a test that has hung reaches it, even on a busy machine.
+# The limit of every wait. Only a hang reaches it, even on a busy machine.
 TIMEOUT_S = 60
 Headers = dict[str, str]
 
@@ -53,26 +56,36 @@ class HttpReply:
 
 
 class Daemon:
-    """It has one user, admin, with every right."""
+    """A running daemon with its files in `folder`. A `with` block stops it at its end.
 
-    def __init__(self, folder: Path, tls: bool = False, extra: str = "") -> None:
-        self.folder, self.tls = folder, tls
+    Unless `http` is false, it serves on a loopback port of its own, and has the user admin with
+    every right. `extra` is added to its configuration.
+    """
+
+    def __init__(self, folder: Path, extra: str = "", tls: bool = False, http: bool = True) -> None:
+        self.folder, self.tls, self.has_http = folder, tls, http
         self.config, self.state = folder / "ps2kbd.toml", folder / "state"
         self.env = {name: value for name, value in os.environ.items() if name in ("PATH", "HOME")}
         self.env["PS2KBD_SOCKET"] = str(folder / "control.sock")
         self.configure(extra)
-        self.add_user("admin", "status,type,trace")
+        if http:
+            self.add_user("admin", "status,type,trace")
         self.start()
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
     def configure(self, extra: str, port: int = 0) -> None:
-        self.config.write_text(
-            f'state_dir = "{self.state}"\n'
-            f'[http]\nlisten = "127.0.0.1:{port}"\ntls = {json.dumps(self.tls)}\n{extra}'
-        )
+        server = f'[http]\nlisten = "127.0.0.1:{port}"\ntls = {json.dumps(self.tls)}\n'
+        tables = server + extra if self.has_http else extra
+        self.config.write_text(f'state_dir = "{self.state}"\n{tables}')
 
     def start(self) -> None:
         with open(self.folder / "log", "a") as log:
-            command = [os.environ["PS2KBD"], "run", "--simulate", "--config", str(self.config)]
+            command = [BINARY, "run", "--simulate", "--config", str(self.config)]
             self.process = subprocess.Popen(command, env=self.env, stderr=log)
 
         def is_ready() -> bool:
@@ -80,14 +93,15 @@ class Daemon:
             status = self.status() if (self.folder / "control.sock").exists() else {}
             if "mouse" in status and status["mouse"]["state"] != "ready":
                 return False
-            return status.get("host") == "ready" and bool(status["http_address"])
+            return status.get("host") == "ready" and bool(status["http_address"]) == self.has_http
 
         try:
             eventually(is_ready, "the daemon to start")
         except AssertionError:
             self.process.kill()
             raise
-        self.find_port()
+        if self.has_http:
+            self.find_port()
 
     def find_port(self) -> None:
         self.address = str(self.status()["http_address"])
@@ -107,9 +121,18 @@ class Daemon:
     def log(self) -> str:
         return (self.folder / "log").read_text()
 
+    def peak_mib(self) -> float:
+        """The most resident memory that the daemon has had."""
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024
+
+    def command(self, *args: str) -> list[str]:
+        """A command line that finds this daemon, for a caller that runs it by itself."""
+        return [BINARY, "--socket", self.env["PS2KBD_SOCKET"], *args]
+
     def cli(self, *args: str, stdin: str = "", **env: str) -> subprocess.CompletedProcess[str]:
         return subprocess.run(
-            [os.environ["PS2KBD"], *args],
+            [BINARY, *args],
             env=self.env | env,
             input=stdin,
             capture_output=True,
@@ -119,6 +142,7 @@ class Daemon:
         )
 
     def manage(self, *args: str, stdin: str = "") -> str:
+        """Runs a command that needs the configuration, such as `token`. Returns its output."""
         result = self.cli(*args, "--config", str(self.config), stdin=stdin)
         assert result.returncode == 0, result.stderr
         return result.stdout.strip()
@@ -127,15 +151,23 @@ class Daemon:
         self.manage("passwd", name, "--rights", rights, stdin=PASSWORD + "\n")
         return basic(name)
 
+    def ask(self, stack: ExitStack, **request: object) -> Any:
+        """The control socket's first reply. The connection, and so a job, lasts as `stack` does."""
+        client = stack.enter_context(socket.socket(socket.AF_UNIX))
+        client.connect(self.env["PS2KBD_SOCKET"])
+        client.sendall(json.dumps({"version": 1, **request}).encode() + b"\n")
+        return json.loads(stack.enter_context(client.makefile()).readline())
+
     def status(self) -> Any:
-        """It uses the control socket, so it does not depend on the HTTP server under test."""
-        with socket.socket(socket.AF_UNIX) as control:
+        """The status from the control socket, so that it does not depend on the server under test.
+
+        It is empty while no daemon listens.
+        """
+        with ExitStack() as stack:
             try:
-                control.connect(self.env["PS2KBD_SOCKET"])
+                return self.ask(stack, command="status")["status"]
             except ConnectionRefusedError:
                 return {}
-            control.sendall(b'{"version": 1, "command": "status"}\n')
-            return json.loads(control.makefile().readline())["status"]
 
     def screen(self) -> str:
         return str(self.status()["pc"]["screen"])
@@ -188,6 +220,7 @@ class Daemon:
                         yield json.loads(line[5:])
 
     def log_in(self, user: str = "admin", expire: int = 0) -> Headers:
+        """The header with a new session's cookie."""
         form = f"user={user}&passwd={PASSWORD.replace(' ', '+')}&expire={expire}"
         reply = self.call("POST", "/api/auth/login", form, {})
         return {"Cookie": reply.headers["Set-Cookie"].split(";")[0]}

@@ -13,7 +13,7 @@ class Proxy:
         self.requests_flow, self.replies_flow = threading.Event(), threading.Event()
         self.lock = threading.Lock()
         self.sockets: list[socket.socket] = []
-        # All that clients have sent, whether it was passed on or not.
+        # Every byte that clients have sent, even if the proxy has not passed it on.
         self.heard = b""
         self.restore()
         threading.Thread(target=self.accept, daemon=True).start()
@@ -26,7 +26,7 @@ class Proxy:
             self.replies_flow.clear()
 
     def cut(self, for_long: bool = True) -> None:
-        """Ends all connections and, if for long, each new one. Bytes held back are lost."""
+        """Ends all connections, and loses the bytes held back. `for_long` refuses new ones too."""
         with self.lock:
             self.is_cut = for_long
             for connection in self.sockets:

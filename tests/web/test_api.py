@@ -1,7 +1,6 @@
 """Our own API, the metrics, and the commands with --url."""
 
 import json
-import os
 import signal
 import subprocess
 import time
@@ -11,7 +10,7 @@ from typing import Any
 
 import jsonschema
 import openapi_spec_validator
-from harness import ADMIN, PASSWORD, TIMEOUT_S, Daemon, eventually
+from harness import ADMIN, BINARY, PASSWORD, TIMEOUT_S, Daemon, eventually
 from prometheus_client.parser import text_string_to_metric_families
 from sockets import KEYS, WebSocketClient
 
@@ -195,7 +194,7 @@ def test_commands_work_through_a_url(tls_daemon: Daemon) -> None:
         return tls_daemon.cli("--url", tls_daemon.url, *args, **env)
 
     def spawn(*args: str) -> subprocess.Popen[str]:
-        command = [os.environ["PS2KBD"], "--url", tls_daemon.url, *args]
+        command = [BINARY, "--url", tls_daemon.url, *args]
         return subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True)
 
     trace = spawn("trace")

@@ -1,7 +1,6 @@
 """The console, in headless Chromium."""
 
 import http.server
-import os
 import re
 import subprocess
 import threading
@@ -18,7 +17,7 @@ from console_page import (
     stored_in_browser,
     wait_until_live,
 )
-from harness import Daemon, eventually
+from harness import BINARY, Daemon, eventually
 from playwright.sync_api import Page, expect
 
 
@@ -153,7 +152,7 @@ def test_the_console_comes_back_after_a_restart(page: Page, daemon: Daemon) -> N
 
 
 def test_the_demos_link_logs_in_once(page: Page) -> None:
-    command = [os.environ["PS2KBD"], "demo", "--web"]
+    command = [BINARY, "demo", "--web"]
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as demo:
         try:
             assert demo.stdout

@@ -1,7 +1,6 @@
 """The console when the PC does not take a key: the pause, and keys held while it starts."""
 
 import re
-from collections.abc import Iterator
 
 import pytest
 from console_page import dismiss, fill_login, key, open_console, wait_until_live
@@ -14,11 +13,8 @@ LONGEST_SELF_TEST = "[keyboard]\nself_test_ms = 500\n"
 
 
 @pytest.fixture
-def daemon(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Daemon]:
-    daemon = Daemon(tmp_path_factory.mktemp("d"), extra=LONGEST_SELF_TEST)
-    yield daemon
-    print(daemon.log())
-    daemon.stop()
+def extra_config() -> str:
+    return LONGEST_SELF_TEST
 
 
 def wait_until_ready(daemon: Daemon) -> None:

@@ -1,7 +1,5 @@
 """The console's buttons for macros."""
 
-from collections.abc import Iterator
-
 import pytest
 from console_page import key, log_in, open_console, stored_in_browser
 from fingers import Fingers, is_in_reach
@@ -39,11 +37,8 @@ script = "s<wait10m>{{pin}}"
 
 
 @pytest.fixture
-def daemon(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Daemon]:
-    daemon = Daemon(tmp_path_factory.mktemp("d"), extra=MACROS)
-    yield daemon
-    print(daemon.log())
-    daemon.stop()
+def extra_config() -> str:
+    return MACROS
 
 
 def button(page: Page, name: str) -> Locator:

@@ -1,5 +1,6 @@
 """The mouse in our API."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -163,7 +164,8 @@ def test_wrong_and_late_events_do_nothing(mouse: Daemon) -> None:
     socket.send(**CLICK)
     assert socket.close_code() == 4408
     mouse.expect_pointer(x=2, y=0, wheel=0, held=[], clicks=[["left", 0, 0]])
-    assert "640" not in mouse.log().replace(mouse.address, "").replace(str(mouse.folder), "")
+    without_times = re.sub(r"(?m)^\S+Z ", "", mouse.log())
+    assert "640" not in without_times.replace(mouse.address, "").replace(str(mouse.folder), "")
 
 
 def test_a_flood_of_small_moves_arrives_whole(mouse: Daemon) -> None:

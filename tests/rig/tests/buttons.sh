@@ -1,9 +1,6 @@
 # shellcheck shell=dash
-# rig: files tests/rig/daemon.sh
 # Buttons on real GPIO lines, as Linux sees their keys.
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
 
 PEDAL=16 PLC=9 EXEMPT=17 HIGH=10 SLOW=103
 level() { panel level "$1" "$2"; } # LINE 0|1
@@ -19,7 +16,6 @@ bounce_to() { # LINE 0|1
 }
 
 push() { bounce_to "$1" 0 && bounce_to "$1" 1; } # LINE
-shows() { ps2kbd status | grep -q "$1"; }         # WORDS
 
 # Prints how often the buttons' thread has gone to sleep.
 sleeps() {
@@ -123,7 +119,7 @@ check_contains 'the status says why' "$(ps2kbd status)" 'button 5 does not work'
 push $PEDAL
 expect_keys 'the other buttons go on' '63:1 63:0'
 panel expander work
-wait_for 'the line to come back' shows 'ps2expander:3 is closed, and ignored'
+wait_for 'the line to come back' status_has 'ps2expander:3 is closed, and ignored'
 bounce_to $SLOW 1
 push $SLOW
 expect_keys 'it works again once it has opened' '66:1 66:0'

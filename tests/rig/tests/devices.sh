@@ -1,11 +1,8 @@
 # shellcheck shell=dash
 # Input devices come and go, and the daemon reloads, stops and dies, with keys down.
-# rig: files tests/rig/daemon.sh
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
 
-A=30 B=48 C=46 CTRL=29 ALT=56 SHIFT=42 ESC=1 CAPS=58 F1=59 F2=60
+A=30 B=48 C=46 CTRL=29 ALT=56 SHIFT=42 CAPS=58 F1=59 F2=60
 
 plug_second() { # NAME
 	[ -p /tmp/second ] || mkfifo /tmp/second
@@ -15,8 +12,6 @@ plug_second() { # NAME
 }
 feed_second() { printf '%s\n' "$@" >/tmp/second; }
 unplug_second() { kill "$second" && wait "$second" 2>/dev/null; }
-caps_led() { awk '$2 == "led" && $3 == 1 { lit = $4 } END { print lit + 0 }' "$1"; } # FILE
-console_chord() { feed "$CTRL 1" "$ALT 1" "$SHIFT 1" "$ESC 1" 'sleep 50000' "$ESC 0" "$SHIFT 0" "$ALT 0" "$CTRL 0"; }
 
 # Taps A, and prints whether a program that has no grab, such as the console, saw it.
 reaches_console() {

@@ -1,9 +1,7 @@
 # shellcheck shell=dash
 # A uinput keyboard types on Linux's own drivers.
-# rig: files crates/core/data/keys.tsv tests/rig/daemon.sh
+# rig: files crates/core/data/keys.tsv
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
 
 plug_keyboard
 start_daemon ''

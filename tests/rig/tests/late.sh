@@ -1,9 +1,6 @@
 # shellcheck shell=dash
 # A trigger for a Pi that boots after its PC, and a keyboard whose LEDs are left alone.
-# rig: files tests/rig/daemon.sh
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
 
 F1=59
 late="[[trigger]]

@@ -1,9 +1,6 @@
 # shellcheck shell=dash
 # Getting the GPIO lines: the messages, the four-wire wiring and the power sense.
-# rig: files tests/rig/daemon.sh
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
 
 # Checks that `run` fails with this status and one line that holds these words.
 refuses() { # NAME STATUS WORDS TOML [USER]

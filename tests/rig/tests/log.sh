@@ -1,7 +1,5 @@
 # shellcheck shell=dash
 # What the log says of the PC, the lock-out switch, the console and a closed matrix key, on real lines.
-# rig: files tests/rig/daemon.sh
-. ./daemon.sh
 . ./lib.sh
 
 # Checks that exactly one line since the last such check has these words.

@@ -8,7 +8,6 @@ pause() { usleep "${1:-30}000"; } # [MILLISECONDS]
 tap_switch() { panel "${3:-close}" "$1" "$2" && pause && panel open "$1" "$2" && pause; } # A B [diode]
 low_lines() { sed -n 's/^low *//p' /proc/ps2panel; }
 lit_leds() { low_lines | grep -oE '4[456]' | xargs; }
-status_has() { ps2kbd status | grep -q "$1"; }
 status_lacks() { ! status_has "$1"; }
 restart() { stop_daemon TERM && start_daemon "$1" && pause 1500; } # TOML
 

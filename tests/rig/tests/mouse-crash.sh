@@ -2,12 +2,7 @@
 # `kill -9` in the middle of a mouse frame, on a header that keeps a line low after its process has died.
 # rig: full
 # rig: no-chip
-# rig: files tests/rig/daemon.sh tests/rig/pointer.sh
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
-# shellcheck source=tests/rig/pointer.sh
-. /test/pointer.sh
 
 start() {
 	start_daemon "[gpio]

@@ -1,16 +1,7 @@
 # shellcheck shell=dash
 # Mice, touchpads and touchscreens come and go, with buttons down.
 # rig: full
-# rig: files tests/rig/daemon.sh tests/rig/pointer.sh
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
-# shellcheck source=tests/rig/pointer.sh
-. /test/pointer.sh
-
-CTRL=29 ALT=56 SHIFT=42 ESC=1
-
-console_chord() { feed "$CTRL 1" "$ALT 1" "$SHIFT 1" "$ESC 1" 'sleep 50000' "$ESC 0" "$SHIFT 0" "$ALT 0" "$CTRL 0"; }
 
 # Moves by 1, and prints whether a program that has no grab, such as the desktop, saw it.
 reaches_desktop() {

@@ -1,12 +1,7 @@
 # shellcheck shell=dash
 # The mouse's lines and settings: reloads, each ID, four wires and the doctor.
 # rig: full
-# rig: files tests/rig/daemon.sh tests/rig/pointer.sh
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
-# shellcheck source=tests/rig/pointer.sh
-. /test/pointer.sh
 
 FOUR_WIRES='[mouse]
 enabled = true
@@ -24,12 +19,6 @@ replug_with() { # TOML
 	wait_for_source 'rig mouse'
 	sleep 1
 	attach_mouse_host
-}
-
-check_types() { # NAME
-	wait_for_source 'rig keyboard'
-	tap 30
-	expect_keys "$1" '30:1 30:0'
 }
 
 # --- A reload turns the mouse on and off

@@ -2,12 +2,7 @@
 # Each serial protocol on Linux's own sermouse, and the identification after a reset.
 # rig: full
 # rig: serial
-# rig: files tests/rig/daemon.sh tests/rig/pointer.sh
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
-# shellcheck source=tests/rig/pointer.sh
-. /test/pointer.sh
 
 # QEMU's multiplexer acts on Ctrl-A only on the way to ttyS2, so that is the mouse's end.
 MOUSE_PORT=/dev/ttyS2 HOST_PORT=/dev/ttyS3

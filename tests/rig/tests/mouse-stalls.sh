@@ -2,12 +2,7 @@
 # Real stalls: Linux gets the right clicks, or the daemon reports otherwise.
 # rig: full
 # rig: timeout 1200
-# rig: files tests/rig/daemon.sh tests/rig/pointer.sh
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
-# shellcheck source=tests/rig/pointer.sh
-. /test/pointer.sh
 
 # The daemon holds packets back for 2.2 s after one that it is not sure of.
 STILL_SECONDS=2.5

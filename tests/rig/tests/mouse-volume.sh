@@ -2,12 +2,7 @@
 # 10,000 moves, clicks and notches arrive exactly, while 10,000 key events take the other cable.
 # rig: full
 # rig: timeout 1500
-# rig: files tests/rig/daemon.sh tests/rig/pointer.sh
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
-# shellcheck source=tests/rig/pointer.sh
-. /test/pointer.sh
 
 plug_keyboard
 plug_pointer mouse

@@ -1,11 +1,6 @@
 # shellcheck shell=dash
 # A uinput mouse moves on Linux's own psmouse, beside keys, and through a restart and a crash.
-# rig: files tests/rig/daemon.sh tests/rig/pointer.sh
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
-# shellcheck source=tests/rig/pointer.sh
-. /test/pointer.sh
 
 start() { start_daemon "$(mouse_table)" && wait_for_source 'rig mouse'; }
 

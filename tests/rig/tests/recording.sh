@@ -1,9 +1,6 @@
 # shellcheck shell=dash
-# rig: files tests/rig/daemon.sh
 # A routine is recorded from a real keyboard, and Linux gets the same keys from its replay.
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
 
 FOLDER=/var/lib/ps2kbd/macros
 is_recording() { ps2kbd status | grep -q '^Recording'; }

@@ -1,9 +1,6 @@
 # shellcheck shell=dash
 # Reloads on real lines, and restarts across a change of the date and a new boot.
-# rig: files tests/rig/daemon.sh
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
 
 SHIFT=42 F9=67
 # The host's driver has line 2.

@@ -1,12 +1,7 @@
 # shellcheck shell=dash
 # A US scanner that is read as text, on a PC with a German layout.
 # rig: full
-# rig: files tests/rig/daemon.sh tests/rig/scanner.sh
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
-# shellcheck source=tests/rig/scanner.sh
-. /test/scanner.sh
 
 CPS=100 ENTER_PAUSE_MS=50
 

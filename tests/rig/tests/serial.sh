@@ -1,12 +1,7 @@
 # shellcheck shell=dash
 # A serial reader on an emulated UART, with Linux's own driver.
-# rig: files tests/rig/daemon.sh tests/rig/scanner.sh
 # rig: serial
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
-# shellcheck source=tests/rig/scanner.sh
-. /test/scanner.sh
 
 BREAK=$(printf '\001b')
 port=/dev/ttyS2

@@ -1,10 +1,7 @@
 # shellcheck shell=dash
 # Real stalls: Linux ends with the right keys, or the daemon reports otherwise.
 # rig: full
-# rig: files tests/rig/daemon.sh
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
 
 plug_keyboard
 start_daemon ''

@@ -1,10 +1,7 @@
 # shellcheck shell=dash
 # 10,000 mixed events arrive in order, none lost or doubled.
 # rig: full
-# rig: files tests/rig/daemon.sh
 . ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
 
 plug_keyboard
 start_daemon ''

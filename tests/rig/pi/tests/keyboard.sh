@@ -1,9 +1,7 @@
 # shellcheck shell=dash
 # The package's own configuration: keys, LEDs and a job; then a key matrix and the doctor.
-# shellcheck source=tests/rig/pi/board.sh
 . ./board.sh
 
-caps_led() { awk '$2 == "led" && $3 == 1 { lit = $4 } END { print lit + 0 }' fed; }
 doctor() { ps2kbd doctor >report 2>&1; echo "status $?: $(cat report)"; }
 
 plug_keyboard
@@ -23,8 +21,7 @@ check_contains 'it names the board' "$report" 'Raspberry Pi '
 check 'it has not moved a line' "$(wc -l </proc/ps2wire)" "$before"
 
 echo '== the default configuration'
-ps2kbd run >>daemon.log 2>&1 &
-daemon=$!
+launch_daemon
 wait_for_source 'rig keyboard'
 attach_host
 check 'the thread is realtime' "$(status_field priority) $(status_field memory_locked)" '80 true'

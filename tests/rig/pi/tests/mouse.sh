@@ -1,8 +1,5 @@
 # shellcheck shell=dash
 # The mouse on its default pins, which share a function register with the keyboard's, on each path.
-# shellcheck source=tests/rig/pointer.sh
-. ./pointer.sh
-# shellcheck source=tests/rig/pi/board.sh
 . ./board.sh
 
 start() { # TOML

@@ -1,6 +1,5 @@
 # shellcheck shell=dash
 # Each way to the lines: what is written to the registers, and when they are left alone.
-# shellcheck source=tests/rig/pi/board.sh
 . ./board.sh
 
 stuck_levels() { echo "$1" >/sys/module/ps2wire/parameters/stuck_levels; }

@@ -1,18 +1,15 @@
 # shellcheck shell=dash
-# The guest's half of benches/rig-load. The idle daemon and the loaded one get the same events.
-# rig: files tests/rig/daemon.sh benches/rig/figures.sh benches/rig/status_clients.c
+# A local key's latency: first with an idle daemon, and then with the log blocked, jobs of 2 MiB ending
+# and 100 clients polling the status. Both runs get the same events.
+# rig: files benches/rig/figures.sh benches/rig/status_clients.c
 # rig: timeout 1800
-# shellcheck source=tests/rig/lib.sh
-. ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
-# shellcheck source=benches/rig/figures.sh
-. /test/figures.sh
+. ./figures.sh
 
 ROUNDS=20
 EVENTS_A_ROUND=20
 CLIENTS=100
 WAIT_SECONDS=120
+ROW_FORMAT='%-42s %10s %10s   %s'
 
 # The first press ends the job, if there is one. The second comes while that job is being freed.
 # The pauses leave the bus idle.
@@ -41,7 +38,6 @@ measure() { # COMMAND BEFORE EACH ROUND
 		[ -z "${job:-}" ] || wait "$job"
 	done
 	latencies
-	echo
 }
 
 { printf '<wait1h>' && head -c $((2 * 1024 * 1024 - 8)) /dev/zero | tr '\0' a; } >/tmp/large
@@ -60,14 +56,8 @@ status-clients $CLIENTS /run/ps2kbd/control.sock >polling &
 wait_for 'the clients' has_lines polling $CLIENTS
 measure start_job >loaded
 
-awk '{ for (i = 1; i <= NF; i++) figure[NR, i] = $i } END {
-	format = "%-42s %10s %10s   %s\n"
-	printf format, "In the rig (emulated, 1 ns an instruction)", "idle", "loaded", "target"
-	printf format, "evdev event to first edge, mean, us", figure[1, 1], figure[2, 1], ""
-	printf format, "  median", figure[1, 2], figure[2, 2], ""
-	printf format, "  p99", figure[1, 3], figure[2, 3], "at most twice the idle one"
-	printf format, "  largest", figure[1, 4], figure[2, 4], ""
-}' idle loaded
+row "$TITLE" idle loaded target
+show_latency_columns 'evdev event' 'at most twice the idle one' idle loaded
 check 'both were measured' "$(cat idle loaded | wc -w)" 8
 check 'the log is blocked' "$(cat /proc/"$daemon"/task/*/wchan | grep -c pipe_write)" 1
 check 'a key ended each job' "$(grep -c key-pressed receipts)" $ROUNDS

@@ -1,18 +1,16 @@
-#!/usr/bin/env python3
 """Late frames, latency and throughput under this machine's scheduler, with default settings.
 
 One run says little on a shared machine, so several runs of `ps2kbd bench` are pooled.
 """
 
 import json
-import os
 import subprocess
-from pathlib import Path
 from statistics import mean
 from typing import Any
 
+from harness import BINARY
+
 RUNS = 7
-ROOT = Path(__file__).resolve().parent.parent
 CONTENDERS = ["ps2kbd", "ps2kbd-other-tick-setting", "spinning-loop", "sleeping-loop"]
 HEADINGS = ["ps2kbd", "avoid_tick off", "spinning loop", "sleeping loop"]
 
@@ -20,10 +18,8 @@ Json = dict[str, Any]
 
 
 def run_bench() -> Json:
-    binary = os.environ.get("PS2KBD_BINARY")
-    command = [binary] if binary else ["cargo", "run", "--quiet", "--locked", "--release", "--"]
-    command += ["bench", "--config", "/dev/null", "--json"]
-    result = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE)
+    command = [BINARY, "bench", "--config", "/dev/null", "--json"]
+    result = subprocess.run(command, check=True, stdout=subprocess.PIPE)
     report: Json = json.loads(result.stdout)
     return report
 

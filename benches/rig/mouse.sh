@@ -1,26 +1,19 @@
 # shellcheck shell=dash
-# The guest's half of benches/mouse.
-# rig: files tests/rig/daemon.sh tests/rig/pointer.sh benches/rig/figures.sh
+# The mouse's latency, lag and idle cost, and how long a key waits for a moving mouse.
+# rig: files benches/rig/figures.sh
 # rig: serial
 # rig: timeout 1800
-# shellcheck source=tests/rig/lib.sh
-. ./lib.sh
-# shellcheck source=tests/rig/daemon.sh
-. /test/daemon.sh
-# shellcheck source=tests/rig/pointer.sh
-. /test/pointer.sh
-# shellcheck source=benches/rig/figures.sh
-. /test/figures.sh
+. ./figures.sh
 
 EVENTS=400
 IDLE_SECONDS=10
 RUNS=3
 NO_TICK='wire.avoid_tick = false'
+ROW_FORMAT='%-50s %9s %9s %9s %9s   %s'
 
-row() { printf '%-50s %9s %9s %9s %9s   %s\n' "$@"; }
 heading() { echo && row "$@"; }
 
-# The host's settings outlast a restart.
+# Restarts the daemon with a PS/2 mouse. The settings that the PC has given the mouse stay.
 restart() { # TOML
 	stop_daemon
 	start_daemon "$1
@@ -35,11 +28,6 @@ set_rate() { # PACKETS_A_SECOND
 	for file in /sys/bus/serio/drivers/psmouse/serio*/rate; do printf %s "$1" >"$file"; done
 	wait_for 'the rate' status_is mouse.rate "$1"
 	sleep 0.1
-}
-
-show_latencies() { # NAME TARGET [EVENTS TRACE]
-	# shellcheck disable=SC2046 # It prints four words.
-	row "$1" $(latencies "${3:-}" "${4:-}") "$2"
 }
 
 show_idle() { # NAME TARGET
@@ -57,7 +45,7 @@ measure_moves() { # NAME TARGET
 	show_latencies "$1" "$2" pointed /proc/ps2mouse
 }
 
-# The sleep starts the beat anew.
+# Prints reports at 1,000 Hz for `point`. The first line starts the beat anew.
 stream() { # REPORTS COUNTS_A_REPORT
 	echo 'sleep 1'
 	yes "x $2 y -3
@@ -92,7 +80,7 @@ show_lag() { # NAME COUNTS_A_REPORT TARGET
 # The pauses leave the keyboard's bus idle.
 play_keys() { play_spaced_keys $EVENTS 8000; }
 
-# From DATA falling for the start bit to CLK rising after the stop bit, in microseconds.
+# Prints the longest time from a start bit's fall of DATA to the rise of CLK after the stop bit, in microseconds.
 longest_mouse_frame() {
 	tail -n 3000 /proc/ps2mouse | awk '$2 && !clock && start && ++rises == 11 { if ($1 - start > longest) longest = $1 - start }
 		$2 && !$3 && $4 == 1 && $1 - time > 200000 { start = $1; rises = 0 }
@@ -116,7 +104,7 @@ show_key_waits() { # NAME
 
 plug_keyboard
 plug_pointer mouse
-echo 'In the rig (emulated, 1 ns an instruction)'
+echo "$TITLE"
 heading 'Idle' 'CPU, %' MiB '' '' target
 start_daemon
 attach_host

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What the runners of the PC and the Pi guests share.
+# What `run` and `pi/run` share: they fetch a kernel, build the rig's modules and pack a guest's files.
 
 rig=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
 series=6.12
@@ -12,7 +12,7 @@ quietly() { "$@" >"$tmp/log" 2>&1 </dev/null || { cat "$tmp/log" >&2; die "faile
 
 install_packages() { quietly "$rig/../../debian/apt-install" "$@"; }
 
-# Keeps what the rig needs of the packages in $tmp/debs, in the folder KERNEL. It installs none.
+# Unpacks the packages in $tmp/debs, and keeps what the rig needs in the folder KERNEL. It installs nothing.
 unpack_kernel() { # KERNEL RELEASE
 	local deb module root=$tmp/debs/root new=$tmp/kernel
 	mkdir -p "$root" "$new"/{src,lib}
@@ -34,7 +34,7 @@ unpack_kernel() { # KERNEL RELEASE
 	mv "$new" "$1"
 }
 
-# A cache from before a module was added to the list is fetched again.
+# Fails if the cached kernel lacks one of $modules, so that the kernel is fetched again.
 is_unpacked() { # KERNEL
 	local module
 	for module in "${modules[@]}"; do [[ -f $1/$module.ko ]] || return 1; done
@@ -66,6 +66,7 @@ make_root() { # KERNEL INIT SCRIPT [FILE...]
 	install "$2" "$root/init"
 	install "$1/busybox" "$build"/{keys,pointer} "$root/bin"
 	cp "$rig/setup.sh" "$root"
+	cp "$rig"/{lib,pointer,scanner}.sh "$root/test"
 	cp "$1"/*.ko "$build"/*.ko "$root/modules"
 	cp -- "$3" "$root/script"
 	for file in "${@:4}"; do
@@ -74,7 +75,7 @@ make_root() { # KERNEL INIT SCRIPT [FILE...]
 	done
 }
 
-# Fixed order and dates, so that the same files give the same boot.
+# Packs $tmp/root in a fixed order and with fixed dates, so that the same files give the same boot.
 make_initrd() {
 	find "$tmp/root" -exec touch -h -d @0 {} +
 	(cd "$tmp/root" && find . | LC_ALL=C sort | cpio --quiet --reproducible -R 0:0 -o -H newc) >"$tmp/initrd"

@@ -1,28 +1,22 @@
-#!/usr/bin/env python3
 """How much of the wire unpaced typing uses, and how fast big jobs start or are refused."""
 
 import json
-import os
 import random
 import re
-import socket
 import statistics
 import subprocess
 import tempfile
 import time
 import unicodedata
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
-BINARY = os.environ.get("PS2KBD_BINARY", str(ROOT / "target/release/ps2kbd"))
+from harness import BINARY, Daemon
+
 MIB = 1 << 20
 RUNS = 5
-# Longer than the 21 clock phases of 36 µs in a frame, so a later fall of DATA starts a new one.
+# A frame, 21 clock phases of 36 µs, takes less than this, so a later fall of DATA starts a new one.
 FRAME_SECONDS = 850e-6
 
 
@@ -35,53 +29,13 @@ def repeat_to_size(piece: str, size: int) -> str:
     return piece * (size // len(piece.encode()))
 
 
-@dataclass
-class Daemon:
-    folder: Path
-    pid: int
-
-    def command(self, *arguments: str) -> list[str]:
-        return [BINARY, "--socket", str(self.folder / "socket"), *arguments]
-
-    def ask(self, stack: ExitStack, **message: Any) -> Any:
-        """The first reply. The connection, and so its job, lasts as long as the stack."""
-        client = stack.enter_context(socket.socket(socket.AF_UNIX))
-        client.connect(str(self.folder / "socket"))
-        client.sendall(json.dumps({"version": 1, **message}).encode() + b"\n")
-        return json.loads(stack.enter_context(client.makefile()).readline())
-
-    def status(self) -> Any:
-        with ExitStack() as stack:
-            return self.ask(stack, command="status")["status"]
-
-    def frames(self) -> int:
-        return int(self.status()["counters"]["frames_sent"])
-
-    def peak_mib(self) -> float:
-        report = Path(f"/proc/{self.pid}/status").read_text()
-        return int(re.findall(r"VmHWM:\s*(\d+)", report)[0]) / 1024
-
-    def save(self, text: str) -> str:
-        (self.folder / "job").write_text(text, "utf-8")
-        return str(self.folder / "job")
+def frames_sent(daemon: Daemon) -> int:
+    return int(daemon.status()["counters"]["frames_sent"])
 
 
-@contextmanager
-def running_daemon(folder: Path) -> Iterator[Daemon]:
-    (folder / "config").write_text(f"state_dir = '{folder}'\n")
-    daemon = Daemon(folder, 0)
-    command = daemon.command("run", "--simulate", "--config", str(folder / "config"))
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-        try:
-            daemon.pid = process.pid
-            deadline = time.monotonic() + 30
-            while not (folder / "socket").exists() or daemon.status()["host"] != "ready":
-                if time.monotonic() > deadline:
-                    raise SystemExit("the daemon did not start")
-                time.sleep(0.02)
-            yield daemon
-        finally:
-            process.terminate()
+def save_job(folder: Path, text: str) -> str:
+    (folder / "job").write_text(text, "utf-8")
+    return str(folder / "job")
 
 
 def frame_starts(waveform: str) -> list[float]:
@@ -114,23 +68,23 @@ def measure_wire_use(folder: Path) -> None:
         print(f"  {where}: {len(text) / seconds:.0f} characters a second, {share:.1%} of the wire")
 
     report("in virtual time", len(starts), seconds)
-    with running_daemon(folder) as daemon:
-        command = daemon.command("type", "--cps", "0", "--file", daemon.save(text))
-        before, began = daemon.frames(), time.monotonic()
+    with Daemon(folder, http=False) as daemon:
+        command = daemon.command("type", "--cps", "0", "--file", save_job(folder, text))
+        before, began = frames_sent(daemon), time.monotonic()
         subprocess.run(command, check=True)
         seconds = time.monotonic() - began
-        report("`ps2kbd type`, from launch to exit", daemon.frames() - before, seconds)
+        report("`ps2kbd type`, from launch to exit", frames_sent(daemon) - before, seconds)
 
 
 def measure_start(folder: Path, name: str, text: str, *arguments: str) -> None:
     times = []
-    with running_daemon(folder) as daemon:
+    with Daemon(folder, http=False) as daemon:
         idle = daemon.peak_mib()
-        command = daemon.command(*arguments, daemon.save(text))
+        command = daemon.command(*arguments, save_job(folder, text))
         for _ in range(RUNS):
-            before, began = daemon.frames(), time.monotonic()
+            before, began = frames_sent(daemon), time.monotonic()
             with subprocess.Popen(command, stderr=subprocess.DEVNULL) as client:
-                while daemon.frames() == before:
+                while frames_sent(daemon) == before:
                     if client.poll() is not None:
                         raise SystemExit(f"the job of {name} was refused")
                     time.sleep(0.002)
@@ -154,20 +108,20 @@ def measure_starts(folder: Path) -> None:
 
 def measure_refusals(folder: Path) -> None:
     def refuse(daemon: Daemon, name: str, text: str) -> None:
-        command = daemon.command("type", "--file", daemon.save(text))
+        command = daemon.command("type", "--file", save_job(folder, text))
         began = time.monotonic()
         ran = subprocess.run(command, capture_output=True, text=True, check=False, timeout=30)
         milliseconds = (time.monotonic() - began) * 1e3
         print(f"  {name:32} {milliseconds:6.0f} ms  {ran.stderr.splitlines()[0]}")
 
     print("Refusals")
-    with running_daemon(folder) as daemon:
+    with Daemon(folder, http=False) as daemon:
         refuse(daemon, "a byte over the limit", "x" * (2 * MIB + 1))
         refuse(daemon, "100 MiB", "x" * (100 * MIB))
         with ExitStack() as stack:
             daemon.ask(stack, command="job", job={"text": "x" * (2 * MIB)})
             refuse(daemon, "1 MiB behind 2 MiB", "x" * MIB)
-    with running_daemon(folder) as daemon, ExitStack() as stack:
+    with Daemon(folder, http=False) as daemon, ExitStack() as stack:
         queued = 0
         while "error" not in daemon.ask(stack, command="job", job={"script": "<wait1h>"}):
             queued += 1

@@ -1,9 +1,5 @@
-#!/usr/bin/env python3
 """The daemon's peak memory under 100 TLS clients, and the time to release a lost client's keys."""
 
-import os
-import re
-import sys
 import tempfile
 import time
 from collections import Counter
@@ -11,11 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT / "tests/web"))
-
-from harness import ADMIN, Daemon, basic  # noqa: E402
-from load import send_at_once  # noqa: E402
+from harness import ADMIN, Daemon, basic
+from load import send_at_once
 
 CLIENTS = 100
 UPGRADE = {
@@ -27,9 +20,7 @@ UPGRADE = {
 
 
 def report(daemon: Daemon, what: str, outcome: object = "") -> None:
-    status = Path(f"/proc/{daemon.process.pid}/status").read_text()
-    peak = int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024
-    print(f"{what:52} peak {peak:5.1f} MiB  {outcome}", flush=True)
+    print(f"{what:52} peak {daemon.peak_mib():5.1f} MiB  {outcome}", flush=True)
 
 
 def count_statuses(daemon: Daemon, body: object, user: str = "admin") -> dict[int, int]:
@@ -71,16 +62,6 @@ def measure(daemon: Daemon) -> None:
         daemon.call("DELETE", "/api/v1/jobs")
 
 
-def main() -> None:
-    target = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
-    os.environ.setdefault("PS2KBD", str(target / "release/ps2kbd"))
-    with tempfile.TemporaryDirectory() as folder:
-        daemon = Daemon(Path(folder), tls=True)
-        try:
-            measure(daemon)
-        finally:
-            daemon.stop()
-
-
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as scratch, Daemon(Path(scratch), tls=True) as running:
+        measure(running)

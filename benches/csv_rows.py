@@ -1,19 +1,17 @@
-#!/usr/bin/env python3
 """How long `macro run --csv` takes to check a file, and how much memory it needs.
 
 It fails if 100,000 rows take 2 s, or if time or memory grows faster than the rows.
 """
 
 import os
-import re
 import statistics
 import subprocess
 import tempfile
 import time
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
-BINARY = os.environ.get("PS2KBD_BINARY", str(ROOT / "target/release/ps2kbd"))
+from harness import Daemon
+
 SIZES = (12_500, 25_000, 50_000, 100_000)
 RUNS = 5
 MAX_SECONDS = 2
@@ -27,10 +25,6 @@ params = { part = '[A-Z0-9-]{1,12}', count = '[0-9]{1,4}' }
 """
 
 
-def command(folder: Path, *arguments: str) -> list[str]:
-    return [BINARY, "--socket", str(folder / "socket"), *arguments]
-
-
 def save(folder: Path, rows: int, last_line: str = "") -> None:
     with open(folder / "rows.csv", "w", encoding="utf-8-sig") as file:
         file.write("Part;Count;Note\r\n")
@@ -39,9 +33,10 @@ def save(folder: Path, rows: int, last_line: str = "") -> None:
         file.write(last_line)
 
 
-def check(folder: Path, expected: str) -> tuple[float, float]:
-    """The seconds from launch to exit, and the command's peak memory in MiB."""
-    run = command(folder, "macro", "run", "load-part", "--dry-run", "--csv", "rows.csv")
+def check(daemon: Daemon, expected: str) -> tuple[float, float]:
+    """Checks the file. Returns the seconds from launch to exit, and the command's peak in MiB."""
+    folder = daemon.folder
+    run = daemon.command("macro", "run", "load-part", "--dry-run", "--csv", "rows.csv")
     began = time.monotonic()
     with open(folder / "output", "w") as output:
         child = subprocess.Popen(run, cwd=folder, stdout=output, stderr=output)
@@ -52,21 +47,17 @@ def check(folder: Path, expected: str) -> tuple[float, float]:
     return seconds, usage.ru_maxrss / 1024
 
 
-def peak_mib(pid: int) -> float:
-    return int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[0]) / 1024
-
-
-def measure(folder: Path, pid: int) -> None:
-    idle, costs = peak_mib(pid), []
+def measure(daemon: Daemon) -> None:
+    folder, idle, costs = daemon.folder, daemon.peak_mib(), []
     print(f"Checking a file, from launch to exit (median of {RUNS})")
     print("     rows     time   a row   the command's peak   the daemon's peak above idle")
     for rows in SIZES:
         save(folder, rows)
-        runs = [check(folder, f"Checked {rows} rows") for _ in range(RUNS)]
+        runs = [check(daemon, f"Checked {rows} rows") for _ in range(RUNS)]
         seconds, mib = (statistics.median(column) for column in zip(*runs, strict=True))
         costs.append((seconds / rows, mib / rows))
         times = f"{seconds * 1e3:5.0f} ms {seconds / rows * 1e6:4.1f} µs"
-        print(f"  {rows:7} {times} {mib:16.1f} MiB {peak_mib(pid) - idle:26.1f} MiB")
+        print(f"  {rows:7} {times} {mib:16.1f} MiB {daemon.peak_mib() - idle:26.1f} MiB")
 
     most = SIZES[-1]
     for name, rows, last_line, expected in (
@@ -74,7 +65,7 @@ def measure(folder: Path, pid: int) -> None:
         ("one row over the limit", most + 1, "", "more than the limit"),
     ):
         save(folder, rows, last_line)
-        print(f"Refusing {name}: {check(folder, expected)[0] * 1e3:.0f} ms")
+        print(f"Refusing {name}: {check(daemon, expected)[0] * 1e3:.0f} ms")
 
     if seconds >= MAX_SECONDS:
         raise SystemExit(f"{most} rows must be checked in under {MAX_SECONDS} s")
@@ -82,22 +73,6 @@ def measure(folder: Path, pid: int) -> None:
         raise SystemExit("time or memory grows faster than the rows")
 
 
-def main(folder: Path) -> None:
-    (folder / "config").write_text(f"state_dir = '{folder}'\n{MACRO}")
-    run = command(folder, "run", "--simulate", "--config", str(folder / "config"))
-    with subprocess.Popen(run, stderr=subprocess.DEVNULL) as daemon:
-        try:
-            deadline = time.monotonic() + 30
-            ask = command(folder, "macro", "list")
-            while b"load-part" not in subprocess.run(ask, capture_output=True, check=False).stdout:
-                if time.monotonic() > deadline:
-                    raise SystemExit("the daemon did not start")
-                time.sleep(0.02)
-            measure(folder, daemon.pid)
-        finally:
-            daemon.terminate()
-
-
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+    with tempfile.TemporaryDirectory() as scratch, Daemon(Path(scratch), MACRO, http=False) as it:
+        measure(it)

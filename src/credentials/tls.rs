@@ -94,8 +94,7 @@ fn read_key(path: &Path) -> Result<PrivateKeyDer<'static>> {
 }
 
 fn read_pem(path: &Path) -> Result<Vec<u8>> {
-    let bytes = ps2kbd_config::files::read(path, MAX_PEM_BYTES)?;
-    Ok(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes).to_vec())
+    Ok(ps2kbd_config::files::read_text(path, MAX_PEM_BYTES)?.into_bytes())
 }
 
 /// Creates the certificate and its key if they are missing, and returns their paths. It is valid

@@ -58,7 +58,8 @@ fn an_error_that_quotes_a_script_is_cut_short() {
     daemon.signal(Signal::SIGHUP);
     daemon.wait_for("the refusal", |status| status["problems"].to_string().contains("zq"));
     let text = report(&daemon, &["--output", "-"]).exits(0).stdout;
-    assert!(text.contains("is refused at line 5") && text.contains("line 5: (left out)"), "{text}");
+    // The doctor, the status and the configuration each give the place.
+    assert_eq!(text.matches("is refused at line 5").count(), 3, "{text}");
     assert_no_secret(&daemon, &text);
 
     daemon.stop(Signal::SIGTERM);

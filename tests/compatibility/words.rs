@@ -61,7 +61,7 @@ fn every_outcome_and_kind_of_a_trace_entry() {
 
 #[test]
 fn every_state_of_the_pc_and_kind_of_source() {
-    let released = V0_1_0.json("status.json");
+    let released = super::E5597A3.json("status.json");
     let sources = json!([{"name": "a", "kind": "local"}, {"name": "b", "kind": "injected"}]);
     for host in split("off starting ready inhibiting disabled data-stuck") {
         let status = with(released.clone(), json!({"host": host, "sources": sources}));

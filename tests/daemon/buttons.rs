@@ -12,7 +12,9 @@ fn a_button_without_its_chip_is_a_problem_of_its_own_until_it_is_removed() {
     let list = json!([{"name": "button 1", "line": "absent:17", "state": "unavailable"}]);
     assert_eq!(daemon.status()["buttons"], json!({"closings": 0, "refused": 0, "list": list}));
     assert!(exits(&daemon, "status", 0).stdout.contains("on line absent:17 is not available"));
-    assert!(exits(&daemon, "doctor --config ps2kbd.toml", 1).stdout.contains("button 1 does not"));
+    assert!(
+        exits(&daemon, "doctor --config ps2kbd.toml", 1).stdout.contains("button 1: it does not")
+    );
     assert!(web.ask("GET /metrics").text().contains("\nps2kbd_button_closings_total 0\n"));
     for (token, count) in [("everything", 1), ("only-status", 0)] {
         let text = web.token(token).ask("GET /api/v1/status").text();

@@ -58,7 +58,7 @@ fn under_systemd_a_missing_chip_is_waited_for_and_by_hand_it_is_an_error() {
     let heard = [hear(), hear(), hear()];
     let refusal = Socket::to(&daemon).job(json!({ "text": "a" })).next("error");
     assert!(service.stop(Signal::SIGTERM).success());
-    assert!(heard[0].starts_with("STATUS=found no GPIO chip"), "{heard:?}");
+    assert!(heard[0].starts_with("STATUS=gpio: found no GPIO chip"), "{heard:?}");
     assert_eq!(heard[1..], ["READY=1", "WATCHDOG=1"]);
     assert_eq!(refusal["kind"], "unavailable");
 }

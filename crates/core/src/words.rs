@@ -54,19 +54,6 @@ pub fn quoted(word: &str) -> String {
     }
 }
 
-/// A message with its control characters escaped, so that a terminal obeys none. Line ends stay.
-pub fn printable(message: &str) -> String {
-    let mut text = String::new();
-    for character in message.chars() {
-        match character {
-            '\n' | '\t' => text.push(character),
-            _ if character.is_control() => text.extend(character.escape_default()),
-            _ => text.push(character),
-        }
-    }
-    text
-}
-
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{} is not one of: {}", quoted(.word), .choices.join(", "))]
 pub struct UnknownWord {

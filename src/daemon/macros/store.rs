@@ -202,10 +202,7 @@ pub fn load(config: &Config) -> Loaded {
             Ok(_) if macros.find(name).is_some() => {
                 problems.push(format!("the configuration's macro {name} hides the recorded one"));
             }
-            Ok(mut recorded) => {
-                recorded.template.mark_as_recorded();
-                macros.0.push(Arc::new(recorded));
-            }
+            Ok(recorded) => macros.0.push(Arc::new(recorded)),
             Err(cause) => problems.push(cause),
         }
     }

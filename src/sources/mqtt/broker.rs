@@ -5,7 +5,6 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, ensure};
 use ps2kbd_config::files;
 use ps2kbd_config::mqtt::{BrokerUrl, MqttSettings, check_topic};
-use ps2kbd_input::text::encoding;
 use rustls::RootCertStore;
 use rustls::pki_types::CertificateDer;
 use tokio_rustls::TlsConnector;
@@ -69,9 +68,7 @@ impl Broker {
 
 /// Spaces are a part of the password. Line ends and blank lines are not.
 fn read_password(path: &Path) -> Result<String> {
-    let text = encoding::decode(&files::read(path, MAX_PASSWORD_BYTES)?)
-        // The decoder's own message may quote a byte of the password.
-        .map_err(|_| anyhow!("it is not text in UTF-8"))?;
+    let text = files::read_text(path, MAX_PASSWORD_BYTES)?;
     let mut lines = text.split(['\r', '\n']).filter(|line| !line.trim().is_empty());
     let password = lines.next().context("it is empty")?;
     ensure!(lines.next().is_none(), "it must have only one line, which is the password");

@@ -46,8 +46,8 @@ pub fn read(path: &Path) -> io::Result<FileContents> {
         read => read?,
     };
     let mut contents = FileContents::default();
-    let text = String::from_utf8_lossy(&bytes).to_ascii_lowercase();
-    for (number, line) in (1..).zip(text.trim_start_matches('\u{FEFF}').lines().map(str::trim)) {
+    let text = encoding_rs::UTF_8.decode(&bytes).0.to_ascii_lowercase();
+    for (number, line) in (1..).zip(text.lines().map(str::trim)) {
         if let Some(line) = parse_line(line) {
             contents.lines.push(line);
         } else if !["", HEADER, HEADER_OF_FORMAT_1].contains(&line) {

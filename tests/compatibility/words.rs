@@ -6,7 +6,7 @@ use std::os::unix::net::UnixListener;
 
 use serde_json::{Value, json};
 
-use super::{EveryPart, V0_1_0};
+use super::{E5597A3, EveryPart};
 use crate::harness::shape::{expect, with};
 use crate::harness::{Daemon, exits, split};
 
@@ -61,7 +61,7 @@ fn every_outcome_and_kind_of_a_trace_entry() {
 
 #[test]
 fn every_state_of_the_pc_and_kind_of_source() {
-    let released = super::E5597A3.json("status.json");
+    let released = E5597A3.json("status.json");
     let sources = json!([{"name": "a", "kind": "local"}, {"name": "b", "kind": "injected"}]);
     for host in split("off starting ready inhibiting disabled data-stuck") {
         let status = with(released.clone(), json!({"host": host, "sources": sources}));

@@ -47,7 +47,7 @@ pub struct RecordingLink {
     pub commands: VecDeque<Command>,
     pub notices: Vec<Notice>,
     pub mouse_notices: Vec<MouseNotice>,
-    pub endings: Vec<JobOutcome>,
+    pub outcomes: Vec<JobOutcome>,
     /// Frames are recorded only while this is `Some`.
     pub records: Option<Vec<FrameRecord>>,
     pub saved_state: Option<SavedState>,
@@ -65,7 +65,7 @@ impl Link for RecordingLink {
     }
 
     fn job_ended(&mut self, _job: Box<Job>, outcome: JobOutcome) {
-        self.endings.push(outcome);
+        self.outcomes.push(outcome);
     }
 
     fn record(&mut self, record: &FrameRecord) {
@@ -92,7 +92,7 @@ impl Link for RecordingLink {
 /// The engine and the PC on one cable. Calls that take no virtual time all take effect before the
 /// keyboard's next edge.
 pub struct Simulation {
-    pub mail: RecordingLink,
+    pub link: RecordingLink,
     cable: SimulatedCable,
     engine: Box<Engine>,
     machine: MachineTiming,
@@ -123,7 +123,7 @@ impl Simulation {
         }
         let matrix = config.matrix.as_ref().map(|matrix| &matrix.scanner);
         Self {
-            mail: RecordingLink::default(),
+            link: RecordingLink::default(),
             cable,
             machine,
             engine: Engine::new(&config.engine, machine, &SavedDevices::default(), Instant::ZERO),
@@ -174,7 +174,7 @@ impl Simulation {
     }
 
     pub fn command(&mut self, command: Command) {
-        self.mail.commands.push_back(command);
+        self.link.commands.push_back(command);
         self.engine_due = self.now();
     }
 
@@ -195,13 +195,13 @@ impl Simulation {
     }
 
     fn step_engine(&mut self) {
-        let (notices, endings) = (self.mail.notices.len(), self.mail.endings.len());
-        let mouse_notices = self.mail.mouse_notices.len();
+        let (notices, outcomes) = (self.link.notices.len(), self.link.outcomes.len());
+        let mouse_notices = self.link.mouse_notices.len();
         self.cable.run_thread(self.now());
-        self.engine_due = self.engine.step(&mut self.cable, &mut self.mail);
+        self.engine_due = self.engine.step(&mut self.cable, &mut self.link);
         self.cable.step_ended();
         let now = self.now();
-        match self.mail.last_frame.take() {
+        match self.link.last_frame.take() {
             Some((PortName::Keyboard, direction, byte, outcome)) => {
                 self.cable.pc.frame_ended(direction, byte, outcome, now);
                 self.note(|| JournalEntry::Frame(direction, byte, outcome));
@@ -212,13 +212,13 @@ impl Simulation {
             None => {}
         }
         let journal = &mut self.cable.pc.journal;
-        for &notice in &self.mail.mouse_notices[mouse_notices..] {
+        for &notice in &self.link.mouse_notices[mouse_notices..] {
             journal.note(now, || JournalEntry::MouseReported(notice));
         }
-        for &notice in &self.mail.notices[notices..] {
+        for &notice in &self.link.notices[notices..] {
             journal.note(now, || JournalEntry::Reported(notice));
         }
-        for &outcome in &self.mail.endings[endings..] {
+        for &outcome in &self.link.outcomes[outcomes..] {
             journal.note(now, || JournalEntry::JobEnded(outcome));
         }
     }
@@ -391,19 +391,19 @@ impl Simulation {
         self.cable.pc.events.clear();
         self.cable.pc.screen.clear();
         self.cable.pc.journal.clear();
-        self.mail.notices.clear();
-        self.mail.mouse_notices.clear();
+        self.link.notices.clear();
+        self.link.mouse_notices.clear();
         self.cable.mouse.iter_mut().for_each(|mouse| mouse.unread.clear());
     }
 
     /// Simulates a crash of the daemon. A new engine starts from the saved state, and queued
     /// commands are lost.
     pub fn restart_engine(&mut self, config: &Config) {
-        let stored = self.mail.saved_state.as_ref().map(SavedState::to_bytes);
+        let stored = self.link.saved_state.as_ref().map(SavedState::to_bytes);
         let keyboard = stored.and_then(|bytes| SavedState::from_bytes(&bytes));
-        let mouse = self.mail.saved_mouse.and_then(|it| SavedMouse::from_bytes(&it.to_bytes()));
+        let mouse = self.link.saved_mouse.and_then(|it| SavedMouse::from_bytes(&it.to_bytes()));
         self.buttons = Buttons::NONE;
-        self.mail.commands.clear();
+        self.link.commands.clear();
         let saved = SavedDevices { keyboard, mouse };
         self.engine = Engine::new(&config.engine, self.machine, &saved, self.now());
         self.engine_due = self.now();

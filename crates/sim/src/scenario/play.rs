@@ -56,7 +56,7 @@ impl<'a> Player<'a> {
 
     /// Plays the steps on a simulation that has run already. Its jobs must have ended.
     pub fn go_on(scenario: &'a Scenario, mut simulation: Simulation) -> Self {
-        simulation.mail.endings.clear();
+        simulation.link.outcomes.clear();
         let sources = HashMap::new();
         Self { simulation, keeps_logs: false, scenario, sources, submitted: 0, last_job: None }
     }
@@ -100,8 +100,8 @@ impl<'a> Player<'a> {
         let result = self.step(step);
         if !self.keeps_logs {
             self.simulation.pc_mut().events.clear();
-            self.simulation.mail.notices.clear();
-            self.simulation.mail.mouse_notices.clear();
+            self.simulation.link.notices.clear();
+            self.simulation.link.mouse_notices.clear();
         }
         match self.simulation.violations().first() {
             Some(violation) => Err(StepFailure::Protocol(violation.clone())),
@@ -187,7 +187,7 @@ impl<'a> Player<'a> {
 
     fn submit(&mut self, request: &JobRequest) -> Result<JobId, JobRefusal> {
         let plan = self.scenario.config.typing.plan(request)?;
-        if self.submitted - self.simulation.mail.endings.len() >= MAX_JOBS {
+        if self.submitted - self.simulation.link.outcomes.len() >= MAX_JOBS {
             return Err(JobRefusal::QueueFull);
         }
         self.submitted += 1;
@@ -198,7 +198,7 @@ impl<'a> Player<'a> {
     }
 
     fn finish_jobs(&mut self) -> Result<(), StepFailure> {
-        let ended = |simulation: &Simulation| simulation.mail.endings.len() == self.submitted;
+        let ended = |simulation: &Simulation| simulation.link.outcomes.len() == self.submitted;
         match self.simulation.run_until(JOB_TIMEOUT, ended) {
             true => Ok(()),
             false => Err(StepFailure::JobTimeout),
@@ -271,9 +271,11 @@ impl<'a> Player<'a> {
             Err(refusal) => (JobState::Refused, format!(" ({refusal})")),
             Ok(id) => {
                 self.finish_jobs()?;
-                let endings = &self.simulation.mail.endings;
-                let outcome =
-                    endings.iter().rfind(|outcome| outcome.id == id).ok_or(StepFailure::JobLost)?;
+                let outcomes = &self.simulation.link.outcomes;
+                let outcome = outcomes
+                    .iter()
+                    .rfind(|outcome| outcome.id == id)
+                    .ok_or(StepFailure::JobLost)?;
                 let why = outcome.reason.map(|reason| format!(" ({})", reason.explanation()));
                 (outcome.state, why.unwrap_or_default())
             }

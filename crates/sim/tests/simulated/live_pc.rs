@@ -14,7 +14,7 @@ use crate::support::{config, profile};
 struct FakeThread {
     pc: LivePc,
     engine: Box<Engine>,
-    mail: RecordingLink,
+    link: RecordingLink,
     wall: Instant,
 }
 
@@ -23,19 +23,19 @@ impl FakeThread {
         let mut pc = LivePc::new(config, wall);
         let machine = MachineTiming { costs: DEFAULT_COSTS, tick: None };
         let engine = Engine::new(&config.engine, machine, &Default::default(), pc.now());
-        let mut thread = Self { pc, engine, mail: RecordingLink::default(), wall };
+        let mut thread = Self { pc, engine, link: RecordingLink::default(), wall };
         thread.wake_after(Duration::ZERO);
         thread
     }
 
     fn wake_after(&mut self, time: Duration) {
         self.wall += time;
-        self.pc.step(&mut self.engine, &mut self.mail, self.wall);
+        self.pc.step(&mut self.engine, &mut self.link, self.wall);
     }
 
     fn press(&mut self, keys: &[Key]) {
         let press = |&key| Command::Press { key, at: self.wall, repeats: false };
-        self.mail.commands.extend(keys.iter().map(press));
+        self.link.commands.extend(keys.iter().map(press));
     }
 }
 
@@ -44,7 +44,7 @@ fn the_pc_has_booted_after_one_step_and_a_late_thread_loses_nothing() {
     let configs = [profile("standard"), profile("g83-6000"), config("keyboard.mode = 'xt'")];
     for (config, uptime) in configs.iter().zip([0, 60_000, 60_000]) {
         let mut thread = FakeThread::start(config, Instant::ZERO + millis(uptime));
-        assert_eq!(thread.mail.notices, []);
+        assert_eq!(thread.link.notices, []);
         thread.press(&[Key::ShiftLeft, Key::CapsLock, Key::Digit1]);
         thread.wake_after(millis(3000));
         assert_eq!(thread.pc.monitor().screen(), "!");
@@ -60,7 +60,7 @@ fn ctrl_alt_del_restarts_the_firmware() {
     thread.wake_after(millis(100));
     assert_eq!(thread.pc.monitor().screen(), "a");
     thread.wake_after(millis(200));
-    assert_eq!(thread.mail.notices, [Notice::RebootKeys, Notice::HostReset]);
+    assert_eq!(thread.link.notices, [Notice::RebootKeys, Notice::HostReset]);
 }
 
 #[test]
@@ -69,7 +69,7 @@ fn old_text_scrolls_off_the_screen() {
     let config = config("typing.cps = 0\nwire.byte_gap_us = 60");
     let mut thread = FakeThread::start(&config, Instant::ZERO + millis(60_000));
     let plan = config.typing.plan(&JobRequest::text("a".repeat(70_000) + "z")).unwrap();
-    thread.mail.commands.push_back(Command::Submit(plan.into_job(1)));
+    thread.link.commands.push_back(Command::Submit(plan.into_job(1)));
     thread.wake_after(millis(400_000));
     assert!(thread.pc.monitor().screen() == "a".repeat(65_535) + "z");
 }

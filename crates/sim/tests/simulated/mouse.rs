@@ -19,7 +19,7 @@ fn right(x: i32) -> Motion {
 }
 
 fn records(simulation: &Simulation) -> &[FrameRecord] {
-    simulation.mail.records.as_deref().unwrap()
+    simulation.link.records.as_deref().unwrap()
 }
 
 #[test]
@@ -77,7 +77,7 @@ fn two_busy_ports_take_turns_at_any_byte_gap() {
             let mut simulation = booted(&config, host, MouseDriver::Linux);
             simulation.act(PortName::Mouse, HostAction::Command(vec![0xF3, 200]));
             simulation.wait(millis(30));
-            simulation.mail.records = Some(Vec::new());
+            simulation.link.records = Some(Vec::new());
             for _ in 0..100 {
                 simulation.press(Key::KeyA);
                 simulation.release(Key::KeyA);
@@ -149,7 +149,7 @@ fn a_clean_restart_releases_the_buttons_and_is_not_noticed() {
         let pointer = simulation.mouse_pc().pointer();
         assert_eq!((pointer.x, pointer.wheel, pointer.held.count()), (301, 2, 0));
         assert_eq!(pointer.clicks, [(Button::Left, 300, 0)]);
-        assert_eq!(simulation.mail.mouse_notices, []);
+        assert_eq!(simulation.link.mouse_notices, []);
     }
 }
 
@@ -165,7 +165,7 @@ fn a_crash_between_any_two_bytes_invents_no_click_and_leaves_no_button_without_a
             simulation.restart_engine(&config);
             simulation.wait(millis(3500));
             let (pointer, notices) =
-                (simulation.mouse_pc().pointer(), &simulation.mail.mouse_notices);
+                (simulation.mouse_pc().pointer(), &simulation.link.mouse_notices);
             let case = format!("{driver}, after {after_us} µs: {pointer:?}, {notices:?}");
             assert!(matches!(pointer.clicks[..], [] | [(Button::Left, 0, 0)]), "{case}");
             assert!(pointer.held.is_empty() || notices.contains(&MouseNotice::Stopped), "{case}");
@@ -196,7 +196,7 @@ fn a_stop_that_cannot_release_a_button_says_so_and_the_next_daemon_releases_it()
     simulation.act(PortName::Mouse, HostAction::InhibitFor(millis(1500)));
     simulation.command(Command::Shutdown);
     assert!(simulation.run_until(millis(1100), Simulation::has_stopped));
-    assert_eq!(simulation.mail.mouse_notices, [MouseNotice::ButtonLeftDown]);
+    assert_eq!(simulation.link.mouse_notices, [MouseNotice::ButtonLeftDown]);
     simulation.restart_engine(&config);
     simulation.wait(millis(600));
     assert!(simulation.mouse_pc().pointer().held.is_empty());

@@ -16,7 +16,7 @@ fn booted(host: Host, driver: MouseDriver) -> Simulation {
 /// Each make, break and change of the buttons on the two wires, with its time.
 fn timed_events(simulation: &Simulation) -> Vec<(String, Instant)> {
     let (mut events, mut buttons) = (Vec::new(), Buttons::NONE);
-    let records = simulation.mail.records.iter().flatten();
+    let records = simulation.link.records.iter().flatten();
     for record in records.filter(|it| it.frame.outcome == FrameOutcome::Complete) {
         let event = match record.meaning {
             Meaning::Key { key, motion, last: true } => format!("{motion:?} {key}"),
@@ -162,7 +162,7 @@ fn a_mouse_without_a_driver_delays_no_key() {
     let mut simulation =
         Simulation::new(&config("mouse.enabled = true"), Host::I8042, DEFAULT_COSTS);
     simulation.boot(Firmware::Linux).unwrap();
-    simulation.mail.records = Some(Vec::new());
+    simulation.link.records = Some(Vec::new());
     control_click(&mut simulation);
     simulation.wait(millis(15));
     assert_eq!(events(&simulation), ["Press ControlRight", "Release ControlRight"]);

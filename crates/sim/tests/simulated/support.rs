@@ -67,7 +67,7 @@ pub fn booted_with_mouse(config: &Config, host: Host, driver: MouseDriver) -> Si
     simulation.boot(Firmware::Linux).unwrap();
     simulation.boot_mouse(driver).unwrap();
     simulation.clear_logs();
-    simulation.mail.records = Some(Vec::new());
+    simulation.link.records = Some(Vec::new());
     simulation
 }
 

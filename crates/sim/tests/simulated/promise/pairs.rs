@@ -76,7 +76,7 @@ impl Sweep<'_> {
         let mut simulation = player.into_simulation();
         let jobs = count(&simulation, |entry| matches!(entry, JournalEntry::JobSubmitted(..)));
         let limit = millis(6000);
-        simulation.run_until(limit, |now| now.mail.endings.len() == jobs);
+        simulation.run_until(limit, |now| now.link.outcomes.len() == jobs);
         simulation.run_until(millis(1100), |now| now.snapshot().host == HostState::Ready);
         simulation.press(Key::KeyZ);
         simulation.release(Key::KeyZ);

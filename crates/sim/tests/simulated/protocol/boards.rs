@@ -11,12 +11,12 @@ use crate::support::{boards_that_keep_the_timing, config, pass};
 
 /// Boots, and sends a key with many bytes. Returns the longest phase of any frame.
 fn boot_and_type(simulation: &mut Simulation) -> Duration {
-    simulation.mail.records = Some(Vec::new());
+    simulation.link.records = Some(Vec::new());
     simulation.boot(Firmware::Linux).unwrap();
     simulation.press(Key::Pause);
     simulation.wait(millis(30));
     assert_eq!(simulation.pc().events, [DriverEvent::Make(Key::Pause)]);
-    let records = simulation.mail.records.iter().flatten();
+    let records = simulation.link.records.iter().flatten();
     records.map(|record| record.frame.longest_phase).max().unwrap()
 }
 

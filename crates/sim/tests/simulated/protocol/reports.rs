@@ -39,7 +39,7 @@ fn a_host_byte_that_the_host_cuts_is_dropped_in_silence() {
 #[test]
 fn stuck_data_gets_64_clocks_and_one_report() {
     let mut simulation = ready(&profile("standard"));
-    simulation.mail.notices.clear();
+    simulation.link.notices.clear();
     simulation.record_waveform();
     simulation.hold_data(true);
     simulation.wait(millis(2000));
@@ -48,7 +48,7 @@ fn stuck_data_gets_64_clocks_and_one_report() {
     simulation.wait(millis(100));
     let clocks = simulation.waveform().iter().filter(|(_, levels)| !levels.clock);
     assert_eq!(clocks.count(), 64);
-    assert_eq!(simulation.mail.notices, [Notice::DataStuckLow(true), Notice::DataStuckLow(false)]);
+    assert_eq!(simulation.link.notices, [Notice::DataStuckLow(true), Notice::DataStuckLow(false)]);
 }
 
 #[test]
@@ -68,7 +68,7 @@ fn every_lost_key_is_reported_with_its_cause() {
     for (name, steps, expected) in cases {
         let steps = steps.replace(';', "\n");
         let simulation = pass(&format!("set keyboard.profile = '{name}'\nready\n{steps}\nwait 1s"));
-        let notices = &simulation.mail.notices;
+        let notices = &simulation.link.notices;
         let is_wanted =
             |notice| matches!(notice, &Notice::KeysLost { cause, .. } if cause == expected);
         assert!(notices.iter().any(is_wanted), "{name}: {steps}: {notices:?}");

@@ -45,7 +45,7 @@ fn a_crash_between_any_two_bytes_leaves_no_key_and_no_prefix() {
                 "{case}"
             );
             assert!(
-                !simulation.mail.notices.contains(&Notice::SelfTest { passed: true }),
+                !simulation.link.notices.contains(&Notice::SelfTest { passed: true }),
                 "{case}"
             );
 
@@ -103,7 +103,7 @@ fn a_saved_state_in_format_1_is_read_completely() {
     simulation.send([0xF3, 0x7F, 0xED, 0x05, 0xFD, 0x1C, 0xF4]);
     simulation.press(ShiftLeft);
     simulation.wait(millis(50));
-    assert_eq!(SavedState::from_bytes(&format_1()), simulation.mail.saved_state);
+    assert_eq!(SavedState::from_bytes(&format_1()), simulation.link.saved_state);
     assert_eq!(
         (Key::ALL[0], Key::ALL[153]),
         (Backquote, NumpadEqual),
@@ -137,7 +137,7 @@ fn a_shutdown_behind_a_long_backlog_still_releases_every_key() {
             as u32;
     assert!(
         simulation
-            .mail
+            .link
             .notices
             .contains(&Notice::KeysLost { events: 2 * (1000 - typed), cause: LossCause::Shutdown })
     );

@@ -98,10 +98,10 @@ fn every_command_is_clocked_within_1_ms_and_answered_within_3() {
         let mut simulation = ready(&profile(name));
         for byte in 0..=0xFE {
             simulation.wait(micros(3000 + 13 * u64::from(byte)));
-            simulation.mail.records = Some(Vec::new());
+            simulation.link.records = Some(Vec::new());
             let asked = simulation.now();
             simulation.send([byte]);
-            let records = simulation.mail.records.take().unwrap();
+            let records = simulation.link.records.take().unwrap();
             let [FrameRecord { frame: command, .. }, FrameRecord { frame: reply, .. }, ..] =
                 &records[..]
             else {

@@ -61,7 +61,7 @@ fn soak(event_count: usize, seed: u64) -> u64 {
             .run_until(millis(100), |simulation| simulation.pc().events.last() == expected.last());
         simulation.wait(millis(12));
         let events = &simulation.pc().events;
-        let reported = simulation.mail.notices.iter().any(is_report);
+        let reported = simulation.link.notices.iter().any(is_report);
         assert!(
             reported || effects(events) == expected,
             "event {played}: wanted {expected:?}, seen {events:?}"

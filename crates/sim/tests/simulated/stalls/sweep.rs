@@ -176,7 +176,7 @@ impl Sweep {
                         self.board,
                         simulation.pc().events,
                         simulation.pc().unread,
-                        simulation.mail.notices,
+                        simulation.link.notices,
                     ),
                 }
                 if effects(&simulation.pc().events) != expected {
@@ -206,7 +206,7 @@ fn check_run(
     undecidable: bool,
     may_lose_host_byte: bool,
 ) -> Result<bool, BadRun> {
-    let reported = simulation.mail.notices.iter().any(is_report);
+    let reported = simulation.link.notices.iter().any(is_report);
     if let Some(violation) = simulation.violations().first() {
         Err(BadRun::WireTiming(violation.clone()))
     } else if !simulation.pc().held().is_empty() {

@@ -29,13 +29,13 @@ fn one_script_reboots_the_pc_and_presses_f1() {
     for script in ["<key ctrl+alt+delete><waitReset><f1>ok", packers] {
         for cps in [0.0, 25.0, 2.0] {
             for (firmware, mut fixture) in rebooting_pcs() {
-                fixture.simulation.mail.notices.clear();
+                fixture.simulation.link.notices.clear();
                 fixture.run(&JobRequest { cps: Some(cps), ..JobRequest::script(script) });
                 let case = format!("{firmware} at {cps} cps");
                 assert!(
                     fixture
                         .simulation
-                        .mail
+                        .link
                         .notices
                         .contains(&ps2kbd_core::engine::Notice::HostReset)
                 );

@@ -48,7 +48,7 @@ impl TypingFixture {
     /// Waits until the job has ended, and the PC has received the bytes that follow it.
     fn outcome(&mut self, id: JobId) -> JobOutcome {
         let find = |simulation: &Simulation| {
-            simulation.mail.endings.iter().rfind(|outcome| outcome.id == id).copied()
+            simulation.link.outcomes.iter().rfind(|outcome| outcome.id == id).copied()
         };
         assert!(self.simulation.run_until(HOUR, |simulation| find(simulation).is_some()));
         self.simulation.wait(millis(200));

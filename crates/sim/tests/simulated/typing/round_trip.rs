@@ -41,7 +41,7 @@ fn every_character_of_every_layout_arrives_with_caps_lock_off_and_on() {
         fixture.tap(Key::CapsLock);
         for character in characters {
             let id = fixture.submit(&unpaced(&character.to_string()));
-            let ended = |simulation: &Simulation| simulation.mail.endings.len() as u64 == id;
+            let ended = |simulation: &Simulation| simulation.link.outcomes.len() as u64 == id;
             assert!(fixture.simulation.run_until(HOUR, ended));
         }
         fixture.simulation.wait(millis(200));

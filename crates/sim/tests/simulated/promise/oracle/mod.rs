@@ -93,7 +93,7 @@ pub fn judge_run(
             Err(error) => run.excuse(Breach::StepFailed(error.to_string())),
         },
         has_report: run.reports().any(|(_, notice)| is_report(&notice)),
-        jobs: simulation.mail.endings.iter().map(|outcome| outcome.state).collect(),
+        jobs: simulation.link.outcomes.iter().map(|outcome| outcome.state).collect(),
         mouse: None,
     }
 }

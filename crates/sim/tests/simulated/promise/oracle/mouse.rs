@@ -87,7 +87,7 @@ pub fn judge(simulation: &mut Simulation) -> (Verdict, MouseCost) {
     let seen = simulation.mouse_pc().pointer().clone();
     let arrived: Buttons = seen.clicks.iter().map(|click| click.0).collect();
     let meant = meant(simulation, simulation.mouse_snapshot().usable_buttons | arrived);
-    let notices = simulation.mail.mouse_notices.clone();
+    let notices = simulation.link.mouse_notices.clone();
     let reported = |notice| notices.contains(&notice);
     let presses =
         |pointer: &Pointer, button| pointer.clicks.iter().filter(|it| it.0 == button).count();

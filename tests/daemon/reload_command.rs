@@ -2,7 +2,7 @@
 
 use std::net::TcpListener;
 
-use crate::harness::{Daemon, problem, run};
+use crate::harness::{Daemon, eventually, problem, ps2kbd, run};
 
 #[test]
 fn the_command_ends_when_the_file_is_in_force_and_fails_if_it_is_refused() {
@@ -27,7 +27,7 @@ fn under_systemd_it_follows_the_daemon_to_a_new_socket() {
     let folder = tempfile::tempdir().unwrap();
     let config = folder.path().join("ps2kbd.toml");
     let command = |name: &str| {
-        let mut command = crate::common::ps2kbd();
+        let mut command = ps2kbd();
         command.arg(name).arg("--config").arg(&config).env_remove("PS2KBD_SOCKET");
         command
     };
@@ -39,9 +39,7 @@ fn under_systemd_it_follows_the_daemon_to_a_new_socket() {
     };
     let old = name_socket("old.sock");
     let mut daemon = command("run").args(["--simulate", "--log", "error"]).spawn().unwrap();
-    crate::common::eventually("the daemon", || {
-        (run(&mut command("reload")).code == Some(0)).then_some(())
-    });
+    eventually("the daemon", || (run(&mut command("reload")).code == Some(0)).then_some(()));
     let new = name_socket("new.sock");
     let reloaded = run(command("reload").env("MAINPID", daemon.id().to_string()));
     let has_moved = new.exists() && !old.exists();

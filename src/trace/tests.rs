@@ -13,11 +13,11 @@ use super::*;
 fn traced(action: impl FnOnce(&mut Simulation)) -> Vec<TraceEntry> {
     let mut simulation = Simulation::new(&Config::default(), Host::I8042, DEFAULT_COSTS);
     simulation.ready().unwrap();
-    simulation.mail.records = Some(Vec::new());
+    simulation.link.records = Some(Vec::new());
     action(&mut simulation);
     simulation.wait(millis(400));
     let mut decoder = TraceDecoder::default();
-    simulation.mail.records.iter().flatten().map(|record| decoder.entry(record)).collect()
+    simulation.link.records.iter().flatten().map(|record| decoder.entry(record)).collect()
 }
 
 fn lines(action: impl FnOnce(&mut Simulation)) -> Vec<String> {

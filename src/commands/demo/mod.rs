@@ -92,9 +92,9 @@ pub fn type_in_simulation(plan: Plan) -> anyhow::Result<TypedScreen> {
     let mut simulation = Simulation::new(&Config::default(), Host::I8042, DEFAULT_COSTS);
     simulation.boot(Firmware::Seabios)?;
     simulation.command(Command::Submit(plan.into_job(1)));
-    simulation.run_until(Duration::MAX, |simulation| !simulation.mail.endings.is_empty());
+    simulation.run_until(Duration::MAX, |simulation| !simulation.link.outcomes.is_empty());
     simulation.wait(DRAIN_TIME);
-    let outcome = match (simulation.mail.endings[0].state, simulation.violations()) {
+    let outcome = match (simulation.link.outcomes[0].state, simulation.violations()) {
         (JobState::Done, []) => Ok(()),
         (_, [violation, ..]) => Err(anyhow!("{violation}")),
         (state, []) => Err(anyhow!("the typing was {state}")),

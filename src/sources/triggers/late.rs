@@ -135,7 +135,7 @@ mod tests {
         for second in 0.. {
             act(&mut pc, second);
             pc.wait(millis(1000));
-            pc.mail.notices.drain(..).try_for_each(LateDetector::notice)?;
+            pc.link.notices.drain(..).try_for_each(LateDetector::notice)?;
             if detector.poll(&pc.snapshot(), pc.now())? {
                 return Ok(second);
             }

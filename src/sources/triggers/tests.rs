@@ -34,7 +34,7 @@ impl WatchedPc {
         while self.simulation.now() < until {
             self.simulation.wait(millis(250));
             let now = self.simulation.now();
-            let notices = self.simulation.mail.notices.drain(..);
+            let notices = self.simulation.link.notices.drain(..);
             stages.extend(notices.filter_map(|notice| self.starts.notice(notice, now)));
             stages.extend(self.starts.poll(self.simulation.snapshot().host, now));
         }

@@ -29,9 +29,10 @@ finish() { # TITLE
 install_rust() { debian/install-rust && debian/apt-install ca-certificates gcc libc6-dev; }
 
 # Prints the path of the binary to test: the one that PS2KBD_BINARY names, or else a new build.
+# The debug build has the profile `test`, so that it is the same binary that `cargo test` builds.
 build_binary() { # debug|release
 	[[ ! ${PS2KBD_BINARY:-} ]] || { realpath -e "$PS2KBD_BINARY"; return; }
-	install_rust >&2 && cargo build --locked --profile "${1/debug/dev}" && echo "$target/$1/ps2kbd"
+	install_rust >&2 && cargo build --locked --profile "${1/debug/test}" && echo "$target/$1/ps2kbd"
 }
 
 # Sets $python to a Python that has the packages of tests/web, and those that the arguments name.

@@ -151,10 +151,18 @@ def test_replies_match_the_openapi_document(daemon: Daemon) -> None:
     document = daemon.call("GET", "/api/v1/openapi.json").json
     openapi_spec_validator.validate(document)
 
+    schemas = document["components"]["schemas"]
+
+    def fields(schema: Any) -> set[str]:
+        if "$ref" in schema:
+            return fields(schemas[schema["$ref"].rpartition("/")[2]])
+        parts = schema.get("oneOf", []) + schema.get("allOf", [])
+        return set(schema.get("properties", [])).union(*map(fields, parts))
+
     def check(name: str, value: Any) -> None:
-        schema = document["components"]["schemas"][name]
+        schema = schemas[name]
         jsonschema.validate(value, schema | {"components": document["components"]})
-        assert set(value) <= set(schema["properties"])
+        assert set(value) <= fields(schema)
 
     stream = daemon.events("/api/v1/events?trace=true")
     check("Status", next(stream))

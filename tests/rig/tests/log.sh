@@ -80,7 +80,7 @@ attach_host
 : >seen
 sleep 2
 check 'a key that is closed from the start types nothing' "$(cat seen)" ''
-expect_line 'it is logged' 'WARN a matrix key has been closed from the start'
+expect_line 'it is logged' 'WARN matrix-closed-key: a matrix key has been closed from the start'
 check_contains 'the status has its place' "$(ps2kbd status)" 'ignored until it opens, at row 0, column 1'
 check_contains 'the doctor finds a fault' "$(ps2kbd doctor 2>&1 | grep FAIL)" 'closed from the start'
 panel_and_wait 'close 17 18' && panel_and_wait 'open 17 18'

@@ -48,6 +48,8 @@ pub struct EventOrder {
     waiting: VecDeque<Entry>,
     job_starts: usize,
     wait: Option<Wait>,
+    /// How much the mouse had `sent` when a key last gave up on it.
+    mouse_stuck_at: Option<u64>,
     /// After a shutdown has been asked for, no event waits beyond this time.
     deadline: Instant,
     /// The buttons of the last `Hold` that the mouse was given.
@@ -64,6 +66,7 @@ impl Default for EventOrder {
             waiting: VecDeque::with_capacity(MAX_WAITING),
             job_starts: 0,
             wait: None,
+            mouse_stuck_at: None,
             deadline: Instant::NEVER,
             buttons: Buttons::NONE,
             pending_mark: None,
@@ -111,6 +114,7 @@ impl EventOrder {
 
     /// The next command that may go to its device.
     pub fn next(&mut self, Flows { keyboard, mouse }: Flows, now: Instant) -> Option<Command> {
+        self.mouse_stuck_at.take_if(|sent| *sent != mouse.sent || !mouse.is_held);
         loop {
             let (is_for_mouse, keeps_order) = match self.waiting.front()? {
                 Entry::Command(Command::Mouse { event, .. }) => (true, event.keeps_order()),
@@ -120,12 +124,14 @@ impl EventOrder {
             let (own, other) = if is_for_mouse { (mouse, keyboard) } else { (keyboard, mouse) };
             // An event that its own device will drop has no place to keep.
             let is_blocked = keeps_order && other.is_busy && own.takes_input;
-            if is_blocked && !self.has_waited_too_long(own, other, now) {
+            // If each key waited anew, the keys between many clicks would come seconds late.
+            let has_given_up = !is_for_mouse && !keyboard.is_held && self.mouse_stuck_at.is_some();
+            if is_blocked && !has_given_up && !self.has_waited_too_long(own, other, now) {
                 return None;
             }
             if is_blocked && !is_for_mouse {
                 // The mouse drops what the key would overtake, and is then no longer busy.
-                self.wait = None;
+                (self.wait, self.mouse_stuck_at) = (None, Some(mouse.sent));
                 return Some(Command::Mouse { event: MouseEvent::Drop(self.buttons), at: now });
             }
             // While the keyboard stays stuck, the mouse's further events do not wait again.

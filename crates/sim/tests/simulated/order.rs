@@ -143,6 +143,16 @@ fn nothing_is_lost_or_swapped_while_a_busy_pc_holds_both_ports() {
 }
 
 #[test]
+fn keys_wait_only_once_for_a_stuck_mouse_port() {
+    let mut simulation = booted(Host::I8042, MouseDriver::Linux);
+    simulation.act(PortName::Mouse, HostAction::InhibitFor(millis(5000)));
+    simulation.wait(millis(10));
+    (0..5).for_each(|_| control_click(&mut simulation));
+    simulation.wait(millis(600));
+    assert_eq!(events(&simulation).len(), 10);
+}
+
+#[test]
 fn a_click_that_one_stuck_port_would_put_out_of_order_is_dropped_and_the_keys_go_on() {
     for port in [PortName::Keyboard, PortName::Mouse] {
         let mut simulation = booted(Host::I8042, MouseDriver::Linux);

@@ -1,10 +1,10 @@
 //! Holds what the PC's driver made of the mouse against what was meant and what was reported.
 
 use ps2kbd_core::mouse::{
-    Button, Buttons, Motion, MouseCounters, MouseEvent, MouseNotice, MouseState,
+    Button, Buttons, Motion, MouseCounters, MouseEvent, MouseLossCause, MouseNotice, MouseState,
 };
 use ps2kbd_core::time::millis;
-use ps2kbd_sim::{JournalEntry, Pointer, Simulation};
+use ps2kbd_sim::{JournalEntry, Pointer, Simulation, UnseenFault};
 
 use super::run::{Breach, Outside, Verdict};
 
@@ -58,6 +58,22 @@ fn is_in_step(simulation: &mut Simulation) -> bool {
     let clicks = vec![(Button::Right, counts, -counts)];
     *simulation.mouse_pc().pointer()
         == Pointer { x: counts, y: -counts, clicks, ..Pointer::default() }
+}
+
+/// Whether clicks are dropped, and reported, behind a key that cannot go. The keyboard waits for ever
+/// for the rest of a command, if the 8042 has dropped its reply in silence and the driver never goes on.
+fn is_behind_stuck_key(simulation: &mut Simulation) -> bool {
+    let is_silent_drop = |(_, entry): &(_, JournalEntry)| {
+        matches!(entry, JournalEntry::Unseen(UnseenFault::SilentDrop))
+    };
+    let earlier = simulation.link.mouse_notices.len();
+    simulation.wait(millis(400));
+    let is_reported = |notice: &MouseNotice| {
+        matches!(notice, MouseNotice::InputLost { cause: MouseLossCause::OutOfOrder, .. })
+    };
+    simulation.pc().journal.entries().iter().any(is_silent_drop)
+        && simulation.link.mouse_notices[earlier..].iter().any(is_reported)
+        && simulation.mouse_pc().pointer().clicks.is_empty()
 }
 
 /// Waits until the timers of the mouse and the driver have run out, which takes up to 2.2 s after a
@@ -117,6 +133,9 @@ pub fn judge(simulation: &mut Simulation) -> (Verdict, MouseCost) {
     } else if !cost.stopped && cost.button_left_down {
         "a button stayed down"
     } else if !cost.stopped && !is_in_step(simulation) {
+        if is_behind_stuck_key(simulation) {
+            return (Verdict::Outside(Outside::Unseen(UnseenFault::SilentDrop)), cost);
+        }
         "the driver stayed out of step"
     } else if !cost.invented_click {
         return (Verdict::Kept, cost);

@@ -41,10 +41,15 @@ impl Daemon {
         daemon
     }
 
-    /// Writes the configuration file, with a `state_dir` inside the folder.
+    /// Writes the configuration file, with a `state_dir` inside the folder. It replaces the file in
+    /// one step, since an earlier reload may be reading it.
     pub fn configure(&self, config: &str) {
-        fs::write(self.config(), format!("state_dir = {:?}\n{config}", self.path("state")))
-            .unwrap();
+        let draft = self.path("draft.toml");
+        fs::write(&draft, format!("state_dir = {:?}\n{config}", self.path("state"))).unwrap();
+        if let Ok(old) = self.config().metadata() {
+            fs::set_permissions(&draft, old.permissions()).unwrap();
+        }
+        fs::rename(draft, self.config()).unwrap();
     }
 
     /// Starts a prepared or stopped daemon with a simulated PC, and returns when that PC has booted.

@@ -8,6 +8,7 @@ use super::output::{Failure, print, warn};
 use crate::daemon::refused_scripts;
 use crate::linux::evdev::{FoundDevice, explain_open_error, list_devices};
 use crate::sources;
+use crate::support::text::one_line;
 
 #[derive(clap::Args)]
 pub struct CheckArgs {
@@ -35,7 +36,15 @@ pub fn check(args: CheckArgs) -> Result<(), Failure> {
             false => warn(format!("{summary}: {cause}")),
         }
     }
-    print(&toml::to_string(&config.tables)?)
+    let mut text = toml::to_string(&config.tables)?;
+    // The lines are comments, so that the output is still a configuration.
+    let lines =
+        Vec::from_iter(sources::ALL.iter().flat_map(|source| (source.describe_settings)(&config)));
+    text.extend(lines.first().map(|_| "\n"));
+    text.extend(
+        lines.iter().map(|line| format!("# {}", one_line(line)).trim_end().to_owned() + "\n"),
+    );
+    print(&text)
 }
 
 #[derive(clap::Args)]

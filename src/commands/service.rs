@@ -16,6 +16,7 @@ use crate::client::{DaemonClient, SocketClient, reply_as};
 use crate::daemon::RunOptions;
 use crate::daemon::supervisor::process;
 use crate::linux::bus::GpioBus;
+use crate::linux::output::OutputLine;
 use crate::protocol::socket::Command;
 use crate::{daemon, sources};
 
@@ -111,13 +112,16 @@ pub struct ReleaseArgs {
     config: ConfigFile,
 }
 
-/// A Pi's kernel keeps a line low after its process has died. Opening the lines releases them.
+/// A Pi's kernel keeps a line's level after its process has died. Opening the lines releases them.
 pub fn release_lines(args: ReleaseArgs) -> Result<(), Failure> {
     // systemd runs this after every stop. A failure here would mark a clean stop as failed.
     let warn = |error: anyhow::Error| eprintln!("ps2kbd: released no lines: {error:#}");
     let Ok(config) = args.config.read().map_err(warn) else { return Ok(()) };
     for lines in [&config.gpio].into_iter().chain(config.mouse_lines()) {
         let _ = GpioBus::open(lines).map_err(|error| warn(error.into()));
+    }
+    for output in &config.outputs {
+        let _ = OutputLine::open(&output.line).map_err(warn);
     }
     Ok(())
 }

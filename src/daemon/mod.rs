@@ -21,7 +21,7 @@ pub use macros::recorder::Recorder;
 pub use part::health::{Health, PartHealth};
 pub use part::worker::{Worker, WorkerSignal};
 pub use part::{Change, Part, PartError, refuse_taken_lines};
-pub use readers::{DeviceFact, Reader};
+pub use readers::{DeviceFact, FutureFate, Reader};
 pub use router::{Hotkey, NetworkClient, Policy, Source, TapFault, completes};
 pub use services::{RunOptions, Services};
 pub use supervisor::Supervisor;

@@ -14,7 +14,7 @@ use super::macros::MacroLibrary;
 use super::mouse::MouseMonitor;
 use super::readers::Readers;
 use super::router::KeyRouter;
-use super::wire::{EngineLink, connect};
+use super::wire::{EngineLink, Heartbeat, connect};
 use crate::daemon::lockout::command::LockoutFile;
 use crate::daemon::macros::store::RecordedMacros;
 use crate::daemon::part::health::Health;
@@ -23,7 +23,7 @@ use crate::daemon::supervisor::reloads::Reloads;
 use crate::daemon::wire::dispatcher::Dispatcher;
 use crate::daemon::wire::keyboard_state::KeyboardState;
 use crate::daemon::wire::trace_log::TraceLog;
-use crate::protocol::{LineLevels, MouseStatus, Status};
+use crate::protocol::{LineLevels, MouseStatus, RequestResult, Status};
 use crate::support::sync::lock;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -50,6 +50,7 @@ pub struct Services {
     pub sections: Sections,
     pub lockout_file: LockoutFile,
     pub reloads: Reloads,
+    pub heartbeat: Arc<Heartbeat>,
     config: Arc<Mutex<Arc<Config>>>,
     started: std::time::Instant,
 }
@@ -93,6 +94,7 @@ impl Services {
             health,
             sections: Sections::default(),
             reloads: Reloads::default(),
+            heartbeat: Arc::default(),
             started: std::time::Instant::now(),
             config: Arc::new(Mutex::new(config.clone())),
         };
@@ -108,6 +110,13 @@ impl Services {
         *lock(&self.config) = config.clone();
         self.jobs.configure(config.typing.clone());
         self.mouse.configure(config);
+    }
+
+    /// Refuses during a lock-out, and while the PC takes no keys. A PLC is then told at once, where
+    /// another sender's job would wait for the PC.
+    pub fn admit_job(&self) -> RequestResult<()> {
+        self.router.gate().admit_injected()?;
+        self.keyboard.ready_snapshot().map(drop)
     }
 
     pub fn mouse_status(&self) -> Option<MouseStatus> {

@@ -150,6 +150,11 @@ impl GpioChip {
         [&self.label, &self.name].iter().any(|known| known.eq_ignore_ascii_case(wanted))
     }
 
+    /// Whether this is the chip of a Raspberry Pi's own pins.
+    pub fn is_header(&self) -> bool {
+        self.matches(AUTO_CHIP)
+    }
+
     /// The name of the program or driver that has the line. A driver's name may be empty.
     pub fn holder(&self, line: u32) -> Option<String> {
         let info = self.line_info(line)?;
@@ -180,7 +185,7 @@ impl GpioChip {
         // A Compute Module brings out further lines, and calls them GPIO28 and so on.
         let is_named_for_a_use = !name.is_empty() && !name.starts_with("GPIO");
         RESERVED_NAMES.iter().any(|start| name.starts_with(start))
-            || (self.matches(AUTO_CHIP) && line >= HEADER_LINES && is_named_for_a_use)
+            || (self.is_header() && line >= HEADER_LINES && is_named_for_a_use)
     }
 
     fn line_info(&self, line: u32) -> Option<gpiocdev::line::Info> {

@@ -9,6 +9,7 @@ pub mod cts;
 pub mod evdev;
 pub mod gpio;
 pub mod matrix;
+pub mod output;
 mod resolver;
 pub mod scheduling;
 pub mod serial;

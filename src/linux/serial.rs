@@ -1,4 +1,4 @@
-//! A serial port that this process alone uses. A reader opens it so that nothing can be written.
+//! A serial port that this process alone uses. A reader that only listens opens it so that nothing can be written.
 
 use std::fs::{File, TryLockError};
 use std::io::{IsTerminal, Read, Write};
@@ -101,7 +101,7 @@ impl SerialPort {
     /// Opening may wait for a USB adapter. Linux raises DTR and RTS, from which some gauges draw
     /// power.
     pub fn open(settings: &SerialSettings) -> Result<Self, SerialError> {
-        Self::open_as(&settings.device, false, settings.baud, settings.format)
+        Self::open_as(&settings.device, settings.talks(), settings.baud, settings.format)
     }
 
     pub fn open_for_writing(

@@ -4,7 +4,8 @@ pub mod buttons;
 mod evdev;
 pub mod http;
 mod matrix;
-pub mod mqtt;
+pub mod modbus;
+mod mqtt;
 pub mod registration;
 mod serial;
 mod socket;
@@ -22,4 +23,5 @@ pub const ALL: &[Registration] = &[
     register::<socket::ControlSocket>(),
     register::<http::HttpServer>(),
     register::<mqtt::Mqtt>(),
+    register::<modbus::Modbus>(),
 ];

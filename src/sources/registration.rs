@@ -17,6 +17,11 @@ pub trait SourcePart: Part {
         Vec::new()
     }
 
+    /// What the settings mean for others, such as a PLC's programmer. `ps2kbd check` prints the lines.
+    fn describe_settings(_: &Config) -> Vec<String> {
+        Vec::new()
+    }
+
     /// The doctor's findings on the part's devices. This runs in the doctor's process, with or
     /// without a daemon.
     fn examine(_: &Examination) -> Vec<Finding> {
@@ -29,6 +34,7 @@ pub struct Registration {
     pub add_to: fn(&mut Supervisor),
     pub status_rows: fn(&Status) -> Vec<Row>,
     pub check_settings: fn(&Config) -> Vec<Finding>,
+    pub describe_settings: fn(&Config) -> Vec<String>,
     pub examine: fn(&Examination) -> Vec<Finding>,
 }
 
@@ -41,6 +47,7 @@ pub const fn register<P: SourcePart>() -> Registration {
         },
         status_rows: |status| status.section::<P::Status>().rows(),
         check_settings: P::check_settings,
+        describe_settings: P::describe_settings,
         examine: P::examine,
     }
 }

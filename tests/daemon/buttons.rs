@@ -10,7 +10,10 @@ fn a_button_without_its_chip_is_a_problem_of_its_own_until_it_is_removed() {
     assert!(problem(&daemon, "button 1").contains("found no GPIO chip \"absent\""));
     exits(&daemon, "type a", 0);
     let list = json!([{"name": "button 1", "line": "absent:17", "state": "unavailable"}]);
-    assert_eq!(daemon.status()["buttons"], json!({"closings": 0, "refused": 0, "list": list}));
+    assert_eq!(
+        daemon.status()["buttons"],
+        json!({"closings": 0, "refused": 0, "outputs": [], "list": list})
+    );
     assert!(exits(&daemon, "status", 0).stdout.contains("on line absent:17 is not available"));
     assert!(
         exits(&daemon, "doctor --config ps2kbd.toml", 1).stdout.contains("button 1: it does not")

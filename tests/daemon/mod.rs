@@ -10,6 +10,7 @@ mod macros;
 mod monitoring;
 mod mouse;
 mod mqtt;
+mod plc;
 mod random;
 mod readers;
 mod recording;

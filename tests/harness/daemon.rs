@@ -77,6 +77,24 @@ impl Daemon {
         signal(&self.process.as_ref().unwrap().child, number);
     }
 
+    /// The most resident memory that the daemon has had.
+    pub fn peak_kib(&self) -> u64 {
+        let status = fs::read_to_string(format!(
+            "/proc/{}/status",
+            self.process.as_ref().unwrap().child.id()
+        ));
+        status
+            .unwrap()
+            .split_once("VmHWM:")
+            .unwrap()
+            .1
+            .split_whitespace()
+            .next()
+            .unwrap()
+            .parse()
+            .unwrap()
+    }
+
     /// Sends the signal, and waits for the daemon to end.
     pub fn stop(&mut self, number: Signal) -> ExitStatus {
         self.process.take().unwrap().stop(number)

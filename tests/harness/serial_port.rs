@@ -64,6 +64,16 @@ impl Port {
         eventually("the daemon to read", || (!has_input(self.slave())).then_some(()));
     }
 
+    /// Drops what the daemon has sent so far, and waits for this byte.
+    #[track_caller]
+    pub fn await_byte(&self, wanted: u8) {
+        let (mut master, mut bytes) = (&self.ends.as_ref().unwrap().0, [0; 4096]);
+        while has_input(master) && master.read(&mut bytes).unwrap() > 0 {}
+        eventually("the byte", || has_input(master).then_some(()));
+        master.read_exact(&mut bytes[..1]).unwrap();
+        assert_eq!(bytes[0], wanted);
+    }
+
     /// Waits for as many bytes from the daemon as are wanted, and checks that exactly these came.
     #[track_caller]
     pub fn expect_bytes(&self, wanted: &[u8]) {

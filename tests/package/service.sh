@@ -52,7 +52,7 @@ systemd-analyze security ps2kbd >security.log
 exposure=$(sed -n 's/.*Overall exposure level.*: \([0-9.]*\).*/\1/p' security.log)
 check "the exposure, $exposure, is 2.5 or less" "$(at_most "$exposure" 2.5)" yes
 check 'it is not root' "$(process Uid)" "$(id -u ps2kbd)"
-check 'it has no capability, and a system call filter' "$(process CapBnd) $(process Seccomp)" '0000000000000000 2'
+check 'it has only the capability for low ports, and a system call filter' "$(process CapBnd) $(process Seccomp)" '0000000000000400 2'
 check_contains 'the wire is realtime' "$(chrt -p "$(wire_thread "$(property MainPID)")")" SCHED_FIFO
 check 'its memory is locked' "$(($(process VmLck) > 0))" 1
 

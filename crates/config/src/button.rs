@@ -1,8 +1,10 @@
 //! `[[button]]`: a contact on one GPIO line, which holds a key or runs a script.
 
+use std::collections::BTreeMap;
+
 use ps2kbd_core::key::Chord;
 use ps2kbd_core::time::{Duration, millis};
-use ps2kbd_input::text::TypingSettings;
+use ps2kbd_input::text::{JobRequest, TypingSettings, Values};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{SettingError, between};
@@ -17,6 +19,8 @@ pub struct ButtonConfig {
     script: Option<String>,
     #[serde(rename = "macro")]
     macro_name: Option<String>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    params: BTreeMap<String, FixedValue>,
     #[serde(default = "yes")]
     active_low: bool,
     #[serde(default = "default_debounce_ms", deserialize_with = "between::<_, _, 0, 1000>")]
@@ -27,6 +31,14 @@ pub struct ButtonConfig {
     max_wait_s: f64,
     #[serde(default = "yes")]
     obey_lockout: bool,
+}
+
+/// A number with a point is refused, because TOML would drop its trailing zeros.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "a value is a text in quotes, or a whole number")]
+enum FixedValue {
+    Text(String),
+    Number(i64),
 }
 
 fn yes() -> bool {
@@ -58,7 +70,7 @@ pub struct ButtonSettings {
 #[derive(Clone, Debug, PartialEq)]
 pub enum ButtonAction {
     Hold { chord: Chord, repeats: bool },
-    Run(Action),
+    Run(Action, Values),
 }
 
 /// Each button's line, with its configuration key.
@@ -96,6 +108,7 @@ impl ButtonConfig {
     ) -> Result<ButtonAction, SettingError> {
         let error = |key, cause: &str| Err(SettingError::new(format!("{table}.{key}"), cause));
         match (&self.key, self.script.as_deref(), self.macro_name.as_deref()) {
+            (Some(_), ..) if !self.params.is_empty() => error("params", "a key takes no values"),
             (Some(chord), None, None) => {
                 match chord.keys().iter().find(|&&key| !typing.keys.contains(key)) {
                     Some(key) => error("key", &format!("this keyboard has no {key}")),
@@ -104,10 +117,32 @@ impl ButtonConfig {
             }
             (None, script, name) if script.is_some() != name.is_some() => match self.repeat {
                 true => error("repeat", "only a key repeats; a script runs once at each closing"),
-                false => macros.action(table, (script, name), &[], typing).map(ButtonAction::Run),
+                false => self.run(table, typing, macros),
             },
             _ => error("line", "a button needs exactly one of key, script and macro"),
         }
+    }
+
+    fn run(
+        &self,
+        table: &str,
+        typing: &TypingSettings,
+        macros: &mut MacroSettings,
+    ) -> Result<ButtonAction, SettingError> {
+        let values = Values::from_iter(self.params.iter().map(|(name, value)| match value {
+            FixedValue::Text(text) => (name.clone(), text.clone()),
+            FixedValue::Number(number) => (name.clone(), number.to_string()),
+        }));
+        let names = Vec::from_iter(values.keys().map(String::as_str));
+        let written = (self.script.as_deref(), self.macro_name.as_deref());
+        let action = macros.action(table, written, &names, typing)?;
+        // A script that is refused anyway must not keep the keyboard from starting.
+        let template = macros.template_of(&action).filter(|it| it.refusal().is_none());
+        if let Some(template) = template.filter(|_| !values.is_empty()) {
+            let planned = template.plan(&values, &JobRequest::default(), typing);
+            planned.map_err(|error| SettingError::new(format!("{table}.params"), error))?;
+        }
+        Ok(ButtonAction::Run(action, values))
     }
 }
 
@@ -140,6 +175,13 @@ mod tests {
             ("key = 'Entr'", 3, "did you mean \"Enter\"?"),
             ("script = '<entr>'", 3, "<enter>"),
             ("script = '{{part}}'", 3, "needs a value for part"),
+            ("script = '{{a}}'\nparams = { a = 1, b = 2 }", 4, "no parameter \"b\""),
+            ("script = '{{a}}'\nparams.a = 1.50", 4, "a text in quotes"),
+            ("key = 'a'\nparams.a = 1", 4, "takes no values"),
+            ("key = 'a'\n[[output]]\nline = 4\nsignal = 'ready'", 5, "high while the Pi boots"),
+            ("key = 'a'\n[[output]]\nline = 17\nsignal = 'busy'", 5, "already used by button[0]"),
+            ("key = 'a'\n[[output]]\nline = 12\nsignal = 'done'", 6, "there is none"),
+            ("script = 'a'\n[[output]]\nline = 12\nsignal = 'done'\nbutton = 2", 7, "this number"),
             ("macro = 'no such'", 3, "no macro is named"),
             ("script = 'a'\nrepeat = true", 4, "only a key repeats"),
             ("key = 'a'\ndebounce_ms = -1", 4, "-1 is not between 0 and 1000"),

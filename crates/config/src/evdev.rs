@@ -13,7 +13,7 @@ use wildmatch::WildMatch;
 use crate::error::SettingError;
 use crate::macros::MacroSettings;
 use crate::mouse::MouseConfig;
-use crate::reader::{ReaderKind, ReaderSettings, reader_table};
+use crate::reader::{ReaderDevice, ReaderKind, ReaderSettings, reader_table};
 
 reader_table! {
     /// One `[[input]]` table. The first table that matches a device applies to it.
@@ -218,12 +218,9 @@ impl InputConfig {
         // Scanners leave the factory with the US layout.
         let layout = typing.layouts.find(self.layout.get_or_insert_with(|| "en-us".to_owned()));
         let layout = layout.map_err(|cause| SettingError::new(format!("{place}.layout"), cause))?;
-        let reader = self.reader_keys().resolve(
-            place,
-            (ReaderKind::Scanner, number, source),
-            typing,
-            macros,
-        )?;
+        let (kind, encoding) = (ReaderKind::Scanner, None);
+        let device = ReaderDevice { kind, number, source, encoding, has_preset: false };
+        let reader = self.reader_keys().resolve(place, device, typing, macros)?;
         Ok((!self.ignore).then(|| ScannerSettings { layout: layout.clone(), reader }))
     }
 }

@@ -17,8 +17,11 @@ mod load;
 pub mod lockout;
 pub mod macros;
 pub mod matrix;
+pub mod modbus;
 pub mod mouse;
 pub mod mqtt;
+pub mod output;
+mod preset;
 pub mod reader;
 pub mod secrets;
 pub mod serial;
@@ -56,6 +59,8 @@ pub struct Tables {
     pub matrix: Option<matrix::MatrixConfig>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub button: Vec<button::ButtonConfig>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub output: Vec<output::OutputConfig>,
     pub typing: typing::TypingConfig,
     #[serde(rename = "macro", skip_serializing_if = "Vec::is_empty")]
     pub macros: Vec<macros::MacroConfig>,
@@ -65,6 +70,7 @@ pub struct Tables {
     pub control: control::ControlConfig,
     pub http: Option<http::HttpConfig>,
     pub mqtt: Option<mqtt::MqttConfig>,
+    pub modbus: Option<modbus::ModbusConfig>,
 }
 
 impl Default for Tables {
@@ -80,6 +86,7 @@ impl Default for Tables {
             serial: Vec::new(),
             matrix: None,
             button: Vec::new(),
+            output: Vec::new(),
             typing: Default::default(),
             macros: Vec::new(),
             trigger: Vec::new(),
@@ -87,6 +94,7 @@ impl Default for Tables {
             control: Default::default(),
             http: None,
             mqtt: None,
+            modbus: None,
         }
     }
 }
@@ -109,12 +117,14 @@ pub struct Config {
     pub serial: Vec<serial::SerialSettings>,
     pub matrix: Option<matrix::PanelSettings>,
     pub buttons: Vec<button::ButtonSettings>,
+    pub outputs: Vec<output::OutputSettings>,
     pub macros: macros::MacroSettings,
     pub triggers: trigger::TriggerSettings,
     pub lockout_switch: Option<gpio::ChipLine>,
     pub control: control::ControlConfig,
     pub http: Option<http::HttpConfig>,
     pub mqtt: Option<mqtt::MqttSettings>,
+    pub modbus: Option<modbus::ModbusSettings>,
     pub secret_files: secrets::SecretFiles,
 }
 
@@ -131,6 +141,8 @@ impl Tables {
         let boot_time = Duration::from_secs(self.typing.boot_time_s);
         let triggers = trigger::resolve(&self.trigger, &typing, &mut macros, boot_time)?;
         let buttons = button::resolve(&self.button, &self.gpio, &typing, &mut macros)?;
+        let outputs = output::resolve(&self.output, &self.gpio, &buttons)?;
+        serial::refuse_shared_hotkeys(&serial, &triggers)?;
         self.gpio.check("gpio")?;
         let mouse = self.mouse.resolve(&self.gpio, &serial)?;
         if let Some(mouse::MouseConnection::Ps2 { settings, .. }) = mouse {
@@ -139,6 +151,7 @@ impl Tables {
         self.refuse_shared_pins(&[])?;
         self.http.as_ref().map_or(Ok(()), http::HttpConfig::check)?;
         let mqtt = self.mqtt.as_ref().map(|mqtt| mqtt.resolve(&mut macros)).transpose()?;
+        let modbus = self.modbus.as_ref().map(|it| it.resolve(&typing, &mut macros)).transpose()?;
         Ok(Config {
             state_dir: self.state_dir.clone(),
             gpio: self.gpio.clone(),
@@ -152,12 +165,14 @@ impl Tables {
             serial,
             matrix,
             buttons,
+            outputs,
             macros,
             triggers,
             lockout_switch: self.lockout.as_ref().map(|lockout| lockout.line.on(&self.gpio)),
             control: self.control.clone(),
             http: self.http.clone(),
             mqtt,
+            modbus,
             // `load` fills this in, because only it knows the file's path.
             secret_files: Default::default(),
             tables: self,
@@ -168,7 +183,7 @@ impl Tables {
     pub fn pins(&self) -> Vec<gpio::NamedPin> {
         let matrix = self.matrix.iter().flat_map(matrix::MatrixConfig::pins);
         let lockout = self.lockout.iter().map(lockout::LockoutConfig::pin);
-        let buttons = button::pins(&self.button);
+        let buttons = button::pins(&self.button).chain(output::pins(&self.output));
         let others = matrix.chain(lockout).chain(buttons).chain(self.mouse.pins());
         self.gpio.pins().into_iter().chain(others).collect()
     }

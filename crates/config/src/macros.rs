@@ -225,6 +225,14 @@ impl MacroSettings {
         Err(SettingError::new(key, format!("no macro is named {}{advice}", quoted(name))))
     }
 
+    /// None for a recorded macro, and for one whose file this user may not read.
+    pub(crate) fn template_of<'a>(&'a self, action: &'a Action) -> Option<&'a Template> {
+        match action {
+            Action::Script(template) => Some(template),
+            Action::Macro(name) => self.list.find(name).map(|it| &it.template),
+        }
+    }
+
     /// Reads a table's `script` or `macro`. Each of its placeholders must be one of `values`, which
     /// are the names of the values that come with each run.
     pub(crate) fn action(
@@ -247,10 +255,7 @@ impl MacroSettings {
             }
             _ => return Err(error("give either script or macro".to_owned())),
         };
-        let params = match &action {
-            Action::Script(template) => template.params(),
-            Action::Macro(name) => self.list.find(name).map_or(&[][..], |it| it.template.params()),
-        };
+        let params = self.template_of(&action).map_or(&[][..], Template::params);
         if let Some(param) = params.iter().find(|param| !values.contains(&param.name.as_str())) {
             let given = if values.is_empty() { "none".to_owned() } else { values.join(", ") };
             return Err(error(format!(

@@ -28,6 +28,7 @@ pub struct MqttConfig {
     allow_text: bool,
     max_wait_s: f64,
     home_assistant: bool,
+    publish_readings: bool,
 }
 
 impl Default for MqttConfig {
@@ -44,6 +45,7 @@ impl Default for MqttConfig {
             allow_text: false,
             max_wait_s: 10.0,
             home_assistant: false,
+            publish_readings: false,
         }
     }
 }
@@ -70,6 +72,7 @@ pub struct MqttSettings {
     pub allow_text: bool,
     pub rules: JobRules,
     pub home_assistant: bool,
+    pub publish_readings: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -111,6 +114,7 @@ impl MqttConfig {
             allow_text: self.allow_text,
             rules: JobRules::new("mqtt", self.max_wait_s, true)?,
             home_assistant: self.home_assistant,
+            publish_readings: self.publish_readings,
         })
     }
 
@@ -196,18 +200,23 @@ impl FromStr for BrokerUrl {
             Some(("mqtt", rest)) => (false, 1883, rest),
             _ => return Err(FORM),
         };
-        let rest = rest.strip_suffix('/').unwrap_or(rest);
-        let (host, port) = match rest.rsplit_once(':').filter(|_| !rest.ends_with(']')) {
-            Some((host, port)) => (host, port.parse().ok().filter(|&port| port > 0).ok_or(FORM)?),
-            None => (rest, default_port),
-        };
-        let is_name = (1..=MAX_HOST_BYTES).contains(&host.len())
-            && host.chars().all(|it| it.is_ascii_alphanumeric() || "-._".contains(it));
-        let bracketed = host.strip_prefix('[').and_then(|it| it.strip_suffix(']'));
-        let address = bracketed.filter(|it| it.parse::<Ipv6Addr>().is_ok());
-        let host = address.or(is_name.then_some(host)).ok_or(FORM)?;
-        Ok(Self { tls, host: host.to_owned(), port })
+        let (host, port) = host_and_port(rest, Some(default_port)).ok_or(FORM)?;
+        Ok(Self { tls, host, port })
     }
+}
+
+/// Reads what follows the scheme of a URL. An IPv6 address loses its brackets.
+pub(crate) fn host_and_port(rest: &str, default_port: Option<u16>) -> Option<(String, u16)> {
+    let rest = rest.strip_suffix('/').unwrap_or(rest);
+    let (host, port) = match rest.rsplit_once(':').filter(|_| !rest.ends_with(']')) {
+        Some((host, port)) => (host, port.parse().ok().filter(|&port| port > 0)?),
+        None => (rest, default_port?),
+    };
+    let is_name = (1..=MAX_HOST_BYTES).contains(&host.len())
+        && host.chars().all(|it| it.is_ascii_alphanumeric() || "-._".contains(it));
+    let bracketed = host.strip_prefix('[').and_then(|it| it.strip_suffix(']'));
+    let address = bracketed.filter(|it| it.parse::<Ipv6Addr>().is_ok());
+    Some((address.or(is_name.then_some(host))?.to_owned(), port))
 }
 
 impl fmt::Display for BrokerUrl {

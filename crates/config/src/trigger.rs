@@ -121,6 +121,13 @@ pub(crate) fn resolve(
     Ok(TriggerSettings { list, boot_time })
 }
 
+pub(crate) fn check_hotkey(key: &str, keys: KeySet) -> Result<(), SettingError> {
+    match keys.iter().all(|key| key.is_modifier()) {
+        true => Err(SettingError::new(key, "a hot key needs a key that is no modifier")),
+        false => Ok(()),
+    }
+}
+
 impl TriggerConfig {
     fn resolve(
         &self,
@@ -143,10 +150,7 @@ impl TriggerConfig {
             }
         };
         if let Some(keys) = self.on.keys() {
-            if keys.iter().all(|key| key.is_modifier()) {
-                let message = "a hot key needs a key that is no modifier";
-                return Err(SettingError::new(key("on"), message));
-            }
+            check_hotkey(&key("on"), keys)?;
             if earlier.iter().any(|other| other.on.keys() == Some(keys)) {
                 return Err(SettingError::new(key("on"), "an earlier trigger has this hot key"));
             }

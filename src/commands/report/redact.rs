@@ -20,6 +20,9 @@ const SHOWN: &[&str] = &[
     "input.repeats", "input.max_wait_s", "input.obey_lockout",
     "serial.device", "serial.baud", "serial.format", "serial.macro", "serial.end", "serial.idle_ms",
     "serial.max_pause_ms", "serial.decimal", "serial.repeats", "serial.max_wait_s", "serial.obey_lockout",
+    "serial.preset", "serial.encoding", "serial.checksum", "serial.allow", "serial.unit",
+    "serial.empty_below", "serial.ask.every_ms", "serial.rule.macro",
+    "input.max_pause_ms", "input.checksum", "input.allow", "input.rule.macro", "output", "modbus",
     "matrix.preset", "matrix.rows", "matrix.columns", "matrix.decoder", "matrix.drive",
     "matrix.diodes", "matrix.debounce_ms", "matrix.settle_us", "matrix.fn_keypad", "matrix.macros",
     "matrix.leds",
@@ -29,7 +32,7 @@ const SHOWN: &[&str] = &[
     "trigger.max_wait_s", "trigger.through_resets", "trigger.macro",
     "macro.name", "macro.file", "macro.confirm",
     "mqtt.url", "mqtt.allow_plain", "mqtt.ca_file", "mqtt.topic", "mqtt.macros", "mqtt.allow_text",
-    "mqtt.max_wait_s", "mqtt.home_assistant",
+    "mqtt.max_wait_s", "mqtt.home_assistant", "mqtt.publish_readings",
 ];
 
 pub fn configuration(config: &Config) -> anyhow::Result<String> {

@@ -74,6 +74,11 @@ impl JobHandle {
         self.status.borrow().receipt.has_ended()
     }
 
+    /// Whether a job that has ended has sent any key or click.
+    pub fn has_typed(&self) -> bool {
+        self.status.borrow().has_begun
+    }
+
     /// Whether the job has ended with nothing typed, because its client left.
     pub(super) fn is_withdrawn(&self) -> bool {
         self.status.borrow().is_withdrawn()

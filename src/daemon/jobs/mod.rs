@@ -106,6 +106,11 @@ impl JobQueue {
         lock(&self.0.receipts).active().collect()
     }
 
+    /// How many jobs are running or queued.
+    pub fn active_count(&self) -> usize {
+        lock(&self.0.receipts).active().len()
+    }
+
     /// The jobs that `find` knows, oldest first.
     pub fn all_receipts(&self) -> Vec<Receipt> {
         let receipts = lock(&self.0.receipts);

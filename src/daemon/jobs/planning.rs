@@ -51,7 +51,9 @@ impl JobQueue {
                 let recipe = Recipe { of_macro: None, typing: self.typing() };
                 Ok(PlannedJob::new(plan, Places::default(), recipe))
             }
-            Work::Action(action, values) => self.plan_action(action, values).await,
+            Work::Action { action, values, allowed_keys } => {
+                self.plan_action(action, values, allowed_keys).await
+            }
             Work::Request(request) => {
                 admitted?;
                 // Planning is costly, so the size is estimated first, at one step for each character.
@@ -96,16 +98,23 @@ impl JobQueue {
         self.0.macros.find(name)
     }
 
-    async fn plan_action(&self, action: Action, values: Values) -> RequestResult<PlannedJob> {
+    async fn plan_action(
+        &self,
+        action: Action,
+        values: Values,
+        keys: Vec<char>,
+    ) -> RequestResult<PlannedJob> {
         match action {
             Action::Script(template) => {
-                self.plan_in_turn(None, Some(0), move |typing| fill(&template, values, typing))
-                    .await
+                self.plan_in_turn(None, Some(0), move |typing| {
+                    fill(&template, values, &keys, typing)
+                })
+                .await
             }
             Action::Macro(name) => {
                 let found = self.0.macros.find(&name)?;
                 self.plan_in_turn(Some(found.clone()), Some(0), move |typing| {
-                    fill(&found.template, values, typing)
+                    fill(&found.template, values, &keys, typing)
                 })
                 .await
             }
@@ -136,10 +145,11 @@ impl JobQueue {
 fn fill(
     template: &Template,
     mut values: Values,
+    keys: &[char],
     typing: &TypingSettings,
 ) -> Result<(Plan, Places), TextError> {
     values.retain(|name, _| template.params().iter().any(|param| param.name == *name));
-    Ok((template.plan(&values, &JobRequest::default(), typing)?, Places::default()))
+    Ok((template.plan_with_keys(&values, keys, typing)?, Places::default()))
 }
 
 /// Our choice. Other jobs wait to be planned while a batch is checked.

@@ -98,7 +98,7 @@ impl Receipts {
         self.active.get(&id).map(|job| &job.status).or_else(ended).cloned()
     }
 
-    pub fn active(&self) -> impl Iterator<Item = Receipt> {
+    pub fn active(&self) -> impl ExactSizeIterator<Item = Receipt> {
         self.active.values().map(|job| job.status.borrow().receipt.clone())
     }
 

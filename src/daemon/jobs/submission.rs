@@ -39,7 +39,8 @@ pub enum Work {
     /// What a client has asked for.
     Request(Box<JobRequest>),
     /// What a reader, a button or a trigger is set to type. It takes the values that it has places for.
-    Action(Action, Values),
+    /// Those may have the control characters of `allowed_keys`, which are typed as their keys.
+    Action { action: Action, values: Values, allowed_keys: Vec<char> },
     /// A trigger's script, which is planned when the configuration is read.
     Planned(Plan),
     /// The source has found a fault. If the claim has a job already, the sender still gets that job.
@@ -73,6 +74,12 @@ impl Submission {
             is_for_start: self.is_for_start,
             queued_behind: None,
         }
+    }
+}
+
+impl Work {
+    pub fn action(action: Action, values: Values) -> Self {
+        Self::Action { action, values, allowed_keys: Vec::new() }
     }
 }
 

@@ -48,9 +48,11 @@ impl Part for StoredMacros {
 /// Each macro, reader or button whose script is refused, and why. The cause may quote the script.
 pub fn refused_scripts(config: &Config) -> impl Iterator<Item = (String, &TextError)> {
     let macros = config.macros.list.0.iter().map(|it| (format!("macro {}", it.name), &it.template));
-    let readers = config.readers().map(|reader| (&reader.name, &reader.action));
+    let readers = config
+        .readers()
+        .flat_map(|reader| reader.actions.iter().map(|action| (&reader.name, action)));
     let buttons = config.buttons.iter().filter_map(|button| match &button.action {
-        ButtonAction::Run(action) => Some((&button.name, action)),
+        ButtonAction::Run(action, _) => Some((&button.name, action)),
         ButtonAction::Hold { .. } => None,
     });
     let scripts = readers.chain(buttons).filter_map(|(name, action)| match action {

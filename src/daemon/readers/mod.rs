@@ -11,19 +11,19 @@ use std::sync::{Arc, Mutex, Weak};
 
 pub use file::ReadersFile;
 use file::StoredMemory;
-use intake::Intake;
+use intake::{Intake, Submitted};
 pub use memory::DeviceFact;
 use ps2kbd_config::reader::ReaderSettings;
 use ps2kbd_input::reader::{Damage, Reading};
 use tally::Tally;
-use tokio::sync::{broadcast, mpsc};
+use tokio::sync::{broadcast, mpsc, oneshot};
 use tracing::info;
 
 use super::jobs::JobQueue;
 use super::log::Event;
 use super::macros::MacroLibrary;
 use crate::daemon::part::health::{Health, PartHealth};
-use crate::protocol::{ReaderStatus, ReadingEntry};
+use crate::protocol::{Fate, ReaderStatus, ReadingEntry};
 use crate::support::sync::lock;
 
 /// Readings on their way to the event loop. Beyond these, the device's own buffer holds them.
@@ -41,6 +41,9 @@ pub struct Readers {
     entries: broadcast::Sender<Arc<ReadingEntry>>,
 }
 
+/// A reading's fate, once that is known. It fails for a reading that a reload has cut off.
+pub type FutureFate = oneshot::Receiver<Fate>;
+
 /// A reader's counts outlast the reader, so that a reload does not set the counts back.
 struct KnownReader {
     tally: Arc<Tally>,
@@ -50,7 +53,7 @@ struct KnownReader {
 /// One table of the configuration. It is in the status until it is dropped.
 pub struct Reader {
     pub settings: Arc<ReaderSettings>,
-    intake: mpsc::Sender<Reading>,
+    intake: mpsc::Sender<Submitted>,
     tally: Arc<Tally>,
     stored: StoredMemory,
     health: PartHealth,
@@ -66,7 +69,7 @@ pub struct DeviceInUse<'a> {
 /// Readings that the intake has no room for yet. If their device is closed, they still get a fate.
 struct Unsent<'a> {
     reader: &'a Reader,
-    readings: VecDeque<Reading>,
+    readings: VecDeque<Submitted>,
 }
 
 impl Readers {
@@ -92,8 +95,14 @@ impl Readers {
         );
         let (sender, readings) = mpsc::channel(INTAKE_READINGS);
         let Self { jobs, macros, stored, .. } = self.clone();
-        let intake =
-            Intake { settings: settings.clone(), macros, jobs, stored, tally: tally.clone() };
+        let intake = Intake {
+            scale: settings.scale.clone(),
+            settings: settings.clone(),
+            macros,
+            jobs,
+            stored,
+            tally: tally.clone(),
+        };
         tokio::spawn(intake.run(readings));
         let reader = Arc::new(Reader {
             health: self.health.register(&settings.name),
@@ -129,7 +138,22 @@ impl Readers {
 
 impl Reader {
     pub async fn submit(&self, readings: impl IntoIterator<Item = Reading>) {
-        let mut unsent = Unsent { reader: self, readings: VecDeque::from_iter(readings) };
+        self.submit_and_follow(readings, drop).await;
+    }
+
+    /// Like `submit`. Before it first waits, it gives `follow` each reading's future fate.
+    pub async fn submit_and_follow(
+        &self,
+        readings: impl IntoIterator<Item = Reading>,
+        mut follow: impl FnMut(FutureFate),
+    ) {
+        let with_fate = |reading| {
+            let (fate, future) = oneshot::channel();
+            follow(future);
+            Submitted { reading, fate }
+        };
+        let mut unsent =
+            Unsent { reader: self, readings: readings.into_iter().map(with_fate).collect() };
         // The intake goes away only while the daemon ends.
         while !unsent.readings.is_empty()
             && let Ok(room) = self.intake.reserve().await
@@ -170,7 +194,7 @@ impl Reader {
 
 impl Drop for Unsent<'_> {
     fn drop(&mut self) {
-        self.readings.drain(..).for_each(|reading| self.reader.abandon(reading));
+        self.readings.drain(..).for_each(|it| self.reader.abandon(it.reading));
     }
 }
 

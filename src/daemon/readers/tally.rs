@@ -66,14 +66,14 @@ impl Tally {
         }
     }
 
-    pub fn note_damaged(&self, text: String, damage: Damage) {
+    pub fn note_damaged(&self, text: String, damage: Damage) -> Fate {
         let entry = ReadingEntry { reader: self.name.clone(), text, ..ReadingEntry::default() };
         let fate = if damage == Damage::TooLong { Fate::TooLong } else { Fate::Damaged };
-        self.note_fate(entry, fate, Some(&damage.to_string()));
+        self.note_fate(entry, fate, Some(&damage.to_string()))
     }
 
     /// `why` goes to the log, so it must not quote the reading. The entry may have its own words.
-    pub fn note_fate(&self, entry: ReadingEntry, fate: Fate, why: Option<&str>) {
+    pub fn note_fate(&self, entry: ReadingEntry, fate: Fate, why: Option<&str>) -> Fate {
         let mut counts = lock(&self.counts);
         counts.waiting -= usize::from(entry.job.is_some());
         counts.by_fate[fate as usize] += 1;
@@ -92,6 +92,7 @@ impl Tally {
         }
         let why = entry.why.or(why.map(str::to_owned));
         self.show(ReadingEntry { fate: Some(fate), why, ..entry });
+        fate
     }
 
     pub fn status(&self, devices: Vec<String>) -> ReaderStatus {

@@ -10,6 +10,10 @@ pub struct Hotkey(mpsc::Receiver<()>);
 pub struct Hotkeys(Vec<(Chord, mpsc::Sender<()>)>);
 
 impl Hotkey {
+    pub fn forget_press(&mut self) {
+        let _ = self.0.try_recv();
+    }
+
     /// At most one press is kept while nobody waits here.
     pub async fn pressed(&mut self) {
         if self.0.recv().await.is_none() {

@@ -20,7 +20,6 @@ use tracing::{error, info};
 use super::log::Event;
 use super::part::{Change, Part, PartError};
 use super::services::{RunOptions, Services};
-use super::wire::Heartbeat;
 use crate::daemon::lockout::command::StoredLockout;
 use crate::daemon::lockout::switch::LockoutSwitch;
 use crate::daemon::macros::part::StoredMacros;
@@ -40,7 +39,6 @@ pub struct Supervisor {
     parts: Vec<Supervised>,
     services: Services,
     config: Arc<Config>,
-    heartbeat: Arc<Heartbeat>,
     reload_health: PartHealth,
     pc_watch: PcWatch,
     /// None of these ends unless it has failed.
@@ -58,17 +56,15 @@ impl Supervisor {
             let Err(error) = dispatcher.run().await;
             error!("cannot listen to the wire's thread: {error}");
         });
-        let heartbeat = Arc::<Heartbeat>::default();
         let mut supervisor = Self {
             parts: Vec::new(),
             reload_health: services.health.register("reload"),
             pc_watch: PcWatch::default(),
             services,
             config,
-            heartbeat: heartbeat.clone(),
             tasks,
         };
-        supervisor.add(|services| Wire::new(services, link, heartbeat));
+        supervisor.add(|services| Wire::new(services, link));
         if !options.simulate {
             supervisor.add(|services| StoredLockout::new(services.lockout_file));
             supervisor.add(LockoutSwitch::new);

@@ -89,7 +89,7 @@ impl Process {
         }
         info!("ps2kbd {} is running", env!("CARGO_PKG_VERSION"));
         self.report_ready();
-        tokio::spawn(self.systemd.clone().feed_watchdog(supervisor.heartbeat.clone()));
+        tokio::spawn(self.systemd.clone().feed_watchdog(supervisor.services().heartbeat.clone()));
         let mut ticks = tokio::time::interval(MAINTAIN_INTERVAL);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {

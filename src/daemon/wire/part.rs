@@ -16,7 +16,7 @@ use super::costs::CostGauge;
 use super::keyboard_state::KeyboardState;
 use super::link::{EngineLink, ThreadLink};
 use super::saved_devices::StatePlace;
-use super::thread::{EngineThread, Heartbeat, Launch};
+use super::thread::{EngineThread, Launch};
 use crate::daemon::part::health::PartHealth;
 use crate::daemon::part::{Change, Part, PartError, check_lines, refuse_taken_lines};
 use crate::daemon::services::Services;
@@ -38,7 +38,6 @@ const SIMULATED_BOOT_TIMEOUT: Duration = Duration::from_secs(5);
 pub struct Wire {
     services: Services,
     simulate: bool,
-    heartbeat: Arc<Heartbeat>,
     /// None until the first commit.
     config: Option<Arc<Config>>,
     state: WireState,
@@ -132,12 +131,11 @@ impl Part for Wire {
 }
 
 impl Wire {
-    pub fn new(services: Services, link: EngineLink, heartbeat: Arc<Heartbeat>) -> Self {
+    pub fn new(services: Services, link: EngineLink) -> Self {
         services.router.set_offline(true);
         Self {
             simulate: services.options.simulate,
             services,
-            heartbeat,
             config: None,
             state: WireState::Closed(link),
             monitor: None,
@@ -232,7 +230,7 @@ impl Wire {
             saved: Default::default(),
             realtime: !self.simulate,
             cpu: config.cpu,
-            heartbeat: self.heartbeat.clone(),
+            heartbeat: self.services.heartbeat.clone(),
         };
         let mut first_step = self.services.keyboard.snapshots();
         let thread = off_loop(move || {

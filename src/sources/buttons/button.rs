@@ -4,15 +4,14 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use ps2kbd_config::button::{ButtonAction, ButtonSettings};
-use ps2kbd_config::macros::Action;
-use ps2kbd_core::job::MAX_JOBS;
+use ps2kbd_core::job::{JobState, MAX_JOBS};
 use ps2kbd_core::key::{Chord, KeyEvent};
 use ps2kbd_core::time::Instant;
 use ps2kbd_input::contact::{Contact, ContactChange, ContactState};
-use ps2kbd_input::text::Values;
 use tokio::sync::mpsc;
 use tracing::warn;
 
+use super::outputs::Answers;
 use super::status::{ButtonState, update_status};
 use crate::daemon::{Actor, Event, JobHandle, Policy, Services, Source, Submission, Work};
 use crate::linux::button::Edge;
@@ -77,6 +76,9 @@ impl Button {
             }
             _ => self.refusal = None,
         }
+        if self.contact.state() == ContactState::Open {
+            self.scripts.answers.note_open(&self.settings.name);
+        }
     }
 
     pub fn deadline(&self) -> Instant {
@@ -96,12 +98,23 @@ impl Button {
             return self.source.iter().for_each(Source::release_all);
         };
         update_status(&self.services, |status| status.closings += 1);
+        let closing =
+            self.source.is_none().then(|| self.scripts.answers.begin(&self.settings.name));
         let admitted = self.refusal.take().map_or_else(|| self.admit(), Err);
         let outcome = admitted.and_then(|()| match &self.settings.action {
             ButtonAction::Hold { chord, repeats } => self.press(chord, *repeats, at, now),
-            ButtonAction::Run(action) => self.scripts.run(&self.settings, action, at),
+            ButtonAction::Run(action, values) => {
+                let work = Work::action(action.clone(), values.clone());
+                self.scripts.run(Closing {
+                    button: self.settings.clone(),
+                    work,
+                    at,
+                    number: closing.unwrap_or_default(),
+                })
+            }
         });
         if let Err(error) = outcome {
+            closing.into_iter().for_each(|closing| self.scripts.answers.finish(closing, false));
             self.contact.ignore();
             self.report(&error);
         }
@@ -135,48 +148,63 @@ impl Button {
     }
 }
 
+/// A button that is gone has no answer, even if its contact is still closed.
+impl Drop for Button {
+    fn drop(&mut self) {
+        self.scripts.answers.note_open(&self.settings.name);
+    }
+}
+
 /// Our choice: a contact that chatters must leave room in the queue for others.
 pub const MAX_JOBS_OF_BUTTON: usize = 32;
 
-type Closing = (Arc<ButtonSettings>, Action, Instant);
+struct Closing {
+    button: Arc<ButtonSettings>,
+    work: Work,
+    at: Instant,
+    /// The number by which the answers know it.
+    number: u64,
+}
 
 /// Takes the buttons' scripts to the event loop, and queues them in the order of their closings.
 #[derive(Clone)]
-pub struct Scripts(mpsc::Sender<Closing>);
+pub struct Scripts {
+    closings: mpsc::Sender<Closing>,
+    pub answers: Answers,
+}
 
 impl Scripts {
     /// The task ends once every clone is dropped and the last closing has been queued.
     pub fn start(services: Services) -> Self {
         let (sender, closings) = mpsc::channel(MAX_JOBS);
-        tokio::spawn(queue_jobs(closings, services));
-        Self(sender)
+        let answers = Answers::default();
+        tokio::spawn(queue_jobs(closings, services, answers.clone()));
+        Self { closings: sender, answers }
     }
 
     /// Queues the script, and never waits.
-    pub fn run(
-        &self,
-        button: &Arc<ButtonSettings>,
-        action: &Action,
-        at: Instant,
-    ) -> RequestResult<()> {
-        self.0.try_send((button.clone(), action.clone(), at)).map_err(|_| too_many())
+    fn run(&self, closing: Closing) -> RequestResult<()> {
+        self.closings.try_send(closing).map_err(|_| too_many())
     }
 }
 
-async fn queue_jobs(mut closings: mpsc::Receiver<Closing>, services: Services) {
+async fn queue_jobs(mut closings: mpsc::Receiver<Closing>, services: Services, answers: Answers) {
     let mut jobs_of = HashMap::<String, Vec<JobHandle>>::new();
-    while let Some((button, action, called_at)) = closings.recv().await {
+    while let Some(Closing { button, work, at: called_at, number }) = closings.recv().await {
         let (jobs, by) = (jobs_of.entry(button.name.clone()).or_default(), actor(&button));
         jobs.retain(|job| !job.has_ended());
-        let work = match jobs.len() {
-            ..MAX_JOBS_OF_BUTTON => Work::Action(action, Values::new()),
-            _ => Work::Refused(too_many()),
-        };
+        let work = if jobs.len() < MAX_JOBS_OF_BUTTON { work } else { Work::Refused(too_many()) };
         let submission = Submission { called_at, rules: button.rules, ..Submission::new(work, by) };
-        match services.jobs.submit(submission).await.ok() {
-            Some(job) => jobs.push(job),
-            None => update_status(&services, |status| status.refused += 1),
-        }
+        let Ok(job) = services.jobs.submit(submission).await else {
+            update_status(&services, |status| status.refused += 1);
+            answers.finish(number, false);
+            continue;
+        };
+        let (mut follower, answers) = (job.follower(), answers.clone());
+        tokio::spawn(async move {
+            answers.finish(number, follower.finished().await.state == JobState::Done)
+        });
+        jobs.push(job);
     }
 }
 

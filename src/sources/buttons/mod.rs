@@ -1,6 +1,7 @@
-//! Buttons on single GPIO lines. `docs/reference/buttons.md` is their manual.
+//! Buttons on single GPIO lines, and the outputs that answer them. `docs/reference/buttons.md` is their manual.
 
 mod button;
+mod outputs;
 pub mod status;
 #[cfg(test)]
 mod tests;
@@ -8,7 +9,8 @@ mod watch;
 
 use button::Scripts;
 use ps2kbd_config::button::{ButtonSettings, pins};
-use status::{ButtonState, ButtonStatus, update_status};
+use ps2kbd_config::output::{self, OutputSettings};
+use status::{ButtonState, ButtonStatus, OutputStatus, update_status};
 
 use super::registration::SourcePart;
 use crate::daemon::{Change, Part, PartError, Services, Worker, refuse_taken_lines};
@@ -19,6 +21,7 @@ pub struct Buttons {
     services: Services,
     scripts: Scripts,
     worker: Worker<Vec<ButtonSettings>>,
+    outputs: Worker<Vec<OutputSettings>>,
 }
 
 impl SourcePart for Buttons {
@@ -29,6 +32,7 @@ impl SourcePart for Buttons {
             scripts: Scripts::start(services.clone()),
             services,
             worker: Worker::new(Self::NAME),
+            outputs: Worker::new("outputs"),
         }
     }
 
@@ -39,19 +43,28 @@ impl SourcePart for Buttons {
 
 impl Part for Buttons {
     const NAME: &str = "buttons";
-    type Prepared = Vec<ButtonSettings>;
+    type Prepared = (Vec<ButtonSettings>, Vec<OutputSettings>);
 
     async fn prepare(&self, change: Change<'_>) -> Result<Self::Prepared, PartError> {
         // A line that is being waited for already must not refuse a reload.
         let old = self.worker.settings().map_or(&[][..], Vec::as_slice);
         let is_new = |new: &ButtonSettings| old.iter().all(|old| old.line != new.line);
         let named = pins(&change.new.tables.button).zip(&change.new.buttons);
-        let new_pins = Vec::from_iter(named.filter_map(|(pin, it)| is_new(it).then_some(pin)));
+        let mut new_pins = Vec::from_iter(named.filter_map(|(pin, it)| is_new(it).then_some(pin)));
+        let old = self.outputs.settings().map_or(&[][..], Vec::as_slice);
+        let named = output::pins(&change.new.tables.output).zip(&change.new.outputs);
+        new_pins.extend(
+            named.filter(|(_, new)| old.iter().all(|old| old.line != new.line)).map(|it| it.0),
+        );
         refuse_taken_lines(&new_pins, change).await?;
-        Ok(change.new.buttons.clone())
+        Ok((change.new.buttons.clone(), change.new.outputs.clone()))
     }
 
-    async fn commit(&mut self, settings: Self::Prepared) {
+    async fn commit(&mut self, (settings, outputs): Self::Prepared) {
+        let unset = Vec::from_iter(outputs.iter().map(OutputStatus::unset));
+        if self.outputs.configure(Some(outputs).filter(|it| !it.is_empty())).await {
+            update_status(&self.services, |status| status.outputs = unset);
+        }
         let unread = Vec::from_iter(settings.iter().map(|button| ButtonStatus {
             name: button.name.clone(),
             line: button.pin.to_string(),
@@ -63,12 +76,17 @@ impl Part for Buttons {
     }
 
     async fn maintain(&mut self) -> Result<(), PartError> {
+        let (services, answers) = (self.services.clone(), self.scripts.answers.clone());
+        self.outputs.keep_running(move |settings, signal| {
+            outputs::run(settings, &services, &answers, signal)
+        })?;
         let (services, scripts) = (self.services.clone(), self.scripts.clone());
         let watch = move |settings, signal| watch::run(settings, &services, &scripts, &signal);
         Ok(self.worker.keep_running(watch)?)
     }
 
     async fn stop(&mut self) {
+        self.outputs.stop().await;
         self.worker.stop().await;
     }
 }

@@ -8,8 +8,11 @@ use utoipa::ToSchema;
 use crate::daemon::Services;
 use crate::findings::{Examination, Finding};
 use crate::linux::button::ButtonLine;
+use crate::linux::gpio::GpioChip;
 use crate::linux::gpio::explain_line_error;
+use crate::linux::output::check_off_at_boot;
 use crate::protocol::{Metrics, Row, Section, Status};
+use ps2kbd_config::output::OutputSettings;
 
 #[derive(Clone, Default, Serialize, Deserialize, ToSchema)]
 pub struct ButtonsSection {
@@ -24,6 +27,31 @@ pub struct ButtonsStatus {
     pub refused: u64,
     /// Empty without the trace right, since a closed button is a key that is down.
     pub list: Vec<ButtonStatus>,
+    pub outputs: Vec<OutputStatus>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct OutputStatus {
+    pub name: String,
+    pub line: String,
+    /// One of ready, busy, done and failed.
+    pub signal: String,
+    /// Null while its line cannot be set.
+    #[schema(required)]
+    pub on: Option<bool>,
+}
+
+impl OutputStatus {
+    pub fn unset(OutputSettings { name, pin, signal, .. }: &OutputSettings) -> Self {
+        Self { name: name.clone(), line: pin.to_string(), signal: signal.to_string(), on: None }
+    }
+}
+
+impl std::fmt::Display for OutputStatus {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let state = self.on.map_or("not available", |is_on| if is_on { "on" } else { "off" });
+        write!(formatter, "{} ({}) on line {} is {state}", self.name, self.signal, self.line)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -51,9 +79,12 @@ impl Section for ButtonsSection {
     }
 
     fn rows(&self) -> Vec<Row> {
-        let ButtonsStatus { closings, refused, list } = &self.buttons;
+        let ButtonsStatus { closings, refused, list, outputs } = &self.buttons;
         let counts = (*closings > 0).then(|| format!("closings {closings}, refused {refused}"));
-        vec![("Buttons", list.iter().map(ToString::to_string).chain(counts).collect())]
+        vec![
+            ("Buttons", list.iter().map(ToString::to_string).chain(counts).collect()),
+            ("Outputs", outputs.iter().map(ToString::to_string).collect()),
+        ]
     }
 
     fn add_metrics(&self, metrics: &mut Metrics) {
@@ -63,6 +94,13 @@ impl Section for ButtonsSection {
             "Closings that gave no key or job.",
             self.buttons.refused,
         );
+        if !self.buttons.outputs.is_empty() {
+            metrics.describe("output_on", "gauge", "1 for an output contact that is on.");
+        }
+        for OutputStatus { name, signal, on, .. } in &self.buttons.outputs {
+            let series = format!("output_on{{output={name:?},signal={signal:?}}}");
+            metrics.sample(series, u8::from(*on == Some(true)));
+        }
     }
 }
 
@@ -87,8 +125,32 @@ const SETTLE_TIME: Duration = millis(50);
 
 pub fn examine(Examination { config, status, .. }: &Examination) -> Vec<Finding> {
     match status.map(Status::section::<ButtonsSection>) {
-        Some(section) => section.buttons.list.iter().filter_map(check_button).collect(),
-        None => config.buttons.iter().filter_map(examine_button).collect(),
+        Some(ButtonsSection { buttons: ButtonsStatus { list, outputs, .. } }) => {
+            let working = outputs.iter().filter(|output| output.on.is_some());
+            list.iter()
+                .filter_map(check_button)
+                .chain(working.map(|it| Finding::good("output", it)))
+                .collect()
+        }
+        None => config
+            .buttons
+            .iter()
+            .filter_map(examine_button)
+            .chain(config.outputs.iter().map(examine_output))
+            .collect(),
+    }
+}
+
+/// The line is not opened, so the doctor drives nothing.
+fn examine_output(OutputSettings { name, pin, line, .. }: &OutputSettings) -> Finding {
+    let check = || {
+        let chip = GpioChip::find(&line.chip)?;
+        chip.check_free(line.line)?;
+        check_off_at_boot(&chip, line.line)
+    };
+    match check() {
+        Ok(()) => Finding::good("output", format!("{name} can have line {pin}")),
+        Err(error) => Finding::fault("output", explain_line_error(&error).about(name)),
     }
 }
 

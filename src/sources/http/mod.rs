@@ -12,12 +12,10 @@ mod routes;
 mod status;
 mod v1;
 
-use std::io::ErrorKind::AddrInUse;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::Context;
 use app::App;
 use auth::{Auth, CurrentAccounts};
 use listener::DRAIN_TIMEOUT;
@@ -36,6 +34,7 @@ use crate::credentials::secret::{hex, random_bytes};
 use crate::credentials::tls;
 use crate::credentials::tls::Fingerprint;
 use crate::daemon::{Change, Part, PartError, Services};
+use crate::support::listen::{bind, reserve};
 use crate::support::sync::off_loop;
 
 pub struct HttpServer {
@@ -124,7 +123,11 @@ impl Part for HttpServer {
             anyhow::Ok((certificate, AccountsCache::read(AccountsFile::new(&state_dir))))
         };
         let (certificate, accounts) = off_loop(read_files).await.map_err(PartError::Unavailable)?;
-        let listener = self.reserve(endpoint.listen).await?;
+        let old = match &self.state {
+            ServerState::Listening(old) => Some((old.endpoint.listen, &old.listener)),
+            _ => None,
+        };
+        let listener = reserve(old, endpoint.listen).await.map_err(PartError::Unavailable)?;
         Ok(Some(ServerSetup { endpoint, certificate, accounts, listener }))
     }
 
@@ -166,28 +169,11 @@ impl HttpServer {
         Self { demo: Some(login.auth.clone()), ..Self::new(services) }
     }
 
-    /// Takes the address, if that can be done while the old server listens.
-    async fn reserve(&self, address: SocketAddr) -> Result<Option<Arc<TcpListener>>, PartError> {
-        let ServerState::Listening(old) = &self.state else { return bind(address).await.map(Some) };
-        if old.endpoint.listen == address {
-            return Ok(Some(old.listener.clone()));
-        }
-        let overlaps = old.listener.local_addr().is_ok_and(|old| {
-            let is_everywhere = old.ip().is_unspecified() || address.ip().is_unspecified();
-            old.port() == address.port() && (is_everywhere || old.ip() == address.ip())
-        });
-        match TcpListener::bind(address).await {
-            // The kernel checks the address and the permission before it looks at the port.
-            Err(error) if overlaps && error.kind() == AddrInUse => Ok(None),
-            bound => Ok(Some(explain_bind(bound, address)?)),
-        }
-    }
-
     async fn listen(&mut self, setup: ServerSetup) -> Result<Listening, PartError> {
         let ServerSetup { endpoint, certificate, accounts, listener } = setup;
         let listener = match listener {
             Some(listener) => listener,
-            None => bind(endpoint.listen).await?,
+            None => bind(endpoint.listen).await.map_err(PartError::Unavailable)?,
         };
         let address = listener.local_addr().map_err(PartError::failed)?;
         let stored = || Auth::new(CurrentAccounts::follow(accounts, &self.services.health)).into();
@@ -221,17 +207,4 @@ impl Listening {
         let fingerprint = fingerprint.map(|fingerprint| fingerprint.to_string());
         self.app.services.sections.update(|it: &mut HttpStatus| it.tls_fingerprint = fingerprint);
     }
-}
-
-async fn bind(address: SocketAddr) -> Result<Arc<TcpListener>, PartError> {
-    explain_bind(TcpListener::bind(address).await, address)
-}
-
-/// Early in the boot, the address may not exist yet.
-fn explain_bind(
-    bound: std::io::Result<TcpListener>,
-    address: SocketAddr,
-) -> Result<Arc<TcpListener>, PartError> {
-    let listener = bound.with_context(|| format!("cannot listen on {address}"));
-    listener.map(Arc::new).map_err(PartError::Unavailable)
 }

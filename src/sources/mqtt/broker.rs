@@ -106,6 +106,10 @@ impl Topics {
         format!("{}/receipt", self.base)
     }
 
+    pub fn reading(&self) -> String {
+        format!("{}/reading", self.base)
+    }
+
     pub fn status(&self) -> String {
         format!("{}/status", self.base)
     }

@@ -3,11 +3,15 @@
 use std::convert::Infallible;
 use std::time::Duration;
 
+use crate::protocol::ReadingEntry;
 use futures_util::StreamExt;
 use futures_util::future::OptionFuture;
 use futures_util::stream::FuturesOrdered;
 use ps2kbd_core::time::Instant;
-use tokio::sync::{SetOnce, watch};
+use serde_json::json;
+use std::sync::Arc;
+use tokio::sync::broadcast::error::RecvError;
+use tokio::sync::{SetOnce, broadcast, watch};
 use tokio::time::{sleep, timeout};
 use tracing::info;
 
@@ -163,11 +167,13 @@ impl<'a> Session<'a> {
         self.ask(self.client.subscribe(self.broker.topics.run(), filters)).await?;
         let announce = self.discovery.as_ref().map(|it| it.announce(&self.mailbox.services));
         let publish = async {
+            let readings = self.mailbox.services.readers.watch();
             // `online` comes after the subscription, so that whoever sees it can send a request.
             self.client.retain(self.broker.topics.online(), "online").await?;
             tokio::select! {
                 failed = self.publish_replies() => failed,
                 failed = self.publish_status() => failed,
+                failed = self.publish_readings(readings) => failed,
                 Some(failed) = OptionFuture::from(announce) => failed,
             }
         };
@@ -241,6 +247,49 @@ impl<'a> Session<'a> {
             }
             Ok(())
         })
+    }
+
+    /// Readings from while there is no connection are not published, as they would look new.
+    async fn publish_readings(
+        &self,
+        mut readings: broadcast::Receiver<Arc<ReadingEntry>>,
+    ) -> Result<Infallible, Failure> {
+        let services = &self.mailbox.services;
+        loop {
+            let entry = readings.recv().await;
+            if !services.config().mqtt.as_ref().is_some_and(|it| it.publish_readings) {
+                continue;
+            }
+            match entry.as_deref() {
+                Ok(ReadingEntry { fate: None, .. }) => {}
+                // The script is the configuration's, and may hold a password.
+                Ok(ReadingEntry {
+                    reader,
+                    text,
+                    macro_name,
+                    values,
+                    job,
+                    fate,
+                    why,
+                    script: _,
+                }) => {
+                    let payload = json!({
+                        "reader": reader, "text": text, "values": values, "macro": macro_name,
+                        "job": job, "fate": fate, "why": why,
+                    });
+                    drop(
+                        self.client
+                            .publish(self.broker.topics.reading(), payload.to_string().into(), true)
+                            .await?,
+                    );
+                    update_status(services, |status| status.readings += 1);
+                }
+                Err(&RecvError::Lagged(count)) => {
+                    update_status(services, |status| status.missed_readings += count)
+                }
+                Err(RecvError::Closed) => return Err(Failure::Unsendable),
+            }
+        }
     }
 
     async fn publish_status(&self) -> Result<Infallible, Failure> {

@@ -31,18 +31,27 @@ pub struct MqttStatus {
     pub refused: u64,
     /// Errors that were not published, because too many answers were waiting.
     pub unanswered: u64,
+    /// Readings that were published.
+    pub readings: u64,
+    /// News of readings that was dropped, because the broker was too slow.
+    pub missed_readings: u64,
 }
 
 impl Section for MqttSection {
     fn rows(&self) -> Vec<Row> {
         let Some(status) = &self.mqtt else { return Vec::new() };
-        let MqttStatus { broker, topic, connected, connections, requests, refused, unanswered } =
-            status;
+        let MqttStatus {
+            broker, topic, connected, connections, requests, refused, unanswered, ..
+        } = status;
         let state = if *connected { "connected" } else { "not connected" };
         let counts = format!(
             "connections {connections}, requests {requests}, refused {refused}, unanswered {unanswered}"
         );
-        vec![("MQTT", vec![format!("{state} to {broker}, as {topic}"), counts])]
+        let mut lines = vec![format!("{state} to {broker}, as {topic}"), counts];
+        if status.readings > 0 {
+            lines.push(format!("readings {}, missed {}", status.readings, status.missed_readings));
+        }
+        vec![("MQTT", lines)]
     }
 
     fn add_metrics(&self, page: &mut Metrics) {
@@ -52,6 +61,8 @@ impl Section for MqttSection {
         page.counter("mqtt_requests", "Requests from the broker.", mqtt.requests);
         page.counter("mqtt_refused", "Requests from the broker that were refused.", mqtt.refused);
         page.counter("mqtt_unanswered", "Refusals that were not published.", mqtt.unanswered);
+        page.counter("mqtt_readings", "Readings that were published.", mqtt.readings);
+        page.counter("mqtt_missed_readings", "Readings that came too fast.", mqtt.missed_readings);
     }
 }
 
@@ -74,6 +85,10 @@ pub fn check_connection(status: &MqttStatus) -> Vec<Finding> {
     if SHARED_TOPICS.contains(&topic.as_str()) {
         let cause = format!("another Pi may have the topic {topic} too");
         findings.push(Finding::warning("mqtt", (cause, "set mqtt.topic")));
+    }
+    if status.missed_readings > 0 {
+        let cause = format!("readings that came too fast to publish: {}", status.missed_readings);
+        findings.push(Finding::warning("mqtt", (cause, "make the device send less often")));
     }
     if *unanswered > 0 {
         let cause = format!("refused requests that got no answer: {unanswered}");

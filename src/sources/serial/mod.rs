@@ -1,28 +1,35 @@
 //! Serial lines as a keyboard wedge. Each port has a task on the event loop, and fails alone.
 
-use std::convert::Infallible;
-use std::ops::Deref;
-use std::path::Path;
+mod line;
+mod link;
+mod status;
+mod talk;
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use ps2kbd_config::serial::SerialSettings;
-use ps2kbd_core::time::{Duration, Instant, millis};
-use ps2kbd_input::reader::{Damage, Reading, SerialDecoder};
+use status::SerialSection;
+use talk::DueReplies;
+use tokio::sync::Mutex;
 use tokio::task::JoinSet;
-use tokio::time::{sleep, timeout};
 
 use super::registration::SourcePart;
-use crate::daemon::{Change, DeviceFact, Part, PartError, Reader, Services};
+use crate::daemon::{Change, Part, PartError, Services};
 use crate::findings::serial_port::{check_other_users, check_port};
 use crate::findings::{Examination, Finding};
-use crate::linux::serial::{SerialError, SerialPort, UnmarkedErrors};
-use crate::linux::{clock, watch_readable};
-use crate::support::sync::{drop_off_loop, off_loop};
+
+/// At the stop, the lines get this long to send the replies for the jobs that it has cut off.
+const LAST_REPLY_TIME: Duration = Duration::from_millis(20);
 
 pub struct SerialLines {
     services: Services,
     wanted: Vec<SerialSettings>,
     running: Vec<RunningLine>,
+    /// A port's replies outlast a change of its table, as its jobs do.
+    replies: HashMap<PathBuf, Arc<Mutex<DueReplies>>>,
 }
 
 struct RunningLine {
@@ -31,15 +38,16 @@ struct RunningLine {
 }
 
 impl SourcePart for SerialLines {
-    /// The daemon's `readers` count the readings of the lines and of the scanners alike.
-    type Status = ();
+    type Status = SerialSection;
 
     fn new(services: Services) -> Self {
-        Self { services, wanted: Vec::new(), running: Vec::new() }
+        Self { services, wanted: Vec::new(), running: Vec::new(), replies: HashMap::new() }
     }
 
     fn examine(&Examination { config, status, service }: &Examination) -> Vec<Finding> {
         let check = |port: &SerialSettings| match status {
+            // The doctor does not connect, since many servers take only one client.
+            _ if port.server.is_some() => None,
             // A port that the daemon cannot open is among its problems already.
             Some(_) => check_other_users(Path::new("/"), &port.device.canonicalize().ok()?),
             None => Some(check_port(&port.device, service)),
@@ -63,6 +71,16 @@ impl Part for SerialLines {
             line.task.shutdown().await;
         }
         self.running.retain(|line| !line.task.is_empty());
+        let is_answered = |line: &&SerialSettings| line.replies.is_some() && line.server.is_none();
+        self.replies
+            .retain(|device, _| wanted.iter().filter(is_answered).any(|it| it.device == *device));
+        self.services.sections.update(|section: &mut SerialSection| {
+            let talking =
+                wanted.iter().filter(|line| line.talks()).map(|line| line.reader.name.clone());
+            section.serial = talking
+                .map(|name| (name.clone(), section.serial.remove(&name).unwrap_or_default()))
+                .collect();
+        });
         self.wanted = wanted;
     }
 
@@ -74,7 +92,8 @@ impl Part for SerialLines {
             if !self.running.iter().any(|line| line.settings == *settings) {
                 let mut task = JoinSet::new();
                 let reader = self.services.readers.add(settings.reader.clone());
-                task.spawn(serve(settings.clone(), reader));
+                let replies = self.replies.entry(settings.device.clone()).or_default().clone();
+                task.spawn(line::serve(settings.clone(), self.services.clone(), reader, replies));
                 self.running.push(RunningLine { settings: settings.clone(), task });
             }
         }
@@ -82,123 +101,9 @@ impl Part for SerialLines {
     }
 
     async fn stop(&mut self) {
+        if self.wanted.iter().any(|line| line.replies.is_some()) {
+            tokio::time::sleep(LAST_REPLY_TIME).await;
+        }
         self.commit(Vec::new()).await;
-    }
-}
-
-const RETRY_INTERVAL: Duration = millis(1000);
-/// Bytes have no times of their own. So a silent port is still looked at this often, and that bounds
-/// the age of what is found in it after the daemon was held up.
-const LOOK_INTERVAL: Duration = millis(1000);
-const READ_BYTES: usize = 1024;
-
-/// Opens one line, reads it until it fails, and tries it again. It never returns.
-async fn serve(settings: SerialSettings, reader: Arc<Reader>) {
-    loop {
-        let Err(error) = open_and_read(&settings, &reader).await;
-        reader.report(format!("{}: {error}", settings.device.display()));
-        sleep(RETRY_INTERVAL).await;
-    }
-}
-
-async fn open_and_read(
-    settings: &SerialSettings,
-    reader: &Reader,
-) -> Result<Infallible, SerialError> {
-    let (framing, wanted) = (&settings.reader.framing, settings.clone());
-    let port = HeldPort(Some(off_loop(move || SerialPort::open(&wanted)).await?));
-    let (errors, mut decoder) = (port.unmarked_errors(), SerialDecoder::new(framing.clone()));
-    if reader.knows(&reader.settings.source, DeviceFact::ClosedInMidReading) {
-        reader.note(&reader.settings.source, DeviceFact::ClosedInMidReading, false);
-        decoder.expect_rest();
-    }
-    let mut line = OpenLine { port, reader, decoder, errors, empty_at: clock::now() };
-    sleep(framing.quiet_time()).await;
-    let Err(error) = line.run(settings).await;
-    reader.submit(line.decoder.cut(Damage::DeviceGone)).await;
-    Err(error)
-}
-
-struct OpenLine<'a> {
-    port: HeldPort,
-    reader: &'a Reader,
-    decoder: SerialDecoder,
-    errors: UnmarkedErrors,
-    /// When the port was last seen empty.
-    empty_at: Instant,
-}
-
-impl OpenLine<'_> {
-    async fn run(&mut self, settings: &SerialSettings) -> Result<Infallible, SerialError> {
-        let ready = watch_readable(&*self.port)?;
-        self.read_all().await?;
-        let _in_use = self.reader.use_device(settings.device.display());
-        loop {
-            let wait = (self.decoder.deadline() - clock::now()).min(LOOK_INTERVAL);
-            if let Ok(guard) = timeout(wait, ready.readable()).await {
-                guard?.clear_ready();
-            }
-            self.read_all().await?;
-        }
-    }
-
-    async fn read_all(&mut self) -> Result<(), SerialError> {
-        let mut buffer = [0; READ_BYTES];
-        loop {
-            let before = clock::now();
-            let bytes = self.port.read(&mut buffer)?;
-            self.check_error_counts();
-            let Some(bytes) = bytes else {
-                self.empty_at = before;
-                self.reader.submit(self.decoder.silence(before)).await;
-                return Ok(());
-            };
-            let now = clock::now();
-            let at = if now - self.empty_at > 2 * LOOK_INTERVAL { self.empty_at } else { now };
-            let readings = self.decoder.read(bytes, now).into_iter();
-            self.reader.submit(readings.map(|reading| Reading { at, ..reading })).await;
-            // A pseudo-terminal can be filled faster than it is read.
-            tokio::task::coop::consume_budget().await;
-        }
-    }
-
-    fn check_error_counts(&mut self) {
-        let earlier = std::mem::replace(&mut self.errors, self.port.unmarked_errors());
-        if self.errors.overruns != earlier.overruns {
-            self.decoder.note_unmarked_error(Damage::Overrun);
-        } else if self.errors != earlier {
-            self.decoder.note_unmarked_error(Damage::LineError);
-        }
-    }
-}
-
-/// A reload or a stop ends the line's task wherever it is, perhaps in the middle of a reading.
-impl Drop for OpenLine<'_> {
-    fn drop(&mut self) {
-        let Self { reader, decoder, .. } = self;
-        if decoder.is_in_mid_reading() {
-            reader.note(&reader.settings.source, DeviceFact::ClosedInMidReading, true);
-        }
-        if let Some(piece) = decoder.cut(Damage::Closed) {
-            reader.abandon(piece);
-        }
-    }
-}
-
-/// Dropping it frees the port at once, and closes it off the event loop.
-struct HeldPort(Option<SerialPort>);
-
-impl Deref for HeldPort {
-    type Target = SerialPort;
-
-    fn deref(&self) -> &SerialPort {
-        self.0.as_ref().expect("only `drop` takes the port")
-    }
-}
-
-impl Drop for HeldPort {
-    fn drop(&mut self) {
-        self.release();
-        drop_off_loop(self.0.take());
     }
 }

@@ -21,7 +21,7 @@ pub async fn run_script(trigger: &Arc<Trigger>, jobs: &JobQueue) -> Option<JobHa
     let work = match off_loop(move || copy.script.clone()).await {
         TriggerScript::Planned(plan) => Work::Planned(plan),
         TriggerScript::Refused(error) => Work::Refused(error.into()),
-        TriggerScript::Macro(name) => Work::Action(Action::Macro(name), Values::new()),
+        TriggerScript::Macro(name) => Work::action(Action::Macro(name), Values::new()),
     };
     let submission = Submission {
         called_at,

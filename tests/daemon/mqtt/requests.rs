@@ -157,3 +157,26 @@ fn a_flood_fills_the_queue_and_no_more_and_each_request_is_accounted_for() {
     plant.daemon.expect_screen("b");
     assert!(plant.daemon.log().lines().count() < 300);
 }
+
+#[test]
+fn readings_are_published_only_when_that_is_turned_on() {
+    let port = crate::harness::Port::plugged();
+    let line = format!(
+        "[[serial]]\ndevice = {:?}\npreset = 'ohaus'\nscript = 'zq{{{{value}}}}'",
+        port.path()
+    );
+    let plant = Plant::start(&line);
+    let listener = plant.broker.listen("plant/lathe/reading");
+    plant.daemon.wait_for("the port", |status| status["readers"][0]["devices"] != json!([]));
+    port.send("  1 g\r\n");
+    plant.daemon.wait_for("the reading", |status| status["readers"][0]["readings"]["typed"] == 1);
+    plant.reload(&format!("publish_readings = true\n{line}"));
+    port.send("  2 g ?\r\n  3 g\r\n");
+    let [unstable, stable] = [0, 1].map(|number| listener.nth("plant/lathe/reading", number));
+    assert_eq!([&unstable["text"], &unstable["fate"]], ["  2 g ?", "unmatched"]);
+    assert_eq!(
+        [&stable["values"]["value"], &stable["values"]["unit"], &stable["fate"]],
+        ["3", "g", "typed"]
+    );
+    assert!(!stable.to_string().contains("zq"));
+}

@@ -1,20 +1,15 @@
-//! The manual's table for each device, against the lines that the device sends.
+//! Each preset, against the lines that its device sends.
 
 use serde_json::json;
 
 use super::{FAST, expect_fates, wait_for_ports};
 use crate::harness::{Daemon, Port};
 
-const MANUAL: &str = include_str!("../../../docs/guides/scanners-and-scales.md");
-
 /// Each `(line, typed)` has `##` for a number of two digits. A line is sent cut at every byte.
 /// The unwanted lines are unstable, overloaded, in another unit or errors.
-fn check(heading: &str, wanted: &[(&str, &str)], unwanted: &[&str]) {
+fn check(keys: &str, wanted: &[(&str, &str)], unwanted: &[&str]) {
     let port = Port::plugged();
-    let section = MANUAL.split_once(&format!("### {heading}")).unwrap().1;
-    let table = section.split_once("```toml\n").unwrap().1.split_once("```").unwrap().0;
-    let device = table.lines().find(|line| line.starts_with("device = ")).unwrap();
-    let table = table.replace(device, &format!("device = {:?}\nmax_wait_s = 600", port.path()));
+    let table = super::table(&port, &format!("{keys}\nmax_wait_s = 600"));
     let daemon = Daemon::start(&(table.clone() + FAST));
     wait_for_ports(&daemon);
 
@@ -52,14 +47,14 @@ fn mettler_toledo() {
     let wanted = [("S S     100.## g\r\n", "100.##"), ("S S      -0.## g\r\n", "-0.##")];
     let unwanted =
         ["S D     100.00 g\r\n", "S +\r\n", "S -\r\n", "S I\r\n", "S S       1.00 kg\r\n"];
-    check("Mettler Toledo", &wanted, &unwanted);
+    check("preset = 'mt-sics'\nrepeats = false", &wanted, &unwanted);
 }
 
 #[test]
 fn a_and_d() {
     let wanted = [("ST,+00123.##  g\r\n", "123.##"), ("ST,-00000.##  g\r\n", "-0.##")];
     let unwanted = ["US,+00123.45  g\r\n", "OL,+9999999E+19\r\n", "ST,+00123.45 kg\r\n"];
-    check("A&D", &wanted, &unwanted);
+    check("preset = 'a-and-d'\nrepeats = false", &wanted, &unwanted);
 }
 
 #[test]
@@ -73,23 +68,45 @@ fn sartorius() {
         "Stat        H       \r\n",
         "+   1255.7 kg \r\n",
     ];
-    check("Sartorius", &wanted, &unwanted);
+    check("preset = 'sartorius'\nrepeats = false", &wanted, &unwanted);
 }
 
 #[test]
 fn ohaus() {
     let wanted = [("     192.## g     \r\n", "192.##"), ("  -0.## g\r\n", "-0.##")];
     let unwanted = ["     192.21 g ?   \r\n", "     192.21 g?\r\n", "Err 8.4\r\n", "  1.2 kg \r\n"];
-    check("Ohaus", &wanted, &unwanted);
+    check("preset = 'ohaus'\nrepeats = false", &wanted, &unwanted);
 }
 
 #[test]
 fn mitutoyo() {
-    check("Mitutoyo", &[("01A+0000.1##\r", "0.1##"), ("01A-00##.000\r", "-##.000")], &["911\r"]);
+    check(
+        "preset = 'mitutoyo'",
+        &[("01A+0000.1##\r", "0.1##"), ("01A-00##.000\r", "-##.000")],
+        &["911\r"],
+    );
+}
+
+#[test]
+fn toledo_continuous() {
+    let wanted = [("\x02,0   ##50     0\r", "##.50")];
+    check(
+        "preset = 'toledo-continuous'\nchecksum = 'none'\nrepeats = false",
+        &wanted,
+        &["\x02,8   1250     0\r"],
+    );
+}
+
+#[test]
+fn a_table_with_its_own_match() {
+    let keys = r"match = '^ST,(\+|(?<sign>-))0*(?<weight>[0-9]+(\.[0-9]+)?) +g$'
+        script = '{{sign}}{{weight}}<enter>'
+        repeats = false";
+    check(keys, &[("ST,-00000.##  g\r\n", "-0.##")], &["US,+00123.45  g\r\n"]);
 }
 
 #[test]
 fn a_serial_scanner() {
     let wanted = [("\x02AB-##\x03", "AB-##"), ("C##\r", "C##"), ("D##\r\n", "D##")];
-    check("A serial scanner", &wanted, &[]);
+    check("", &wanted, &[]);
 }

@@ -3,6 +3,7 @@
 mod formats;
 mod pieces;
 mod repeats;
+mod talking;
 
 use std::fs;
 use std::io::{BufRead, BufReader};

@@ -234,6 +234,8 @@ static int run_command(const char *text)
 	else if ((!strcmp(verb, "close") || !strcmp(verb, "diode") || !strcmp(verb, "open")) &&
 		 numbers == 2)
 		err = switch_command(verb, n[0], n[1]);
+	else if (!strcmp(verb, "contact") && numbers == 1 && is_panel_line(n[0]))
+		set_bit(n[0], rig_contacts);
 	else if (!strcmp(verb, "decoder"))
 		err = decoder_command(n, numbers);
 	else
@@ -277,9 +279,16 @@ static void show_low_lines(struct seq_file *m, const char *title, bool (*is_list
 
 static int panel_show(struct seq_file *m, void *unused)
 {
+	unsigned int line;
+
 	seq_printf(m, "command_ns %llu\n", command_ns);
 	show_low_lines(m, "low", is_panel_line);
 	show_low_lines(m, "mouse_low", is_mouse_end);
+	seq_puts(m, "on");
+	for_each_set_bit(line, rig_contacts, NODES)
+		if (test_bit(line, rig_outputs) && test_bit(line, rig_latches))
+			seq_printf(m, " %u", line);
+	seq_putc(m, '\n');
 	return 0;
 }
 

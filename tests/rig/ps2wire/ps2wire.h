@@ -24,17 +24,19 @@
  *    open A B             part them
  *    decoder A0 A1 ...    address lines, lowest bit first, of a decoder whose
  *                         outputs 200-231 each have a diode
+ *    contact LINE         an optocoupler is on this line, so it may be driven high
  *    expander fail|work   every access gives EIO, or works again
  *    expander unplug|plug the chip goes, or comes back
  *
  * Reading /proc/ps2panel gives:
  *    command_ns NS        when the last command took effect
  *    low LINE ...         the panel lines that are driven low, such as lit LEDs
+ *    on LINE ...          the contacts that are driven high
  *    mouse_low LINE ...   which of lines 64 and 65 are driven low
  *
  * /proc/ps2wire traces the keyboard's cable. /proc/ps2mouse traces the mouse's,
  * and calls its lines 0-8 too. In both, driven_high counts every line of the
- * rig but the four-wire outputs.
+ * rig but the four-wire outputs and the contacts.
  *
  * With the module parameter pi=1 the first chip is labelled "pinctrl-bcm2711",
  * offsets 0 and 1 change places with 5 and 6, and a freed output stays driven.
@@ -64,7 +66,7 @@ enum {
 
 /* Guards all state. The bitmaps have one bit for each line, by a script's numbers. */
 extern raw_spinlock_t rig_lock;
-extern unsigned long rig_outputs[], rig_latches[], rig_pull_ups[], rig_levels[];
+extern unsigned long rig_outputs[], rig_latches[], rig_pull_ups[], rig_levels[], rig_contacts[];
 
 /* cable.c. The first two need the lock. */
 void cable_hold(unsigned int host_line, bool low);

@@ -13,7 +13,9 @@ use toml::de::DeValue;
 use crate::{SettingError, Tables};
 
 /// The lists that have a limit below `MAX_ENTRIES`, by their keys.
-const SHORT_LISTS: [(&str, usize); 6] = [
+const SHORT_LISTS: [(&str, usize); 8] = [
+    ("output", 64),
+    ("modbus.command", 256),
     ("input", 128),
     ("serial", 16),
     ("button", 64),
@@ -80,6 +82,17 @@ fn check_patterns(root: &DeValue) -> Result<(), SettingError> {
             return Err(SettingError::new(format!("macro[{index}].params"), cause));
         }
     }
+    for name in ["serial", "input"] {
+        for (index, table) in repeated_tables(root, name).enumerate() {
+            count += repeated_tables(table, "rule").count();
+            if count > MAX_PATTERNS {
+                let cause = format!(
+                    "all macros and rules together may have at most {MAX_PATTERNS} patterns"
+                );
+                return Err(SettingError::new(format!("{name}[{index}].rule"), cause));
+            }
+        }
+    }
     Ok(())
 }
 
@@ -112,7 +125,9 @@ pub fn script_files<'a>(root: &'a DeValue) -> impl Iterator<Item = (String, &'a 
 /// Whether a script is written in the document itself.
 pub fn has_inline_script(root: &DeValue) -> bool {
     let names = ["macro", "trigger", "button", "serial", "input"].into_iter();
-    names.flat_map(|name| repeated_tables(root, name)).any(|table| table.get("script").is_some())
+    let tables = names.flat_map(|name| repeated_tables(root, name));
+    let mut with_rules = tables.flat_map(|table| repeated_tables(table, "rule").chain([table]));
+    with_rules.any(|table| table.get("script").is_some())
 }
 
 /// Each `[[name]]` table.

@@ -5,6 +5,7 @@ mod limits;
 mod macros;
 mod matrix;
 mod mqtt;
+mod plant;
 mod readers;
 mod typing;
 

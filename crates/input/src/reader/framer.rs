@@ -8,7 +8,9 @@ use std::mem::take;
 
 use ps2kbd_core::time::{Duration, Instant, millis};
 
+use super::checksum::Checksum;
 use crate::text::MAX_VALUE_CHARACTERS;
+use crate::text::encoding::{Encoding, decode_lossily};
 
 /// The limit on a text that ends a reading.
 pub const MAX_END_BYTES: usize = 16;
@@ -33,6 +35,10 @@ pub struct Framing {
     pub idle: Option<Duration>,
     /// Where a silence ends no reading, a longer pause inside a reading damages it.
     pub max_pause: Duration,
+    /// The checksum in the one byte after each end. It covers all after the STX, with the end.
+    pub checksum: Checksum,
+    /// With `None`, the bytes are UTF-8.
+    pub encoding: Option<Encoding>,
 }
 
 impl Framing {
@@ -60,6 +66,8 @@ pub struct Reading {
 pub enum Damage {
     #[error("it has a parity or framing error; check baud and format")]
     LineError,
+    #[error("its checksum is wrong or missing")]
+    WrongChecksum,
     #[error("the kernel lost a part of it")]
     Overrun,
     #[error("its device went away before its end")]
@@ -105,12 +113,17 @@ pub(super) struct Framer {
     pause_damage: Option<Damage>,
     last_input: Instant,
     last_end: Option<Instant>,
+    /// A reading that has ended, and the checksum that must come next.
+    unchecked: Option<(Reading, u8)>,
+    needs_checksum: bool,
 }
 
 impl Framer {
     pub fn new(framing: Framing) -> Self {
         Self {
             pause_damage: framing.idle.is_none().then_some(Damage::Unfinished),
+            unchecked: None,
+            needs_checksum: framing.checksum != Checksum::Toledo,
             framing,
             bytes: Vec::new(),
             damage: None,
@@ -134,10 +147,25 @@ impl Framer {
 
     /// Takes one byte, and returns the reading that it ends or breaks off.
     pub fn push(&mut self, byte: u8, at: Instant) -> Option<Reading> {
+        if self.unchecked.is_some() {
+            self.note_input(at);
+            return self.check(Some(byte));
+        }
         let piece = self.starts_reading(byte).then(|| self.end_before_stx()).flatten();
         self.note_input(at);
         self.bytes.push(byte);
         piece.or_else(|| self.finish_if_complete(at))
+    }
+
+    /// Returns the unchecked reading, given the byte after its end, or None after a silence.
+    fn check(&mut self, next: Option<u8>) -> Option<Reading> {
+        let (reading, expected) = self.unchecked.take()?;
+        let is_missing = next.is_none_or(|byte| byte == STX);
+        let is_sound = next == Some(expected) || (is_missing && !self.needs_checksum);
+        // An STX may well be the next frame's, so it does not show that there are checksums.
+        self.needs_checksum |= next == Some(expected) && !is_missing;
+        let wrong = (!is_sound).then_some(Damage::WrongChecksum);
+        Some(Reading { damage: reading.damage.or(self.damage.take()).or(wrong), ..reading })
     }
 
     /// STX starts a reading, unless it is in an end, or follows the header that SOH has begun.
@@ -160,9 +188,14 @@ impl Framer {
     fn finish_if_complete(&mut self, at: Instant) -> Option<Reading> {
         let ends = self.framing.ends.iter().filter(|end| self.bytes.ends_with(end.as_bytes()));
         if let Some(length) = ends.map(String::len).max() {
+            let frame = self.content();
+            let expected = self.framing.checksum.of(frame.strip_prefix(&[STX]).unwrap_or(frame));
             self.bytes.truncate(self.bytes.len() - length);
             self.last_end = Some(at);
-            return self.finish(at);
+            let reading = self.finish(at)?;
+            let Some(expected) = expected else { return Some(reading) };
+            self.unchecked = Some((reading, expected));
+            return None;
         }
         if self.bytes.len() <= MAX_BYTES {
             return None;
@@ -191,12 +224,13 @@ impl Framer {
 
     /// Whether anything has come since the last reading, be it only noise or damage.
     pub fn is_under_way(&self) -> bool {
-        self.damage.is_some() || self.before == Before::TooLong || !self.content().is_empty()
+        let has_bytes = self.unchecked.is_some() || !self.content().is_empty();
+        has_bytes || self.damage.is_some() || self.before == Before::TooLong
     }
 
     /// Whether the device may still send the rest of a reading.
     pub fn is_in_mid_reading(&self) -> bool {
-        self.before != Before::Nothing || !self.is_noise()
+        self.before != Before::Nothing || self.unchecked.is_some() || !self.is_noise()
     }
 
     /// The bytes that are held, without the rest of the last CR LF.
@@ -207,8 +241,11 @@ impl Framer {
 
     /// Whether the bytes hold no text and no STX. Many devices send such bytes as they power up.
     pub fn is_noise(&self) -> bool {
-        let mut valid = self.bytes.utf8_chunks().flat_map(|chunk| chunk.valid().bytes());
-        self.before != Before::TooLong && valid.all(|byte| byte.is_ascii_control() && byte != STX)
+        let is_noise = |it: char| {
+            it == char::REPLACEMENT_CHARACTER || it.is_ascii_control() && it != STX.into()
+        };
+        self.before != Before::TooLong
+            && decode_lossily(&self.bytes, self.framing.encoding).chars().all(is_noise)
     }
 
     /// Whether the bytes are so few, and came so soon after an end, that they may be its checksum.
@@ -244,6 +281,7 @@ impl Framer {
         let deadline = self.deadline();
         match self.pause_damage {
             _ if now < deadline => None,
+            _ if self.unchecked.is_some() => self.check(None),
             Some(cause) => self.break_off(cause),
             None => self.finish(deadline),
         }
@@ -253,7 +291,8 @@ impl Framer {
     /// long a pause. They may have come at any time since the last ones.
     pub fn check_for_unseen_pause(&mut self, now: Instant) -> Option<Reading> {
         let limit = self.timeout().max(self.last_input + self.framing.max_pause);
-        (now > limit && self.is_under_way()).then(|| self.break_off(Damage::Unfinished))?
+        (now > limit && self.is_under_way() && self.unchecked.is_none())
+            .then(|| self.break_off(Damage::Unfinished))?
     }
 
     /// Handles a pause where an end should have come. Noise is dropped, a possible checksum is kept
@@ -269,7 +308,7 @@ impl Framer {
             return errors;
         }
         if self.may_be_checksum() {
-            self.before = Before::Stray(String::from_utf8_lossy(self.content()).into());
+            self.before = Before::Stray(decode_lossily(self.content(), self.framing.encoding));
             self.bytes.clear();
             return None;
         }
@@ -283,7 +322,7 @@ impl Framer {
         if self.is_under_way() || matches!(self.before, Before::Stray(_)) {
             self.damage(cause);
         }
-        self.finish(self.last_input)
+        self.check(None).or_else(|| self.finish(self.last_input))
     }
 
     /// Makes a reading of the bytes that are held, and starts afresh. An empty reading gives `None`.
@@ -295,7 +334,7 @@ impl Framer {
             Before::BrokenOff => (None, true),
             Before::TooLong => return None,
         };
-        let text = String::from_utf8_lossy(&bytes);
+        let text = decode_lossily(&bytes, self.framing.encoding);
         // An end such as ETX or LF leaves the rest of a CR LF behind.
         let text = text.trim_matches(['\r', '\n']);
         let text = text.strip_prefix(char::from(STX)).unwrap_or(text);

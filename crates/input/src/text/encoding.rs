@@ -26,6 +26,13 @@ pub enum Encoding {
 )]
 pub struct UnknownEncoding(String);
 
+impl Encoding {
+    /// Whether ASCII's characters, and so the ends of lines, are their usual single bytes.
+    pub fn keeps_ascii(self) -> bool {
+        !matches!(self, Self::Standard(named) if !named.is_ascii_compatible())
+    }
+}
+
 impl FromStr for Encoding {
     type Err = UnknownEncoding;
 
@@ -58,6 +65,14 @@ pub fn decode_as(bytes: &[u8], encoding: Option<Encoding>) -> Result<String, Tex
         _ => decode_standard(bytes, UTF_8)?,
     };
     refuse_lone_nul(&text).map(|()| text)
+}
+
+/// Decodes a device's bytes. U+FFFD, which no layout types, stands for each that is not valid.
+pub fn decode_lossily(bytes: &[u8], encoding: Option<Encoding>) -> String {
+    match encoding.unwrap_or(Encoding::Standard(UTF_8)) {
+        Encoding::Standard(named) => named.decode_without_bom_handling(bytes).0.into_owned(),
+        Encoding::DosCodePage(page) => DECODING_TABLE_CP_MAP[&page].decode_string_lossy(bytes),
+    }
 }
 
 /// Uses a `Decoder`, because it stops at the first bad byte and so gives the error its place.

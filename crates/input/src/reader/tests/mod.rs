@@ -20,7 +20,13 @@ fn at(ms: u64) -> Instant {
 
 fn framing(ends: &[&str], idle_ms: Option<u64>) -> Framing {
     let ends = ends.iter().map(|&end| end.into()).collect();
-    Framing { ends, idle: idle_ms.map(millis), max_pause: millis(1000) }
+    Framing {
+        ends,
+        idle: idle_ms.map(millis),
+        max_pause: millis(1000),
+        checksum: Checksum::None,
+        encoding: None,
+    }
 }
 
 /// A sound reading as its text, and a damaged one as its cause in brackets.
@@ -76,7 +82,13 @@ fn play(scanner: &mut ScannerDecoder, events: &[KeyEvent], ms: u64) -> Vec<Strin
 
 fn filter(pattern: Option<&str>, decimal: char) -> FilterRules {
     let pattern = pattern.map(|it| Pattern::new(it).unwrap());
-    FilterRules { pattern, decimal, takes_repeats: true }
+    FilterRules {
+        patterns: vec![pattern],
+        checksum: Checksum::None,
+        tidies_weight: false,
+        decimal,
+        takes_repeats: true,
+    }
 }
 
 fn whole(text: &str, ms: u64) -> Reading {
@@ -84,7 +96,10 @@ fn whole(text: &str, ms: u64) -> Reading {
 }
 
 fn values(pattern: &str, reading: &str) -> String {
-    format!("{:?}", filter(Some(pattern), '.').take(&whole(reading, 0), &[]).map(|it| it.values))
+    format!(
+        "{:?}",
+        filter(Some(pattern), '.').take(&whole(reading, 0), &[vec![]]).map(|it| it.values)
+    )
 }
 
 #[test]
@@ -99,7 +114,7 @@ fn named_groups_become_values() {
 #[test]
 fn only_a_number_gets_the_decimal_mark() {
     let marked = |reading: &str, mark| {
-        filter(None, mark).take(&whole(reading, 0), &[]).unwrap().values["text"].clone()
+        filter(None, mark).take(&whole(reading, 0), &[vec![]]).unwrap().values["text"].clone()
     };
     for number in ["1.5", "-0.25", "+  12.0 ", ".5", "5."] {
         assert_eq!(marked(number, ','), number.replace('.', ","));
@@ -113,8 +128,8 @@ fn only_a_number_gets_the_decimal_mark() {
 #[test]
 fn what_gets_typed_is_the_scripts_values_or_else_the_whole_reading() {
     let (rules, reading) = (filter(Some("(?<weight>.+) (?<time>.+)"), ','), whole("1.5 07:14", 0));
-    assert_eq!(rules.take(&reading, &["weight".into()]).unwrap().typed, ["1.5"]);
-    assert_eq!(rules.take(&reading, &[]).unwrap().typed, ["1.5 07:14"]);
+    assert_eq!(rules.take(&reading, &[vec!["weight".into()]]).unwrap().typed, ["1.5"]);
+    assert_eq!(rules.take(&reading, &[vec![]]).unwrap().typed, ["1.5 07:14"]);
 }
 
 #[test]
@@ -127,7 +142,7 @@ fn stray_bytes_spoil_a_reading_only_if_they_would_change_what_is_typed() {
         ("^K(?<n>.+)", "K", Err(Skip::Unmatched)),
     ] {
         let reading = Reading { stray: Some(stray.into()), ..whole("23", 0) };
-        let taken = filter(Some(pattern), '.').take(&reading, &["n".into()]);
+        let taken = filter(Some(pattern), '.').take(&reading, &[vec!["n".into()]]);
         assert_eq!(taken.map(|it| it.typed), typed, "{pattern} after {stray}");
     }
 }

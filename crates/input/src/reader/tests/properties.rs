@@ -19,7 +19,7 @@ fn check_keys(readings: Vec<Reading>) -> usize {
     let typing = settings_for("de");
     let template = Template::new("{{text}}<enter>".into(), &typing).unwrap();
     let type_one = |Reading { text, .. }: Reading| {
-        let values = filter(None, '.').take(&whole(&text, 0), &[]).unwrap().values;
+        let values = filter(None, '.').take(&whole(&text, 0), &[vec![]]).unwrap().values;
         let plan = template.plan(&values, &JobRequest::default(), &typing).ok()?;
         let events = events_in(&plan);
         let gives_text = |key| typing.layout.symbol(key, Default::default(), false).is_some();
@@ -89,7 +89,7 @@ fn no_piece_of_a_reading_is_taken_whatever_the_pauses() {
             now += gap;
         }
         let sound = readings.iter().filter(|it| it.damage.is_none());
-        let taken = sound.filter_map(|it| filter(None, '.').take(it, &[]).ok());
+        let taken = sound.filter_map(|it| filter(None, '.').take(it, &[vec![]]).ok());
         prop_assert_eq!(Vec::from_iter(taken.map(|it| it.typed.concat())), expected);
         Ok(())
     };

@@ -138,3 +138,39 @@ fn the_limit_counts_characters_and_a_longer_reading_is_reported_once() {
         }
     }
 }
+
+fn checked_port(end: &str, checksum: Checksum) -> SerialDecoder {
+    let mut port = SerialDecoder::new(Framing { checksum, ..framing(&[end], None) });
+    assert_eq!(port.silence(at(0)), None);
+    port
+}
+
+#[test]
+fn the_byte_after_the_end_is_a_checksum_whatever_its_value() {
+    let mut port = checked_port("\x03", Checksum::Xor);
+    // The second and third checksums are an ETX and an STX.
+    let sound = b"\x02AB\x03\x00\x02AA\x03\x03\x0201\x03\x02";
+    assert_eq!(shown(port.read(sound, at(1))), ["AB", "AA", "01"]);
+    assert_eq!(shown(port.read(b"\x02AC\x03\x00\x02AB\x03", at(2))), ["[WrongChecksum]"]);
+    assert_eq!(shown(port.silence(port.deadline())), ["[WrongChecksum]"]);
+    assert_eq!(shown(checked_port("\r", Checksum::Sum).read(b"12\r\x70", at(1))), ["12"]);
+}
+
+#[test]
+fn toledos_checksum_is_required_once_it_has_been_seen() {
+    let mut port = checked_port("\r", Checksum::Toledo);
+    assert_eq!(shown(port.read(b"\x0212\r\x0212\r", at(1))), ["12"]);
+    assert_eq!(shown(port.silence(port.deadline())), ["12"]);
+    let frames = b"\x0212\r\x0E\x0213\r\x0E\x0212\r\x02";
+    assert_eq!(shown(port.read(frames, at(500))), ["12", "[WrongChecksum]", "[WrongChecksum]"]);
+}
+
+#[test]
+fn a_letter_of_another_encoding_is_no_noise() {
+    let encoding = Some("windows-1252".parse().unwrap());
+    let mut port = SerialDecoder::new(Framing { encoding, ..framing(&["\r"], None) });
+    assert_eq!(port.silence(at(0)), None);
+    assert_eq!(shown(port.read(b"Gr\xF6\xDFe\r", at(1))), ["Größe"]);
+    assert_eq!(shown(port.read(b"\xC4", at(500))), NONE);
+    assert_eq!(shown(port.silence(port.deadline())), ["[Unfinished]"]);
+}

@@ -25,7 +25,8 @@ pub struct Param {
 }
 
 /// Refuses a value that is unknown, missing or not accepted by its parameter.
-pub fn check_values(params: &[Param], values: &Values) -> Result<(), TextError> {
+/// `keys` are the control characters that a value may have.
+pub fn check_values(params: &[Param], values: &Values, keys: &[char]) -> Result<(), TextError> {
     let is_known = |name: &&String| params.iter().any(|param| param.name == **name);
     if let Some(unknown) = values.keys().find(|name| !is_known(name)) {
         let names: Vec<_> = params.iter().map(|param| param.name.as_str()).collect();
@@ -37,17 +38,17 @@ pub fn check_values(params: &[Param], values: &Values) -> Result<(), TextError> 
         let name = &param.name;
         let refusal = |cause| TextError::new(cause).with_remedy(Some(Remedy::change_param(name)));
         let value = values.get(name).ok_or_else(|| refusal(format!("{name} has no value")))?;
-        param.check(value).map_err(|cause| refusal(format!("the value of {name} {cause}")))
+        param.check(value, keys).map_err(|cause| refusal(format!("the value of {name} {cause}")))
     })
 }
 
 impl Param {
     /// Checks one value. The error lacks its subject, as in "is longer than…".
-    fn check(&self, value: &str) -> Result<(), String> {
+    fn check(&self, value: &str, keys: &[char]) -> Result<(), String> {
         if value.chars().count() > MAX_VALUE_CHARACTERS {
             return Err(format!("is longer than the limit of {MAX_VALUE_CHARACTERS} characters"));
         }
-        if let Some(control) = value.chars().find(|it| it.is_control()) {
+        if let Some(control) = value.chars().find(|it| it.is_control() && !keys.contains(it)) {
             return Err(format!(
                 "has a line end or another control character, U+{:04X}",
                 u32::from(control)

@@ -95,16 +95,35 @@ impl Template {
         self.planner(options, typing)?(values)
     }
 
+    /// Like `plan`, for values in which `keys`, a Tab or a line end, are typed as those keys.
+    pub fn plan_with_keys(
+        &self,
+        values: &Values,
+        keys: &[char],
+        typing: &TypingSettings,
+    ) -> Result<Plan, TextError> {
+        self.planner_with_keys(&JobRequest::default(), keys, typing)?(values)
+    }
+
     /// Returns a function that plans one set of values. For many sets it is much quicker than `plan`.
     pub(crate) fn planner<'a>(
         &'a self,
         options: &'a JobRequest,
         typing: &'a TypingSettings,
     ) -> Result<impl Fn(&Values) -> Result<Plan, TextError>, TextError> {
+        self.planner_with_keys(options, &[], typing)
+    }
+
+    fn planner_with_keys<'a>(
+        &'a self,
+        options: &'a JobRequest,
+        keys: &'a [char],
+        typing: &'a TypingSettings,
+    ) -> Result<impl Fn(&Values) -> Result<Plan, TextError>, TextError> {
         self.refusal.clone().map_or(Ok(()), Err)?;
         let settings = JobSettings::new(typing, options)?;
         Ok(move |values: &Values| {
-            check_values(&self.params, values)?;
+            check_values(&self.params, values, keys)?;
             let source = Source::with_placeholders(&self.script, self.kind, |name| &values[name])?;
             settings.plan_script(&source)
         })

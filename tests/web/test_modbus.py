@@ -74,6 +74,6 @@ def test_pymodbus_runs_a_command_and_reads_an_exception(plant: tuple[Daemon, int
         )
         assert [raised.registers[index] for index in (0, 4, 5)] == [2, 1, 0]
         eventually(lambda: plc.read_holding_registers(100).registers == [3], "done")
-        assert plc.read_coils(0).exception_code == 1
-        assert plc.write_register(100, 1).exception_code == 2
+        assert exception_code(plc.read_coils(0)) == 1
+        assert exception_code(plc.write_register(100, 1)) == 2
     assert daemon.status()["pc"]["screen"] == "x<f1> 65536 -0.13;"

@@ -2,7 +2,7 @@
 
 use super::checksum::Checksum;
 use super::framer::Reading;
-use super::weighing::{TOLEDO_STATUS, UNIT, tidy_weight};
+use super::weighing::{TOLEDO_STATUS, UNIT, split_number, tidy_weight};
 use crate::text::{Pattern, Values};
 
 /// The name of the value that is the whole reading, unless a group has this name.
@@ -118,16 +118,10 @@ fn typed_values(values: &Values, params: &[String]) -> Vec<String> {
     }
 }
 
-/// Replaces the point, if the value is a number. A number has one point and some digits. It may
-/// have a sign, and spaces around it and after the sign.
+/// Replaces the point, if the value is a number.
 fn with_decimal_mark(value: &str, decimal: char) -> String {
-    let number = value.trim_matches(' ');
-    let number = number.strip_prefix(['+', '-']).unwrap_or(number).trim_start_matches(' ');
-    let is_digits = |text: &str| text.bytes().all(|it| it.is_ascii_digit());
-    match number.split_once('.') {
-        Some((whole, fraction)) if number != "." && is_digits(whole) && is_digits(fraction) => {
-            value.replace('.', &decimal.to_string())
-        }
-        _ => value.to_owned(),
+    match split_number(value) {
+        Some(_) => value.replace('.', &decimal.to_string()),
+        None => value.to_owned(),
     }
 }

@@ -5,6 +5,7 @@ mod checksum;
 mod filter;
 mod framer;
 mod key_decoder;
+mod scale;
 mod scanner;
 mod serial;
 #[cfg(test)]
@@ -14,6 +15,7 @@ mod weighing;
 pub use checksum::Checksum;
 pub use filter::{CHECKSUM_GROUP, FilterRules, Match, Skip};
 pub use framer::{Damage, Framing, MAX_END_BYTES, Reading};
+pub use scale::Scale;
 pub use scanner::ScannerDecoder;
 pub use serial::SerialDecoder;
-pub use weighing::{Scale, UNIT, VALUE};
+pub use weighing::{UNIT, VALUE};

@@ -1,6 +1,5 @@
-//! What is particular to scales: the form of a weight, its unit, and one entry for each load.
+//! The forms in which scales write a number and its unit.
 
-use super::filter::Skip;
 use crate::text::Values;
 
 /// The names of the groups that hold a weight and its unit.
@@ -8,40 +7,6 @@ pub const VALUE: &str = "value";
 pub const UNIT: &str = "unit";
 /// The group for the three status bytes of Toledo's continuous format.
 pub(super) const TOLEDO_STATUS: &str = "toledo_status";
-
-/// Follows a scale's stable weights, and says which of them get typed.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Scale {
-    /// Whether all weights must have one unit.
-    pub has_one_unit: bool,
-    /// That unit. With `None`, it is the first that comes.
-    pub unit: Option<String>,
-    pub empty_below: Option<f64>,
-    /// The pan has been empty since the last load. After a start that is not known.
-    pub awaits_load: bool,
-}
-
-impl Scale {
-    /// Takes the values of a reading that has matched. A reading with no weight passes.
-    pub fn take(&mut self, values: &mut Values) -> Result<(), Skip> {
-        if let Some(unit) = values.get_mut(UNIT).filter(|_| self.has_one_unit) {
-            if unit.is_empty() {
-                // Some formats have no unit, and the configuration then supplies it.
-                *unit = self.unit.clone().unwrap_or_default();
-            } else if !self.unit.get_or_insert_with(|| unit.clone()).eq_ignore_ascii_case(unit) {
-                return Err(Skip::OtherUnit);
-            }
-        }
-        let Some((limit, value)) = self.empty_below.zip(values.get(VALUE)) else { return Ok(()) };
-        let weight: f64 =
-            plain_number(value).and_then(|it| it.parse().ok()).ok_or(Skip::NoNumber)?;
-        self.awaits_load |= weight < limit;
-        if weight <= limit {
-            return Err(Skip::EmptyPan);
-        }
-        std::mem::take(&mut self.awaits_load).then_some(()).ok_or(Skip::SameLoad)
-    }
-}
 
 /// Brings a preset's `value` into the form that a person would type, and adds its `unit`.
 pub(super) fn tidy_weight(values: &mut Values) -> Option<()> {
@@ -57,18 +22,24 @@ pub(super) fn tidy_weight(values: &mut Values) -> Option<()> {
 }
 
 /// Turns `-  012,50` into `-12.50`. Brackets go too: they mark a digit that is not verified.
-fn plain_number(text: &str) -> Option<String> {
+pub(super) fn plain_number(text: &str) -> Option<String> {
     let text = text.replace(['[', ']'], "").replace(',', ".");
-    let text = text.trim_matches(' ');
-    let digits = text.strip_prefix(['+', '-']).unwrap_or(text).trim_start_matches(' ');
-    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
-    let all = || whole.bytes().chain(fraction.bytes());
-    if all().next().is_none() || !all().all(|it| it.is_ascii_digit()) {
-        return None;
-    }
-    let sign = if text.starts_with('-') && all().any(|it| it != b'0') { "-" } else { "" };
+    let (whole, fraction) = split_number(&text)?;
+    let is_zero = whole.bytes().chain(fraction.bytes()).all(|it| it == b'0');
+    let sign = if text.contains('-') && !is_zero { "-" } else { "" };
     let point = if fraction.is_empty() { "" } else { "." };
     Some(format!("{sign}{:0>1}{point}{fraction}", whole.trim_start_matches('0')))
+}
+
+/// The digits before and after a number's point. A number has some digits and at most one point. It
+/// may have a sign, and spaces around it and after the sign.
+pub(super) fn split_number(text: &str) -> Option<(&str, &str)> {
+    let text = text.trim_matches(' ');
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text).trim_start_matches(' ');
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    let digits = || whole.bytes().chain(fraction.bytes());
+    (digits().next().is_some() && digits().all(|it| it.is_ascii_digit()))
+        .then_some((whole, fraction))
 }
 
 /// Toledo's six digits have no sign, point or unit; those are bits of the status bytes. None for a
@@ -97,35 +68,6 @@ fn read_toledo(&[a, b, c]: &[u8; 3], digits: &str) -> Option<(String, &'static s
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn entries(mut scale: Scale, weights: &str) -> Vec<String> {
-        let entry = |weight: &str| {
-            let (value, unit) = weight.split_once('_').unwrap_or((weight, ""));
-            let mut values =
-                Values::from([(VALUE.into(), value.into()), (UNIT.into(), unit.into())]);
-            scale.take(&mut values).ok().map(|()| values[VALUE].clone() + &values[UNIT])
-        };
-        weights.split(' ').filter_map(entry).collect()
-    }
-
-    #[test]
-    fn each_load_gives_one_entry_and_a_load_from_before_the_start_gives_none() {
-        let scale = || Scale { empty_below: Some(5.0), ..Scale::default() };
-        let weights = "0 310.4 310.3 310.5 0 75.0 75.0 0 75.0";
-        assert_eq!(entries(scale(), weights), ["310.4", "75.0", "75.0"]);
-        assert_eq!(entries(scale(), "80 80 5 81 ---- 82 -0,5 5 5,1 90"), ["5,1"]);
-    }
-
-    #[test]
-    fn the_unit_is_the_given_one_or_else_the_first() {
-        let scale = |unit: Option<&str>| Scale {
-            has_one_unit: true,
-            unit: unit.map(Into::into),
-            ..Scale::default()
-        };
-        assert_eq!(entries(scale(None), "1_lb 2_kg 3_lb"), ["1lb", "3lb"]);
-        assert_eq!(entries(scale(Some("KG")), "1_lb 2_kg 3"), ["2kg", "3KG"]);
-    }
 
     #[test]
     fn a_number_loses_its_padding_and_nothing_else() {

@@ -11,7 +11,8 @@ use nix::sys::termios;
 use nix::sys::termios::{
     BaudRate, ControlFlags, FlushArg, InputFlags, SetArg, SpecialCharacterIndices, Termios,
 };
-use ps2kbd_config::serial::{Parity, SerialFormat, SerialSettings};
+use ps2kbd_config::serial::SerialSettings;
+use ps2kbd_config::serial_format::{Parity, SerialFormat};
 
 use super::sys::{read_modem_lines, read_serial_errors, set_terminal_exclusive};
 use crate::support::text::Explanation;

@@ -25,6 +25,7 @@ mod preset;
 pub mod reader;
 pub mod secrets;
 pub mod serial;
+pub mod serial_format;
 #[cfg(test)]
 mod tests;
 pub mod trigger;

@@ -8,7 +8,7 @@ use ps2kbd_input::reader::Checksum;
 use serde::Deserialize;
 
 use crate::reader::Ends;
-use crate::serial::SerialFormat;
+use crate::serial_format::SerialFormat;
 
 static PRESETS: LazyLock<BTreeMap<String, Preset>> = LazyLock::new(|| {
     toml::from_str(include_str!("../data/presets.toml")).expect("a test reads it")

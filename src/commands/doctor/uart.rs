@@ -4,7 +4,7 @@ use std::path::Path;
 
 use ps2kbd_config::Config;
 use ps2kbd_config::mouse::MouseConnection;
-use ps2kbd_config::serial::Parity;
+use ps2kbd_config::serial_format::Parity;
 
 use crate::findings::Finding;
 use crate::linux::board::{BoardFacts, Uart};

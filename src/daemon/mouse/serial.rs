@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use ps2kbd_config::mouse::{MouseConnection, SerialMouseSettings};
-use ps2kbd_config::serial::SerialFormat;
+use ps2kbd_config::serial_format::SerialFormat;
 use ps2kbd_core::mouse::serial::{BAUD, STOP_BITS, SerialMouse};
 use ps2kbd_core::mouse::{Buttons, MouseEvent, MouseLossCause, MouseSnapshot, MouseState};
 use ps2kbd_core::time::Instant;

@@ -8,7 +8,7 @@
 #include <time.h>
 #include <unistd.h>
 
-/* MQTT 3.1.1, a clean session, no keep-alive and no name. */
+/* This packet logs in with MQTT 3.1.1, a clean session, no keep-alive and no name. */
 static const char CONNECT[] = "\x10\x0c\0\4MQTT\4\2\0\0\0\0";
 
 static int log_in(void)

@@ -9,7 +9,7 @@
 #define STORES 16
 #define BATCHES 101
 
-/* The quickest batch, as it had no interrupt in it. */
+/* Returns the time of one store, in microseconds. It takes the quickest batch, which had no interrupt in it. */
 static double time_stores(volatile uint32_t *functions)
 {
 	double best = 1e9;

@@ -30,7 +30,7 @@ static inline long long stamp(const struct input_event *e)
 	return e->input_event_sec * 1000000000LL + e->input_event_usec * 1000LL;
 }
 
-/* Lets a process interrupt the daemon's realtime thread. 0 is this one. */
+/* Lets a process interrupt the daemon's realtime thread. A process id of 0 means the caller. */
 static inline void make_urgent(pid_t process)
 {
 	struct sched_param priority = { .sched_priority = 99 };

@@ -1,4 +1,4 @@
-/* Both ends of a pointer's journey inside the guest: see usage in main(). */
+/* The guest's tool for mice: it acts as a pointer, and watches what the host gets. main() has the usage. */
 #include "events.h"
 
 #include <linux/serio.h>
@@ -9,7 +9,7 @@
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 #define FOR_EACH(item, array) for (typeof(&*(array)) item = (array); item < (array) + COUNT(array); item++)
 #define MAX_EVENTS 16
-/* glibc's headers lack it. */
+/* This is the kernel's TIOCM_LOOP, which glibc's headers lack. */
 #define MODEM_LOOP 0x8000
 
 enum kind { MOUSE = 1, TOUCHPAD = 2, TOUCHSCREEN = 4, TABLET = 8 };
@@ -83,7 +83,7 @@ static int watch(const char *driver)
 
 static void add_control(int uinput, const struct control *control)
 {
-	/* A surface of 100 mm each way. */
+	/* The surface measures 100 mm each way. */
 	struct uinput_abs_setup axis = { .code = control->code, .absinfo = { .maximum = 4000, .resolution = 40 } };
 
 	ioctl(uinput, UI_SET_EVBIT, control->type);
@@ -129,7 +129,7 @@ static void play(int uinput, enum kind kind)
 			usleep(us);
 			beat = 0;
 		} else if (sscanf(line, "beat %u", &us) == 1) {
-			/* Counted from the last beat, so the rate holds while the wire takes the CPU. */
+			/* The pause counts from the last beat, so the rate holds while the wire takes the CPU. */
 			beat = (beat ?: now()) + 1000LL * us;
 			clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME,
 					&(struct timespec){ beat / 1000000000, beat % 1000000000 }, NULL);
@@ -213,7 +213,7 @@ static int reset(const char *path, int ms)
 	print_bytes_after(fd, ms);
 	change_modem_lines(fd, TIOCMBIS, TIOCM_RTS | TIOCM_DTR);
 	printf(" high");
-	/* As long as Windows waits. */
+	/* Windows waits 200 ms for a mouse's ID. */
 	print_bytes_after(fd, 200);
 	change_modem_lines(fd, TIOCMBIC, MODEM_LOOP);
 	putchar('\n');
@@ -231,7 +231,7 @@ static bool pulls_a_line(void)
 	return strstr(panel, "mouse_low ") != NULL;
 }
 
-/* The daemon does not run between the look and the signal. */
+/* Kills the daemon while it pulls a mouse line low. This process is urgent, so the line cannot change meanwhile. */
 static int crash(pid_t victim)
 {
 	if (victim < 1)

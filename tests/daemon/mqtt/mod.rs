@@ -33,7 +33,7 @@ name = 'hold'
 script = '<leftShiftOn><wait10m>'
 ";
 
-/// `keys` are further lines of `[mqtt]`.
+/// A configuration with the macros and this broker. `keys` are further lines of `[mqtt]`.
 fn config(port: u16, keys: &str) -> String {
     format!("{MACROS}[mqtt]\nurl = 'mqtt://127.0.0.1:{port}'\ntopic = 'plant/lathe'\n{keys}\n")
 }
@@ -88,7 +88,7 @@ impl Plant {
         ask(&self.broker, &self.listener, request)
     }
 
-    /// Returns the answer.
+    /// Publishes a request, checks that its job is done, and returns the answer.
     #[track_caller]
     fn types(&self, request: impl ToString) -> Value {
         let answer = self.ask(request);

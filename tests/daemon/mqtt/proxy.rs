@@ -32,7 +32,7 @@ impl Proxy {
         proxy
     }
 
-    /// Breaks the connections that there are. What a stall holds back is lost.
+    /// Breaks every open connection. The bytes that a stall holds back are lost.
     pub fn cut(&self) {
         for stream in self.streams.lock().unwrap().drain(..) {
             let _ = stream.shutdown(Shutdown::Both);

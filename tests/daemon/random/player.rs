@@ -24,7 +24,7 @@ enum Way {
     Serial,
 }
 
-/// A client whose answer is read when its daemon's life ends.
+/// A client that has sent a job. Its answer is read when the daemon is killed, or the run ends.
 struct Client {
     job: usize,
     way: Way,
@@ -41,7 +41,7 @@ struct Player<'a> {
     control: Socket,
     web: Web,
     run: Run,
-    /// The jobs that have a key, and so may be sent again.
+    /// The jobs that have an idempotency key, and so may be sent again.
     keyed: Vec<(usize, Way)>,
     clients: Vec<Client>,
     /// How many MQTT requests and serial readings the daemon has been sent since its last start.
@@ -221,7 +221,7 @@ impl Player<'_> {
         self.run.lives.last_mut().unwrap()
     }
 
-    /// The receipts are read before the screen, so the screen has all that they count. Returns the status.
+    /// Notes the receipts and then the screen, so the screen has all that they count. Returns the status.
     fn sample(&mut self) -> Value {
         let at = Instant::now();
         let Value::Array(receipts) = self.control.send("jobs", json!({})).next("jobs") else {
@@ -277,7 +277,8 @@ impl Player<'_> {
                 self.run.answers.push((usize::from(id.as_bytes()[0] - b'a'), receipt.clone()));
             }
         }
-        // A job can be queued between a sample's receipts and its status, so the last is taken twice.
+        // A job can be queued between a sample's receipts and its status, so the run ends only when two
+        // samples in a row are the same.
         eventually("a still screen", || {
             self.wait_until_idle();
             self.sample();

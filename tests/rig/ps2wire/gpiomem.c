@@ -17,7 +17,7 @@ EXPORT_SYMBOL_GPL(gpiomem_registers);
 void (*gpiomem_store)(u32 offset, u32 value);
 EXPORT_SYMBOL_GPL(gpiomem_store);
 
-/* Only the Pi with one core may be written, and only by a plain 32-bit STR. */
+/* Carries out a store to the registers. It allows only a plain 32-bit STR, and only on the Pi with one core. */
 static vm_fault_t trap_store(struct vm_fault *fault)
 {
 #ifdef CONFIG_ARM

@@ -10,7 +10,7 @@
 #include "ps2wire.h"
 
 #define MAX_CLOSED	64
-/* About one register access on a 400 kHz bus. */
+/* Each access to the expander takes this long, about as one to a register on a 400 kHz bus does. */
 #define ACCESS_US	100
 
 struct contact {

@@ -68,7 +68,7 @@ enum {
 extern raw_spinlock_t rig_lock;
 extern unsigned long rig_outputs[], rig_latches[], rig_pull_ups[], rig_levels[], rig_contacts[];
 
-/* cable.c. The first two need the lock. */
+/* These are in cable.c. A caller of the first two must hold rig_lock. */
 void cable_hold(unsigned int host_line, bool low);
 void raise_edges(void);
 void flush_edges(void);
@@ -79,15 +79,15 @@ void line_set(unsigned int line, int value);
 int line_direction(unsigned int line);
 int line_config(unsigned int line, unsigned long config);
 
-/* panel.c. The first needs the lock. */
+/* These are in panel.c. A caller of the first must hold rig_lock. */
 void panel_settle(void);
 int panel_init(void);
 
-/* header.c. The first function needs the lock. */
+/* These are in header.c. A caller of the first must hold rig_lock. */
 void header_levels_changed(void);
 int header_init(struct gpio_chip *cable);
 
-/* gpiomem.c, a module of its own that is loaded first. */
+/* These are in gpiomem.c, a module of its own that is loaded first. */
 extern u32 *gpiomem_registers;
 extern void (*gpiomem_store)(u32 offset, u32 value);
 

@@ -30,12 +30,12 @@ click() { # BUTTON...
 
 # Prints a seeded mix of moves, notches and button changes for `point`, which ends with every button
 # up. Some moves need several packets, and some would make a byte AA.
-mixed_reports() { # COUNT PAUSE_MICROSECONDS 'BUTTON...' MOST_NOTCHES
-	awk -v count="$1" -v pause="$2" -v names="$3" -v notches="$4" '
+mixed_reports() { # COUNT PAUSE_MICROSECONDS 'BUTTON...' MOST_NOTCHES [MOST_COUNTS]
+	awk -v count="$1" -v pause="$2" -v names="$3" -v notches="$4" -v counts="${5:-600}" '
 	function within(most) { return (1 + int(rand() * most)) * (rand() < 0.5 ? -1 : 1) }
 	function distance(chance) {
 		chance = rand()
-		return chance < 0.01 ? 170 : chance < 0.02 ? -86 : within(chance < 0.05 ? 600 : 40)
+		return chance < 0.01 ? 170 : chance < 0.02 ? -86 : within(chance < 0.05 ? counts : 40)
 	}
 	BEGIN {
 		srand(11)

@@ -24,7 +24,8 @@ device = '$MOUSE_PORT'"
 	watch_pointer sermouse
 	point 'x 5 y -3' 'left 1' 'x -300 y 129' 'left 0' 'right 1' 'right 0' 'middle 1' 'x 1' 'middle 0' 'wheel 9'
 	expect_pointer "$1: sermouse reads what the protocol can say" "5,-3,0 left:1 -300,129,0 left:0 right:1 right:0 $6"
-	mixed_reports 300 30000 "$4" "$5" >/tmp/reports
+	# The daemon drops the motion that the packets of 0.1 s cannot carry, and a serial packet holds only 127 counts.
+	mixed_reports 300 30000 "$4" "$5" 250 >/tmp/reports
 	expect_reports "$1: a mix arrives exactly" /tmp/reports
 	check "$1: nothing was reported" "$(mouse_reports)" 0
 

@@ -3,11 +3,10 @@
 It fails if 100,000 rows take 2 s, or if time or memory grows faster than the rows.
 """
 
-import os
 import statistics
 import subprocess
+import sys
 import tempfile
-import time
 from pathlib import Path
 
 from harness import Daemon
@@ -23,6 +22,13 @@ name = "load-part"
 script = '<f3>{{part}}<tab>{{count}}<enter>'
 params = { part = '[A-Z0-9-]{1,12}', count = '[0-9]{1,4}' }
 """
+# Linux counts a parent's memory towards its child's peak, so a bare Python starts the command.
+LAUNCHER = """
+import os, sys, time
+began = time.monotonic()
+usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)[2]
+print(time.monotonic() - began, usage.ru_maxrss / 1024)
+"""
 
 
 def save(folder: Path, rows: int, last_line: str = "") -> None:
@@ -35,16 +41,13 @@ def save(folder: Path, rows: int, last_line: str = "") -> None:
 
 def check(daemon: Daemon, expected: str) -> tuple[float, float]:
     """Checks the file. Returns the seconds from launch to exit, and the command's peak in MiB."""
-    folder = daemon.folder
     run = daemon.command("macro", "run", "load-part", "--dry-run", "--csv", "rows.csv")
-    began = time.monotonic()
-    with open(folder / "output", "w") as output:
-        child = subprocess.Popen(run, cwd=folder, stdout=output, stderr=output)
-        _, _, usage = os.wait4(child.pid, 0)
-    seconds = time.monotonic() - began
-    if expected not in (said := (folder / "output").read_text()):
+    launch = [sys.executable, "-S", "-c", LAUNCHER, *run]
+    ran = subprocess.run(launch, cwd=daemon.folder, capture_output=True, text=True, check=True)
+    if expected not in (said := ran.stdout + ran.stderr):
         raise SystemExit(f"expected {expected!r}, but the command said: {said}")
-    return seconds, usage.ru_maxrss / 1024
+    seconds, mib = ran.stdout.splitlines()[-1].split()
+    return float(seconds), float(mib)
 
 
 def measure(daemon: Daemon) -> None:

@@ -104,15 +104,19 @@ def test_a_finger_that_stops_a_fling_types_nothing(page: Page, daemon: Daemon) -
 def test_two_thumbs_type_in_the_order_in_which_they_land(
     page: Page, daemon: Daemon, thumbs: Fingers
 ) -> None:
-    thumbs.land(0, key(page, "KeyX"))
-    for turn, code in enumerate(("Digit1", "Digit2", "Digit9", "Digit1"), 1):
-        thumbs.land(turn % 2, key(page, code), after_ms=60)
+    # A busy machine falls behind the touches' stamps, and after 2 s the daemon would refuse a key
+    # as late. So each run of overlapping touches is short.
+    for first, second in (("KeyX", "Digit1"), ("Digit2", "Digit9")):
+        thumbs.land(0, key(page, first))
+        thumbs.land(1, key(page, second), after_ms=60)
         # No thumb is quite still, and the browser must not make a pinch of that.
         thumbs.slide(0, 3, 2, steps=1, ms=5)
         thumbs.slide(1, -3, 2, steps=1, ms=5)
-        thumbs.lift(1 - turn % 2, after_ms=10)
-    thumbs.lift(0, after_ms=60)
-    daemon.expect_screen("x1291")
+        thumbs.lift(0, after_ms=10)
+        thumbs.land(0, key(page, first), after_ms=60)
+        thumbs.lift(1, after_ms=10)
+        thumbs.lift(0, after_ms=60)
+    daemon.expect_screen("x1x292")
 
     thumbs.land(0, key(page, "ShiftLeft"))
     thumbs.time += REST_MS / 1000
@@ -124,7 +128,7 @@ def test_two_thumbs_type_in_the_order_in_which_they_land(
     thumbs.land(0, key(page, "KeyA"))
     thumbs.land(1, key(page, "KeyL"), after_ms=60)
     thumbs.lift(1, after_ms=30)
-    daemon.expect_screen("x1291OKl")
+    daemon.expect_screen("x1x292OKl")
     thumbs.lift(0, after_ms=REST_MS)
 
     thumbs.tap(key(page, "KeyM"))
@@ -133,7 +137,7 @@ def test_two_thumbs_type_in_the_order_in_which_they_land(
     thumbs.lift(0, after_ms=30)
     thumbs.lift(1, after_ms=5)
     expect(page.locator("#notice")).to_contain_text("two fingers landed at once")
-    daemon.expect_screen("x1291OKlm")
+    daemon.expect_screen("x1x292OKlm")
     daemon.expect_held()
 
 

@@ -15,7 +15,7 @@ expect_keys 'the key is down' '30:1'
 sleep 115
 check 'under 2 minutes it is no problem' "$(ps2kbd status | grep -c 'matrix key')" 0
 sleep 10
-check 'then it is logged once' "$(grep -c 'WARN a matrix key has been closed for over 2 minutes' daemon.log)" 1
+check 'then it is logged once' "$(grep -c 'WARN matrix-held-key: a matrix key has been closed for over 2 minutes' daemon.log)" 1
 check_contains 'the status has its place' "$(ps2kbd status)" 'still held, at row 0, column 0'
 check_contains 'the doctor finds a fault' "$(ps2kbd doctor 2>&1 | grep FAIL)" 'over 2 minutes'
 panel open 16 17

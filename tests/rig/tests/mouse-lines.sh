@@ -68,6 +68,8 @@ expect_reports 'and so does a mix of all five' /tmp/reports
 
 reload_with "$(mouse_table 'max_id = 4' 'speed = 0.5')"
 wait_for_source 'rig mouse'
+# Just after a reload, the guest's kernel can stall a frame, and the mouse would then pause.
+sleep 1
 yes 'x 1 y -3
 sleep 15000' | head -n 20 | point
 expect_pointer 'a new speed needs no new probe, and keeps its remainders' '5,-15,0'

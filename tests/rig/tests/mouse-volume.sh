@@ -12,8 +12,9 @@ attach_mouse_host
 wait_for_source 'rig keyboard'
 wait_for_source 'rig mouse'
 
-mixed_events 10000 5000 >/tmp/keys
-mixed_reports 10000 5000 'left right middle' 9 >/tmp/reports
+# Keys and clicks keep their order, so they share the time of one cable. This pace takes most of that.
+mixed_events 10000 10000 >/tmp/keys
+mixed_reports 10000 10000 'left right middle' 9 >/tmp/reports
 play /tmp/keys &
 typist=$!
 expect_reports 'steps of the pointer lost, invented or out of order' /tmp/reports

@@ -4,10 +4,11 @@
 . ./lib.sh
 
 BREAK=$(printf '\001b')
+KEY_F9=67
 port=/dev/ttyS2
 
 exec 4>/dev/ttyS3
-stty raw <&4
+stty raw -echo <&4
 start_daemon "[[serial]]
 device = '$port'
 baud = 2400
@@ -34,6 +35,21 @@ check_contains 'another user cannot open the port' "$(su visitor -c "true <$port
 
 check_contains "the kernel's console is refused" "$(ps2kbd status)" "/dev/ttyS0: it is the kernel's console"
 check_contains 'and the doctor says what to do' "$(ps2kbd doctor)" 'console=ttyS0'
+
+plug_keyboard
+reload_with "[[serial]]
+device = '$port'
+ask = { send = 'W', on = 'F9' }"
+wait_for_source 'rig keyboard'
+wait_for_reader $port
+cat /dev/ttyS3 >asked &
+sleep 1
+check 'a scale with a hot key is not asked by itself' "$(cat asked)" ''
+tap $KEY_F9
+wait_for 'the request' test -s asked
+printf '7\r' >&4
+expect_keys 'its answer is typed, and the hot key is not' "$(printf '7\n' | expected_keys us)"
+check 'it was asked once' "$(cat asked)" W
 stop_daemon
 getty -L 9600 ttyS2 &
 getty=$!

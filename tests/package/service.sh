@@ -161,6 +161,16 @@ cp edited.toml $config
 systemctl reload ps2kbd
 kill $broker
 
+echo "== Modbus's own port, through the hardening"
+printf '[modbus]\nallow = ["127.0.0.1"]\n' >>$config
+systemctl reload ps2kbd
+wait_for 'the server' status_is modbus.address 0.0.0.0:502
+# The request reads register 100.
+check 'a PLC is told that it is not known yet' "$(bash -c 'exec 3<>/dev/tcp/127.0.0.1/502
+	printf "\0\1\0\0\0\6\1\3\0\144\0\1" >&3 && head -c 11 <&3' | od -An -tx1 | xargs)" '00 01 00 00 00 05 01 03 02 00 06'
+cp edited.toml $config
+systemctl reload ps2kbd
+
 echo '== upgrade'
 mark_wire
 apt_get install /test/ps2kbd-next.deb >upgrade.log || die "apt failed: $(cat upgrade.log)"

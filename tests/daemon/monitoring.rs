@@ -4,13 +4,18 @@ use std::fs;
 
 use serde_json::json;
 
-use crate::harness::{Daemon, Socket, exits, web};
+use crate::harness::{Daemon, Socket, eventually, exits, web};
 
 #[test]
 fn the_metrics_count_jobs_by_outcome_and_sum_up_the_latency() {
     let (daemon, web) = web::start("");
     web.ask("POST /api/hid/events/send_key?key=KeyA").is(200);
     daemon.expect_screen("a");
+    // The simulation gives a key no latency if its thread was already late for it.
+    eventually("a latency", || {
+        web.ask("POST /api/hid/events/send_key?key=F1").is(200);
+        (daemon.status()["latency"]["sum_us"] != 0).then_some(())
+    });
     exits(&daemon, "type b", 0);
     exits(&daemon, "type c", 0);
     exits(&daemon, "type \u{416}", 2);

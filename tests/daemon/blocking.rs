@@ -1,4 +1,4 @@
-//! A log that nobody reads, and a disk that hangs.
+//! A log that nobody reads, a disk that hangs, and a kernel that has no entropy yet.
 
 use std::fs;
 use std::io::{BufRead, BufReader, PipeReader};
@@ -146,4 +146,19 @@ fn a_job_waits_for_its_idempotency_key_and_other_jobs_do_not() {
         assert_eq!(first.exits(0).json()["id"], 1);
         waiting.unwrap().join().unwrap().gives(200, json!({"id": 2, "state": "done"}));
     });
+}
+
+#[test]
+fn the_keyboard_does_not_wait_for_the_kernels_entropy() {
+    let mut daemon = web::prepare(PLAIN_HTTP);
+    // With this file damaged, the jobs get random ids.
+    crate::harness::store(&daemon, "state/job-ids", "?");
+    let mut command = daemon.command(&["run", "--simulate", "--config", "ps2kbd.toml"]);
+    daemon.preload(&mut command, "no_entropy");
+    daemon.launch_with(&mut command);
+    daemon.run(&["type", "a"]).exits(0);
+    daemon.expect_screen("a");
+    assert_eq!(daemon.status()["http_address"], json!(null));
+    fs::write(daemon.path("entropy"), "").unwrap();
+    Web::of(&daemon).ask("GET /api/v1/status").is(200);
 }

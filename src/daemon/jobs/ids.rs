@@ -15,7 +15,7 @@ use ps2kbd_core::job::JobId;
 use tokio::sync::watch;
 use tracing::info;
 
-use crate::credentials::secret::random_bytes;
+use crate::credentials::secret::unique_number;
 use crate::support::files::write_private;
 use crate::support::sync::off_loop;
 
@@ -62,7 +62,7 @@ impl JobIds {
 
     /// Ids only rise while a daemon runs, so this holds until its end. Returns the first.
     pub fn use_random(&self) -> JobId {
-        let offset = u64::from_le_bytes(random_bytes()) % (RANDOM_IDS.end - RANDOM_IDS.start);
+        let offset = unique_number() % (RANDOM_IDS.end - RANDOM_IDS.start);
         self.free.send_replace(Some(RANDOM_IDS.start + offset..JobId::MAX));
         RANDOM_IDS.start + offset
     }

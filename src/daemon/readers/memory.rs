@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use crate::credentials::secret::{digest, hex, random_hex};
+use crate::credentials::secret::{digest, hex, unique_number};
 
 const FORMAT: u32 = 1;
 /// Our choice: far more readers and devices than a Pi has. Past it, the oldest is forgotten.
@@ -69,7 +69,7 @@ impl Default for Memory {
     fn default() -> Self {
         Self {
             format: FORMAT,
-            salt: random_hex(),
+            salt: format!("{:016x}", unique_number()),
             last_readings: Vec::new(),
             devices: Vec::new(),
             sources_in_use: BTreeSet::new(),

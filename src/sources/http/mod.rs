@@ -30,7 +30,7 @@ use super::registration::SourcePart;
 use crate::credentials::accounts::{
     Accounts, AccountsCache, AccountsFile, PasswordHash, Rights, User,
 };
-use crate::credentials::secret::{hex, random_bytes};
+use crate::credentials::secret::{hex, random_bytes, wait_for_entropy};
 use crate::credentials::tls;
 use crate::credentials::tls::Fingerprint;
 use crate::daemon::{Change, Part, PartError, Services};
@@ -119,6 +119,7 @@ impl Part for HttpServer {
             state_dir: state_dir.clone(),
         };
         let read_files = move || {
+            wait_for_entropy();
             let certificate = http.tls.then(|| tls::acceptor(&http, &state_dir)).transpose()?;
             anyhow::Ok((certificate, AccountsCache::read(AccountsFile::new(&state_dir))))
         };

@@ -25,6 +25,7 @@ use status::MqttSection;
 use tokio::task::{JoinHandle, JoinSet};
 
 use super::registration::SourcePart;
+use crate::credentials::secret::wait_for_entropy;
 use crate::daemon::{Change, Part, PartError, Services};
 use crate::findings::{Examination, Finding};
 use crate::support::sync::off_loop;
@@ -73,7 +74,11 @@ impl Part for Mqtt {
 
     async fn prepare(&self, change: Change<'_>) -> Result<Self::Prepared, PartError> {
         let Some(settings) = change.new.mqtt.clone() else { return Ok(None) };
-        off_loop(move || Broker::new(&settings)).await.map(Some).map_err(PartError::Unavailable)
+        let new_broker = move || {
+            wait_for_entropy();
+            Broker::new(&settings)
+        };
+        off_loop(new_broker).await.map(Some).map_err(PartError::Unavailable)
     }
 
     /// The connection stays, unless its own settings have changed.

@@ -83,8 +83,8 @@ impl Part for Modbus {
         if self.tasks.try_join_next().is_some() {
             return Err(PartError::failed(anyhow::anyhow!("the Modbus server has failed")));
         }
-        if let Some((address, listener)) = self.endpoint.as_mut().filter(|_| self.tasks.is_empty())
-        {
+        let Some((address, listener)) = &mut self.endpoint else { return Ok(()) };
+        if self.tasks.is_empty() {
             let listener = match listener {
                 Some(listener) => listener,
                 None => listener.insert(bind(*address).await.map_err(PartError::Unavailable)?),

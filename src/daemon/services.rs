@@ -13,7 +13,7 @@ use super::log;
 use super::macros::MacroLibrary;
 use super::mouse::MouseMonitor;
 use super::readers::Readers;
-use super::router::KeyRouter;
+use super::router::{Gate, KeyRouter};
 use super::wire::{EngineLink, Heartbeat, connect};
 use crate::daemon::lockout::command::LockoutFile;
 use crate::daemon::macros::store::RecordedMacros;
@@ -21,7 +21,7 @@ use crate::daemon::part::health::Health;
 use crate::daemon::part::sections::Sections;
 use crate::daemon::supervisor::reloads::Reloads;
 use crate::daemon::wire::dispatcher::Dispatcher;
-use crate::daemon::wire::keyboard_state::KeyboardState;
+use crate::daemon::wire::keyboard_state::{KeyboardState, require_ready};
 use crate::daemon::wire::trace_log::TraceLog;
 use crate::protocol::{LineLevels, MouseStatus, RequestResult, Status};
 use crate::support::sync::lock;
@@ -115,8 +115,12 @@ impl Services {
     /// Refuses during a lock-out, and while the PC takes no keys. A PLC is then told at once, where
     /// another sender's job would wait for the PC.
     pub fn admit_job(&self) -> RequestResult<()> {
-        self.router.gate().admit_injected()?;
-        self.keyboard.ready_snapshot().map(drop)
+        Self::admit_job_in(self.router.gate(), self.keyboard.snapshot().host)
+    }
+
+    /// `admit_job` for a caller that also shows the gate and the PC's state, so that all agree.
+    pub fn admit_job_in(gate: Gate, host: HostState) -> RequestResult<()> {
+        gate.admit_injected().and_then(|()| require_ready(host))
     }
 
     pub fn mouse_status(&self) -> Option<MouseStatus> {

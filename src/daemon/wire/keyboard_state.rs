@@ -11,6 +11,14 @@ use crate::protocol::{ErrorKind, PcStatus, RealtimeStatus, RequestResult};
 /// How far a subscriber may fall behind before it misses notices.
 const NOTICE_BACKLOG: usize = 1024;
 
+pub fn require_ready(host: HostState) -> RequestResult<()> {
+    let refusal = || format!("the PC is not taking keys; its state is {host}");
+    match host {
+        HostState::Ready => Ok(()),
+        _ => Err(ErrorKind::Unavailable.because(refusal())),
+    }
+}
+
 #[derive(Clone)]
 pub struct KeyboardState {
     snapshot: watch::Sender<Snapshot>,
@@ -39,11 +47,8 @@ impl KeyboardState {
     /// The snapshot, or a refusal if the PC takes no keys. The keyboard would keep a key that was
     /// sent now, and type it late.
     pub fn ready_snapshot(&self) -> RequestResult<Snapshot> {
-        match self.snapshot() {
-            snapshot @ Snapshot { host: HostState::Ready, .. } => Ok(snapshot),
-            Snapshot { host, .. } => Err(ErrorKind::Unavailable
-                .because(format!("the PC is not taking keys; its state is {host}"))),
-        }
+        let snapshot = self.snapshot();
+        require_ready(snapshot.host).map(|()| snapshot)
     }
 
     /// The receiver wakes at every frame.

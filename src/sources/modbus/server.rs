@@ -99,8 +99,10 @@ impl Server {
     pub fn read(&self, address: IpAddr, range: Range<usize>) -> Vec<u16> {
         let Services { keyboard, router, jobs, .. } = &self.services;
         let (snapshot, gate, jobs) = (keyboard.snapshot(), router.gate(), jobs.active_count());
-        let (takes_jobs, heartbeat) =
-            (self.services.admit_job().is_ok(), self.heartbeat.load(Ordering::Relaxed));
+        let (takes_jobs, heartbeat) = (
+            Services::admit_job_in(gate, snapshot.host).is_ok(),
+            self.heartbeat.load(Ordering::Relaxed),
+        );
         self.with_client(address, |Client { handshake, .. }| {
             let bits = [
                 !gate.offline && snapshot.host == HostState::Ready,

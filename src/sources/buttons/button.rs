@@ -98,8 +98,7 @@ impl Button {
             return self.source.iter().for_each(Source::release_all);
         };
         update_status(&self.services, |status| status.closings += 1);
-        let closing =
-            self.source.is_none().then(|| self.scripts.answers.begin(&self.settings.name));
+        let closing = self.runs_script().then(|| self.scripts.answers.begin(&self.settings.name));
         let admitted = self.refusal.take().map_or_else(|| self.admit(), Err);
         let outcome = admitted.and_then(|()| match &self.settings.action {
             ButtonAction::Hold { chord, repeats } => self.press(chord, *repeats, at, now),
@@ -118,6 +117,10 @@ impl Button {
             self.contact.ignore();
             self.report(&error);
         }
+    }
+
+    fn runs_script(&self) -> bool {
+        matches!(self.settings.action, ButtonAction::Run(..))
     }
 
     fn admit(&self) -> RequestResult<()> {
@@ -139,7 +142,7 @@ impl Button {
     fn report(&self, error: &RequestError) {
         update_status(&self.services, |status| status.refused += 1);
         let by = actor(&self.settings);
-        if self.source.is_none() {
+        if self.runs_script() {
             return drop(self.services.jobs.refuse(error.clone(), &by));
         }
         // None of these messages names a key.

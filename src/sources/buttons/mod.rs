@@ -8,7 +8,9 @@ mod tests;
 mod watch;
 
 use button::Scripts;
-use ps2kbd_config::button::{ButtonSettings, pins};
+use ps2kbd_config::Config;
+use ps2kbd_config::button::{ButtonSettings, pins as button_pins};
+use ps2kbd_config::gpio::{ChipLine, NamedPin};
 use ps2kbd_config::output::{self, OutputSettings};
 use status::{ButtonState, ButtonStatus, OutputStatus, update_status};
 
@@ -46,18 +48,14 @@ impl Part for Buttons {
     type Prepared = (Vec<ButtonSettings>, Vec<OutputSettings>);
 
     async fn prepare(&self, change: Change<'_>) -> Result<Self::Prepared, PartError> {
-        // A line that is being waited for already must not refuse a reload.
-        let old = self.worker.settings().map_or(&[][..], Vec::as_slice);
-        let is_new = |new: &ButtonSettings| old.iter().all(|old| old.line != new.line);
-        let named = pins(&change.new.tables.button).zip(&change.new.buttons);
-        let mut new_pins = Vec::from_iter(named.filter_map(|(pin, it)| is_new(it).then_some(pin)));
-        let old = self.outputs.settings().map_or(&[][..], Vec::as_slice);
-        let named = output::pins(&change.new.tables.output).zip(&change.new.outputs);
-        new_pins.extend(
-            named.filter(|(_, new)| old.iter().all(|old| old.line != new.line)).map(|it| it.0),
-        );
-        refuse_taken_lines(&new_pins, change).await?;
-        Ok((change.new.buttons.clone(), change.new.outputs.clone()))
+        let Config { tables, buttons, outputs, .. } = &**change.new;
+        let mut added =
+            added_pins(button_pins(&tables.button), buttons, &self.worker, |it| &it.line);
+        added.extend(added_pins(output::pins(&tables.output), outputs, &self.outputs, |it| {
+            &it.line
+        }));
+        refuse_taken_lines(&added, change).await?;
+        Ok((buttons.clone(), outputs.clone()))
     }
 
     async fn commit(&mut self, (settings, outputs): Self::Prepared) {
@@ -89,4 +87,15 @@ impl Part for Buttons {
         self.outputs.stop().await;
         self.worker.stop().await;
     }
+}
+
+/// The pins that the worker does not have yet. One that it already waits for must not refuse a reload.
+fn added_pins<T: Clone + PartialEq + Send + 'static>(
+    pins: impl Iterator<Item = NamedPin>,
+    settings: &[T],
+    worker: &Worker<Vec<T>>,
+    line: fn(&T) -> &ChipLine,
+) -> Vec<NamedPin> {
+    let is_added = |new| worker.settings().into_iter().flatten().all(|old| line(old) != line(new));
+    pins.zip(settings).filter_map(|(pin, new)| is_added(new).then_some(pin)).collect()
 }

@@ -308,7 +308,8 @@ impl Framer {
             return errors;
         }
         if self.may_be_checksum() {
-            self.before = Before::Stray(decode_lossily(self.content(), self.framing.encoding));
+            self.before =
+                Before::Stray(decode_lossily(self.content(), self.framing.encoding).into());
             self.bytes.clear();
             return None;
         }

@@ -68,10 +68,12 @@ pub fn decode_as(bytes: &[u8], encoding: Option<Encoding>) -> Result<String, Tex
 }
 
 /// Decodes a device's bytes. U+FFFD, which no layout types, stands for each that is not valid.
-pub fn decode_lossily(bytes: &[u8], encoding: Option<Encoding>) -> String {
+pub fn decode_lossily(bytes: &[u8], encoding: Option<Encoding>) -> Cow<'_, str> {
     match encoding.unwrap_or(Encoding::Standard(UTF_8)) {
-        Encoding::Standard(named) => named.decode_without_bom_handling(bytes).0.into_owned(),
-        Encoding::DosCodePage(page) => DECODING_TABLE_CP_MAP[&page].decode_string_lossy(bytes),
+        Encoding::Standard(named) => named.decode_without_bom_handling(bytes).0,
+        Encoding::DosCodePage(page) => {
+            DECODING_TABLE_CP_MAP[&page].decode_string_lossy(bytes).into()
+        }
     }
 }
 

@@ -18,6 +18,8 @@ import { byId, makeElement } from "./page.js";
  */
 
 const MAX_ROWS = 400;
+/** The table is drawn this seldom. Drawn for each frame, it would leave a phone no time for "Stop all". */
+const REDRAW_PERIOD_MS = 250;
 /** Matches the text of each byte of a mouse packet. Only the last byte's text has the motion and the buttons. */
 const PACKET_BYTE = /^\w\w(?:$|, (.*buttons ([a-z ]+))$)/;
 const [LEFT, RIGHT, CLOCK_TOP, DATA_TOP, SIGNAL_HEIGHT] = [70, 610, 36, 88, 30];
@@ -30,7 +32,8 @@ const followButton = byId("follow");
 const frameOfRow = new WeakMap();
 /** The time of the first frame, from which the table counts its seconds. @type {number | undefined} */
 let firstFrameUs;
-let isRedrawDue = false;
+/** The entries that wait for the next redraw. @type {TraceEntry[]} */
+let unshown = [];
 /**
  * The row that sums up the latest mouse packets. They all have the same buttons.
  * @type {{row: Element, count: number, buttons: string} | undefined}
@@ -44,17 +47,27 @@ let packets;
 export function showHistory(entries) {
   rows.replaceChildren();
   firstFrameUs = packets = undefined;
-  entries.forEach(showFrame);
+  unshown = entries;
+  redraw();
 }
 
 /** @param {TraceEntry} entry */
 export function showFrame(entry) {
+  if (unshown.length === 0) setTimeout(redraw, REDRAW_PERIOD_MS);
+  unshown.push(entry);
+}
+
+function redraw() {
+  unshown.splice(0).forEach(addEntry);
+  followLatest();
+}
+
+/** @param {TraceEntry} entry */
+function addEntry(entry) {
   const isFaultless = entry.kind === "frame" && entry.outcome === "complete" && !entry.stall_us;
   const packet = isFaultless && entry.port === "mouse" && entry.from !== "host" && PACKET_BYTE.exec(entry.text);
   if (!packet) addRow(entry);
   else if (packet[1]) addPacket(entry, packet[1], packet[2]);
-  if (!isRedrawDue) requestAnimationFrame(followLatest);
-  isRedrawDue = true;
 }
 
 /**
@@ -95,7 +108,6 @@ function addRow(entry) {
 
 /** Selects the newest row, unless the user has chosen another. */
 function followLatest() {
-  isRedrawDue = false;
   if (!followButton.hidden || !rows.lastElementChild) return;
   selectRow(rows.lastElementChild);
   rows.closest(".frames")?.scrollTo(0, rows.scrollHeight);

@@ -348,6 +348,19 @@ def test_the_waveform_of_a_byte_from_the_pc_has_its_bits(page: Page, daemon: Dae
     assert "".join(page.locator("#waveform .bit").all_text_contents()[1:]) == "00101111010"
 
 
+def test_the_wire_is_drawn_at_most_four_times_a_second(page: Page, daemon: Daemon) -> None:
+    open_console(page, daemon)
+    page.locator("#frames").evaluate("""rows => {
+      window.redraws = {count: 0, since: performance.now()};
+      new MutationObserver(() => redraws.count++).observe(rows, {childList: true});
+    }""")
+    paste(page, "a" * 100 + "z")
+    expect(page.locator("#frames")).to_contain_text("release KeyZ")
+    count, ms = page.evaluate("[redraws.count, performance.now() - redraws.since]")
+    assert 0 < count <= ms / 250 + 1
+    expect(page.locator("#frames tr", has_text="press KeyA")).to_have_count(100)
+
+
 def test_a_refusal_far_down_a_text_is_scrolled_to(page: Page, daemon: Daemon) -> None:
     lines = ["G01 X1"] * 600
     lines[304] = "\t" + "x" * 300 + "→"

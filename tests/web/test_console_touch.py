@@ -171,7 +171,9 @@ def test_ctrl_alt_del_on_the_keys_asks_first(page: Page, daemon: Daemon, thumbs:
     for count, strike in enumerate(strikes):
         thumbs.tap(key(page, "KeyA"))
         daemon.expect_screen("a" * (count + 1))
-        assert "press Delete" not in page.locator("#frames").inner_text()
+        frames = page.locator("#frames")
+        expect(frames.locator("tr", has_text="press KeyA")).to_have_count(count + 1)
+        assert "press Delete" not in frames.inner_text()
         thumbs.tap(key(page, "ControlLeft"))
         thumbs.tap(key(page, "AltRight"))
         strike()

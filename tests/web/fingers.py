@@ -66,11 +66,17 @@ class Fingers:
         self.points[finger] = where if isinstance(where, tuple) else centre(where)
         self.send("touchStart", self.points, after_ms)
 
-    def slide(self, finger: int, right: float, down: float, steps: int = 4, ms: int = 16) -> None:
+    def slide(
+        self, finger: int, right: float, down: float, steps: int = 4, ms: int | None = 16
+    ) -> None:
         x, y = self.points[finger]
         for step in range(1, steps + 1):
             self.points[finger] = x + right * step / steps, y + down * step / steps
             self.send("touchMove", self.points, ms)
+
+    def drag(self, finger: int, right: float, steps: int = 4) -> None:
+        """Slides with the real time in its stamps, so that the daemon finds no step late."""
+        self.slide(finger, right, 0, steps, ms=None)
 
     def lift(self, finger: int, after_ms: int | None = None) -> None:
         self.send("touchEnd", {finger: self.points.pop(finger)}, after_ms)

@@ -6,7 +6,7 @@ import pytest
 from console_page import held_on_page, key, open_console
 from fingers import IS_IN_REACH, REST_MS, Fingers, centre, is_in_reach
 from harness import Daemon, eventually
-from playwright.sync_api import Dialog, Page, expect
+from playwright.sync_api import Dialog, Locator, Page, expect
 
 SIZES = {"phone": (390, 664), "tablet": (768, 700)}
 
@@ -30,23 +30,27 @@ def thumbs(page: Page, daemon: Daemon) -> Fingers:
 
 
 def test_no_gesture_but_a_tap_types(page: Page, daemon: Daemon, finger: Fingers) -> None:
+    def reach(code: str) -> Locator:
+        # How far a swipe scrolls depends on how busy the machine is.
+        finger.swipe_to(key(page, code))
+        return key(page, code)
+
     frames_before = daemon.status()["counters"]["frames_sent"]
     finger.swipe(centre(page.get_by_role("button", name="Alt+F4")), 60, 0)
-    finger.swipe(centre(key(page, "KeyF")), 0, -150)
+    finger.swipe(centre(reach("KeyF")), 0, -150)
     assert page.evaluate("scrollY") > 50
     # To the right there is nothing to scroll, and the short swipe stays on its key.
-    finger.swipe(centre(key(page, "ShiftLeft")), 120, 0)
-    finger.swipe(centre(key(page, "CapsLock")), 20, 0)
-    finger.swipe(centre(key(page, "KeyD")), 0, 40, rest_ms=REST_MS)
-    finger.rest_on(key(page, "KeyS"))
-    finger.land(0, key(page, "KeyA"))
+    finger.swipe(centre(reach("ShiftLeft")), 120, 0)
+    finger.swipe(centre(reach("CapsLock")), 20, 0)
+    finger.swipe(centre(reach("KeyD")), 0, 40, rest_ms=REST_MS)
+    finger.rest_on(reach("KeyS"))
+    finger.land(0, reach("KeyA"))
     finger.land(1, key(page, "KeyG"), after_ms=0)
     finger.lift(0, after_ms=30)
     finger.lift(1, after_ms=0)
-    finger.swipe(centre(key(page, "KeyG")), -100, 0)
+    finger.swipe(centre(reach("KeyG")), -100, 0)
 
-    finger.swipe_to(key(page, "KeyH"))
-    finger.tap(key(page, "KeyH"))
+    finger.tap(reach("KeyH"))
     daemon.expect_screen("h")
     daemon.expect_held()
     # One frame for the press of H, and two for its release.

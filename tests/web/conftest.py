@@ -56,9 +56,11 @@ def proxy(daemon: Daemon) -> Iterator[Proxy]:
 
 
 @pytest.fixture(scope="module")
-def browser() -> Iterator[Browser]:
-    chromium = shutil.which("chromium")
-    assert chromium, "install chromium"
+def browser(request: pytest.FixtureRequest) -> Iterator[Browser]:
+    # The full browser spends over a second of CPU on its own windows in each test.
+    name = getattr(request, "param", "chromium-headless-shell")
+    chromium = shutil.which(name)
+    assert chromium, f"install {name}"
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
 

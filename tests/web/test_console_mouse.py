@@ -15,6 +15,8 @@ def buttons_clicked(daemon: Daemon) -> list[str]:
     return [button for button, *_ in daemon.pointer()["clicks"]]
 
 
+# The headless shell stalls while a page has the pointer locked.
+@pytest.mark.parametrize("browser", ["chromium"], indirect=True)
 def test_a_mouse_drags_on_the_pad_or_is_captured(page: Page, mouse: Daemon) -> None:
     open_console(page, mouse)
     x, y = map(round, centre(page.locator("#pad")))
